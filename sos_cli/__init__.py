@@ -1,0 +1,55 @@
+"""Laplace's equation inside and outside an oblate spheroid.
+
+The names listed here and those of `sos_cli.paper` are the public API. They load on first use,
+so that `sos --help` starts without NumPy.
+
+>>> from sos_cli import Spheroid, fit
+>>> latitudes = range(-90, 91, 10)
+>>> conductor = fit(Spheroid(mu=0), [1.0] * 19, nu=latitudes)
+>>> float(conductor.potential(0, 0, 2).round(12))
+0.5
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sos_cli.errors import SosError, SosWarning, ToleranceError
+
+if TYPE_CHECKING:
+    from sos_cli.geometry.spheroid import Spheroid
+    from sos_cli.model import Model, load
+    from sos_cli.solve.fit import fit
+    from sos_cli.solve.inclusion import inclusion
+    from sos_cli.solve.nodes import nodes
+
+__version__ = "0.1.0"
+__all__ = [
+    "Model",
+    "SosError",
+    "SosWarning",
+    "Spheroid",
+    "ToleranceError",
+    "fit",
+    "inclusion",
+    "load",
+    "nodes",
+]
+
+_HOMES = {
+    "Model": "model",
+    "Spheroid": "geometry.spheroid",
+    "fit": "solve.fit",
+    "inclusion": "solve.inclusion",
+    "load": "model",
+    "nodes": "solve.nodes",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sos_cli' has no attribute {name!r}")
+    return getattr(import_module(f"sos_cli.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

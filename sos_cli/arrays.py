@@ -1,0 +1,46 @@
+"""Array types and the few array helpers that every layer needs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sos_cli.errors import RowError, SosError
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+EPSILON = 2.0**-52
+
+
+def as_floats(values: ArrayLike, name: str = "the input") -> Floats:
+    """Real numbers as an array of doubles. Masked entries become nan."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("complex values are not supported")
+        if hasattr(values, "filled"):
+            return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan))
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as fault:
+        raise SosError(f"{name} must be real numbers: {fault}") from None
+
+
+def refuse_where(bad: NDArray[Any], values: Floats, name: str, reason: str) -> None:
+    """Raise for the first flagged entry, showing its value."""
+    if np.any(bad):
+        row = int(np.argmax(bad))
+        message = f"{name} = {float(np.broadcast_to(values, np.shape(bad)).flat[row])!r} {reason}"
+        raise RowError(row, message) if np.ndim(bad) else SosError(message)
+
+
+def blocks(count: int, size: int) -> Iterator[slice]:
+    """Consecutive slices of at most `size` that cover `count` items."""
+    for start in range(0, count, size):
+        yield slice(start, min(start + size, count))
+
+
+def root_mean_square(values: Floats) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))

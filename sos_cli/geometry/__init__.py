@@ -1,0 +1,1 @@
+"""The spheroid, its coordinate systems, their metric and their frames."""

@@ -1,0 +1,48 @@
+"""Points in space, whichever coordinates they were given in."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sos_cli.arrays import Floats
+from sos_cli.geometry.angles import angle_of, sin_cos
+
+
+class Points:
+    """Cylindrical and Cartesian coordinates of the same points, each derived on first use.
+
+    What was given is kept as given: a point on the axis remembers its longitude, which orients
+    its frames. `lon` is in degrees.
+    """
+
+    def __init__(self, z: Floats, **given: Floats) -> None:
+        self.z = z
+        self.__dict__.update(given)
+
+    @classmethod
+    def cartesian(cls, x: Floats, y: Floats, z: Floats) -> "Points":
+        return cls(z, x=x, y=y)
+
+    @classmethod
+    def cylindrical(cls, rho: Floats, lon: Floats, z: Floats) -> "Points":
+        return cls(z, rho=rho, lon=lon)
+
+    @cached_property
+    def rho(self) -> Floats:
+        return np.hypot(self.x, self.y)
+
+    @cached_property
+    def lon(self) -> Floats:
+        return angle_of(self.y, self.x)
+
+    @cached_property
+    def sin_cos_lon(self) -> tuple[Floats, Floats]:
+        return sin_cos(self.lon)
+
+    @cached_property
+    def x(self) -> Floats:
+        return self.rho * self.sin_cos_lon[1] + 0.0
+
+    @cached_property
+    def y(self) -> Floats:
+        return self.rho * self.sin_cos_lon[0] + 0.0

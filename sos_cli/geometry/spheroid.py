@@ -1,0 +1,116 @@
+"""The reference spheroid, and the bodies known by name."""
+
+import math
+from dataclasses import dataclass, field
+
+from sos_cli import limits
+from sos_cli.errors import SosError, quote, suggestion
+
+METRES_PER_UNIT = {
+    "pm": 1e-12,
+    "angstrom": 1e-10,
+    "nm": 1e-9,
+    "um": 1e-6,
+    "mm": 1e-3,
+    "cm": 1e-2,
+    "dm": 0.1,
+    "m": 1.0,
+    "km": 1e3,
+    "mil": 2.54e-5,
+    "in": 0.0254,
+    "ft": 0.3048,
+    "mi": 1609.344,
+    "au": 149597870700.0,
+    "pc": 3.085677581491367e16,
+    "kpc": 3.085677581491367e19,
+}
+
+# Equatorial radius in metres, and flattening. The planets' radii are those of the 1-bar level.
+BODIES = {
+    "wgs84": (6378137.0, 1 / 298.257223563),
+    "grs80": (6378137.0, 1 / 298.257222101),
+    "jupiter": (71492e3, (71492 - 66854) / 71492),
+    "saturn": (60268e3, (60268 - 54364) / 60268),
+}
+
+_OBLATE_ONLY = "is a prolate shape; only oblate spheroids and the sphere are supported"
+
+
+@dataclass(frozen=True)
+class Spheroid:
+    """The surface x² + y² + (1 + mu) z² = r0², eq. (1).
+
+    Parameters
+    ----------
+    mu
+        Oblateness, (a/b)² − 1. Zero is a sphere.
+    r0
+        Equatorial radius. Its unit is the unit of every length.
+    unit
+        The name of that unit, if known. Tables that state another unit are converted to it.
+
+    >>> Spheroid.from_axes(2, 1)
+    Spheroid(mu=3.0, r0=2.0)
+    """
+
+    mu: float
+    r0: float = 1.0
+    unit: str | None = field(default=None, kw_only=True, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        for name in ("mu", "r0"):
+            try:
+                object.__setattr__(self, name, float(getattr(self, name)) + 0.0)
+            except (TypeError, ValueError, OverflowError):
+                raise SosError(f"{name} must be a number, not {quote(getattr(self, name))}") from None
+        if self.mu < 0:
+            raise SosError(f"mu = {self.mu!r} {_OBLATE_ONLY} (mu >= 0)")
+        if not self.mu <= limits.MU:
+            raise SosError(f"mu = {self.mu!r} is outside the limit: use 0 to {limits.MU:g}")
+        smallest, largest = limits.R0_RANGE
+        if not smallest <= self.r0 <= largest:
+            raise SosError(f"r0 = {self.r0!r} must be a positive length, from {smallest:g} to {largest:g}")
+        if self.unit is not None and self.unit not in METRES_PER_UNIT:
+            raise SosError(f"unknown unit {quote(self.unit)}; {suggestion(self.unit, METRES_PER_UNIT)}")
+
+    @classmethod
+    def from_axes(cls, equatorial: float, polar: float) -> "Spheroid":
+        """The spheroid with these semi-axes."""
+        if not (0 < equatorial < math.inf and 0 < polar < math.inf):
+            raise SosError(f"the semi-axes {equatorial!r} and {polar!r} must be positive and finite")
+        if polar > equatorial:
+            raise SosError(f"a = {equatorial!r}, b = {polar!r} {_OBLATE_ONLY}; give the larger axis first")
+        return cls((equatorial - polar) / polar * ((equatorial + polar) / polar), equatorial)
+
+    @classmethod
+    def from_flattening(cls, flattening: float, r0: float = 1.0) -> "Spheroid":
+        """The spheroid whose (a − b)/a is `flattening`."""
+        if flattening < 0:
+            raise SosError(f"flattening {flattening!r} {_OBLATE_ONLY}")
+        if not flattening < 1:
+            raise SosError(f"flattening {flattening!r} must be below 1; write an inverse as 1/{flattening:g}")
+        return cls(flattening * (2 - flattening) / (1 - flattening) ** 2, r0)
+
+    @classmethod
+    def from_body(cls, name: str) -> "Spheroid":
+        """wgs84, grs80, jupiter or saturn, in metres."""
+        key = name.lower().replace(" ", "").replace("-", "")
+        if key not in BODIES:
+            raise SosError(f"unknown body {quote(name)}; {suggestion(key, BODIES)}")
+        radius, flattening = BODIES[key]
+        return cls(cls.from_flattening(flattening).mu, radius, unit="m")
+
+    @property
+    def aspect(self) -> float:
+        """a/b = √(1 + mu), which is also the largest |s|."""
+        return math.sqrt(1 + self.mu)
+
+    @property
+    def polar_radius(self) -> float:
+        """The minor semi-axis b."""
+        return self.r0 / self.aspect
+
+    @property
+    def eccentricity_squared(self) -> float:
+        """(c/a)², where c is the radius of the focal ring."""
+        return self.mu / (1 + self.mu)

@@ -1,0 +1,70 @@
+"""When to load the Numba kernels of the `fast` extra, and on how many threads to run them.
+
+Importing Numba costs as much as a large job in NumPy. So it waits until the work asked of this
+process, all told, would have paid for it: that is never worse than twice the better choice.
+"""
+
+import os
+from collections.abc import Callable, Iterable
+from importlib import import_module
+from types import ModuleType
+
+from sos_cli.errors import SosError, quote
+
+TERMS_TO_REPAY_IMPORT = 2e8
+
+_terms_asked = 0.0
+_kernels: ModuleType | None = None
+_missing = False
+
+
+def expect(terms: float) -> None:
+    """Announce a job of this many harmonics times points."""
+    global _terms_asked, _kernels, _missing
+    _terms_asked += terms
+    choice = _choice()
+    wanted = choice == "numba" or (choice == "auto" and _terms_asked >= TERMS_TO_REPAY_IMPORT)
+    if wanted and _kernels is None and not _missing:
+        try:
+            _kernels = import_module("sos_cli.harmonics.kernels")
+        except ImportError:
+            _missing = True
+    if choice == "numba" and _missing:
+        raise SosError("SOS_KERNELS=numba needs Numba: pip install 'sos-cli[fast]'")
+
+
+def loaded() -> ModuleType | None:
+    return None if _choice() == "numpy" else _kernels
+
+
+def thread_count() -> int:
+    """The cores this process may use, capped by SOS_THREADS."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cap = os.environ.get("SOS_THREADS") or str(cores)
+    if not cap.isdecimal() or int(cap) < 1:
+        raise SosError(f"SOS_THREADS is {quote(cap)}; set it to a whole number from 1")
+    return min(cores, int(cap))
+
+
+def for_each(work: Callable[[slice], None], parts: Iterable[slice]) -> None:
+    """Run `work` on each part; on threads if the kernels, which release the GIL, are in use."""
+    parts = list(parts)
+    threads = min(len(parts), thread_count()) if loaded() else 1
+    if threads <= 1:
+        for part in parts:
+            work(part)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        list(pool.map(work, parts))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _choice() -> str:
+    choice = os.environ.get("SOS_KERNELS") or "auto"
+    if choice not in ("auto", "numpy", "numba"):
+        raise SosError(f"SOS_KERNELS is {quote(choice)}; set it to auto, numpy or numba")
+    return choice

@@ -1,0 +1,177 @@
+"""One family of harmonics, growing or decaying, and tables of its members at points."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from sos_cli.arrays import Floats
+from sos_cli.harmonics import confocal
+from sos_cli.harmonics.legendre import degrees_and_orders, solid_harmonics
+from sos_cli.harmonics.wide import Wide, powers, running_product
+
+BASIS_NAMES = ("sos", "confocal")
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The harmonics F_n^m(u) S_n^m(eta), where F is p or q divided by its value at u = `reference`.
+
+    `c2` is the squared focal radius. With c2 = 0 these are the terms of eq. (65), each scaled by a
+    constant.
+    """
+
+    name: str
+    growing: bool
+    c2: float
+    reference: float
+
+    @classmethod
+    def on_spheroid(cls, name: str, growing: bool, mu: float, radius: float = 1.0) -> "Basis":
+        """The basis for one side of the similar spheroid R = `radius`: no term exceeds 1 there."""
+        polar = radius / (1 + mu) ** 0.5
+        if name == "confocal":
+            return cls(name, growing, radius**2 * mu / (1 + mu), polar)
+        return cls(name, growing, 0.0, radius if growing else polar)
+
+    @property
+    def equatorial(self) -> float:
+        """The equatorial radius of the surface u = `reference`."""
+        return (self.reference**2 + self.c2) ** 0.5
+
+    def ratios(self, degree: int, orders: range) -> Floats:
+        """p_n/p_(n−1) or q_n/q_(n−1) at the reference, as [n − orders.start, m − orders.start]."""
+        return _reference_ratios(self, degree, orders)
+
+    def reference_values(self, degree: int, order: int) -> Wide:
+        """p or q at the reference, as [order, degree]. Entries with n < m are meaningless."""
+        ratios = self.ratios(degree, range(order + 1)).T
+        m, n = np.ogrid[: order + 1, : degree + 1]
+        # p_m = E^m and q_m = E^(−m) g_m, where E is the equatorial radius.
+        sectoral = powers(self.equatorial if self.growing else 1 / self.equatorial, order)
+        counted = n > m if self.growing else n >= m
+        return running_product(np.where(counted, ratios, 1.0)).times(sectoral.at(m))
+
+    def to_unit_ball(self, rho_squared: Floats, z: Floats) -> tuple[Floats | float, Floats, Floats | float]:
+        """For c2 = 0: (what multiplies lengths, the new r², what multiplies the harmonic).
+
+        A decaying harmonic is a growing one at the inverse point (Kelvin's transform), eq. (64).
+        """
+        r_squared = rho_squared + z * z
+        if self.growing:
+            return 1 / self.reference, r_squared / self.reference**2, 1.0
+        stretch = self.reference / r_squared
+        inverted = stretch * self.reference
+        return stretch, inverted, np.sqrt(inverted)
+
+    def table(self, rho: Floats, z: Floats, degree: int, orders: range, on_surface: bool = False) -> Floats:
+        """The harmonics as [n − orders.start, m − orders.start, point]; zero where n < m.
+
+        `on_surface` says that the points lie on the spheroid the basis was made for. That is quicker,
+        and near the rim of a thin disc it is more than rho and z themselves can tell.
+        """
+        if self.c2 == 0:
+            stretch, r_squared, factor = self.to_unit_ball(rho * rho, z)
+            return solid_harmonics(rho * stretch, z * stretch, r_squared, degree, orders, factor)
+        _, _, radial, angular = self._factors(rho, z, degree, orders, on_surface)
+        if not on_surface:
+            angular *= radial
+        return angular
+
+    def table_with_tail(self, rho: Floats, z: Floats, degree: int, orders: range) -> Floats:
+        """A decaying table whose last two degrees each stand for an infinite tail: see derivative.py."""
+        u, eta, radial, angular = self._factors(rho, z, degree, orders)
+        lower, upper = (weights[:, :, None] for weights in self.tail_weights(degree, orders))
+        tail = lower * u * radial[-3:-1] * angular[-2:] + upper * eta * radial[-2:] * angular[-3:-1]
+        angular *= radial
+        angular[-2:] = tail / (u * u + self.c2 * eta * eta)
+        return angular
+
+    def tail_weights(self, degree: int, orders: range) -> tuple[Floats, Floats]:
+        """The weights of u F_(n−1) S_n and eta F_n S_(n−1) in the two tails."""
+        n, m = degrees_and_orders(degree, orders)
+        n = n[-2:]
+        return 1 / self.ratios(degree, orders)[-2:], self.c2 * np.sqrt(n * n - m * m) / (2 * n + 1)
+
+    def slope_table(
+        self,
+        rho: Floats,
+        z: Floats,
+        stretch: float,
+        degree: int,
+        orders: range,
+        on_surface: bool = False,
+    ) -> Floats:
+        """(rho ∂/∂rho + stretch z ∂/∂z) of `table`, by the chain rule. Not for the focal ring.
+
+        With stretch = 1 + mu this is along the normal of the similar spheroid.
+        """
+        u, eta, radial, angular = self._factors(rho, z, degree + 1, orders, on_surface and self.c2 > 0)
+        n, m = (index[:, :, None] for index in degrees_and_orders(degree, orders))
+        above = np.maximum((n + 1) ** 2 - m * m, 0)
+        next_radial = radial[1:] * self.ratios(degree + 1, orders)[1:, :, None]
+        radial, next_angular, angular = radial[:-1], angular[1:], angular[:-1]
+
+        # (u² + c²) dF/du and (1 − eta²) dS/deta, from the neighbouring degree.
+        if self.growing:
+            radial_slope = (2 * n + 1) * next_radial - (n + 1) * u * radial
+        else:
+            radial_slope = -(n + 1) * u * radial - self.c2 * above / (2 * n + 3) * next_radial
+        angular_slope = np.where(n >= m, (n + 1) * eta * angular - np.sqrt(above) * next_angular, 0.0)
+
+        equatorial_squared, area = u * u + self.c2, u * u + self.c2 * eta * eta
+        along_u = (u * rho * rho / equatorial_squared + stretch * z * eta) / area
+        along_eta = eta * (stretch * u * u - equatorial_squared) / area
+        return along_u * radial_slope * angular + along_eta * radial * angular_slope
+
+    def _factors(
+        self, rho: Floats, z: Floats, degree: int, orders: range, on_surface: bool = False
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """u, eta, and the radial and angular tables."""
+        if on_surface:
+            u, eta = np.full(1, self.reference), z / self.reference
+        else:
+            u, eta = confocal.confocal_coordinates(self.c2, rho * rho, z)
+        equatorial = np.sqrt(u * u + self.c2)
+        angular = solid_harmonics(rho / equatorial, eta, None, degree, orders)
+        if on_surface:
+            return u, eta, np.ones((*angular.shape[:2], 1)), angular
+        radial = self._growing_table if self.growing else self._decaying_table
+        return u, eta, radial(u, equatorial / self.equatorial, degree, orders), angular
+
+    def growing_weights(self, degree: int, orders: range) -> tuple[Floats, Floats]:
+        """(a, b) of F_n = a u F_(n−1) + b F_(n−2)."""
+        ratios = self.ratios(degree, orders)
+        older = np.zeros_like(ratios)
+        older[1:] = confocal.couplings(self.c2, degree, orders)[:-1] / (ratios[:-1] * ratios[1:])
+        return 1 / ratios, older
+
+    def _growing_table(self, u: Floats, widening: Floats, degree: int, orders: range) -> Floats:
+        a, b = (weights[:, :, None] for weights in self.growing_weights(degree, orders))
+        table = np.zeros((len(a), len(orders), len(u)))
+        for row, current in enumerate(table):
+            if row >= 1:
+                np.multiply(table[row - 1], u, out=current)
+                current *= a[row]
+            if row >= 2:
+                current += b[row] * table[row - 2]
+            if row < len(orders):
+                current[row] = widening ** orders[row]
+        return table
+
+    def _decaying_table(self, u: Floats, widening: Floats, degree: int, orders: range) -> Floats:
+        table = confocal.decaying_ratios(self.c2, u, degree, orders)
+        table /= self.ratios(degree, orders)[:, :, None]
+        for row, current in enumerate(table):
+            if row >= 1:
+                current[:row] *= table[row - 1, :row]
+            if row < len(orders):
+                current[row] *= widening ** -orders[row]
+        return table
+
+
+@lru_cache(maxsize=64)
+def _reference_ratios(basis: Basis, degree: int, orders: range) -> Floats:
+    if basis.growing:
+        return confocal.growing_ratios(basis.c2, basis.reference, degree, orders)
+    return confocal.decaying_ratios(basis.c2, np.full(1, basis.reference), degree, orders)[:, :, 0]

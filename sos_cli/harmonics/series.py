@@ -1,0 +1,121 @@
+"""A sum of harmonics, and its value and gradient at scattered points or around rings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sos_cli.arrays import Complexes, Floats, blocks
+from sos_cli.harmonics import accelerator
+from sos_cli.harmonics.basis import Basis
+from sos_cli.harmonics.derivative import gradient_coefficients, has_tail
+from sos_cli.harmonics.zonal import ZonalSums
+
+ZONAL_BLOCK = 16384  # points: half a dozen such arrays fit a core's cache
+TABLE_POINTS = 1024
+TABLE_ENTRIES = 2_000_000
+AMPLITUDE_ENTRIES = 500_000
+SHARED_RINGS_FROM_ORDER = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Re Σ coefficients[m, n] e^(i m lon) T_n^m, for the harmonics T of `basis`.
+
+    Its methods return one row for the potential, or with `gradient=True` three: ∂/∂x, ∂/∂y, ∂/∂z.
+    """
+
+    basis: Basis
+    coefficients: Complexes
+
+    @property
+    def degree(self) -> int:
+        return self.coefficients.shape[1] - 1
+
+    @property
+    def order(self) -> int:
+        return self.coefficients.shape[0] - 1
+
+    @property
+    def terms(self) -> int:
+        """How many (n, m >= 0) there are: the work per point."""
+        return (self.order + 1) * (2 * self.degree + 2 - self.order) // 2
+
+    def truncated(self, degree: int) -> "Series":
+        return Series(self.basis, self.coefficients[: degree + 1, : degree + 1])
+
+    def at(self, x: Floats, y: Floats, z: Floats, gradient: bool = False) -> Floats:
+        """The series at scattered points, as [row, point]."""
+        if self.order >= SHARED_RINGS_FROM_ORDER:
+            rings, ring_of = np.unique(np.hypot(x, y) + 1j * z, return_inverse=True)
+            if 16 * len(rings) <= len(z):
+                return self._at_shared_rings(rings, ring_of, _phase(x, y), gradient)
+        if kernels := accelerator.loaded():
+            tail = gradient and has_tail(self.basis)
+            return kernels.sum_series(self.basis, self._sets(gradient), tail, x, y, z)
+
+        result = np.empty((3 if gradient else 1, len(z)))
+        if self.order == 0:
+            for part in blocks(len(z), ZONAL_BLOCK):
+                self._zonal(x[part], y[part], z[part], result[:, part])
+            return result
+        for part in blocks(len(z), TABLE_POINTS):
+            amplitudes = self.amplitudes(np.hypot(x[part], y[part]), z[part], gradient)
+            result[:, part] = _sum_orders(amplitudes, slice(None), _phase(x[part], y[part]))
+        return result
+
+    def amplitudes(self, rho: Floats, z: Floats, gradient: bool = False) -> Complexes:
+        """The Fourier coefficients around each ring (rho, z), as [row, order, ring]."""
+        sets = self._sets(gradient)
+        rows, orders, degrees = sets.shape
+        tabulate = self.basis.table_with_tail if gradient and has_tail(self.basis) else self.basis.table
+        result = np.empty((rows, orders, len(z)), dtype=np.complex128)
+        for part in blocks(len(z), TABLE_POINTS):
+            width = min(8192, max(2048, TABLE_ENTRIES // degrees))
+            for some in blocks(orders, width // (part.stop - part.start)):
+                table = tabulate(rho[part], z[part], degrees - 1, range(some.start, some.stop))
+                chosen = sets[:, some, some.start :].transpose(1, 0, 2)
+                sums = np.concatenate([chosen.real, chosen.imag], axis=1) @ table.transpose(1, 0, 2)
+                result.real[:, some, part] = sums[:, :rows].transpose(1, 0, 2)
+                result.imag[:, some, part] = sums[:, rows:].transpose(1, 0, 2)
+        return result
+
+    @cached_property
+    def _gradient(self) -> Complexes:
+        return gradient_coefficients(self.basis, self.coefficients)
+
+    def _sets(self, gradient: bool) -> Complexes:
+        return self._gradient if gradient else self.coefficients[None]
+
+    def _zonal(self, x: Floats, y: Floats, z: Floats, out: Floats) -> None:
+        sums = ZonalSums(self.basis, x * x + y * y, z)
+        if len(out) == 1:
+            out[0] = sums.total(self.coefficients[0].real, 0)
+            return
+        tail = has_tail(self.basis)
+        outward = sums.total(self._gradient[0, 1].real, 1, tail)
+        np.multiply(outward, x, out=out[0])
+        np.multiply(outward, y, out=out[1])
+        out[2] = sums.total(self._gradient[2, 0].real, 0, tail)
+
+    def _at_shared_rings(self, rings: Complexes, ring_of: np.ndarray, phase: Complexes, gradient: bool) -> Floats:
+        """A table that is really a grid needs the sum over degrees only once for each ring."""
+        result = np.empty((3 if gradient else 1, len(phase)))
+        for some in blocks(len(rings), AMPLITUDE_ENTRIES // (self.order + 2)):
+            members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
+            amplitudes = self.amplitudes(rings[some].real, rings[some].imag, gradient)
+            result[:, members] = _sum_orders(amplitudes, ring_of[members] - some.start, phase[members])
+        return result
+
+
+def _phase(x: Floats, y: Floats) -> Complexes:
+    """e^(i lon). On the axis it is 0, like every amplitude that it multiplies."""
+    return (x + 1j * y) / np.maximum(np.hypot(x, y), 1e-300)
+
+
+def _sum_orders(amplitudes: Complexes, ring_of: slice | np.ndarray, phase: Complexes) -> Floats:
+    total = np.zeros((len(amplitudes), len(phase)), dtype=np.complex128)
+    for order in range(amplitudes.shape[1] - 1, -1, -1):
+        total *= phase
+        total += amplitudes[:, order][:, ring_of]
+    return total.real

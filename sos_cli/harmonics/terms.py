@@ -1,0 +1,53 @@
+"""Real harmonics as the columns of a matrix: what least squares and error propagation share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sos_cli.arrays import Floats, Integers
+
+Tabulate = Callable[[int, int, range], Floats]
+"""(which series, degree, orders) → that series' table."""
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A list of harmonics: which series each belongs to, its degree, and its order.
+
+    A negative order stands for sin(|m| lon), and any other for cos(m lon).
+    """
+
+    series: Integers
+    n: Integers
+    m: Integers
+
+    @classmethod
+    def up_to(cls, degree: int, orders: Sequence[int], series_count: int) -> "Terms":
+        """All terms of these signed orders, by degree, so that every truncation is a prefix."""
+        n, m, series = np.meshgrid(np.arange(degree + 1), orders, np.arange(series_count), indexing="ij")
+        exists = np.abs(m) <= n
+        return cls(series[exists], n[exists], m[exists])
+
+    def __len__(self) -> int:
+        return len(self.n)
+
+    def subset(self, index: np.ndarray) -> "Terms":
+        return Terms(self.series[index], self.n[index], self.m[index])
+
+    def matrix(self, tabulate: Tabulate, lon: Floats) -> Floats:
+        """The terms at points of longitude `lon`, in radians, as [term, point]."""
+        orders = range(int(np.abs(self.m).min()), int(np.abs(self.m).max()) + 1)
+        degree = int(self.n.max())
+        if orders == range(1) and not self.series.any() and np.array_equal(self.n, np.arange(degree + 1)):
+            return tabulate(0, degree, orders)[:, 0]
+        result = np.empty((len(self), len(lon)))
+        for series in np.unique(self.series):
+            table = tabulate(int(series), degree, orders)
+            for m in np.unique(self.m):
+                rows = np.flatnonzero((self.series == series) & (self.m == m))
+                part = table[self.n[rows] - orders.start, abs(m) - orders.start]
+                if m:
+                    part *= np.cos(m * lon) if m > 0 else np.sin(-m * lon)
+                result[rows] = part
+        return result

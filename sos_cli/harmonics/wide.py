@@ -1,0 +1,57 @@
+"""Numbers with a double's digits and an unbounded exponent.
+
+R0ⁿ in metres overflows at n = 46 for the Earth, and (a/b)ⁿ sooner on a flat shape.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sos_cli.arrays import Floats, Integers
+
+
+class Wide(NamedTuple):
+    """mantissa × 2^exponent, elementwise."""
+
+    mantissa: Floats
+    exponent: Integers
+
+    def at(self, index: Any) -> "Wide":
+        return Wide(self.mantissa[index], self.exponent[index])
+
+    def times(self, other: "Wide") -> "Wide":
+        return Wide(self.mantissa * other.mantissa, self.exponent + other.exponent)
+
+    def over(self, other: "Wide") -> "Wide":
+        return Wide(self.mantissa / other.mantissa, self.exponent - other.exponent)
+
+    def to_float(self) -> Floats:
+        """The nearest doubles: inf or 0 where there is none."""
+        with np.errstate(over="ignore"):
+            return np.ldexp(self.mantissa, np.clip(self.exponent, -5000, 5000).astype(np.int32))
+
+
+def running_product(factors: Floats) -> Wide:
+    """The cumulative product along the last axis."""
+    sizes = np.log2(np.where(factors == 0, 1.0, np.abs(factors)))
+    exponent = np.rint(np.cumsum(sizes, axis=-1)).astype(np.int64)
+    steps = np.diff(exponent, axis=-1, prepend=0).astype(np.int32)
+    return Wide(np.cumprod(np.ldexp(factors, -steps), axis=-1), exponent)
+
+
+def powers(base: float, highest: int) -> Wide:
+    """base⁰ … base^highest."""
+    return running_product(np.concatenate([[1.0], np.full(highest, base)]))
+
+
+def to_text(mantissa: float, exponent: int) -> str:
+    """One wide number in decimal, such as 1.2e+412. One that a double holds reads back exactly."""
+    from decimal import Context, Decimal
+    from math import frexp, ldexp
+
+    if mantissa == 0:
+        return "0.0"
+    if -1021 <= frexp(mantissa)[1] + exponent <= 1024:
+        return repr(ldexp(mantissa, exponent))
+    context = Context(prec=30, Emax=10**9, Emin=-(10**9))
+    return f"{context.multiply(Decimal(mantissa), context.power(2, exponent)):.16e}"

@@ -1,0 +1,36 @@
+"""The stated limits, as listed in docs/limits.md. Each is checked before the work it bounds."""
+
+from sos_cli.errors import SosError
+
+MU = 1e12
+R0_RANGE = (1e-100, 1e100)
+VALUE = 1e200
+DEGREE = 2500
+EXACT_DEGREE = 300
+VERIFY_DEGREE = 100
+
+FIT_ROWS = 20_000_000
+FIT_UNKNOWNS = 10_201  # degree 100 at every order
+COVARIANCE_ENTRIES = 16_000_000
+
+GRID_POINTS = 10_000_000_000
+AXIS_POINTS = 100_000_000
+IN_MEMORY_VALUES = 200_000_000
+
+LINE_CHARACTERS = 100_000
+PREAMBLE_LINES = 2_000
+TABLE_COLUMNS = 1_000
+YAML_BYTES = 200_000
+YAML_DEPTH = 8
+YAML_ALIASES = 100
+MODEL_BYTES = 500_000_000
+
+
+def check_degree(degree: object, name: str = "degree", most: int = DEGREE) -> int:
+    """Return `degree` as an int, or say why it is not a usable degree or order."""
+    if isinstance(degree, bool) or not hasattr(degree, "__index__"):
+        raise SosError(f"the {name} must be a whole number, not {degree!r}")
+    whole: int = degree.__index__()
+    if not 0 <= whole <= most:
+        raise SosError(f"{name} {whole} is outside the limit: use 0 to {most}")
+    return whole
