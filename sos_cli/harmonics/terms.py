@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sos_cli.arrays import Floats, Integers
+from sos_cli.harmonics.basis import Basis
 
 Tabulate = Callable[[int, int, range], Floats]
 """(which series, degree, orders) → that series' table."""
@@ -35,8 +36,12 @@ class Terms:
     def subset(self, index: np.ndarray) -> "Terms":
         return Terms(self.series[index], self.n[index], self.m[index])
 
-    def matrix(self, tabulate: Tabulate, lon: Floats) -> Floats:
-        """The terms at points of longitude `lon`, in radians, as [term, point]."""
+    def matrix(self, bases: Sequence[Basis], rho: Floats, z: Floats, lon: Floats) -> Floats:
+        """The terms at points, as [term, point]. `lon` is in radians."""
+        return self.gather(lambda series, degree, orders: bases[series].table(rho, z, degree, orders), lon)
+
+    def gather(self, tabulate: Tabulate, lon: Floats) -> Floats:
+        """Like `matrix`, from any tables: those of a boundary condition, for one."""
         orders = range(int(np.abs(self.m).min()), int(np.abs(self.m).max()) + 1)
         degree = int(self.n.max())
         if orders == range(1) and not self.series.any() and np.array_equal(self.n, np.arange(degree + 1)):

@@ -1,0 +1,103 @@
+"""A model's numbers at points in the user's units: each point takes its region, and rotation is added."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sos_cli.arrays import Complexes, Flags, Floats, blocks
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics import accelerator
+from sos_cli.region import Region, between, side_bounds
+
+Quantity = Literal["potential", "gradient", "sigma"]
+
+BLOCK = 32768
+SHARED_RINGS_BLOCK = 262144
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """Regions in order of preference. A point in none, or not on `side` if one is set, gives nan."""
+
+    spheroid: Spheroid
+    regions: tuple[Region, ...]
+    omega: float
+    side: str | None = None
+
+    @property
+    def order(self) -> int:
+        return max(region.order for region in self.regions)
+
+    def expect(self, points: int, gradient: bool) -> None:
+        """Say how much work is coming, so that the kernels load if it is enough."""
+        terms = max(sum(series.terms for series in region.series) for region in self.regions)
+        accelerator.expect(points * terms * (2 if gradient else 1))
+
+    def at(self, quantity: Quantity, x: Floats, y: Floats, z: Floats) -> Floats:
+        """At scattered points, as [point, component]."""
+        result = np.empty((len(z), 3 if quantity == "gradient" else 1))
+
+        def fill(part: slice) -> None:
+            with np.errstate(over="ignore", invalid="ignore"):
+                result[part] = self._at_block(quantity, x[part], y[part], z[part]).T
+
+        share = -(-len(z) // accelerator.thread_count())
+        size = min(SHARED_RINGS_BLOCK, max(share, 256)) if self.order else BLOCK
+        accelerator.for_each(fill, blocks(len(z), size))
+        return result
+
+    def amplitudes(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
+        """The Fourier coefficients around the rings (rho, z), as [component, order, ring]."""
+        r0 = self.spheroid.r0
+        result = np.zeros((3 if gradient else 1, self.order + 2, len(z)), dtype=np.complex128)
+        covered = np.zeros(len(z), dtype=bool)
+        for region, members in self._members((rho / r0) ** 2, z / r0):
+            covered |= members
+            for series in region.series:
+                part = series.amplitudes(rho[members] / r0, z[members] / r0, gradient)
+                result[:, : part.shape[1], members] += part / r0 if gradient else part
+        if gradient:
+            result[0, 1] += self.omega**2 * rho
+            result[1, 1] -= 1j * self.omega**2 * rho
+        else:
+            result[0, 0] += (self.omega * rho) ** 2 / 2
+        result[:, 0, ~covered] = np.nan
+        return result
+
+    def _at_block(self, quantity: Quantity, x: Floats, y: Floats, z: Floats) -> Floats:
+        r0, gradient = self.spheroid.r0, quantity == "gradient"
+        scaled = (x, y, z) if r0 == 1 else (x / r0, y / r0, z / r0)
+        result = None
+        for region, members in self._members(scaled[0] * scaled[0] + scaled[1] * scaled[1], scaled[2]):
+            index = None if members.all() else np.flatnonzero(members)
+            points = scaled if index is None else tuple(coordinate.take(index) for coordinate in scaled)
+            values = region.sigma(*points) if quantity == "sigma" else region.at(*points, gradient)
+            if index is None:
+                result = values
+                break
+            if result is None:
+                result = np.full((len(values), len(z)), np.nan)
+            for row, component in zip(result, values, strict=True):
+                row[index] = component
+        if result is None:
+            return np.full((3 if gradient else 1, len(z)), np.nan)
+        if gradient:
+            result /= r0
+        if self.omega and gradient:
+            result[:2] += self.omega**2 * np.stack([x, y])
+        elif self.omega and quantity == "potential":
+            result += self.omega**2 / 2 * (x * x + y * y)
+        return result
+
+    def _members(self, rho_squared: Floats, z: Floats) -> Iterator[tuple[Region, Flags]]:
+        radius_squared = rho_squared + (1 + self.spheroid.mu) * (z * z)
+        free = between(radius_squared, *side_bounds(self.side)) if self.side else None
+        for region in self.regions:
+            members = between(radius_squared, region.inner, region.outer)
+            if free is not None:
+                members &= free
+            if members.any():
+                yield region, members
+                free = ~members if free is None else free & ~members

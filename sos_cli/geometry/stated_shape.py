@@ -1,0 +1,31 @@
+"""A shape as a user states it."""
+
+from dataclasses import dataclass, replace
+
+from sos_cli.geometry.spheroid import Spheroid
+
+
+@dataclass(frozen=True)
+class StatedShape:
+    """The parts of a shape, from options or comments. Any may be absent."""
+
+    mu: float | None = None
+    flattening: float | None = None
+    axes: tuple[float, float] | None = None
+    body: str | None = None
+    r0: float | None = None
+    unit: str | None = None
+
+    @property
+    def ways(self) -> list[str]:
+        return [way for way in ("mu", "flattening", "axes", "body") if getattr(self, way) is not None]
+
+    def spheroid(self) -> Spheroid | None:
+        r0 = 1.0 if self.r0 is None else self.r0
+        if self.body is not None:
+            return Spheroid.from_body(self.body)
+        if self.axes is not None:
+            return replace(Spheroid.from_axes(*self.axes), unit=self.unit)
+        if self.flattening is not None:
+            return replace(Spheroid.from_flattening(self.flattening, r0), unit=self.unit)
+        return None if self.mu is None else Spheroid(self.mu, r0, unit=self.unit)

@@ -1,0 +1,78 @@
+"""The points asked for: every combination of some axes, visited in blocks."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import product
+from typing import Protocol
+
+import numpy as np
+
+from sos_cli.arrays import Floats, blocks
+
+Box = tuple[slice, ...]
+
+
+class Axis(Protocol):
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, part: slice, /) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Range:
+    """`count` values from `start` to `stop`, both included, computed only when asked for."""
+
+    start: Fraction
+    stop: Fraction
+    count: int
+    logarithmic: bool = False
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, part: slice, /) -> Floats:
+        index = np.arange(*part.indices(self.count), dtype=np.float64)
+        start, stop, steps = float(self.start), float(self.stop), max(self.count - 1, 1)
+        if self.logarithmic:
+            low, high = math.log10(abs(start)), math.log10(abs(stop))
+            values = math.copysign(1, start) * 10 ** (low + (high - low) * index / steps)
+        else:
+            step = (self.stop - self.start) / steps
+            scale = math.lcm(self.start.denominator, step.denominator)
+            if scale * max(abs(self.start), abs(self.stop), 1) < 2**52:
+                # Whole numbers and one division give 0.3, where adding steps gives 0.30000000000000004.
+                return (float(self.start * scale) + float(step * scale) * index) / scale
+            values = start * (1 - index / steps) + stop * (index / steps)
+        return np.where(index == 0, start, np.where(index == steps, stop, values))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Axes by position name, of which the last varies fastest. `relative` lengths are in units of R0."""
+
+    axes: dict[str, Axis]
+    relative: bool = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis) for axis in self.axes.values())
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def boxes(self, points: int) -> Iterator[Box]:
+        """Sub-grids of at most this many points, which follow one another in row order."""
+        shape = self.shape
+        split = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= points)
+        whole = tuple(slice(0, length) for length in shape[split + 1 :])
+        for outer in product(*map(range, shape[:split])):
+            for part in blocks(shape[split], points // math.prod(shape[split + 1 :])):
+                yield (*(slice(index, index + 1) for index in outer), part, *whole)
+
+    def columns(self, box: Box) -> dict[str, Floats]:
+        """A box's coordinates, shaped to broadcast against one another."""
+        values = (axis[part] for axis, part in zip(self.axes.values(), box, strict=True))
+        return dict(zip(self.axes, np.ix_(*values), strict=True))

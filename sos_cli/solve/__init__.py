@@ -1,0 +1,1 @@
+"""Samples and a boundary condition in, a Model out."""

@@ -1,0 +1,128 @@
+"""Choosing the order and the basis for a region."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sos_cli import limits
+from sos_cli.errors import SosError
+from sos_cli.progress import announce
+from sos_cli.solve import degree as degrees
+from sos_cli.solve.design import Unknowns
+from sos_cli.solve.estimate import Estimate
+from sos_cli.solve.layout import Layout, Scattered, count_meridians
+from sos_cli.solve.problem import Problem
+from sos_cli.solve.rings import Rings
+from sos_cli.solve.trial import Trial, solve
+
+# Error estimates within this factor of each other do not tell two bases apart.
+TIE = 3
+
+
+@dataclass(frozen=True)
+class Options:
+    """None stands for auto."""
+
+    degree: int | None = None
+    order: int | None = None
+    basis: str | None = None
+    damping: float = 0.0
+
+
+class Chooser:
+    """Fits the regions of one problem, sharing the work that they have in common."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.problem, self.options = problem, options
+        self._trials: dict[tuple[Layout, object], Trial] = {}
+
+    def best(self, region: str) -> Estimate:
+        """The fit to keep: of order 0, unless the data vary with longitude."""
+        if self.options.order == 0 or self.general is None:
+            return self._best_basis(self._axisymmetric, region)
+        if self.options.order is not None:
+            return self._best_basis(self.general, region)
+        plain = self._best_basis(self._axisymmetric, region)
+        if plain.misfit <= 8 * plain.trial.rounding <= 1e-11:
+            return plain
+        general = self._best_basis(self.general, region)
+        # Each needless term takes about one variance from the sum of squares.
+        extra_terms = max(general.trial.term_count - general.trial.degree - 1, 0)
+        chance = general.squares / max(general.freedom, 1) * (2 * extra_terms + 12)
+        rounding = general.trial.rounding**2 * float(self.problem.samples.weights.sum())
+        return plain if plain.squares <= general.squares + chance + rounding else general
+
+    def attempt(self, layout: Layout, region: str, basis_name: str, start: int | None = None) -> Estimate:
+        samples = self.problem.samples
+        neumann = region == "interior" and not samples.alpha.any()
+        unknowns = Unknowns(
+            region, basis_name, samples.mu, self.problem.bounds[region], self.options.damping, neumann
+        )
+        # On the surface, both sides' confocal harmonics are the same functions.
+        shared = samples.on_surface and not samples.has_flux and (basis_name == "confocal" or samples.mu == 0)
+        key = (layout, "either side" if shared else unknowns)
+        if key not in self._trials:
+            self._trials[key] = self._run(layout, unknowns, start)
+        return Estimate(self.problem, replace(self._trials[key], unknowns=unknowns))
+
+    @cached_property
+    def meridians(self) -> int:
+        return count_meridians(self.problem.by_place) if self.problem.has_longitudes else 1
+
+    @cached_property
+    def general(self) -> Layout | None:
+        """The layout for orders above 0, if the longitudes allow any."""
+        asked = self.options.order
+        layout: Layout | None = None
+        if self.meridians >= 3:
+            order = min((self.meridians - 1) // 2, limits.DEGREE if asked is None else asked)
+            layout = Rings.recognise(self.problem.by_place, order) or Scattered(self.problem.by_place, order)
+        if asked and asked > (most := layout.order if layout else 0):
+            raise SosError(
+                f"order {asked} is too high for these longitudes: it needs {2 * asked + 1} distinct ones "
+                f"on a ring. Use --order {most}, or add samples (`sos nodes` says where)"
+            )
+        return layout
+
+    @cached_property
+    def _axisymmetric(self) -> Layout:
+        return Scattered(self.problem.by_ring, 0)
+
+    def _best_basis(self, layout: Layout, region: str) -> Estimate:
+        asked = self.options.basis or ("sos" if self.problem.samples.mu == 0 else None)
+        if asked:
+            kept = self.attempt(layout, region, asked)
+            if kept.trial.undetermined_from is not None:
+                # The paper's series can be dependent to rounding by itself; the confocal one cannot.
+                self._require_determined(self.attempt(layout, region, "confocal").trial)
+            return kept
+        confocal = self.attempt(layout, region, "confocal")
+        self._require_determined(confocal.trial)
+        paper = self.attempt(layout, region, "sos", start=confocal.trial.degree)
+        return paper if _at_least_ties(paper, confocal) else confocal
+
+    def _run(self, layout: Layout, unknowns: Unknowns, start: int | None) -> Trial:
+        count, degree = len(unknowns.bases), self.options.degree
+        degrees.require_degree(layout, count, degree or 0)
+        with np.errstate(over="ignore", invalid="ignore"):  # a hopeless basis loses on its score
+            if degree is None:
+                return degrees.search(layout, unknowns, self.problem.rounded_to, start)
+            announce(f"{unknowns.region}, {unknowns.basis_name} basis: solving at degree {degree}")
+            return solve(layout, unknowns, degree)
+
+    def _require_determined(self, trial: Trial) -> None:
+        if self.options.degree is not None and trial.undetermined_from is not None:
+            raise SosError(
+                f"degree {trial.degree} is too high for these positions: they do not determine degree "
+                f"{trial.undetermined_from} and above. Lower --degree, leave it to auto, add --damping, "
+                "or add samples where there are none"
+            )
+
+
+def _at_least_ties(paper: Estimate, confocal: Estimate) -> bool:
+    if paper.total * TIE < confocal.total:
+        return True
+    chance = 1 + 2 / confocal.trial.layout.distinct
+    predicts_as_well = paper.score <= chance * confocal.score + confocal.trial.rounding
+    return predicts_as_well and paper.total <= TIE * confocal.total

@@ -1,0 +1,116 @@
+"""Choosing the degree: climb until the leave-one-out error stops falling."""
+
+import os
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from sos_cli import limits
+from sos_cli.arrays import Floats
+from sos_cli.errors import SosError
+from sos_cli.progress import announce
+from sos_cli.solve.design import Unknowns
+from sos_cli.solve.layout import Layout
+from sos_cli.solve.trial import Trial, score_degrees, solve
+
+# Two spare equations, because data symmetric about the equator can satisfy one by symmetry alone.
+SPARE = 2
+
+CHEAP_WORK = 2e9  # below this, try every degree: a lone high harmonic can pass for noise
+MOST_WORK = 1e12  # past this the search stops, though never below ALWAYS_REACHED
+ALWAYS_REACHED = 60
+NEGLIGIBLE = 1e-12
+
+BYTES_PER_SQUARED_UNKNOWN = 40
+
+
+def highest_supported(layout: Layout, series_count: int, spare: int) -> int:
+    """The highest degree that leaves this many equations to spare; −1 if there is none."""
+    return _highest(lambda degree: layout.spare(degree, series_count) >= spare)
+
+
+def highest_affordable(layout: Layout, series_count: int) -> int:
+    """The highest degree whose largest system fits the limit and this machine's memory."""
+    most = min(limits.FIT_UNKNOWNS, int((_memory_bytes() / BYTES_PER_SQUARED_UNKNOWN) ** 0.5))
+    return _highest(lambda degree: layout.largest_system(degree, series_count) <= most)
+
+
+def highest_searched(layout: Layout, series_count: int) -> int:
+    in_time = _highest(lambda degree: layout.work(degree, series_count) <= MOST_WORK)
+    return min(max(in_time, ALWAYS_REACHED), highest_affordable(layout, series_count))
+
+
+def require_degree(layout: Layout, series_count: int, degree: int) -> None:
+    """Refuse a degree that the positions cannot determine or the memory cannot hold."""
+    supported = highest_supported(layout, series_count, 0)
+    if degree > supported:
+        places = f"{layout.distinct} distinct positions on " if layout.order else ""
+        remedy = f"use --degree {supported} or less, leave the degree to auto, or " if supported >= 0 else ""
+        raise SosError(
+            f"degree {degree} is too high for {places}{layout.latitudes} distinct latitudes: "
+            f"{remedy}add samples (`sos nodes` says where)"
+        )
+    affordable = highest_affordable(layout, series_count)
+    if degree > affordable:
+        unknowns = layout.largest_system(degree, series_count)
+        raise SosError(
+            f"degree {degree} at scattered points has {unknowns} unknowns and needs about "
+            f"{BYTES_PER_SQUARED_UNKNOWN * unknowns**2 / 1e9:.1f} GB of memory, which is past the limit. "
+            f"Degree {affordable} would fit; so would a lower --order, or samples on a latitude-longitude grid"
+        )
+
+
+def search(layout: Layout, unknowns: Unknowns, rounded_to: float, start: int | None = None) -> Trial:
+    """The fit at the best degree, for data `rounded_to` this error.
+
+    Given the degree that another basis chose, `start` there and stop as soon as more does not help.
+    """
+    count = len(unknowns.bases)
+    top = max(0, min(highest_supported(layout, count, SPARE), highest_searched(layout, count)))
+    trial = None
+    for rung in _rungs(layout, count, start or 0, top):
+        announce(f"{unknowns.region}, {unknowns.basis_name} basis: trying degrees up to {rung}")
+        errors, rounding = score_degrees(layout, unknowns, rung)
+        degree = _lowest_good_degree(errors, rounding, layout.distinct)
+        if len(errors) <= rung or (errors[degree] <= 8 * rounding[degree] and degree < rung - 1):
+            break
+        if degree > 0.75 * rung:
+            continue
+        if start is not None or errors[degree] <= max(rounded_to, NEGLIGIBLE):
+            break
+        if layout.work(top, count) > CHEAP_WORK:
+            trial = trial if trial and trial.degree == degree else solve(layout, unknowns, degree)
+            if not trial.systematic:
+                break
+    announce(f"{unknowns.region}, {unknowns.basis_name} basis: solving at degree {degree}")
+    return trial if trial and trial.degree == degree else solve(layout, unknowns, degree)
+
+
+def _lowest_good_degree(errors: Floats, rounding: Floats, samples: int) -> int:
+    """The lowest degree whose score neither chance nor rounding can tell from the best."""
+    scores = errors + rounding
+    best = int(np.argmin(scores))
+    return int(np.argmax(scores <= scores[best] * (1 + 2 / samples) + rounding[best]))
+
+
+def _rungs(layout: Layout, series_count: int, start: int, top: int) -> Iterator[int]:
+    """Degrees to try: doubling while that is cheap, and then by smaller steps."""
+    rung = 16 if layout.order else 32
+    while rung < top:
+        if rung > start + 1:
+            yield rung
+        costly = layout.order > 0 and layout.work(2 * rung, series_count) > 10 * CHEAP_WORK
+        rung = int(rung * (1.5 if costly else 2))
+    yield top
+
+
+def _highest(allowed: Callable[[int], bool]) -> int:
+    return bisect_right(range(limits.DEGREE + 1), False, key=lambda degree: not allowed(degree)) - 1
+
+
+def _memory_bytes() -> float:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):  # Windows
+        return float("inf")

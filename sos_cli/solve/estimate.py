@@ -1,0 +1,107 @@
+"""The largest error to expect of a fit.
+
+By the maximum principle the error anywhere is at most the largest error on the boundary. That has
+three parts: what the fit leaves of the data, what noise in the data does to the fit (most where
+samples are scarce or far away), and rounding.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sos_cli.arrays import Floats
+from sos_cli.solve.degree import SPARE
+from sos_cli.solve.problem import Problem
+from sos_cli.solve.trial import Trial
+
+SIGMAS = 3
+FEW_SPARE = 10  # with fewer, the residuals say little about the noise
+LARGEST = 1e100
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A trial, judged against all the rows of its problem."""
+
+    problem: Problem
+    trial: Trial
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """For each row, merged or not."""
+        layout = self.trial.layout
+        return self.problem.samples.values - (layout.sites.values - self.trial.residuals)[layout.site_of]
+
+    @cached_property
+    def squares(self) -> float:
+        return float(np.sum(self.problem.samples.weights * self.residuals**2))
+
+    @property
+    def freedom(self) -> int:
+        return len(self.residuals) - self.trial.term_count
+
+    @cached_property
+    def noise(self) -> float:
+        """The standard deviation of a row of unit weight."""
+        stated = self.problem.stated_noise if self.freedom < FEW_SPARE else None
+        return max(self.trial.noise, stated or 0.0)
+
+    @property
+    def reduced_chi_squared(self) -> float | None:
+        stated = self.problem.stated_noise
+        return self.squares / self.freedom / stated**2 if stated and self.freedom > 0 else None
+
+    @property
+    def exceeds_sigma(self) -> bool:
+        """Whether the misfit is more than chance and the stated sigma explain."""
+        chi_squared = self.reduced_chi_squared
+        return chi_squared is not None and chi_squared > 1 + 5 * (2 / self.freedom) ** 0.5 + 10 / self.freedom
+
+    @cached_property
+    def misfit(self) -> float:
+        """The largest residual. A row whose sigma is above the usual counts for that much less."""
+        return float(np.max(np.abs(self.residuals) * np.sqrt(np.minimum(self.problem.samples.weights, 1))))
+
+    @property
+    def from_noise(self) -> float:
+        return SIGMAS * self.noise * self.trial.worst_variance**0.5
+
+    @property
+    def amplification(self) -> float:
+        """How many times worse the fit's noise is than with as many samples well placed."""
+        trial = self.trial
+        return float((trial.worst_variance * trial.layout.sites.weights.sum() / trial.term_count) ** 0.5)
+
+    @cached_property
+    def from_misfit(self) -> float:
+        trial, layout = self.trial, self.trial.layout
+        explained = self.reduced_chi_squared is not None and not self.exceeds_sigma
+        if explained and self.freedom >= FEW_SPARE and not trial.systematic:
+            return 0.0
+        # A fit that uses most of its samples follows them more closely than it follows the truth.
+        series = len(trial.coefficients)
+        used = max(trial.term_count / layout.distinct, series * (trial.degree + 1) / layout.latitudes)
+        at_sites = float(np.max(np.abs(trial.residuals) * np.sqrt(np.minimum(layout.sites.weights, 1))))
+        misfit = max(self.misfit, at_sites / max(1 - used, 1 / layout.distinct))
+        if trial.spare < SPARE:
+            misfit = max(misfit, float(np.abs(trial.coefficients[:, :, -2:]).sum()))
+        # Signal left in the residuals grows on its way to the boundary; noise is counted apart.
+        return misfit * (max(trial.gain, 1.0) if trial.systematic or trial.spare < FEW_SPARE else 1.0)
+
+    @cached_property
+    def total(self) -> float:
+        total = self.from_misfit + self.from_noise + self.trial.rounding
+        return total if total < LARGEST else LARGEST
+
+    @property
+    def floor(self) -> float:
+        """The misfit that the digits of the data and of the arithmetic alone would leave."""
+        return 4 * self.problem.rounded_to + 1e-12
+
+    @cached_property
+    def score(self) -> float:
+        """The error of predicting one more sample, to compare fits of the same layout."""
+        trial = self.trial
+        used = min(trial.term_count / trial.layout.distinct, 0.99)
+        return trial.noise / (1 - used) ** 0.5 * float(np.mean(trial.layout.sites.weights)) ** -0.5

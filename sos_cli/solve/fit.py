@@ -1,0 +1,156 @@
+"""`fit`: check what was asked, pose the problem, and solve each region."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sos_cli import limits
+from sos_cli.arrays import Floats, as_floats
+from sos_cli.errors import SosError, ToleranceError, quote, suggestion, warn
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.geometry.systems import exact_system, position_columns
+from sos_cli.harmonics.basis import BASIS_NAMES
+from sos_cli.model import Model
+from sos_cli.region import SIDES, Region
+from sos_cli.solution import Solution, checked_omega, finite_number
+from sos_cli.solve.choice import Chooser, Options
+from sos_cli.solve.outcome import fit_region
+from sos_cli.solve.problem import pose
+
+
+def fit(
+    spheroid: Spheroid,
+    values: ArrayLike | None = None,
+    *,
+    potential: ArrayLike | None = None,
+    dVdn: ArrayLike | None = None,
+    sigma: ArrayLike | None = None,
+    interior: bool = False,
+    exterior: bool = False,
+    shell: bool = False,
+    degree: int | Literal["auto"] | None = "auto",
+    order: int | Literal["auto"] | None = "auto",
+    basis: str = "auto",
+    tolerance: float | None = None,
+    robin: Sequence[float] | None = None,
+    omega: float = 0.0,
+    damping: float = 0.0,
+    covariance: bool = False,
+    radians: bool = False,
+    latitude: str = "geodetic",
+    **positions: ArrayLike,
+) -> Model:
+    """Fit a harmonic potential to samples on or near a spheroid.
+
+    Parameters
+    ----------
+    values, potential
+        The potential (two names for one thing), or alpha V + beta dV/dn with `robin`. A nan is skipped.
+    dVdn
+        The outward normal derivative, instead of the potential or beside it.
+    sigma
+        Each sample's standard deviation.
+    **positions
+        A table's position columns: `nu=`, `lat=, lon=`, `x=, y=, z=` and so on. All columns
+        broadcast. Angles are in degrees, unless `radians` is set or the name ends in `_rad`.
+        `latitude` says whether `lat` is geodetic, geocentric or parametric.
+    interior, exterior, shell
+        The region to fit; by default both sides. A shell lies between the innermost and the
+        outermost similar spheroid that has samples.
+    degree, order, basis
+        Chosen from the data unless given. The bases are "sos", eq. (65), and "confocal".
+    tolerance
+        The largest acceptable error estimate, in the potential's unit.
+    robin
+        (alpha, beta).
+    omega
+        The rate of rotation, if the values include the centrifugal potential omega² rho²/2.
+    damping
+        Trades misfit against the size of the terms on the surface. Try noise over signal.
+    covariance
+        Keep what error bars need.
+
+    Raises `SosError` for bad input or a problem with no solution, and `ToleranceError` for a missed
+    tolerance. Warns with `SosWarning` when the data cannot support the answer.
+    """
+    if not isinstance(spheroid, Spheroid):
+        raise SosError("the first argument must be a Spheroid, such as Spheroid(mu=2, r0=1)")
+    if values is not None and potential is not None:
+        raise SosError("give the values once: as the second argument or as potential=")
+    if tolerance is not None and finite_number(tolerance, "the tolerance") <= 0:
+        raise SosError(f"the tolerance must be positive, not {tolerance!r}")
+    options, omega = _options(degree, order, basis, damping), checked_omega(omega)
+    given = {"potential": potential if values is None else values, "dVdn": dVdn, "sigma": sigma}
+    data = {name: as_floats(column, name) for name, column in given.items() if column is not None}
+    places = position_columns(positions, radians=radians, latitude=latitude)
+    exact_system(places)
+    columns = _broadcast({**places, **data})
+
+    names = _region_names(interior, exterior, shell)
+    places, data = ({name: columns[name] for name in part} for part in (places, data))
+    chooser = Chooser(pose(spheroid, places, data, names, _robin(robin), omega), options)
+    regions = tuple(fit_region(chooser, name, covariance) for name in names)
+    for message in _warnings(regions):
+        warn(message)
+    for region in regions:
+        if tolerance is not None and (estimate := region.report.error_estimate or 0.0) > tolerance:
+            raise ToleranceError(
+                f"the {region.name} error estimate, {estimate:.2g}, exceeds the tolerance {tolerance:g}; "
+                "more samples or more accurate values would lower it"
+            )
+    return Model(Solution(spheroid, regions, omega))
+
+
+def _options(degree: object, order: object, basis: str, damping: float) -> Options:
+    if basis not in (*BASIS_NAMES, "auto"):
+        raise SosError(f"unknown basis {quote(basis)}; {suggestion(str(basis), (*BASIS_NAMES, 'auto'))}")
+    if not 0 <= finite_number(damping, "the damping") <= 1e6:
+        raise SosError(f"the damping must be from 0 to 1e6, not {damping!r}")
+    options = Options(
+        None if degree in (None, "auto") else limits.check_degree(degree),
+        None if order in (None, "auto") else limits.check_degree(order, "order"),
+        None if basis == "auto" else basis,
+        float(damping),
+    )
+    if options.degree is not None and (options.order or 0) > options.degree:
+        raise SosError(f"order {order} is above degree {degree}; an order is at most the degree")
+    return options
+
+
+def _region_names(interior: bool, exterior: bool, shell: bool) -> tuple[str, ...]:
+    if shell and (interior or exterior):
+        raise SosError("a shell has both kinds of term; leave out --interior and --exterior")
+    if shell:
+        return ("shell",)
+    return SIDES if interior == exterior else ("interior",) if interior else ("exterior",)
+
+
+def _robin(robin: Sequence[float] | None) -> tuple[float, float] | None:
+    if robin is None:
+        return None
+    if np.shape(robin) != (2,) or not any(robin):
+        raise SosError(f"robin takes two numbers, alpha and beta, that are not both zero; got {quote(robin)}")
+    return finite_number(robin[0], "alpha"), finite_number(robin[1], "beta")
+
+
+def _broadcast(columns: Mapping[str, Floats]) -> dict[str, Floats]:
+    try:
+        arrays = np.broadcast_arrays(*columns.values())
+    except ValueError:
+        shapes = ", ".join(f"{name} {values.shape}" for name, values in columns.items())
+        raise SosError(f"the columns differ in shape: {shapes}") from None
+    if arrays[0].size > limits.FIT_ROWS:
+        raise SosError(f"{arrays[0].size} samples are past the limit of {limits.FIT_ROWS}; thin them")
+    return {name: values.ravel() for name, values in zip(columns, arrays, strict=True)}
+
+
+def _warnings(regions: tuple[Region, ...]) -> list[str]:
+    """Each warning once, naming its side if the other does not share it."""
+    messages = []
+    for region in regions:
+        for warning in region.report.warnings:
+            shared = all(warning in other.report.warnings for other in regions)
+            messages.append(warning if shared else f"{region.name}: {warning}")
+    return list(dict.fromkeys(messages))

@@ -1,0 +1,164 @@
+"""Least squares over columns in order of degree, so that one factorisation serves every truncation."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from sos_cli.arrays import EPSILON, Floats, Integers, blocks
+
+KEPT_ENTRIES = 25_000_000  # a larger matrix is rebuilt block by block on each pass
+BLOCK_ROWS = 4096
+
+# The normal equations square the condition number. Below this one, a step of refinement still
+# reaches rounding, in a fraction of the time of Householder's QR.
+CHOLESKY_CONDITION = 3e4
+
+# With this many rows for each column, every leverage is small and their mean will do.
+TALL = 200
+
+
+class LeastSquares:
+    """Minimises |A c − y|² + |penalty · c|² for each row y of `rhs`.
+
+    `design(part)` gives the rows `part` of A, transposed. The factor R has RᵀR = AᵀA + penalty²,
+    and `projection` is R⁻ᵀAᵀy, the data's coordinates in the orthonormalised columns.
+    """
+
+    def __init__(self, design: Callable[[slice], Floats], rhs: Floats, penalty: Floats) -> None:
+        self.rhs, self._design, self._penalty = rhs, design, penalty
+        self.rows, self.columns = rhs.shape[1], len(penalty)
+        self._kept: dict[int, Floats] | None = {} if self.rows * self.columns <= KEPT_ENTRIES else None
+
+        gram = np.asfortranarray(np.diag(penalty**2))
+        moments = np.zeros((self.columns, len(rhs)))
+        for part, block in self._blocks():
+            gram = blas.dsyrk(1.0, block.T, beta=1.0, c=gram, trans=1, overwrite_c=True)
+            moments += block @ rhs[:, part].T
+        self._norms = np.maximum(np.sqrt(np.diag(gram)), 1e-150)
+
+        factor = self._cholesky(gram)
+        if factor is None:
+            self.factor, self.projection = self._householder()
+        else:
+            self.factor = factor
+            self.projection = self._solve(moments, transposed=True)
+            self.projection += self._correction(self._solve(self.projection))[0]
+        self._refined = factor is not None
+
+    def independent_columns(self, tolerance: float) -> int:
+        """How many leading columns each differ from the span of those before by more than `tolerance`."""
+        dependent = np.abs(np.diag(self.factor)) <= tolerance * self._norms
+        return int(np.argmax(dependent)) if dependent.any() else self.columns
+
+    def solution(self) -> tuple[Floats, Floats]:
+        """The coefficients as [rhs, column], and the residuals as [rhs, row]."""
+        coefficients = self._solve(self.projection)
+        if self._refined:
+            return coefficients.T, self._residuals(coefficients)
+        correction, residuals = self._correction(coefficients)
+        refined = coefficients + self._solve(correction)
+        refined_residuals = self._residuals(refined)
+        if self._cost(refined, refined_residuals) < self._cost(coefficients, residuals):
+            return refined.T, refined_residuals
+        return coefficients.T, residuals
+
+    def validation_errors(self, ends: Integers) -> Floats:
+        """The sum of squared leave-one-out residuals, for the first `ends[k]` columns."""
+        if self.rows > TALL * self.columns:
+            unused = np.append(np.cumsum(np.sum(self.projection[::-1] ** 2, axis=1))[::-1], 0.0)
+            squares = np.sum(self._residuals(self._solve(self.projection)) ** 2) + unused[ends]
+            return squares / (1 - ends / self.rows) ** 2
+
+        total = np.zeros(len(ends))
+        for part, block in self._blocks():
+            orthonormal = self.orthonormalised(block)[: ends[-1]]
+            slack = np.maximum(1 - _running_sums(orthonormal**2, ends), 1e-12)
+            for values, projection in zip(self.rhs[:, part], self.projection[: ends[-1]].T, strict=True):
+                residuals = values - _running_sums(orthonormal * projection[:, None], ends)
+                total += np.sum((residuals / slack) ** 2, axis=1)
+        return total
+
+    def coefficient_sizes(self, ends: Integers) -> Floats:
+        """Σ|c| for the first `ends[k]` columns, which sets the rounding error of the sum."""
+        inverse = self.inverse_factor()[: ends[-1], : ends[-1]].T
+        partial = (_running_sums(inverse * z[:, None], ends) for z in self.projection[: ends[-1]].T)
+        return np.sum([np.abs(coefficients).sum(axis=1) for coefficients in partial], axis=0)
+
+    def orthonormalised(self, columns: Floats) -> Floats:
+        """R⁻ᵀ `columns`: the functions that are orthonormal over the data, at other points."""
+        return blas.dtrsm(1.0, self.factor, columns.T, side=1).T
+
+    def inverse_factor(self) -> Floats:
+        """R⁻¹. For unit noise, the coefficients' covariance is R⁻¹R⁻ᵀ."""
+        return lapack.dtrtri(self.factor)[0]
+
+    def _blocks(self) -> Iterator[tuple[slice, Floats]]:
+        for part in blocks(self.rows, BLOCK_ROWS):
+            if self._kept is None:
+                yield part, self._design(part)
+                continue
+            if part.start not in self._kept:
+                self._kept[part.start] = np.ascontiguousarray(self._design(part))
+            yield part, self._kept[part.start]
+
+    def _cholesky(self, gram: Floats) -> Floats | None:
+        """The factor from the normal equations, if they are well enough conditioned. Spoils `gram`."""
+        gram /= self._norms
+        gram /= self._norms[:, None]
+        factor, failed = lapack.dpotrf(gram, clean=True, overwrite_a=True)
+        if failed or not _inverse_norm(factor) <= CHOLESKY_CONDITION:
+            return None
+        factor *= self._norms
+        return factor
+
+    def _householder(self) -> tuple[Floats, Floats]:
+        """QR of [A y], a block of rows at a time."""
+        size = self.columns + len(self.rhs)
+        triangle = np.asfortranarray(np.diag(np.append(self._penalty, np.zeros(len(self.rhs)))))
+        for part, block in self._blocks():
+            rows = np.concatenate([block, self.rhs[:, part]]).T
+            triangle = lapack.dtpqrt(0, min(size, 32), triangle, rows, overwrite_a=True, overwrite_b=True)[0]
+        factor = np.asfortranarray(triangle[: self.columns, : self.columns])
+        # A pivot below rounding is noise; raising it to rounding keeps every solve finite.
+        pivots = np.diag(factor)
+        np.fill_diagonal(factor, np.copysign(np.maximum(np.abs(pivots), EPSILON * self._norms), pivots))
+        return factor, triangle[: self.columns, self.columns :].copy()
+
+    def _solve(self, right: Floats, transposed: bool = False) -> Floats:
+        return blas.dtrsm(1.0, self.factor, right, trans_a=transposed)
+
+    def _residuals(self, coefficients: Floats) -> Floats:
+        residuals = np.empty(self.rhs.shape)
+        for part, block in self._blocks():
+            residuals[:, part] = self.rhs[:, part] - coefficients.T @ block
+        return residuals
+
+    def _correction(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        """One step of iterative refinement, as a change of `projection`; and the residuals before it."""
+        residuals = np.empty(self.rhs.shape)
+        moments = -(self._penalty**2)[:, None] * coefficients
+        for part, block in self._blocks():
+            residuals[:, part] = self.rhs[:, part] - coefficients.T @ block
+            moments += block @ residuals[:, part].T
+        return self._solve(moments, transposed=True), residuals
+
+    def _cost(self, coefficients: Floats, residuals: Floats) -> float:
+        return float(np.sum(residuals**2) + np.sum((self._penalty[:, None] * coefficients) ** 2))
+
+
+def _running_sums(rows: Floats, ends: Integers) -> Floats:
+    """The sum of the first `ends[k]` rows, for each k."""
+    if len(ends) < len(rows):
+        rows = np.add.reduceat(rows, np.concatenate([[0], ends[:-1]]), axis=0)
+    return np.cumsum(rows, axis=0, out=rows)
+
+
+def _inverse_norm(factor: Floats) -> float:
+    """About |R⁻¹|, by a few steps of inverse iteration from a fixed, irregular start."""
+    vector = np.cos(np.arange(len(factor)) ** 2.0)
+    growth = 1.0
+    for transposed in (1, 0, 1, 0):
+        vector = blas.dtrsv(factor, vector / np.linalg.norm(vector), trans=transposed)
+        growth = float(np.linalg.norm(vector))
+    return growth

@@ -1,0 +1,81 @@
+"""Where the samples lie: on the surface, on the side to be fitted, or somewhere they should not."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sos_cli.arrays import Floats
+from sos_cli.errors import RowError, SosError
+from sos_cli.geometry.geodetic import nearest_surface_point
+from sos_cli.geometry.metric import normal_at
+from sos_cli.geometry.sos import radius_and_direction
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.solve.samples import SAME_PLACE
+
+# How far past the surface a sample may lie, in units of R0, even when its digits do not explain it.
+STRAY = 1e-5
+FARTHEST = 1e30
+
+
+def place(
+    spheroid: Spheroid, rho: Floats, z: Floats, regions: Sequence[str], rounding: float
+) -> tuple[Floats, Floats, bool]:
+    """(rho, z) in units of R0, and whether all are on the surface.
+
+    Samples that straddle the surface by no more than their `rounding` are moved onto it.
+    """
+    unit = Spheroid(spheroid.mu)
+    rho, z, rounding = rho / spheroid.r0, z / spheroid.r0, rounding / spheroid.r0
+    radius, sine, cosine = radius_and_direction(unit, rho, z)
+    if radius.max() > FARTHEST:
+        raise RowError(int(np.argmax(radius)), f"the point is more than {FARTHEST:g} R0 away; check the unit")
+    if "shell" in regions:
+        return rho, z, False
+    if np.abs(radius - 1).max() <= SAME_PLACE:
+        return cosine, sine / unit.aspect, True
+
+    sine, cosine, height = nearest_surface_point(unit, rho, z)
+    depth = np.maximum.reduce([height if side == "interior" else -height for side in regions])
+    if depth.max() > SAME_PLACE and np.abs(height).max() <= 4 * rounding:
+        return cosine, sine / unit.aspect, True
+    astray = depth > min(STRAY, 0.01 / unit.aspect) + 4 * rounding
+    if astray.any():
+        row = int(np.argmax(depth))
+        where = "outside" if height[row] > 0 else "inside"
+        raise RowError(
+            row,
+            f"the point lies {abs(height[row]) * spheroid.r0:.3g} {where} the surface "
+            f"(R = {radius[row] * spheroid.r0:.9g}, R0 = {spheroid.r0:.9g}), and {np.count_nonzero(astray)} of "
+            f"{len(rho)} samples are off it on {'a' if len(regions) > 1 else 'the wrong'} side. "
+            f"Check the shape and the unit of length; {_remedy(height[astray], len(regions))}",
+        )
+    return rho, z, False
+
+
+def outward_normal(mu: float, rho: Floats, z: Floats) -> Floats:
+    """The rho component of the unit normal of the similar spheroid through each point."""
+    return normal_at(mu, *radius_and_direction(Spheroid(mu), rho, z)[1:])[2]
+
+
+def shell_bounds(radius: Floats, rounding: float, potential_and_flux: bool) -> tuple[float, float]:
+    """The innermost and outermost similar spheroids that the samples lie on."""
+    inner, outer = float(radius.min()), float(radius.max())
+    if outer - inner <= STRAY * outer + 8 * rounding and not potential_and_flux:
+        raise SosError(
+            "the samples lie on one surface, and one surface of values cannot separate inner from outer "
+            "sources: either kind alone would match them. Add samples on a second similar spheroid, "
+            "give both potential and dVdn, or leave out --shell"
+        )
+    if inner < 1e-30:
+        raise RowError(int(np.argmin(radius)), "a shell cannot reach the centre; use --interior")
+    return inner, outer
+
+
+def _remedy(stray_heights: Floats, sides: int) -> str:
+    if sides == 1:
+        return "all samples must lie on the side being fitted"
+    if np.all(stray_heights > 0):
+        return "to fit samples above the surface, add --exterior"
+    if np.all(stray_heights < 0):
+        return "to fit samples below the surface, add --interior"
+    return "to fit between two similar spheroids, add --shell"

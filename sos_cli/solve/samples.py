@@ -1,0 +1,119 @@
+"""The equations of a fit, one for each sample, and the merging of those that repeat."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sos_cli.arrays import Floats, Integers
+
+SAME_PLACE = 1e-14  # in radians, or as a fraction of R
+ALL_BUT_SAME_PLACE = 2e-5  # six digits cannot tell such samples apart, so they count once
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The equations  alpha V + beta dV/dn = values,  with |alpha| + |beta| = 1.
+
+    Lengths are in units of R0, longitudes in radians, and the largest value is near 1.
+    """
+
+    mu: float
+    on_surface: bool
+    rho: Floats
+    z: Floats
+    lon: Floats
+    alpha: Floats
+    beta: Floats
+    values: Floats
+    weights: Floats
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, index: Integers | slice) -> "Samples":
+        names = ("rho", "z", "lon", "alpha", "beta", "values", "weights")
+        return replace(self, **{name: _take(getattr(self, name), index) for name in names})
+
+    @cached_property
+    def has_flux(self) -> bool:
+        return bool(self.beta.any())
+
+    @cached_property
+    def latitude(self) -> Floats:
+        """The parametric latitude on each sample's own similar spheroid, in radians."""
+        return np.arctan2((1 + self.mu) ** 0.5 * self.z, self.rho)
+
+    @property
+    def radius(self) -> Floats:
+        return np.sqrt(self.rho**2 + (1 + self.mu) * self.z**2)
+
+    @property
+    def off_axis(self) -> np.ndarray:
+        return self.rho > SAME_PLACE
+
+    def keys(self, with_longitude: bool) -> list[Floats]:
+        """What tells one equation's left side from another's."""
+        keys = [self.latitude]
+        if not self.on_surface:
+            keys.insert(0, np.log(np.maximum(self.radius, 1e-300)))
+        if self.has_flux:
+            keys.insert(0, self.beta)
+        if with_longitude:
+            keys.append(self.wrapped_longitude)
+        return keys
+
+    @cached_property
+    def wrapped_longitude(self) -> Floats:
+        """In one turn whose seam is no round number, and 0 on the axis."""
+        seam = -1e-3
+        return np.where(self.off_axis, (self.lon - seam) % (2 * np.pi) + seam, 0.0)
+
+    def distinct(self, with_longitude: bool) -> int:
+        return int(group(self.keys(with_longitude), ALL_BUT_SAME_PLACE)[0].max()) + 1
+
+    def merged(self, with_longitude: bool) -> "Merged":
+        """One equation for each place, in a fixed order. Least squares gives the same answer for it."""
+        site_of, first = group(self.keys(with_longitude), SAME_PLACE)
+        sites = self.take(first)
+        if len(first) < len(self):
+            weights = np.bincount(site_of, self.weights)
+            shift = np.bincount(site_of, self.weights * (self.values - sites.values[site_of])) / weights
+            sites = replace(sites, values=sites.values + shift, weights=weights)
+        return Merged(sites, site_of)
+
+
+@dataclass(frozen=True, eq=False)
+class Merged:
+    sites: Samples
+    site_of: Integers  # for each original sample
+
+
+def group(keys: list[Floats], tolerance: float) -> tuple[Integers, Integers]:
+    """Number the sets of items whose keys all agree, in the keys' order; also name one item of each."""
+    order = np.argsort(keys[0], kind="stable")
+    labels = np.zeros(len(order), dtype=np.int64)
+    for position, key in enumerate(keys):
+        if position:
+            order = order[np.lexsort((key[order], labels))]
+        ordered = key[order]
+        starts = np.concatenate([[True], (np.diff(ordered) > tolerance) | (np.diff(labels) > 0)])
+        if not starts.all():
+            # A long run of close neighbours is cut at every few tolerances, or it would be one set.
+            run_start = ordered[starts][np.cumsum(starts) - 1]
+            starts[1:] |= np.diff(np.floor((ordered - run_start) / (4 * tolerance))) > 0
+        labels = np.cumsum(starts) - 1
+    label_of = np.empty_like(labels)
+    label_of[order] = labels
+    return label_of, order[starts]
+
+
+def uniform(value: float, count: int) -> Floats:
+    """A column of one value, which takes no memory."""
+    return np.broadcast_to(np.float64(value), (count,))
+
+
+def _take(column: Floats, index: Integers | slice) -> Floats:
+    if column.strides == (0,) and not isinstance(index, slice):
+        return uniform(column[0], len(index))
+    return column[index]

@@ -1,0 +1,49 @@
+"""The spheroid that a set of points lies on."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sos_cli.arrays import EPSILON, Flags, Floats, root_mean_square
+from sos_cli.errors import SosError
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.solve.placement import STRAY
+from sos_cli.solve.problem import length_rounding
+from sos_cli.geometry.systems import locate
+
+
+def spheroid_through(positions: Mapping[str, Floats], used: Flags) -> Spheroid:
+    """The spheroid through the `used` rows of position columns that need no shape to be read."""
+    points = locate(Spheroid(0), positions)
+    used = used & np.isfinite(points.rho + points.z)
+    rounding = length_rounding({name: values[used] for name, values in positions.items()})
+    return _best_spheroid(points.rho[used], points.z[used], rounding)
+
+
+def _best_spheroid(rho: Floats, z: Floats, rounding: float) -> Spheroid:
+    """Least squares on (rho/a)² + (z/b)² = 1, for points whose coordinates are good to `rounding`."""
+    extent = np.array([rho.max(initial=0), np.abs(z).max(initial=0)])
+    if not extent.all():
+        raise SosError("the points lie in one plane or on the axis, so they fix no spheroid")
+    design = np.column_stack([rho / extent[0], z / extent[1]]) ** 2
+    inverse_squares, _, _, singular = np.linalg.lstsq(design, np.ones(len(z)), rcond=None)
+    if len(z) < 3 or singular[-1] < 1e-4 * singular[0]:
+        raise SosError("the points have too few latitudes to fix a spheroid")
+    inverse_squares += np.linalg.lstsq(design, 1 - design @ inverse_squares, rcond=None)[0]
+    if inverse_squares.min() <= 0:
+        raise SosError("the points do not lie on a spheroid centred at the origin with its axis along z")
+
+    equatorial, polar = (float(axis) for axis in extent / np.sqrt(inverse_squares))
+    excess = design @ inverse_squares - 1
+    distance = excess / np.maximum(2 * np.hypot(rho / equatorial**2, z / polar**2), 1 / equatorial)
+    if np.abs(distance).max() > STRAY * equatorial + 4 * rounding:
+        raise SosError(
+            "the points do not lie on one spheroid centred at the origin with its axis along z: "
+            f"one is {np.abs(distance).max():.3g} from the best one"
+        )
+    doubt = 4 * root_mean_square(excess) / singular[-1] + 8 * EPSILON
+    if abs(equatorial - polar) <= doubt * equatorial:
+        return Spheroid(0, root_mean_square(np.hypot(rho, z)))
+    if polar > equatorial:
+        raise SosError(f"the points lie on a prolate spheroid, a = {equatorial:.6g} and b = {polar:.6g}")
+    return Spheroid.from_axes(equatorial, polar)

@@ -1,0 +1,78 @@
+"""Flux conditions that have no solution, or no single one."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import eigh
+
+from sos_cli.arrays import Floats
+from sos_cli.errors import SosError
+from sos_cli.harmonics.basis import Basis
+from sos_cli.region import CovarianceBlock
+from sos_cli.solve.estimate import Estimate
+from sos_cli.solve.trial import Trial
+
+SINGULAR = 1e-9
+MOST_MODES = 200
+
+
+def robin_sensitivity(mu: float, growing: bool, alpha: float, beta: float, order: int, r0: float) -> float:
+    """How many times a Robin condition can magnify an error. Refuses one that is singular.
+
+    It is singular when some harmonic function has dV/dn = −(alpha/beta) V all over the surface: a
+    Steklov eigenfunction. That is a property of the shape, whatever the data and the fitted degree.
+    """
+    target = -alpha / beta * (1 if growing else -1)
+    if target <= 0:
+        return 1.0
+    degree = int(min(2 * target + 40, MOST_MODES))
+    eta, weights = np.polynomial.legendre.leggauss(3 * degree)
+    basis = Basis.on_spheroid("confocal", growing, mu)
+    rho, z = np.sqrt(1 - eta**2), eta * basis.reference
+    nearest = 1.0
+    for m in range(min(order, degree) + 1):
+        values = basis.table(rho, z, degree, range(m, m + 1), on_surface=True)[:, 0]
+        slopes = basis.slope_table(rho, z, 1 + mu, degree, range(m, m + 1), on_surface=True)[:, 0]
+        area = weights * np.hypot(rho, (1 + mu) * z)
+        stiffness = np.diag(np.abs(np.sum(values * slopes * weights, axis=1)))
+        eigenvalues, modes = eigh(stiffness, (values * area) @ values.T)
+        closest = int(np.argmin(np.abs(eigenvalues - target)))
+        distance = abs(eigenvalues[closest] - target) / target
+        if distance < SINGULAR:
+            n = m + int(np.argmax(np.abs(modes[:, closest]) * np.sqrt(values**2 @ weights)))
+            raise SosError(
+                f"the Robin problem is singular at degree {n}" + (f", order {m}" if m else "") + ": that "
+                f"harmonic has alpha V + beta dV/dn = 0 for alpha/beta = {alpha / beta / r0:.10g}, so the data "
+                "cannot fix it. Change alpha or beta, and check their signs: n points outward on both sides"
+            )
+        nearest = min(nearest, distance)
+    return 1 / nearest
+
+
+def require_no_net_flux(fit: Estimate) -> None:
+    """Gauss's theorem: a potential that is harmonic inside has no net flux through the surface."""
+    trial, problem = fit.trial, fit.problem
+    measured = trial.coefficients[0, 0, 0].real
+    doubt = 5 * fit.noise * trial.constant_variance**0.5 + problem.rounded_to * problem.spheroid.aspect
+    if abs(measured) > doubt + 1e3 * trial.rounding:
+        to_flux = 4 * np.pi * problem.spheroid.polar_radius * problem.value_unit * problem.spheroid.r0
+        to_flux *= float(problem.samples.beta[0])
+        raise SosError(
+            f"the net flux through the surface is {measured * to_flux:.6g} (± {abs(doubt * to_flux):.1g}), but "
+            "an interior Neumann problem needs zero. Net flux means sources inside: fit with --exterior, "
+            "or take their field out of the data"
+        )
+
+
+def zero_at_centre(trial: Trial) -> Trial:
+    """Fix the free constant of an interior Neumann problem by V = 0 at the centre, so a_0I = 0."""
+    origin: Floats = np.zeros(1)
+    at_centre = trial.unknowns.bases[0].table(origin, origin, trial.degree, range(1))[:, 0, 0]
+    coefficients = trial.coefficients.copy()
+    coefficients[0, 0, 0] = -at_centre[1:] @ coefficients[0, 0, 1:]
+    covariance = list(trial.covariance)
+    if covariance:
+        terms, factor = covariance[0].terms, covariance[0].factor.copy()
+        factor[0] = -np.where(terms.m == 0, at_centre[terms.n], 0.0)[1:] @ factor[1:]
+        covariance[0] = CovarianceBlock(terms, factor)
+    return replace(trial, coefficients=coefficients, covariance=tuple(covariance))

@@ -1,0 +1,69 @@
+"""Patterns in where the samples lie, and in what a fit leaves of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sos_cli.arrays import Floats
+from sos_cli.solve.design import GOLDEN_ANGLE
+from sos_cli.solve.samples import Samples
+
+PAIRS = 20_000
+
+
+class Gap(NamedTuple):
+    """The largest cap of the surface without samples. Angles are in degrees."""
+
+    radius: float
+    nu: float
+    lon: float
+    usual_radius: float
+
+
+def is_systematic(sites: Samples, residuals: Floats, with_longitude: bool) -> bool:
+    """Whether neighbouring residuals agree more than noise would."""
+    if len(sites) < 6:
+        return False
+    if sites.on_surface and not with_longitude:
+        first, second = residuals[:-1], residuals[1:]  # merging has sorted the sites by latitude
+    else:
+        directions = _directions(sites.latitude, sites.lon * with_longitude)
+        # The fourth coordinate keeps a potential from being paired with a flux.
+        places = np.column_stack([directions * sites.radius[:, None], 10 * sites.beta])
+        chosen = np.arange(0, len(sites), -(-len(sites) // PAIRS))
+        first, second = residuals[chosen], residuals[_nearest(places, places[chosen], 2)[1][:, 1]]
+    # Signs alone: a few large residuals, where the noise happens to be large, must not decide.
+    agreement = float(np.mean(np.sign(first) * np.sign(second)))
+    return agreement > min(max(0.25, 4.5 / len(first) ** 0.5), 0.7)
+
+
+def largest_gap(sites: Samples, with_longitude: bool) -> Gap:
+    """As seen from the centre, once the spheroid is stretched into a sphere."""
+    if not with_longitude:
+        latitudes = np.degrees(np.sort(sites.latitude))
+        # Mirror images across the poles close the two polar caps.
+        edges = np.concatenate([[-180 - latitudes[0]], latitudes, [180 - latitudes[-1]]])
+        radii = np.diff(edges) / 2
+        widest = int(np.argmax(radii))
+        return Gap(radii[widest], edges[widest] + radii[widest], 0.0, 90 / len(latitudes))
+
+    steps = np.arange(2001)
+    latitude, lon = np.arcsin(steps / 1000 - 1), GOLDEN_ANGLE * steps % (2 * np.pi)
+    # One site from each small cell is enough to find a large gap, and far quicker.
+    cells = np.floor(sites.latitude * 50) * 1000 + np.floor(sites.wrapped_longitude * 50)
+    some = np.unique(cells, return_index=True)[1]
+    chords = _nearest(_directions(sites.latitude[some], sites.lon[some]), _directions(latitude, lon), 1)[0]
+    widest = int(np.argmax(chords))
+    radius, nu, east = np.degrees([2 * np.arcsin(min(chords[widest] / 2, 1)), latitude[widest], lon[widest]])
+    return Gap(radius, nu, east, float(np.degrees(2 / len(sites) ** 0.5)))
+
+
+def _directions(latitude: Floats, lon: Floats) -> Floats:
+    return np.column_stack([np.cos(latitude) * np.cos(lon), np.cos(latitude) * np.sin(lon), np.sin(latitude)])
+
+
+def _nearest(places: Floats, queries: Floats, count: int) -> tuple[Floats, np.ndarray]:
+    from scipy.spatial import KDTree
+
+    distances, indices = KDTree(places, balanced_tree=False, compact_nodes=False).query(queries, count)
+    return distances, indices

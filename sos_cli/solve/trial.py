@@ -1,0 +1,131 @@
+"""One basis on one layout: score every degree, or solve at one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sos_cli.arrays import EPSILON, Complexes, Floats
+from sos_cli.harmonics.terms import Terms
+from sos_cli.region import CovarianceBlock
+from sos_cli.solve.design import Unknowns
+from sos_cli.solve.layout import Layout
+from sos_cli.solve.structure import is_systematic
+
+# A column this close to the span of the lower degrees adds nothing but rounding.
+DEPENDENT = 1e-14
+# Positions that leave a well-conditioned basis this close to dependent do not determine it.
+UNDETERMINED = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A solved fit, in the scaled units of `Samples`. Variances are for unit weight."""
+
+    layout: Layout
+    unknowns: Unknowns
+    degree: int
+    coefficients: Complexes  # [series, order, degree]
+    residuals: Floats  # at each site
+    worst_variance: float  # of the potential, anywhere on the boundary
+    constant_variance: float  # of the first coefficient
+    gain: float  # how much larger the highest degree is on the boundary than in the data
+    undetermined_from: int | None
+    covariance: tuple[CovarianceBlock, ...]
+
+    @property
+    def order(self) -> int:
+        return self.coefficients.shape[1] - 1
+
+    @property
+    def term_count(self) -> int:
+        return self.layout.term_count(self.degree, len(self.coefficients))
+
+    @property
+    def spare(self) -> int:
+        return self.layout.spare(self.degree, len(self.coefficients))
+
+    @cached_property
+    def weighted_residuals(self) -> Floats:
+        return self.residuals * np.sqrt(self.layout.sites.weights)
+
+    @cached_property
+    def noise(self) -> float:
+        """The standard deviation of a sample of unit weight, judged from the residuals."""
+        freedom = max(self.layout.distinct - self.term_count, 1) * len(self.residuals) / self.layout.distinct
+        return float(np.sqrt(np.sum(self.weighted_residuals**2) / freedom))
+
+    @cached_property
+    def rounding(self) -> float:
+        """The rounding error of the sum: a recurrence loses a little with each degree."""
+        losses = 2 + np.arange(self.degree + 1) / 4
+        return float(EPSILON * np.sum(np.abs(self.coefficients) * losses))
+
+    @cached_property
+    def systematic(self) -> bool:
+        """Whether the residuals hold signal, and not just noise or rounding."""
+        if np.abs(self.residuals).max() <= 4 * self.rounding:
+            return False
+        return is_systematic(self.layout.sites, self.weighted_residuals, self.layout.order > 0)
+
+
+def score_degrees(layout: Layout, unknowns: Unknowns, highest: int) -> tuple[Floats, Floats]:
+    """The leave-one-out error and the rounding error of each degree, as root mean squares.
+
+    The arrays stop short of `highest` if the basis becomes numerically dependent.
+    """
+    squares = np.full(highest + 1, layout.unreached_squares(highest))
+    sizes = np.zeros(highest + 1)
+    usable = highest + 1
+    for system in layout.systems(unknowns, highest):
+        problem, degrees = system.factorised(unknowns.damping), system.terms.n
+        independent = problem.independent_columns(DEPENDENT)
+        if independent < len(degrees):
+            usable = max(1, min(usable, int(degrees[independent])))
+        lowest = int(degrees[0])
+        squares[:lowest] += np.sum(system.rhs**2)
+        if lowest < usable:
+            ends = np.searchsorted(degrees, np.arange(lowest, usable), side="right")
+            squares[lowest:usable] += problem.validation_errors(ends)
+            sizes[lowest:usable] += problem.coefficient_sizes(ends)
+    errors = np.sqrt(squares[:usable] / layout.sites.weights.sum())
+    return np.nan_to_num(errors, nan=np.inf), np.nan_to_num(EPSILON / 2 * sizes[:usable], nan=np.inf)
+
+
+def solve(layout: Layout, unknowns: Unknowns, degree: int, covariance: bool = False) -> Trial:
+    shape = (len(unknowns.bases), min(layout.order, degree) + 1, degree + 1)
+    coefficients = np.zeros(shape, dtype=np.complex128)
+    residuals, blocks, undetermined, variances, top_gains = [], [], [], [], []
+    for system in layout.systems(unknowns, degree):
+        problem, terms = system.factorised(unknowns.damping), system.terms
+        solved, weighted = problem.solution()
+        residuals.append(weighted)
+        inverse = problem.inverse_factor() if covariance else None
+        for sign, values in zip((1, -1), solved, strict=False):
+            signed = Terms(terms.series, terms.n, sign * terms.m)
+            where = (signed.series, np.abs(signed.m), signed.n)
+            np.add.at(coefficients, where, np.where(signed.m < 0, -1j, 1) * values)
+            if inverse is not None:
+                blocks.append(CovarianceBlock(signed, inverse))
+
+        if not variances:
+            first = problem.orthonormalised(np.eye(len(terms), 1))
+            constant_variance = float(np.sum(first**2))
+        at_probes = problem.orthonormalised(system.at_probes()) ** 2
+        variances.append(at_probes.sum(axis=0))
+        top_gains.append(system.total_weight * at_probes[terms.n == degree].mean(axis=1))
+        if (independent := problem.independent_columns(UNDETERMINED)) < len(terms):
+            undetermined.append(int(terms.n[independent]))
+
+    return Trial(
+        layout,
+        unknowns,
+        degree,
+        coefficients,
+        layout.residuals(residuals),
+        float(np.sum(variances, axis=0).max()),
+        constant_variance,
+        float(np.sqrt(np.concatenate(top_gains).mean())),
+        min(undetermined, default=None),
+        tuple(blocks),
+    )
