@@ -1,0 +1,100 @@
+"""The command group, and the one place where faults become messages and exit statuses."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from typing import Any, NoReturn
+
+import click
+
+from sos_cli import __version__
+from sos_cli.cli import console
+from sos_cli.errors import SosError, SosWarning, ToleranceError
+
+COMMANDS = ("fit", "eval", "show", "plot", "nodes", "inclusion", "convert", "legendre", "verify")
+
+BAD_INPUT, WRONG_USAGE, TOLERANCE_MISSED, INTERRUPTED = 1, 2, 3, 130
+
+
+class Commands(click.Group):
+    """Loads a command's module only when it is needed."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"sos_cli.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            super().invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:  # caught here, because Click would make it exit status 1
+            _discard_stdout()
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="sos")
+@console.quiet_option
+@console.threads_option
+def sos() -> None:
+    """Solve Laplace's equation inside and outside an oblate spheroid, from values on its surface.
+
+    \b
+    Examples:
+      sos fit boundary.csv                          fit both sides; writes sos-model.json
+      sos eval --exterior grid.yaml > field.csv     the potential on a grid
+      sos fit boundary.csv | sos eval grid.yaml     both at once
+      sos show                                      a_nI, a_nE, GM and J_n
+
+    Data goes to stdout and messages to stderr. Exit status: 0 done, 1 bad input or no solution,
+    2 wrong usage, 3 tolerance missed.
+    """
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run one command line, and return its exit status."""
+    console.reset()
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SosWarning)
+        warnings.showwarning = lambda message, *_, **__: console.warning(str(message))
+        try:
+            return sos.main(arguments, prog_name="sos", standalone_mode=False) or 0
+        except click.exceptions.NoArgsIsHelpError as request:
+            request.show()
+            return WRONG_USAGE
+        except click.UsageError as fault:
+            command = fault.ctx.command_path if fault.ctx else "sos"
+            return _fail(f"{fault.format_message().rstrip('.')}. See `{command} --help`.", WRONG_USAGE)
+        except click.Abort:
+            return _fail("interrupted", INTERRUPTED)
+        except ToleranceError as fault:
+            return _fail(f"{fault}. No model was written", TOLERANCE_MISSED)
+        except SosError as fault:
+            return _fail(str(fault), BAD_INPUT)
+        except MemoryError:
+            return _fail("out of memory; lower --degree, or use fewer points", BAD_INPUT)
+        except OSError as fault:
+            _discard_stdout()
+            return _fail(f"cannot write the output: {fault.strerror or fault}", BAD_INPUT)
+
+
+def main() -> NoReturn:
+    # Leaving by an exception lets a half-written temporary file be removed.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    sys.exit(run())
+
+
+def _fail(message: str, status: int) -> int:
+    console.error(message)
+    return status
+
+
+def _discard_stdout() -> None:
+    """Stop Python from complaining, as it exits, of what it could not flush."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

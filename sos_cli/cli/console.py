@@ -1,0 +1,124 @@
+"""Everything for people, on stderr. Users' text is shown as text: never as markup or control codes."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, TYPE_CHECKING, Any
+
+import click
+
+from sos_cli.progress import listening
+
+if TYPE_CHECKING:
+    from rich.console import Console, RenderableType
+
+_THREAD_VARIABLES = (
+    "SOS_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+_quiet = False
+
+
+def reset() -> None:
+    global _quiet
+    _quiet = False
+
+
+def _set_quiet(_context: click.Context, _option: click.Parameter, quiet: bool) -> None:
+    global _quiet
+    _quiet |= quiet
+
+
+def _set_threads(_context: click.Context, _option: click.Parameter, threads: int | None) -> None:
+    # The linear algebra library reads these when NumPy is imported, which has not happened yet.
+    if threads:
+        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(threads)))
+
+
+quiet_option = click.option(
+    "-q", "--quiet", is_flag=True, expose_value=False, callback=_set_quiet, help="Only warnings and errors."
+)
+threads_option = click.option(
+    "--threads",
+    type=click.IntRange(1),
+    metavar="N",
+    expose_value=False,
+    callback=_set_threads,
+    help="Use at most N threads.",
+)
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def note(message: str) -> None:
+    if not _quiet:
+        _line("note", "cyan", message)
+
+
+def warning(message: str) -> None:
+    _line("warning", "yellow", message)
+
+
+def error(message: str) -> None:
+    _line("error", "red", message)
+
+
+def is_quiet() -> bool:
+    return _quiet
+
+
+def rich_console(stream: IO[str]) -> "Console":
+    from rich.console import Console
+
+    terminal = stream.isatty()
+    width = None if terminal else 200
+    return Console(file=stream, markup=False, highlight=False, emoji=False, force_terminal=terminal, width=width)
+
+
+def render(stream: IO[str], *parts: "RenderableType") -> None:
+    """Print tables without the padding that Rich leaves at the ends of lines."""
+    console = rich_console(stream)
+    with console.capture() as captured:
+        for part in parts:
+            console.print(part)
+    text = "".join(line.rstrip() + "\n" for line in captured.get().splitlines())
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    stream.write(text.encode(encoding, "replace").decode(encoding))
+
+
+@contextmanager
+def progress(beside_data: bool = False) -> Iterator[None]:
+    """Show the library's announcements on a terminal, unless data is being printed there."""
+    if _quiet or not sys.stderr.isatty() or (beside_data and sys.stdout.isatty()):
+        yield
+        return
+    from rich import progress as bars
+
+    columns: list[Any] = [bars.SpinnerColumn(), bars.TextColumn("{task.description}", markup=False)]
+    columns += [bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeElapsedColumn()]
+    bar = bars.Progress(*columns, console=rich_console(sys.stderr), transient=True, redirect_stdout=False)
+    task = bar.add_task("", total=None)
+
+    def show(step: str, done: float | None) -> None:
+        bar.update(task, description=step, completed=done, total=None if done is None else 1)
+        bar.start()  # not sooner: the command before this one in a pipeline may still be drawing
+
+    try:
+        with listening(show):
+            yield
+    finally:
+        bar.stop()
+
+
+def _line(kind: str, colour: str, message: str) -> None:
+    coloured = sys.stderr.isatty() and not os.environ.get("NO_COLOR")
+    label = click.style(f"{kind}:", fg=colour, bold=True) if coloured else f"{kind}:"
+    with suppress(BrokenPipeError):
+        print(label, printable(message), file=sys.stderr)

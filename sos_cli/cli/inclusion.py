@@ -1,0 +1,40 @@
+"""`sos inclusion`."""
+
+import click
+
+from sos_cli.cli import models, options
+from sos_cli.geometry.stated_shape import StatedShape
+
+
+@click.command("inclusion", short_help="Solve for a dielectric spheroid in a uniform field.")
+@options.shape
+@click.option(
+    "--permittivity",
+    type=options.NUMBER,
+    nargs=2,
+    required=True,
+    metavar="INSIDE OUTSIDE",
+    help="Or permeability, or conductivity; inf inside is a conductor.",
+)
+@click.option("--field", type=options.NUMBER, nargs=3, required=True, metavar="EX EY EZ", help="The applied field.")
+@options.output(models.OUTPUT_HELP, default=None)
+@options.common
+def command(
+    shape: StatedShape, permittivity: tuple[float, float], field: tuple[float, float, float], output: str | None
+) -> None:
+    """Write the model of a uniform spheroid in the applied potential −E·r.
+
+    Reports the inner field, the depolarisation factors and the dipole moment.
+
+    \b
+    Examples:
+      sos inclusion --mu 8 --permittivity 5 1 --field 0 0 1
+      sos inclusion --axes 2 1 --permittivity inf 1 --field 1 0 1 | sos eval grid.yaml --gradient
+    """
+    from sos_cli.cli import summary
+    from sos_cli.model import solution_of
+    from sos_cli.solve.inclusion import inclusion
+
+    solution = solution_of(inclusion(options.required_spheroid(shape), permittivity=permittivity, field=field))
+    summary.report(solution, f"--{shape.ways[0]}")
+    models.deliver(solution, output)

@@ -1,0 +1,126 @@
+"""Options and argument types that several commands share."""
+
+import functools
+import math
+import os
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from sos_cli.cli import console
+from sos_cli.errors import SosError
+from sos_cli.geometry.spheroid import BODIES, Spheroid
+from sos_cli.geometry.stated_shape import StatedShape
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+FILE = click.Path(allow_dash=True, readable=False)  # for completion; the readers explain what is wrong
+SHAPE_WAYS = "--mu MU [--r0 R0], --axes A B, --flattening F [--r0 R0] or --body NAME"
+
+
+class Number(click.ParamType):
+    """A float, or a quotient such as 1/298.257."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        top, slash, bottom = str(value).replace("−", "-").partition("/")
+        try:
+            number = float(top) / (float(bottom) if slash else 1)
+        except (ValueError, ZeroDivisionError):
+            number = math.nan
+        if math.isnan(number):
+            self.fail(f"{value!r} is not a number", param, ctx)
+        return number
+
+
+class WholeOrAuto(click.ParamType):
+    name = "whole number or auto"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int | str:
+        if value != "auto" and not (str(value).isdecimal() and len(str(value)) < 20):
+            self.fail(f"{value!r} is neither auto nor a whole number from 0", param, ctx)
+        return value if value == "auto" else int(value)
+
+
+NUMBER = Number()
+
+
+def choice(*names: str) -> "click.Choice[str]":
+    return click.Choice(names, case_sensitive=False)
+
+
+def _stack(*decorators: Decorator) -> Decorator:
+    return lambda function: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), function)
+
+
+common = _stack(console.quiet_option, console.threads_option)
+
+
+def shape(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds the shape options, and passes them to the command as one `shape`."""
+
+    @_stack(
+        click.option("--mu", type=NUMBER, metavar="MU", help="Oblateness, (a/b)² − 1; 0 is a sphere."),
+        click.option("--r0", type=NUMBER, metavar="R0", help="Equatorial radius, with --mu or --flattening."),
+        click.option("--axes", type=NUMBER, nargs=2, metavar="A B", help="Equatorial and polar semi-axes."),
+        click.option("--flattening", type=NUMBER, metavar="F", help="(a − b)/a, such as 1/298.257."),
+        click.option("--body", type=choice(*BODIES), help="A known body, in metres."),
+    )
+    @functools.wraps(command)
+    def with_shape(**arguments: Any) -> Any:
+        stated = StatedShape(**{key: arguments.pop(key) for key in ("mu", "r0", "axes", "flattening", "body")})
+        if len(stated.ways) > 1:
+            raise click.UsageError(f"--{stated.ways[0]} and --{stated.ways[1]} each give a shape; use one")
+        if stated.r0 is not None and (stated.axes or stated.body):
+            raise click.UsageError(f"--{stated.ways[0]} already gives the radius; leave out --r0")
+        return command(shape=stated, **arguments)
+
+    return with_shape
+
+
+def reading(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds the options for reading a table, and passes them to the command as one `reading`."""
+
+    @_stack(
+        click.option("--columns", metavar="NAME,...", help="Name the columns of a table without a header."),
+        click.option("--radians", is_flag=True, help="Unlabelled angles are radians, not degrees."),
+        click.option(
+            "--latitude",
+            type=choice("geodetic", "geocentric", "parametric"),
+            default="geodetic",
+            help="What `lat` is.  [default: geodetic]",
+        ),
+    )
+    @functools.wraps(command)
+    def with_reading(columns: str | None, radians: bool, latitude: str, **arguments: Any) -> Any:
+        from sos_cli.io.table import Reading
+
+        names = tuple(name.strip() for name in columns.split(",")) if columns else None
+        return command(reading=Reading(names, radians, latitude), **arguments)
+
+    return with_reading
+
+
+def output(meaning: str, default: str | None = "-") -> Decorator:
+    return click.option("-o", "--output", type=FILE, metavar="FILE", default=default, help=meaning)
+
+
+def required_spheroid(stated: StatedShape) -> Spheroid:
+    spheroid = stated.spheroid()
+    if spheroid is None:
+        raise SosError(f"no shape is given; use {SHAPE_WAYS}")
+    return spheroid
+
+
+def side_of(interior: bool, exterior: bool) -> str | None:
+    if interior and exterior:
+        raise click.UsageError("--interior and --exterior exclude each other; give neither for both sides")
+    return "interior" if interior else "exterior" if exterior else None
+
+
+def protect_inputs(output: str | None, *inputs: str | None) -> None:
+    for path in inputs:
+        if path and output and os.path.isfile(path) and os.path.isfile(output) and os.path.samefile(path, output):
+            raise SosError(f"the output {output} would replace the input; choose another name with -o")

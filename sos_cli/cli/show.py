@@ -1,0 +1,83 @@
+"""`sos show`."""
+
+import io
+import sys
+from collections.abc import Iterator
+from typing import IO, TYPE_CHECKING
+
+import click
+
+from sos_cli.cli import console, models, options
+from sos_cli.geometry.stated_shape import StatedShape
+
+if TYPE_CHECKING:
+    from sos_cli.listing import Listing
+
+ROWS_FOR_PEOPLE = 50
+
+
+@click.command("show", short_help="List a model's coefficients, GM and J_n.")
+@click.argument("path", metavar="[MODEL]", type=options.FILE, required=False)
+@click.option(
+    "--format",
+    "style",
+    type=options.choice("table", "csv", "json", "gfc"),
+    help="gfc is ICGEM's format.  [default: table, or by the ending of -o]",
+)
+@click.option("--degree", type=click.IntRange(0), metavar="N", help="List degrees 0 to N, even past the fit's.")
+@click.option("--radius", type=options.NUMBER, metavar="X", help="Reference radius of J_n and of a .gfc.")
+@options.shape
+@options.output("Write here instead of stdout.")
+@options.common
+def command(
+    path: str | None, style: str | None, degree: int | None, radius: float | None, shape: StatedShape, output: str
+) -> None:
+    """List a_nI and a_nE of eq. (65), whichever basis the model was fitted in.
+
+    MODEL is a model file or an ICGEM .gfc file; by default stdin, if piped, or sos-model.json.
+
+    \b
+    Examples:
+      sos show
+      sos show model.json --format csv --degree 12
+      sos show saturn.json --format json --radius 60330e3
+      sos show earth.json -o earth.gfc
+    """
+    from sos_cli.io import gfc, listings
+    from sos_cli.io.output import write_bytes
+    from sos_cli.listing import Listing
+
+    solution, source = models.load(path, shape)
+    options.protect_inputs(output, source.path)
+    style = style or next((end for end in ("csv", "json", "gfc") if output.lower().endswith(f".{end}")), "table")
+    listing = Listing(solution, degree, radius)
+    if style == "table" and degree is None:
+        most = ROWS_FOR_PEOPLE if listing.order == 0 else int(ROWS_FOR_PEOPLE**0.5)
+        if listing.degree >= most:
+            console.note(f"listing degrees up to {most - 1} of {listing.degree}; --degree lists more")
+            listing = Listing(solution, most - 1, radius)
+
+    if style == "table" and output == "-":
+        _print_table(listing, sys.stdout)
+    else:
+        writers = {"table": _table_bytes, "csv": listings.as_csv, "json": listings.as_json, "gfc": gfc.dumps}
+        write_bytes(output, writers[style](listing))
+    sys.stdout.flush()
+    for region in solution.regions:
+        for message in region.report.notes:
+            console.note(message)
+    for message in listing.caveats(every_order=style in ("csv", "gfc")):
+        console.warning(message)
+
+
+def _print_table(listing: "Listing", stream: IO[str]) -> None:
+    from sos_cli.cli import summary
+
+    tables = summary.tables(listing, summary.describe_shape(listing.solution), digits=15)
+    console.render(stream, *tables)
+
+
+def _table_bytes(listing: "Listing") -> Iterator[bytes]:
+    text = io.StringIO()
+    _print_table(listing, text)
+    yield text.getvalue().encode()

@@ -1,0 +1,162 @@
+"""A model as a person reads it: after a fit, and for `sos show`."""
+
+import sys
+from collections.abc import Sequence
+
+import numpy as np
+from rich import box
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from sos_cli.cli import console
+from sos_cli.harmonics.wide import Wide, to_text
+from sos_cli.io.boundary import Boundary
+from sos_cli.io.names import is_angle
+from sos_cli.io.table import Table
+from sos_cli.listing import Listing
+from sos_cli.solution import Solution
+
+Facts = list[tuple[str, str]]
+
+LEADING_DEGREE = 4
+
+
+def report(solution: Solution, origin: str, facts: Sequence[tuple[str, str]] = ()) -> None:
+    """The summary after a fit, on stderr."""
+    if console.is_quiet():
+        return
+    general = any(region.order for region in solution.regions)
+    listing = Listing(solution, 2 if general else LEADING_DEGREE)
+    console.render(sys.stderr, *tables(listing, [*describe_shape(solution, origin), *facts], digits=10))
+    for region in solution.regions:
+        for message in region.report.notes:
+            console.note(message)
+
+
+def tables(listing: Listing, facts: Facts, digits: int) -> list[RichTable]:
+    grid = RichTable.grid(padding=(0, 2))
+    grid.add_column(style="bold")
+    for name, text in [*facts, *_results(listing, digits)]:
+        grid.add_row(name, Text(console.printable(text)))
+    return [grid, _regions(listing.solution), _coefficients(listing, digits)]
+
+
+def describe_shape(solution: Solution, origin: str | None = None) -> Facts:
+    spheroid = solution.spheroid
+    unit = f" {spheroid.unit}" if spheroid.unit else ""
+    sizes = f"mu = {spheroid.mu:.10g}, R0 = {spheroid.r0:.10g}{unit}, b = {spheroid.polar_radius:.10g}{unit}"
+    facts = [("shape", sizes + (f" (from {origin})" if origin else ""))]
+    if solution.omega:
+        facts.append(("rotation", f"omega = {solution.omega:.10g}; the coefficients leave it out"))
+    for region in solution.regions:
+        if region.name == "shell":
+            facts.append(("shell", f"R from {region.inner * spheroid.r0:.10g} to {region.outer * spheroid.r0:.10g}"))
+    return facts
+
+
+def describe_table(table: Table, boundary: Boundary) -> Facts:
+    def labelled(label: str, name: object) -> str:
+        return label if label == name else f"{label} as {name}"
+
+    angles = {
+        "radians" if table.in_radians(column) or (boundary.guessed_radians and not column.unit) else "degrees"
+        for column in table.positions
+        if is_angle(column)
+    }
+    kind = ", ".join([table.system.title, *sorted(angles)])
+    positions = ", ".join(labelled(column.label, column.name) for column in table.positions)
+    values = ", ".join(labelled(label, name) for name, label in boundary.labels.items())
+    skipped = f", {boundary.skipped} skipped" if boundary.skipped else ""
+    return [
+        ("columns", f"{positions} ({kind}); {values}"),
+        ("samples", f"{np.count_nonzero(boundary.has_value)} in {table.source.name}{skipped}"),
+    ]
+
+
+def _results(listing: Listing, digits: int) -> Facts:
+    if inclusion := listing.solution.inclusion:
+
+        def vector(values: Sequence[float]) -> str:
+            return "(" + ", ".join(f"{value:.{digits}g}" for value in values) + ")"
+
+        return [
+            ("applied field", vector(inclusion.applied_field)),
+            ("inner field", vector(inclusion.inner_field)),
+            ("depolarisation", f"{vector(inclusion.depolarisation_factors)}, which sum to 1"),
+            ("dipole moment", f"p = {vector(inclusion.dipole_moment)}"),
+            ("units", "far away V = −E·r + p·r/r³; in SI the moment is 4π ε_outside p"),
+        ]
+    if listing.zonal is None:
+        return []
+    summary = listing.summary()
+    sigma = f" ± {summary['gm_sigma']:.2g}" if "gm_sigma" in summary else ""
+    if not summary["J"] and listing.degree:
+        return [("GM", "0 within its error, so there are no J_n")]
+    return [("GM", f"{summary['gm']:.{digits}g}{sigma} (a_0E); J_n at radius {listing.radius:.10g}")]
+
+
+def _table(*headings: str) -> RichTable:
+    table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, title=" ")
+    for heading in headings:
+        table.add_column(heading, justify="right" if heading else "left", overflow="fold")
+    return table
+
+
+def _regions(solution: Solution) -> RichTable:
+    weighted = any(region.report.reduced_chi_squared is not None for region in solution.regions)
+    table = _table("", "basis", "degree", "order", "rms misfit", "error estimate", *["reduced chi²"] * weighted)
+    for region in solution.regions:
+        fit = region.report
+        figures = [(fit.rms, ".2g"), (fit.error_estimate, ".2g"), *[(fit.reduced_chi_squared, ".3g")] * weighted]
+        texts = ["-" if figure is None else format(figure, style) for figure, style in figures]
+        table.add_row(region.name, region.series[0].basis.name, str(region.degree), str(region.order), *texts)
+    return table
+
+
+def _coefficients(listing: Listing, digits: int) -> RichTable:
+    m, n = listing.index
+    columns = {"n": [str(degree) for degree in n]}
+    if listing.order:
+        columns["m"] = [str(order) for order in m]
+    for kind in listing.spherical:
+        parts = (listing.column(kind, part) for part in ("value", "sigma", "bound"))
+        columns[kind] = _cells(len(n), digits, *parts)
+    if listing.zonal and (j := listing.zonal[1]):
+        sigma = listing.zonal[2]
+        cells = _cells(len(n), digits, j.at(n), sigma and sigma.at(n), None)
+        columns["J_n"] = [
+            "" if order or not degree else "~0" if exterior == "~0" else cell
+            for cell, exterior, order, degree in zip(cells, columns["a_nE"], m, n, strict=True)
+        ]
+    table = _table(*columns)
+    for row in zip(*columns.values(), strict=True):
+        table.add_row(*row)
+    if any("~0" in column for column in columns.values()):
+        table.caption, table.caption_justify = "~0: within the fit's error of 0", "left"
+    return table
+
+
+def _cells(count: int, digits: int, value: Wide | None, sigma: Wide | None, bound: Wide | None) -> list[str]:
+    """Each coefficient with its sigma, or with no more digits than its error bound supports."""
+    if value is None:
+        return [""] * count
+    with np.errstate(divide="ignore", invalid="ignore"):
+        margins = np.full(count, np.inf) if bound is None else np.abs(value.over(bound).to_float())
+    cells = []
+    for row, margin in enumerate(margins):
+        if sigma is not None:
+            cells.append(f"{_text(value.at(row), min(digits, 7))} ± {_text(sigma.at(row), 2)}")
+        elif value.mantissa[row] and margin <= 0.1:
+            cells.append("~0")
+        else:
+            supported = np.log10(margin) + 3 if np.isfinite(margin) and margin > 0 else digits
+            cells.append(_text(value.at(row), int(min(digits, supported))))
+    return cells
+
+
+def _text(number: Wide, digits: int) -> str:
+    from decimal import Decimal
+
+    text = to_text(float(number.mantissa), int(number.exponent))
+    in_range = number.mantissa == 0 or 1e-300 < abs(float(text)) < 1e300
+    return format(float(text) if in_range else Decimal(text), f".{digits}g")

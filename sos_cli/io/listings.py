@@ -1,0 +1,27 @@
+"""A model's coefficients as CSV or JSON, with whatever decimal exponent they need."""
+
+from collections.abc import Iterator
+
+import orjson
+
+from sos_cli.arrays import blocks
+from sos_cli.harmonics.wide import Wide, to_text
+from sos_cli.listing import Listing
+
+
+def as_csv(listing: Listing) -> Iterator[bytes]:
+    (m, n), columns = listing.index, listing.columns()
+    yield ",".join(["n", "m", *columns]).encode() + b"\n"
+    for part in blocks(len(n), 4096):
+        cells = [list(map(str, index[part].tolist())) for index in (n, m)]
+        for column in columns.values():
+            numbers = () if column is None else (array[part].tolist() for array in column)
+            cells.append([""] * len(cells[0]) if column is None else list(map(to_text, *numbers)))
+        yield "".join(",".join(row) + "\n" for row in zip(*cells, strict=True)).encode()
+
+
+def as_json(listing: Listing) -> Iterator[bytes]:
+    def number(wide: Wide) -> orjson.Fragment:
+        return orjson.Fragment(to_text(float(wide.mantissa), int(wide.exponent)))
+
+    yield orjson.dumps(listing.summary(number), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
