@@ -35,6 +35,16 @@ class Number(click.ParamType):
         return number
 
 
+class ExactNumber(click.ParamType):
+    """A number kept as it was written, so that 0.1 can be exactly a tenth."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        NUMBER.convert(value, param, ctx)
+        return str(value).replace("−", "-")
+
+
 class WholeOrAuto(click.ParamType):
     name = "whole number or auto"
 

@@ -46,11 +46,11 @@ def radius_and_direction(spheroid: Spheroid, rho: Floats, z: Floats) -> tuple[Fl
 
 
 def nu_to_direction(spheroid: Spheroid, radius: Floats, nu: Floats) -> tuple[Floats, Floats]:
-    return _follow_nu_line(spheroid.mu, *sin_cos(nu), _log_radius(spheroid, radius))
+    return _follow_nu_line(spheroid.mu, *sin_cos(nu), log_relative_radius(spheroid, radius))
 
 
 def direction_to_nu(spheroid: Spheroid, radius: Floats, sine: Floats, cosine: Floats) -> Floats:
-    return angle_of(*_follow_nu_line(spheroid.mu, sine, cosine, -_log_radius(spheroid, radius)))
+    return angle_of(*_follow_nu_line(spheroid.mu, sine, cosine, -log_relative_radius(spheroid, radius)))
 
 
 def nu_to_s(spheroid: Spheroid, R: ArrayLike, nu: ArrayLike) -> Floats:
@@ -73,7 +73,7 @@ def s_to_nu(spheroid: Spheroid, R: ArrayLike, s: ArrayLike) -> Floats:
 def nu_to_w(spheroid: Spheroid, R: ArrayLike, nu: ArrayLike) -> Floats:
     """W by eq. (4), with the sign of nu. It is ±inf on the axis and where it exceeds 1e308."""
     sine, cosine = sin_cos(within(as_floats(nu, "nu"), -90, 90, "nu"))
-    return direction_to_w(spheroid.mu, sine, cosine, _log_radius(spheroid, checked_radius(R)))
+    return direction_to_w(spheroid.mu, sine, cosine, log_relative_radius(spheroid, checked_radius(R)))
 
 
 def s_to_w(mu: float, s: ArrayLike) -> Floats:
@@ -84,10 +84,13 @@ def s_to_w(mu: float, s: ArrayLike) -> Floats:
 
 def w_to_s(mu: float, w: ArrayLike) -> Floats:
     """The inverse of `s_to_w`."""
-    aspect, values = Spheroid(mu).aspect, as_floats(w, "W")
+    return Spheroid(mu).aspect * w_to_direction(mu, as_floats(w, "W"))[0]
+
+
+def w_to_direction(mu: float, w: Floats) -> tuple[Floats, Floats]:
     with np.errstate(divide="ignore"):
-        sine, _ = _solve_direction(mu, 2 * np.log(np.abs(values)))
-    return aspect * np.copysign(sine, values)
+        sine, cosine = solve_direction(mu, 2 * np.log(np.abs(w)))
+    return np.copysign(sine, w), cosine
 
 
 def w_border(mu: float) -> float:
@@ -112,15 +115,15 @@ def sos_to_sos(mu: float, R: ArrayLike, s: ArrayLike, *, to_mu: float) -> tuple[
 
 def direction_to_w(mu: float, sine: Floats, cosine: Floats, log_radius: Floats | float = 0.0) -> Floats:
     with np.errstate(over="ignore"):
-        return np.copysign(np.exp(_log_w_squared(mu, sine, cosine, log_radius) / 2), sine)
+        return np.copysign(np.exp(log_w_squared(mu, sine, cosine, log_radius) / 2), sine)
 
 
-def _log_radius(spheroid: Spheroid, radius: Floats) -> Floats:
+def log_relative_radius(spheroid: Spheroid, radius: Floats) -> Floats:
     """log(R/R0), taken as 0 at the centre, where every nu meets."""
     return np.log(np.where(radius == 0, 1.0, radius / spheroid.r0))
 
 
-def _log_w_squared(mu: float, sine: Floats, cosine: Floats, log_radius: Floats | float) -> Floats:
+def log_w_squared(mu: float, sine: Floats, cosine: Floats, log_radius: Floats | float) -> Floats:
     """Eq. (4) in logarithms, because (R/R0)^mu overflows on flat shapes."""
     with np.errstate(divide="ignore"):
         log_cosine = np.where(cosine > 0.7, np.log1p(-np.minimum(sine * sine, 1.0)) / 2, np.log(cosine))
@@ -129,15 +132,15 @@ def _log_w_squared(mu: float, sine: Floats, cosine: Floats, log_radius: Floats |
 
 def _follow_nu_line(mu: float, sine: Floats, cosine: Floats, log_growth: Floats) -> tuple[Floats, Floats]:
     """The direction reached by following a line of constant nu until log R has grown so much."""
-    new_sine, new_cosine = _solve_direction(mu, _log_w_squared(mu, sine, cosine, log_growth))
+    new_sine, new_cosine = solve_direction(mu, log_w_squared(mu, sine, cosine, log_growth))
     unmoved = mu * log_growth == 0
     return np.where(unmoved, sine, np.copysign(new_sine, sine)), np.where(unmoved, cosine, new_cosine)
 
 
-def _solve_direction(mu: float, log_w_squared: Floats) -> tuple[Floats, Floats]:
+def solve_direction(mu: float, log_w2: Floats) -> tuple[Floats, Floats]:
     """Solve eq. (A.3), which for x = logit t reads x + mu log(1 + eˣ) = log W²."""
-    finite = np.isfinite(log_w_squared)
-    target = np.where(finite, log_w_squared, 0.0)
+    finite = np.isfinite(log_w2)
+    target = np.where(finite, log_w2, 0.0)
     # The left side is convex and this start is right of the root, so Newton's steps cannot overshoot.
     logit = np.minimum(target, target / (1 + mu))
     for _ in range(100):
@@ -146,6 +149,6 @@ def _solve_direction(mu: float, log_w_squared: Floats) -> tuple[Floats, Floats]:
         logit = logit - step
         if np.all(np.abs(step) <= 1e-9 * (1 + np.abs(logit))):
             break
-    logit = np.where(finite, logit, log_w_squared)
+    logit = np.where(finite, logit, log_w2)
     with np.errstate(invalid="ignore"):
         return np.exp(-np.logaddexp(0.0, -logit) / 2), np.exp(-np.logaddexp(0.0, logit) / 2)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -51,8 +52,10 @@ class Series:
             if 16 * len(rings) <= len(z):
                 return self._at_shared_rings(rings, ring_of, _phase(x, y), gradient)
         if kernels := accelerator.loaded():
-            tail = gradient and has_tail(self.basis)
-            return kernels.sum_series(self.basis, self._sets(gradient), tail, x, y, z)
+            if gradient not in self._prepared:
+                tail = gradient and has_tail(self.basis)
+                self._prepared[gradient] = kernels.Prepared(self.basis, self._sets(gradient), tail)
+            return self._prepared[gradient].at(x, y, z)
 
         result = np.empty((3 if gradient else 1, len(z)))
         if self.order == 0:
@@ -79,6 +82,14 @@ class Series:
                 result.real[:, some, part] = sums[:, :rows].transpose(1, 0, 2)
                 result.imag[:, some, part] = sums[:, rows:].transpose(1, 0, 2)
         return result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle without the caches, which another machine may have no Numba to read."""
+        return Series, (self.basis, self.coefficients)
+
+    @cached_property
+    def _prepared(self) -> dict[bool, Any]:
+        return {}
 
     @cached_property
     def _gradient(self) -> Complexes:

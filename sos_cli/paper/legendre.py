@@ -1,0 +1,75 @@
+"""The generalized Legendre functions of both kinds, interior and exterior, by recurrence (23)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sos_cli import limits
+from sos_cli.arrays import Floats
+from sos_cli.geometry.sos import checked_s, one_minus_t
+from sos_cli.harmonics.legendre import recurrence_weights, solid_harmonics
+
+
+class Functions(NamedTuple):
+    """Values and derivatives by s, with a first axis for the degrees 0 … N."""
+
+    value: Floats
+    derivative: Floats
+
+
+def legendre_p(mu: float, degree: int, s: ArrayLike, *, exterior: bool = False) -> Functions:
+    """P_n^SI(s), eq. (23); or with `exterior`, F_n^SE(s), eq. (63).
+
+    Toward the axis of a flat shape P_n^SI falls, and F_n^SE grows, as (1 + mu)^(n/2). Beyond the range
+    of a double they are 0 and ±inf.
+
+    >>> legendre_p(mu=1, degree=2, s=0.5).value
+    array([ 1.   ,  0.25 , -0.375])
+    """
+    return _functions(mu, degree, s, exterior, second_kind=False)
+
+
+def legendre_q(mu: float, degree: int, s: ArrayLike, *, exterior: bool = False) -> Functions:
+    """Q_n^SI(s); or with `exterior`, Q_n^SI/g^(2n+1), the form that the paper conjectures.
+
+    Here g² = 1 − mu s²/(1+mu)². Both are ±inf on the axis, where |s| = √(1+mu).
+    """
+    return _functions(mu, degree, s, exterior, second_kind=True)
+
+
+def _functions(mu: float, degree: int, s: ArrayLike, exterior: bool, second_kind: bool) -> Functions:
+    given, degree = checked_s(mu, s), limits.check_degree(degree)
+    flat = given.ravel()
+    rho_squared, z = one_minus_t(mu, flat), flat / (1 + mu)  # on the similar spheroid R = 1
+    g = np.sqrt(rho_squared + z * z)  # (25)
+    g_slope = -mu * z / (1 + mu) / g
+    # The recurrence is homogeneous, so the exterior can run at unit size and grow only at the end.
+    unit = 1 / g if exterior else np.ones_like(g)
+    x, x_slope, r, r_slope = z * unit, unit / (1 + mu), g * unit, g_slope * unit
+    a, b = (weights[:, 0] for weights in recurrence_weights(max(degree, 1), range(1)))
+
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        derivative = np.zeros((len(a), len(flat)))
+        if second_kind:
+            value = np.empty_like(derivative)
+            value[0], derivative[0] = np.arcsinh(z / np.sqrt(rho_squared)), 1 / ((1 + mu) * rho_squared * g)
+            value[1] = x * value[0] - r
+            for n in range(2, len(a)):
+                value[n] = a[n] * x * value[n - 1] - b[n] * r * r * value[n - 2]
+        else:
+            value = solid_harmonics(np.sqrt(rho_squared) * unit, x, r * r, len(a) - 1, range(1))[:, 0]
+        derivative[1] = x_slope * value[0] + x * derivative[0] - r_slope * second_kind
+        for n in range(2, len(a)):
+            derivative[n] = a[n] * (x_slope * value[n - 1] + x * derivative[n - 1])
+            derivative[n] -= b[n] * r * (2 * r_slope * value[n - 2] + r * derivative[n - 2])
+
+        degrees = np.arange(len(a))[:, None]
+        if exterior:
+            derivative -= (2 * degrees + 1) * g_slope / g * value
+            value, derivative = (np.where(f == 0, 0.0, f * unit ** (degrees + 1)) for f in (value, derivative))
+        if second_kind:
+            pole = np.sign(flat) ** degrees * np.inf
+            value = np.where(rho_squared == 0, pole * np.sign(flat), value)
+            derivative = np.where(rho_squared == 0, pole, derivative)
+    return Functions(*(f[: degree + 1].reshape(degree + 1, *given.shape) + 0.0 for f in (value, derivative)))

@@ -1,0 +1,1 @@
+"""Pictures, one module for each. Only `sos plot` imports them, and they need Matplotlib."""

@@ -1,0 +1,48 @@
+"""The potential on the surface, by latitude and longitude."""
+
+from fractions import Fraction
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sos_cli.errors import SosError
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.grid import Grid, Range
+from sos_cli.model import evaluator_for
+from sos_cli.plot import style
+from sos_cli.solution import Solution
+from sos_cli.tabulation import GridPlacement, Tabulator
+
+
+def draw(solution: Solution, without_zonal: bool) -> Figure:
+    """By parametric latitude, which unlike the geodetic one spreads the faces of a disc over the map."""
+    evaluator, region = evaluator_for(solution, None), solution.regions[0]
+    if without_zonal and evaluator.order == 0:
+        raise SosError("the model does not vary with longitude, so --no-zonal leaves nothing to draw")
+    radius = float(np.clip(1, region.inner, region.outer))
+    surface = Spheroid(solution.spheroid.mu, solution.spheroid.r0 * radius)
+    grid = Grid({"nu": Range(Fraction(-90), Fraction(90), 361), "lon": Range(Fraction(-180), Fraction(180), 721)})
+    rows = np.concatenate(list(Tabulator(evaluator).over(GridPlacement(grid, surface))))
+    potential = rows[:, -1].reshape(grid.shape)
+    if without_zonal:
+        potential = potential - potential[:, :-1].mean(axis=1, keepdims=True)
+
+    low, high = potential.min(), potential.max()
+    if high - low <= 1e-11 * abs(high):
+        low, high = low - (0.1 * abs(low) or 1), high + (0.1 * abs(high) or 1)
+    elif without_zonal:
+        low, high = -max(-low, high), max(-low, high)
+    figure = style.new_figure(3.6)
+    axes = figure.add_subplot()
+    colours = "RdBu_r" if without_zonal else "YlGnBu_r"
+    image = axes.imshow(
+        potential, colours, vmin=low, vmax=high, origin="lower", extent=(-180.25, 180.25, -90.25, 90.25)
+    )
+    if evaluator.order < 60 and potential.min() < low + 0.4 * (high - low):
+        axes.contour(grid.axes["lon"][:], grid.axes["nu"][:], potential, 12, colors="0.2", linewidths=0.3)
+    label = "$V$ − its mean along the parallel" if without_zonal else "potential $V$"
+    figure.colorbar(image, ax=axes, label=label, pad=0.025)
+    axes.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30), xlabel=r"longitude $\lambda$ (degrees)")
+    axes.set_ylabel(r"parametric latitude $\nu$ (degrees)")
+    axes.set_title(f"On the surface;  {style.shape_label(surface)}")
+    return figure
