@@ -8,6 +8,7 @@ from rich import box
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from sos_cli.arrays import Floats
 from sos_cli.cli import console
 from sos_cli.harmonics.wide import Wide, to_text
 from sos_cli.io.boundary import Boundary
@@ -119,15 +120,12 @@ def _coefficients(listing: Listing, digits: int) -> RichTable:
     if listing.order:
         columns["m"] = [str(order) for order in m]
     for kind in listing.spherical:
-        parts = (listing.column(kind, part) for part in ("value", "sigma", "bound"))
-        columns[kind] = _cells(len(n), digits, *parts)
+        if value := listing.column(kind, "value"):
+            columns[kind] = _cells(value, listing.column(kind, "sigma"), _margins(listing, kind), digits)
     if listing.zonal and (j := listing.zonal[1]):
         sigma = listing.zonal[2]
-        cells = _cells(len(n), digits, j.at(n), sigma and sigma.at(n), None)
-        columns["J_n"] = [
-            "" if order or not degree else "~0" if exterior == "~0" else cell
-            for cell, exterior, order, degree in zip(cells, columns["a_nE"], m, n, strict=True)
-        ]
+        cells = _cells(j.at(n), sigma and sigma.at(n), _margins(listing, "a_nE"), digits)
+        columns["J_n"] = ["" if order or not degree else cell for cell, order, degree in zip(cells, m, n, strict=True)]
     table = _table(*columns)
     for row in zip(*columns.values(), strict=True):
         table.add_row(*row)
@@ -136,12 +134,17 @@ def _coefficients(listing: Listing, digits: int) -> RichTable:
     return table
 
 
-def _cells(count: int, digits: int, value: Wide | None, sigma: Wide | None, bound: Wide | None) -> list[str]:
-    """Each coefficient with its sigma, or with no more digits than its error bound supports."""
-    if value is None:
-        return [""] * count
+def _margins(listing: Listing, kind: str) -> Floats:
+    """Each coefficient over the most that the fit's error could change it."""
+    value, bound = listing.column(kind, "value"), listing.column(kind, "bound")
+    if value is None or bound is None:
+        return np.full(len(listing.index[0]), np.inf)
     with np.errstate(divide="ignore", invalid="ignore"):
-        margins = np.full(count, np.inf) if bound is None else np.abs(value.over(bound).to_float())
+        return np.abs(value.over(bound).to_float())
+
+
+def _cells(value: Wide, sigma: Wide | None, margins: Floats, digits: int) -> list[str]:
+    """Each coefficient with its sigma, or with about as many digits as its margin supports."""
     cells = []
     for row, margin in enumerate(margins):
         if sigma is not None:

@@ -20,6 +20,9 @@ SPARE = 2
 CHEAP_WORK = 2e9  # below this, try every degree: a lone high harmonic can pass for noise
 MOST_WORK = 1e12  # past this the search stops, though never below ALWAYS_REACHED
 ALWAYS_REACHED = 60
+
+# Errors as fractions of the largest value.
+AT_ROUNDING = 4e-15
 NEGLIGIBLE = 1e-12
 
 BYTES_PER_SQUARED_UNKNOWN = 40
@@ -72,8 +75,8 @@ def search(layout: Layout, unknowns: Unknowns, rounded_to: float, start: int | N
     for rung in _rungs(layout, count, start or 0, top):
         announce(f"{unknowns.region}, {unknowns.basis_name} basis: trying degrees up to {rung}")
         errors, rounding = score_degrees(layout, unknowns, rung)
-        degree = _lowest_good_degree(errors, rounding, layout.distinct)
-        if len(errors) <= rung or (errors[degree] <= 8 * rounding[degree] and degree < rung - 1):
+        degree = _lowest_good_degree(errors, rounding, layout, count)
+        if len(errors) <= rung or (errors[degree] <= AT_ROUNDING and degree < rung - 2):
             break
         if degree > 0.75 * rung:
             continue
@@ -87,11 +90,13 @@ def search(layout: Layout, unknowns: Unknowns, rounded_to: float, start: int | N
     return trial if trial and trial.degree == degree else solve(layout, unknowns, degree)
 
 
-def _lowest_good_degree(errors: Floats, rounding: Floats, samples: int) -> int:
+def _lowest_good_degree(errors: Floats, rounding: Floats, layout: Layout, series_count: int) -> int:
     """The lowest degree whose score neither chance nor rounding can tell from the best."""
-    scores = errors + rounding
+    spare = np.array([layout.distinct - layout.term_count(n, series_count) for n in range(len(errors))])
+    # An error judged from a few spare samples can be low by luck, so it is taken at its upper limit.
+    scores = errors * np.exp(2.5 / np.sqrt(np.maximum(spare, 1))) + rounding
     best = int(np.argmin(scores))
-    return int(np.argmax(scores <= scores[best] * (1 + 2 / samples) + rounding[best]))
+    return int(np.argmax(scores <= scores[best] * (1 + 2 / layout.distinct) + rounding[best]))
 
 
 def _rungs(layout: Layout, series_count: int, start: int, top: int) -> Iterator[int]:

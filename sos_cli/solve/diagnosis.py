@@ -13,7 +13,7 @@ from sos_cli.solve.structure import is_systematic, largest_gap
 # Errors are fractions of the largest value. Below SLIGHT the estimate speaks for itself.
 SLIGHT = 1e-6
 NOTICEABLE = 1e-4
-GROSS = 0.1
+GROSS = 0.15
 
 WIDE_GAP = 35.0  # degrees of radius
 AMPLIFIED = 30
@@ -109,7 +109,7 @@ class Diagnosis:
                 f"{cause} amplifies errors in the data {fit.amplification:.2g} times, to {error}. "
                 "Add samples where the surface has none near, lower --degree, or add --damping"
             )
-        if fit.misfit <= fit.floor:
+        if fit.misfit <= fit.floor and fit.from_misfit <= 30 * fit.floor:
             return None
 
         if options.degree is not None and trial.systematic:
@@ -138,7 +138,7 @@ class Diagnosis:
                 f"{error}. Give a higher --degree, or sample on a latitude-longitude grid"
             )
         exhausted = trial.degree > 0.7 * supported and fit.total > SLIGHT
-        unexplained = fit.from_misfit > 0 and fit.total > GROSS and trial.spare < 3 * FEW_SPARE
+        unexplained = fit.from_misfit > 0 and fit.total > (GROSS if trial.spare < 3 * FEW_SPARE else 3 * GROSS)
         if exhausted or unexplained or (trial.systematic and fit.total > NOTICEABLE):
             hint = ", or lower --damping" if self.chooser.options.damping else ""
             return (

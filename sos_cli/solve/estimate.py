@@ -17,6 +17,8 @@ from sos_cli.solve.trial import Trial
 
 SIGMAS = 3
 FEW_SPARE = 10  # with fewer, the residuals say little about the noise
+NEARLY_ALL = 0.8
+ABRUPT = 300  # last terms this far above the noise: the series ends there, and is not fading
 LARGEST = 1e100
 
 
@@ -65,7 +67,9 @@ class Estimate:
 
     @property
     def from_noise(self) -> float:
-        return SIGMAS * self.noise * self.trial.worst_variance**0.5
+        # Where the fit extrapolates, the terms just too small to be fitted are amplified as well.
+        hidden_terms = 1 + 2 * np.log10(max(self.amplification / 3, 1.0))
+        return float(SIGMAS * self.noise * self.trial.worst_variance**0.5 * hidden_terms)
 
     @property
     def amplification(self) -> float:
@@ -80,14 +84,29 @@ class Estimate:
         if explained and self.freedom >= FEW_SPARE and not trial.systematic:
             return 0.0
         # A fit that uses most of its samples follows them more closely than it follows the truth.
-        series = len(trial.coefficients)
-        used = max(trial.term_count / layout.distinct, series * (trial.degree + 1) / layout.latitudes)
         at_sites = float(np.max(np.abs(trial.residuals) * np.sqrt(np.minimum(layout.sites.weights, 1))))
-        misfit = max(self.misfit, at_sites / max(1 - used, 1 / layout.distinct))
-        if trial.spare < SPARE:
-            misfit = max(misfit, float(np.abs(trial.coefficients[:, :, -2:]).sum()))
+        misfit = max(self.misfit, at_sites / max(1 - self.used, 1 / layout.distinct))
         # Signal left in the residuals grows on its way to the boundary; noise is counted apart.
-        return misfit * (max(trial.gain, 1.0) if trial.systematic or trial.spare < FEW_SPARE else 1.0)
+        misfit *= max(trial.gain, 1.0) if trial.systematic or trial.spare < FEW_SPARE else 1.0
+        return max(misfit, trial.worst_left_out / SIGMAS, self._unchecked_tail())
+
+    @property
+    def used(self) -> float:
+        """The share of the distinct samples that the unknowns take up."""
+        trial, layout = self.trial, self.trial.layout
+        per_order = len(trial.coefficients) * (trial.degree + 1)
+        return max(trial.term_count / layout.distinct, per_order / layout.latitudes)
+
+    def _unchecked_tail(self) -> float:
+        """Near interpolation the residuals vanish whatever the truth, so the last terms must stand for it."""
+        trial = self.trial
+        sizes = np.abs(trial.coefficients).sum(axis=(0, 1))
+        if trial.spare < SPARE:
+            return float(sizes[-2:].sum())
+        ends_abruptly = sizes[-2:].sum() > ABRUPT * trial.noise or trial.noise <= trial.rounding
+        if self.used < NEARLY_ALL or ends_abruptly:
+            return 0.0
+        return float(sizes[-max(2, len(sizes) // 8) :].sum())
 
     @cached_property
     def total(self) -> float:

@@ -1,6 +1,7 @@
 """Least squares over columns in order of degree, so that one factorisation serves every truncation."""
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -34,7 +35,7 @@ class LeastSquares:
         moments = np.zeros((self.columns, len(rhs)))
         for part, block in self._blocks():
             gram = blas.dsyrk(1.0, block.T, beta=1.0, c=gram, trans=1, overwrite_c=True)
-            moments += block @ rhs[:, part].T
+            moments += _moments(block, rhs[:, part])
         self._norms = np.maximum(np.sqrt(np.diag(gram)), 1e-150)
 
         factor = self._cholesky(gram)
@@ -78,6 +79,10 @@ class LeastSquares:
                 residuals = values - _running_sums(orthonormal * projection[:, None], ends)
                 total += np.sum((residuals / slack) ** 2, axis=1)
         return total
+
+    def leverages(self) -> Floats:
+        """How much of each row's fitted value is its own datum."""
+        return np.concatenate([np.sum(self.orthonormalised(block) ** 2, axis=0) for _, block in self._blocks()])
 
     def coefficient_sizes(self, ends: Integers) -> Floats:
         """Σ|c| for the first `ends[k]` columns, which sets the rounding error of the sum."""
@@ -131,7 +136,7 @@ class LeastSquares:
     def _residuals(self, coefficients: Floats) -> Floats:
         residuals = np.empty(self.rhs.shape)
         for part, block in self._blocks():
-            residuals[:, part] = self.rhs[:, part] - coefficients.T @ block
+            residuals[:, part] = self.rhs[:, part] - _fitted(block, coefficients)
         return residuals
 
     def _correction(self, coefficients: Floats) -> tuple[Floats, Floats]:
@@ -139,8 +144,8 @@ class LeastSquares:
         residuals = np.empty(self.rhs.shape)
         moments = -(self._penalty**2)[:, None] * coefficients
         for part, block in self._blocks():
-            residuals[:, part] = self.rhs[:, part] - coefficients.T @ block
-            moments += block @ residuals[:, part].T
+            residuals[:, part] = self.rhs[:, part] - _fitted(block, coefficients)
+            moments += _moments(block, residuals[:, part])
         return self._solve(moments, transposed=True), residuals
 
     def _cost(self, coefficients: Floats, residuals: Floats) -> float:
@@ -151,7 +156,18 @@ def _running_sums(rows: Floats, ends: Integers) -> Floats:
     """The sum of the first `ends[k]` rows, for each k."""
     if len(ends) < len(rows):
         rows = np.add.reduceat(rows, np.concatenate([[0], ends[:-1]]), axis=0)
-    return np.cumsum(rows, axis=0, out=rows)
+    for previous, current in pairwise(rows):  # several times faster than cumsum down the columns
+        current += previous
+    return rows
+
+
+# These two use SciPy's BLAS like the rest. NumPy may have its own, whose idle threads would fight it.
+def _moments(block: Floats, values: Floats) -> Floats:
+    return np.column_stack([blas.dgemv(1.0, block.T, row, trans=1) for row in values])
+
+
+def _fitted(block: Floats, coefficients: Floats) -> Floats:
+    return np.stack([blas.dgemv(1.0, block.T, column) for column in coefficients.T])
 
 
 def _inverse_norm(factor: Floats) -> float:

@@ -9,13 +9,16 @@ from sos_cli.arrays import EPSILON, Complexes, Floats
 from sos_cli.harmonics.terms import Terms
 from sos_cli.region import CovarianceBlock
 from sos_cli.solve.design import Unknowns
-from sos_cli.solve.layout import Layout
+from sos_cli.solve.layout import Layout, Scattered
+from sos_cli.solve.least_squares import LeastSquares
 from sos_cli.solve.structure import is_systematic
 
 # A column this close to the span of the lower degrees adds nothing but rounding.
 DEPENDENT = 1e-14
 # Positions that leave a well-conditioned basis this close to dependent do not determine it.
 UNDETERMINED = 1e-12
+
+LEVERAGE_WORK = 2e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class Trial:
     degree: int
     coefficients: Complexes  # [series, order, degree]
     residuals: Floats  # at each site
+    worst_left_out: float  # the largest error in predicting a site from the others, if that is cheap
     worst_variance: float  # of the potential, anywhere on the boundary
     constant_variance: float  # of the first coefficient
     gain: float  # how much larger the highest degree is on the boundary than in the data
@@ -64,7 +68,7 @@ class Trial:
     @cached_property
     def systematic(self) -> bool:
         """Whether the residuals hold signal, and not just noise or rounding."""
-        if np.abs(self.residuals).max() <= 4 * self.rounding:
+        if np.abs(self.residuals).max() <= max(4 * self.rounding, 1e-13):
             return False
         return is_systematic(self.layout.sites, self.weighted_residuals, self.layout.order > 0)
 
@@ -109,6 +113,7 @@ def solve(layout: Layout, unknowns: Unknowns, degree: int, covariance: bool = Fa
                 blocks.append(CovarianceBlock(signed, inverse))
 
         if not variances:
+            worst_left_out = _worst_left_out(problem, weighted) if isinstance(layout, Scattered) else 0.0
             first = problem.orthonormalised(np.eye(len(terms), 1))
             constant_variance = float(np.sum(first**2))
         at_probes = problem.orthonormalised(system.at_probes()) ** 2
@@ -123,9 +128,18 @@ def solve(layout: Layout, unknowns: Unknowns, degree: int, covariance: bool = Fa
         degree,
         coefficients,
         layout.residuals(residuals),
+        worst_left_out,
         float(np.sum(variances, axis=0).max()),
         constant_variance,
         float(np.sqrt(np.concatenate(top_gains).mean())),
         min(undetermined, default=None),
         tuple(blocks),
     )
+
+
+def _worst_left_out(problem: LeastSquares, residuals: Floats) -> float:
+    """A narrow feature that one sample alone sees leaves no residual there, but shows in this."""
+    if problem.rows * problem.columns**2 > LEVERAGE_WORK or problem.rows > 50_000:
+        return 0.0
+    beyond_rounding = np.maximum(np.abs(residuals[0]) - 8 * EPSILON * np.abs(problem.rhs[0]).max(), 0)
+    return float(np.max(beyond_rounding / np.maximum(1 - problem.leverages(), 1e-9)))
