@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sos_cli.errors import RowError, SosError
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]

@@ -51,9 +51,7 @@ def spherical_coefficients(region: Region, index: int, degree: int, order: int) 
             if region.covariance:
                 _store(sigma, m, conversion.spread(_factor(region, index, m)))
     estimated = region.report.error_estimate is not None
-    return Spherical(
-        series.basis.growing, value, sigma if region.covariance else None, bound if estimated else None
-    )
+    return Spherical(series.basis.growing, value, sigma if region.covariance else None, bound if estimated else None)
 
 
 def zonal_harmonics(exterior: Spherical, r0: float, radius: float) -> Wide | None:

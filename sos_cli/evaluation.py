@@ -48,21 +48,21 @@ class Evaluator:
         accelerator.for_each(fill, blocks(len(z), size))
         return result
 
-    def amplitudes(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
-        """The Fourier coefficients around the rings (rho, z), as [component, order, ring]."""
+    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
+        """The Fourier coefficients of V, and then of its gradient, as [component, order, ring]."""
         r0 = self.spheroid.r0
-        result = np.zeros((3 if gradient else 1, self.order + 2, len(z)), dtype=np.complex128)
+        result = np.zeros((4 if gradient else 1, self.order + 2, len(z)), dtype=np.complex128)
         covered = np.zeros(len(z), dtype=bool)
         for region, members in self._members((rho / r0) ** 2, z / r0):
             covered |= members
             for series in region.series:
-                part = series.amplitudes(rho[members] / r0, z[members] / r0, gradient)
-                result[:, : part.shape[1], members] += part / r0 if gradient else part
+                part = series.around_rings(rho[members] / r0, z[members] / r0, gradient)
+                result[:, : part.shape[1], slice(None) if members.all() else members] += part
+        result[0, 0] += (self.omega * rho) ** 2 / 2
         if gradient:
-            result[0, 1] += self.omega**2 * rho
-            result[1, 1] -= 1j * self.omega**2 * rho
-        else:
-            result[0, 0] += (self.omega * rho) ** 2 / 2
+            result[1:] *= 1 / r0
+            result[1, 1] += self.omega**2 * rho
+            result[2, 1] -= 1j * self.omega**2 * rho
         result[:, 0, ~covered] = np.nan
         return result
 
@@ -72,7 +72,7 @@ class Evaluator:
         result = None
         for region, members in self._members(scaled[0] * scaled[0] + scaled[1] * scaled[1], scaled[2]):
             index = None if members.all() else np.flatnonzero(members)
-            points = scaled if index is None else tuple(coordinate.take(index) for coordinate in scaled)
+            points = scaled if index is None else (scaled[0].take(index), scaled[1].take(index), scaled[2].take(index))
             values = region.sigma(*points) if quantity == "sigma" else region.at(*points, gradient)
             if index is None:
                 result = values

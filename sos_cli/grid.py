@@ -41,7 +41,7 @@ class Range:
         else:
             step = (self.stop - self.start) / steps
             scale = math.lcm(self.start.denominator, step.denominator)
-            if scale * max(abs(self.start), abs(self.stop), 1) < 2**52:
+            if scale < 2**52 / max(abs(start), abs(stop), 1):
                 # Whole numbers and one division give 0.3, where adding steps gives 0.30000000000000004.
                 return (float(self.start * scale) + float(step * scale) * index) / scale
             values = start * (1 - index / steps) + stop * (index / steps)

@@ -16,7 +16,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.grid import Axis, Box, Grid
 
 BLOCK_POINTS = 1 << 16
-RING_BLOCK_POINTS = 1 << 19
+RING_BLOCK_POINTS = 1 << 20
 AMPLITUDES = 1 << 19  # rings times orders held at once
 FEWEST_MERIDIANS = 4
 
@@ -104,19 +104,11 @@ class Tabulator:
             return None
         key = box[:axis] + box[axis + 1 :]
         if self._rings[0] != key:
-            kinds = (False, True) if self.frame else (False,)
             with np.errstate(over="ignore", invalid="ignore"):
-                parts = [self.evaluator.amplitudes(rho.ravel(), z.ravel(), gradient) for gradient in kinds]
-            self._rings = (key, [amplitudes for part in parts for amplitudes in part])
+                self._rings = key, list(self.evaluator.around_rings(rho.ravel(), z.ravel(), bool(self.frame)))
 
-        lon, orders = points.lon.ravel(), np.arange(self.evaluator.order + 2)
-        totals = np.empty((len(self._rings[1]), z.size, len(lon)))
-        for some in blocks(len(lon), 2 * AMPLITUDES // len(orders)):
-            sines, cosines = sin_cos(np.outer(orders, lon[some] % 360))
-            for total, amplitudes in zip(totals, self._rings[1], strict=True):
-                # Order 0 is far the largest, so it goes in last.
-                waves = np.concatenate([amplitudes.real[1:], -amplitudes.imag[1:]]).T
-                total[:, some] = waves @ np.concatenate([cosines[1:], sines[1:]]) + amplitudes.real[0, :, None]
+        lon = points.lon.ravel()
+        totals = _sum_waves(self._rings[1], lon)
         ring_shape = z.shape[:axis] + z.shape[axis + 1 :]
         return [np.moveaxis(total.reshape(*ring_shape, len(lon)), -1, axis) for total in totals]
 
@@ -134,6 +126,28 @@ class Tabulator:
             self.without_position += unplaced
             self.without_value += int(unanswered.sum()) - unplaced
         return rows
+
+
+def _sum_waves(rows: list[Complexes], lon: Floats) -> list[Floats]:
+    """Re Σ amplitudes[m] e^(i m lon) for each row of amplitudes, as [ring, longitude]."""
+    orders = np.arange(1, len(rows[0]))
+    turn = round(360 / (lon[1] - lon[0])) if len(lon) > 1 and lon[1] - lon[0] > 1e-3 else 0
+    steps = np.arange(len(lon))
+    totals: list[Floats]
+    if 2 * len(orders) < turn <= 4 * len(lon) and np.abs(lon[0] + 360 * steps / turn - lon).max() < 1e-13:
+        sines, cosines = sin_cos(orders * (lon[0] % 360))
+        shift = np.concatenate([[0], (cosines + 1j * sines) / 2])
+        waves = [np.fft.irfft(amplitudes.T * shift, turn, norm="forward") for amplitudes in rows]
+        totals = waves if turn == len(lon) else [wave[:, steps % turn] for wave in waves]
+    else:
+        totals = [np.empty((amplitudes.shape[1], len(lon))) for amplitudes in rows]
+        for some in blocks(len(lon), 2 * AMPLITUDES // len(orders)):
+            harmonics = np.concatenate(sin_cos(np.outer(orders, lon[some] % 360)))
+            for total, amplitudes in zip(totals, rows, strict=True):
+                total[:, some] = np.concatenate([-amplitudes.imag[1:], amplitudes.real[1:]]).T @ harmonics
+    for total, amplitudes in zip(totals, rows, strict=True):
+        total += amplitudes.real[0, :, None]  # far the largest, so it goes in last
+    return totals
 
 
 def stack_columns(columns: Sequence[Floats]) -> Floats:

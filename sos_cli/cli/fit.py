@@ -83,7 +83,8 @@ def command(
             settings["exterior"] = True
         try:
             table.check_spare(boundary.first_block, spheroid)
-            model = fit(spheroid, **boundary.positions, **boundary.data, **settings)
+            settings.update(boundary.positions | boundary.data)
+            model = fit(spheroid, **settings)
         except RowError as fault:
             raise table.at_line(fault, boundary.lines) from None
         except ToleranceError:

@@ -19,7 +19,7 @@ FILE = click.Path(allow_dash=True, readable=False)  # for completion; the reader
 SHAPE_WAYS = "--mu MU [--r0 R0], --axes A B, --flattening F [--r0 R0] or --body NAME"
 
 
-class Number(click.ParamType):
+class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     """A float, or a quotient such as 1/298.257."""
 
     name = "number"
@@ -35,7 +35,7 @@ class Number(click.ParamType):
         return number
 
 
-class ExactNumber(click.ParamType):
+class ExactNumber(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     """A number kept as it was written, so that 0.1 can be exactly a tenth."""
 
     name = "number"
@@ -45,7 +45,7 @@ class ExactNumber(click.ParamType):
         return str(value).replace("−", "-")
 
 
-class WholeOrAuto(click.ParamType):
+class WholeOrAuto(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     name = "whole number or auto"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int | str:

@@ -9,6 +9,7 @@ from sos_cli.errors import SosError, warn
 from sos_cli.geometry.spheroid import METRES_PER_UNIT, Spheroid
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.geometry.systems import LENGTHS
+from sos_cli.grid import Grid
 from sos_cli.io import grid_file, model_file
 from sos_cli.io.output import Output
 from sos_cli.io.table import Reading, Table
@@ -22,7 +23,10 @@ from sos_cli.tabulation import GridPlacement, Tabulator
 class PointSource:
     def __init__(self, path: str, reading: Reading) -> None:
         self.source, self.reading = TextSource(path), reading
-        self.grid, self._named_model = grid_file.read(self.source) if grid_file.is_grid(self.source) else (None, None)
+        self.grid: Grid | None = None
+        self._named_model: str | None = None
+        if grid_file.is_grid(self.source):
+            self.grid, self._named_model = grid_file.read(self.source)
         self.table = None if self.grid else Table(self.source, reading)
         self._shape_unknown = False
 

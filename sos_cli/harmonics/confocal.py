@@ -63,8 +63,7 @@ def hypergeometric_terms(degree: int, largest: float = 0.5) -> tuple[Floats, Flo
     """
     k = np.arange(64.0)
     lower, upper = (
-        np.concatenate([[1.0], np.cumprod((k + 0.5) ** 2 / ((k + n + 1.5) * (k + 1)))])
-        for n in (degree - 1, degree)
+        np.concatenate([[1.0], np.cumprod((k + 0.5) ** 2 / ((k + n + 1.5) * (k + 1)))]) for n in (degree - 1, degree)
     )
     count = max(2, int(np.count_nonzero(lower * largest ** np.arange(len(lower)) > 2e-17)))
     return lower[:count], upper[:count]

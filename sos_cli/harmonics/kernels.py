@@ -1,22 +1,103 @@
-"""Numba kernels for the `fast` extra: the sums of series.py, vectorised across a tile of points.
+"""Numba kernels for the `fast` extra: the sums of zonal.py, at every order.
 
 All the weights come from the NumPy modules, and the tests hold the two paths to the same answers.
-The innermost loops run over a tile's points, so that they compile to vector instructions.
+The innermost loops run over a tile of points, so that they compile to vector instructions.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats
+from sos_cli.arrays import Complexes, Floats, Integers
 from sos_cli.harmonics import confocal
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.legendre import lift_for, recurrence_weights, sectoral_norms
 
-TILE = 128
+TILE = 256
+
+# What to do with one order of one row of coefficients.
+SKIP, SUM, SAME_AS_LAST = 0, 1, 2
+
+
+class Plan(NamedTuple):
+    """A basis and sets of coefficients, laid out for the kernels. Weights are [order, degree]."""
+
+    growing: bool
+    c2: float
+    reference: float
+    lift: float
+    rows: Floats  # [cosine and sine part of each set, order, degree]
+    actions: Integers  # [row, order]
+    a: Floats
+    b: Floats
+    sectoral: Floats  # S_m^m/S_(m−1)^(m−1), over rho
+    radial_a: Floats
+    radial_b: Floats
+    tails: Floats  # [u or eta, order, last two degrees]; empty without a tail
+    hypergeometric: Floats
+
+
+class Tile(NamedTuple):
+    """Working arrays, with one entry for each point."""
+
+    x: Floats  # x, y and z as the angular recurrence sees them
+    y: Floats
+    z: Floats
+    square: Floats  # r², for the spherical basis
+    u: Floats
+    widening: Floats  # the equatorial radius over the reference's; its inverse if decaying
+    top: Floats  # g_(N+1)
+    cosine: Floats  # the sectoral harmonic of the current order
+    sine: Floats
+    total: Floats
+    older: Floats
+    first: Floats
+    second: Floats
+    third: Floats
+
+
+class Prepared:
+    def __init__(self, basis: Basis, sets: Complexes, tail: bool) -> None:
+        degree, orders = sets.shape[2] - 1, range(sets.shape[1])
+        lift = lift_for(degree, orders[-1])
+        rows = np.stack([sets.real, -sets.imag], axis=1).reshape(-1, *sets.shape[1:])
+        self.size = 1.0 if lift == 1 else float(np.abs(rows).max()) or 1.0  # leaves room to lift
+
+        actions = np.where(rows.any(axis=2), SUM, SKIP)
+        if len(rows) == 6 and sets.shape[1] == 2 and np.array_equal(rows[0], rows[3]):
+            actions[3] *= SAME_AS_LAST  # an axisymmetric gradient: x and y share one sum
+        radial: tuple[Floats, Floats] = np.zeros((1, 1)), np.zeros((1, 1))
+        if basis.c2 and basis.growing:
+            radial = basis.growing_weights(degree, orders)
+        elif basis.c2:
+            ratios = basis.ratios(degree + 1, orders)
+            radial = 1 / ratios, confocal.couplings(basis.c2, degree + 1, orders) * ratios
+        tails = np.array(basis.tail_weights(degree, orders)) if tail else np.zeros((2, 0, len(orders)))
+        a, b = recurrence_weights(degree + 2, orders)
+        norms = sectoral_norms(orders[-1])
+        self.plan = Plan(
+            growing=basis.growing,
+            c2=basis.c2,
+            reference=basis.reference,
+            lift=lift,
+            rows=np.ascontiguousarray(rows / self.size / lift),
+            actions=actions,
+            a=a.T.copy(),
+            b=b.T.copy(),
+            sectoral=np.concatenate([[1.0], norms[1:] / norms[:-1]]),
+            radial_a=radial[0].T.copy(),
+            radial_b=radial[1].T.copy(),
+            tails=tails.transpose(0, 2, 1).copy(),
+            hypergeometric=np.array(confocal.hypergeometric_terms(degree + 1)),
+        )
+
+    def at(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        result = np.empty((len(self.plan.rows) // 2, len(z)))
+        x, y, z = (np.require(coordinate, requirements=("C", "W")) for coordinate in (x, y, z))
+        _sum_series(self.plan, Tile(*np.zeros((len(Tile._fields), TILE))), x, y, z, result)
+        return result if self.size == 1 else result * self.size
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -28,172 +109,103 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(**settings)(function)
 
 
-class Weights(NamedTuple):
-    """Recurrence weights as [order, degree], padded so that a kernel can look two degrees ahead."""
-
-    a: Floats
-    b: Floats
-    first: Floats  # S_m^m/S_(m−1)^(m−1), over rho
-    radial_a: Floats
-    radial_b: Floats
-    tail: Floats  # [u or eta, order, which of the last two degrees]
-    top: Floats  # the two hypergeometric polynomials
-    lift: float
-
-
-class Prepared:
-    """Sets of coefficients, laid out for the kernels."""
-
-    def __init__(self, basis: Basis, sets: Complexes, tail: bool) -> None:
-        self.basis, self.tail = basis, tail
-        self.weights = _weights(basis, sets.shape[2] - 1, sets.shape[1] - 1, tail)
-        # Row 2k is set k's cosine part, and row 2k + 1 its sine part; the kernels skip rows of zeros.
-        rows = np.stack([sets.real, -sets.imag], axis=1).reshape(-1, *sets.shape[1:])
-        self.size = 1.0 if self.weights.lift == 1 else float(np.abs(rows).max()) or 1.0  # leaves room to lift
-        self.rows = np.ascontiguousarray(rows / self.size)
-        self.used = self.rows.any(axis=2)
-
-    def at(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        basis, result = self.basis, np.empty((len(self.rows) // 2, len(z)))
-        x, y, z = (np.require(coordinate, requirements=("C", "W")) for coordinate in (x, y, z))
-        shape = (basis.growing, basis.c2, basis.reference, self.tail)
-        _sum_series(*shape, self.weights, self.rows, self.used, x, y, z, result)
-        return result if self.size == 1 else result * self.size
-
-
-@lru_cache(maxsize=8)
-def _weights(basis: Basis, degree: int, order: int, tail: bool) -> Weights:
-    orders = range(order + 1)
-    a, b = recurrence_weights(degree + 2, orders)
-    radial: tuple[Floats, Floats] = np.zeros((1, 1)), np.zeros((1, 1))
-    if basis.c2 and basis.growing:
-        radial = basis.growing_weights(degree, orders)
-    elif basis.c2:
-        radial = 1 / basis.ratios(degree, orders), confocal.couplings(basis.c2, degree + 1, orders)
-    norms = sectoral_norms(order)
-    return Weights(
-        *(np.ascontiguousarray(table.T) for table in (a, b)),
-        np.concatenate([[1.0], norms[1:] / norms[:-1]]),
-        *(np.ascontiguousarray(table.T) for table in radial),
-        np.array(basis.tail_weights(degree, orders)).transpose(0, 2, 1).copy() if tail else np.zeros((2, 1, 2)),
-        np.array(confocal.hypergeometric_terms(degree + 1)),
-        lift_for(degree, order),
-    )  # type: ignore[call-arg, arg-type]
-
-
 @_compiled
-def _sum_series(
-    growing: bool,
-    c2: float,
-    reference: float,
-    tail: bool,
-    weights: Weights,
-    rows: Floats,
-    used: np.ndarray,
-    x: Floats,
-    y: Floats,
-    z: Floats,
-    result: Floats,
-) -> None:
-    _, orders, degrees = rows.shape
-    across, along, axial, square = np.empty(TILE), np.empty(TILE), np.empty(TILE), np.empty(TILE)
-    u, widening, seed, ratio = np.empty(TILE), np.empty(TILE), np.empty(TILE), np.empty(TILE)
-    cosine, sine, total, spare = np.empty(TILE), np.empty(TILE), np.empty(TILE), np.empty(TILE)
-    table, radial = np.empty((degrees, TILE)), np.empty((degrees, TILE))
+def _sum_series(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats, result: Floats) -> None:
+    cosine, sine, total = tile.cosine, tile.sine, tile.total
     for start in range(0, len(z), TILE):
-        count = min(TILE, len(z) - start)
-        tx, ty, tz = x[start : start + count], y[start : start + count], z[start : start + count]
-        if c2 == 0:
-            _spherical_geometry(growing, reference, tx, ty, tz, across, along, axial, square, cosine)
+        stop = min(start + TILE, len(z))
+        count = stop - start
+        if plan.c2 == 0:
+            _spherical_geometry(plan, tile, x[start:stop], y[start:stop], z[start:stop])
         else:
-            _confocal_geometry(c2, reference, tx, ty, tz, across, along, axial, u, widening)
-            cosine[:], seed[:] = 1.0, 1.0
-            if not growing:
-                _top_ratio(c2, weights.top, count, u, ratio, total, spare)
-        for i in range(count):
-            cosine[i] *= weights.lift
-            sine[i] = 0.0
-        result[:, start : start + count] = 0.0
-
-        for m in range(orders):
-            if m:  # (cosine + i sine) is the sectoral harmonic, a power of x + iy
-                for i in range(count):
-                    real = (cosine[i] * across[i] - sine[i] * along[i]) * weights.first[m]
-                    sine[i] = (cosine[i] * along[i] + sine[i] * across[i]) * weights.first[m]
-                    cosine[i] = real
-            if c2 > 0:
-                if growing:
-                    _growing_radial(weights, m, degrees, count, u, widening, seed, radial)
-                else:
-                    _decaying_radial(weights, c2, m, degrees, count, u, widening, seed, ratio, spare, radial)
-                _confocal_table(weights, c2, tail, m, degrees, count, u, axial, radial, table, total, spare)
-            for row in range(len(rows)):
-                if not used[row, m]:
+            _confocal_geometry(plan, tile, x[start:stop], y[start:stop], z[start:stop])
+        result[:, start:stop] = 0.0
+        for m in range(plan.rows.shape[1]):
+            if m:
+                _next_order(plan, tile, m, count)
+            for row in range(len(plan.rows)):
+                if plan.actions[row, m] == SKIP:
                     continue
-                if c2 == 0:
-                    _clenshaw(rows[row, m], weights, m, count, axial, square, total, spare)
-                else:
-                    _combine(rows[row, m], m, count, table, total)
-                wave, out = sine if row % 2 else cosine, result[row // 2, start : start + count]
+                if plan.actions[row, m] == SUM and plan.c2 == 0:
+                    _spherical_sum(plan, tile, plan.rows[row, m], m, count)
+                elif plan.actions[row, m] == SUM and plan.growing:
+                    _growing_sum(plan, tile, plan.rows[row, m], m, count)
+                elif plan.actions[row, m] == SUM:
+                    _decaying_sum(plan, tile, plan.rows[row, m], m, count)
+                wave, out = sine if row % 2 else cosine, result[row // 2, start:stop]
                 for i in range(count):
                     out[i] += total[i] * wave[i]
 
 
 @_compiled
-def _spherical_geometry(
-    growing: bool, reference: float, x: Floats, y: Floats, z: Floats,
-    across: Floats, along: Floats, axial: Floats, square: Floats, factor: Floats,
-) -> None:  # fmt: skip
+def _spherical_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
     """As `Basis.to_unit_ball`."""
+    reference, growing, stretch, square = plan.reference, plan.growing, tile.first, tile.square
     for i in range(len(z)):
         r_squared = x[i] * x[i] + y[i] * y[i] + z[i] * z[i]
-        stretch = 1 / reference if growing else reference / r_squared
-        across[i], along[i], axial[i] = x[i] * stretch, y[i] * stretch, z[i] * stretch
-        square[i] = r_squared * stretch * stretch if growing else stretch * reference
-        factor[i] = 1.0 if growing else np.sqrt(square[i])
+        stretch[i] = 1 / reference if growing else reference / r_squared
+        square[i] = r_squared * stretch[i] * stretch[i] if growing else stretch[i] * reference
+    for i in range(len(z)):
+        tile.cosine[i], tile.sine[i] = plan.lift * (1.0 if growing else np.sqrt(square[i])), 0.0
+    for i in range(len(z)):
+        tile.x[i], tile.y[i], tile.z[i] = x[i] * stretch[i], y[i] * stretch[i], z[i] * stretch[i]
 
 
 @_compiled
-def _confocal_geometry(
-    c2: float, reference: float, x: Floats, y: Floats, z: Floats,
-    across: Floats, along: Floats, eta: Floats, u: Floats, widening: Floats,
-) -> None:  # fmt: skip
-    """As `confocal_coordinates`."""
-    focus, inverse_reference = np.sqrt(c2), 1 / np.sqrt(reference * reference + c2)
+def _confocal_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
+    """As `confocal_coordinates`, and `top_ratios` for order 0."""
+    c2, focus, u, eta, equatorial = plan.c2, np.sqrt(plan.c2), tile.u, tile.z, tile.first
     for i in range(len(z)):
         excess = x[i] * x[i] + y[i] * y[i] - c2 + z[i] * z[i]
         larger = np.sqrt((np.sqrt(excess * excess + 4 * c2 * z[i] * z[i]) + abs(excess)) / 2)
         quotient = z[i] / max(larger, 1e-300)
         u[i] = abs(quotient) * focus if excess < 0 else larger
-        eta[i] = np.copysign(larger / focus, z[i]) if excess < 0 else quotient
+        eta[i] = np.copysign(larger * (1 / focus), z[i]) if excess < 0 else quotient
     for i in range(len(z)):
-        equatorial = np.sqrt(u[i] * u[i] + c2)
-        across[i], along[i], widening[i] = x[i] / equatorial, y[i] / equatorial, equatorial * inverse_reference
+        equatorial[i], tile.cosine[i], tile.sine[i] = np.sqrt(u[i] * u[i] + c2), plan.lift, 0.0
+    rim = np.sqrt(plan.reference**2 + c2)
+    for i in range(len(z) if plan.rows.shape[1] > 1 else 0):
+        tile.x[i], tile.y[i] = x[i] / equatorial[i], y[i] / equatorial[i]
+        tile.widening[i] = equatorial[i] / rim if plan.growing else rim / equatorial[i]
+    if plan.growing:
+        return
+
+    argument, lower, upper = tile.second, tile.third, tile.top
+    for i in range(len(z)):
+        argument[i], lower[i], upper[i] = c2 / (2 * equatorial[i] * (u[i] + equatorial[i])), 0.0, 0.0
+    for k in range(plan.hypergeometric.shape[1] - 1, -1, -1):
+        below, above = plan.hypergeometric[0, k], plan.hypergeometric[1, k]
+        for i in range(len(z)):
+            lower[i], upper[i] = lower[i] * argument[i] + below, upper[i] * argument[i] + above
+    for i in range(len(z)):
+        upper[i] *= 2 / ((u[i] + equatorial[i]) * lower[i])
 
 
 @_compiled
-def _top_ratio(c2: float, terms: Floats, count: int, u: Floats, ratio: Floats, y: Floats, lower: Floats) -> None:
-    """As `top_ratios`, for order 0."""
+def _next_order(plan: Plan, tile: Tile, m: int, count: int) -> None:
+    """The sectoral harmonic is a power of x + iy. The top ratio steps as in `top_ratios`."""
+    cosine, sine, x, y, u, top = tile.cosine, tile.sine, tile.x, tile.y, tile.u, tile.top
+    norm, spherical = plan.sectoral[m], plan.c2 == 0
     for i in range(count):
-        equatorial = np.sqrt(u[i] * u[i] + c2)
-        y[i], lower[i], ratio[i] = c2 / (2 * equatorial * (u[i] + equatorial)), 0.0, 0.0
-    for k in range(terms.shape[1] - 1, -1, -1):
-        below, above = terms[0, k], terms[1, k]
+        factor = norm if spherical else norm * tile.widening[i]
+        real = (cosine[i] * x[i] - sine[i] * y[i]) * factor
+        sine[i] = (cosine[i] * y[i] + sine[i] * x[i]) * factor
+        cosine[i] = real
+    if plan.c2 > 0 and not plan.growing:
+        degree = plan.rows.shape[2]
+        part, whole = (degree - m + 1) / (2 * degree + 1), (2 * degree + 1) / (degree + m)
         for i in range(count):
-            lower[i], ratio[i] = lower[i] * y[i] + below, ratio[i] * y[i] + above
-    for i in range(count):
-        ratio[i] *= 2 / ((u[i] + np.sqrt(u[i] * u[i] + c2)) * lower[i])
+            top[i] = (1 - u[i] * top[i] * part) / (u[i] + plan.c2 * top[i] * part) * whole
 
 
 @_compiled
-def _clenshaw(
-    terms: Floats, weights: Weights, m: int, count: int, z: Floats, square: Floats, newer: Floats, older: Floats
-) -> None:
-    """Σ terms[n] S_n/S_m/lift, into `newer`. Four degrees to a pass keep the sums in registers."""
-    a, b, n, down = weights.a[m], weights.b[m], len(terms) - 1, 1 / weights.lift
+def _spherical_sum(plan: Plan, tile: Tile, terms: Floats, m: int, count: int) -> None:
+    """Clenshaw's sum. Four degrees to a pass keep the partial sums in registers."""
+    a, b, n = plan.a[m], plan.b[m], len(terms) - 1
+    z, square, newer, older = tile.z, tile.square, tile.total, tile.older
     newer[:], older[:] = 0.0, 0.0
     while n - 3 >= m:
-        t0, t1, t2, t3 = terms[n] * down, terms[n - 1] * down, terms[n - 2] * down, terms[n - 3] * down
+        t0, t1, t2, t3 = terms[n], terms[n - 1], terms[n - 2], terms[n - 3]
         a0, a1, a2, a3 = a[n + 1], a[n], a[n - 1], a[n - 2]
         b0, b1, b2, b3 = b[n + 2], b[n + 1], b[n], b[n - 1]
         for i in range(count):
@@ -203,76 +215,47 @@ def _clenshaw(
             newer[i], older[i] = t3 - b3 * square[i] * s1 + a3 * z[i] * s2, s2
         n -= 4
     for k in range(n, m - 1, -1):
-        t0, a0, b0 = terms[k] * down, a[k + 1], b[k + 2]
+        t0, a0, b0 = terms[k], a[k + 1], b[k + 2]
         for i in range(count):
             newer[i], older[i] = t0 - b0 * square[i] * older[i] + a0 * z[i] * newer[i], newer[i]
 
 
 @_compiled
-def _growing_radial(
-    weights: Weights, m: int, degrees: int, count: int, u: Floats, widening: Floats, seed: Floats, radial: Floats
-) -> None:
-    """As `Basis._growing_table`. `seed` carries F_m^m from one order to the next."""
-    for i in range(count):
-        seed[i] *= widening[i] if m else 1.0
-        radial[m, i] = seed[i]
-    for n in range(m + 1, degrees):
-        a, b = weights.radial_a[m, n], weights.radial_b[m, n]
-        current, newer, older = radial[n], radial[n - 1], radial[max(n - 2, m)]  # b is 0 at n = m + 1
+def _growing_sum(plan: Plan, tile: Tile, terms: Floats, m: int, count: int) -> None:
+    """As `ZonalSums._growing`. The angular part starts low, by the lift that `terms` gives back."""
+    u, eta, total = tile.u, tile.z, tile.total
+    radial, older_radial, angular, older_angular = tile.first, tile.second, tile.third, tile.older
+    radial[:], older_radial[:], angular[:], older_angular[:], total[:] = 1.0, 0.0, 1 / plan.lift, 0.0, terms[m]
+    for n in range(m + 1, len(terms)):
+        term, a, b = terms[n] * plan.lift, plan.a[m, n], plan.b[m, n]
+        radial_a, radial_b = plan.radial_a[m, n], plan.radial_b[m, n]
         for i in range(count):
-            current[i] = a * u[i] * newer[i] + b * older[i]
+            p = radial_a * u[i] * radial[i] + radial_b * older_radial[i]
+            s = a * eta[i] * angular[i] - b * older_angular[i]
+            older_radial[i], radial[i], older_angular[i], angular[i] = radial[i], p, angular[i], s
+            total[i] += term * p * s
 
 
 @_compiled
-def _decaying_radial(
-    weights: Weights, c2: float, m: int, degrees: int, count: int,
-    u: Floats, widening: Floats, seed: Floats, top: Floats, ratio: Floats, radial: Floats,
-) -> None:  # fmt: skip
-    """As `Basis._decaying_table`. `top` and `seed` carry g_(N+1) and E^(−m) from one order to the next."""
-    if m:
-        part, whole = (degrees - m + 1) / (2 * degrees + 1), (2 * degrees + 1) / (degrees + m)
-        for i in range(count):
-            top[i] = (1 - u[i] * top[i] * part) / (u[i] + c2 * top[i] * part) * whole
-            seed[i] /= widening[i]
+def _decaying_sum(plan: Plan, tile: Tile, terms: Floats, m: int, count: int) -> None:
+    """As `ZonalSums._decaying`, with the tails added in a loop of their own."""
+    u, eta, newer, older, ratio, carried = tile.u, tile.z, tile.total, tile.older, tile.first, tile.second
+    first_tail, inverse_top = len(terms) - plan.tails.shape[2], plan.radial_a[m, -1]
     for i in range(count):
-        ratio[i] = top[i]
-    for n in range(degrees - 1, m - 1, -1):
-        coupling, inverse_reference, current = weights.radial_b[m, n + 1], weights.radial_a[m, n], radial[n]
-        for i in range(count):
-            ratio[i] = 1 / (u[i] + coupling * ratio[i])
-            current[i] = ratio[i] * inverse_reference
-    for n in range(m, degrees):
-        current, below = radial[n], radial[n - 1] if n > m else seed
-        for i in range(count):
-            current[i] *= below[i]
-
-
-@_compiled
-def _confocal_table(
-    weights: Weights, c2: float, tail: bool, m: int, degrees: int, count: int,
-    u: Floats, eta: Floats, radial: Floats, table: Floats, newer: Floats, older: Floats,
-) -> None:  # fmt: skip
-    """F_n S_n/S_m/lift; with `tail`, as `Basis.table_with_tail`."""
-    for i in range(count):
-        newer[i], older[i] = 1 / weights.lift, 0.0
-        table[m, i] = radial[m, i] * newer[i]
-    for n in range(m + 1, degrees):
-        a, b, current, own = weights.a[m, n], weights.b[m, n], table[n], radial[n]
-        for i in range(count):
-            newer[i], older[i] = a * eta[i] * newer[i] - b * older[i], newer[i]
-            current[i] = own[i] * newer[i]
-        if tail and n >= degrees - 2:
-            lower, upper, below = weights.tail[0, m, n - degrees], weights.tail[1, m, n - degrees], radial[n - 1]
-            for i in range(count):
-                area = u[i] * u[i] + c2 * eta[i] * eta[i]
-                current[i] = (lower * u[i] * below[i] * newer[i] + upper * eta[i] * own[i] * older[i]) / area
-
-
-@_compiled
-def _combine(terms: Floats, m: int, count: int, table: Floats, total: Floats) -> None:
-    """Σ terms[n] table[n], smallest first."""
-    total[:] = 0.0
+        newer[i], older[i], carried[i], ratio[i] = 0.0, 0.0, 0.0, tile.top[i] * inverse_top
     for n in range(len(terms) - 1, m - 1, -1):
-        term, current = terms[n], table[n]
+        term, a, b = terms[n] if n < first_tail else 0.0, plan.a[m, n + 1], plan.b[m, n + 2]
+        inverse_reference, coupling = plan.radial_a[m, n], plan.radial_b[m, n + 1]
         for i in range(count):
-            total[i] += term * current[i]
+            partial = term + a * eta[i] * newer[i] - b * ratio[i] * older[i]
+            ratio[i] = inverse_reference / (u[i] + coupling * ratio[i])
+            newer[i], older[i] = partial * ratio[i], newer[i]
+        if n + 1 >= first_tail:
+            for i in range(count):
+                newer[i] += carried[i] * ratio[i]
+        if n >= first_tail:
+            lower, upper = terms[n] * plan.tails[0, m, n - first_tail], terms[n] * plan.tails[1, m, n - first_tail]
+            for i in range(count):
+                share = 1 / (u[i] * u[i] + plan.c2 * eta[i] * eta[i])
+                newer[i] += share * lower * u[i]
+                carried[i] = share * upper * eta[i] * ratio[i]

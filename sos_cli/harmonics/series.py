@@ -14,7 +14,7 @@ from sos_cli.harmonics.zonal import ZonalSums
 
 ZONAL_BLOCK = 16384  # points: half a dozen such arrays fit a core's cache
 TABLE_POINTS = 1024
-TABLE_ENTRIES = 2_000_000
+TABLE_ENTRIES = 1_500_000
 AMPLITUDE_ENTRIES = 500_000
 SHARED_RINGS_FROM_ORDER = 16
 
@@ -63,24 +63,41 @@ class Series:
                 self._zonal(x[part], y[part], z[part], result[:, part])
             return result
         for part in blocks(len(z), TABLE_POINTS):
-            amplitudes = self.amplitudes(np.hypot(x[part], y[part]), z[part], gradient)
+            amplitudes = self._amplitudes(self._sets(gradient), gradient, np.hypot(x[part], y[part]), z[part])
             result[:, part] = _sum_orders(amplitudes, slice(None), _phase(x[part], y[part]))
         return result
 
-    def amplitudes(self, rho: Floats, z: Floats, gradient: bool = False) -> Complexes:
-        """The Fourier coefficients around each ring (rho, z), as [row, order, ring]."""
-        sets = self._sets(gradient)
+    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
+        """The Fourier coefficients around each ring (rho, z), as [row, order, ring].
+
+        The first row is the potential. The gradient's three follow if asked for, from the same table.
+        """
+        sets = self.coefficients[None]
+        if gradient:
+            sets = np.concatenate([np.zeros_like(self._gradient[:1]), self._gradient])
+            sets[0, : self.order + 1, : self.degree + 1] = self.coefficients
+        return self._amplitudes(sets, gradient, rho, z)
+
+    def _amplitudes(self, sets: Complexes, gradient: bool, rho: Floats, z: Floats) -> Complexes:
+        """Sum over the degrees. Mirror images across the equator differ only in the sign of odd n + m."""
         rows, orders, degrees = sets.shape
         tabulate = self.basis.table_with_tail if gradient and has_tail(self.basis) else self.basis.table
+        northern, image_of = np.unique(rho + 1j * np.abs(z), return_inverse=True)
+        weights = np.concatenate([sets.real, sets.imag]).transpose(1, 0, 2)
+        sums = np.empty((2, orders, 2 * rows, len(northern)))  # over the even degrees, and the odd
+        for part in blocks(len(northern), TABLE_POINTS):
+            ring_rho, ring_z = northern[part].real.copy(), northern[part].imag.copy()
+            for some in blocks(orders, max(2048, TABLE_ENTRIES // max(degrees, 128)) // len(ring_z)):
+                table = tabulate(ring_rho, ring_z, degrees - 1, range(some.start, some.stop)).transpose(1, 0, 2)
+                for first in (some.start, some.start + 1):
+                    every_second = np.ascontiguousarray(weights[some, :, first::2])
+                    sums[first % 2, some, :, part] = every_second @ table[:, first - some.start :: 2]
+
+        sign = np.where(z < 0, -1.0, 1.0)
         result = np.empty((rows, orders, len(z)), dtype=np.complex128)
-        for part in blocks(len(z), TABLE_POINTS):
-            width = min(8192, max(2048, TABLE_ENTRIES // degrees))
-            for some in blocks(orders, width // (part.stop - part.start)):
-                table = tabulate(rho[part], z[part], degrees - 1, range(some.start, some.stop))
-                chosen = sets[:, some, some.start :].transpose(1, 0, 2)
-                sums = np.concatenate([chosen.real, chosen.imag], axis=1) @ table.transpose(1, 0, 2)
-                result.real[:, some, part] = sums[:, :rows].transpose(1, 0, 2)
-                result.imag[:, some, part] = sums[:, rows:].transpose(1, 0, 2)
+        for m in range(orders):
+            total = sums[m % 2, m][:, image_of] + sign * sums[1 - m % 2, m][:, image_of]
+            result.real[:, m], result.imag[:, m] = total[:rows], total[rows:]
         return result
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -114,14 +131,14 @@ class Series:
         result = np.empty((3 if gradient else 1, len(phase)))
         for some in blocks(len(rings), AMPLITUDE_ENTRIES // (self.order + 2)):
             members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
-            amplitudes = self.amplitudes(rings[some].real, rings[some].imag, gradient)
+            amplitudes = self._amplitudes(self._sets(gradient), gradient, rings[some].real, rings[some].imag)
             result[:, members] = _sum_orders(amplitudes, ring_of[members] - some.start, phase[members])
         return result
 
 
 def _phase(x: Floats, y: Floats) -> Complexes:
     """e^(i lon). On the axis it is 0, like every amplitude that it multiplies."""
-    return (x + 1j * y) / np.maximum(np.hypot(x, y), 1e-300)
+    return np.asarray((x + 1j * y) / np.maximum(np.hypot(x, y), 1e-300), dtype=np.complex128)
 
 
 def _sum_orders(amplitudes: Complexes, ring_of: slice | np.ndarray, phase: Complexes) -> Floats:

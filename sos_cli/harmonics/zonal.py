@@ -66,9 +66,7 @@ class ZonalSums:
             total += spare
         return total
 
-    def _decaying(
-        self, coefficients: Floats, a: Floats, b: Floats, degree: int, orders: range, tail: bool
-    ) -> Floats:
+    def _decaying(self, coefficients: Floats, a: Floats, b: Floats, degree: int, orders: range, tail: bool) -> Floats:
         """Clenshaw's sum downward, alongside the downward recurrence for G_n = F_n/F_(n−1).
 
         `newer` and `older` hold the partial sums of the last two degrees, each times its G.

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 from sos_cli.errors import SosError, quote, warn
 from sos_cli.geometry.spheroid import METRES_PER_UNIT
+from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io import cells
 from sos_cli.io.header import Header
 from sos_cli.io.icgem import IcgemHeader
 from sos_cli.io.names import Column, unit_named
-from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io.text import TextSource
 
 _FORMATS = {"long_lat_value": ("lon", "lat"), "long_lat_height_value": ("lon", "lat", "height")}

@@ -163,6 +163,8 @@ def _to_schmidt(coefficients: Complexes, norm: str) -> Complexes:
         return coefficients * np.sqrt(2 * n + 1)
     # √((n+m)!/(n−m)!/2), built along the order, since it leaves the range of a double near degree 150.
     steps = np.where((m > 0) & (m <= n), np.sqrt(np.abs((n + m) * (n - m + 1)) / np.where(m == 1, 2, 1)), 1.0)
-    mantissa, exponent = (part.T for part in running_product(steps.T))
-    real, imaginary = (Wide(part * mantissa, exponent).to_float() for part in (coefficients.real, coefficients.imag))
-    return real + 1j * imaginary
+    growth = running_product(steps.T)
+    real, imaginary = (
+        Wide(part * growth.mantissa.T, growth.exponent.T).to_float() for part in (coefficients.real, coefficients.imag)
+    )
+    return np.asarray(real + 1j * imaginary, dtype=np.complex128)

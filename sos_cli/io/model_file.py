@@ -143,7 +143,7 @@ def _region(entry: Any) -> Region:
     preview = _field(entry, "preview", dict)
     length = len(_field(preview, "nu", list)) if preview else 0
     report = Report(
-        *(_optional(entry, figure) for figure in _FIGURES),  # type: ignore[arg-type]
+        **{figure: _optional(entry, figure) for figure in _FIGURES},
         warnings=_texts(entry, "warnings"),
         notes=_texts(entry, "notes"),
         preview={key: _numbers(_field(preview, key, list), length) for key in PREVIEW_COLUMNS if length},

@@ -1,11 +1,13 @@
 """A stream of rows, and the table of formats that it can be written in."""
 
+import io
 import os
 import sys
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
@@ -73,16 +75,18 @@ def ending_of(path: str, tables_only: bool = False) -> str:
 def write(path: str, output: Output, tables_only: bool = False) -> None:
     module, function = WRITERS[ending_of(path, tables_only)]
     writer = getattr(import_module(f"sos_cli.io.{module}"), function)
-    if path == "-":
-        writer(sys.stdout.buffer, output)
-        return
-    with replacing(path) as file:
+    with _opened(path) as file:
         writer(file, output)
 
 
 def write_bytes(path: str, pieces: Iterable[bytes]) -> None:
-    if path == "-":
-        sys.stdout.buffer.writelines(pieces)
-        return
-    with replacing(path) as file:
+    with _opened(path) as file:
         file.writelines(pieces)
+
+
+def _opened(path: str) -> AbstractContextManager[BinaryIO]:
+    if path != "-":
+        return replacing(path)
+    if isinstance(sys.stdout.buffer, io.RawIOBase):  # under python -u, where a short write would pass unseen
+        return open(sys.stdout.fileno(), "wb", closefd=False)
+    return nullcontext(sys.stdout.buffer)

@@ -14,9 +14,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.systems import express, locate, position_columns
 
 
-def convert(
-    spheroid: Spheroid, to: str, *, to_mu: float | None = None, **position: ArrayLike
-) -> dict[str, Floats]:
+def convert(spheroid: Spheroid, to: str, *, to_mu: float | None = None, **position: ArrayLike) -> dict[str, Floats]:
     """A position in the system `to`: sos, cartesian, cylindrical, spherical or geodetic.
 
     `to_mu` targets the SOS system, or the geodetic one, of another oblateness and the same R0.
@@ -46,9 +44,7 @@ def vector_to_frame(spheroid: Spheroid, vector: ArrayLike, frame: str = "sos", *
     return _rotated(frames.to_frame, spheroid, vector, frame, position)
 
 
-def vector_to_cartesian(
-    spheroid: Spheroid, vector: ArrayLike, frame: str = "sos", **position: ArrayLike
-) -> Floats:
+def vector_to_cartesian(spheroid: Spheroid, vector: ArrayLike, frame: str = "sos", **position: ArrayLike) -> Floats:
     """The inverse of `vector_to_frame`."""
     return _rotated(frames.from_frame, spheroid, vector, frame, position)
 

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from math import comb
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -71,7 +72,7 @@ def solves_angular_equation(mu: Fraction, degree: int, exterior: bool) -> float:
     return _size(gaps)
 
 
-def _exact(coefficients: list[Fraction] | list[int]) -> Polynomial:
+def _exact(coefficients: list[Any]) -> Polynomial:
     return Polynomial(np.array([Fraction(c) for c in coefficients] or [Fraction(0)], dtype=object))
 
 
@@ -82,10 +83,10 @@ def _polynomial(mu: Fraction, degree: int) -> Polynomial:
 
 def _derivative(polynomial: Polynomial) -> Polynomial:
     """NumPy's own would scale by a float."""
-    return _exact([power * c for power, c in enumerate(polynomial.coef)][1:])
+    return _exact([power * c for power, c in enumerate(polynomial.coef.tolist())][1:])
 
 
-def _size(gaps: list[Fraction]) -> float:
+def _size(gaps: list[Any]) -> float:
     """As a float that is zero only if every gap is."""
     largest = max(map(abs, gaps), default=0)
     return float(min(max(largest, Fraction(1, 10**300)), 10**300)) if largest else 0.0

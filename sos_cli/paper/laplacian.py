@@ -64,9 +64,7 @@ def laplacian_s(mu: float, R: ArrayLike, s: ArrayLike, *, by_R: Derivatives, by_
     return _radial_part(mu, radius, s, by_R) + angular / radius**2
 
 
-def laplacian_nu(
-    spheroid: Spheroid, R: ArrayLike, nu: ArrayLike, *, by_R: Derivatives, by_nu: Derivatives
-) -> Floats:
+def laplacian_nu(spheroid: Spheroid, R: ArrayLike, nu: ArrayLike, *, by_R: Derivatives, by_nu: Derivatives) -> Floats:
     """Eq. (17), for any V(R, nu) off the axis. `nu` is in degrees, and `by_nu` is per radian."""
     mu, radius, latitude = spheroid.mu, _positive(R), as_floats(nu, "nu")
     refuse_where(np.abs(latitude) >= 90, latitude, "nu", "is on or past the axis, where eq. (17) is singular")

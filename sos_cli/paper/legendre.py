@@ -50,6 +50,7 @@ def _functions(mu: float, degree: int, s: ArrayLike, exterior: bool, second_kind
     a, b = (weights[:, 0] for weights in recurrence_weights(max(degree, 1), range(1)))
 
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        value: Floats
         derivative = np.zeros((len(a), len(flat)))
         if second_kind:
             value = np.empty_like(derivative)

@@ -14,9 +14,7 @@ def monomial_polynomials(degree: int) -> dict[int, list[Fraction]]:
     >>> monomial_polynomials(2)
     {2: [Fraction(3, 2), Fraction(1, 2)], 0: [Fraction(-1, 2)]}
     """
-    return {
-        power: [Fraction(term, 2**degree) for term in terms] for power, terms in _numerators(degree).items()
-    }
+    return {power: [Fraction(term, 2**degree) for term in terms] for power, terms in _numerators(degree).items()}
 
 
 def monomial_coefficients(mu: Fraction | float | str, degree: int) -> dict[int, Fraction]:

@@ -16,7 +16,7 @@ def draw(spheroid: Spheroid, extent: float) -> Figure:
     figure = style.new_figure(1.2 + 0.9 * style.WIDTH * height / extent)
     axes = figure.add_subplot()
 
-    step = 0.2 * max(1, round(reach / 4))
+    step = 0.2 * max(1, round(reach / 3))
     for index, radius in enumerate(np.arange(step, reach, step)):
         style.draw_outline(axes, unit, radius, color=style.BLUE, linewidth=0.6, label=None if index else "$R$ constant")
     radii = np.unique(np.concatenate([np.linspace(0, reach, 600), np.linspace(0, min(reach, 1.5), 1500)]))

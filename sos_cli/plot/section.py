@@ -4,6 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
 
 from sos_cli.arrays import Floats
 from sos_cli.geometry.angles import sin_cos
@@ -42,18 +44,24 @@ def draw(solution: Solution, lon: float, extent: float) -> Figure:
         # A conductor's potential may sit on a level, where rounding would speckle it.
         constant = np.nanmax(potential) - np.nanmin(potential) <= negligible
         potential = np.full_like(potential, np.nanmean(potential)) if constant else potential
-        filled = axes.contourf(*mesh, potential, levels, cmap="YlGnBu_r", norm=norm, extend="both", alpha=0.85)
+        filled = axes.contourf(*mesh, potential, levels, cmap=style.POTENTIAL_COLOURS, norm=norm, extend="both")
         if not constant:
             axes.contour(*mesh, potential, levels, colors="white", linewidths=0.45, linestyles="solid")
     figure.colorbar(filled, ax=axes, label="potential $V$", aspect=28, pad=0.025)
 
     across, z = np.meshgrid(np.linspace(-width, width, fine), np.linspace(-height, height, fine))
-    gradient = model.gradient(*in_space(across, z))
-    field = -np.array([gradient[..., 0] * cosine + gradient[..., 1] * sine, gradient[..., 2]]) * spheroid.r0
-    _field_lines(axes, across, z, np.where(np.hypot(*field) > 10 * negligible, field, np.nan))
+    for region, side in zip(solution.regions, sides, strict=True):
+        # The field is carried a little past the boundary and then clipped, so that its lines reach it.
+        radius = np.maximum(np.hypot(across, spheroid.aspect * z), 1e-9)
+        inward = np.clip(radius, region.inner, region.outer) / radius
+        gradient = model.gradient(*in_space(across * inward, z * inward), side=side) * spheroid.r0
+        field = -np.array([gradient[..., 0] * cosine + gradient[..., 1] * sine, gradient[..., 2]])
+        near = np.abs(inward - 1) * np.hypot(across, z) < 0.06 * width
+        field = np.where(near & (np.hypot(*field) > 10 * negligible), field, np.nan)
+        _field_lines(axes, across, z, field, _outline(region, spheroid.aspect, width, height))
 
-    for radius in {bound for region in solution.regions for bound in (region.inner, region.outer)} - {0, np.inf}:
-        style.draw_outline(axes, spheroid, radius)
+    for surface in {bound for region in solution.regions for bound in (region.inner, region.outer)} - {0, np.inf}:
+        style.draw_outline(axes, spheroid, surface)
     style.frame_meridian(axes, width, height, "x" if lon == 0 else r"\rho")
     meridian = rf", $\lambda$ = {lon:g}°" if lon else ""
     axes.set_title(rf"Equipotentials and lines of $-\nabla V$;  {style.shape_label(spheroid)}{meridian}")
@@ -72,15 +80,25 @@ def _mesh(region: Region, aspect: float, width: float, height: float, fine: int)
 
 def _levels(values: Floats) -> Floats:
     """Round, evenly spaced levels over all but the most extreme values."""
-    from matplotlib.ticker import MaxNLocator
-
     finite = values[np.isfinite(values)]
-    low, high = np.quantile(finite, [0.002, 0.98]) if finite.size else (0.0, 1.0)
+    low, high = np.quantile(finite, [0.002, 0.995]) if finite.size else (0.0, 1.0)
     margin = 0.0 if high - low > 1e-11 * abs(high) else 0.1 * abs(high) or 1.0
     return np.asarray(MaxNLocator(LEVELS, steps=[1, 2, 2.5, 5, 10]).tick_values(low - margin, high + margin))
 
 
-def _field_lines(axes: Axes, across: Floats, z: Floats, field: Floats) -> None:
-    if np.isfinite(field).any():
-        direction = np.ma.masked_invalid(field / np.hypot(*field))
-        axes.streamplot(across, z, *direction, color="0.15", linewidth=0.5, density=0.9, arrowsize=0.6, minlength=0.15)
+def _outline(region: Region, aspect: float, width: float, height: float) -> Path:
+    """The region's part of the frame. A hole is a loop that runs the other way."""
+    angle = np.linspace(0, 2 * np.pi, 721)
+    loop = np.column_stack([np.cos(angle), np.sin(angle) / aspect])
+    outer = np.clip(loop * min(region.outer, 2 * (width + aspect * height)), (-width, -height), (width, height))
+    return Path.make_compound_path(Path(outer, closed=True), Path(region.inner * loop[::-1], closed=True))
+
+
+def _field_lines(axes: Axes, across: Floats, z: Floats, field: Floats, outline: Path) -> None:
+    if not np.isfinite(field).any():
+        return
+    sideways, upward = np.ma.masked_invalid(field / np.hypot(*field))
+    earlier = len(axes.patches)
+    drawn = axes.streamplot(across, z, sideways, upward, color="0.1", linewidth=0.5, density=0.8, arrowsize=0.6)
+    for artist in (drawn.lines, *axes.patches[earlier:]):
+        artist.set_clip_path(outline, axes.transData)

@@ -3,41 +3,65 @@
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from scipy.special import roots_legendre
 
+from sos_cli.arrays import EPSILON, Floats, blocks
 from sos_cli.errors import SosError
+from sos_cli.harmonics.legendre import solid_harmonics
+from sos_cli.harmonics.series import Series
 from sos_cli.plot import style
 from sos_cli.solution import Solution
 
 
 def draw(solution: Solution) -> Figure:
-    figure = style.new_figure(4.0)
+    figure = style.new_figure(4.2)
     axes = figure.add_subplot(yscale="log")
-    floors = []
+    degree = max(region.degree for region in solution.regions)
+    n, floors = np.arange(degree + 1), []
     for region in solution.regions:
         for series in region.series:
-            n = np.arange(series.degree + 1)
-            # A Schmidt semi-normalised harmonic has the mean square 1/(2n + 1).
-            sizes = np.hypot.reduce(np.abs(series.coefficients), axis=0) / np.sqrt(2 * n + 1)
-            kind = region.name if len(region.series) == 1 else "growing" if series.basis.growing else "decaying"
-            colour, marker = (style.BLUE, "s") if series.basis.growing else (style.VERMILION, "o")
-            hollow = {"markerfacecolor": "none", "markeredgewidth": 0.7} if series.basis.growing else {}
-            size = (5.5 if series.basis.growing else 3) if len(n) < 100 else 2
-            label = f"{kind}, {series.basis.name} basis"
-            axes.plot(n[sizes > 0], sizes[sizes > 0], marker, markersize=size, color=colour, label=label, **hollow)
+            growing = series.basis.growing
+            radius = (region.outer if growing else region.inner) if region.name == "shell" else 1.0
+            sizes = _degree_sizes(series, solution.spheroid.aspect, radius, degree)
+            shown = sizes > EPSILON * sizes.max()
+            kind = "" if len(region.series) == 1 else " (growing)" if growing else " (decaying)"
+            axes.plot(
+                n[shown],
+                sizes[shown],
+                "s" if growing else "o",
+                markersize=(5.5 if growing else 3) * (1 if degree < 100 else 0.5),
+                markeredgewidth=0.7,
+                fillstyle="none" if growing else "full",
+                color=style.BLUE if growing else style.VERMILION,
+                label=region.name + kind,
+            )
         if region.report.noise_per_term:
             floors.append((region.report.noise_per_term, region.order))
-    if not any(len(line.get_xydata()) for line in axes.lines):  # type: ignore[arg-type]
+    if not any(series.coefficients.any() for region in solution.regions for series in region.series):
         raise SosError("every coefficient is zero, so there is no spectrum to draw")
 
-    degrees = np.arange(max(4, *(region.degree for region in solution.regions)) + 2)
     if floors:
-        noise, order = min(floors)
+        (noise, order), degrees = min(floors), np.arange(max(4, degree) + 2)
         floor = noise * np.sqrt(2 * np.minimum(degrees, order) + 1)
         axes.plot(degrees, floor, "--", color=style.GREY, linewidth=1, label="noise floor")
         axes.set_ylim(bottom=noise / 30)
-    axes.set(xlabel="degree $n$", ylabel="root mean square of the degree's terms")
-    axes.set_title(f"Spectrum;  {style.shape_label(solution.spheroid)}")
+    axes.set(xlabel="degree $n$", ylabel=r"rms of the terms in $P_n^m(\sin\nu)$")
+    axes.set_title(f"Spectrum on the surface;  {style.shape_label(solution.spheroid)}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(color="0.9", linewidth=0.5)
-    axes.legend()
+    figure.legend(loc="outside lower center", ncols=4, handletextpad=0.3)
     return figure
+
+
+def _degree_sizes(series: Series, aspect: float, radius: float, degree: int) -> Floats:
+    """Project onto the harmonics that are orthogonal on the surface: only those share one noise floor."""
+    sine, weights = roots_legendre(int(min(degree + 16 + 12 * aspect * (series.basis.c2 == 0), 4000)))
+    cosine = np.sqrt((1 - sine) * (1 + sine))
+    amplitudes = series.around_rings(radius * cosine, radius * sine / aspect, gradient=False)[0]
+    squares = np.zeros(degree + 1)
+    for some in blocks(series.order + 1, 8):
+        table = solid_harmonics(cosine, sine, None, degree, range(some.start, some.stop))
+        for m in range(some.start, some.stop):
+            overlaps = table[:, m - some.start] @ (weights * amplitudes[m]) / (4 if m else 2)
+            squares[some.start :] += np.abs(overlaps) ** 2
+    return np.sqrt(squares * (2 * np.arange(degree + 1) + 1))  # a Schmidt harmonic's mean square is 1/(2n+1)

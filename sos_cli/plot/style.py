@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from sos_cli.geometry.spheroid import Spheroid
@@ -12,6 +13,7 @@ from sos_cli.io.atomic import replacing
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#666666"
+POTENTIAL_COLOURS = ListedColormap(matplotlib.colormaps["YlGnBu"](np.linspace(0.72, 0.05, 256)))
 WIDTH = 6.5  # inches: the text of a page
 
 

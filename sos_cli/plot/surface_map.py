@@ -1,12 +1,12 @@
 """The potential on the surface, by latitude and longitude."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from sos_cli.errors import SosError
-from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.grid import Grid, Range
 from sos_cli.model import evaluator_for
 from sos_cli.plot import style
@@ -20,7 +20,7 @@ def draw(solution: Solution, without_zonal: bool) -> Figure:
     if without_zonal and evaluator.order == 0:
         raise SosError("the model does not vary with longitude, so --no-zonal leaves nothing to draw")
     radius = float(np.clip(1, region.inner, region.outer))
-    surface = Spheroid(solution.spheroid.mu, solution.spheroid.r0 * radius)
+    surface = replace(solution.spheroid, r0=solution.spheroid.r0 * radius)
     grid = Grid({"nu": Range(Fraction(-90), Fraction(90), 361), "lon": Range(Fraction(-180), Fraction(180), 721)})
     rows = np.concatenate(list(Tabulator(evaluator).over(GridPlacement(grid, surface))))
     potential = rows[:, -1].reshape(grid.shape)
@@ -34,7 +34,7 @@ def draw(solution: Solution, without_zonal: bool) -> Figure:
         low, high = -max(-low, high), max(-low, high)
     figure = style.new_figure(3.6)
     axes = figure.add_subplot()
-    colours = "RdBu_r" if without_zonal else "YlGnBu_r"
+    colours = "RdBu_r" if without_zonal else style.POTENTIAL_COLOURS
     image = axes.imshow(
         potential, colours, vmin=low, vmax=high, origin="lower", extent=(-180.25, 180.25, -90.25, 90.25)
     )

@@ -19,6 +19,8 @@ from sos_cli.solve.trial import Trial, solve
 # Error estimates within this factor of each other do not tell two bases apart.
 TIE = 3
 
+THINNED_SITES = 20_000
+
 
 @dataclass(frozen=True)
 class Options:
@@ -56,9 +58,7 @@ class Chooser:
     def attempt(self, layout: Layout, region: str, basis_name: str, start: int | None = None) -> Estimate:
         samples = self.problem.samples
         neumann = region == "interior" and not samples.alpha.any()
-        unknowns = Unknowns(
-            region, basis_name, samples.mu, self.problem.bounds[region], self.options.damping, neumann
-        )
+        unknowns = Unknowns(region, basis_name, samples.mu, self.problem.bounds[region], self.options.damping, neumann)
         # On the surface, both sides' confocal harmonics are the same functions.
         shared = samples.on_surface and not samples.has_flux and (basis_name == "confocal" or samples.mu == 0)
         key = (layout, "either side" if shared else unknowns)
@@ -97,10 +97,20 @@ class Chooser:
                 # The paper's series can be dependent to rounding by itself; the confocal one cannot.
                 self._require_determined(self.attempt(layout, region, "confocal").trial)
             return kept
+        if layout.order == 0 and len(layout.sites) > 3 * THINNED_SITES:
+            name = self._thinned.best(region).trial.unknowns.basis_name
+            return self.attempt(layout, region, name)
         confocal = self.attempt(layout, region, "confocal")
         self._require_determined(confocal.trial)
         paper = self.attempt(layout, region, "sos", start=confocal.trial.degree)
         return paper if _at_least_ties(paper, confocal) else confocal
+
+    @cached_property
+    def _thinned(self) -> "Chooser":
+        """A few of a great many latitudes: enough to pick the basis, in a fraction of the time."""
+        sites = self.problem.by_ring.sites
+        some = sites.take(np.linspace(0, len(sites) - 1, THINNED_SITES).astype(np.int64))
+        return Chooser(replace(self.problem, samples=some), replace(self.options, order=0))
 
     def _run(self, layout: Layout, unknowns: Unknowns, start: int | None) -> Trial:
         count, degree = len(unknowns.bases), self.options.degree

@@ -123,7 +123,9 @@ class LeastSquares:
         triangle = np.asfortranarray(np.diag(np.append(self._penalty, np.zeros(len(self.rhs)))))
         for part, block in self._blocks():
             rows = np.concatenate([block, self.rhs[:, part]]).T
-            triangle = lapack.dtpqrt(0, min(size, 32), triangle, rows, overwrite_a=True, overwrite_b=True)[0]
+            triangle = lapack.dtpqrt(
+                0, min(size, 8 if size < 200 else 32), triangle, rows, overwrite_a=True, overwrite_b=True
+            )[0]
         factor = np.asfortranarray(triangle[: self.columns, : self.columns])
         # A pivot below rounding is noise; raising it to rounding keeps every solve finite.
         pivots = np.diag(factor)

@@ -33,7 +33,7 @@ class Samples:
 
     def take(self, index: Integers | slice) -> "Samples":
         names = ("rho", "z", "lon", "alpha", "beta", "values", "weights")
-        return replace(self, **{name: _take(getattr(self, name), index) for name in names})
+        return Samples(self.mu, self.on_surface, *(_take(getattr(self, name), index) for name in names))
 
     @cached_property
     def has_flux(self) -> bool:
@@ -77,7 +77,7 @@ class Samples:
         site_of, first = group(self.keys(with_longitude), SAME_PLACE)
         sites = self.take(first)
         if len(first) < len(self):
-            weights = np.bincount(site_of, self.weights)
+            weights = np.bincount(site_of, self.weights).astype(np.float64)
             shift = np.bincount(site_of, self.weights * (self.values - sites.values[site_of])) / weights
             sites = replace(sites, values=sites.values + shift, weights=weights)
         return Merged(sites, site_of)
@@ -91,7 +91,7 @@ class Merged:
 
 def group(keys: list[Floats], tolerance: float) -> tuple[Integers, Integers]:
     """Number the sets of items whose keys all agree, in the keys' order; also name one item of each."""
-    order = np.argsort(keys[0], kind="stable")
+    order = np.argsort(keys[0])
     labels = np.zeros(len(order), dtype=np.int64)
     for position, key in enumerate(keys):
         if position:

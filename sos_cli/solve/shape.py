@@ -7,9 +7,9 @@ import numpy as np
 from sos_cli.arrays import EPSILON, Flags, Floats, root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.geometry.systems import locate
 from sos_cli.solve.placement import STRAY
 from sos_cli.solve.problem import length_rounding
-from sos_cli.geometry.systems import locate
 
 
 def spheroid_through(positions: Mapping[str, Floats], used: Flags) -> Spheroid:

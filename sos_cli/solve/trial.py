@@ -99,7 +99,8 @@ def score_degrees(layout: Layout, unknowns: Unknowns, highest: int) -> tuple[Flo
 def solve(layout: Layout, unknowns: Unknowns, degree: int, covariance: bool = False) -> Trial:
     shape = (len(unknowns.bases), min(layout.order, degree) + 1, degree + 1)
     coefficients = np.zeros(shape, dtype=np.complex128)
-    residuals, blocks, undetermined, variances, top_gains = [], [], [], [], []
+    variances: list[Floats] = []
+    residuals, blocks, undetermined, top_gains = [], [], [], []
     for system in layout.systems(unknowns, degree):
         problem, terms = system.factorised(unknowns.damping), system.terms
         solved, weighted = problem.solution()

@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy against peers. `make bench` runs them all."""

@@ -1,0 +1,29 @@
+"""`python -m benchmarks [library] [commands] [accuracy]` prints the tables of docs/performance.md."""
+
+import os
+import platform
+import sys
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+PACKAGES = ("numpy", "scipy", "numba", "pyharm", "pyshtools", "harmonica")
+
+
+def main() -> None:
+    chosen = sys.argv[1:] or ["library", "commands", "accuracy"]
+    versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}\n")
+    if timed := [name for name in chosen if name != "accuracy"]:
+        print("| Work | sos | Against | Ratio | Target |\n|---|---|---|---|---|")
+        for name in timed:
+            for *cells, met in import_module(f"benchmarks.{name}").run():
+                print("| " + " | ".join(cells) + ("" if met else ", **missed**") + " |", flush=True)
+        print()
+    if "accuracy" in chosen:
+        Path("build").mkdir(exist_ok=True)
+        import_module("benchmarks.accuracy").run("build/accuracy.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+"""Whole processes, as a user runs them, without the `fast` extra."""
+
+import shlex
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks import harness
+from benchmarks.harness import Result, agree, faster, process, seconds, slower
+from sos_cli import load
+
+SOS, PYTHON = shlex.join(harness.SOS), shlex.quote(sys.executable)
+
+EVAL_SCRIPT = """
+import numpy as np
+x, y, z = np.loadtxt("points.csv", delimiter=",", skiprows=1).T
+r, a = np.sqrt(x * x + y * y + z * z), np.load("a.npy")
+terms = np.polynomial.legendre.legvander(z / r, 64) * np.vander(1 / r, 65, increasing=True)
+np.savetxt("peer.csv", np.column_stack([x, y, z, terms @ a / r]), delimiter=",", header="x,y,z,potential")
+"""
+FIT_SCRIPT = """
+import numpy as np
+nu, values = np.loadtxt("boundary.csv", delimiter=",", skiprows=1).T
+design = np.polynomial.legendre.legvander(np.sin(np.radians(nu)), 64)
+np.save("fitted.npy", np.linalg.lstsq(design, values, rcond=None)[0])
+"""
+
+
+def write_table(path: Path, header: str, columns: list[np.ndarray]) -> None:
+    np.savetxt(path, np.column_stack(columns), fmt="%.17g", delimiter=",", header=header, comments="")
+
+
+def evaluation(folder: Path, here: str) -> Iterator[Result]:
+    write_table(folder / "points.csv", "x,y,z", list(harness.scattered(1_000_000)))
+    ours = process(f"{here} {SOS} eval points.csv -m model.json > ours.csv")[0]
+    peer = process(f"{here} {PYTHON} -c {shlex.quote(EVAL_SCRIPT)}", 2)[0]
+    agree(*(np.loadtxt(folder / name, delimiter=",", skiprows=1)[:, 3] for name in ("ours.csv", "peer.csv")), 1e-13)
+    yield faster("`sos eval`, 1e6 points, CSV to CSV", ours, "NumPy script", peer, 4)
+
+
+def fitting(folder: Path, here: str) -> Iterator[Result]:
+    nu = np.random.default_rng(0).uniform(-90, 90, 1_000_000)
+    sine = np.sin(np.radians(nu))
+    write_table(
+        folder / "boundary.csv", "nu,potential", [nu, np.polynomial.legendre.legval(sine, np.load(folder / "a.npy"))]
+    )
+    ours, megabytes = process(f"{here} {SOS} fit boundary.csv --mu 2 --degree 64 -q -o fitted.json")
+    peer = process(f"{here} {PYTHON} -c {shlex.quote(FIT_SCRIPT)}", 2)[0]
+    on_surface = load(folder / "fitted.json").potential(np.cos(np.radians(nu[:999])), 0, sine[:999] / 3**0.5)
+    agree(on_surface, np.polynomial.legendre.legval(sine[:999], np.load(folder / "fitted.npy")), 1e-12)
+    yield faster("`sos fit`, 1e6 rows, degree 64, both sides", ours, "loadtxt and lstsq", peer, 2)
+    yield Result("… peak memory", f"{megabytes:.0f} MB", "", "", "< 500 MB", megabytes < 500)
+
+
+def start_up(folder: Path, here: str) -> Iterator[Result]:
+    (folder / "tiny.yaml").write_text("grid: {x: [1, 2, 3], z: 1}")
+    ours = process(f"{here} {SOS} eval tiny.yaml -m model.json", 15)[0]
+    yield slower("`sos eval`, tiny grid", ours, "`import numpy`", process(f"{PYTHON} -c 'import numpy'", 15)[0], 2.5)
+    trace = subprocess.run(
+        [sys.executable, "-X", "importtime", *harness.SOS[1:], "--help"], capture_output=True, text=True
+    )
+    light = "numpy" not in trace.stderr and "scipy" not in trace.stderr
+    yield Result("`sos --help`", seconds(process(f"{SOS} --help", 5)[0]), "", "", "no NumPy or SciPy", light)
+
+
+def streaming(folder: Path, here: str) -> Iterator[Result]:
+    for rows in (100, 1000, 10_000):
+        axes = f"rho: {{start: 1, stop: 2, count: {rows}}}, z: {{start: -1, stop: 1, count: 10000}}"
+        (folder / f"{rows}.yaml").write_text(f"grid: {{{axes}}}")
+    command = f"{SOS} eval -m model.json"
+    jobs = [
+        ("1e8 grid points to CSV", 10_000, f"{command} {{}}.yaml"),
+        ("1e8 grid points to .npy", 10_000, f"{command} {{}}.yaml -o large.npy"),
+        ("1e7 points through a pipe", 1000, f"{command} {{}}.yaml | {command} -"),
+    ]
+    for work, rows, job in jobs:
+        (tenth, _), (whole, megabytes) = (process(f"{here} {job.format(size)}", 1) for size in (rows // 10, rows))
+        ours, met = f"{seconds(whole)}, {megabytes:.0f} MB", megabytes < 400 and whole < 12 * tenth
+        yield Result(work, ours, f"a tenth, {seconds(tenth)}", f"{whole / tenth:.1f}x as long", "< 400 MB, linear", met)
+
+
+def run() -> Iterator[Result]:
+    with TemporaryDirectory() as name, harness.kernels("numpy"):
+        folder, coefficients = Path(name), harness.random_coefficients(64, 0)
+        harness.exterior_model(coefficients).save(folder / "model.json")
+        np.save(folder / "a.npy", coefficients[0].real)
+        for benchmark in (evaluation, fitting, start_up, streaming):
+            yield from benchmark(folder, f"cd {shlex.quote(name)} &&")

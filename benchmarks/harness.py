@@ -1,0 +1,117 @@
+"""Timing, checking and reporting, and the models that several benchmarks use."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sos_cli import Model, Spheroid
+from sos_cli.harmonics.basis import Basis
+from sos_cli.harmonics.series import Series
+from sos_cli.region import Region
+from sos_cli.solution import Solution
+
+SOS = [sys.executable, "-m", "sos_cli"]
+
+
+class Result(NamedTuple):
+    work: str
+    ours: str
+    peer: str
+    figure: str
+    target: str
+    met: bool
+
+
+def best_time(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
+    """The least wall time after one run to warm up, and the result."""
+    result, times = work(), []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def agree(ours: np.ndarray, theirs: np.ndarray, tolerance: float) -> None:
+    gap = np.abs(ours - theirs).max() / np.abs(theirs).max()
+    if not gap <= tolerance:
+        raise SystemExit(f"the answers differ by {gap:.1e}, so the timing would mean nothing")
+
+
+def faster(work: str, ours: float, peer_name: str, peer: float, target: float) -> Result:
+    ratio = peer / ours
+    return Result(
+        work, seconds(ours), f"{peer_name}, {seconds(peer)}", f"{ratio:.1f}x faster", f"{target:g}x", ratio >= target
+    )
+
+
+def slower(work: str, ours: float, peer_name: str, peer: float, limit: float) -> Result:
+    ratio = ours / peer
+    return Result(
+        work, seconds(ours), f"{peer_name}, {seconds(peer)}", f"{ratio:.1f}x as long", f"≤ {limit:g}x", ratio <= limit
+    )
+
+
+def seconds(duration: float) -> str:
+    return f"{duration * 1e3:.0f} ms" if duration < 1 else f"{duration:.1f} s"
+
+
+@contextmanager
+def kernels(choice: str) -> Iterator[None]:
+    os.environ["SOS_KERNELS"] = choice
+    try:
+        yield
+    finally:
+        del os.environ["SOS_KERNELS"]
+
+
+# A child starts with its parent's peak memory on record, so a small process does the launching.
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1], shell=True, check=True, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def process(command: str, repeats: int = 3) -> tuple[float, float]:
+    """The least wall time of a shell command, and the peak megabytes of its largest process."""
+    runs = [subprocess.check_output([sys.executable, "-c", _MEASURE, command]).split() for _ in range(repeats)]
+    to_megabytes = 1e-6 if sys.platform == "darwin" else 1024e-6
+    return min(float(run[0]) for run in runs), max(float(run[1]) for run in runs) * to_megabytes
+
+
+def random_coefficients(degree: int, order: int) -> np.ndarray:
+    """Schmidt coefficients, cosine − i sine, as [order, degree], falling off like a planet's."""
+    rng = np.random.default_rng(degree)
+    real, imaginary = np.triu(rng.normal(size=(2, order + 1, degree + 1))) / (1.0 + np.arange(degree + 1)) ** 2
+    imaginary[0], real[0, 0] = 0.0, 1.0
+    return real + 1j * imaginary
+
+
+def exterior_model(coefficients: np.ndarray, mu: float = 0.0, basis: str = "sos") -> Model:
+    family = Basis.on_spheroid(basis, False, mu) if basis == "confocal" else Basis("sos", False, 0.0, 1.0)
+    return Model(Solution(Spheroid(mu), (Region.side("exterior", Series(family, coefficients)),)))
+
+
+def fully_normalised(coefficients: np.ndarray) -> np.ndarray:
+    """The same coefficients as geodesists' [cosine or sine, degree, order]."""
+    orders, degrees = coefficients.shape
+    table = np.zeros((2, degrees, degrees))
+    table[:, :, :orders] = np.array([coefficients.real.T, -coefficients.imag.T])
+    return table / np.sqrt(2 * np.arange(degrees) + 1)[:, None]
+
+
+def scattered(count: int, mu: float = 0.0) -> np.ndarray:
+    """x, y and z of points from the surface out to twice its size."""
+    rng = np.random.default_rng(count)
+    points = rng.normal(size=(3, count))
+    points *= rng.uniform(1, 2, count) / np.linalg.norm(points, axis=0)
+    points[2] /= np.sqrt(1 + mu)
+    return points

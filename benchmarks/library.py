@@ -1,0 +1,107 @@
+"""The library's sums and fits, against pyharm and pyshtools."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+import pyharm
+import pyshtools
+
+from benchmarks.harness import (
+    Result,
+    agree,
+    best_time,
+    exterior_model,
+    faster,
+    fully_normalised,
+    kernels,
+    random_coefficients,
+    scattered,
+    slower,
+)
+from sos_cli import Spheroid, fit
+from sos_cli.grid import Grid, Range
+from sos_cli.model import evaluator_for, solution_of
+from sos_cli.tabulation import GridPlacement, Tabulator
+
+PATHS = {"numpy": "plain", "numba": "fast"}
+
+
+def pyharm_time(coefficients: np.ndarray, points: np.ndarray) -> tuple[float, np.ndarray]:
+    degree = coefficients.shape[1] - 1
+    cosines, sines = (part.T[np.triu_indices(degree + 1)] for part in fully_normalised(coefficients))
+    harmonics = pyharm.shc.Shc.from_arrays(degree, cosines, sines, np.float64(1), np.float64(1))
+    x, y, z = points
+    places = pyharm.crd.PointSctr.from_arrays(
+        np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x), np.linalg.norm(points, axis=0)
+    )
+    return best_time(lambda: pyharm.shs.point(places, harmonics, degree), 2)
+
+
+def axisymmetric() -> Iterator[Result]:
+    coefficients, points = random_coefficients(64, 0), scattered(1_000_000)
+    peer, expected = pyharm_time(coefficients, points)
+    for path, target in (("numpy", 10), ("numba", 60)):
+        with kernels(path):
+            model, name = exterior_model(coefficients), PATHS[path]
+            plain, values = best_time(partial(model.potential, *points), 9)
+            agree(values, expected, 1e-13)
+            yield faster(f"1e6 points, axisymmetric degree 64, {name}", plain, "pyharm", peer, target)
+            yield slower(f"… gradient, {name}", best_time(partial(model.gradient, *points))[0], "potential", plain, 3)
+            for mu in (2, 100):
+                model, near = exterior_model(coefficients, mu, "confocal"), scattered(1_000_000, mu)
+                confocal = best_time(partial(model.potential, *near))[0]
+                yield slower(f"… confocal, mu = {mu}, {name}", confocal, "SOS basis", plain, 4)
+                gradient = best_time(partial(model.gradient, *near))[0]
+                yield slower(f"… confocal gradient, mu = {mu}, {name}", gradient, "potential", confocal, 3)
+
+
+def all_orders() -> Iterator[Result]:
+    coefficients, points = random_coefficients(120, 120), scattered(100_000)
+    peer, expected = pyharm_time(coefficients, points)
+    with kernels("numba"):
+        ours, values = best_time(partial(exterior_model(coefficients).potential, *points))
+    agree(values, expected, 1e-13)
+    yield faster("1e5 points, full degree 120, fast", ours, "pyharm", peer, 2)
+
+
+def global_grid() -> Iterator[Result]:
+    """The potential and the three components of gravity, on the ellipsoid."""
+    earth, coefficients = Spheroid.from_flattening(1 / 298.257223563), random_coefficients(360, 360)
+    cilm = fully_normalised(coefficients)
+    flattening = 1 - earth.polar_radius
+    peer, (radial, _, _, _, potential) = best_time(
+        lambda: pyshtools.gravmag.MakeGravGridDH(cilm, 1.0, 1.0, a=1.0, f=flattening, lmax=360, normal_gravity=0), 3
+    )
+    rings, meridians = potential.shape  # 722 by 1444: the nearest to 0.25° that holds degree 360
+    axes = {
+        "chi": Range(Fraction(90), Fraction(180, rings) - 90, rings),
+        "lon": Range(Fraction(0), 360 - Fraction(360, meridians), meridians),
+    }
+    evaluator = evaluator_for(solution_of(exterior_model(coefficients, earth.mu)), None)
+    with kernels("numpy"):
+        ours, blocks = best_time(
+            lambda: list(Tabulator(evaluator, "cylindrical").over(GridPlacement(Grid(axes), earth))), 3
+        )
+    chi, _, values, outward, _, upward = np.concatenate(blocks).T
+    agree(values, potential.ravel(), 1e-12)
+    agree(outward * np.cos(np.radians(chi)) + upward * np.sin(np.radians(chi)), radial.ravel(), 1e-11)
+    yield faster("0.25° global grid, degree 360, with gradient, plain", ours, "pyshtools", peer, 1)
+
+
+def scattered_fit() -> Iterator[Result]:
+    coefficients, points = random_coefficients(40, 40), scattered(10_000)
+    x, y, z = points / np.linalg.norm(points, axis=0)
+    lat, lon = np.degrees([np.arcsin(z), np.arctan2(y, x)])
+    values = exterior_model(coefficients).potential(x, y, z)
+    peer, (expected, _) = best_time(lambda: pyshtools.expand.SHExpandLSQ(values, lat, lon, 40, norm=2), 2)
+    ours, model = best_time(lambda: fit(Spheroid(0), values, nu=lat, lon=lon, degree=40, exterior=True), 3)
+    found = model.coefficients()
+    agree(found["a_nE"], expected[(found["m"] < 0).astype(int), found["n"], np.abs(found["m"])], 1e-12)
+    yield faster("fit of 1e4 scattered points, full degree 40", ours, "pyshtools", peer, 3)
+
+
+def run() -> Iterator[Result]:
+    for benchmark in (axisymmetric, all_orders, global_grid, scattered_fit):
+        yield from benchmark()

@@ -1,0 +1,74 @@
+"""Writes the example tables from closed forms: python configs/make_examples.py [FOLDER]."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+
+def surface(mu, nu, lon=0.0, radius=1.0):
+    nu, lon = np.radians(nu), np.radians(lon)
+    rho, z = radius * np.cos(nu), radius * np.sin(nu) / np.sqrt(1 + mu)
+    return np.array(np.broadcast_arrays(rho * np.cos(lon), rho * np.sin(lon), z))
+
+
+def charge(points, source):
+    return 1 / np.linalg.norm(points.T - source, axis=1)
+
+
+def normal_slope(mu, points, source):
+    normal = points.T * [1, 1, 1 + mu]
+    normal /= np.linalg.norm(normal, axis=1, keepdims=True)
+    return -np.sum((points.T - source) * normal, axis=1) * charge(points, source) ** 3
+
+
+def examples():
+    """(file, what it holds, shape comments, columns)"""
+    rng, nu = np.random.default_rng(1), np.arange(-90.0, 91, 2)
+    inside, outside = (0, 0, 0.2), (0, 0, 2)
+    two, half = "mu: 2\nr0: 1", "mu: 0.5\nr0: 1"
+    on = surface(2, nu)
+    yield "boundary", "A unit charge at z = 0.2.", two, {"nu": nu, "potential": charge(on, inside)}
+    yield "conductor", "A thin conductor at 1.", "mu: 100\nr0: 1", {"nu": nu[::5], "potential": np.ones(19)}
+    yield "flux", "The flux of a unit charge at z = 0.2.", two, {"nu": nu, "dVdn": normal_slope(2, on, inside)}
+
+    robin = 2 * charge(on, outside) + 0.5 * normal_slope(2, on, outside)
+    yield "robin", "2 V + 0.5 dV/dn of a unit charge at z = 2.", two, {"nu": nu, "value": robin}
+
+    potential = np.where(nu >= 0, charge(on, inside), np.nan)
+    flux = np.where(nu < 0, normal_slope(2, on, inside), np.nan)
+    about = "A unit charge at z = 0.2: its potential in the north, its flux in the south."
+    yield "mixed", about, two, {"nu": nu, "potential": potential, "dVdn": flux}
+
+    noisy = np.round(charge(on, inside) + 1e-3 * rng.normal(size=len(nu)), 5)
+    about = "A unit charge at z = 0.2, with noise."
+    yield "noisy", about, two, {"nu": nu, "potential": noisy, "sigma": np.full(len(nu), 1e-3)}
+
+    track = surface(0.5, nu, radius=1.3 + 0.2 * np.sin(np.radians(7 * nu)))
+    columns = {"rho": track[0], "z": track[2], "potential": charge(track, inside)}
+    yield "track", "A unit charge at z = 0.2, from above the surface.", half, columns
+
+    latitudes = np.arange(-90.0, 91, 3)
+    shells = np.concatenate([surface(0.5, latitudes, radius=r) for r in (1, 1.25)], axis=1)
+    columns = {"rho": shells[0], "z": shells[2], "potential": charge(shells, inside) + charge(shells, (0, 0, 4))}
+    yield "shell", "Unit charges at z = 0.2 and z = 4, on R = 1 and R = 1.25.", half, columns
+
+    lat = np.arange(-90.0, 91, 10)
+    about = "The level ellipsoid: the constant U0 of GRS80 (Moritz 1980), rotation included."
+    yield "grs80", about, "body: grs80", {"lat": lat, "potential": np.full(len(lat), 62636860.850)}
+
+    nu, lon = (part.ravel() for part in np.meshgrid(lat, np.arange(0.0, 360, 15), indexing="ij"))
+    values = charge(surface(0.5, nu, lon), (0.1, 0.05, 0.05))
+    yield "globe", "A unit charge at (0.1, 0.05, 0.05).", half, {"nu": nu, "lon": lon, "potential": values}
+
+
+def write_all(folder):
+    for name, about, shape, columns in examples():
+        comments = "".join(f"# {line}\n" for line in [about, *shape.split("\n")])
+        rows = np.column_stack(list(columns.values())).tolist()
+        body = "".join(",".join(map(repr, row)).replace("nan", "") + "\n" for row in rows)
+        (Path(folder) / f"{name}.csv").write_text(comments + ",".join(columns) + "\n" + body)
+
+
+if __name__ == "__main__":
+    write_all(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parent)
