@@ -137,7 +137,7 @@ def _sum_waves(rows: list[Complexes], lon: Floats) -> list[Floats]:
     if 2 * len(orders) < turn <= 4 * len(lon) and np.abs(lon[0] + 360 * steps / turn - lon).max() < 1e-13:
         sines, cosines = sin_cos(orders * (lon[0] % 360))
         shift = np.concatenate([[0], (cosines + 1j * sines) / 2])
-        waves = [np.fft.irfft(amplitudes.T * shift, turn, norm="forward") for amplitudes in rows]
+        waves: list[Floats] = [np.fft.irfft(amplitudes.T * shift, turn, norm="forward") for amplitudes in rows]
         totals = waves if turn == len(lon) else [wave[:, steps % turn] for wave in waves]
     else:
         totals = [np.empty((amplitudes.shape[1], len(lon))) for amplitudes in rows]

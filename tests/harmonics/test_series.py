@@ -1,0 +1,74 @@
+from decimal import Decimal
+
+import mpmath as mp
+import numpy as np
+import pytest
+
+from sos_cli.harmonics import accelerator
+from sos_cli.harmonics.basis import Basis
+from sos_cli.harmonics.series import Series
+from sos_cli.harmonics.wide import powers, to_text
+from tests import closed_forms as exact
+
+
+def one_term(basis, n, m, coefficient=1.0):
+    coefficients = np.zeros((m + 1, n + 1), dtype=complex)
+    coefficients[m, n] = coefficient
+    return Series(basis, coefficients)
+
+
+@pytest.mark.parametrize(("n", "m"), [(0, 0), (1, 1), (7, 0), (9, 4), (60, 0), (40, 37)])
+@pytest.mark.parametrize("growing", [True, False])
+@pytest.mark.parametrize(("name", "mu"), [("sos", 2), ("confocal", 1e-9), ("confocal", 2), ("confocal", 1e6)])
+def test_each_harmonic_and_its_gradient_match_mpmath(both_paths, name, mu, growing, n, m):
+    basis = Basis.on_spheroid(name, growing, mu)
+    coefficient = 0.6 - 0.8j if m else 1.0
+
+    def harmonic(x, y, z):
+        c2 = mp.mpf(basis.c2)
+        u, eta = exact.confocal_coordinates(c2, x, y, z)
+        ratio = exact.radial(growing, n, m, c2, u) / exact.radial(growing, n, m, c2, mp.mpf(basis.reference))
+        return ratio * exact.schmidt(n, m, eta) * mp.re(coefficient * mp.expj(m * mp.atan2(y, x)))
+
+    points = exact.surface(mu, np.array([-80, -20, 3, 55]), np.array([10, 100, -130, 0]), 0.99 if growing else 1.01)
+    values, gradients = exact.with_gradient(harmonic, points)
+    series = one_term(basis, n, m, coefficient)
+    assert exact.relative_error(series.at(*points)[0], values) < 1e-12
+    assert np.abs(series.at(*points, gradient=True).T - gradients).max() <= 1e-12 * np.abs(gradients).max() + 1e-30
+
+
+@pytest.mark.parametrize(("m", "latitude"), [(0, 89.5), (700, 68), (1100, 59), (2190, 1)])
+def test_degree_2190_neither_overflows_nor_underflows(both_paths, m, latitude):
+    """At orders 700 and 1100 the first term of the recurrence is near or below the least double."""
+    point = exact.surface(0, np.array([latitude]))
+    with mp.workdps(30):
+        x, _, z = (mp.mpf(float(part)) for part in point[:, 0])
+        expected = float(exact.schmidt(2190, m, z / mp.hypot(x, z)) / mp.hypot(x, z) ** 2191)
+    assert abs(expected) > 1e-4
+    assert one_term(Basis("sos", False, 0.0, 1.0), 2190, m).at(*point)[0, 0] == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize("order", [0, 20])
+@pytest.mark.parametrize("growing", [True, False])
+@pytest.mark.parametrize("name", ["sos", "confocal"])
+def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, growing, order):
+    real, imaginary = np.triu(np.random.default_rng(0).normal(size=(2, order + 1, 31)))
+    imaginary[0] = 0
+    series = Series(Basis.on_spheroid(name, growing, 3), real + 1j * imaginary)
+    points = exact.surface(3, *exact.random_angles(1300), radius=0.95 if growing else 1.05)
+    plain = np.concatenate([series.at(*points), series.at(*points, gradient=True)])
+
+    amplitudes = series.around_rings(np.hypot(*points[:2]), points[2], gradient=True)
+    waves = np.exp(1j * np.outer(np.arange(order + 2), np.arctan2(points[1], points[0])))
+    assert exact.relative_error(np.sum(amplitudes * waves, axis=1).real, plain) < 1e-13
+    assert exact.relative_error(series.at(*np.tile(points[:, :9], 40))[0, -9:], plain[0, :9]) < 1e-13
+
+    monkeypatch.setenv("SOS_KERNELS", "numba")
+    accelerator.expect(0)
+    assert exact.relative_error(np.concatenate([series.at(*points), series.at(*points, gradient=True)]), plain) < 1e-13
+
+
+def test_wide_numbers_pass_the_range_of_a_double():
+    mantissa, exponent = powers(6378137.0, 400).at(400)
+    assert abs(Decimal(to_text(float(mantissa), int(exponent))) / Decimal(6378137) ** 400 - 1) < 1e-13
+    assert to_text(0.75, 2) == "3.0"

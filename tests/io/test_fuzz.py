@@ -1,0 +1,71 @@
+"""Any input gives a result or a clear error. SOS_FUZZ_ROUNDS makes the run longer."""
+
+import json
+import os
+import random
+import re
+from pathlib import Path
+
+import pytest
+
+from tests.io import test_icgem, test_tables
+from tests.io.test_grids_and_models import GRID, SAMPLES
+
+ROUNDS = int(os.environ.get("SOS_FUZZ_ROUNDS", "120"))
+PIECES = [
+    *(bytes([byte]) for byte in b"\0\xff\n\r\t ,;\"'#%-.:[]{}&*!eD0"),
+    *(
+        word.encode()
+        for word in "nan inf 1e308 -1e308 1e-320 999999999999 null true [] {} [/b] − ° lon sigma dVdn R".split()
+    ),
+]
+NUMBERS = [b"0", b"-1", b"1e308", b"-1e308", b"1e-320", b"1e150", b"1e-150", b"2501", b"0.5", b"3"]
+
+
+def mutated(rng, data):
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        start = rng.randrange(min(len(data), rng.choice([80, 600, 10**6])) + 1)
+        stop = start + rng.choice([0, 1, 1, 4, 30])
+        number = re.compile(rb"-?\d[\d.]*(?:[eE][-+]?\d+)?").search(data, start)
+        choices = [data[:start] + rng.choice(PIECES) + data[stop:], data[:start] + data[stop:], data[:start]]
+        choices += [data[:stop] + data[start:]]
+        choices += [data[: number.start()] + rng.choice(NUMBERS) + data[number.end() :]] * 2 if number else []
+        data = rng.choice(choices)
+    return data
+
+
+def compact(name):
+    return json.dumps(json.loads((SAMPLES / name).read_text()))
+
+
+TABLES = list(test_tables.FORMS.values())
+MODELS = ["version-1-charge.json", "version-1-shell.json", "version-1-inclusion.json"]
+READERS = {
+    "boundary": (lambda: TABLES, ["fit input --mu 3 -o -", "fit input --exterior -o -"]),
+    "points": (lambda: TABLES, ["eval input -m m.json --frame enu", "convert input --mu 3 --metric"]),
+    "grid": (
+        lambda: [GRID, "relative: yes\ngrid: {R: &a [1, 2], s: 0.5, lon: *a}"],
+        ["eval input.yaml -m m.json --gradient"],
+    ),
+    "model": (
+        lambda: map(compact, MODELS),
+        ["show input", "show input --format csv", "eval configs/points.csv -m input --sigma"],
+    ),
+    "gfc": (
+        lambda: [test_icgem.gfc(), test_icgem.gfc("norm unnormalized")],
+        ["show input", "eval configs/points.csv -m input"],
+    ),
+    "gdf": (lambda: [test_icgem.gdf()[:3000]], ["fit input -o -", "eval input -m m.gfc"]),
+}
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_any_input_gives_a_result_or_a_clear_error(sos, reader):
+    sos("inclusion --mu 3 --permittivity 2 1 --field 1 0 1 -o m.json", m_gfc=test_icgem.gfc())
+    rng, (samples, commands) = random.Random(reader), READERS[reader]
+    samples = [sample if isinstance(sample, bytes) else sample.encode() for sample in samples()]
+    for _ in range(ROUNDS):
+        data, command = mutated(rng, rng.choice(samples)), rng.choice(commands)
+        Path("input.yaml" if reader == "grid" else "input").write_bytes(data)
+        outcome = sos(command)
+        assert outcome.status == 0 or (outcome.status == 1 and outcome.err.count("error: ") >= 1), (command, data)

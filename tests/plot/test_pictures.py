@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from sos_cli import Spheroid, fit
+from sos_cli.cli import plot
+from sos_cli.model import solution_of
+from sos_cli.plot import coordinates, section, spectrum, surface_map
+from tests.closed_forms import surface
+
+NU = np.linspace(-90, 90, 37)
+
+
+@pytest.mark.parametrize("kind", ["section", "fit", "spectrum", "map", "coordinates"])
+@pytest.mark.parametrize("source", ["conductor.csv", "globe.csv --interior", "shell.csv --shell"])
+def test_every_kind_is_drawn(sos, folder, source, kind):
+    sos(f"fit configs/{source}")
+    assert sos(f"plot --kind {kind} -o p.png -q") == (0, "", "")
+    assert (folder / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("ending", "start"), [("svg", b"<?xml"), ("pdf", b"%PDF")])
+def test_the_net_needs_only_a_shape(sos, folder, ending, start):
+    sos(f"plot --kind coordinates --mu 2 -o p.{ending}")
+    assert (folder / f"p.{ending}").read_bytes().startswith(start)
+
+
+def test_a_spheres_equipotentials_are_circles():
+    axes = section.draw(solution_of(fit(Spheroid(0), 1, nu=NU, exterior=True)), 0, 2).axes[0]
+    lines = axes.collections[1]
+    drawn = [
+        (level, path.vertices) for level, path in zip(lines.levels, lines.get_paths(), strict=True) if level < 0.99
+    ]
+    assert sum(len(vertices) > 0 for _, vertices in drawn) > 10
+    assert all(np.hypot(*vertices.T) == pytest.approx(1 / level, rel=1e-3) for level, vertices in drawn)
+
+
+def test_the_spectrum_and_the_map_hold_the_right_values():
+    nu, lon = np.meshgrid(NU, np.arange(0, 360, 30))
+    solution = solution_of(fit(Spheroid(2), 2 + 3 * surface(2, nu, lon)[1], nu=nu, lon=lon, exterior=True))
+    assert spectrum.draw(solution).axes[0].lines[0].get_ydata() == pytest.approx([2, 3 / np.sqrt(3)])
+    image = surface_map.draw(solution, without_zonal=True).axes[0].images[0].get_array()
+    assert image[180, 540] == pytest.approx(3)  # nu = 0, lon = 90
+
+
+def test_the_nets_lines_follow_equation_2():
+    lines = [line for line in coordinates.draw(Spheroid(2), 2).axes[0].lines if len(line.get_xdata()) > 1000]
+    x, z = lines[3 * 4].get_data()  # nu = 30°
+    assert z == pytest.approx(0.5 / np.sqrt(3) * (x / np.sqrt(0.75)) ** 3)
+
+
+def test_without_matplotlib_the_extra_is_named(sos, monkeypatch):
+    monkeypatch.setattr(plot, "find_spec", lambda name: None)
+    assert sos("plot -o p.png").refused("sos-cli[plot]")

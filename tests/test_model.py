@@ -1,0 +1,71 @@
+import pickle
+
+import numpy as np
+import pytest
+
+from sos_cli import SosError, Spheroid, inclusion
+
+AXIS = np.linspace(1.5, 3, 6)
+
+
+@pytest.fixture
+def model():
+    """A conducting unit sphere in a unit field along z."""
+    return inclusion(Spheroid(0), permittivity=(np.inf, 1), field=(0, 0, 1))
+
+
+def closed_form(x, y, z):
+    return -z + z / (x * x + y * y + z * z) ** 1.5
+
+
+def test_arguments_broadcast(model, both_paths):
+    assert model.potential(AXIS[:, None], 0, AXIS) == pytest.approx(closed_form(AXIS[:, None], 0, AXIS))
+    assert model.gradient(AXIS[:, None], 0, AXIS).shape == (6, 6, 3)
+    assert isinstance(model.potential(0, 0, 2), float) and model.gradient([], [], []).shape == (0, 3)
+    assert np.isnan(model.potential([np.nan, 0], 0, np.ma.masked_array([2, 2], [False, True]))).all()
+    with pytest.raises(SosError, match="broadcast"):
+        model.potential([1, 2], [1, 2, 3], 0)
+
+
+def test_many_points_on_both_sides(model, both_paths):
+    x, y, z = np.random.default_rng(0).normal(size=(3, 300_000))
+    expected = np.where(x * x + y * y + z * z < 1, 0, closed_form(x, y, z))
+    assert np.abs(model.potential(x, y, z) - expected).max() < 1e-14
+
+
+def test_a_used_model_pickles_without_its_kernels(model, both_paths):
+    model.gradient(0, 0, 2)
+    assert b"kernels" not in pickle.dumps(model)
+    assert pickle.loads(pickle.dumps(model)).potential(0, 0, 2) == pytest.approx(-1.75)
+
+
+def test_xarray_keeps_its_labels(model):
+    import xarray
+
+    x, z = (xarray.DataArray(AXIS, coords={name: (name, AXIS, {"units": "m"})}, attrs={"units": "m"}) for name in "xz")
+    potential, gradient = model.potential(x, 0, z), model.gradient(x, 0, z)
+    xarray.testing.assert_allclose(potential, closed_form(x, 0, z).transpose("x", "z"))
+    assert (potential.name, potential.attrs, potential.x.units) == ("potential", {}, "m")
+    assert gradient.sel(x=3, z=3, component="x") == pytest.approx(-27 / 18**2.5)
+
+
+def test_dask_stays_lazy_and_runs_on_two_worker_processes(model, tmp_path):
+    import dask.array
+    import xarray
+    from dask.distributed import Client, LocalCluster
+
+    def never(block):
+        raise AssertionError("computed too early")
+
+    lazy = model.gradient(dask.array.ones(4, chunks=2).map_blocks(never, meta=np.empty(0)), 0, np.ones((3, 1)))
+    assert isinstance(lazy, dask.array.Array) and lazy.shape == (3, 4, 3)
+
+    x, z = (xarray.DataArray(AXIS, coords={name: AXIS}).chunk(2) for name in "xz")
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(processes=True, **settings) as cluster, Client(cluster):
+        potential = model.potential(x, 0, z)
+        assert potential.chunks == ((2, 2, 2), (2, 2, 2))
+        potential.to_zarr(tmp_path / "v.zarr", consolidated=False)
+        assert float(model.gradient(x, 0, z).sel(x=3, z=3, component="x")) == pytest.approx(-27 / 18**2.5)
+    stored = xarray.open_zarr(tmp_path / "v.zarr", consolidated=False).potential
+    assert stored.values == pytest.approx(closed_form(AXIS[:, None], 0, AXIS))
