@@ -41,6 +41,16 @@ def apply(function: Callable[..., Floats], name: str, vector: bool, *coordinates
     return function(*coordinates)
 
 
+def aligned(columns: dict[str, Any]) -> dict[str, Any]:
+    """The columns, with any xarray ones broadcast by the names of their dimensions."""
+    named = {key: column for key, column in columns.items() if _any_is("xarray", "DataArray", (column,))}
+    if len(named) < 2:
+        return columns
+    import xarray
+
+    return columns | dict(zip(named, xarray.broadcast(*named.values()), strict=True))
+
+
 def _any_is(module: str, kind: str, values: tuple[Any, ...]) -> bool:
     array_type = getattr(sys.modules.get(module), kind, None)
     return array_type is not None and any(isinstance(value, array_type) for value in values)

@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
-from sos_cli import SosError, Spheroid, inclusion
+from sos_cli import SosError, Spheroid, fit, inclusion
 
 AXIS = np.linspace(1.5, 3, 6)
 
@@ -69,3 +69,11 @@ def test_dask_stays_lazy_and_runs_on_two_worker_processes(model, tmp_path):
         assert float(model.gradient(x, 0, z).sel(x=3, z=3, component="x")) == pytest.approx(-27 / 18**2.5)
     stored = xarray.open_zarr(tmp_path / "v.zarr", consolidated=False).potential
     assert stored.values == pytest.approx(closed_form(AXIS[:, None], 0, AXIS))
+
+
+def test_fit_follows_xarrays_dimension_names():
+    import xarray
+
+    axes = {"lat": np.linspace(-90, 90, 19), "lon": np.linspace(0, 360, 19)}
+    values = xarray.DataArray(np.sin(np.radians(axes["lat"]))[:, None] * np.ones(19), coords=axes)
+    assert fit(Spheroid(0), V=values, lat=values.lat, lon=values.lon).potential(0, 0, 0.5) == pytest.approx(0.5)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from sos_cli.cli import options
+from sos_cli.cli import console, options
 from sos_cli.geometry.stated_shape import StatedShape
 
 if TYPE_CHECKING:
@@ -56,6 +56,8 @@ def command(
     spheroid = table.spheroid_for(shape)[0]
     if spheroid is None:
         raise table.source.error(f"no shape is given; use {options.SHAPE_WAYS}, or a comment such as `# mu: 2`")
+    if table.length_unit and not spheroid.unit:
+        console.note(f"the points are in {table.length_unit}, so R0 = {spheroid.r0:g} is taken to be too")
     spheroid = replace(spheroid, unit=spheroid.unit or table.length_unit)
     destination = spheroid if to_mu is None else replace(spheroid, mu=to_mu)
 

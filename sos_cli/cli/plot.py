@@ -50,7 +50,10 @@ def command(
     if not (1e-3 <= extent <= 1e6 and abs(lon) <= 720):
         raise click.UsageError("--extent must be from 0.001 to 1e6, and --lon within ±720")
     if find_spec("matplotlib") is None:
-        raise SosError("plotting needs Matplotlib, which the `plot` extra installs: pip install 'sos-cli[plot]'")
+        raise SosError(
+            "plotting needs Matplotlib, which the `plot` extra installs: "
+            "pip install 'sos-cli[plot]', or '.[plot]' in a checkout"
+        )
     from sos_cli.plot import coordinates, fit, section, spectrum, style, surface_map
 
     with style.paper_style():

@@ -56,6 +56,10 @@ class PointSource:
             system, spheroid = self.table.system, _shape_of_positions(self.table, spheroid, self._shape_unknown)
             names, blocks = _names_as_given(self.table, spheroid), _table_blocks(self.table, spheroid, tabulator)
 
+        if tabulator.evaluator.order and not system.cartesian and not any(name[:3] == "lon" for name in names):
+            console.note("the model varies with longitude and the points have none, so they lie on lon = 0")
+        if tabulator.frame and any(name.partition("_")[2] in METRES_PER_UNIT for name in names):
+            warn(f"the gradient is per {spheroid.unit}, the model's unit of length, and not that of the points")
         if self._shape_unknown:
             if system.needs_shape or tabulator.frame in ("sos", "enu"):
                 raise SosError(f"an ICGEM model has no spheroid, and these points need one; add {options.SHAPE_WAYS}")

@@ -1,6 +1,7 @@
 """`sos show`."""
 
 import io
+import os
 import sys
 from collections.abc import Iterator
 from typing import IO, TYPE_CHECKING
@@ -8,12 +9,14 @@ from typing import IO, TYPE_CHECKING
 import click
 
 from sos_cli.cli import console, models, options
+from sos_cli.errors import SosError, quote
 from sos_cli.geometry.stated_shape import StatedShape
 
 if TYPE_CHECKING:
     from sos_cli.listing import Listing
 
 ROWS_FOR_PEOPLE = 50
+STYLE_BY_ENDING = {"": "table", ".txt": "table", ".csv": "csv", ".json": "json", ".gfc": "gfc"}
 
 
 @click.command("show", short_help="List a model's coefficients, GM and J_n.")
@@ -49,7 +52,10 @@ def command(
 
     solution, source = models.load(path, shape)
     options.protect_inputs(output, source.path)
-    style = style or next((end for end in ("csv", "json", "gfc") if output.lower().endswith(f".{end}")), "table")
+    ending = os.path.splitext(output)[1].lower()
+    style = style or STYLE_BY_ENDING.get(ending)
+    if style is None:
+        raise SosError(f"cannot tell the format from the ending {quote(ending)}; use .csv, .json or .gfc, or --format")
     listing = Listing(solution, degree, radius)
     if style == "table" and degree is None:
         most = ROWS_FOR_PEOPLE if listing.order == 0 else int(ROWS_FOR_PEOPLE**0.5)

@@ -34,12 +34,12 @@ def report(solution: Solution, origin: str, facts: Sequence[tuple[str, str]] = (
             console.note(message)
 
 
-def tables(listing: Listing, facts: Facts, digits: int) -> list[RichTable]:
+def tables(listing: Listing, facts: Facts, digits: int) -> list[RichTable | str]:
     grid = RichTable.grid(padding=(0, 2))
     grid.add_column(style="bold")
     for name, text in [*facts, *_results(listing, digits)]:
         grid.add_row(name, Text(console.printable(text)))
-    return [grid, _regions(listing.solution), _coefficients(listing, digits)]
+    return [grid, _regions(listing.solution), *_coefficients(listing, digits)]
 
 
 def describe_shape(solution: Solution, origin: str | None = None) -> Facts:
@@ -67,6 +67,9 @@ def describe_table(table: Table, boundary: Boundary) -> Facts:
     kind = ", ".join([table.system.title, *sorted(angles)])
     positions = ", ".join(labelled(column.label, column.name) for column in table.positions)
     values = ", ".join(labelled(label, name) for name, label in boundary.labels.items())
+    used = {*boundary.labels.values(), *(column.label for column in table.positions)}
+    unused = [column.label for column in table.columns if column.label.strip("_ ") and column.label not in used]
+    values += f"; not used: {', '.join(unused[:8])}{', ...' * (len(unused) > 8)}" * bool(unused)
     skipped = f", {boundary.skipped} skipped" if boundary.skipped else ""
     return [
         ("columns", f"{positions} ({kind}); {values}"),
@@ -114,7 +117,7 @@ def _regions(solution: Solution) -> RichTable:
     return table
 
 
-def _coefficients(listing: Listing, digits: int) -> RichTable:
+def _coefficients(listing: Listing, digits: int) -> list[RichTable | str]:
     m, n = listing.index
     columns = {"n": [str(degree) for degree in n]}
     if listing.order:
@@ -129,9 +132,7 @@ def _coefficients(listing: Listing, digits: int) -> RichTable:
     table = _table(*columns)
     for row in zip(*columns.values(), strict=True):
         table.add_row(*row)
-    if any("~0" in column for column in columns.values()):
-        table.caption, table.caption_justify = "~0: within the fit's error of 0", "left"
-    return table
+    return [table, *["~0 is zero within the fit's error"] * any("~0" in column for column in columns.values())]
 
 
 def _margins(listing: Listing, kind: str) -> Floats:

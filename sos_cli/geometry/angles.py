@@ -19,8 +19,9 @@ def sin_cos(degrees: Floats) -> tuple[Floats, Floats]:
 
 
 def angle_of(sine: Floats, cosine: Floats) -> Floats:
-    """The angle in degrees whose sine and cosine are in this ratio."""
-    return np.degrees(np.arctan2(sine + 0.0, cosine + 0.0))
+    """The angle in degrees whose sine and cosine are in this ratio, to the last digit near ±90°."""
+    from_pole = np.copysign(90 - np.degrees(np.arctan2(cosine, np.abs(sine))), sine)
+    return np.where(np.abs(sine) > np.abs(cosine), from_pole, np.degrees(np.arctan2(sine + 0.0, cosine + 0.0)))
 
 
 def within(values: Floats, low: float, high: float, name: str, slack: float = 0.0) -> Floats:

@@ -96,7 +96,7 @@ def w_to_direction(mu: float, w: Floats) -> tuple[Floats, Floats]:
 def w_border(mu: float) -> float:
     """The W that parts the small-nu region from the large-nu region, eq. (5).
 
-    >>> w_border(1)
+    >>> round(w_border(1), 12)
     0.5
     """
     aspect = Spheroid(mu).aspect

@@ -121,9 +121,9 @@ def exact_system(names: Collection[str]) -> System:
     for system in SYSTEMS:
         if set(names) - (set() if system.cartesian else {"lon"}) == set(system.names):
             return system
-    given = ", ".join(names) or "nothing"
+    problem = f"{', '.join(names)} does not give a position" if names else "no position is given"
     hint = "; beside r, a latitude needs --latitude geocentric" if {"r", "lat"} <= set(names) else ""
-    raise SosError(f"{given} does not give a position: use {CHOICES}; any but x,y,z may add lon{hint}")
+    raise SosError(f"{problem}: use {CHOICES}; any but x,y,z may add lon{hint}")
 
 
 def position_columns(
@@ -142,7 +142,7 @@ def position_columns(
 
 def checked_column(spheroid: Spheroid, name: str, values: Floats) -> Floats:
     """One position column, refused if out of its range. A nan passes: it marks a missing position."""
-    refuse_where(np.isinf(values), values, name, "is not finite")
+    refuse_where(np.isinf(values), values, name, "is not finite; correct it")
     if name in ("nu", "lat", "chi"):
         return within(values, -90, 90, name, ROUNDED_BOUND)
     if name == "theta":

@@ -76,6 +76,12 @@ def _value_columns(table: Table, value: str | None) -> dict[str, Column]:
             remedy = "keep one" if name == "sigma" else "pick one with --value NAME"
             listed = ", ".join(quote(column.label) for column in columns[:10])
             raise table.source.error(f"several columns could be the {name}: {listed}; {remedy}")
+    for column in by_name["potential"] if value is None else ():
+        if unit_named(column.unit.rpartition("/")[2]) in METRES_PER_UNIT and "/" in column.unit:
+            warn(
+                f"{table.source.name}: column {quote(column.label)} is fitted as the potential, but its unit is "
+                "that of a field. Name it dVdn if it is the outward normal derivative, or confirm it with --value"
+            )
     return {name: columns[0] for name, columns in by_name.items() if columns}
 
 

@@ -12,7 +12,7 @@ MISSING = frozenset({"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "<na>", "nu
 DEGREE_SIGNS = "°º˚"
 
 # A spreadsheet's #N/A or #VALUE! is a cell, not a comment.
-_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|>|!|[-=_*+|:~ ]{3,}$)')
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|>|!|```|[-=_*+|:~ ]{3,}$)')
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity)", re.ASCII)
 _PLAIN = str.maketrans({"−": "-", "–": "-", "‐": "-", "‒": "-", "\ufeff": None, "\u200b": None})
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[.,]\d*)?") for mark in (".", ",", " '’")}

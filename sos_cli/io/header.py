@@ -13,6 +13,8 @@ from sos_cli.io.text import TextSource
 
 SAMPLE_ROWS = 40
 
+_OPEN_CELL = re.compile(r'(?:^|[,;\t])"')
+
 
 @dataclass(frozen=True)
 class Header:
@@ -36,8 +38,15 @@ class Header:
 
 def sample_rows(lines: Sequence[str], start: int) -> list[str]:
     """The first few lines from `start` on that are neither comments nor empty."""
-    rows = (line for line in lines[start:] if line.strip(" \t,;") and not cells.is_comment(line))
-    return [row for _, row in zip(range(SAMPLE_ROWS), rows, strict=False)]
+    rows: list[str] = []
+    for line in lines[start:]:
+        if rows and _OPEN_CELL.search(rows[-1]) and rows[-1].count('"') % 2 and rows[-1].count("\n") < 20:
+            rows[-1] += "\n" + line
+        elif len(rows) == SAMPLE_ROWS:
+            break
+        elif line.strip(" \t,;") and not cells.is_comment(line):
+            rows.append(line)
+    return rows
 
 
 def find_header(source: TextSource, lines: list[str], with_values: bool) -> Header:
@@ -163,5 +172,5 @@ def _no_header(source: TextSource, lines: list[str]) -> Exception:
         f"no column gives a position in {quote(rows[0], 60)}"
         + (f" (for {quote(unknown)}, {hint})" if hint.endswith("?") else "")
         + f". Name them {CHOICES}; or use --columns",
-        lines.index(rows[0]) + 1,
+        lines.index(rows[0].partition("\n")[0]) + 1,
     )

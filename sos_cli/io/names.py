@@ -35,7 +35,7 @@ _ALIASES = {
 _NAME_OF = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
 
 _SPELLINGS = {
-    "deg": "deg degree degrees ° º o degreesnorth degreeseast degreenorth degreeeast °n °e degn dege",
+    "deg": "deg degree degrees ° º o degreesnorth degreeseast degreenorth degreeeast °n °e degn dege dd north east",
     "rad": "rad radian radians",
     "m": "meter meters metre metres",
     "km": "kilometer kilometers kilometre kilometres",
@@ -49,6 +49,11 @@ _SPELLINGS = {
 _UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 KNOWN_UNITS = frozenset({"", "deg", "rad", *METRES_PER_UNIT})
 
+_RESEMBLANCES = {
+    "lon": r"^.?lon|longit|\blon|_lon|^azim|^az\b",
+    "height": r"elev|he[ig]+[ht]{2}|hgt|^alt|depth|ell_?h|^h_",
+    "y": r"^y(?![a-z])|^y(pos|coord)|[^a-z]y$",
+}
 _BRACKETED = re.compile(r"([^(\[{]*)[(\[{](.*)[)\]}]\s*(?:@.*)?", re.DOTALL)
 _SUFFIXED = re.compile(r"(.+?)(?:_|\s*/\s*|,\s*|\s+in\s+|\s+|(?=°))([^_\s]+)", re.DOTALL)
 
@@ -78,6 +83,10 @@ def read_label(label: str) -> tuple[str | None, str]:
     if match := _BRACKETED.fullmatch(label):
         kind_of_latitude = _name(match[2] + match[1]) if _name(match[1]) == "lat" else None
         return (kind_of_latitude, "") if kind_of_latitude else (_name(match[1]), unit_named(match[2]))
+    if (match := re.fullmatch(r"(lat\w*?)[ _]n|(lon\w*?)[ _]e", label, re.IGNORECASE)) and (
+        name := _name(match[1] or match[2])
+    ):
+        return name, "deg"
     if (match := _SUFFIXED.fullmatch(label)) and (name := _name(match[1])):
         unit = unit_named(match[2])
         if unit in KNOWN_UNITS - {""} if name not in VALUES else match[2] in ("V", "mV", "kV", "volts"):
@@ -128,6 +137,12 @@ def _has_position(columns: list[Column]) -> bool:
 def _name(text: str) -> str | None:
     folded = unicodedata.normalize("NFKC", text).lower()
     return _NAME_OF.get(re.sub(r"[\s_:/\"'\\$\ufeff\u200b-]", "", folded))
+
+
+def resembled_coordinate(label: str) -> str | None:
+    """The optional coordinate that an unknown label may have been meant as."""
+    folded = label[:200].lower()
+    return next((name for name, pattern in _RESEMBLANCES.items() if re.search(pattern, folded)), None)
 
 
 def is_angle(column: Column) -> bool:

@@ -17,14 +17,15 @@ def parse(source: TextSource) -> Node:
     import yaml
 
     text = source.whole(limits.YAML_BYTES, "a grid file; list many points in a CSV table instead")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     anchors: dict[str, Node] = {}
-    aliases = 0
+    aliases, too_deep = 0, f"is nested deeper than the limit of {limits.YAML_DEPTH} levels"
 
     def build(event: Any, events: Iterator[Any], depth: int) -> Node:
         nonlocal aliases
         line = event.start_mark.line + 1
         if depth > limits.YAML_DEPTH:
-            raise source.error(f"is nested deeper than the limit of {limits.YAML_DEPTH} levels", line)
+            raise source.error(too_deep, line)
         if isinstance(event, yaml.AliasEvent):
             if (aliases := aliases + 1) > limits.YAML_ALIASES:
                 raise source.error(f"has more aliases than the limit of {limits.YAML_ALIASES}", line)
@@ -49,6 +50,8 @@ def parse(source: TextSource) -> Node:
         documents = [build(next(events), events, 1) for e in events if isinstance(e, yaml.DocumentStartEvent)]
     except yaml.YAMLError as fault:
         mark, problem = getattr(fault, "problem_mark", None), getattr(fault, "problem", None)
+        if "nesting depth" in str(problem):  # newer parsers stop by themselves, as they look ahead
+            raise source.error(too_deep, mark and mark.line + 1) from None
         hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
         reason = problem or " ".join(str(fault).split())
         raise source.error(f"is not valid YAML: {reason}{hint}", mark and mark.line + 1) from None

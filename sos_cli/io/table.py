@@ -14,12 +14,14 @@ from sos_cli.geometry.spheroid import METRES_PER_UNIT, Spheroid
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io import cells, gdf, icgem, shape_comments
 from sos_cli.io.header import find_header, named_by_user, sample_rows
-from sos_cli.io.names import Column, is_angle, unit_named
+from sos_cli.io.names import Column, is_angle, resembled_coordinate, unit_named
 from sos_cli.io.rows import Block, RowReader
 from sos_cli.io.text import TextSource
 
 # Spare position columns must agree with the chosen ones this well, as a fraction of the distance.
 AGREEMENT = 1e-3
+
+_MEANINGS = {"y": "the y coordinate", "lon": "the east longitude", "height": "the height above the spheroid"}
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,12 @@ class Table:
         rows = sample_rows(lines, self.header.lines_above)
         self.sample = [cells.split(row, self.header.delimiter) or [] for row in rows]
         self._decimal = self._find_decimal_mark(lines)
-        preamble = lines[: lines.index(rows[0], self.header.lines_above)] if rows else lines
+        preamble = lines[: lines.index(rows[0].partition("\n")[0], self.header.lines_above)] if rows else lines
         self.shape = self.grid.shape if self.grid else shape_comments.read_shape(source, preamble, self._decimal)
 
         self.columns = [self._with_unit(column, preamble) for column in self.header.columns]
         self._choose_position()
+        self._doubt_omissions()
 
     def cells_of(self, column: Column) -> list[str]:
         return [row[column.index] for row in self.sample if column.index < len(row)]
@@ -64,7 +67,8 @@ class Table:
         """The shape by the options, or failing those by the table; and where it came from."""
         stated = "the ICGEM header" if self.grid else "the table's comments"
         if not options.ways and options.r0 is None:
-            return self.stated_spheroid(), stated
+            by_default = self.shape.r0 is None and not (self.shape.axes or self.shape.body)
+            return self.stated_spheroid(), stated + "; R0 is 1 by default" * by_default
         if not options.ways:
             if self.shape.axes or self.shape.body or not self.shape.ways:
                 raise SosError("--r0 alone gives no shape; add --mu or --flattening")
@@ -73,7 +77,8 @@ class Table:
         if way in ("mu", "flattening") and options.r0 is None and self.shape.r0 is not None:
             completed = replace(options, r0=self.shape.r0, unit=self.shape.unit)
             return completed.spheroid(), f"--{way}, with R0 from {stated}"
-        return options.spheroid(), f"--{way}"
+        by_default = way in ("mu", "flattening") and options.r0 is None
+        return options.spheroid(), f"--{way}" + "; R0 is 1 by default" * by_default
 
     @property
     def length_unit(self) -> str | None:
@@ -170,6 +175,18 @@ class Table:
     def at_line(self, fault: RowError, lines: np.ndarray) -> SosError:
         return self.source.error(fault.reason, int(lines[fault.row]))
 
+    def _doubt_omissions(self) -> None:
+        """A coordinate that is left out counts as 0. Warn if an unknown column looks like that one."""
+        names = {column.name for column in self.positions}
+        absent = {"y"} if self.system.cartesian else {"lon", "height"} if self.system.on_surface else {"lon"}
+        for column in self.columns:
+            name = resembled_coordinate(column.label) if column.name is None else None
+            if name in absent - names and any(map(cells.is_number, self.cells_of(column))):
+                warn(
+                    f"{self.source.name}: column {quote(column.label)} is not read as a position, so {name} is "
+                    f"taken as 0. Name it {name} if it is {_MEANINGS[str(name)]}"
+                )
+
     def _find_decimal_mark(self, lines: list[str]) -> str | None:
         rows = [line for line in lines[self.header.lines_above :] if not cells.is_comment(line)]
         delimiter = self.header.delimiter
@@ -204,7 +221,7 @@ class Table:
             if self.system.on_surface and set(self._meaning.values()) & set(systems.LENGTHS):
                 systems.exact_system(list(self._meaning.values()))
         except SosError as fault:
-            raise self.source.error(str(fault)) from None
+            raise self.source.error(f"{fault}. Rename the columns, or name them with --columns") from None
         used = {*self.system.names, *(() if self.system.cartesian else ("lon",))}
         self.positions = [column for column in named if self._meaning[str(column.name)] in used]
         self.spare = [column for column in named if column not in self.positions]

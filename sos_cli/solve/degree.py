@@ -92,6 +92,9 @@ def search(layout: Layout, unknowns: Unknowns, rounded_to: float, start: int | N
 
 def _lowest_good_degree(errors: Floats, rounding: Floats, layout: Layout, series_count: int) -> int:
     """The lowest degree whose score neither chance nor rounding can tell from the best."""
+    ended = (errors[1:] <= AT_ROUNDING) & (errors[:-1] > 1e6 * AT_ROUNDING)
+    if ended.any():  # a finite series: more terms could only follow its rounding
+        return int(np.argmax(ended)) + 1
     spare = np.array([layout.distinct - layout.term_count(n, series_count) for n in range(len(errors))])
     # An error judged from a few spare samples can be low by luck, so it is taken at its upper limit.
     scores = errors * np.exp(2.5 / np.sqrt(np.maximum(spare, 1))) + rounding

@@ -8,12 +8,15 @@ from sos_cli.arrays import root_mean_square
 from sos_cli.solve import degree as degrees
 from sos_cli.solve.choice import Chooser
 from sos_cli.solve.estimate import FEW_SPARE, Estimate
+from sos_cli.solve.layout import Scattered
 from sos_cli.solve.structure import is_systematic, largest_gap
 
 # Errors are fractions of the largest value. Below SLIGHT the estimate speaks for itself.
 SLIGHT = 1e-6
 NOTICEABLE = 1e-4
 GROSS = 0.15
+
+RADIANS_HINT = "or, if the angles are radians, say so (--radians, or radians=True)"
 
 WIDE_GAP = 35.0  # degrees of radius
 AMPLIFIED = 30
@@ -49,23 +52,26 @@ class Diagnosis:
 
     def _check_coverage(self) -> None:
         layout = self.fit.trial.layout
-        gap = largest_gap(layout.sites, layout.order > 0)
+        scattered = layout.order > 0 and isinstance(layout, Scattered)  # a ring has no gap, only aliases
+        gap = largest_gap(layout.sites if scattered else self.fit.problem.by_ring.sites, scattered)
         if gap.radius > max(WIDE_GAP, min(2.5 * gap.usual_radius, 80)):
             # Terms too small to show in the data can still be large in the gap. Allow two more degrees,
             # each growing across it as a Chebyshev polynomial does.
             half = min(np.sin(np.radians(gap.radius) / 2), 0.99)
             self.error *= ((1 + half) / (1 - half)) ** 2
-            place = f"nu = {gap.nu:.0f}°" + (f", lon = {gap.lon:.0f}°" if layout.order else "")
+            place = f"nu = {gap.nu:.0f}°" + (f", lon = {gap.lon:.0f}°" if scattered else "")
+            in_radians = np.abs(np.degrees(layout.sites.latitude)).max() < 1.6
             self.warnings.append(
                 f"there is a gap in coverage: no samples lie within {gap.radius:.0f}° of {place}, so the "
                 "potential there is extrapolated and its error may exceed the estimate. Add samples there; "
-                "if the potential is symmetric about the equator, mirror the ones you have"
+                + (RADIANS_HINT if in_radians else "if the potential is symmetric about the equator, mirror them")
             )
 
     def _check_longitudes(self) -> None:
         fit, chooser = self.fit, self.chooser
         trial, problem = fit.trial, fit.problem
-        if trial.layout.order == 0 and problem.has_longitudes and fit.misfit > fit.floor:
+        varied = trial.layout.order == 0 and problem.has_longitudes and fit.misfit > fit.floor
+        if varied and (chooser.options.order == 0 or chooser.meridians < 3):
             merged = problem.by_place
             residuals = np.bincount(merged.site_of, fit.residuals) / np.bincount(merged.site_of)
             left_out = root_mean_square(fit.residuals - trial.residuals[trial.layout.site_of])
@@ -107,7 +113,7 @@ class Diagnosis:
             cause = "uneven sampling" if layout.sites.on_surface else "continuing the samples to the surface"
             return (
                 f"{cause} amplifies errors in the data {fit.amplification:.2g} times, to {error}. "
-                "Add samples where the surface has none near, lower --degree, or add --damping"
+                f"{self._unit_hint()}Add samples where the surface has none near, lower --degree, or add --damping"
             )
         if fit.misfit <= fit.floor and fit.from_misfit <= 30 * fit.floor:
             return None
@@ -127,6 +133,12 @@ class Diagnosis:
                 "jump, an outlier, or a feature narrower than the spacing. Check the values and add samples there"
             )
         return self._unconverged(count, error) if options.degree is None else None
+
+    def _unit_hint(self) -> str:
+        radius = self.fit.trial.layout.sites.radius
+        if radius.min() < 3 and radius.max() > 1 / 3:
+            return ""
+        return f"The samples lie at {radius.min():.3g} to {radius.max():.3g} times R0: check R0 and its unit. "
 
     def _unconverged(self, count: int, error: str) -> str | None:
         fit, trial, layout = self.fit, self.fit.trial, self.fit.trial.layout

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sos_cli import limits
+from sos_cli import labelled, limits
 from sos_cli.arrays import Floats, as_floats
 from sos_cli.errors import SosError, ToleranceError, quote, suggestion, warn
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.geometry.systems import exact_system, position_columns
+from sos_cli.geometry.systems import POSITIONS, exact_system, position_columns
 from sos_cli.harmonics.basis import BASIS_NAMES
 from sos_cli.model import Model
 from sos_cli.region import SIDES, Region
@@ -77,14 +77,20 @@ def fit(
     """
     if not isinstance(spheroid, Spheroid):
         raise SosError("the first argument must be a Spheroid, such as Spheroid(mu=2, r0=1)")
-    if values is not None and potential is not None:
-        raise SosError("give the values once: as the second argument or as potential=")
+    potentials = [values, potential, positions.pop("V", None), positions.pop("value", None)]
+    potentials = [column for column in potentials if column is not None]
+    if len(potentials) > 1:
+        raise SosError("give the values once: as the second argument, or as potential=")
+    for keyword in positions:
+        if keyword.removesuffix("_rad") not in POSITIONS:
+            known = [*POSITIONS, *(fit.__kwdefaults__ or ())]
+            raise SosError(f"unknown column or option {quote(keyword)}; {suggestion(keyword, known)}")
     if tolerance is not None and finite_number(tolerance, "the tolerance") <= 0:
         raise SosError(f"the tolerance must be positive, not {tolerance!r}")
     options, omega = _options(degree, order, basis, damping), checked_omega(omega)
-    given = {"potential": potential if values is None else values, "dVdn": dVdn, "sigma": sigma}
-    data = {name: as_floats(column, name) for name, column in given.items() if column is not None}
-    places = position_columns(positions, radians=radians, latitude=latitude)
+    given = labelled.aligned({"potential": next(iter(potentials), None), "dVdn": dVdn, "sigma": sigma, **positions})
+    data = {name: as_floats(given[name], name) for name in given if name not in positions and given[name] is not None}
+    places = position_columns({name: given[name] for name in positions}, radians=radians, latitude=latitude)
     exact_system(places)
     columns = _broadcast({**places, **data})
 

@@ -76,8 +76,10 @@ class LeastSquares:
             orthonormal = self.orthonormalised(block)[: ends[-1]]
             slack = np.maximum(1 - _running_sums(orthonormal**2, ends), 1e-12)
             for values, projection in zip(self.rhs[:, part], self.projection[: ends[-1]].T, strict=True):
-                residuals = values - _running_sums(orthonormal * projection[:, None], ends)
-                total += np.sum((residuals / slack) ** 2, axis=1)
+                residuals = np.abs(values - _running_sums(orthonormal * projection[:, None], ends))
+                # The residual's own rounding is noise of that size, not a misfit that the leverage hid.
+                rounding = np.minimum(residuals, 4 * EPSILON * np.abs(values))
+                total += np.sum(((residuals - rounding) ** 2 / slack + rounding**2) / slack, axis=1)
         return total
 
     def leverages(self) -> Floats:

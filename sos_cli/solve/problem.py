@@ -123,7 +123,8 @@ def _positions(
     """rho and z in units of R0, lon in radians, whether all are on the surface, and their rounding."""
     given = {name: values[rows] for name, values in positions.items()}
     for name, values in given.items():
-        refuse_where(np.isnan(values), values, name, "is missing in a row that has a value")
+        if np.isnan(values).any():
+            raise RowError(int(np.argmax(np.isnan(values))), f"{name} is missing; fill it in, or remove the row")
     on_surface = exact_system(given).on_surface
     points = locate(Spheroid(spheroid.mu) if on_surface else spheroid, given)
     lon = np.broadcast_to(np.radians(points.lon % 360), rows.shape)

@@ -45,5 +45,7 @@ def _best_spheroid(rho: Floats, z: Floats, rounding: float) -> Spheroid:
     if abs(equatorial - polar) <= doubt * equatorial:
         return Spheroid(0, root_mean_square(np.hypot(rho, z)))
     if polar > equatorial:
-        raise SosError(f"the points lie on a prolate spheroid, a = {equatorial:.6g} and b = {polar:.6g}")
+        raise SosError(
+            f"the points lie on a prolate spheroid, a = {equatorial:.6g} and b = {polar:.6g}, which is not supported"
+        )
     return Spheroid.from_axes(equatorial, polar)

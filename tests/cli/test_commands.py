@@ -138,7 +138,7 @@ def test_show_in_si_units_at_any_degree(sos):
 
     summary = json.loads(sos("show --format json --radius 2e7").out)
     assert (summary["J"]["2"], summary["interior"]) == (pytest.approx(0.75 / 3 / 4), None)
-    assert "e+2777" in sos("show --degree 400").out
+    assert f"{expected:.6e}"[-6:] in sos("show --degree 400").out
 
 
 def test_a_dipole_has_no_j_n(sos):

@@ -12,13 +12,8 @@ from tests.io import test_icgem, test_tables
 from tests.io.test_grids_and_models import GRID, SAMPLES
 
 ROUNDS = int(os.environ.get("SOS_FUZZ_ROUNDS", "120"))
-PIECES = [
-    *(bytes([byte]) for byte in b"\0\xff\n\r\t ,;\"'#%-.:[]{}&*!eD0"),
-    *(
-        word.encode()
-        for word in "nan inf 1e308 -1e308 1e-320 999999999999 null true [] {} [/b] − ° lon sigma dVdn R".split()
-    ),
-]
+WORDS = "nan inf 1e308 -1e308 1e-320 999999999999 null true [] {} [/b] − ° lon sigma dVdn R"
+PIECES = [*(bytes([byte]) for byte in b"\0\xff\n\r\t ,;\"'#%-.:[]{}&*!eD0"), *WORDS.encode().split()]
 NUMBERS = [b"0", b"-1", b"1e308", b"-1e308", b"1e-320", b"1e150", b"1e-150", b"2501", b"0.5", b"3"]
 
 

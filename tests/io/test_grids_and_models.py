@@ -1,5 +1,6 @@
 import json
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,11 @@ from sos_cli import SosError, load
 from sos_cli.io.atomic import replacing
 
 SAMPLES = Path(__file__).parent.parent / "samples"
-GRID = "grid:\n  r: {start: 1, stop: 1e2, count: 3, scale: log}\n  chi: {start: 0.3, stop: 0, step: -0.1}\n  lon: [0, 90]\n"
+GRID = """grid:
+  r: {start: 1, stop: 1e2, count: 3, scale: log}
+  chi: {start: 0.3, stop: 0, step: -0.1}
+  lon: [0, 90]
+"""
 
 
 @pytest.fixture
@@ -77,8 +82,8 @@ def test_bad_grids_get_one_clear_error_and_lose_nothing(sos, sphere, folder, gri
     [
         (lambda text: text[:300], ["damaged", "cut short"]),
         (lambda text: text.replace('"version": 1', '"version": 2'), ["version 2", "newer"]),
-        (lambda text: text.replace("[2.0]", "[3.0]"), ["damaged", "checksum"]),
-        (lambda text: text.replace("[2.0]", '["2"]'), ["damaged"]),
+        (lambda text: re.sub(r"\[([12]\.\d+)\]", r"[1\1]", text), ["damaged", "checksum"]),
+        (lambda text: re.sub(r"\[([12]\.\d+)\]", r'["\1"]', text), ["damaged"]),
         (lambda text: text.replace('"series"', '"serie"'), ["damaged", "series"]),
         (lambda text: "[" * 100_000, ["damaged"]),
         (lambda text: '{"a": 1}', ["not a model"]),
@@ -90,7 +95,7 @@ def test_a_damaged_model_is_named_as_damaged(sos, sphere, spoil, words):
 
 
 def test_reformatting_a_model_does_it_no_harm(sos, sphere):
-    sos("nodes", m_json=json.dumps(json.loads(sphere), sort_keys=True).replace("[2.0]", "[2]"))
+    Path("m.json").write_text(json.dumps(json.loads(sphere), sort_keys=True).replace(": 0.0,", ": 0,"))
     assert load("m.json").potential(0, 0, 4) == pytest.approx(0.5)
 
 

@@ -77,7 +77,8 @@ FORMS = {
     "comsol csv": "% Model,plate.mph\n% Length unit,m\n% x,z,V (V)\n" + rows("{x},{z},{v}"),
     "paraview first": '"Points:0","Points:1","Points:2","phi"\n' + rows("{x},0,{z},{v}"),
     "paraview last": '"u","vtkValidPointMask","Points:0","Points:1","Points:2"\n0,0,1,0,0\n' + rows("{v},1,{x},0,{z}"),
-    "maxwell": 'Grid Output Min: [0mm 0mm -1mm] Max: [1mm 0mm 1mm] Grid Size: [1mm 1mm 1mm] \nX, Y, Z, Scalar data "VOLTAGE"\n'
+    "maxwell": "Grid Output Min: [0mm 0mm -1mm] Max: [1mm 0mm 1mm] Grid Size: [1mm 1mm 1mm] \n"
+    + 'X, Y, Z, Scalar data "VOLTAGE"\n'
     + "5.0e+00 0.0e+00 5.0e+00  Nan\n"
     + rows("{x:.16e} 0.0e+00 {z:.16e}  {v:.16e}"),
 }
@@ -213,3 +214,29 @@ def test_points_are_converted_to_the_models_unit(sos):
     sos("fit t.csv --mu 3", t_csv=FORMS["mixed units"])
     outcome = sos("eval -", stdin="x [mm],z [mm]\n300,200\n")
     assert outcome.column("x_mm", "potential")[0] == pytest.approx([300, EXPECTED])
+    assert "per m" in sos("eval - --gradient", stdin="x [mm],z [mm]\n300,200\n").err
+
+
+@pytest.mark.parametrize(
+    ("header", "name"),
+    [
+        ("lat,elevation", "height"),
+        ("lat,heigth", "height"),
+        ("lat,glon", "lon"),
+        ("x,y_pos,z", "y"),
+        ("lat,year", None),
+    ],
+)
+def test_a_coordinate_under_an_unknown_name_is_not_dropped_in_silence(sos, header, name):
+    sos("fit t.csv --mu 3", t_csv=CLEAN)
+    outcome = sos("eval -", stdin=f"{header}\n" + ",".join("2" * len(header.split(","))))
+    assert f"{name} is taken as 0" in outcome.err if name else outcome.err == ""
+
+
+def test_labels_with_a_direction_are_read(sos):
+    outcome = sos("convert - --mu 0 --to spherical", stdin="Latitude_N,lon_dd\n20,30\n")
+    assert outcome.column("chi", "lon")[0] == pytest.approx([20, 30])
+
+
+def test_a_field_is_not_fitted_as_the_potential_in_silence(sos):
+    assert "that of a field" in sos("fit t.csv --mu 3", t_csv="nu,es.normE (V/m)\n" + BODY).err

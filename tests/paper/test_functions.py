@@ -74,7 +74,10 @@ def test_laplacians_match_the_cartesian_one(mu, radius, nu):
         return size**3 * mp.exp((1 + mu) * z / size)
 
     def s_of_w(w):  # (A.3)
-        return mp.findroot(lambda s: s / mp.sqrt(1 + mu) - w * (1 - s * s / (1 + mu)) ** ((1 + mu) / 2), start)
+        def gap(s):
+            return s / mp.sqrt(1 + mu) - w * (1 - s * s / (1 + mu)) ** ((1 + mu) / 2)
+
+        return mp.findroot(gap, (start, start + 1e-6))
 
     def w_at(r, angle):  # (4)
         return r**mu * mp.sin(angle) / mp.cos(angle) ** (1 + mu)

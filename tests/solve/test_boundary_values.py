@@ -39,7 +39,7 @@ def test_a_charge_outside_with_probes_on_the_focal_ring(both_paths, mu, r0):
     assert relative_error(model.coefficients(5)["a_nI_scaled"], charge.source[2] ** -np.arange(1.0, 7)) < 1e-9
 
 
-@pytest.mark.parametrize(("mu", "samples"), [(0, 181), (2, 361), (10, 721), (100, 181)])
+@pytest.mark.parametrize(("mu", "samples"), [(0, 181), (2, 361), (10, 721), (100, 721)])
 def test_a_charge_inside(mu, samples):
     charge, nu = Charge(0, 0, 0.4 / np.sqrt(1 + mu)), np.linspace(-90, 90, samples)
     model = fit(Spheroid(mu), charge.potential(surface(mu, nu)), nu=nu, exterior=True)
