@@ -113,10 +113,11 @@ class Table:
 
     def canonical(self, values: Floats, unit: str | None) -> dict[str, Floats]:
         """A block's position columns, as `locate` takes them."""
-        columns = {
-            self._meaning[str(column.name)]: values[:, index] * scale
-            for index, (column, scale) in enumerate(zip(self.positions, self.scales(unit), strict=True))
-        }
+        with np.errstate(over="ignore"):  # `locate` refuses what became infinite
+            columns = {
+                self._meaning[str(column.name)]: values[:, index] * scale
+                for index, (column, scale) in enumerate(zip(self.positions, self.scales(unit), strict=True))
+            }
         if self.grid and self.grid.height:
             columns["height"] = np.full(len(values), self.grid.height / METRES_PER_UNIT[unit or "m"])
         return columns

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from sos_cli import limits
+from sos_cli.arrays import EPSILON
 from sos_cli.errors import SosError
+from sos_cli.harmonics.spherical import spherical_maps
 from sos_cli.progress import announce
 from sos_cli.solve import degree as degrees
 from sos_cli.solve.design import Unknowns
@@ -20,6 +22,7 @@ from sos_cli.solve.trial import Trial, solve
 TIE = 3
 
 THINNED_SITES = 20_000
+COSTLY_WORK = 1e10
 
 
 @dataclass(frozen=True)
@@ -55,15 +58,16 @@ class Chooser:
         rounding = general.trial.rounding**2 * float(self.problem.samples.weights.sum())
         return plain if plain.squares <= general.squares + chance + rounding else general
 
-    def attempt(self, layout: Layout, region: str, basis_name: str, start: int | None = None) -> Estimate:
-        samples = self.problem.samples
-        neumann = region == "interior" and not samples.alpha.any()
-        unknowns = Unknowns(region, basis_name, samples.mu, self.problem.bounds[region], self.options.damping, neumann)
+    def attempt(
+        self, layout: Layout, region: str, basis_name: str, *, start: int | None = None, degree: int | None = None
+    ) -> Estimate:
+        """The fit in one basis: at `degree`, else at the degree asked for, else by a search from `start`."""
+        samples, unknowns = self.problem.samples, self._unknowns(region, basis_name)
         # On the surface, both sides' confocal harmonics are the same functions.
         shared = samples.on_surface and not samples.has_flux and (basis_name == "confocal" or samples.mu == 0)
         key = (layout, "either side" if shared else unknowns)
         if key not in self._trials:
-            self._trials[key] = self._run(layout, unknowns, start)
+            self._trials[key] = self._run(layout, unknowns, start, self.options.degree if degree is None else degree)
         return Estimate(self.problem, replace(self._trials[key], unknowns=unknowns))
 
     @cached_property
@@ -102,8 +106,28 @@ class Chooser:
             return self.attempt(layout, region, name)
         confocal = self.attempt(layout, region, "confocal")
         self._require_determined(confocal.trial)
-        paper = self.attempt(layout, region, "sos", start=confocal.trial.degree)
-        return paper if _at_least_ties(paper, confocal) else confocal
+        paper = self._papers_series(confocal)
+        return paper if paper and _at_least_ties(paper, confocal) else confocal
+
+    def _papers_series(self, confocal: Estimate) -> Estimate | None:
+        """The rival fit. Where trials are costly it gets one, and none if it is sure to lose."""
+        trial = confocal.trial
+        layout, region, degree = trial.layout, trial.unknowns.region, trial.degree
+        if layout.work(degree, len(trial.coefficients)) < COSTLY_WORK:
+            return self.attempt(layout, region, "sos", start=degree)
+        if region == "interior":  # both bases span the same polynomials, so only rounding differs
+            if not _rounding_as_spherical(trial) <= TIE * confocal.total:
+                return None
+        elif self.options.degree is None:
+            degree, error = degrees.best_up_to(layout, self._unknowns(region, "sos"), degree)
+            if error > TIE * (confocal.score + trial.rounding):
+                return None
+        return self.attempt(layout, region, "sos", degree=degree)
+
+    def _unknowns(self, region: str, basis_name: str) -> Unknowns:
+        samples = self.problem.samples
+        neumann = region == "interior" and not samples.alpha.any()
+        return Unknowns(region, basis_name, samples.mu, self.problem.bounds[region], self.options.damping, neumann)
 
     @cached_property
     def _thinned(self) -> "Chooser":
@@ -112,9 +136,8 @@ class Chooser:
         some = sites.take(np.linspace(0, len(sites) - 1, THINNED_SITES).astype(np.int64))
         return Chooser(replace(self.problem, samples=some), replace(self.options, order=0))
 
-    def _run(self, layout: Layout, unknowns: Unknowns, start: int | None) -> Trial:
-        count, degree = len(unknowns.bases), self.options.degree
-        degrees.require_degree(layout, count, degree or 0)
+    def _run(self, layout: Layout, unknowns: Unknowns, start: int | None, degree: int | None) -> Trial:
+        degrees.require_degree(layout, len(unknowns.bases), degree or 0)
         with np.errstate(over="ignore", invalid="ignore"):  # a hopeless basis loses on its score
             if degree is None:
                 return degrees.search(layout, unknowns, self.problem.rounded_to, start)
@@ -128,6 +151,13 @@ class Chooser:
                 f"{trial.undetermined_from} and above. Lower --degree, leave it to auto, add --damping, "
                 "or add samples where there are none"
             )
+
+
+def _rounding_as_spherical(trial: Trial) -> float:
+    """The least rounding error that a growing series would have in the paper's basis."""
+    maps = spherical_maps(trial.unknowns.bases[0], trial.degree, trial.order, trial.degree)
+    rows = zip(maps, trial.coefficients[0], strict=True)
+    return EPSILON * float(sum(np.abs(conversion.apply(row.real).to_float()).sum() for conversion, row in rows))
 
 
 def _at_least_ties(paper: Estimate, confocal: Estimate) -> bool:

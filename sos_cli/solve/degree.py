@@ -76,7 +76,7 @@ def search(layout: Layout, unknowns: Unknowns, rounded_to: float, start: int | N
         announce(f"{unknowns.region}, {unknowns.basis_name} basis: trying degrees up to {rung}")
         errors, rounding = score_degrees(layout, unknowns, rung)
         degree = _lowest_good_degree(errors, rounding, layout, count)
-        if len(errors) <= rung or (errors[degree] <= AT_ROUNDING and degree < rung - 2):
+        if len(errors) <= rung or (errors[degree] <= AT_ROUNDING and degree < rung):
             break
         if degree > 0.75 * rung:
             continue
@@ -88,6 +88,15 @@ def search(layout: Layout, unknowns: Unknowns, rounded_to: float, start: int | N
                 break
     announce(f"{unknowns.region}, {unknowns.basis_name} basis: solving at degree {degree}")
     return trial if trial and trial.degree == degree else solve(layout, unknowns, degree)
+
+
+def best_up_to(layout: Layout, unknowns: Unknowns, highest: int) -> tuple[int, float]:
+    """The best degree and its error, from a single factorisation."""
+    announce(f"{unknowns.region}, {unknowns.basis_name} basis: trying degrees up to {highest}")
+    with np.errstate(over="ignore", invalid="ignore"):
+        errors, rounding = score_degrees(layout, unknowns, highest)
+    degree = _lowest_good_degree(errors, rounding, layout, len(unknowns.bases))
+    return degree, float(errors[degree] + rounding[degree])
 
 
 def _lowest_good_degree(errors: Floats, rounding: Floats, layout: Layout, series_count: int) -> int:
@@ -109,7 +118,7 @@ def _rungs(layout: Layout, series_count: int, start: int, top: int) -> Iterator[
         if rung > start + 1:
             yield rung
         costly = layout.order > 0 and layout.work(2 * rung, series_count) > 10 * CHEAP_WORK
-        rung = int(rung * (1.5 if costly else 2))
+        rung = int(rung * (layout.costly_step if costly else 2))
     yield top
 
 

@@ -36,6 +36,8 @@ class System:
 class Layout(ABC):
     """Distinct samples, and the highest order to fit to them."""
 
+    costly_step = 1.25  # how much further each costly trial reaches: about 2.5 times the work
+
     def __init__(self, merged: Merged, order: int) -> None:
         self.sites, self.site_of, self.order = merged.sites, merged.site_of, order
 

@@ -23,6 +23,8 @@ DENSE_SITES = 5000
 class Rings(Layout):
     """`members[ring]` lists a ring's sites from west to east. A pole lists its one site throughout."""
 
+    costly_step = 1.5
+
     def __init__(self, merged: Merged, order: int, members: Integers, weights: Floats) -> None:
         super().__init__(merged, order)
         self._members, self._weights = members, weights

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sos_cli import limits
 from sos_cli.arrays import EPSILON, Flags, Floats, root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
@@ -25,6 +26,8 @@ def _best_spheroid(rho: Floats, z: Floats, rounding: float) -> Spheroid:
     extent = np.array([rho.max(initial=0), np.abs(z).max(initial=0)])
     if not extent.all():
         raise SosError("the points lie in one plane or on the axis, so they fix no spheroid")
+    if not limits.R0_RANGE[0] <= extent.min() <= extent.max() <= limits.R0_RANGE[1]:
+        raise SosError(f"the points reach rho = {extent[0]:g} and z = {extent[1]:g}, outside the limits on R0")
     design = np.column_stack([rho / extent[0], z / extent[1]]) ** 2
     inverse_squares, _, _, singular = np.linalg.lstsq(design, np.ones(len(z)), rcond=None)
     if len(z) < 3 or singular[-1] < 1e-4 * singular[0]:

@@ -196,6 +196,7 @@ def test_bad_tables_get_one_clear_error_and_lose_nothing(sos, folder, table, wor
     [
         (CLEAN, ["no shape", "--mu", "--axes", "--flattening", "--body", "# mu"]),
         (as_csv(x=X, z=4 * Z, V=V), ["prolate"]),
+        (as_csv(x=1e300 * X, z=Z, V=V), ["no shape", "limits"]),
         (as_csv(x=X + 0.1, z=Z, V=V), ["no shape", "do not lie on"]),
     ],
 )

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from sos_cli import SosError, SosWarning, Spheroid, fit
+from sos_cli.solve import choice
 from tests.closed_forms import Charge, probes, random_angles, relative_error, schmidt, surface
 
 
@@ -93,3 +94,14 @@ def test_too_large_a_dense_fit_is_refused_with_what_would_fit():
     nu, lon = random_angles(30_000)
     with pytest.raises(SosError, match=r"GB of memory.*Degree \d+ would fit"):
         fit(Spheroid(1), np.cos(np.radians(lon)), nu=nu, lon=lon, degree=150)
+
+
+@pytest.mark.parametrize(("mu", "bases"), [(0.01, ["sos", "sos"]), (30, ["confocal", "confocal"])])
+def test_the_shortcuts_for_costly_fits_keep_the_better_basis(monkeypatch, mu, bases):
+    monkeypatch.setattr(choice, "COSTLY_WORK", 0)
+    nu, lon = globe(61, 60)
+    x, _, z = on = surface(mu, nu, lon)
+    values = Charge(0.2, 0, 0.1).potential(on) if mu < 1 else x * np.cos(9 * z * np.sqrt(1 + mu))
+    model = fit(Spheroid(mu), values, nu=nu, lon=lon)
+    assert [model.summary(degree=0)[side]["basis"] for side in ("interior", "exterior")] == bases
+    assert np.abs(model.potential(*on) - values).max() < 1e-13
