@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from sos_cli import limits
 from sos_cli.cli import console, models, options
 from sos_cli.cli.options import NUMBER
 from sos_cli.errors import RowError, SosError, ToleranceError
@@ -61,11 +62,13 @@ def command(
     from sos_cli.io.text import TextSource
     from sos_cli.model import solution_of
     from sos_cli.progress import announce
-    from sos_cli.solve.fit import fit
 
     side = options.side_of(settings["interior"], settings["exterior"])
     if side and settings["shell"]:
         raise click.UsageError(f"--shell fits both kinds of term; leave out --{side}")
+    for name in ("degree", "order"):
+        if settings[name] != "auto":
+            limits.check_degree(settings[name], name)
     options.protect_inputs(output or models.DEFAULT_MODEL, path)
     with console.progress():
         table = Table(TextSource(path), reading, with_values=True)
@@ -76,6 +79,8 @@ def command(
         if spheroid is None:
             spheroid, origin = _shape_of_points(table, boundary), "the points"
         spheroid = replace(spheroid, unit=unit)
+
+        from sos_cli.solve.fit import fit  # SciPy is slow to load, so bad input is refused first
 
         if settings["omega"] is None:
             settings["omega"] = table.grid.omega if table.grid else 0.0

@@ -57,7 +57,7 @@ class TextSource:
 
     def whole(self, limit: int, what: str) -> str:
         pieces, size = [], os.path.getsize(self.path) if os.path.isfile(self.path) else 0
-        if size <= 4 * limit:  # four bytes a character is the widest encoding
+        if size <= limit:  # a pipe or a gzip file shows its size only as it is read
             size = 0
             for piece in chain([self.head], self._pieces):
                 pieces.append(piece)

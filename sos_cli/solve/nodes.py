@@ -17,11 +17,11 @@ def nodes(degree: int, order: int = 0) -> dict[str, Floats]:
     >>> len(nodes(degree=8)["nu"])
     19
     """
-    from scipy.special import roots_legendre
-
     degree, order = limits.check_degree(degree), limits.check_degree(order, "order")
     if order > degree:
         raise SosError(f"order {order} is above degree {degree}; an order is at most the degree")
+    from scipy.special import roots_legendre
+
     nu = np.degrees(np.arcsin(roots_legendre(3 * degree // 2 + 7)[0]))
     if order == 0:
         return {"nu": nu}
