@@ -7,7 +7,7 @@ import harmonica
 import numpy as np
 from matplotlib.figure import Figure
 
-from sos_cli import SosError, Spheroid, fit
+from sos_cli import Model, Spheroid, fit
 from sos_cli.plot import style
 
 SAMPLES = 721
@@ -45,19 +45,28 @@ def spiral(mu: float, count: int, radius: float = 1.0) -> np.ndarray:
 def error(field: Field, mu: float, predict: Callable[[np.ndarray], np.ndarray]) -> float:
     """The largest error over the largest value, on the surface between the samples and above it."""
     probes = np.concatenate([spiral(mu, 3001, radius) for radius in (1 + 1e-12, 1.1, 2)], axis=1)
+    rho = np.geomspace(1e-5, 0.1, 200)  # a charge under a flat shape peaks within b of the axis
+    probes = np.concatenate([probes, [rho, 0 * rho, np.sqrt((1 + 1e-12 - rho**2) / (1 + mu))]], axis=1)
     truth = field(mu, probes)
     return max(float(np.abs(predict(probes) - truth).max() / np.abs(truth).max()), 1e-16)
 
 
-def ours(field: Field, mu: float, basis: str, degree: int | None = None) -> float:
+def fitted(field: Field, mu: float, basis: str, degree: int | None = None) -> tuple[Model, float]:
+    """The model, and the largest boundary value."""
     nu = np.linspace(-90, 90, SAMPLES)
     surface = np.array([np.cos(np.radians(nu)), 0 * nu, np.sin(np.radians(nu)) / np.sqrt(1 + mu)])
     values = np.ones(SAMPLES) if field is conductor else field(mu, surface)
-    try:
-        model = fit(Spheroid(mu), values, nu=nu, exterior=True, basis=basis, degree=degree)
-    except SosError:
-        return np.nan
+    return fit(Spheroid(mu), values, nu=nu, exterior=True, basis=basis, degree=degree), values.max()
+
+
+def ours(field: Field, mu: float, basis: str, degree: int | None = None) -> float:
+    model, _ = fitted(field, mu, basis, degree)
     return error(field, mu, lambda points: model.potential(*points))
+
+
+def estimate(field: Field, mu: float) -> float:
+    model, largest = fitted(field, mu, "auto")
+    return model.error_estimate / largest
 
 
 def equivalent_sources(field: Field, mu: float) -> float:
@@ -75,12 +84,15 @@ def equivalent_sources(field: Field, mu: float) -> float:
 
 def run(picture: str) -> None:
     warnings.simplefilter("ignore")  # the hopeless fits are here on purpose
-    print("| Exterior of | mu | auto | sos | confocal | Harmonica |\n|---|---|---|---|---|---|")
+    print(
+        "| Exterior of | mu | auto | sos | confocal | Harmonica | auto's own estimate |\n|---|---|---|---|---|---|---|"
+    )
     with style.paper_style():
         figure = Figure(figsize=(7.5, 5.5), layout="constrained")
         for field, (by_mu, by_degree) in zip((conductor, charge), figure.subplots(2, 2, sharey=True), strict=True):
             errors = {basis: [ours(field, mu, basis) for mu in MUS] for basis in ("auto", "sos", "confocal")}
             errors["Harmonica"] = [equivalent_sources(field, mu) for mu in MUS]
+            errors["estimate"] = [estimate(field, mu) for mu in MUS]
             for mu, *row in zip(MUS, *errors.values(), strict=True):
                 print(f"| {field.__name__} | {mu:g} | " + " | ".join(f"{value:.0e}" for value in row) + " |")
             for name, colour in (("sos", style.VERMILION), ("confocal", style.BLUE)):
@@ -96,5 +108,6 @@ def run(picture: str) -> None:
             by_degree.set_xscale("symlog", base=2, linthresh=2, linscale=0.5)
             by_degree.set_xticks(DEGREES, map(str, DEGREES))
             by_degree.set(title=rf"{field.__name__}, $\mu$ = {DEGREE_MU}", xlabel="degree", xlim=(-0.5, 320))
+        by_mu.set_ylim(1e-17, 1e2)
         figure.legend(*by_mu.get_legend_handles_labels(), loc="outside lower center", ncols=3)
         figure.savefig(picture, dpi=130)

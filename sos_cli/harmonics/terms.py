@@ -8,6 +8,8 @@ import numpy as np
 from sos_cli.arrays import Floats, Integers
 from sos_cli.harmonics.basis import Basis
 
+ORDERS_AT_ONCE = 4  # so that a table stays in cache
+
 Tabulate = Callable[[int, int, range], Floats]
 """(which series, degree, orders) → that series' table."""
 
@@ -47,12 +49,12 @@ class Terms:
         if orders == range(1) and not self.series.any() and np.array_equal(self.n, np.arange(degree + 1)):
             return tabulate(0, degree, orders)[:, 0]
         result = np.empty((len(self), len(lon)))
-        for series in np.unique(self.series):
-            table = tabulate(int(series), degree, orders)
-            for m in np.unique(self.m):
-                rows = np.flatnonzero((self.series == series) & (self.m == m))
-                part = table[self.n[rows] - orders.start, abs(m) - orders.start]
-                if m:
-                    part *= np.cos(m * lon) if m > 0 else np.sin(-m * lon)
-                result[rows] = part
+        for series in np.unique(self.series).tolist():
+            for start in orders[::ORDERS_AT_ONCE]:
+                some = range(start, min(start + ORDERS_AT_ONCE, orders.stop))
+                table = tabulate(series, degree, some)
+                for m in {*some, *(-size for size in some)}:
+                    wave = np.cos(m * lon) if m >= 0 else np.sin(-m * lon)
+                    for row in np.flatnonzero((self.series == series) & (self.m == m)).tolist():
+                        np.multiply(table[self.n[row] - start, abs(m) - start], wave, out=result[row])
         return result

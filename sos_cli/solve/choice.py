@@ -51,7 +51,12 @@ class Chooser:
         plain = self._best_basis(self._axisymmetric, region)
         if plain.misfit <= 8 * plain.trial.rounding <= 1e-11:
             return plain
-        general = self._best_basis(self.general, region)
+        try:
+            general = self._best_basis(self.general, region)
+        except SosError:  # the degree asked for is too high for all orders, which matters only if they are needed
+            if plain.varies_with_longitude:
+                raise
+            return plain
         # Each needless term takes about one variance from the sum of squares.
         extra_terms = max(general.trial.term_count - general.trial.degree - 1, 0)
         chance = general.squares / max(general.freedom, 1) * (2 * extra_terms + 12)

@@ -4,12 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sos_cli.arrays import root_mean_square
 from sos_cli.solve import degree as degrees
 from sos_cli.solve.choice import Chooser
 from sos_cli.solve.estimate import FEW_SPARE, Estimate
 from sos_cli.solve.layout import Scattered
-from sos_cli.solve.structure import is_systematic, largest_gap
+from sos_cli.solve.structure import largest_gap
 
 # Errors are fractions of the largest value. Below SLIGHT the estimate speaks for itself.
 SLIGHT = 1e-6
@@ -72,12 +71,7 @@ class Diagnosis:
         trial, problem = fit.trial, fit.problem
         varied = trial.layout.order == 0 and problem.has_longitudes and fit.misfit > fit.floor
         if varied and (chooser.options.order == 0 or chooser.meridians < 3):
-            merged = problem.by_place
-            residuals = np.bincount(merged.site_of, fit.residuals) / np.bincount(merged.site_of)
-            left_out = root_mean_square(fit.residuals - trial.residuals[trial.layout.site_of])
-            if len(trial.residuals) > len(residuals) / 2 and not trial.systematic:
-                left_out = root_mean_square(fit.residuals)  # no rings, on which to see it directly
-            if left_out > fit.floor and is_systematic(merged.sites, residuals, with_longitude=True):
+            if left_out := fit.varies_with_longitude:
                 remedy = "leave out --order 0" if chooser.meridians >= 3 else "sample three or more meridians"
                 self.warnings.append(
                     f"the data vary with longitude, and order 0 leaves out {self._value(left_out)} rms of "

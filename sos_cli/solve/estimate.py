@@ -10,9 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sos_cli.arrays import Floats
+from sos_cli.arrays import Floats, root_mean_square
 from sos_cli.solve.degree import SPARE
 from sos_cli.solve.problem import Problem
+from sos_cli.solve.structure import is_systematic
 from sos_cli.solve.trial import Trial
 
 SIGMAS = 3
@@ -68,7 +69,7 @@ class Estimate:
     @property
     def from_noise(self) -> float:
         # Where the fit extrapolates, the terms just too small to be fitted are amplified as well.
-        hidden_terms = 1 + 2 * np.log10(max(self.amplification / 3, 1.0))
+        hidden_terms = 1 + 4 * np.log10(max(self.amplification / 3, 1.0))
         return float(SIGMAS * self.noise * self.trial.worst_variance**0.5 * hidden_terms)
 
     @property
@@ -117,6 +118,17 @@ class Estimate:
     def floor(self) -> float:
         """The misfit that the digits of the data and of the arithmetic alone would leave."""
         return 4 * self.problem.rounded_to + 1e-12
+
+    @cached_property
+    def varies_with_longitude(self) -> float:
+        """For a fit of order 0: the rms of what it leaves out, or 0 if that is only noise."""
+        trial, merged = self.trial, self.problem.by_place
+        left_out = root_mean_square(self.residuals - trial.residuals[trial.layout.site_of])
+        if len(trial.residuals) > len(merged.sites) / 2 and not trial.systematic:
+            left_out = root_mean_square(self.residuals)  # no rings, on which to see it directly
+        residuals = np.bincount(merged.site_of, self.residuals) / np.bincount(merged.site_of)
+        patterned = left_out > self.floor and is_systematic(merged.sites, residuals, with_longitude=True)
+        return left_out if patterned else 0.0
 
     @cached_property
     def score(self) -> float:

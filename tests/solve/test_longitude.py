@@ -105,3 +105,12 @@ def test_the_shortcuts_for_costly_fits_keep_the_better_basis(monkeypatch, mu, ba
     model = fit(Spheroid(mu), values, nu=nu, lon=lon)
     assert [model.summary(degree=0)[side]["basis"] for side in ("interior", "exterior")] == bases
     assert np.abs(model.potential(*on) - values).max() < 1e-13
+
+
+def test_a_degree_too_high_for_all_orders_is_fine_for_axisymmetric_data():
+    x, y, z = surface(1, *random_angles(500))
+    noise = 1e-6 * np.random.default_rng(0).normal(size=500)
+    model = fit(Spheroid(1), z + noise, x=x, y=y, z=z, degree=25)
+    assert (model.summary()["interior"]["order"], model.potential(0, 0, 0.3)) == (0, pytest.approx(0.3, abs=1e-6))
+    with pytest.raises(SosError, match="too high for 500 distinct positions"):
+        fit(Spheroid(1), x + noise, x=x, y=y, z=z, degree=25)
