@@ -7,6 +7,8 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from sos_cli.arrays import Floats
 
 COMPONENT = "component"
@@ -30,14 +32,14 @@ def apply(function: Callable[..., Floats], name: str, vector: bool, *coordinates
     if _any_is("dask.array", "Array", coordinates):
         import dask.array
 
-        signature = "(),(),()->(k)" if vector else "(),(),()->()"
-        return dask.array.apply_gufunc(
-            function,
-            signature,
-            *dask.array.broadcast_arrays(*coordinates),
-            output_dtypes=float,
-            output_sizes={"k": 3},
-        )
+        # The blocks broadcast by themselves. Broadcasting the arrays first would add tasks whose keys
+        # clash between two computations on one cluster.
+        arrays = [dask.array.asarray(coordinate) for coordinate in coordinates]
+        axes = tuple(range(max(array.ndim for array in arrays)))
+        pairs = [part for array in arrays for part in (array, axes[len(axes) - array.ndim :])]
+        new_axes = {len(axes): 3} if vector else {}
+        empty = np.empty((0,) * (len(axes) + vector))
+        return dask.array.blockwise(function, (*axes, *new_axes), *pairs, new_axes=new_axes, meta=empty, token=name)
     return function(*coordinates)
 
 
