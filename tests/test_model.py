@@ -60,6 +60,9 @@ def test_dask_stays_lazy_and_runs_on_two_worker_processes(model, tmp_path):
     lazy = model.gradient(dask.array.ones(4, chunks=2).map_blocks(never, meta=np.empty(0)), 0, np.ones((3, 1)))
     assert isinstance(lazy, dask.array.Array) and lazy.shape == (3, 4, 3)
 
+    uneven = model.potential(dask.array.from_array(AXIS, 4)[:, None], dask.array.from_array(AXIS, 5)[:, None], AXIS)
+    assert uneven.compute() == pytest.approx(closed_form(AXIS[:, None], AXIS[:, None], AXIS))
+
     x, z = (xarray.DataArray(AXIS, coords={name: AXIS}).chunk(2) for name in "xz")
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(processes=True, **settings) as cluster, Client(cluster):

@@ -58,6 +58,8 @@ def solid_harmonics(
     first = first * sectoral_norms(orders[-1])[m, None] * factor
 
     a, b = (weights[:, :, None] for weights in recurrence_weights(degree, orders))
+    if len(orders) == 1:  # NumPy multiplies by a scalar faster than by an array of one
+        a, b = a[:, 0, 0], b[:, 0, 0]
     table = np.empty((len(a), len(orders), len(z)))
     older = np.empty(table.shape[1:])
     table[0] = 0.0

@@ -21,7 +21,7 @@ from sos_cli.solve.trial import Trial, solve
 # Error estimates within this factor of each other do not tell two bases apart.
 TIE = 3
 
-THINNED_SITES = 20_000
+THINNED_SITES = 10_000
 COSTLY_WORK = 1e10
 
 
@@ -106,7 +106,7 @@ class Chooser:
                 # The paper's series can be dependent to rounding by itself; the confocal one cannot.
                 self._require_determined(self.attempt(layout, region, "confocal").trial)
             return kept
-        if layout.order == 0 and len(layout.sites) > 3 * THINNED_SITES:
+        if layout.order == 0 and len(layout.sites) > 6 * THINNED_SITES:
             name = self._thinned.best(region).trial.unknowns.basis_name
             return self.attempt(layout, region, name)
         confocal = self.attempt(layout, region, "confocal")

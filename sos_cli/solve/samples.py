@@ -91,7 +91,7 @@ class Merged:
 
 def group(keys: list[Floats], tolerance: float) -> tuple[Integers, Integers]:
     """Number the sets of items whose keys all agree, in the keys' order; also name one item of each."""
-    order = np.argsort(keys[0])
+    order = np.arange(len(keys[0])) if np.all(keys[0][1:] >= keys[0][:-1]) else np.argsort(keys[0])
     labels = np.zeros(len(order), dtype=np.int64)
     for position, key in enumerate(keys):
         if position:
