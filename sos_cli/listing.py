@@ -89,7 +89,7 @@ class Listing:
         if "a_nE" not in self.homes:
             return None
         home, r0 = self.homes["a_nE"], self.solution.spheroid.r0
-        exterior = coefficients.spherical_coefficients(*home, self.degree, 0)
+        exterior = coefficients.spherical_coefficients(*home, max(self.degree, 2), 0)  # J_2 is always given
         j = coefficients.zonal_harmonics(exterior, r0, self.radius)
         known = j is not None and exterior.sigma is not None
         return exterior, j, coefficients.zonal_sigmas(*home, exterior, r0, self.radius) if known else None
@@ -106,7 +106,7 @@ class Listing:
                 summary["gm_sigma"] = number(exterior.in_units(exterior.sigma, spheroid.r0).at((0, 0)))
             for key, values in (("J", j), ("J_sigma", j_sigma)):
                 if values:
-                    summary[key] = {str(n): number(values.at(n)) for n in range(1, self.degree + 1)}
+                    summary[key] = {str(n): number(values.at(n)) for n in range(1, len(values.mantissa))}
         summary |= {"interior": self._side("a_nI"), "exterior": self._side("a_nE")}
         for region in solution.regions:
             if region.name == "shell":

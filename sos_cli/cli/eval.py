@@ -86,5 +86,6 @@ def command(
     if tabulator.without_position:
         console.warning(f"{tabulator.without_position} of {tabulator.rows} rows have no position and give nan")
     if tabulator.without_value:
-        covered = side or " or ".join(region.name for region in solution.regions)
+        covered = " or ".join(region.name for region in tabulator.evaluator.regions)
+        covered = f"{side} part of the shell" if side and covered == "shell" else covered
         console.warning(f"{tabulator.without_value} of {tabulator.rows} points are not in the {covered} and give nan")

@@ -141,6 +141,11 @@ def test_show_in_si_units_at_any_degree(sos):
     assert f"{expected:.6e}"[-6:] in sos("show --degree 400").out
 
 
+def test_j_2_is_given_even_for_a_fit_of_degree_0(sos):
+    sos("fit configs/conductor.csv --mu 0")
+    assert json.loads(sos("show --format json").out)["J"] == {"1": 0, "2": 0}
+
+
 def test_a_dipole_has_no_j_n(sos):
     sos("inclusion --mu 1 --permittivity 3 1 --field 0 0 1")
     assert json.loads(sos("show --format json").out)["J"] == {}
