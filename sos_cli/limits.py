@@ -34,3 +34,8 @@ def check_degree(degree: object, name: str = "degree", most: int = DEGREE) -> in
     if not 0 <= whole <= most:
         raise SosError(f"{name} {whole} is outside the limit: use 0 to {most}")
     return whole
+
+
+def check_order_within(degree: int, order: int) -> None:
+    if order > degree:
+        raise SosError(f"order {order} is above degree {degree}; an order is at most the degree")

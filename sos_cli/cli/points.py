@@ -91,7 +91,7 @@ def _shape_of_positions(table: Table, model: Spheroid, unknown: bool) -> Spheroi
     stated = None if unknown or not table.system.needs_shape else table.stated_spheroid()
     if stated is None:
         return model
-    if table.shape.r0 is None and not (table.shape.axes or table.shape.body):
+    if not table.shape.has_size:
         stated = replace(stated, r0=model.r0)
     elif stated.unit and model.unit:
         stated = replace(stated, r0=stated.r0 * (METRES_PER_UNIT[stated.unit] / METRES_PER_UNIT[model.unit]))

@@ -20,6 +20,11 @@ class StatedShape:
     def ways(self) -> list[str]:
         return [way for way in ("mu", "flattening", "axes", "body") if getattr(self, way) is not None]
 
+    @property
+    def has_size(self) -> bool:
+        """Whether R0 is stated, rather than 1 by default."""
+        return any(part is not None for part in (self.r0, self.axes, self.body))
+
     def spheroid(self) -> Spheroid | None:
         r0 = 1.0 if self.r0 is None else self.r0
         if self.body is not None:

@@ -67,18 +67,16 @@ class Table:
         """The shape by the options, or failing those by the table; and where it came from."""
         stated = "the ICGEM header" if self.grid else "the table's comments"
         if not options.ways and options.r0 is None:
-            by_default = self.shape.r0 is None and not (self.shape.axes or self.shape.body)
-            return self.stated_spheroid(), stated + "; R0 is 1 by default" * by_default
+            return self.stated_spheroid(), _origin(stated, self.shape)
         if not options.ways:
             if self.shape.axes or self.shape.body or not self.shape.ways:
                 raise SosError("--r0 alone gives no shape; add --mu or --flattening")
             return shape_comments.resolve(self.source, replace(self.shape, r0=options.r0)), f"{stated} and --r0"
         way = options.ways[0]
-        if way in ("mu", "flattening") and options.r0 is None and self.shape.r0 is not None:
+        if not options.has_size and self.shape.r0 is not None:
             completed = replace(options, r0=self.shape.r0, unit=self.shape.unit)
             return completed.spheroid(), f"--{way}, with R0 from {stated}"
-        by_default = way in ("mu", "flattening") and options.r0 is None
-        return options.spheroid(), f"--{way}" + "; R0 is 1 by default" * by_default
+        return options.spheroid(), _origin(f"--{way}", options)
 
     @property
     def length_unit(self) -> str | None:
@@ -102,14 +100,13 @@ class Table:
             listed = ", ".join(f"{quote(label)} in {name}" for label, name in stated.items())
             remedy = "use one unit for all" + ("" if unit else ", or give R0's in a comment such as `# r0: 2 mm`")
             raise self.source.error(f"the units of length differ ({listed}); {remedy}")
-        return [
-            METRES_PER_UNIT[column.unit] / METRES_PER_UNIT[unit]
-            if unit and column.label in stated and column.unit != unit
-            else 180 / np.pi
-            if self.in_radians(column)
-            else 1.0
-            for column in self.positions
-        ]
+
+        def scale(column: Column) -> float:
+            if unit and column.label in stated and column.unit != unit:
+                return METRES_PER_UNIT[column.unit] / METRES_PER_UNIT[unit]
+            return 180 / np.pi if self.in_radians(column) else 1.0
+
+        return [scale(column) for column in self.positions]
 
     def canonical(self, values: Floats, unit: str | None) -> dict[str, Floats]:
         """A block's position columns, as `locate` takes them."""
@@ -194,8 +191,7 @@ class Table:
         if not any(('"' if delimiter == "," else ",") in row for row in rows):
             return "." if delimiter == "," or any("." in row for row in rows) else None
         split = (cells.split(row, delimiter) or [] for row in rows[:400])
-        named = [column.index for column in self.header.columns]
-        return cells.decimal_mark([row[i] for row in split for i in named if i < len(row)], delimiter)
+        return cells.decimal_mark([cell for row in split for cell in row[: len(self.header.columns)]], delimiter)
 
     def _with_unit(self, column: Column, preamble: list[str]) -> Column:
         if is_angle(column):
@@ -226,3 +222,7 @@ class Table:
         used = {*self.system.names, *(() if self.system.cartesian else ("lon",))}
         self.positions = [column for column in named if self._meaning[str(column.name)] in used]
         self.spare = [column for column in named if column not in self.positions]
+
+
+def _origin(place: str, shape: StatedShape) -> str:
+    return place if shape.has_size else f"{place}; R0 is 1 by default"

@@ -120,8 +120,8 @@ def _options(degree: object, order: object, basis: str, damping: float) -> Optio
         None if basis == "auto" else basis,
         float(damping),
     )
-    if options.degree is not None and (options.order or 0) > options.degree:
-        raise SosError(f"order {order} is above degree {degree}; an order is at most the degree")
+    if options.degree is not None and options.order is not None:
+        limits.check_order_within(options.degree, options.order)
     return options
 
 

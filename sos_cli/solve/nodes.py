@@ -4,7 +4,6 @@ import numpy as np
 
 from sos_cli import limits
 from sos_cli.arrays import Floats
-from sos_cli.errors import SosError
 
 
 def nodes(degree: int, order: int = 0) -> dict[str, Floats]:
@@ -18,8 +17,7 @@ def nodes(degree: int, order: int = 0) -> dict[str, Floats]:
     19
     """
     degree, order = limits.check_degree(degree), limits.check_degree(order, "order")
-    if order > degree:
-        raise SosError(f"order {order} is above degree {degree}; an order is at most the degree")
+    limits.check_order_within(degree, order)
     from scipy.special import roots_legendre
 
     nu = np.degrees(np.arcsin(roots_legendre(3 * degree // 2 + 7)[0]))
