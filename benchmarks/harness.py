@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sos_cli import Model, Spheroid
-from sos_cli.harmonics.basis import Basis
+from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
-from sos_cli.region import Region
-from sos_cli.solution import Solution
+from sos_cli.model.region import Region
+from sos_cli.model.sides import EXTERIOR
 
 SOS = [sys.executable, "-m", "sos_cli"]
 
@@ -96,8 +96,8 @@ def random_coefficients(degree: int, order: int) -> np.ndarray:
 
 
 def exterior_model(coefficients: np.ndarray, mu: float = 0.0, basis: str = "sos") -> Model:
-    family = Basis.on_spheroid(basis, False, mu) if basis == "confocal" else Basis("sos", False, 0.0, 1.0)
-    return Model(Solution(Spheroid(mu), (Region.side("exterior", Series(family, coefficients)),)))
+    family = Family.CONFOCAL.basis(False, Spheroid(mu)) if basis == "confocal" else Basis(Family.SOS, False, 0.0, 1.0)
+    return Model(Spheroid(mu), (Region(EXTERIOR, (Series(family, coefficients),)),))
 
 
 def fully_normalised(coefficients: np.ndarray) -> np.ndarray:

@@ -21,9 +21,9 @@ from benchmarks.harness import (
     slower,
 )
 from sos_cli import Spheroid, fit
-from sos_cli.grid import Grid, Range
-from sos_cli.model import evaluator_for, solution_of
-from sos_cli.tabulation import GridPlacement, Tabulator
+from sos_cli.geometry.grid import Grid, PlacedGrid, Range
+from sos_cli.model.model import evaluator
+from sos_cli.model.output_columns import OutputColumns
 
 PATHS = {"numpy": "plain", "numba": "fast"}
 
@@ -79,10 +79,10 @@ def global_grid() -> Iterator[Result]:
         "chi": Range(Fraction(90), Fraction(180, rings) - 90, rings),
         "lon": Range(Fraction(0), 360 - Fraction(360, meridians), meridians),
     }
-    evaluator = evaluator_for(solution_of(exterior_model(coefficients, earth.mu)), None)
+    field = evaluator(exterior_model(coefficients, earth.mu))
     with kernels("numpy"):
         ours, blocks = best_time(
-            lambda: list(Tabulator(evaluator, "cylindrical").over(GridPlacement(Grid(axes), earth))), 3
+            lambda: list(OutputColumns(field, "cylindrical").over(PlacedGrid(Grid(axes), earth))), 3
         )
     chi, _, values, outward, _, upward = np.concatenate(blocks).T
     agree(values, potential.ravel(), 1e-12)

@@ -17,10 +17,11 @@ from sos_cli.errors import SosError, SosWarning, ToleranceError
 
 if TYPE_CHECKING:
     from sos_cli.geometry.spheroid import Spheroid
-    from sos_cli.model import Model, load
+    from sos_cli.io.model_formats import load
+    from sos_cli.model import Model
     from sos_cli.solve.fit import fit
-    from sos_cli.solve.inclusion import inclusion
     from sos_cli.solve.nodes import nodes
+    from sos_cli.sources.inclusion import inclusion
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,8 +40,8 @@ _HOMES = {
     "Model": "model",
     "Spheroid": "geometry.spheroid",
     "fit": "solve.fit",
-    "inclusion": "solve.inclusion",
-    "load": "model",
+    "inclusion": "sources.inclusion",
+    "load": "io.model_formats",
     "nodes": "solve.nodes",
 }
 

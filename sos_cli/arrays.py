@@ -1,6 +1,7 @@
 """Array types and the few array helpers that every layer needs."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,3 +45,12 @@ def blocks(count: int, size: int) -> Iterator[slice]:
 
 def root_mean_square(values: Floats) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
+
+
+def stack_columns(columns: Sequence[Floats]) -> Floats:
+    """Columns that broadcast, as rows in which the last axis varies fastest."""
+    shape = np.broadcast_shapes(*(np.shape(column) for column in columns))
+    rows = np.empty((*shape, len(columns)))
+    for index, column in enumerate(columns):
+        rows[..., index] = column
+    return rows.reshape(math.prod(shape), len(columns))

@@ -1,10 +1,13 @@
 """The stated limits, as listed in docs/limits.md. Each is checked before the work it bounds."""
 
-from sos_cli.errors import SosError
+import math
+
+from sos_cli.errors import SosError, quote
 
 MU = 1e12
 R0_RANGE = (1e-100, 1e100)
 VALUE = 1e200
+OMEGA = 1e50
 DEGREE = 2500
 EXACT_DEGREE = 200
 VERIFY_DEGREE = 100
@@ -39,3 +42,20 @@ def check_degree(degree: object, name: str = "degree", most: int = DEGREE) -> in
 def check_order_within(degree: int, order: int) -> None:
     if order > degree:
         raise SosError(f"order {order} is above degree {degree}; an order is at most the degree")
+
+
+def finite_number(value: object, name: str) -> float:
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise SosError(f"{name} must be a finite number, not {quote(value)}")
+    return number
+
+
+def check_omega(omega: object) -> float:
+    rate = finite_number(omega, "omega")
+    if abs(rate) > OMEGA:
+        raise SosError(f"omega = {rate!r} is outside the limit of 1e50; give it in radians per unit of time")
+    return rate

@@ -43,13 +43,13 @@ def command(
     """
     import numpy as np
 
+    from sos_cli.arrays import stack_columns
     from sos_cli.geometry.metric import metric_at
     from sos_cli.geometry.points import Points
     from sos_cli.geometry.systems import ANGLES, express
     from sos_cli.io.output import Output, write
     from sos_cli.io.table import Table
     from sos_cli.io.text import TextSource
-    from sos_cli.tabulation import stack_columns
 
     options.protect_inputs(output, path)
     table = Table(TextSource(path), reading)

@@ -63,29 +63,29 @@ def command(
     """
     from sos_cli.cli.points import PointSource
     from sos_cli.io.output import ending_of, write
-    from sos_cli.model import Model, evaluator_for, require_covariance, solution_of
-    from sos_cli.tabulation import Tabulator
+    from sos_cli.model.model import evaluator
+    from sos_cli.model.output_columns import OutputColumns
+    from sos_cli.model.sides import side_named
 
     side = options.side_of(interior, exterior)
     ending_of(output)
     points = PointSource(path, reading)
-    loaded = Model(points.load_model(model, shape))
+    loaded = points.load_model(model, shape)
     options.protect_inputs(output, path, model)
     if degree is not None:
         loaded = loaded.truncated(degree)
     if omega is not None:
         loaded = loaded.with_omega(omega)
-    solution = solution_of(loaded)
     if sigma:
-        require_covariance(solution)
+        evaluator(loaded).require_covariance()
 
-    tabulator = Tabulator(evaluator_for(solution, side), frame or ("cartesian" if gradient else None), sigma)
+    columns = OutputColumns(evaluator(loaded, side_named(side)), frame or ("cartesian" if gradient else None), sigma)
     with console.progress(beside_data=output == "-"):
-        write(output, points.tabulated(tabulator))
+        write(output, points.tabulated(columns))
 
-    if tabulator.without_position:
-        console.warning(f"{tabulator.without_position} of {tabulator.rows} rows have no position and give nan")
-    if tabulator.without_value:
-        covered = " or ".join(region.name for region in tabulator.evaluator.regions)
+    if columns.without_position:
+        console.warning(f"{columns.without_position} of {columns.rows} rows have no position and give nan")
+    if columns.without_value:
+        covered = " or ".join(region.side.name for region in columns.evaluator.regions)
         covered = f"{side} part of the shell" if side and covered == "shell" else covered
-        console.warning(f"{tabulator.without_value} of {tabulator.rows} points are not in the {covered} and give nan")
+        console.warning(f"{columns.without_value} of {columns.rows} points are not in the {covered} and give nan")

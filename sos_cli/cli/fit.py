@@ -60,7 +60,6 @@ def command(
     from sos_cli.io.boundary import read_boundary
     from sos_cli.io.table import Table
     from sos_cli.io.text import TextSource
-    from sos_cli.model import solution_of
     from sos_cli.progress import announce
 
     side = options.side_of(settings["interior"], settings["exterior"])
@@ -99,8 +98,8 @@ def command(
 
     if boundary.skipped:
         console.warning(f"{table.source.name}: skipped {boundary.skipped} row(s) whose value is empty or NaN")
-    summary.report(solution_of(model), origin, summary.describe_table(table, boundary))
-    models.deliver(solution_of(model), output)
+    summary.report(model, origin, summary.describe_table(table, boundary))
+    models.deliver(model, output)
 
 
 def _shape_of_points(table: "Table", boundary: "Boundary") -> Spheroid:

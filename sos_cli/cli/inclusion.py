@@ -32,9 +32,8 @@ def command(
       sos inclusion --axes 2 1 --permittivity inf 1 --field 1 0 1 | sos eval grid.yaml --gradient
     """
     from sos_cli.cli import summary
-    from sos_cli.model import solution_of
-    from sos_cli.solve.inclusion import inclusion
+    from sos_cli.sources.inclusion import inclusion
 
-    solution = solution_of(inclusion(options.required_spheroid(shape), permittivity=permittivity, field=field))
-    summary.report(solution, f"--{shape.ways[0]}")
-    models.deliver(solution, output)
+    model = inclusion(options.required_spheroid(shape), permittivity=permittivity, field=field)
+    summary.report(model, f"--{shape.ways[0]}")
+    models.deliver(model, output)

@@ -34,10 +34,10 @@ def command(
     """
     import numpy as np
 
+    from sos_cli.arrays import stack_columns
     from sos_cli.geometry.spheroid import Spheroid
     from sos_cli.io.output import Output, write, write_bytes
     from sos_cli.paper.legendre import legendre_p, legendre_q
-    from sos_cli.tabulation import stack_columns
 
     if coefficients:
         if exterior or second_kind or at:

@@ -11,7 +11,7 @@ from sos_cli.errors import SosError
 if TYPE_CHECKING:
     from sos_cli.geometry.stated_shape import StatedShape
     from sos_cli.io.text import TextSource
-    from sos_cli.solution import Solution
+    from sos_cli.model import Model
 
 DEFAULT_MODEL = "sos-model.json"
 OUTPUT_HELP = f"Write the model here, or to stdout for -.  [default: {DEFAULT_MODEL}, and stdout if piped]"
@@ -36,18 +36,18 @@ def find(path: str | None, stdin_is_free: bool = True) -> "TextSource":
     return source
 
 
-def load(path: str | None, shape: "StatedShape") -> tuple["Solution", "TextSource"]:
-    from sos_cli.model import read_solution
+def load(path: str | None, shape: "StatedShape") -> tuple["Model", "TextSource"]:
+    from sos_cli.io.model_formats import read_model
 
     source = find(path)
-    return read_solution(source, shape.spheroid()), source
+    return read_model(source, shape.spheroid()), source
 
 
-def deliver(solution: "Solution", output: str | None) -> None:
+def deliver(model: "Model", output: str | None) -> None:
     from sos_cli.io import model_file
     from sos_cli.io.output import write_bytes
 
-    text = model_file.dumps(solution)
+    text = model_file.dumps(model)
     write_bytes(output or DEFAULT_MODEL, [text])
     if output != "-":
         console.note(f"saved {output or DEFAULT_MODEL}")

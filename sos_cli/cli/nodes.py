@@ -20,10 +20,10 @@ def command(shape: StatedShape, degree: int, order: int, output: str) -> None:
       sos nodes --mu 2 --degree 20 > boundary.csv
       sos nodes --body wgs84 --degree 8 --order 8 | sos convert - --to geodetic
     """
+    from sos_cli.arrays import stack_columns
     from sos_cli.io.output import Output, write
     from sos_cli.io.shape_comments import comments_for
     from sos_cli.solve.nodes import nodes
-    from sos_cli.tabulation import stack_columns
 
     spheroid = options.required_spheroid(shape)
     columns = nodes(degree, order)

@@ -61,12 +61,12 @@ def command(
             spheroid = (path is None and shape.spheroid()) or models.load(path, shape)[0].spheroid
             figure = coordinates.draw(spheroid, extent)
         else:
-            solution = models.load(path, shape)[0]
+            model = models.load(path, shape)[0]
             figure = {
-                "section": lambda: section.draw(solution, lon, extent),
-                "fit": lambda: fit.draw(solution),
-                "spectrum": lambda: spectrum.draw(solution),
-                "map": lambda: surface_map.draw(solution, no_zonal),
+                "section": lambda: section.draw(model, lon, extent),
+                "fit": lambda: fit.draw(model),
+                "spectrum": lambda: spectrum.draw(model),
+                "map": lambda: surface_map.draw(model, no_zonal),
             }[kind]()
         style.save(figure, output, ending)
     console.note(f"saved {output}")

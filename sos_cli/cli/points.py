@@ -6,18 +6,19 @@ from dataclasses import replace
 from sos_cli.arrays import Floats
 from sos_cli.cli import console, models, options
 from sos_cli.errors import SosError, warn
-from sos_cli.geometry.spheroid import METRES_PER_UNIT, Spheroid
+from sos_cli.geometry.grid import Grid, PlacedGrid
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.geometry.systems import LENGTHS
-from sos_cli.grid import Grid
 from sos_cli.io import grid_file, model_file
+from sos_cli.io.model_formats import read_model
 from sos_cli.io.output import Output
 from sos_cli.io.table import Reading, Table
 from sos_cli.io.text import TextSource
-from sos_cli.model import read_solution
+from sos_cli.model import Model
+from sos_cli.model.output_columns import OutputColumns
 from sos_cli.progress import announce
-from sos_cli.solution import Solution
-from sos_cli.tabulation import GridPlacement, Tabulator
+from sos_cli.units import METRES_PER_UNIT
 
 
 class PointSource:
@@ -30,58 +31,58 @@ class PointSource:
         self.table = None if self.grid else Table(self.source, reading)
         self._shape_unknown = False
 
-    def load_model(self, path: str | None, shape: StatedShape) -> Solution:
+    def load_model(self, path: str | None, shape: StatedShape) -> Model:
         source = models.find(path or self._named_model, stdin_is_free=self.source.path != "-")
         spheroid = shape.spheroid()
         if model_file.is_json(source):
-            return read_solution(source, spheroid)
+            return read_model(source, spheroid)
         if self.table:
             spheroid = self.table.spheroid_for(shape)[0]
-        solution = read_solution(source, spheroid)
+        model = read_model(source, spheroid)
         self._shape_unknown = spheroid is None
-        return solution
+        return model
 
-    def tabulated(self, tabulator: Tabulator) -> Output:
-        spheroid = tabulator.evaluator.spheroid
-        placement = None
+    def tabulated(self, columns: OutputColumns) -> Output:
+        spheroid = columns.evaluator.spheroid
+        placed = None
         if self.grid:
-            placement = GridPlacement(self.grid, spheroid, self.reading.radians, self.reading.latitude)
+            placed = PlacedGrid(self.grid, spheroid, self.reading.radians, self.reading.latitude)
             try:
-                system = placement.system()
+                system = placed.system()
             except SosError as fault:
                 raise self.source.error(str(fault)) from None
-            names, blocks = list(self.grid.axes), _grid_blocks(placement, tabulator)
+            names, blocks = list(self.grid.axes), _grid_blocks(placed, columns)
         else:
             assert self.table is not None
             system, spheroid = self.table.system, _shape_of_positions(self.table, spheroid, self._shape_unknown)
-            names, blocks = _names_as_given(self.table, spheroid), _table_blocks(self.table, spheroid, tabulator)
+            names, blocks = _names_as_given(self.table, spheroid), _table_blocks(self.table, spheroid, columns)
 
-        if tabulator.evaluator.order and not system.cartesian and not any(name[:3] == "lon" for name in names):
+        if columns.evaluator.order and not system.cartesian and not any(name[:3] == "lon" for name in names):
             console.note("the model varies with longitude and the points have none, so they lie on lon = 0")
-        if tabulator.frame and any(name.partition("_")[2] in METRES_PER_UNIT for name in names):
+        if columns.frame and any(name.partition("_")[2] in METRES_PER_UNIT for name in names):
             warn(f"the gradient is per {spheroid.unit}, the model's unit of length, and not that of the points")
         if self._shape_unknown:
-            if system.needs_shape or tabulator.frame in ("sos", "enu"):
+            if system.needs_shape or columns.frame in ("sos", "enu"):
                 raise SosError(f"an ICGEM model has no spheroid, and these points need one; add {options.SHAPE_WAYS}")
             console.note("no shape is given, so the ICGEM model is used outside its reference sphere only")
         return Output(
-            [*names, *tabulator.names], blocks, len(names), spheroid, placement, tabulator.frame, self.reading.radians
+            [*names, *columns.names], blocks, len(names), spheroid, placed, columns.frame, self.reading.radians
         )
 
 
-def _grid_blocks(placement: GridPlacement, tabulator: Tabulator) -> Iterator[Floats]:
-    for block in tabulator.over(placement):
-        if tabulator.rows < placement.grid.size:
-            announce("evaluating", tabulator.rows / placement.grid.size)
+def _grid_blocks(placed: PlacedGrid, columns: OutputColumns) -> Iterator[Floats]:
+    for block in columns.over(placed):
+        if columns.rows < placed.grid.size:
+            announce("evaluating", columns.rows / placed.grid.size)
         yield block
 
 
-def _table_blocks(table: Table, spheroid: Spheroid, tabulator: Tabulator) -> Iterator[Floats]:
+def _table_blocks(table: Table, spheroid: Spheroid, columns: OutputColumns) -> Iterator[Floats]:
     for given, points in table.located(spheroid):
-        if tabulator.rows:
-            announce(f"evaluating: {tabulator.rows:,} rows")
-        tabulator.evaluator.expect(len(given[0]), tabulator.frame is not None)
-        yield tabulator.at(given, points, spheroid)
+        if columns.rows:
+            announce(f"evaluating: {columns.rows:,} rows")
+        columns.evaluator.expect(len(given[0]), columns.frame is not None)
+        yield columns.at(given, points, spheroid)
 
 
 def _shape_of_positions(table: Table, model: Spheroid, unknown: bool) -> Spheroid:

@@ -13,7 +13,8 @@ from sos_cli.errors import SosError, quote
 from sos_cli.geometry.stated_shape import StatedShape
 
 if TYPE_CHECKING:
-    from sos_cli.listing import Listing
+    from sos_cli.model import Model
+    from sos_cli.model.coefficient_table import CoefficientTable
 
 ROWS_FOR_PEOPLE = 50
 STYLE_BY_ENDING = {"": "table", ".txt": "table", ".csv": "csv", ".json": "json", ".gfc": "gfc"}
@@ -48,42 +49,42 @@ def command(
     """
     from sos_cli.io import gfc, listings
     from sos_cli.io.output import write_bytes
-    from sos_cli.listing import Listing
+    from sos_cli.model.model import coefficient_table
 
-    solution, source = models.load(path, shape)
+    model, source = models.load(path, shape)
     options.protect_inputs(output, source.path)
     ending = os.path.splitext(output)[1].lower()
     style = style or STYLE_BY_ENDING.get(ending)
     if style is None:
         raise SosError(f"cannot tell the format from the ending {quote(ending)}; use .csv, .json or .gfc, or --format")
-    listing = Listing(solution, degree, radius)
+    table = coefficient_table(model, degree, radius)
     if style == "table" and degree is None:
-        most = ROWS_FOR_PEOPLE if listing.order == 0 else int(ROWS_FOR_PEOPLE**0.5)
-        if listing.degree >= most:
-            console.note(f"listing degrees up to {most - 1} of {listing.degree}; --degree lists more")
-            listing = Listing(solution, most - 1, radius)
+        most = ROWS_FOR_PEOPLE if table.order == 0 else int(ROWS_FOR_PEOPLE**0.5)
+        if table.degree >= most:
+            console.note(f"listing degrees up to {most - 1} of {table.degree}; --degree lists more")
+            table = coefficient_table(model, most - 1, radius)
 
     if style == "table" and output == "-":
-        _print_table(listing, sys.stdout)
+        _print_table(model, table, sys.stdout)
     else:
         writers = {"table": _table_bytes, "csv": listings.as_csv, "json": listings.as_json, "gfc": gfc.dumps}
-        write_bytes(output, writers[style](listing))
+        write_bytes(output, writers[style](model, table))
     sys.stdout.flush()
-    for region in solution.regions:
+    for region in model.regions:
         for message in region.report.notes:
             console.note(message)
-    for message in listing.caveats(every_order=style in ("csv", "gfc")):
+    for message in table.caveats(every_order=style in ("csv", "gfc")):
         console.warning(message)
 
 
-def _print_table(listing: "Listing", stream: IO[str]) -> None:
+def _print_table(model: "Model", table: "CoefficientTable", stream: IO[str]) -> None:
     from sos_cli.cli import summary
 
-    tables = summary.tables(listing, summary.describe_shape(listing.solution), digits=15)
+    tables = summary.tables(model, table, summary.describe_shape(model), digits=15)
     console.render(stream, *tables)
 
 
-def _table_bytes(listing: "Listing") -> Iterator[bytes]:
+def _table_bytes(model: "Model", table: "CoefficientTable") -> Iterator[bytes]:
     text = io.StringIO()
-    _print_table(listing, text)
+    _print_table(model, table, text)
     yield text.getvalue().encode()

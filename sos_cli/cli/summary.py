@@ -14,44 +14,48 @@ from sos_cli.harmonics.wide import Wide, to_text
 from sos_cli.io.boundary import Boundary
 from sos_cli.io.names import is_angle
 from sos_cli.io.table import Table
-from sos_cli.listing import Listing
-from sos_cli.solution import Solution
+from sos_cli.model import Model
+from sos_cli.model.coefficient_table import CoefficientTable
+from sos_cli.model.model import coefficient_table
+from sos_cli.model.summary import summarise
 
 Facts = list[tuple[str, str]]
 
 LEADING_DEGREE = 4
 
 
-def report(solution: Solution, origin: str, facts: Sequence[tuple[str, str]] = ()) -> None:
+def report(model: Model, origin: str, facts: Sequence[tuple[str, str]] = ()) -> None:
     """The summary after a fit, on stderr."""
     if console.is_quiet():
         return
-    general = any(region.order for region in solution.regions)
-    listing = Listing(solution, 2 if general else LEADING_DEGREE)
-    console.render(sys.stderr, *tables(listing, [*describe_shape(solution, origin), *facts], digits=10))
-    for region in solution.regions:
+    general = any(region.order for region in model.regions)
+    table = coefficient_table(model, 2 if general else LEADING_DEGREE)
+    console.render(sys.stderr, *tables(model, table, [*describe_shape(model, origin), *facts], digits=10))
+    for region in model.regions:
         for message in region.report.notes:
             console.note(message)
 
 
-def tables(listing: Listing, facts: Facts, digits: int) -> list[RichTable | str]:
+def tables(model: Model, table: CoefficientTable, facts: Facts, digits: int) -> list[RichTable | str]:
     grid = RichTable.grid(padding=(0, 2))
     grid.add_column(style="bold")
-    for name, text in [*facts, *_results(listing, digits)]:
+    for name, text in [*facts, *_results(model, table, digits)]:
         grid.add_row(name, Text(console.printable(text)))
-    return [grid, _regions(listing.solution), *_coefficients(listing, digits)]
+    return [grid, _regions(model), *_coefficients(table, digits)]
 
 
-def describe_shape(solution: Solution, origin: str | None = None) -> Facts:
-    spheroid = solution.spheroid
+def describe_shape(model: Model, origin: str | None = None) -> Facts:
+    spheroid = model.spheroid
     unit = f" {spheroid.unit}" if spheroid.unit else ""
     sizes = f"mu = {spheroid.mu:.10g}, R0 = {spheroid.r0:.10g}{unit}, b = {spheroid.polar_radius:.10g}{unit}"
     facts = [("shape", sizes + (f" (from {origin})" if origin else ""))]
-    if solution.omega:
-        facts.append(("rotation", f"omega = {solution.omega:.10g}; the coefficients leave it out"))
-    for region in solution.regions:
-        if region.name == "shell":
-            facts.append(("shell", f"R from {region.inner * spheroid.r0:.10g} to {region.outer * spheroid.r0:.10g}"))
+    if model.omega:
+        facts.append(("rotation", f"omega = {model.omega:.10g}; the coefficients leave it out"))
+    for region in model.regions:
+        if region.side.is_shell:
+            facts.append(
+                ("shell", f"R from {region.side.inner * spheroid.r0:.10g} to {region.side.outer * spheroid.r0:.10g}")
+            )
     return facts
 
 
@@ -77,8 +81,8 @@ def describe_table(table: Table, boundary: Boundary) -> Facts:
     ]
 
 
-def _results(listing: Listing, digits: int) -> Facts:
-    if inclusion := listing.solution.inclusion:
+def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
+    if inclusion := model.inclusion:
 
         def vector(values: Sequence[float]) -> str:
             return "(" + ", ".join(f"{value:.{digits}g}" for value in values) + ")"
@@ -90,13 +94,13 @@ def _results(listing: Listing, digits: int) -> Facts:
             ("dipole moment", f"p = {vector(inclusion.dipole_moment)}"),
             ("units", "far away V = −E·r + p·r/r³; in SI the moment is 4π ε_outside p"),
         ]
-    if listing.zonal is None:
+    if table.zonal is None:
         return []
-    summary = listing.summary()
+    summary = summarise(table, model.omega, None)
     sigma = f" ± {summary['gm_sigma']:.2g}" if "gm_sigma" in summary else ""
-    if not summary["J"] and listing.degree:
+    if not summary["J"] and table.degree:
         return [("GM", "0 within its error, so there are no J_n")]
-    return [("GM", f"{summary['gm']:.{digits}g}{sigma} (a_0E); J_n at radius {listing.radius:.10g}")]
+    return [("GM", f"{summary['gm']:.{digits}g}{sigma} (a_0E); J_n at radius {table.radius:.10g}")]
 
 
 def _table(*headings: str) -> RichTable:
@@ -106,40 +110,42 @@ def _table(*headings: str) -> RichTable:
     return table
 
 
-def _regions(solution: Solution) -> RichTable:
-    weighted = any(region.report.reduced_chi_squared is not None for region in solution.regions)
+def _regions(model: Model) -> RichTable:
+    weighted = any(region.report.reduced_chi_squared is not None for region in model.regions)
     table = _table("", "basis", "degree", "order", "rms misfit", "error estimate", *["reduced chi²"] * weighted)
-    for region in solution.regions:
+    for region in model.regions:
         fit = region.report
         figures = [(fit.rms, ".2g"), (fit.error_estimate, ".2g"), *[(fit.reduced_chi_squared, ".3g")] * weighted]
         texts = ["-" if figure is None else format(figure, style) for figure, style in figures]
-        table.add_row(region.name, region.series[0].basis.name, str(region.degree), str(region.order), *texts)
+        table.add_row(
+            region.side.name, region.series[0].basis.family.value, str(region.degree), str(region.order), *texts
+        )
     return table
 
 
-def _coefficients(listing: Listing, digits: int) -> list[RichTable | str]:
-    m, n = listing.index
+def _coefficients(table: CoefficientTable, digits: int) -> list[RichTable | str]:
+    m, n = table.index
     columns = {"n": [str(degree) for degree in n]}
-    if listing.order:
+    if table.order:
         columns["m"] = [str(order) for order in m]
-    for kind in listing.spherical:
-        if value := listing.column(kind, "value"):
-            columns[kind] = _cells(value, listing.column(kind, "sigma"), _margins(listing, kind), digits)
-    if listing.zonal and (j := listing.zonal[1]):
-        sigma = listing.zonal[2]
-        cells = _cells(j.at(n), sigma and sigma.at(n), _margins(listing, "a_nE"), digits)
+    for kind in table.spherical:
+        if value := table.column(kind, "value"):
+            columns[kind] = _cells(value, table.column(kind, "sigma"), _margins(table, kind), digits)
+    if table.zonal and (j := table.zonal[1]):
+        sigma = table.zonal[2]
+        cells = _cells(j.at(n), sigma and sigma.at(n), _margins(table, "a_nE"), digits)
         columns["J_n"] = ["" if order or not degree else cell for cell, order, degree in zip(cells, m, n, strict=True)]
-    table = _table(*columns)
+    shown = _table(*columns)
     for row in zip(*columns.values(), strict=True):
-        table.add_row(*row)
-    return [table, *["~0 is zero within the fit's error"] * any("~0" in column for column in columns.values())]
+        shown.add_row(*row)
+    return [shown, *["~0 is zero within the fit's error"] * any("~0" in column for column in columns.values())]
 
 
-def _margins(listing: Listing, kind: str) -> Floats:
+def _margins(table: CoefficientTable, kind: str) -> Floats:
     """Each coefficient over the most that the fit's error could change it."""
-    value, bound = listing.column(kind, "value"), listing.column(kind, "bound")
+    value, bound = table.column(kind, "value"), table.column(kind, "bound")
     if value is None or bound is None:
-        return np.full(len(listing.index[0]), np.inf)
+        return np.full(len(table.index[0]), np.inf)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.abs(value.over(bound).to_float())
 

@@ -5,25 +5,7 @@ from dataclasses import dataclass, field
 
 from sos_cli import limits
 from sos_cli.errors import SosError, quote, suggestion
-
-METRES_PER_UNIT = {
-    "pm": 1e-12,
-    "angstrom": 1e-10,
-    "nm": 1e-9,
-    "um": 1e-6,
-    "mm": 1e-3,
-    "cm": 1e-2,
-    "dm": 0.1,
-    "m": 1.0,
-    "km": 1e3,
-    "mil": 2.54e-5,
-    "in": 0.0254,
-    "ft": 0.3048,
-    "mi": 1609.344,
-    "au": 149597870700.0,
-    "pc": 3.085677581491367e16,
-    "kpc": 3.085677581491367e19,
-}
+from sos_cli.units import METRES_PER_UNIT
 
 # Equatorial radius in metres, and flattening. The planets' radii are those of the 1-bar level.
 BODIES = {
@@ -101,9 +83,14 @@ class Spheroid:
         return cls(cls.from_flattening(flattening).mu, radius, unit="m")
 
     @property
+    def aspect_squared(self) -> float:
+        """(a/b)² = 1 + mu."""
+        return 1 + self.mu
+
+    @property
     def aspect(self) -> float:
-        """a/b = √(1 + mu), which is also the largest |s|."""
-        return math.sqrt(1 + self.mu)
+        """a/b, which is also the largest |s|."""
+        return math.sqrt(self.aspect_squared)
 
     @property
     def polar_radius(self) -> float:
@@ -113,4 +100,4 @@ class Spheroid:
     @property
     def eccentricity_squared(self) -> float:
         """(c/a)², where c is the radius of the focal ring."""
-        return self.mu / (1 + self.mu)
+        return self.mu / self.aspect_squared

@@ -1,16 +1,30 @@
 """One family of harmonics, growing or decaying, and tables of its members at points."""
 
 from dataclasses import dataclass
+from enum import Enum
 from functools import lru_cache
 
 import numpy as np
 
 from sos_cli.arrays import Floats
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics import confocal
 from sos_cli.harmonics.legendre import degrees_and_orders, solid_harmonics
 from sos_cli.harmonics.wide import Wide, powers, running_product
 
-BASIS_NAMES = ("sos", "confocal")
+
+class Family(Enum):
+    """The two kinds of harmonic, by the names that users know them by."""
+
+    SOS = "sos"  # the terms of eq. (65)
+    CONFOCAL = "confocal"
+
+    def basis(self, growing: bool, shape: Spheroid, radius: float = 1.0) -> "Basis":
+        """The basis for one side of the similar spheroid R/R0 = `radius`: no term exceeds 1 there."""
+        polar = radius / shape.aspect
+        if self is Family.CONFOCAL:
+            return Basis(self, growing, radius**2 * shape.eccentricity_squared, polar)
+        return Basis(self, growing, 0.0, radius if growing else polar)
 
 
 @dataclass(frozen=True)
@@ -21,18 +35,10 @@ class Basis:
     constant.
     """
 
-    name: str
+    family: Family
     growing: bool
     c2: float
     reference: float
-
-    @classmethod
-    def on_spheroid(cls, name: str, growing: bool, mu: float, radius: float = 1.0) -> "Basis":
-        """The basis for one side of the similar spheroid R = `radius`: no term exceeds 1 there."""
-        polar = radius / (1 + mu) ** 0.5
-        if name == "confocal":
-            return cls(name, growing, radius**2 * mu / (1 + mu), polar)
-        return cls(name, growing, 0.0, radius if growing else polar)
 
     @property
     def equatorial(self) -> float:

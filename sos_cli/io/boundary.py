@@ -7,11 +7,11 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import Flags, Floats, Integers
 from sos_cli.errors import quote, suggestion, warn
-from sos_cli.geometry.spheroid import METRES_PER_UNIT
 from sos_cli.io import cells
-from sos_cli.io.names import IGNORED, VALID, VALUES, Column, is_angle, read_label, unit_named
+from sos_cli.io.names import IGNORED, VALID, VALUES, Column, is_angle, read_label
 from sos_cli.io.rows import Block
 from sos_cli.io.table import Table
+from sos_cli.units import METRES_PER_UNIT, unit_named
 
 _PREFIXES = {"n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6}
 

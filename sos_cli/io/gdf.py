@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 from sos_cli.errors import SosError, quote, warn
-from sos_cli.geometry.spheroid import METRES_PER_UNIT
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io import cells
 from sos_cli.io.header import Header
 from sos_cli.io.icgem import IcgemHeader
-from sos_cli.io.names import Column, unit_named
+from sos_cli.io.names import Column
 from sos_cli.io.text import TextSource
+from sos_cli.units import METRES_PER_UNIT, unit_named
 
 _FORMATS = {"long_lat_value": ("lon", "lat"), "long_lat_height_value": ("lon", "lat", "height")}
 _SI_POTENTIAL = {"m2/s2": 1.0, "j/kg": 1.0, "km2/s2": 1e6, "cm2/s2": 1e-4, "gpu": 10.0}

@@ -9,21 +9,23 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.errors import SosError, quote, warn
-from sos_cli.geometry.spheroid import METRES_PER_UNIT, Spheroid
-from sos_cli.harmonics.basis import Basis
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide import Wide, powers, running_product
 from sos_cli.io import icgem
 from sos_cli.io.text import TextSource
-from sos_cli.listing import Listing
-from sos_cli.region import Region
-from sos_cli.solution import Solution
+from sos_cli.model import Model
+from sos_cli.model.coefficient_table import CoefficientTable
+from sos_cli.model.region import Region
+from sos_cli.model.sides import EXTERIOR
+from sos_cli.units import METRES_PER_UNIT
 
 STATIC = ("gfc", "gfct")  # gfct holds the value at a reference epoch
 TIME_VARIABLE = ("trnd", "dot", "acos", "asin")
 
 
-def read(source: TextSource, spheroid: Spheroid | None) -> Solution:
+def read(source: TextSource, spheroid: Spheroid | None) -> Model:
     """The model, as the exterior of `spheroid`, or failing that of its own reference sphere."""
     if not icgem.has_header(source):
         reason = "is empty" if not source.head.strip() else "is not a model, or is damaged"
@@ -55,23 +57,23 @@ def read(source: TextSource, spheroid: Spheroid | None) -> Solution:
         coefficients = _to_schmidt(_coefficients(source, header.length, int(degree)), norm) * (gm / radius)
     if not np.all(np.abs(coefficients) <= limits.VALUE):
         raise source.error(f"its coefficients are too large for norm {norm}; the file is damaged")
-    series = Series(Basis("sos", False, 0.0, radius / spheroid.r0), coefficients)
-    return Solution(spheroid, (Region.side("exterior", series),), reference_radius=radius)
+    series = Series(Basis(Family.SOS, False, 0.0, radius / spheroid.r0), coefficients)
+    return Model(spheroid, (Region(EXTERIOR, (series,)),), reference_radius=radius)
 
 
-def dumps(listing: Listing) -> Iterator[bytes]:
+def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:
     """The exterior as a fully normalised ICGEM model, with every (n, m) and nothing else after the header."""
-    exterior, zonal = listing.spherical.get("a_nE"), listing.zonal
+    exterior, zonal = table.spherical.get("a_nE"), table.zonal
     if exterior is None or zonal is None:
         raise SosError("a .gfc file holds the exterior, which this model lacks; fit it with --exterior")
     if zonal[1] is None:
         raise SosError("a .gfc file divides by GM, which is zero here within its error; use --format csv")
-    spheroid, degrees = listing.solution.spheroid, np.arange(listing.degree + 1)
+    spheroid, degrees = model.spheroid, np.arange(table.degree + 1)
     metres = METRES_PER_UNIT[spheroid.unit or "m"]
     monopole = exterior.value.at((0, 0))
 
     def normalised(scaled: Wide) -> Floats:
-        ratio = scaled.over(monopole).times(powers(spheroid.r0 / listing.radius, listing.degree))
+        ratio = scaled.over(monopole).times(powers(spheroid.r0 / table.radius, table.degree))
         return ratio.to_float() / np.sqrt(2 * degrees + 1) + 0.0
 
     parts = [normalised(exterior.value), *([np.abs(normalised(exterior.sigma))] if exterior.sigma else [])]
@@ -81,8 +83,8 @@ def dumps(listing: Listing) -> Iterator[bytes]:
         "product_type": "gravity_field",
         "modelname": "sos",
         "earth_gravity_constant": repr(float(monopole.to_float()) * spheroid.r0 * metres),
-        "radius": repr(listing.radius * metres),
-        "max_degree": listing.degree,
+        "radius": repr(table.radius * metres),
+        "max_degree": table.degree,
         "errors": "formal" if exterior.sigma else "no",
         "norm": "fully_normalized",
         "tide_system": "unknown",
@@ -91,7 +93,7 @@ def dumps(listing: Listing) -> Iterator[bytes]:
     lines += ["key L M C S" + " sigma_C sigma_S" * bool(exterior.sigma), "end_of_head", ""]
     yield "\n".join(lines).encode()
     for n in degrees.tolist():
-        held = np.arange(min(n, listing.order) + 1)
+        held = np.arange(min(n, table.order) + 1)
         rows = np.zeros((n + 1, 2 * len(parts)))
         rows[held] = np.column_stack([c for part in parts for c in (part[held, n], part[-held, n] * (held > 0))])
         yield "".join(

@@ -10,8 +10,8 @@ import numpy as np
 
 from sos_cli import limits
 from sos_cli.errors import SosError, quote, suggestion, warn
+from sos_cli.geometry.grid import Axis, Grid, Range
 from sos_cli.geometry.systems import POSITIONS
-from sos_cli.grid import Axis, Grid, Range
 from sos_cli.io import cells, plain_yaml
 from sos_cli.io.names import read_label
 from sos_cli.io.plain_yaml import Node

@@ -8,8 +8,9 @@ from sos_cli import limits
 from sos_cli.errors import quote, suggestion
 from sos_cli.geometry.systems import CHOICES, POSITIONS
 from sos_cli.io import cells
-from sos_cli.io.names import KNOWN_UNITS, VALUES, Column, read_label, read_labels, unit_named
+from sos_cli.io.names import VALUES, Column, read_label, read_labels
 from sos_cli.io.text import TextSource
+from sos_cli.units import KNOWN_UNITS, unit_named
 
 SAMPLE_ROWS = 40
 

@@ -6,11 +6,13 @@ import orjson
 
 from sos_cli.arrays import blocks
 from sos_cli.harmonics.wide import Wide, to_text
-from sos_cli.listing import Listing
+from sos_cli.model import Model
+from sos_cli.model.coefficient_table import CoefficientTable
+from sos_cli.model.summary import summarise
 
 
-def as_csv(listing: Listing) -> Iterator[bytes]:
-    (m, n), columns = listing.index, listing.columns()
+def as_csv(model: Model, table: CoefficientTable) -> Iterator[bytes]:
+    (m, n), columns = table.index, table.columns()
     yield ",".join(["n", "m", *columns]).encode() + b"\n"
     for part in blocks(len(n), 4096):
         cells = [list(map(str, index[part].tolist())) for index in (n, m)]
@@ -20,8 +22,10 @@ def as_csv(listing: Listing) -> Iterator[bytes]:
         yield "".join(",".join(row) + "\n" for row in zip(*cells, strict=True)).encode()
 
 
-def as_json(listing: Listing) -> Iterator[bytes]:
+def as_json(model: Model, table: CoefficientTable) -> Iterator[bytes]:
     def number(wide: Wide) -> orjson.Fragment:
         return orjson.Fragment(to_text(float(wide.mantissa), int(wide.exponent)))
 
-    yield orjson.dumps(listing.summary(number), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+    yield orjson.dumps(
+        summarise(table, model.omega, model.inclusion, number), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE
+    )

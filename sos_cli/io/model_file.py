@@ -1,6 +1,7 @@
 """The model file: plain JSON, described in docs/formats.md. Reading it builds only numbers and text."""
 
 import math
+import os
 import zlib
 from dataclasses import astuple, fields
 from typing import Any, TypeVar
@@ -12,12 +13,15 @@ from sos_cli import limits
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, quote
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.harmonics.basis import BASIS_NAMES, Basis
+from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.terms import Terms
+from sos_cli.io.atomic import replacing
 from sos_cli.io.text import TextSource
-from sos_cli.region import PREVIEW_COLUMNS, REGION_NAMES, CovarianceBlock, Region, Report
-from sos_cli.solution import InclusionResults, Solution, checked_omega
+from sos_cli.model import Model
+from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
+from sos_cli.model.sides import SIDES
+from sos_cli.model.summary import InclusionResults
 
 FORMAT = "sos-model"
 VERSION = 1
@@ -31,24 +35,29 @@ def is_json(source: TextSource) -> bool:
     return source.head.lstrip().startswith(("{", "["))
 
 
-def dumps(solution: Solution) -> bytes:
-    spheroid, inclusion = solution.spheroid, solution.inclusion
+def save(model: Model, path: str | os.PathLike[str]) -> None:
+    with replacing(path) as file:
+        file.write(dumps(model))
+
+
+def dumps(model: Model) -> bytes:
+    spheroid, inclusion = model.spheroid, model.inclusion
     document = {
         "format": FORMAT,
         "version": VERSION,
         "mu": spheroid.mu,
         "r0": spheroid.r0,
         "unit": spheroid.unit,
-        "omega": solution.omega,
-        "reference_radius": solution.reference_radius,
+        "omega": model.omega,
+        "reference_radius": model.reference_radius,
         "inclusion": inclusion and dict(zip(_INCLUSION, map(_line, astuple(inclusion)), strict=True)),
-        "regions": [_region_document(region) for region in solution.regions],
-        "checksum": _checksum(solution),
+        "regions": [_region_document(region) for region in model.regions],
+        "checksum": _checksum(model),
     }
     return orjson.dumps(document, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)
 
 
-def read(source: TextSource) -> Solution:
+def read(source: TextSource) -> Model:
     text = source.whole(limits.MODEL_BYTES, "a model")
     damaged = f"{source.name} is damaged: {{}}. Fit the model again, or restore the file"
     try:
@@ -63,12 +72,12 @@ def read(source: TextSource) -> Solution:
     try:
         if _field(document, "version", int) != VERSION:
             raise ValueError(f"there is no version {version}")
-        solution = _solution(document)
-        if _field(document, "checksum", str) != _checksum(solution):
+        model = _model(document)
+        if _field(document, "checksum", str) != _checksum(model):
             raise ValueError("its numbers do not match its checksum")
     except ValueError as fault:
         raise SosError(damaged.format(fault)) from None
-    return solution
+    return model
 
 
 def _line(values: Any) -> orjson.Fragment:
@@ -79,15 +88,15 @@ def _line(values: Any) -> orjson.Fragment:
 def _region_document(region: Region) -> dict[str, Any]:
     report = region.report
     return {
-        "name": region.name,
-        "inner": region.inner,
-        "outer": None if math.isinf(region.outer) else region.outer,
+        "name": region.side.name,
+        "inner": region.side.inner,
+        "outer": None if math.isinf(region.side.outer) else region.side.outer,
         **{name: getattr(report, name) for name in _FIGURES},
         "warnings": report.warnings,
         "notes": report.notes,
         "series": [
             {
-                "basis": series.basis.name,
+                "basis": series.basis.family.value,
                 "growing": series.basis.growing,
                 "focus_squared": series.basis.c2,
                 "reference": series.basis.reference,
@@ -108,11 +117,11 @@ def _region_document(region: Region) -> dict[str, Any]:
     }
 
 
-def _checksum(solution: Solution) -> str:
+def _checksum(model: Model) -> str:
     """CRC-32 of the numbers that decide the potential, so that reformatting the JSON leaves it alone."""
-    numbers: list[Any] = [solution.spheroid.mu, solution.spheroid.r0, solution.omega]
-    for region in solution.regions:
-        numbers += [region.inner, region.outer]
+    numbers: list[Any] = [model.spheroid.mu, model.spheroid.r0, model.omega]
+    for region in model.regions:
+        numbers += [region.side.inner, region.side.outer]
         for series in region.series:
             basis, coefficients = series.basis, series.coefficients
             numbers += [basis.growing, basis.c2, basis.reference, coefficients.real, coefficients.imag]
@@ -122,22 +131,22 @@ def _checksum(solution: Solution) -> str:
     return f"{total:08x}"
 
 
-def _solution(document: dict[str, Any]) -> Solution:
+def _model(document: dict[str, Any]) -> Model:
     unit = None if document.get("unit") is None else _field(document, "unit", str)
     spheroid = Spheroid(_number(document, "mu"), _number(document, "r0"), unit=unit)
     regions = tuple(_region(entry) for entry in _field(document, "regions", list))
-    if not regions or len({region.name for region in regions}) < len(regions):
+    if not regions or len({region.side.name for region in regions}) < len(regions):
         raise ValueError("it needs one or more regions, each named once")
     inclusion = None
     if entry := document.get("inclusion"):
         inclusion = InclusionResults(*(tuple(_numbers(_field(entry, key, list), 3).tolist()) for key in _INCLUSION))
-    omega = checked_omega(_number(document, "omega"))
-    return Solution(spheroid, regions, omega, inclusion, _optional(document, "reference_radius"))
+    omega = limits.check_omega(_number(document, "omega"))
+    return Model(spheroid, regions, omega, inclusion, _optional(document, "reference_radius"))
 
 
 def _region(entry: Any) -> Region:
     name, listed = _field(entry, "name", str), _field(entry, "series", list)
-    if name not in REGION_NAMES or not 1 <= len(listed) <= 2:
+    if name not in SIDES or not 1 <= len(listed) <= 2:
         raise ValueError(f"the region {quote(name)} is unknown, or has the wrong number of series")
     series = tuple(_series(item) for item in listed)
     preview = _field(entry, "preview", dict)
@@ -152,13 +161,13 @@ def _region(entry: Any) -> Region:
     if sum(_field(block, "width", int) ** 2 for block in blocks) > limits.COVARIANCE_ENTRIES:
         raise ValueError("its covariance is past the limit")
     bounds = _number(entry, "inner"), math.inf if entry.get("outer") is None else _number(entry, "outer")
-    return Region(name, series, *bounds, report, tuple(_covariance(block, series) for block in blocks))
+    return Region(SIDES[name].between(*bounds), series, report, tuple(_covariance(block, series) for block in blocks))
 
 
 def _series(entry: Any) -> Series:
     name, growing = _field(entry, "basis", str), _field(entry, "growing", bool)
-    basis = Basis(name, growing, _number(entry, "focus_squared"), _number(entry, "reference"))
-    if name not in BASIS_NAMES or basis.c2 < 0 or basis.reference <= 0:
+    c2, reference = _number(entry, "focus_squared"), _number(entry, "reference")
+    if name not in (family.value for family in Family) or c2 < 0 or reference <= 0:
         raise ValueError(f"the basis {quote(name)} is unknown, or has a negative size")
     cosines, sines = _field(entry, "cos", list), _field(entry, "sin", list)
     degrees = len(cosines[0]) if cosines and isinstance(cosines[0], list) else 0
@@ -169,7 +178,7 @@ def _series(entry: Any) -> Series:
         coefficients.real[m, m:] = _numbers(row, degrees - m)
     for m, row in enumerate(sines, 1):
         coefficients.imag[m, m:] = -_numbers(row, degrees - m)
-    return Series(basis, coefficients)
+    return Series(Basis(Family(name), growing, c2, reference), coefficients)
 
 
 def _covariance(entry: Any, series: tuple[Series, ...]) -> CovarianceBlock:

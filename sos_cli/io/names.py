@@ -4,8 +4,8 @@ import re
 import unicodedata
 from dataclasses import dataclass, replace
 
-from sos_cli.geometry.spheroid import METRES_PER_UNIT
 from sos_cli.geometry.systems import ANGLES, POSITIONS, canonical_names, find_system
+from sos_cli.units import KNOWN_UNITS, unit_named
 
 VALUES = ("potential", "dVdn", "sigma")
 VALID = "valid"  # ParaView writes 0 here, and 0 for the value, where a probe missed the mesh
@@ -34,21 +34,6 @@ _ALIASES = {
 }
 _NAME_OF = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
 
-_SPELLINGS = {
-    "deg": "deg degree degrees ° º o degreesnorth degreeseast degreenorth degreeeast °n °e degn dege dd north east",
-    "rad": "rad radian radians",
-    "m": "meter meters metre metres",
-    "km": "kilometer kilometers kilometre kilometres",
-    "mm": "millimeter millimeters millimetre millimetres",
-    "um": "μm micron microns",
-    "angstrom": "å",
-    "in": "inch inches",
-    "ft": "foot feet",
-    "": "1 unitless dimensionless none",
-}
-_UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-KNOWN_UNITS = frozenset({"", "deg", "rad", *METRES_PER_UNIT})
-
 _RESEMBLANCES = {
     "lon": r"^.?lon|longit|\blon|_lon|^azim|^az\b",
     "height": r"elev|he[ig]+[ht]{2}|hgt|^alt|depth|ell_?h|^h_",
@@ -64,15 +49,6 @@ class Column:
     label: str
     name: str | None
     unit: str = ""
-
-
-def unit_named(text: str) -> str:
-    """A unit under its usual symbol. One that is not known is returned as written."""
-    bare = unicodedata.normalize("NFKC", text).strip().strip("()[]{}. ")
-    if bare == "Mm":  # not a millimetre
-        return bare
-    folded = re.sub(r"[\s_-]", "", bare.lower())
-    return folded if folded in KNOWN_UNITS else _UNIT_OF.get(folded, bare)
 
 
 def read_label(label: str) -> tuple[str | None, str]:

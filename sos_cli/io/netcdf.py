@@ -26,7 +26,7 @@ LONG_NAMES = {
 def write(file: BinaryIO, output: Output) -> None:
     columns = dict(zip(output.names, output.gathered(".nc").T, strict=True))
     coordinates = {name: columns.pop(name) for name in output.names[: output.coordinates]}
-    coordinates, shape = (coordinates, output.placement.grid.shape) if output.placement else _find_grid(coordinates)
+    coordinates, shape = (coordinates, output.placed.grid.shape) if output.placed else _find_grid(coordinates)
 
     # scipy closes the file that it is given, so it gets a handle of its own.
     with netcdf_file(os.fdopen(os.dup(file.fileno()), "wb"), "w", version=2) as dataset:
@@ -92,12 +92,12 @@ def _add(dataset: Any, output: Output, name: str, values: Floats, dimensions: tu
 
 
 def _description(output: Output, column: str) -> dict[str, str]:
-    placement = output.placement
+    placed = output.placed
     name, _, unit = column.partition("_")
     if name == "grad":
         return {"long_name": f"gradient of the potential, {unit} component"}
     described = {"long_name": LONG_NAMES.get(name, name)}
-    if name in LENGTHS and placement and placement.grid.relative:
+    if name in LENGTHS and placed and placed.grid.relative:
         return {"long_name": f"{described['long_name']} / R0", "units": "1"}
     if name in LENGTHS and (length := unit or (output.spheroid and output.spheroid.unit)):
         return described | {"units": length}

@@ -17,8 +17,8 @@ from sos_cli.errors import SosError, quote
 from sos_cli.io.atomic import replacing
 
 if TYPE_CHECKING:
+    from sos_cli.geometry.grid import PlacedGrid
     from sos_cli.geometry.spheroid import Spheroid
-    from sos_cli.tabulation import GridPlacement
 
 # File ending: the module in this package, and its function of (file, output).
 WRITERS = {
@@ -39,7 +39,7 @@ class Output:
     blocks: Iterable[Floats]
     coordinates: int = 0
     spheroid: "Spheroid | None" = None
-    placement: "GridPlacement | None" = None
+    placed: "PlacedGrid | None" = None
     frame: str | None = None
     radians: bool = False  # for the angles whose names do not say
     comments: str = ""
@@ -51,7 +51,7 @@ class Output:
             f"a {ending} file is built in memory, and is limited to {limits.IN_MEMORY_VALUES:.0e} numbers; "
             "write .npy or .csv, which stream"
         )
-        if self.placement and self.placement.grid.size * len(self.names) > limits.IN_MEMORY_VALUES:
+        if self.placed and self.placed.grid.size * len(self.names) > limits.IN_MEMORY_VALUES:
             raise too_many
         kept, count = [], 0
         for block in self.blocks:

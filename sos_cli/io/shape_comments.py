@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 
 from sos_cli.errors import SosError, quote
-from sos_cli.geometry.spheroid import METRES_PER_UNIT, Spheroid
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io import cells
-from sos_cli.io.names import unit_named
 from sos_cli.io.text import TextSource
+from sos_cli.units import METRES_PER_UNIT, unit_named
 
 _KEY = r"(mu|[μµ]|r_?0|axes|flattening|body)\s*[:=]\s*"
 _STARTS = re.compile(rf"[\s\"#%!/]*{_KEY}", re.IGNORECASE)

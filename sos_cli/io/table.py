@@ -10,13 +10,14 @@ from sos_cli.arrays import Floats
 from sos_cli.errors import RowError, SosError, quote, warn
 from sos_cli.geometry import systems
 from sos_cli.geometry.points import Points
-from sos_cli.geometry.spheroid import METRES_PER_UNIT, Spheroid
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io import cells, gdf, icgem, shape_comments
 from sos_cli.io.header import find_header, named_by_user, sample_rows
-from sos_cli.io.names import Column, is_angle, resembled_coordinate, unit_named
+from sos_cli.io.names import Column, is_angle, resembled_coordinate
 from sos_cli.io.rows import Block, RowReader
 from sos_cli.io.text import TextSource
+from sos_cli.units import METRES_PER_UNIT, unit_named
 
 # Spare position columns must agree with the chosen ones this well, as a fraction of the distance.
 AGREEMENT = 1e-3

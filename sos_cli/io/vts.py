@@ -4,25 +4,24 @@ from typing import BinaryIO
 
 import numpy as np
 
-from sos_cli.arrays import Floats
+from sos_cli.arrays import Floats, stack_columns
 from sos_cli.errors import SosError
 from sos_cli.geometry.frames import from_frame
 from sos_cli.io.output import Output
-from sos_cli.tabulation import stack_columns
 
 
 def write(file: BinaryIO, output: Output) -> None:
-    placement = output.placement
-    if placement is None:
+    placed = output.placed
+    if placed is None:
         raise SosError("a .vts file is a structured grid, so it needs a YAML grid; write a table's points as .csv")
     columns = dict(zip(output.names, output.gathered(".vts").T, strict=True))
-    shape = placement.grid.shape
-    points = placement.points(tuple(slice(None) for _ in shape))
+    shape = placed.grid.shape
+    points = placed.points(tuple(slice(None) for _ in shape))
 
     arrays: dict[str, Floats] = {"potential": columns["potential"]}
     if output.frame:
         first, second, third = (values.reshape(shape) for name, values in columns.items() if name.startswith("grad_"))
-        arrays["gradient"] = stack_columns(from_frame(placement.spheroid, points, (first, second, third), output.frame))
+        arrays["gradient"] = stack_columns(from_frame(placed.spheroid, points, (first, second, third), output.frame))
     if "sigma" in columns:
         arrays["sigma"] = columns["sigma"]
     arrays["Points"] = stack_columns([np.broadcast_to(axis, shape) for axis in (points.x, points.y, points.z)])

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sos_cli.errors import SosError
+from sos_cli.model import Model
 from sos_cli.plot import style
-from sos_cli.solution import Solution
 
 
-def draw(solution: Solution) -> Figure:
-    regions = [region for region in solution.regions if region.report.preview]
+def draw(model: Model) -> Figure:
+    regions = [region for region in model.regions if region.report.preview]
     if not regions:
         raise SosError("this model was not fitted to samples, so it has no fit to draw; try --kind section")
     figure = style.new_figure(4.8)
@@ -25,13 +25,13 @@ def draw(solution: Solution) -> Figure:
     top.plot(nu, value - residual, color=style.VERMILION, label="fit", **line)
     if np.ptp(value) < 1e-9 * np.abs(value).max():
         top.set_ylim(value[0] - 0.1 * abs(value[0]), value[0] + 0.1 * abs(value[0]))
-    top.set(ylabel="boundary value", title=f"Data and fit;  {style.shape_label(solution.spheroid)}")
+    top.set(ylabel="boundary value", title=f"Data and fit;  {style.shape_label(model.spheroid)}")
     top.legend()
 
     bottom.axhline(0, color="black", linewidth=0.5)
     for region, colour, marker in zip(regions[::-1], (style.VERMILION, style.BLUE), ".+", strict=False):
-        preview, basis = region.report.preview, region.series[0].basis.name
-        label = f"{region.name}: {basis}, degree {region.degree}"
+        preview, basis = region.report.preview, region.series[0].basis.family.value
+        label = f"{region.side.name}: {basis}, degree {region.degree}"
         bottom.plot(preview["nu"], preview["residual"], marker, markersize=3, mew=0.6, color=colour, label=label)
     bottom.set(xlabel=r"parametric latitude $\nu$ (degrees)", ylabel="data − fit", xlim=(-93, 93))
     bottom.set_xticks(range(-90, 91, 30))

@@ -10,28 +10,27 @@ from matplotlib.ticker import MaxNLocator
 from sos_cli.arrays import Floats
 from sos_cli.geometry.angles import sin_cos
 from sos_cli.model import Model
+from sos_cli.model.region import Region
 from sos_cli.plot import style
-from sos_cli.region import Region
-from sos_cli.solution import Solution
 
 LEVELS = 20
 ASPECT = 0.75
 
 
-def draw(solution: Solution, lon: float, extent: float) -> Figure:
-    model, spheroid = Model(solution), solution.spheroid
-    outermost = max(region.outer for region in solution.regions)
+def draw(model: Model, lon: float, extent: float) -> Figure:
+    spheroid = model.spheroid
+    outermost = max(region.side.outer for region in model.regions)
     width = min(extent, 1.15 * outermost)
     height = min(ASPECT * extent, max(1.15 * outermost / spheroid.aspect, 0.3 * width))
     sine, cosine = (float(part) for part in sin_cos(np.array(lon)))
-    fine = 400 if max(region.order for region in solution.regions) < 60 else 120
+    fine = 400 if max(region.order for region in model.regions) < 60 else 120
 
     def in_space(across: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
         return across * cosine * spheroid.r0, across * sine * spheroid.r0, z * spheroid.r0
 
     # Each region gets a mesh that follows its own boundary, so a thin disc is drawn as cleanly as a sphere.
-    meshes = [_mesh(region, spheroid.aspect, width, height, fine) for region in solution.regions]
-    sides = [None if region.name == "shell" else region.name for region in solution.regions]
+    meshes = [_mesh(region, spheroid.aspect, width, height, fine) for region in model.regions]
+    sides = [None if region.side.is_shell else region.side.name for region in model.regions]
     values = [model.potential(*in_space(*mesh), side=side) for mesh, side in zip(meshes, sides, strict=True)]
     shown = [v[(np.abs(x) <= width) & (np.abs(z) <= height)] for v, (x, z) in zip(values, meshes, strict=True)]
     negligible = 10 * (model.error_estimate or 0.0)
@@ -50,17 +49,20 @@ def draw(solution: Solution, lon: float, extent: float) -> Figure:
     figure.colorbar(filled, ax=axes, label="potential $V$", aspect=28, pad=0.025)
 
     across, z = np.meshgrid(np.linspace(-width, width, fine), np.linspace(-height, height, fine))
-    for region, side in zip(solution.regions, sides, strict=True):
+    for region, side in zip(model.regions, sides, strict=True):
         # The field is carried a little past the boundary and then clipped, so that its lines reach it.
         radius = np.maximum(np.hypot(across, spheroid.aspect * z), 1e-9)
-        inward = np.clip(radius, region.inner, region.outer) / radius
+        inward = np.clip(radius, region.side.inner, region.side.outer) / radius
         gradient = model.gradient(*in_space(across * inward, z * inward), side=side) * spheroid.r0
         field = -np.array([gradient[..., 0] * cosine + gradient[..., 1] * sine, gradient[..., 2]])
         near = np.abs(inward - 1) * np.hypot(across, z) < 0.06 * width
         field = np.where(near & (np.hypot(*field) > 10 * negligible), field, np.nan)
         _field_lines(axes, across, z, field, _outline(region, spheroid.aspect, width, height))
 
-    for surface in {bound for region in solution.regions for bound in (region.inner, region.outer)} - {0, np.inf}:
+    for surface in {bound for region in model.regions for bound in (region.side.inner, region.side.outer)} - {
+        0,
+        np.inf,
+    }:
         style.draw_outline(axes, spheroid, surface)
     style.frame_meridian(axes, width, height, "x" if lon == 0 else r"\rho")
     meridian = rf", $\lambda$ = {lon:g}°" if lon else ""
@@ -70,8 +72,8 @@ def draw(solution: Solution, lon: float, extent: float) -> Figure:
 
 def _mesh(region: Region, aspect: float, width: float, height: float, fine: int) -> tuple[Floats, Floats]:
     angle = np.linspace(0, 2 * np.pi, 2 * fine + 1)[:, None]
-    if np.isfinite(region.outer):
-        radius = np.linspace(region.inner, region.outer, fine // 3)
+    if np.isfinite(region.side.outer):
+        radius = np.linspace(region.side.inner, region.side.outer, fine // 3)
         return radius * np.cos(angle), radius * np.sin(angle) / aspect
     polar = 1 / aspect  # confocal spheroids, out to the corners
     u = polar + (np.hypot(width, height) + 1) * np.linspace(0, 1, fine // 2) ** 2
@@ -90,8 +92,8 @@ def _outline(region: Region, aspect: float, width: float, height: float) -> Path
     """The region's part of the frame. A hole is a loop that runs the other way."""
     angle = np.linspace(0, 2 * np.pi, 721)
     loop = np.column_stack([np.cos(angle), np.sin(angle) / aspect])
-    outer = np.clip(loop * min(region.outer, 2 * (width + aspect * height)), (-width, -height), (width, height))
-    return Path.make_compound_path(Path(outer, closed=True), Path(region.inner * loop[::-1], closed=True))
+    outer = np.clip(loop * min(region.side.outer, 2 * (width + aspect * height)), (-width, -height), (width, height))
+    return Path.make_compound_path(Path(outer, closed=True), Path(region.side.inner * loop[::-1], closed=True))
 
 
 def _field_lines(axes: Axes, across: Floats, z: Floats, field: Floats, outline: Path) -> None:

@@ -9,20 +9,20 @@ from sos_cli.arrays import EPSILON, Floats, blocks
 from sos_cli.errors import SosError
 from sos_cli.harmonics.legendre import solid_harmonics
 from sos_cli.harmonics.series import Series
+from sos_cli.model import Model
 from sos_cli.plot import style
-from sos_cli.solution import Solution
 
 
-def draw(solution: Solution) -> Figure:
+def draw(model: Model) -> Figure:
     figure = style.new_figure(4.2)
     axes = figure.add_subplot(yscale="log")
-    degree = max(region.degree for region in solution.regions)
+    degree = max(region.degree for region in model.regions)
     n, floors = np.arange(degree + 1), []
-    for region in solution.regions:
+    for region in model.regions:
         for series in region.series:
             growing = series.basis.growing
-            radius = (region.outer if growing else region.inner) if region.name == "shell" else 1.0
-            sizes = _degree_sizes(series, solution.spheroid.aspect, radius, degree)
+            radius = region.side.boundaries.get(growing, 1.0)
+            sizes = _degree_sizes(series, model.spheroid.aspect, radius, degree)
             shown = sizes > EPSILON * sizes.max()
             kind = "" if len(region.series) == 1 else " (growing)" if growing else " (decaying)"
             axes.plot(
@@ -33,11 +33,11 @@ def draw(solution: Solution) -> Figure:
                 markeredgewidth=0.7,
                 fillstyle="none" if growing else "full",
                 color=style.BLUE if growing else style.VERMILION,
-                label=region.name + kind,
+                label=region.side.name + kind,
             )
         if region.report.noise_per_term:
             floors.append((region.report.noise_per_term, region.order))
-    if not any(series.coefficients.any() for region in solution.regions for series in region.series):
+    if not any(series.coefficients.any() for region in model.regions for series in region.series):
         raise SosError("every coefficient is zero, so there is no spectrum to draw")
 
     if floors:
@@ -46,7 +46,7 @@ def draw(solution: Solution) -> Figure:
         axes.plot(degrees, floor, "--", color=style.GREY, linewidth=1, label="noise floor")
         axes.set_ylim(bottom=noise / 30)
     axes.set(xlabel="degree $n$", ylabel=r"rms of the terms in $P_n^m(\sin\nu)$")
-    axes.set_title(f"Spectrum on the surface;  {style.shape_label(solution.spheroid)}")
+    axes.set_title(f"Spectrum on the surface;  {style.shape_label(model.spheroid)}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(color="0.9", linewidth=0.5)
     figure.legend(loc="outside lower center", ncols=4, handletextpad=0.3)

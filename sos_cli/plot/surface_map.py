@@ -7,22 +7,22 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sos_cli.errors import SosError
-from sos_cli.grid import Grid, Range
-from sos_cli.model import evaluator_for
+from sos_cli.geometry.grid import Grid, PlacedGrid, Range
+from sos_cli.model import Model
+from sos_cli.model.model import evaluator
+from sos_cli.model.output_columns import OutputColumns
 from sos_cli.plot import style
-from sos_cli.solution import Solution
-from sos_cli.tabulation import GridPlacement, Tabulator
 
 
-def draw(solution: Solution, without_zonal: bool) -> Figure:
+def draw(model: Model, without_zonal: bool) -> Figure:
     """By parametric latitude, which unlike the geodetic one spreads the faces of a disc over the map."""
-    evaluator, region = evaluator_for(solution, None), solution.regions[0]
-    if without_zonal and evaluator.order == 0:
+    values, region = evaluator(model), model.regions[0]
+    if without_zonal and values.order == 0:
         raise SosError("the model does not vary with longitude, so --no-zonal leaves nothing to draw")
-    radius = float(np.clip(1, region.inner, region.outer))
-    surface = replace(solution.spheroid, r0=solution.spheroid.r0 * radius)
+    radius = float(np.clip(1, region.side.inner, region.side.outer))
+    surface = replace(model.spheroid, r0=model.spheroid.r0 * radius)
     grid = Grid({"nu": Range(Fraction(-90), Fraction(90), 361), "lon": Range(Fraction(-180), Fraction(180), 721)})
-    rows = np.concatenate(list(Tabulator(evaluator).over(GridPlacement(grid, surface))))
+    rows = np.concatenate(list(OutputColumns(values).over(PlacedGrid(grid, surface))))
     potential = rows[:, -1].reshape(grid.shape)
     if without_zonal:
         potential = potential - potential[:, :-1].mean(axis=1, keepdims=True)
@@ -38,7 +38,7 @@ def draw(solution: Solution, without_zonal: bool) -> Figure:
     image = axes.imshow(
         potential, colours, vmin=low, vmax=high, origin="lower", extent=(-180.25, 180.25, -90.25, 90.25)
     )
-    if evaluator.order < 60 and potential.min() < low + 0.4 * (high - low):
+    if values.order < 60 and potential.min() < low + 0.4 * (high - low):
         axes.contour(grid.axes["lon"][:], grid.axes["nu"][:], potential, 12, colors="0.2", linewidths=0.3)
     label = "$V$ − its mean along the parallel" if without_zonal else "potential $V$"
     figure.colorbar(image, ax=axes, label=label, pad=0.025)

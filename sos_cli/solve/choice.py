@@ -8,7 +8,9 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import EPSILON
 from sos_cli.errors import SosError
+from sos_cli.harmonics.basis import Family
 from sos_cli.harmonics.spherical import spherical_maps
+from sos_cli.model.sides import Side
 from sos_cli.progress import announce
 from sos_cli.solve import degree as degrees
 from sos_cli.solve.design import Unknowns
@@ -31,7 +33,7 @@ class Options:
 
     degree: int | None = None
     order: int | None = None
-    basis: str | None = None
+    basis: Family | None = None
     damping: float = 0.0
 
 
@@ -42,17 +44,17 @@ class Chooser:
         self.problem, self.options = problem, options
         self._trials: dict[tuple[Layout, object], Trial] = {}
 
-    def best(self, region: str) -> Estimate:
+    def best(self, side: Side) -> Estimate:
         """The fit to keep: of order 0, unless the data vary with longitude."""
         if self.options.order == 0 or self.general is None:
-            return self._best_basis(self._axisymmetric, region)
+            return self._best_basis(self._axisymmetric, side)
         if self.options.order is not None:
-            return self._best_basis(self.general, region)
-        plain = self._best_basis(self._axisymmetric, region)
+            return self._best_basis(self.general, side)
+        plain = self._best_basis(self._axisymmetric, side)
         if plain.misfit <= 8 * plain.trial.rounding <= 1e-11:
             return plain
         try:
-            general = self._best_basis(self.general, region)
+            general = self._best_basis(self.general, side)
         except SosError:  # the degree asked for is too high for all orders, which matters only if they are needed
             if plain.varies_with_longitude:
                 raise
@@ -64,12 +66,12 @@ class Chooser:
         return plain if plain.squares <= general.squares + chance + rounding else general
 
     def attempt(
-        self, layout: Layout, region: str, basis_name: str, *, start: int | None = None, degree: int | None = None
+        self, layout: Layout, side: Side, family: Family, *, start: int | None = None, degree: int | None = None
     ) -> Estimate:
         """The fit in one basis: at `degree`, else at the degree asked for, else by a search from `start`."""
-        samples, unknowns = self.problem.samples, self._unknowns(region, basis_name)
+        samples, unknowns = self.problem.samples, self._unknowns(side, family)
         # On the surface, both sides' confocal harmonics are the same functions.
-        shared = samples.on_surface and not samples.has_flux and (basis_name == "confocal" or samples.mu == 0)
+        shared = samples.on_surface and not samples.has_flux and (family is Family.CONFOCAL or samples.shape.mu == 0)
         key = (layout, "either side" if shared else unknowns)
         if key not in self._trials:
             self._trials[key] = self._run(layout, unknowns, start, self.options.degree if degree is None else degree)
@@ -98,18 +100,18 @@ class Chooser:
     def _axisymmetric(self) -> Layout:
         return Scattered(self.problem.by_ring, 0)
 
-    def _best_basis(self, layout: Layout, region: str) -> Estimate:
-        asked = self.options.basis or ("sos" if self.problem.samples.mu == 0 else None)
+    def _best_basis(self, layout: Layout, side: Side) -> Estimate:
+        asked = self.options.basis or (Family.SOS if self.problem.samples.shape.mu == 0 else None)
         if asked:
-            kept = self.attempt(layout, region, asked)
+            kept = self.attempt(layout, side, asked)
             if kept.trial.undetermined_from is not None:
                 # The paper's series can be dependent to rounding by itself; the confocal one cannot.
-                self._require_determined(self.attempt(layout, region, "confocal").trial)
+                self._require_determined(self.attempt(layout, side, Family.CONFOCAL).trial)
             return kept
         if layout.order == 0 and len(layout.sites) > 6 * THINNED_SITES:
-            name = self._thinned.best(region).trial.unknowns.basis_name
-            return self.attempt(layout, region, name)
-        confocal = self.attempt(layout, region, "confocal")
+            family = self._thinned.best(side).trial.unknowns.family
+            return self.attempt(layout, side, family)
+        confocal = self.attempt(layout, side, Family.CONFOCAL)
         self._require_determined(confocal.trial)
         paper = self._papers_series(confocal)
         return paper if paper and _at_least_ties(paper, confocal) else confocal
@@ -117,22 +119,22 @@ class Chooser:
     def _papers_series(self, confocal: Estimate) -> Estimate | None:
         """The rival fit. Where trials are costly it gets one, and none if it is sure to lose."""
         trial = confocal.trial
-        layout, region, degree = trial.layout, trial.unknowns.region, trial.degree
+        layout, side, degree = trial.layout, trial.unknowns.side, trial.degree
         if layout.work(degree, len(trial.coefficients)) < COSTLY_WORK:
-            return self.attempt(layout, region, "sos", start=degree)
-        if region == "interior":  # both bases span the same polynomials, so only rounding differs
+            return self.attempt(layout, side, Family.SOS, start=degree)
+        if not side.decaying:  # both bases span the same polynomials, so only rounding differs
             if not _rounding_as_spherical(trial) <= TIE * confocal.total:
                 return None
         elif self.options.degree is None:
-            degree, error = degrees.best_up_to(layout, self._unknowns(region, "sos"), degree)
+            degree, error = degrees.best_up_to(layout, self._unknowns(side, Family.SOS), degree)
             if error > TIE * (confocal.score + trial.rounding):
                 return None
-        return self.attempt(layout, region, "sos", degree=degree)
+        return self.attempt(layout, side, Family.SOS, degree=degree)
 
-    def _unknowns(self, region: str, basis_name: str) -> Unknowns:
+    def _unknowns(self, side: Side, family: Family) -> Unknowns:
         samples = self.problem.samples
-        neumann = region == "interior" and not samples.alpha.any()
-        return Unknowns(region, basis_name, samples.mu, self.problem.bounds[region], self.options.damping, neumann)
+        neumann = not side.decaying and not samples.alpha.any()
+        return Unknowns(side, family, samples.shape, self.options.damping, neumann)
 
     @cached_property
     def _thinned(self) -> "Chooser":
@@ -146,7 +148,7 @@ class Chooser:
         with np.errstate(over="ignore", invalid="ignore"):  # a hopeless basis loses on its score
             if degree is None:
                 return degrees.search(layout, unknowns, self.problem.rounded_to, start)
-            announce(f"{unknowns.region}, {unknowns.basis_name} basis: solving at degree {degree}")
+            announce(f"{unknowns}: solving at degree {degree}")
             return solve(layout, unknowns, degree)
 
     def _require_determined(self, trial: Trial) -> None:

@@ -73,7 +73,7 @@ def search(layout: Layout, unknowns: Unknowns, rounded_to: float, start: int | N
     top = max(0, min(highest_supported(layout, count, SPARE), highest_searched(layout, count)))
     trial = None
     for rung in _rungs(layout, count, start or 0, top):
-        announce(f"{unknowns.region}, {unknowns.basis_name} basis: trying degrees up to {rung}")
+        announce(f"{unknowns}: trying degrees up to {rung}")
         errors, rounding = score_degrees(layout, unknowns, rung)
         degree = _lowest_good_degree(errors, rounding, layout, count)
         if len(errors) <= rung or (errors[degree] <= AT_ROUNDING and degree < rung):
@@ -86,13 +86,13 @@ def search(layout: Layout, unknowns: Unknowns, rounded_to: float, start: int | N
             trial = trial if trial and trial.degree == degree else solve(layout, unknowns, degree)
             if not trial.systematic:
                 break
-    announce(f"{unknowns.region}, {unknowns.basis_name} basis: solving at degree {degree}")
+    announce(f"{unknowns}: solving at degree {degree}")
     return trial if trial and trial.degree == degree else solve(layout, unknowns, degree)
 
 
 def best_up_to(layout: Layout, unknowns: Unknowns, highest: int) -> tuple[int, float]:
     """The best degree and its error, from a single factorisation."""
-    announce(f"{unknowns.region}, {unknowns.basis_name} basis: trying degrees up to {highest}")
+    announce(f"{unknowns}: trying degrees up to {highest}")
     with np.errstate(over="ignore", invalid="ignore"):
         errors, rounding = score_degrees(layout, unknowns, highest)
     degree = _lowest_good_degree(errors, rounding, layout, len(unknowns.bases))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sos_cli.harmonics.basis import Family
 from sos_cli.solve import degree as degrees
 from sos_cli.solve.choice import Chooser
 from sos_cli.solve.estimate import FEW_SPARE, Estimate
@@ -96,8 +97,8 @@ class Diagnosis:
                 f"degree {trial.degree} leaves too few samples over to check the fit, so the error estimate "
                 "is a guess. Add samples (`sos nodes` says where)" + (" or lower --degree" if trial.degree else "")
             )
-        if options.basis == "sos" and trial.unknowns.mu > 0 and fit.total > 30 * fit.floor:
-            other = self.chooser.attempt(layout, trial.unknowns.region, "confocal")
+        if options.basis is Family.SOS and trial.unknowns.shape.mu > 0 and fit.total > 30 * fit.floor:
+            other = self.chooser.attempt(layout, trial.unknowns.side, Family.CONFOCAL)
             if fit.total > 10 * other.total:
                 return (
                     f"the paper's series cannot match these data at degree {trial.degree}: expect errors of "
@@ -114,7 +115,7 @@ class Diagnosis:
 
         if options.degree is not None and trial.systematic:
             remedy = "Lower --damping" if options.damping else "Raise --degree or --order, or leave them to auto"
-            basis = ", or try --basis auto" if options.basis == "sos" and trial.unknowns.mu > 0 else ""
+            basis = ", or try --basis auto" if options.basis is Family.SOS and trial.unknowns.shape.mu > 0 else ""
             return (
                 f"degree {trial.degree} cannot match the data: it leaves a systematic misfit of up to "
                 f"{self._value(fit.misfit)}. {remedy}{basis}"

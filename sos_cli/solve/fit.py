@@ -6,15 +6,16 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sos_cli import labelled, limits
+from sos_cli import limits
 from sos_cli.arrays import Floats, as_floats
 from sos_cli.errors import SosError, ToleranceError, quote, suggestion, warn
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.systems import POSITIONS, exact_system, position_columns
-from sos_cli.harmonics.basis import BASIS_NAMES
-from sos_cli.model import Model
-from sos_cli.region import SIDES, Region
-from sos_cli.solution import Solution, checked_omega, finite_number
+from sos_cli.harmonics.basis import Family
+from sos_cli.limits import finite_number
+from sos_cli.model import Model, labelled_arrays
+from sos_cli.model.region import Region
+from sos_cli.model.sides import EXTERIOR, INTERIOR, SHELL, Side
 from sos_cli.solve.choice import Chooser, Options
 from sos_cli.solve.outcome import fit_region
 from sos_cli.solve.problem import pose
@@ -87,37 +88,40 @@ def fit(
             raise SosError(f"unknown column or option {quote(keyword)}; {suggestion(keyword, known)}")
     if tolerance is not None and finite_number(tolerance, "the tolerance") <= 0:
         raise SosError(f"the tolerance must be positive, not {tolerance!r}")
-    options, omega = _options(degree, order, basis, damping), checked_omega(omega)
-    given = labelled.aligned({"potential": next(iter(potentials), None), "dVdn": dVdn, "sigma": sigma, **positions})
+    options, omega = _options(degree, order, basis, damping), limits.check_omega(omega)
+    given = labelled_arrays.aligned(
+        {"potential": next(iter(potentials), None), "dVdn": dVdn, "sigma": sigma, **positions}
+    )
     data = {name: as_floats(given[name], name) for name in given if name not in positions and given[name] is not None}
     places = position_columns({name: given[name] for name in positions}, radians=radians, latitude=latitude)
     exact_system(places)
     columns = _broadcast({**places, **data})
 
-    names = _region_names(interior, exterior, shell)
+    sides = _sides(interior, exterior, shell)
     places, data = ({name: columns[name] for name in part} for part in (places, data))
-    chooser = Chooser(pose(spheroid, places, data, names, _robin(robin), omega), options)
-    regions = tuple(fit_region(chooser, name, covariance) for name in names)
+    chooser = Chooser(pose(spheroid, places, data, sides, _robin(robin), omega), options)
+    regions = tuple(fit_region(chooser, side, covariance) for side in chooser.problem.sides)
     for message in _warnings(regions):
         warn(message)
     for region in regions:
         if tolerance is not None and (estimate := region.report.error_estimate or 0.0) > tolerance:
             raise ToleranceError(
-                f"the {region.name} error estimate, {estimate:.2g}, exceeds the tolerance {tolerance:g}; "
+                f"the {region.side.name} error estimate, {estimate:.2g}, exceeds the tolerance {tolerance:g}; "
                 "more samples or more accurate values would lower it"
             )
-    return Model(Solution(spheroid, regions, omega))
+    return Model(spheroid, regions, omega)
 
 
 def _options(degree: object, order: object, basis: str, damping: float) -> Options:
-    if basis not in (*BASIS_NAMES, "auto"):
-        raise SosError(f"unknown basis {quote(basis)}; {suggestion(str(basis), (*BASIS_NAMES, 'auto'))}")
+    names = [*(family.value for family in Family), "auto"]
+    if basis not in names:
+        raise SosError(f"unknown basis {quote(basis)}; {suggestion(str(basis), names)}")
     if not 0 <= finite_number(damping, "the damping") <= 1e6:
         raise SosError(f"the damping must be from 0 to 1e6, not {damping!r}")
     options = Options(
         None if degree in (None, "auto") else limits.check_degree(degree),
         None if order in (None, "auto") else limits.check_degree(order, "order"),
-        None if basis == "auto" else basis,
+        None if basis == "auto" else Family(basis),
         float(damping),
     )
     if options.degree is not None and options.order is not None:
@@ -125,12 +129,12 @@ def _options(degree: object, order: object, basis: str, damping: float) -> Optio
     return options
 
 
-def _region_names(interior: bool, exterior: bool, shell: bool) -> tuple[str, ...]:
+def _sides(interior: bool, exterior: bool, shell: bool) -> tuple[Side, ...]:
     if shell and (interior or exterior):
         raise SosError("a shell has both kinds of term; leave out --interior and --exterior")
     if shell:
-        return ("shell",)
-    return SIDES if interior == exterior else ("interior",) if interior else ("exterior",)
+        return (SHELL,)
+    return (INTERIOR, EXTERIOR) if interior == exterior else (INTERIOR,) if interior else (EXTERIOR,)
 
 
 def _robin(robin: Sequence[float] | None) -> tuple[float, float] | None:
@@ -158,5 +162,5 @@ def _warnings(regions: tuple[Region, ...]) -> list[str]:
     for region in regions:
         for warning in region.report.warnings:
             shared = all(warning in other.report.warnings for other in regions)
-            messages.append(warning if shared else f"{region.name}: {warning}")
+            messages.append(warning if shared else f"{region.side.name}: {warning}")
     return list(dict.fromkeys(messages))

@@ -5,8 +5,10 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import EPSILON, Floats, root_mean_square
 from sos_cli.errors import SosError
+from sos_cli.harmonics.basis import Family
 from sos_cli.harmonics.series import Series
-from sos_cli.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
+from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
+from sos_cli.model.sides import Side
 from sos_cli.solve import solvability
 from sos_cli.solve.choice import Chooser
 from sos_cli.solve.diagnosis import Diagnosis
@@ -16,13 +18,13 @@ from sos_cli.solve.trial import Trial, solve
 PREVIEW_SAMPLES = 400
 
 
-def fit_region(chooser: Chooser, name: str, covariance: bool) -> Region:
+def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
     problem = chooser.problem
-    sensitivity = _robin_sensitivity(chooser, name)
-    fit = chooser.best(name)
+    sensitivity = _robin_sensitivity(chooser, side)
+    fit = chooser.best(side)
     trial, unit = fit.trial, problem.potential_unit
     if not np.all(np.abs(trial.coefficients) < 1e100):
-        raise SosError(f"the {trial.unknowns.basis_name} basis overflows at degree {trial.degree}; lower it")
+        raise SosError(f"the {trial.unknowns.family.value} basis overflows at degree {trial.degree}; lower it")
     diagnosis = Diagnosis(chooser, fit)
     notes = []
     if covariance:
@@ -33,8 +35,8 @@ def fit_region(chooser: Chooser, name: str, covariance: bool) -> Region:
         notes.append("flux fixes the potential only up to a constant, chosen so that V = 0 at the centre")
 
     # One rounding of a point's coordinates, beside the rim of a thin disc, where the field is strongest.
-    at_rim = EPSILON * trial.unknowns.mu**0.5 * np.abs(trial.coefficients).sum() / 4
-    at_rim *= name != "interior" and trial.unknowns.basis_name == "confocal"
+    at_rim = EPSILON * trial.unknowns.shape.mu**0.5 * np.abs(trial.coefficients).sum() / 4
+    at_rim *= side.decaying and trial.unknowns.family is Family.CONFOCAL
     report = Report(
         rms=root_mean_square(fit.residuals) * problem.value_unit,
         error_estimate=float(diagnosis.error + (sensitivity - 1) * fit.from_noise + at_rim) * unit,
@@ -46,22 +48,21 @@ def fit_region(chooser: Chooser, name: str, covariance: bool) -> Region:
     )
     noise = (problem.stated_noise or fit.noise) * unit
     return Region(
-        name,
+        side,
         tuple(Series(*pair) for pair in zip(trial.unknowns.bases, trial.coefficients * unit, strict=True)),
-        *problem.bounds[name],
         report,
         tuple(CovarianceBlock(block.terms, block.factor * noise) for block in trial.covariance),
     )
 
 
-def _robin_sensitivity(chooser: Chooser, name: str) -> float:
+def _robin_sensitivity(chooser: Chooser, side: Side) -> float:
     samples, options = chooser.problem.samples, chooser.options
     alpha, beta = float(samples.alpha[0]), float(samples.beta[0])
     if not (alpha and beta and samples.on_surface):
         return 1.0
     order = 0 if options.order == 0 or chooser.general is None else chooser.general.order
     r0 = chooser.problem.spheroid.r0
-    return solvability.robin_sensitivity(samples.mu, name == "interior", alpha, beta, order, r0)
+    return solvability.robin_sensitivity(samples.shape, not side.decaying, alpha, beta, order, r0)
 
 
 def _with_covariance(trial: Trial) -> Trial:

@@ -10,6 +10,7 @@ from sos_cli.geometry.geodetic import nearest_surface_point
 from sos_cli.geometry.metric import normal_at
 from sos_cli.geometry.sos import radius_and_direction
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.model.sides import SHELL, Side
 from sos_cli.solve.samples import SAME_PLACE
 
 # How far past the surface a sample may lie, in units of R0, even when its digits do not explain it.
@@ -18,7 +19,7 @@ FARTHEST = 1e30
 
 
 def place(
-    spheroid: Spheroid, rho: Floats, z: Floats, regions: Sequence[str], rounding: float
+    spheroid: Spheroid, rho: Floats, z: Floats, sides: Sequence[Side], rounding: float
 ) -> tuple[Floats, Floats, bool]:
     """(rho, z) in units of R0, and whether all are on the surface.
 
@@ -29,13 +30,13 @@ def place(
     radius, sine, cosine = radius_and_direction(unit, rho, z)
     if radius.max() > FARTHEST:
         raise RowError(int(np.argmax(radius)), f"the point is more than {FARTHEST:g} R0 away; check the unit")
-    if "shell" in regions:
+    if SHELL in sides:
         return rho, z, False
     if np.abs(radius - 1).max() <= SAME_PLACE:
         return cosine, sine / unit.aspect, True
 
     sine, cosine, height = nearest_surface_point(unit, rho, z)
-    depth = np.maximum.reduce([height if side == "interior" else -height for side in regions])
+    depth = np.maximum.reduce([height if side.growing else -height for side in sides])
     if depth.max() > SAME_PLACE and np.abs(height).max() <= 4 * rounding:
         return cosine, sine / unit.aspect, True
     astray = depth > min(STRAY, 0.01 / unit.aspect) + 4 * rounding
@@ -46,8 +47,8 @@ def place(
             row,
             f"the point lies {abs(height[row]) * spheroid.r0:.3g} {where} the surface "
             f"(R = {radius[row] * spheroid.r0:.9g}, R0 = {spheroid.r0:.9g}), and {np.count_nonzero(astray)} of "
-            f"{len(rho)} samples are off it on {'a' if len(regions) > 1 else 'the wrong'} side. "
-            f"Check the shape and the unit of length; {_remedy(height[astray], len(regions))}",
+            f"{len(rho)} samples are off it on {'a' if len(sides) > 1 else 'the wrong'} side. "
+            f"Check the shape and the unit of length; {_remedy(height[astray], len(sides))}",
         )
     return rho, z, False
 

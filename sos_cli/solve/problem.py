@@ -12,7 +12,7 @@ from sos_cli.arrays import Floats, Integers, refuse_where
 from sos_cli.errors import RowError, SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.systems import LENGTHS, exact_system, locate
-from sos_cli.region import side_bounds
+from sos_cli.model.sides import SHELL, Side
 from sos_cli.solve import placement
 from sos_cli.solve.precision import rounding_error
 from sos_cli.solve.samples import Merged, Samples, uniform
@@ -24,7 +24,7 @@ class Problem:
 
     spheroid: Spheroid
     samples: Samples
-    bounds: dict[str, tuple[float, float]]  # R/R0, for each region to be fitted
+    sides: tuple[Side, ...]  # those to be fitted
     potential_unit: float  # a scaled potential of 1, in the user's unit
     value_unit: float  # likewise for the values, which may be fluxes
     rounded_to: float  # the values' rounding error, scaled
@@ -47,22 +47,21 @@ def pose(
     spheroid: Spheroid,
     positions: Mapping[str, Floats],
     data: Mapping[str, Floats],
-    regions: tuple[str, ...],
+    sides: tuple[Side, ...],
     robin: tuple[float, float] | None,
     omega: float,
 ) -> Problem:
     """`data` holds potential, dVdn and sigma, or some of them. All columns have one length."""
     rows, alpha, beta, values = _conditions(data, robin, spheroid.r0)
-    if beta.any() and len(regions) > 1:
+    if beta.any() and len(sides) > 1:
         raise SosError("dVdn and --robin conditions differ by side: add --interior or --exterior")
     try:
-        rho, z, lon, on_surface, rounding = _positions(spheroid, positions, rows, regions)
+        rho, z, lon, on_surface, rounding = _positions(spheroid, positions, rows, sides)
         sigma = _sigma(data, rows)
         refuse_where((beta != 0) & (rho == 0) & (z == 0), rho, "R", "has no normal, so it cannot take dVdn")
-        bounds = {name: side_bounds(name) for name in regions}
-        if "shell" in regions:
+        if SHELL in sides:
             radius = np.hypot(rho, spheroid.aspect * z)
-            bounds["shell"] = placement.shell_bounds(radius, rounding, bool(np.ptp(beta)))
+            sides = (SHELL.between(*placement.shell_bounds(radius, rounding, bool(np.ptp(beta)))),)
     except RowError as fault:
         raise RowError(int(rows[fault.row]), fault.reason) from None
 
@@ -86,9 +85,9 @@ def pose(
         usual = float(np.median(sigma / size))
         weights = np.clip(usual / (sigma / size), 1e-50, 1e50) ** 2
         stated_noise = min(max(usual / unit, 1e-100), 1e100)
-    samples = Samples(spheroid.mu, on_surface, rho, z, lon, alpha, beta, values / unit, weights)
+    samples = Samples(Spheroid(spheroid.mu), on_surface, rho, z, lon, alpha, beta, values / unit, weights)
     value_unit = unit if mixed else unit * float(size)
-    return Problem(spheroid, samples, bounds, unit, value_unit, rounded_to / unit, stated_noise)
+    return Problem(spheroid, samples, sides, unit, value_unit, rounded_to / unit, stated_noise)
 
 
 def length_rounding(positions: Mapping[str, Floats]) -> float:
@@ -118,7 +117,7 @@ def _conditions(
 
 
 def _positions(
-    spheroid: Spheroid, positions: Mapping[str, Floats], rows: Integers, regions: tuple[str, ...]
+    spheroid: Spheroid, positions: Mapping[str, Floats], rows: Integers, sides: tuple[Side, ...]
 ) -> tuple[Floats, Floats, Floats, bool, float]:
     """rho and z in units of R0, lon in radians, whether all are on the surface, and their rounding."""
     given = {name: values[rows] for name, values in positions.items()}
@@ -129,9 +128,9 @@ def _positions(
     points = locate(Spheroid(spheroid.mu) if on_surface else spheroid, given)
     lon = np.broadcast_to(np.radians(points.lon % 360), rows.shape)
     if on_surface:
-        return points.rho, points.z, lon, "shell" not in regions, 0.0
+        return points.rho, points.z, lon, SHELL not in sides, 0.0
     rounding = length_rounding(given)
-    rho, z, on_surface = placement.place(spheroid, points.rho, points.z, regions, rounding)
+    rho, z, on_surface = placement.place(spheroid, points.rho, points.z, sides, rounding)
     return rho, z, lon, on_surface, rounding * spheroid.aspect / spheroid.r0
 
 

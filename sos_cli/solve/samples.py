@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sos_cli.arrays import Floats, Integers
+from sos_cli.geometry.spheroid import Spheroid
 
 SAME_PLACE = 1e-14  # in radians, or as a fraction of R
 ALL_BUT_SAME_PLACE = 2e-5  # six digits cannot tell such samples apart, so they count once
@@ -18,7 +19,7 @@ class Samples:
     Lengths are in units of R0, longitudes in radians, and the largest value is near 1.
     """
 
-    mu: float
+    shape: Spheroid  # with R0 = 1
     on_surface: bool
     rho: Floats
     z: Floats
@@ -33,7 +34,7 @@ class Samples:
 
     def take(self, index: Integers | slice) -> "Samples":
         names = ("rho", "z", "lon", "alpha", "beta", "values", "weights")
-        return Samples(self.mu, self.on_surface, *(_take(getattr(self, name), index) for name in names))
+        return Samples(self.shape, self.on_surface, *(_take(getattr(self, name), index) for name in names))
 
     @cached_property
     def has_flux(self) -> bool:
@@ -42,11 +43,11 @@ class Samples:
     @cached_property
     def latitude(self) -> Floats:
         """The parametric latitude on each sample's own similar spheroid, in radians."""
-        return np.arctan2((1 + self.mu) ** 0.5 * self.z, self.rho)
+        return np.arctan2(self.shape.aspect * self.z, self.rho)
 
     @property
     def radius(self) -> Floats:
-        return np.sqrt(self.rho**2 + (1 + self.mu) * self.z**2)
+        return np.sqrt(self.rho**2 + self.shape.aspect_squared * self.z**2)
 
     @property
     def off_axis(self) -> np.ndarray:

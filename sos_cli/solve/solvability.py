@@ -7,8 +7,9 @@ from scipy.linalg import eigh
 
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
-from sos_cli.harmonics.basis import Basis
-from sos_cli.region import CovarianceBlock
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics.basis import Family
+from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.estimate import Estimate
 from sos_cli.solve.trial import Trial
 
@@ -16,7 +17,7 @@ SINGULAR = 1e-9
 MOST_MODES = 200
 
 
-def robin_sensitivity(mu: float, growing: bool, alpha: float, beta: float, order: int, r0: float) -> float:
+def robin_sensitivity(shape: Spheroid, growing: bool, alpha: float, beta: float, order: int, r0: float) -> float:
     """How many times a Robin condition can magnify an error. Refuses one that is singular.
 
     It is singular when some harmonic function has dV/dn = −(alpha/beta) V all over the surface: a
@@ -27,13 +28,13 @@ def robin_sensitivity(mu: float, growing: bool, alpha: float, beta: float, order
         return 1.0
     degree = int(min(2 * target + 40, MOST_MODES))
     eta, weights = np.polynomial.legendre.leggauss(3 * degree)
-    basis = Basis.on_spheroid("confocal", growing, mu)
+    basis = Family.CONFOCAL.basis(growing, shape)
     rho, z = np.sqrt(1 - eta**2), eta * basis.reference
     nearest = 1.0
     for m in range(min(order, degree) + 1):
         values = basis.table(rho, z, degree, range(m, m + 1), on_surface=True)[:, 0]
-        slopes = basis.slope_table(rho, z, 1 + mu, degree, range(m, m + 1), on_surface=True)[:, 0]
-        area = weights * np.hypot(rho, (1 + mu) * z)
+        slopes = basis.slope_table(rho, z, shape.aspect_squared, degree, range(m, m + 1), on_surface=True)[:, 0]
+        area = weights * np.hypot(rho, shape.aspect_squared * z)
         stiffness = np.diag(np.abs(np.sum(values * slopes * weights, axis=1)))
         eigenvalues, modes = eigh(stiffness, (values * area) @ values.T)
         closest = int(np.argmin(np.abs(eigenvalues - target)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from sos_cli.arrays import EPSILON, Complexes, Floats
 from sos_cli.harmonics.terms import Terms
-from sos_cli.region import CovarianceBlock
+from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.design import Unknowns
 from sos_cli.solve.layout import Layout, Scattered
 from sos_cli.solve.least_squares import LeastSquares

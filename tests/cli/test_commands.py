@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from sos_cli import tabulation
+from sos_cli.model import output_columns
 from tests.closed_forms import Charge, as_csv, surface
 
 CHARGE = Charge(0.1, 0.05, 0.05)  # in configs/globe.csv
@@ -82,8 +82,8 @@ def test_sides(sos):
 @pytest.mark.parametrize("order", ["lon r chi", "r lon chi", "r chi lon"])
 @pytest.mark.parametrize("block", [7, 1 << 20])
 def test_grids_in_any_order_and_block_size(sos, monkeypatch, lon, order, block):
-    monkeypatch.setattr(tabulation, "RING_BLOCK_POINTS", block)
-    monkeypatch.setattr(tabulation, "BLOCK_POINTS", block)
+    monkeypatch.setattr(output_columns, "RING_BLOCK_POINTS", block)
+    monkeypatch.setattr(output_columns, "BLOCK_POINTS", block)
     axes = {"lon": lon, "r": "[1.5, 3]", "chi": "[-90, -20, 20, 90]"}
     sos(
         "fit configs/globe.csv --exterior",

@@ -4,8 +4,9 @@ import mpmath as mp
 import numpy as np
 import pytest
 
+from sos_cli import Spheroid
 from sos_cli.harmonics import accelerator
-from sos_cli.harmonics.basis import Basis
+from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide import powers, to_text
 from tests import closed_forms as exact
@@ -21,7 +22,7 @@ def one_term(basis, n, m, coefficient=1.0):
 @pytest.mark.parametrize("growing", [True, False])
 @pytest.mark.parametrize(("name", "mu"), [("sos", 2), ("confocal", 1e-9), ("confocal", 2), ("confocal", 1e6)])
 def test_each_harmonic_and_its_gradient_match_mpmath(both_paths, name, mu, growing, n, m):
-    basis = Basis.on_spheroid(name, growing, mu)
+    basis = Family(name).basis(growing, Spheroid(mu))
     coefficient = 0.6 - 0.8j if m else 1.0
 
     def harmonic(x, y, z):
@@ -45,7 +46,7 @@ def test_degree_2190_neither_overflows_nor_underflows(both_paths, m, latitude):
         x, _, z = (mp.mpf(float(part)) for part in point[:, 0])
         expected = float(exact.schmidt(2190, m, z / mp.hypot(x, z)) / mp.hypot(x, z) ** 2191)
     assert abs(expected) > 1e-4
-    assert one_term(Basis("sos", False, 0.0, 1.0), 2190, m).at(*point)[0, 0] == pytest.approx(expected, rel=1e-10)
+    assert one_term(Basis(Family.SOS, False, 0.0, 1.0), 2190, m).at(*point)[0, 0] == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize("order", [0, 20])
@@ -54,7 +55,7 @@ def test_degree_2190_neither_overflows_nor_underflows(both_paths, m, latitude):
 def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, growing, order):
     real, imaginary = np.triu(np.random.default_rng(0).normal(size=(2, order + 1, 31)))
     imaginary[0] = 0
-    series = Series(Basis.on_spheroid(name, growing, 3), real + 1j * imaginary)
+    series = Series(Family(name).basis(growing, Spheroid(3)), real + 1j * imaginary)
     points = exact.surface(3, *exact.random_angles(1300), radius=0.95 if growing else 1.05)
     plain = np.concatenate([series.at(*points), series.at(*points, gradient=True)])
 

@@ -3,7 +3,6 @@ import pytest
 
 from sos_cli import Spheroid, fit
 from sos_cli.cli import plot
-from sos_cli.model import solution_of
 from sos_cli.plot import coordinates, section, spectrum, surface_map
 from tests.closed_forms import surface
 
@@ -25,7 +24,7 @@ def test_the_net_needs_only_a_shape(sos, folder, ending, start):
 
 
 def test_a_spheres_equipotentials_are_circles():
-    axes = section.draw(solution_of(fit(Spheroid(0), 1, nu=NU, exterior=True)), 0, 2).axes[0]
+    axes = section.draw(fit(Spheroid(0), 1, nu=NU, exterior=True), 0, 2).axes[0]
     lines = axes.collections[1]
     drawn = [
         (level, path.vertices) for level, path in zip(lines.levels, lines.get_paths(), strict=True) if level < 0.99
@@ -36,9 +35,9 @@ def test_a_spheres_equipotentials_are_circles():
 
 def test_the_spectrum_and_the_map_hold_the_right_values():
     nu, lon = np.meshgrid(NU, np.arange(0, 360, 30))
-    solution = solution_of(fit(Spheroid(2), 2 + 3 * surface(2, nu, lon)[1], nu=nu, lon=lon, exterior=True))
-    assert spectrum.draw(solution).axes[0].lines[0].get_ydata() == pytest.approx([2, 3 / np.sqrt(3)])
-    image = surface_map.draw(solution, without_zonal=True).axes[0].images[0].get_array()
+    model = fit(Spheroid(2), 2 + 3 * surface(2, nu, lon)[1], nu=nu, lon=lon, exterior=True)
+    assert spectrum.draw(model).axes[0].lines[0].get_ydata() == pytest.approx([2, 3 / np.sqrt(3)])
+    image = surface_map.draw(model, without_zonal=True).axes[0].images[0].get_array()
     assert image[180, 540] == pytest.approx(3)  # nu = 0, lon = 90
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from sos_cli.arrays import EPSILON, Floats
 from sos_cli.harmonics.spherical import spherical_maps
 from sos_cli.harmonics.wide import Wide, powers
-from sos_cli.region import Region
+from sos_cli.model.region import Region
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,12 @@ def find_series(regions: tuple[Region, ...], growing: bool) -> tuple[Region, int
     """Where a_nI or a_nE live. A uniform applied field in the exterior is not the interior's."""
     for region in regions:
         for index, series in enumerate(region.series):
-            if series.basis.growing == growing and region.name != ("exterior" if growing else "interior"):
+            if series.basis.growing == growing and growing in region.side.boundaries:
                 return region, index
     return None
 
 
-def spherical_coefficients(region: Region, index: int, degree: int, order: int) -> Spherical:
+def of_series(region: Region, index: int, degree: int, order: int) -> Spherical:
     """The coefficients of one series up to `degree` and `order`, which may exceed its own."""
     series = region.series[index]
     shape = (2 * order + 1, degree + 1)

@@ -1,20 +1,34 @@
-"""A solution in one part of space, with what is known of its quality."""
+"""The potential in one part of space, with what is known of its quality."""
 
 from dataclasses import dataclass, field, replace
-from math import inf
+from typing import Protocol
 
 import numpy as np
 
-from sos_cli.arrays import Flags, Floats, blocks
+from sos_cli.arrays import Complexes, Floats, blocks
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.terms import Terms
+from sos_cli.model.sides import Side
 
-SIDES = ("interior", "exterior")
-REGION_NAMES = (*SIDES, "shell")
 PREVIEW_COLUMNS = ("nu", "lon", "value", "residual")
 
-# How far (R/R0)² may miss a boundary for a point that lies on it: coordinates written to 15 digits.
-ON_SURFACE = 4e-14
+
+class Potential(Protocol):
+    """Anything that gives a potential and its derivatives at points, in units of R0. A `Series` does."""
+
+    @property
+    def order(self) -> int:
+        """The highest wavenumber in longitude."""
+
+    @property
+    def terms(self) -> int:
+        """The work for one point, counted in harmonics."""
+
+    def at(self, x: Floats, y: Floats, z: Floats, gradient: bool = False) -> Floats:
+        """One row for the potential, or three for its gradient."""
+
+    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
+        """The Fourier coefficients of the potential, and then of any gradient, as [row, order, ring]."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,41 +56,40 @@ class CovarianceBlock:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The sum of `series`, valid between the similar spheroids R/R0 = `inner` and `outer`."""
+    """The sum of `parts`, which holds on one `side`."""
 
-    name: str
-    series: tuple[Series, ...]
-    inner: float
-    outer: float
+    side: Side
+    parts: tuple[Potential, ...]
     report: Report = field(default_factory=Report)
     covariance: tuple[CovarianceBlock, ...] = ()
 
-    @classmethod
-    def side(cls, name: str, *series: Series, report: Report | None = None) -> "Region":
-        return cls(name, series, *side_bounds(name), report or Report())
+    @property
+    def series(self) -> tuple[Series, ...]:
+        """The parts that have coefficients and a degree."""
+        return tuple(part for part in self.parts if isinstance(part, Series))
 
     @property
     def degree(self) -> int:
-        return max(series.degree for series in self.series)
+        return max((series.degree for series in self.series), default=0)
 
     @property
     def order(self) -> int:
-        return max(series.order for series in self.series)
+        return max(part.order for part in self.parts)
 
     def truncated(self, degree: int) -> "Region":
         kept = [(block, block.terms.n <= degree) for block in self.covariance]
         return replace(
             self,
-            series=tuple(series.truncated(degree) for series in self.series),
+            parts=tuple(part.truncated(degree) if isinstance(part, Series) else part for part in self.parts),
             covariance=tuple(
                 CovarianceBlock(block.terms.subset(low), block.factor[low]) for block, low in kept if low.any()
             ),
         )
 
     def at(self, x: Floats, y: Floats, z: Floats, gradient: bool = False) -> Floats:
-        total = self.series[0].at(x, y, z, gradient)
-        for series in self.series[1:]:
-            total += series.at(x, y, z, gradient)
+        total = self.parts[0].at(x, y, z, gradient)
+        for part in self.parts[1:]:
+            total += part.at(x, y, z, gradient)
         return total
 
     def sigma(self, x: Floats, y: Floats, z: Floats) -> Floats:
@@ -88,12 +101,3 @@ class Region:
                 harmonics = block.terms.matrix([series.basis for series in self.series], rho, z[part], lon)
                 result[part] = np.hypot(result[part], np.hypot.reduce(block.factor.T @ harmonics, axis=0))
         return result[None]
-
-
-def side_bounds(side: str) -> tuple[float, float]:
-    return (0.0, 1.0) if side == "interior" else (1.0, inf)
-
-
-def between(radius_squared: Floats, inner: float, outer: float) -> Flags:
-    """Which points, by their (R/R0)², lie between two similar spheroids or on one of them."""
-    return (radius_squared >= inner**2 * (1 - ON_SURFACE)) & (radius_squared <= outer**2 * (1 + ON_SURFACE))

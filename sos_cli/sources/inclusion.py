@@ -8,11 +8,12 @@ import numpy as np
 from sos_cli.arrays import EPSILON, Floats, as_floats
 from sos_cli.errors import SosError, quote
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.harmonics.basis import Basis
+from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.model import Model
-from sos_cli.region import Region, Report
-from sos_cli.solution import InclusionResults, Solution
+from sos_cli.model.region import Region, Report
+from sos_cli.model.sides import EXTERIOR, INTERIOR
+from sos_cli.model.summary import InclusionResults
 
 
 def inclusion(spheroid: Spheroid, *, permittivity: Sequence[float], field: Sequence[float]) -> Model:
@@ -36,7 +37,7 @@ def inclusion(spheroid: Spheroid, *, permittivity: Sequence[float], field: Seque
     if applied.shape != (3,) or not np.all(np.abs(applied) <= 1e100):
         raise SosError(f"the field takes three finite numbers, not {quote(field)}")
 
-    decaying = Basis.on_spheroid("confocal" if spheroid.mu else "sos", False, spheroid.mu)
+    decaying = (Family.CONFOCAL if spheroid.mu else Family.SOS).basis(False, spheroid)
     polar = decaying.reference
     # The factor along an axis is (a² b/3) q_1(b)/p_1(b), of the order that goes with that axis.
     transverse, axial = polar / 3 * decaying.reference_values(1, 1).to_float()[::-1, 1] / [1, polar]
@@ -50,19 +51,17 @@ def inclusion(spheroid: Spheroid, *, permittivity: Sequence[float], field: Seque
     # On the surface the scattered potential is (E − E_inner)·r, and E − E_inner = factors × polarisation.
     scattered = factors * polarisation * [1, 1, polar]
 
-    uniform, r0 = Basis.on_spheroid("sos", True, spheroid.mu), spheroid.r0
+    uniform, r0 = Family.SOS.basis(True, spheroid), spheroid.r0
     report = Report(0.0, float(8 * EPSILON * r0 * np.abs([applied, inner, scattered]).max()))
     regions = (
-        Region.side("interior", _degree_one(uniform, -r0 * inner), report=report),
-        Region.side(
-            "exterior", _degree_one(decaying, r0 * scattered), _degree_one(uniform, -r0 * applied), report=report
-        ),
+        Region(INTERIOR, (_degree_one(uniform, -r0 * inner),), report),
+        Region(EXTERIOR, (_degree_one(decaying, r0 * scattered), _degree_one(uniform, -r0 * applied)), report),
     )
     dipole = r0**3 * polar / 3 * polarisation
     if not np.all(np.isfinite(dipole)):
         raise SosError("the dipole moment overflows; use a larger unit of length or of field")
     results = InclusionResults(*(tuple((vector + 0.0).tolist()) for vector in (applied, inner, factors, dipole)))
-    return Model(Solution(spheroid, regions, inclusion=results))
+    return Model(spheroid, regions, inclusion=results)
 
 
 def _permittivity_ratio(permittivity: Sequence[float]) -> float:

@@ -1,15 +1,16 @@
 """A model's numbers at points in the user's units: each point takes its region, and rotation is added."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from sos_cli.arrays import Complexes, Flags, Floats, blocks
+from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics import accelerator
-from sos_cli.region import Region, between, side_bounds
+from sos_cli.model.region import Region
+from sos_cli.model.sides import Side
 
 Quantity = Literal["potential", "gradient", "sigma"]
 
@@ -17,14 +18,21 @@ BLOCK = 32768
 SHARED_RINGS_BLOCK = 262144
 
 
-@dataclass(frozen=True)
 class Evaluator:
-    """Regions in order of preference. A point in none, or not on `side` if one is set, gives nan."""
+    """A point in none of the regions, or not on `side` if one is given, gives nan."""
 
-    spheroid: Spheroid
-    regions: tuple[Region, ...]
-    omega: float
-    side: str | None = None
+    def __init__(self, spheroid: Spheroid, regions: tuple[Region, ...], omega: float, side: Side | None) -> None:
+        self.spheroid, self.omega, self.side = spheroid, omega, side
+        usable = [region for region in regions if side is None or side.overlaps(region.side)]
+        if side and not usable:
+            raise SosError(
+                f"the model has no {side.name}, only the other side; fit it with --{side.name} or with no side"
+            )
+        self.regions = sorted(usable, key=lambda region: -region.side.outer)  # the surface goes to the exterior
+
+    def require_covariance(self) -> None:
+        if not all(region.covariance for region in self.regions):
+            raise SosError("the model holds no covariance, so it has no sigma; fit it again with --covariance")
 
     @property
     def order(self) -> int:
@@ -32,7 +40,7 @@ class Evaluator:
 
     def expect(self, points: int, gradient: bool) -> None:
         """Say how much work is coming, so that the kernels load if it is enough."""
-        terms = max(sum(series.terms for series in region.series) for region in self.regions)
+        terms = max(sum(part.terms for part in region.parts) for region in self.regions)
         accelerator.expect(points * terms * (2 if gradient else 1))
 
     def at(self, quantity: Quantity, x: Floats, y: Floats, z: Floats) -> Floats:
@@ -55,9 +63,9 @@ class Evaluator:
         covered = np.zeros(len(z), dtype=bool)
         for region, members in self._members((rho / r0) ** 2, z / r0):
             covered |= members
-            for series in region.series:
-                part = series.around_rings(rho[members] / r0, z[members] / r0, gradient)
-                result[:, : part.shape[1], slice(None) if members.all() else members] += part
+            for part in region.parts:
+                waves = part.around_rings(rho[members] / r0, z[members] / r0, gradient)
+                result[:, : waves.shape[1], slice(None) if members.all() else members] += waves
         result[0, 0] += (self.omega * rho) ** 2 / 2
         if gradient:
             result[1:] *= 1 / r0
@@ -92,10 +100,10 @@ class Evaluator:
         return result
 
     def _members(self, rho_squared: Floats, z: Floats) -> Iterator[tuple[Region, Flags]]:
-        radius_squared = rho_squared + (1 + self.spheroid.mu) * (z * z)
-        free = between(radius_squared, *side_bounds(self.side)) if self.side else None
+        radius_squared = rho_squared + self.spheroid.aspect_squared * (z * z)
+        free = self.side.contains(radius_squared) if self.side else None
         for region in self.regions:
-            members = between(radius_squared, region.inner, region.outer)
+            members = region.side.contains(radius_squared)
             if free is not None:
                 members &= free
             if members.any():

@@ -1,7 +1,7 @@
 """The points asked for: every combination of some axes, visited in blocks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
@@ -10,6 +10,10 @@ from typing import Protocol
 import numpy as np
 
 from sos_cli.arrays import Floats, blocks
+from sos_cli.errors import RowError, SosError
+from sos_cli.geometry import systems
+from sos_cli.geometry.points import Points
+from sos_cli.geometry.spheroid import Spheroid
 
 Box = tuple[slice, ...]
 
@@ -76,3 +80,41 @@ class Grid:
         """A box's coordinates, shaped to broadcast against one another."""
         values = (axis[part] for axis, part in zip(self.axes.values(), box, strict=True))
         return dict(zip(self.axes, np.ix_(*values), strict=True))
+
+
+@dataclass(frozen=True)
+class PlacedGrid:
+    """A grid, and how its numbers become positions."""
+
+    grid: Grid
+    spheroid: Spheroid
+    radians: bool = False
+    latitude: str = "geodetic"
+
+    def canonical(self, given: Mapping[str, Floats]) -> dict[str, Floats]:
+        columns = {}
+        for key, values in given.items():
+            name, _, unit = key.partition("_")
+            if name in systems.ANGLES and (unit == "rad" or (self.radians and not unit)):
+                values = np.degrees(values)
+            columns[name] = values * self.spheroid.r0 if self.grid.relative and name in systems.LENGTHS else values
+        if len(columns) < len(given):
+            raise SosError("an angle is given twice, in two units; keep one")
+        return systems.position_columns(columns, latitude=self.latitude)
+
+    def system(self) -> systems.System:
+        """The grid's coordinate system, after checking that every axis is within its range."""
+        for name, values in self.canonical({key: _ends(axis) for key, axis in self.grid.axes.items()}).items():
+            try:
+                systems.checked_column(self.spheroid, name, values)
+            except RowError as fault:
+                raise SosError(fault.reason) from None
+        return systems.exact_system(self.canonical(dict.fromkeys(self.grid.axes, np.zeros(1))))
+
+    def points(self, box: Box) -> Points:
+        return systems.locate(self.spheroid, self.canonical(self.grid.columns(box)))
+
+
+def _ends(axis: Axis) -> Floats:
+    """Values that include an axis's least and greatest."""
+    return axis if isinstance(axis, np.ndarray) else np.concatenate([axis[:1], axis[-1:]])

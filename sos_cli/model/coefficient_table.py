@@ -1,0 +1,127 @@
+"""a_nI, a_nE and J_n by degree and order: the rows that `sos show` lists."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sos_cli import limits
+from sos_cli.arrays import Integers
+from sos_cli.errors import SosError
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics.series import Series
+from sos_cli.harmonics.terms import Terms
+from sos_cli.harmonics.wide import Wide
+from sos_cli.model import spherical_coefficients
+from sos_cli.model.region import Region
+from sos_cli.model.spherical_coefficients import Spherical
+
+# A confocal degree 0 already has every even a_nE, so a table never stops at the fitted degree too soon.
+LEAST_DEGREE = 8
+
+KINDS = {"a_nI": True, "a_nE": False}  # whether the terms grow
+
+
+class CoefficientTable:
+    """Degrees 0 … `degree` of a model's regions, with J_n at `radius`."""
+
+    def __init__(
+        self, spheroid: Spheroid, regions: tuple[Region, ...], degree: int | None, radius: float | None
+    ) -> None:
+        self.spheroid, self.regions = spheroid, regions
+        self.homes = {
+            kind: home
+            for kind, growing in KINDS.items()
+            if (home := spherical_coefficients.find_series(regions, growing))
+        }
+        if degree is None:
+            degree = max(region.degree for region in regions)
+            if "a_nE" in self.homes and self.series("a_nE").basis.c2 > 0:
+                degree = max(degree, LEAST_DEGREE)
+        self.degree = limits.check_degree(degree)
+        self.order = min(self.degree, max(region.order for region in regions))
+        self.radius = spheroid.r0 if radius is None else limits.finite_number(radius, "the radius")
+        if not 1e-50 <= self.radius / spheroid.r0 <= 1e50:
+            raise SosError(f"the radius {radius!r} must be a positive length in the unit of R0")
+
+    @cached_property
+    def spherical(self) -> dict[str, Spherical]:
+        return {
+            kind: spherical_coefficients.of_series(*home, self.degree, self.order) for kind, home in self.homes.items()
+        }
+
+    @cached_property
+    def index(self) -> tuple[Integers, Integers]:
+        """(m, n) of each row: by degree, and then orders 0, 1, −1, 2, −2, …"""
+        orders = sorted(range(-self.order, self.order + 1), key=lambda m: (abs(m), m < 0))
+        terms = Terms.up_to(self.degree, orders, 1)
+        return terms.m, terms.n
+
+    def columns(self) -> dict[str, Wide | None]:
+        """The columns after n and m. One that belongs to a side that was not fitted is None."""
+        with_sigma = any(region.covariance for region in self.regions)
+        columns: dict[str, Wide | None] = {}
+        for ending in ("", "_sigma") if with_sigma else ("",):
+            for scaling in ("", "_scaled"):
+                for kind in KINDS:
+                    columns[kind + scaling + ending] = self.column(kind, "sigma" if ending else "value", scaling)
+        return columns
+
+    def column(self, kind: str, part: str, scaled: object = False) -> Wide | None:
+        """The `part` (value, sigma or bound) of a_nI or a_nE, by row."""
+        spherical = self.spherical.get(kind)
+        values: Wide | None = getattr(spherical, part, None)
+        if spherical is None or values is None:
+            return None
+        return (values if scaled else spherical.in_units(values, self.spheroid.r0)).at(self.index)
+
+    def arrays(self) -> dict[str, Any]:
+        m, n = self.index
+        numbers = {
+            name: np.full(len(n), np.nan) if column is None else column.to_float()
+            for name, column in self.columns().items()
+        }
+        return {"n": n, "m": m, **numbers}
+
+    @cached_property
+    def zonal(self) -> tuple[Spherical, Wide | None, Wide | None] | None:
+        """Order 0 of a_nE, then J_n and its sigma where they exist."""
+        if "a_nE" not in self.homes:
+            return None
+        home, r0 = self.homes["a_nE"], self.spheroid.r0
+        exterior = spherical_coefficients.of_series(*home, max(self.degree, 2), 0)  # J_2 is always given
+        j = spherical_coefficients.zonal_harmonics(exterior, r0, self.radius)
+        known = j is not None and exterior.sigma is not None
+        return exterior, j, spherical_coefficients.zonal_sigmas(*home, exterior, r0, self.radius) if known else None
+
+    def caveats(self, every_order: bool) -> list[str]:
+        """What a reader of the coefficients should know; `every_order` if all of them are listed in full."""
+        caveats = list(dict.fromkeys(text for region in self.regions for text in region.report.warnings))
+        for kind in self.homes if every_order else ():
+            if (degree := self._first_undetermined(kind)) is not None:
+                caveats.append(
+                    f"from degree {degree} on, the fit's error could account for all of each {kind}: "
+                    "read them as a series that matches the data, not as the field's own coefficients"
+                )
+        if "a_nE" in self.homes and spherical_coefficients.diverges_on_surface(*self.homes["a_nE"]):
+            focus = self.series("a_nE").basis.c2 ** 0.5 * self.spheroid.r0
+            caveats.append(
+                f"the a_nE series does not converge on the surface: it diverges for r < {focus:.6g}, which "
+                "takes in the poles. Each a_nE is right, but use `sos eval` for the potential there"
+            )
+        return caveats
+
+    def _first_undetermined(self, kind: str) -> int | None:
+        """The degree from which the error bound swamps both the coefficients and the leading one."""
+        spherical = self.spherical[kind]
+        if spherical.bound is None:
+            return None
+        size, bound = (np.abs(wide.to_float()).max(axis=0) for wide in (spherical.value, spherical.bound))
+        known = size > bound
+        swamped = ~known & (bound > 1e-2 * size[known][:3].max(initial=0.0))
+        swamped[: np.flatnonzero(known).max(initial=-1) + 1] = False
+        return int(np.argmax(swamped)) if swamped.any() and known.any() else None
+
+    def series(self, kind: str) -> Series:
+        region, index = self.homes[kind]
+        return region.series[index]

@@ -1,0 +1,111 @@
+"""The immutable result, which evaluates itself."""
+
+import os
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sos_cli import limits
+from sos_cli.arrays import Floats, as_floats
+from sos_cli.errors import SosError
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.model import labelled_arrays
+from sos_cli.model.coefficient_table import CoefficientTable
+from sos_cli.model.evaluation import Evaluator, Quantity
+from sos_cli.model.region import Region
+from sos_cli.model.sides import Side, side_named
+from sos_cli.model.summary import InclusionResults, summarise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A potential in and around a spheroid. `fit`, `inclusion` and `load` make one.
+
+    Its methods take x, y and z that broadcast: NumPy, xarray or Dask arrays, or numbers. Each point
+    takes its own side, and one on the surface is exterior. With `side="interior"` or `"exterior"`,
+    points on the other side give nan, as do points where nothing was fitted.
+
+    `spheroid` is the shape. `omega` is the rate of rotation, whose centrifugal potential omega² rho²/2
+    the model includes. The other fields are what the model file holds, and may change with its version.
+    """
+
+    spheroid: Spheroid
+    regions: tuple[Region, ...]
+    omega: float = 0.0
+    inclusion: InclusionResults | None = None
+    reference_radius: float | None = None  # of a published model; it is then the default for J_n
+
+    def __repr__(self) -> str:
+        parts = (f"{region.side.name} to degree {region.degree}" for region in self.regions)
+        return f"<Model of {self.spheroid}: {', '.join(parts)}>"
+
+    @property
+    def error_estimate(self) -> float | None:
+        """The largest error to expect in the potential. None for a model read from an ICGEM file."""
+        estimates = [region.report.error_estimate for region in self.regions]
+        return max((estimate for estimate in estimates if estimate is not None), default=None)
+
+    def potential(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None) -> Any:
+        """The potential V."""
+        return self._apply("potential", side, x, y, z)
+
+    def gradient(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None) -> Any:
+        """+∇V, with a last axis for its x, y and z components."""
+        return self._apply("gradient", side, x, y, z)
+
+    def sigma(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None) -> Any:
+        """The standard deviation of V, for a model fitted with `covariance=True`."""
+        evaluator(self).require_covariance()
+        return self._apply("sigma", side, x, y, z)
+
+    def truncated(self, degree: int) -> "Model":
+        """This model without the terms above `degree`, in the basis it was fitted in."""
+        degree = limits.check_degree(degree)
+        return replace(self, regions=tuple(region.truncated(degree) for region in self.regions))
+
+    def with_omega(self, omega: float) -> "Model":
+        """The same harmonic part, rotating at another rate."""
+        return replace(self, omega=limits.check_omega(omega))
+
+    def coefficients(self, degree: int | None = None) -> dict[str, Any]:
+        """The columns of `sos show --format csv`, as arrays.
+
+        A side that was not fitted is nan. What no double can hold is inf or 0: use the scaled columns.
+        """
+        return coefficient_table(self, degree).arrays()
+
+    def summary(self, *, degree: int | None = None, radius: float | None = None) -> dict[str, Any]:
+        """The content of `sos show --format json`: shape, GM, J_n at `radius`, and each side's fit."""
+        return summarise(coefficient_table(self, degree, radius), self.omega, self.inclusion)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model file, whole or not at all."""
+        from sos_cli.io.model_file import save  # the one import that runs upward
+
+        save(self, path)
+
+    def _apply(self, quantity: Quantity, side: str | None, *coordinates: ArrayLike) -> Any:
+        function = partial(_evaluate, evaluator(self, side_named(side)), quantity)
+        return labelled_arrays.apply(function, quantity, quantity == "gradient", *coordinates)
+
+
+def evaluator(model: Model, side: Side | None = None) -> Evaluator:
+    return Evaluator(model.spheroid, model.regions, model.omega, side)
+
+
+def coefficient_table(model: Model, degree: int | None = None, radius: float | None = None) -> CoefficientTable:
+    return CoefficientTable(model.spheroid, model.regions, degree, model.reference_radius if radius is None else radius)
+
+
+def _evaluate(evaluator: Evaluator, quantity: Quantity, *coordinates: ArrayLike) -> Floats:
+    arrays = [as_floats(values, name) for name, values in zip("xyz", coordinates, strict=True)]
+    try:
+        x, y, z = np.broadcast_arrays(*arrays)
+    except ValueError:
+        raise SosError(f"x, y and z do not broadcast: their shapes are {[a.shape for a in arrays]}") from None
+    evaluator.expect(z.size, quantity == "gradient")
+    result = evaluator.at(quantity, x.ravel(), y.ravel(), z.ravel())
+    return result.reshape((*z.shape, 3) if quantity == "gradient" else z.shape)[()]

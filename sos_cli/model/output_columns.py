@@ -1,0 +1,93 @@
+"""Points in, output columns out: the coordinates as given, then what was asked of the model."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sos_cli.arrays import Complexes, Floats, stack_columns
+from sos_cli.geometry import frames
+from sos_cli.geometry.grid import Box, PlacedGrid
+from sos_cli.geometry.points import Points
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics.waves import sum_waves
+from sos_cli.model.evaluation import Evaluator
+
+BLOCK_POINTS = 1 << 16
+RING_BLOCK_POINTS = 1 << 20
+AMPLITUDES = 1 << 19  # rings times orders held at once
+FEWEST_MERIDIANS = 4
+
+
+@dataclass
+class OutputColumns:
+    """Evaluates blocks of points, and counts those that got no value."""
+
+    evaluator: Evaluator
+    frame: str | None = None  # of the gradient, if that is wanted
+    sigma: bool = False
+    rows: int = 0
+    without_position: int = 0
+    without_value: int = 0
+    _rings: tuple[object, list[Complexes]] = field(default=(None, []), repr=False)
+
+    @property
+    def names(self) -> list[str]:
+        gradient = [f"grad_{axis}" for axis in frames.COMPONENTS[self.frame]] if self.frame else []
+        return ["potential", *gradient, *["sigma"] * self.sigma]
+
+    def at(self, given: Sequence[Floats], points: Points, spheroid: Spheroid) -> Floats:
+        """One row for each of some scattered points. `spheroid` orients the frames."""
+        return self._rows(given, points, spheroid, self._scattered(points))
+
+    def over(self, placed: PlacedGrid) -> Iterator[Floats]:
+        """A grid's rows, in blocks. Along a longitude axis each ring's sums are done once."""
+        grid = placed.grid
+        axis = next((i for i, key in enumerate(grid.axes) if key.partition("_")[0] == "lon"), None)
+        if axis is not None and grid.shape[axis] < FEWEST_MERIDIANS:
+            axis = None
+        size = BLOCK_POINTS
+        if axis is None:
+            self.evaluator.expect(grid.size, self.frame is not None)
+        elif self.evaluator.order:
+            size = min(RING_BLOCK_POINTS, grid.shape[axis] * (AMPLITUDES // (self.evaluator.order + 2)))
+        for box in grid.boxes(size):
+            points = placed.points(box)
+            values = None if axis is None else self._around_rings(points, box, axis)
+            given = list(grid.columns(box).values())
+            yield self._rows(given, points, placed.spheroid, values or self._scattered(points))
+
+    def _scattered(self, points: Points) -> list[Floats]:
+        x, y, z = np.broadcast_arrays(points.x, points.y, points.z)
+        flat = x.ravel(), y.ravel(), z.ravel()
+        parts = [self.evaluator.at("potential", *flat), *([self.evaluator.at("gradient", *flat)] if self.frame else [])]
+        return [column.reshape(z.shape) for part in parts for column in part.T]
+
+    def _around_rings(self, points: Points, box: Box, axis: int) -> list[Floats] | None:
+        rho, z = np.broadcast_arrays(points.rho, points.z)
+        if points.lon.size != points.lon.shape[axis] or z.size * (self.evaluator.order + 2) > 4 * AMPLITUDES:
+            return None
+        key = box[:axis] + box[axis + 1 :]
+        if self._rings[0] != key:
+            with np.errstate(over="ignore", invalid="ignore"):
+                self._rings = key, list(self.evaluator.around_rings(rho.ravel(), z.ravel(), bool(self.frame)))
+
+        lon = points.lon.ravel()
+        totals = sum_waves(self._rings[1], lon)
+        ring_shape = z.shape[:axis] + z.shape[axis + 1 :]
+        return [np.moveaxis(total.reshape(*ring_shape, len(lon)), -1, axis) for total in totals]
+
+    def _rows(self, given: Sequence[Floats], points: Points, spheroid: Spheroid, values: list[Floats]) -> Floats:
+        shape = values[0].shape
+        if self.frame:
+            values[1:] = frames.to_frame(spheroid, points, (values[1], values[2], values[3]), self.frame)
+        if self.sigma:
+            flat = (np.broadcast_to(coordinate, shape).ravel() for coordinate in (points.x, points.y, points.z))
+            values.append(self.evaluator.at("sigma", *flat).reshape(shape))
+        rows = stack_columns([*given, *values])
+        self.rows += len(rows)
+        if (unanswered := np.isnan(rows[:, len(given)])).any():
+            unplaced = int(np.isnan(rows[unanswered, : len(given)]).any(axis=1).sum())
+            self.without_position += unplaced
+            self.without_value += int(unanswered.sum()) - unplaced
+        return rows

@@ -1,0 +1,65 @@
+"""The parts of space that a potential can hold in: inside the spheroid, outside it, or in a shell."""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+from sos_cli.arrays import Flags, Floats
+from sos_cli.errors import SosError, quote, suggestion
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics.basis import Basis, Family
+
+# How far (R/R0)² may miss a boundary for a point that lies on it: coordinates written to 15 digits.
+ON_SURFACE = 4e-14
+
+
+@dataclass(frozen=True)
+class Side:
+    """The space between the similar spheroids R/R0 = `inner` and `outer`, which holds no sources.
+
+    Sources beyond it give `growing` terms, the a_nI. Sources within it give `decaying` ones, the a_nE.
+    """
+
+    name: str
+    inner: float
+    outer: float
+    growing: bool
+    decaying: bool
+
+    @property
+    def is_shell(self) -> bool:
+        return self.growing and self.decaying
+
+    @property
+    def boundaries(self) -> dict[bool, float]:
+        """R/R0 of the surface beyond which each kind of term has its sources, by whether the terms grow."""
+        return {**({True: self.outer} if self.growing else {}), **({False: self.inner} if self.decaying else {})}
+
+    def bases(self, family: Family, shape: Spheroid) -> tuple[Basis, ...]:
+        """One for each boundary."""
+        return tuple(family.basis(growing, shape, radius) for growing, radius in self.boundaries.items())
+
+    def between(self, inner: float, outer: float) -> "Side":
+        return replace(self, inner=inner, outer=outer)
+
+    def overlaps(self, other: "Side") -> bool:
+        return self.name == other.name or self.is_shell or other.is_shell
+
+    def contains(self, radius_squared: Floats) -> Flags:
+        """Which points, by their (R/R0)², lie in this side or on its boundary."""
+        least, most = self.inner**2 * (1 - ON_SURFACE), self.outer**2 * (1 + ON_SURFACE)
+        return (radius_squared >= least) & (radius_squared <= most)
+
+
+INTERIOR = Side("interior", 0.0, 1.0, growing=True, decaying=False)
+EXTERIOR = Side("exterior", 1.0, inf, growing=False, decaying=True)
+SHELL = Side("shell", 0.0, inf, growing=True, decaying=True)  # until its samples give it bounds
+
+SIDES = {side.name: side for side in (INTERIOR, EXTERIOR, SHELL)}
+
+
+def side_named(name: str | None) -> Side | None:
+    """The side of the surface that a user names; None stands for both."""
+    choices = (INTERIOR.name, EXTERIOR.name)
+    if name is not None and name not in choices:
+        raise SosError(f"unknown side {quote(name)}; {suggestion(str(name), choices)}")
+    return None if name is None else SIDES[name]

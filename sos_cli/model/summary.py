@@ -1,0 +1,69 @@
+"""A model in a few figures: the content of `sos show --format json`."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from sos_cli.harmonics.wide import Wide
+from sos_cli.model.coefficient_table import CoefficientTable
+from sos_cli.model.spherical_coefficients import diverges_on_surface
+
+Triple = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class InclusionResults:
+    """What `sos inclusion` reports, each by its x, y and z components.
+
+    The dipole moment p is such that the far potential is −E·r + p·r/r³.
+    """
+
+    applied_field: Triple
+    inner_field: Triple
+    depolarisation_factors: Triple
+    dipole_moment: Triple
+
+
+def summarise(
+    table: CoefficientTable,
+    omega: float,
+    inclusion: InclusionResults | None,
+    number: Callable[[Wide], Any] = lambda wide: float(wide.to_float()),
+) -> dict[str, Any]:
+    """`number` converts what may not fit a double."""
+    spheroid = table.spheroid
+    summary: dict[str, Any] = {"mu": spheroid.mu, "r0": spheroid.r0, "unit": spheroid.unit}
+    summary |= {"omega": omega, "radius": table.radius, **_gravity_figures(table, number)}
+    summary |= {"interior": _fit_of(table, "a_nI"), "exterior": _fit_of(table, "a_nE")}
+    for side in (region.side for region in table.regions):
+        if side.is_shell:
+            summary[side.name] = {"inner": side.inner * spheroid.r0, "outer": side.outer * spheroid.r0}
+    if inclusion:
+        summary["inclusion"] = {name: list(vector) for name, vector in asdict(inclusion).items()}
+    return summary
+
+
+def _gravity_figures(table: CoefficientTable, number: Callable[[Wide], Any]) -> dict[str, Any]:
+    """GM and J_n, with their standard deviations if those are known."""
+    figures: dict[str, Any] = {"gm": None, "J": {}}
+    if table.zonal:
+        exterior, j, j_sigma = table.zonal
+        figures["gm"] = number(exterior.in_units(exterior.value, table.spheroid.r0).at((0, 0)))
+        if exterior.sigma:
+            figures["gm_sigma"] = number(exterior.in_units(exterior.sigma, table.spheroid.r0).at((0, 0)))
+        for key, values in (("J", j), ("J_sigma", j_sigma)):
+            if values:
+                figures[key] = {str(n): number(values.at(n)) for n in range(1, len(values.mantissa))}
+    return figures
+
+
+def _fit_of(table: CoefficientTable, kind: str) -> dict[str, Any] | None:
+    if kind not in table.homes:
+        return None
+    series, report = table.series(kind), table.homes[kind][0].report
+    fit: dict[str, Any] = {"basis": series.basis.family.value, "degree": series.degree, "order": series.order}
+    fit |= {"rms": report.rms, "error_estimate": report.error_estimate}
+    fit |= {"reduced_chi_squared": report.reduced_chi_squared}
+    if not series.basis.growing:
+        fit["converges_on_surface"] = not diverges_on_surface(*table.homes[kind])
+    return fit | {"warnings": list(report.warnings), "notes": list(report.notes)}

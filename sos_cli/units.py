@@ -1,0 +1,52 @@
+"""Units of length and of angle: their sizes, and the ways people spell them."""
+
+import re
+import unicodedata
+
+METRES_PER_UNIT = {
+    "pm": 1e-12,
+    "angstrom": 1e-10,
+    "nm": 1e-9,
+    "um": 1e-6,
+    "mm": 1e-3,
+    "cm": 1e-2,
+    "dm": 0.1,
+    "m": 1.0,
+    "km": 1e3,
+    "mil": 2.54e-5,
+    "in": 0.0254,
+    "ft": 0.3048,
+    "mi": 1609.344,
+    "au": 149597870700.0,
+    "pc": 3.085677581491367e16,
+    "kpc": 3.085677581491367e19,
+}
+
+_SPELLINGS = {
+    "deg": "deg degree degrees ° º o degreesnorth degreeseast degreenorth degreeeast °n °e degn dege dd north east",
+    "rad": "rad radian radians",
+    "m": "meter meters metre metres",
+    "km": "kilometer kilometers kilometre kilometres",
+    "mm": "millimeter millimeters millimetre millimetres",
+    "um": "μm micron microns",
+    "angstrom": "å",
+    "in": "inch inches",
+    "ft": "foot feet",
+    "": "1 unitless dimensionless none",
+}
+_UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+KNOWN_UNITS = frozenset({"", "deg", "rad", *METRES_PER_UNIT})
+
+
+def unit_named(text: str) -> str:
+    """A unit under its usual symbol. One that is not known is returned as written."""
+    bare = unicodedata.normalize("NFKC", text).strip().strip("()[]{}. ")
+    if bare == "Mm":  # not a millimetre
+        return bare
+    folded = re.sub(r"[\s_-]", "", bare.lower())
+    return folded if folded in KNOWN_UNITS else _UNIT_OF.get(folded, bare)
+
+
+def length_ratio(unit: str | None, target: str | None) -> float:
+    """What multiplies a length in `unit` to give it in `target`. An unknown unit is taken to be the other."""
+    return METRES_PER_UNIT[unit] / METRES_PER_UNIT[target] if unit and target and unit != target else 1.0
