@@ -103,7 +103,7 @@ def command(
 
 
 def _shape_of_points(table: "Table", boundary: "Boundary") -> Spheroid:
-    from sos_cli.solve.shape import spheroid_through
+    from sos_cli.geometry.best_fit import spheroid_through
 
     ways = (
         f"Give {options.SHAPE_WAYS}; or comment lines such as `# mu: 2` and `# r0: 1` above the header; "

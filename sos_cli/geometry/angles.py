@@ -4,6 +4,8 @@ import numpy as np
 
 from sos_cli.arrays import Floats, refuse_where
 
+GOLDEN_ANGLE = np.pi * (3 - 5**0.5)  # in radians: steps of it spread evenly around a circle
+
 
 def sin_cos(degrees: Floats) -> tuple[Floats, Floats]:
     """Sine and cosine, each with full relative accuracy near its zeros."""

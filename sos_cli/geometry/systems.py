@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sos_cli.arrays import Floats, as_floats, refuse_where
+from sos_cli.digits import rounding_error
 from sos_cli.errors import SosError, quote, suggestion
 from sos_cli.geometry import sos
 from sos_cli.geometry.angles import angle_of, sin_cos, within
@@ -201,3 +202,9 @@ def express(spheroid: Spheroid, points: Points, target: str) -> dict[str, Floats
     missing = np.isnan(points.rho + points.lon + points.z)
     columns = TARGETS[target](spheroid, points)
     return {name: np.where(missing, np.nan, values) for name, values in columns.items()}
+
+
+def length_rounding(positions: Mapping[str, Floats]) -> float:
+    """The rounding error of the coordinates that are lengths. A height is exact as given."""
+    lengths = [values for name, values in positions.items() if name in LENGTHS and name != "height"]
+    return rounding_error(np.concatenate(lengths)) if lengths else 0.0

@@ -11,14 +11,13 @@ from sos_cli.arrays import Floats, as_floats
 from sos_cli.errors import SosError, ToleranceError, quote, suggestion, warn
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.systems import POSITIONS, exact_system, position_columns
-from sos_cli.harmonics.basis import Family
-from sos_cli.limits import finite_number
 from sos_cli.model import Model, labelled_arrays
 from sos_cli.model.region import Region
 from sos_cli.model.sides import EXTERIOR, INTERIOR, SHELL, Side
-from sos_cli.solve.choice import Chooser, Options
-from sos_cli.solve.outcome import fit_region
-from sos_cli.solve.problem import pose
+from sos_cli.solve.fitted_region import fit_region
+from sos_cli.solve.observations.problem import pose
+from sos_cli.solve.options import checked_options
+from sos_cli.solve.selection.chooser import Chooser
 
 
 def fit(
@@ -86,9 +85,9 @@ def fit(
         if keyword.removesuffix("_rad") not in POSITIONS:
             known = [*POSITIONS, *(fit.__kwdefaults__ or ())]
             raise SosError(f"unknown column or option {quote(keyword)}; {suggestion(keyword, known)}")
-    if tolerance is not None and finite_number(tolerance, "the tolerance") <= 0:
+    if tolerance is not None and limits.finite_number(tolerance, "the tolerance") <= 0:
         raise SosError(f"the tolerance must be positive, not {tolerance!r}")
-    options, omega = _options(degree, order, basis, damping), limits.check_omega(omega)
+    options, omega = checked_options(degree, order, basis, damping), limits.check_omega(omega)
     given = labelled_arrays.aligned(
         {"potential": next(iter(potentials), None), "dVdn": dVdn, "sigma": sigma, **positions}
     )
@@ -112,23 +111,6 @@ def fit(
     return Model(spheroid, regions, omega)
 
 
-def _options(degree: object, order: object, basis: str, damping: float) -> Options:
-    names = [*(family.value for family in Family), "auto"]
-    if basis not in names:
-        raise SosError(f"unknown basis {quote(basis)}; {suggestion(str(basis), names)}")
-    if not 0 <= finite_number(damping, "the damping") <= 1e6:
-        raise SosError(f"the damping must be from 0 to 1e6, not {damping!r}")
-    options = Options(
-        None if degree in (None, "auto") else limits.check_degree(degree),
-        None if order in (None, "auto") else limits.check_degree(order, "order"),
-        None if basis == "auto" else Family(basis),
-        float(damping),
-    )
-    if options.degree is not None and options.order is not None:
-        limits.check_order_within(options.degree, options.order)
-    return options
-
-
 def _sides(interior: bool, exterior: bool, shell: bool) -> tuple[Side, ...]:
     if shell and (interior or exterior):
         raise SosError("a shell has both kinds of term; leave out --interior and --exterior")
@@ -142,7 +124,7 @@ def _robin(robin: Sequence[float] | None) -> tuple[float, float] | None:
         return None
     if np.shape(robin) != (2,) or not any(robin):
         raise SosError(f"robin takes two numbers, alpha and beta, that are not both zero; got {quote(robin)}")
-    return finite_number(robin[0], "alpha"), finite_number(robin[1], "beta")
+    return limits.finite_number(robin[0], "alpha"), limits.finite_number(robin[1], "beta")
 
 
 def _broadcast(columns: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from sos_cli import SosError, SosWarning, Spheroid, fit
-from sos_cli.solve import choice
+from sos_cli.solve.selection import chooser
 from tests.closed_forms import Charge, probes, random_angles, relative_error, schmidt, surface
 
 
@@ -98,7 +98,7 @@ def test_too_large_a_dense_fit_is_refused_with_what_would_fit():
 
 @pytest.mark.parametrize(("mu", "bases"), [(0.01, ["sos", "sos"]), (30, ["confocal", "confocal"])])
 def test_the_shortcuts_for_costly_fits_keep_the_better_basis(monkeypatch, mu, bases):
-    monkeypatch.setattr(choice, "COSTLY_WORK", 0)
+    monkeypatch.setattr(chooser, "COSTLY_WORK", 0)
     nu, lon = globe(61, 60)
     x, _, z = on = surface(mu, nu, lon)
     values = Charge(0.2, 0, 0.1).potential(on) if mu < 1 else x * np.cos(9 * z * np.sqrt(1 + mu))

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sos_cli.arrays import Floats
+from sos_cli.geometry.angles import GOLDEN_ANGLE
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.model.sides import Side
-from sos_cli.solve.samples import Samples
-
-GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
+from sos_cli.solve.observations.equations import Equations
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class Unknowns:
     def bases(self) -> tuple[Basis, ...]:
         return self.side.bases(self.family, self.shape)
 
-    def rows(self, samples: Samples, series: int, degree: int, orders: range) -> Floats:
+    def rows(self, samples: Equations, series: int, degree: int, orders: range) -> Floats:
         """alpha T + beta dT/dn at the samples, as a table."""
         basis, rho, z = self.bases[series], samples.rho, samples.z
         table = basis.table(rho, z, degree, orders, samples.on_surface)

@@ -1,5 +1,7 @@
 """From the chosen trial to a Region in the user's units, with its report."""
 
+from functools import partial
+
 import numpy as np
 
 from sos_cli import limits
@@ -9,11 +11,12 @@ from sos_cli.harmonics.basis import Family
 from sos_cli.harmonics.series import Series
 from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
 from sos_cli.model.sides import Side
-from sos_cli.solve import solvability
-from sos_cli.solve.choice import Chooser
-from sos_cli.solve.diagnosis import Diagnosis
-from sos_cli.solve.estimate import Estimate
-from sos_cli.solve.trial import Trial, solve
+from sos_cli.solve.quality import solvability
+from sos_cli.solve.quality.estimate import Estimate
+from sos_cli.solve.quality.warnings import Evidence, diagnose
+from sos_cli.solve.selection.chooser import Chooser
+from sos_cli.solve.selection.degree import highest_searched
+from sos_cli.solve.systems.system import Trial
 
 PREVIEW_SAMPLES = 400
 
@@ -25,7 +28,7 @@ def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
     trial, unit = fit.trial, problem.potential_unit
     if not np.all(np.abs(trial.coefficients) < 1e100):
         raise SosError(f"the {trial.unknowns.family.value} basis overflows at degree {trial.degree}; lower it")
-    diagnosis = Diagnosis(chooser, fit)
+    error, warnings = diagnose(_evidence(chooser, fit))
     notes = []
     if covariance:
         trial = _with_covariance(trial)
@@ -39,10 +42,10 @@ def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
     at_rim *= side.decaying and trial.unknowns.family is Family.CONFOCAL
     report = Report(
         rms=root_mean_square(fit.residuals) * problem.value_unit,
-        error_estimate=float(diagnosis.error + (sensitivity - 1) * fit.from_noise + at_rim) * unit,
+        error_estimate=float(error + (sensitivity - 1) * fit.from_noise + at_rim) * unit,
         reduced_chi_squared=fit.reduced_chi_squared,
-        noise_per_term=max(fit.noise, EPSILON) * float(trial.layout.sites.weights.sum()) ** -0.5 * unit,
-        warnings=tuple(diagnosis.warnings),
+        noise_per_term=max(fit.noise, EPSILON) * float(trial.system.sites.weights.sum()) ** -0.5 * unit,
+        warnings=warnings,
         notes=tuple(notes),
         preview=_preview(fit),
     )
@@ -55,8 +58,14 @@ def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
     )
 
 
+def _evidence(chooser: Chooser, fit: Estimate) -> Evidence:
+    system, side = fit.trial.system, fit.trial.unknowns.side
+    searched = highest_searched(system, len(fit.trial.coefficients))
+    return Evidence(fit, chooser.options, chooser.meridians, searched, partial(chooser.attempt, system, side))
+
+
 def _robin_sensitivity(chooser: Chooser, side: Side) -> float:
-    samples, options = chooser.problem.samples, chooser.options
+    samples, options = chooser.problem.equations, chooser.options
     alpha, beta = float(samples.alpha[0]), float(samples.beta[0])
     if not (alpha and beta and samples.on_surface):
         return 1.0
@@ -66,18 +75,18 @@ def _robin_sensitivity(chooser: Chooser, side: Side) -> float:
 
 
 def _with_covariance(trial: Trial) -> Trial:
-    entries = trial.term_count * trial.layout.largest_system(trial.degree, len(trial.coefficients))
+    entries = trial.term_count * trial.system.largest_block(trial.degree, len(trial.coefficients))
     if entries > limits.COVARIANCE_ENTRIES:
         raise SosError(
             f"the covariance at degree {trial.degree} has {entries:.2g} entries, and the limit is "
             f"{limits.COVARIANCE_ENTRIES:.2g}; lower --degree or leave out --covariance"
         )
-    return solve(trial.layout, trial.unknowns, trial.degree, covariance=True)
+    return trial.system.solve(trial.unknowns, trial.degree, covariance=True)
 
 
 def _preview(fit: Estimate) -> dict[str, Floats]:
     """Sites spread through the table, and the worst one."""
-    sites, residuals = fit.trial.layout.sites, fit.trial.residuals
+    sites, residuals = fit.trial.system.sites, fit.trial.residuals
     spread = np.linspace(0, len(sites) - 1, min(len(sites), PREVIEW_SAMPLES)).astype(np.int64)
     chosen = np.union1d(spread, [np.argmax(np.abs(residuals))])
     some, unit = sites.take(chosen), fit.problem.value_unit

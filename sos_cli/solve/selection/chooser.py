@@ -1,6 +1,6 @@
 """Choosing the order and the basis for a region."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +12,15 @@ from sos_cli.harmonics.basis import Family
 from sos_cli.harmonics.spherical import spherical_maps
 from sos_cli.model.sides import Side
 from sos_cli.progress import announce
-from sos_cli.solve import degree as degrees
-from sos_cli.solve.design import Unknowns
-from sos_cli.solve.estimate import Estimate
-from sos_cli.solve.layout import Layout, Scattered, count_meridians
-from sos_cli.solve.problem import Problem
-from sos_cli.solve.rings import Rings
-from sos_cli.solve.trial import Trial, solve
+from sos_cli.solve.observations.patterns import count_meridians
+from sos_cli.solve.observations.problem import Problem
+from sos_cli.solve.options import Options
+from sos_cli.solve.quality.estimate import Estimate
+from sos_cli.solve.selection import degree as degrees
+from sos_cli.solve.systems import system_for
+from sos_cli.solve.systems.dense import DenseSystem
+from sos_cli.solve.systems.system import System, Trial
+from sos_cli.solve.systems.unknowns import Unknowns
 
 # Error estimates within this factor of each other do not tell two bases apart.
 TIE = 3
@@ -27,22 +29,12 @@ THINNED_SITES = 10_000
 COSTLY_WORK = 1e10
 
 
-@dataclass(frozen=True)
-class Options:
-    """None stands for auto."""
-
-    degree: int | None = None
-    order: int | None = None
-    basis: Family | None = None
-    damping: float = 0.0
-
-
 class Chooser:
     """Fits the regions of one problem, sharing the work that they have in common."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.options = problem, options
-        self._trials: dict[tuple[Layout, object], Trial] = {}
+        self._trials: dict[tuple[System, object], Trial] = {}
 
     def best(self, side: Side) -> Estimate:
         """The fit to keep: of order 0, unless the data vary with longitude."""
@@ -62,56 +54,56 @@ class Chooser:
         # Each needless term takes about one variance from the sum of squares.
         extra_terms = max(general.trial.term_count - general.trial.degree - 1, 0)
         chance = general.squares / max(general.freedom, 1) * (2 * extra_terms + 12)
-        rounding = general.trial.rounding**2 * float(self.problem.samples.weights.sum())
+        rounding = general.trial.rounding**2 * float(self.problem.equations.weights.sum())
         return plain if plain.squares <= general.squares + chance + rounding else general
 
     def attempt(
-        self, layout: Layout, side: Side, family: Family, *, start: int | None = None, degree: int | None = None
+        self, system: System, side: Side, family: Family, *, start: int | None = None, degree: int | None = None
     ) -> Estimate:
         """The fit in one basis: at `degree`, else at the degree asked for, else by a search from `start`."""
-        samples, unknowns = self.problem.samples, self._unknowns(side, family)
+        samples, unknowns = self.problem.equations, self._unknowns(side, family)
         # On the surface, both sides' confocal harmonics are the same functions.
         shared = samples.on_surface and not samples.has_flux and (family is Family.CONFOCAL or samples.shape.mu == 0)
-        key = (layout, "either side" if shared else unknowns)
+        key = (system, "either side" if shared else unknowns)
         if key not in self._trials:
-            self._trials[key] = self._run(layout, unknowns, start, self.options.degree if degree is None else degree)
+            self._trials[key] = self._run(system, unknowns, start, self.options.degree if degree is None else degree)
         return Estimate(self.problem, replace(self._trials[key], unknowns=unknowns))
 
     @cached_property
     def meridians(self) -> int:
-        return count_meridians(self.problem.by_place) if self.problem.has_longitudes else 1
+        return count_meridians(self.problem.by_place.sites) if self.problem.has_longitudes else 1
 
     @cached_property
-    def general(self) -> Layout | None:
-        """The layout for orders above 0, if the longitudes allow any."""
+    def general(self) -> System | None:
+        """The system for orders above 0, if the longitudes allow any."""
         asked = self.options.order
-        layout: Layout | None = None
+        system: System | None = None
         if self.meridians >= 3:
             order = min((self.meridians - 1) // 2, limits.DEGREE if asked is None else asked)
-            layout = Rings.recognise(self.problem.by_place, order) or Scattered(self.problem.by_place, order)
-        if asked and asked > (most := layout.order if layout else 0):
+            system = system_for(self.problem.by_place, order)
+        if asked and asked > (most := system.order if system else 0):
             raise SosError(
                 f"order {asked} is too high for these longitudes: it needs {2 * asked + 1} distinct ones "
                 f"on a ring. Use --order {most}, or add samples (`sos nodes` says where)"
             )
-        return layout
+        return system
 
     @cached_property
-    def _axisymmetric(self) -> Layout:
-        return Scattered(self.problem.by_ring, 0)
+    def _axisymmetric(self) -> System:
+        return DenseSystem(self.problem.by_ring, 0)
 
-    def _best_basis(self, layout: Layout, side: Side) -> Estimate:
-        asked = self.options.basis or (Family.SOS if self.problem.samples.shape.mu == 0 else None)
+    def _best_basis(self, system: System, side: Side) -> Estimate:
+        asked = self.options.basis or (Family.SOS if self.problem.equations.shape.mu == 0 else None)
         if asked:
-            kept = self.attempt(layout, side, asked)
+            kept = self.attempt(system, side, asked)
             if kept.trial.undetermined_from is not None:
                 # The paper's series can be dependent to rounding by itself; the confocal one cannot.
-                self._require_determined(self.attempt(layout, side, Family.CONFOCAL).trial)
+                self._require_determined(self.attempt(system, side, Family.CONFOCAL).trial)
             return kept
-        if layout.order == 0 and len(layout.sites) > 6 * THINNED_SITES:
+        if system.order == 0 and len(system.sites) > 6 * THINNED_SITES:
             family = self._thinned.best(side).trial.unknowns.family
-            return self.attempt(layout, side, family)
-        confocal = self.attempt(layout, side, Family.CONFOCAL)
+            return self.attempt(system, side, family)
+        confocal = self.attempt(system, side, Family.CONFOCAL)
         self._require_determined(confocal.trial)
         paper = self._papers_series(confocal)
         return paper if paper and _at_least_ties(paper, confocal) else confocal
@@ -119,20 +111,20 @@ class Chooser:
     def _papers_series(self, confocal: Estimate) -> Estimate | None:
         """The rival fit. Where trials are costly it gets one, and none if it is sure to lose."""
         trial = confocal.trial
-        layout, side, degree = trial.layout, trial.unknowns.side, trial.degree
-        if layout.work(degree, len(trial.coefficients)) < COSTLY_WORK:
-            return self.attempt(layout, side, Family.SOS, start=degree)
+        system, side, degree = trial.system, trial.unknowns.side, trial.degree
+        if system.work(degree, len(trial.coefficients)) < COSTLY_WORK:
+            return self.attempt(system, side, Family.SOS, start=degree)
         if not side.decaying:  # both bases span the same polynomials, so only rounding differs
             if not _rounding_as_spherical(trial) <= TIE * confocal.total:
                 return None
         elif self.options.degree is None:
-            degree, error = degrees.best_up_to(layout, self._unknowns(side, Family.SOS), degree)
+            degree, error = degrees.best_up_to(system, self._unknowns(side, Family.SOS), degree)
             if error > TIE * (confocal.score + trial.rounding):
                 return None
-        return self.attempt(layout, side, Family.SOS, degree=degree)
+        return self.attempt(system, side, Family.SOS, degree=degree)
 
     def _unknowns(self, side: Side, family: Family) -> Unknowns:
-        samples = self.problem.samples
+        samples = self.problem.equations
         neumann = not side.decaying and not samples.alpha.any()
         return Unknowns(side, family, samples.shape, self.options.damping, neumann)
 
@@ -141,15 +133,15 @@ class Chooser:
         """A few of a great many latitudes: enough to pick the basis, in a fraction of the time."""
         sites = self.problem.by_ring.sites
         some = sites.take(np.linspace(0, len(sites) - 1, THINNED_SITES).astype(np.int64))
-        return Chooser(replace(self.problem, samples=some), replace(self.options, order=0))
+        return Chooser(replace(self.problem, equations=some), replace(self.options, order=0))
 
-    def _run(self, layout: Layout, unknowns: Unknowns, start: int | None, degree: int | None) -> Trial:
-        degrees.require_degree(layout, len(unknowns.bases), degree or 0)
+    def _run(self, system: System, unknowns: Unknowns, start: int | None, degree: int | None) -> Trial:
+        degrees.require_degree(system, len(unknowns.bases), degree or 0)
         with np.errstate(over="ignore", invalid="ignore"):  # a hopeless basis loses on its score
             if degree is None:
-                return degrees.search(layout, unknowns, self.problem.rounded_to, start)
+                return degrees.search(system, unknowns, self.problem.rounded_to, start)
             announce(f"{unknowns}: solving at degree {degree}")
-            return solve(layout, unknowns, degree)
+            return system.solve(unknowns, degree)
 
     def _require_determined(self, trial: Trial) -> None:
         if self.options.degree is not None and trial.undetermined_from is not None:
@@ -170,6 +162,6 @@ def _rounding_as_spherical(trial: Trial) -> float:
 def _at_least_ties(paper: Estimate, confocal: Estimate) -> bool:
     if paper.total * TIE < confocal.total:
         return True
-    chance = 1 + 2 / confocal.trial.layout.distinct
+    chance = 1 + 2 / confocal.trial.system.distinct
     predicts_as_well = paper.score <= chance * confocal.score + confocal.trial.rounding
     return predicts_as_well and paper.total <= TIE * confocal.total

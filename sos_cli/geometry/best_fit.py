@@ -8,9 +8,10 @@ from sos_cli import limits
 from sos_cli.arrays import EPSILON, Flags, Floats, root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.geometry.systems import locate
-from sos_cli.solve.placement import STRAY
-from sos_cli.solve.problem import length_rounding
+from sos_cli.geometry.systems import length_rounding, locate
+
+# How far past the surface a sample may lie, in units of R0, even when its digits do not explain it.
+STRAY = 1e-5
 
 
 def spheroid_through(positions: Mapping[str, Floats], used: Flags) -> Spheroid:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sos_cli.arrays import Floats
-from sos_cli.solve.design import GOLDEN_ANGLE
-from sos_cli.solve.samples import Samples
+from sos_cli.geometry.angles import GOLDEN_ANGLE
+from sos_cli.solve.observations.equations import ALL_BUT_SAME_PLACE, Equations, group
 
 PAIRS = 20_000
 
@@ -20,7 +20,7 @@ class Gap(NamedTuple):
     usual_radius: float
 
 
-def is_systematic(sites: Samples, residuals: Floats, with_longitude: bool) -> bool:
+def is_systematic(sites: Equations, residuals: Floats, with_longitude: bool) -> bool:
     """Whether neighbouring residuals agree more than noise would."""
     if len(sites) < 6:
         return False
@@ -37,7 +37,7 @@ def is_systematic(sites: Samples, residuals: Floats, with_longitude: bool) -> bo
     return agreement > min(max(0.25, 4.5 / len(first) ** 0.5), 0.7)
 
 
-def largest_gap(sites: Samples, with_longitude: bool) -> Gap:
+def largest_gap(sites: Equations, with_longitude: bool) -> Gap:
     """As seen from the centre, once the spheroid is stretched into a sphere."""
     if not with_longitude:
         latitudes = np.degrees(np.sort(sites.latitude))
@@ -67,3 +67,8 @@ def _nearest(places: Floats, queries: Floats, count: int) -> tuple[Floats, np.nd
 
     distances, indices = KDTree(places, balanced_tree=False, compact_nodes=False).query(queries, count)
     return distances, indices
+
+
+def count_meridians(sites: Equations) -> int:
+    longitudes = sites.wrapped_longitude[sites.off_axis]
+    return int(group([longitudes], ALL_BUT_SAME_PLACE)[0].max()) + 1 if len(longitudes) else 0

@@ -13,7 +13,7 @@ ALL_BUT_SAME_PLACE = 2e-5  # six digits cannot tell such samples apart, so they 
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class Equations:
     """The equations  alpha V + beta dV/dn = values,  with |alpha| + |beta| = 1.
 
     Lengths are in units of R0, longitudes in radians, and the largest value is near 1.
@@ -32,9 +32,9 @@ class Samples:
     def __len__(self) -> int:
         return len(self.values)
 
-    def take(self, index: Integers | slice) -> "Samples":
+    def take(self, index: Integers | slice) -> "Equations":
         names = ("rho", "z", "lon", "alpha", "beta", "values", "weights")
-        return Samples(self.shape, self.on_surface, *(_take(getattr(self, name), index) for name in names))
+        return Equations(self.shape, self.on_surface, *(_take(getattr(self, name), index) for name in names))
 
     @cached_property
     def has_flux(self) -> bool:
@@ -86,7 +86,7 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class Merged:
-    sites: Samples
+    sites: Equations
     site_of: Integers  # for each original sample
 
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from sos_cli import limits
 from sos_cli.arrays import Floats, Integers, refuse_where
+from sos_cli.digits import rounding_error
 from sos_cli.errors import RowError, SosError
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.geometry.systems import LENGTHS, exact_system, locate
+from sos_cli.geometry.systems import exact_system, length_rounding, locate
 from sos_cli.model.sides import SHELL, Side
-from sos_cli.solve import placement
-from sos_cli.solve.precision import rounding_error
-from sos_cli.solve.samples import Merged, Samples, uniform
+from sos_cli.solve.observations.equations import Equations, Merged, uniform
+from sos_cli.solve.observations.positions import outward_normal, place, shell_bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Problem:
     """Equations, and what turns their scaled numbers back into the user's."""
 
     spheroid: Spheroid
-    samples: Samples
+    equations: Equations
     sides: tuple[Side, ...]  # those to be fitted
     potential_unit: float  # a scaled potential of 1, in the user's unit
     value_unit: float  # likewise for the values, which may be fluxes
@@ -32,15 +32,15 @@ class Problem:
 
     @cached_property
     def by_ring(self) -> Merged:
-        return self.samples.merged(with_longitude=False)
+        return self.equations.merged(with_longitude=False)
 
     @cached_property
     def by_place(self) -> Merged:
-        return self.samples.merged(with_longitude=True)
+        return self.equations.merged(with_longitude=True)
 
     @cached_property
     def has_longitudes(self) -> bool:
-        return bool(np.any(self.samples.lon != self.samples.lon[0]))
+        return bool(np.any(self.equations.lon != self.equations.lon[0]))
 
 
 def pose(
@@ -61,7 +61,7 @@ def pose(
         refuse_where((beta != 0) & (rho == 0) & (z == 0), rho, "R", "has no normal, so it cannot take dVdn")
         if SHELL in sides:
             radius = np.hypot(rho, spheroid.aspect * z)
-            sides = (SHELL.between(*placement.shell_bounds(radius, rounding, bool(np.ptp(beta)))),)
+            sides = (SHELL.between(*shell_bounds(radius, rounding, bool(np.ptp(beta)))),)
     except RowError as fault:
         raise RowError(int(rows[fault.row]), fault.reason) from None
 
@@ -74,7 +74,7 @@ def pose(
     largest = float(np.abs(values).max())
     if omega:
         centrifugal = (omega * spheroid.r0) ** 2 * rho
-        values = values - centrifugal * (alpha * rho / 2 + beta * placement.outward_normal(spheroid.mu, rho, z))
+        values = values - centrifugal * (alpha * rho / 2 + beta * outward_normal(spheroid.mu, rho, z))
         largest = max(largest, float(np.abs(values).max()))
     if not largest <= limits.VALUE:
         raise SosError(f"the values reach {largest:g} in the potential's unit; the limit is {limits.VALUE:g}")
@@ -85,15 +85,9 @@ def pose(
         usual = float(np.median(sigma / size))
         weights = np.clip(usual / (sigma / size), 1e-50, 1e50) ** 2
         stated_noise = min(max(usual / unit, 1e-100), 1e100)
-    samples = Samples(Spheroid(spheroid.mu), on_surface, rho, z, lon, alpha, beta, values / unit, weights)
+    samples = Equations(Spheroid(spheroid.mu), on_surface, rho, z, lon, alpha, beta, values / unit, weights)
     value_unit = unit if mixed else unit * float(size)
     return Problem(spheroid, samples, sides, unit, value_unit, rounded_to / unit, stated_noise)
-
-
-def length_rounding(positions: Mapping[str, Floats]) -> float:
-    """The rounding error of the coordinates that are lengths. A height is exact as given."""
-    lengths = [values for name, values in positions.items() if name in LENGTHS and name != "height"]
-    return rounding_error(np.concatenate(lengths)) if lengths else 0.0
 
 
 def _conditions(
@@ -130,7 +124,7 @@ def _positions(
     if on_surface:
         return points.rho, points.z, lon, SHELL not in sides, 0.0
     rounding = length_rounding(given)
-    rho, z, on_surface = placement.place(spheroid, points.rho, points.z, sides, rounding)
+    rho, z, on_surface = place(spheroid, points.rho, points.z, sides, rounding)
     return rho, z, lon, on_surface, rounding * spheroid.aspect / spheroid.r0
 
 

@@ -1,8 +1,7 @@
 """Choosing the degree: climb until the leave-one-out error stops falling."""
 
 import os
-from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,12 +9,8 @@ from sos_cli import limits
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.progress import announce
-from sos_cli.solve.design import Unknowns
-from sos_cli.solve.layout import Layout
-from sos_cli.solve.trial import Trial, score_degrees, solve
-
-# Two spare equations, because data symmetric about the equator can satisfy one by symmetry alone.
-SPARE = 2
+from sos_cli.solve.systems.system import System, Trial, highest_degree
+from sos_cli.solve.systems.unknowns import Unknowns
 
 CHEAP_WORK = 2e9  # below this, try every degree: a lone high harmonic can pass for noise
 MOST_WORK = 1e12  # past this the search stops, though never below ALWAYS_REACHED
@@ -28,35 +23,30 @@ NEGLIGIBLE = 1e-12
 BYTES_PER_SQUARED_UNKNOWN = 40
 
 
-def highest_supported(layout: Layout, series_count: int, spare: int) -> int:
-    """The highest degree that leaves this many equations to spare; −1 if there is none."""
-    return _highest(lambda degree: layout.spare(degree, series_count) >= spare)
-
-
-def highest_affordable(layout: Layout, series_count: int) -> int:
+def highest_affordable(system: System, series_count: int) -> int:
     """The highest degree whose largest system fits the limit and this machine's memory."""
     most = min(limits.FIT_UNKNOWNS, int((_memory_bytes() / BYTES_PER_SQUARED_UNKNOWN) ** 0.5))
-    return _highest(lambda degree: layout.largest_system(degree, series_count) <= most)
+    return highest_degree(lambda degree: system.largest_block(degree, series_count) <= most)
 
 
-def highest_searched(layout: Layout, series_count: int) -> int:
-    in_time = _highest(lambda degree: layout.work(degree, series_count) <= MOST_WORK)
-    return min(max(in_time, ALWAYS_REACHED), highest_affordable(layout, series_count))
+def highest_searched(system: System, series_count: int) -> int:
+    in_time = highest_degree(lambda degree: system.work(degree, series_count) <= MOST_WORK)
+    return min(max(in_time, ALWAYS_REACHED), highest_affordable(system, series_count))
 
 
-def require_degree(layout: Layout, series_count: int, degree: int) -> None:
+def require_degree(system: System, series_count: int, degree: int) -> None:
     """Refuse a degree that the positions cannot determine or the memory cannot hold."""
-    supported = highest_supported(layout, series_count, 0)
+    supported = system.highest_supported(series_count, 0)
     if degree > supported:
-        places = f"{layout.distinct} distinct positions on " if layout.order else ""
+        places = f"{system.distinct} distinct positions on " if system.order else ""
         remedy = f"use --degree {supported} or less, leave the degree to auto, or " if supported >= 0 else ""
         raise SosError(
-            f"degree {degree} is too high for {places}{layout.latitudes} distinct latitudes: "
+            f"degree {degree} is too high for {places}{system.latitudes} distinct latitudes: "
             f"{remedy}add samples (`sos nodes` says where)"
         )
-    affordable = highest_affordable(layout, series_count)
+    affordable = highest_affordable(system, series_count)
     if degree > affordable:
-        unknowns = layout.largest_system(degree, series_count)
+        unknowns = system.largest_block(degree, series_count)
         raise SosError(
             f"degree {degree} at scattered points has {unknowns} unknowns and needs about "
             f"{BYTES_PER_SQUARED_UNKNOWN * unknowns**2 / 1e9:.1f} GB of memory, which is past the limit. "
@@ -64,66 +54,62 @@ def require_degree(layout: Layout, series_count: int, degree: int) -> None:
         )
 
 
-def search(layout: Layout, unknowns: Unknowns, rounded_to: float, start: int | None = None) -> Trial:
+def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | None = None) -> Trial:
     """The fit at the best degree, for data `rounded_to` this error.
 
     Given the degree that another basis chose, `start` there and stop as soon as more does not help.
     """
     count = len(unknowns.bases)
-    top = max(0, min(highest_supported(layout, count, SPARE), highest_searched(layout, count)))
+    top = max(0, min(system.highest_supported(count), highest_searched(system, count)))
     trial = None
-    for rung in _rungs(layout, count, start or 0, top):
+    for rung in _rungs(system, count, start or 0, top):
         announce(f"{unknowns}: trying degrees up to {rung}")
-        errors, rounding = score_degrees(layout, unknowns, rung)
-        degree = _lowest_good_degree(errors, rounding, layout, count)
+        errors, rounding = system.score_degrees(unknowns, rung)
+        degree = _lowest_good_degree(errors, rounding, system, count)
         if len(errors) <= rung or (errors[degree] <= AT_ROUNDING and degree < rung):
             break
         if degree > 0.75 * rung:
             continue
         if start is not None or errors[degree] <= max(rounded_to, NEGLIGIBLE):
             break
-        if layout.work(top, count) > CHEAP_WORK:
-            trial = trial if trial and trial.degree == degree else solve(layout, unknowns, degree)
+        if system.work(top, count) > CHEAP_WORK:
+            trial = trial if trial and trial.degree == degree else system.solve(unknowns, degree)
             if not trial.systematic:
                 break
     announce(f"{unknowns}: solving at degree {degree}")
-    return trial if trial and trial.degree == degree else solve(layout, unknowns, degree)
+    return trial if trial and trial.degree == degree else system.solve(unknowns, degree)
 
 
-def best_up_to(layout: Layout, unknowns: Unknowns, highest: int) -> tuple[int, float]:
+def best_up_to(system: System, unknowns: Unknowns, highest: int) -> tuple[int, float]:
     """The best degree and its error, from a single factorisation."""
     announce(f"{unknowns}: trying degrees up to {highest}")
     with np.errstate(over="ignore", invalid="ignore"):
-        errors, rounding = score_degrees(layout, unknowns, highest)
-    degree = _lowest_good_degree(errors, rounding, layout, len(unknowns.bases))
+        errors, rounding = system.score_degrees(unknowns, highest)
+    degree = _lowest_good_degree(errors, rounding, system, len(unknowns.bases))
     return degree, float(errors[degree] + rounding[degree])
 
 
-def _lowest_good_degree(errors: Floats, rounding: Floats, layout: Layout, series_count: int) -> int:
+def _lowest_good_degree(errors: Floats, rounding: Floats, system: System, series_count: int) -> int:
     """The lowest degree whose score neither chance nor rounding can tell from the best."""
     ended = (errors[1:] <= AT_ROUNDING) & (errors[:-1] > 1e6 * AT_ROUNDING)
     if ended.any():  # a finite series: more terms could only follow its rounding
         return int(np.argmax(ended)) + 1
-    spare = np.array([layout.distinct - layout.term_count(n, series_count) for n in range(len(errors))])
+    spare = np.array([system.distinct - system.term_count(n, series_count) for n in range(len(errors))])
     # An error judged from a few spare samples can be low by luck, so it is taken at its upper limit.
     scores = errors * np.exp(2.5 / np.sqrt(np.maximum(spare, 1))) + rounding
     best = int(np.argmin(scores))
-    return int(np.argmax(scores <= scores[best] * (1 + 2 / layout.distinct) + rounding[best]))
+    return int(np.argmax(scores <= scores[best] * (1 + 2 / system.distinct) + rounding[best]))
 
 
-def _rungs(layout: Layout, series_count: int, start: int, top: int) -> Iterator[int]:
+def _rungs(system: System, series_count: int, start: int, top: int) -> Iterator[int]:
     """Degrees to try: doubling while that is cheap, and then by smaller steps."""
-    rung = 16 if layout.order else 32
+    rung = 16 if system.order else 32
     while rung < top:
         if rung > start + 1:
             yield rung
-        costly = layout.order > 0 and layout.work(2 * rung, series_count) > 10 * CHEAP_WORK
-        rung = int(rung * (layout.costly_step if costly else 2))
+        costly = system.order > 0 and system.work(2 * rung, series_count) > 10 * CHEAP_WORK
+        rung = int(rung * (system.costly_step if costly else 2))
     yield top
-
-
-def _highest(allowed: Callable[[int], bool]) -> int:
-    return bisect_right(range(limits.DEGREE + 1), False, key=lambda degree: not allowed(degree)) - 1
 
 
 def _memory_bytes() -> float:

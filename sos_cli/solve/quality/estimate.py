@@ -11,10 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from sos_cli.arrays import Floats, root_mean_square
-from sos_cli.solve.degree import SPARE
-from sos_cli.solve.problem import Problem
-from sos_cli.solve.structure import is_systematic
-from sos_cli.solve.trial import Trial
+from sos_cli.solve.observations.patterns import is_systematic
+from sos_cli.solve.observations.problem import Problem
+from sos_cli.solve.systems.system import SPARE, Trial
 
 SIGMAS = 3
 FEW_SPARE = 10  # with fewer, the residuals say little about the noise
@@ -33,12 +32,12 @@ class Estimate:
     @cached_property
     def residuals(self) -> Floats:
         """For each row, merged or not."""
-        layout = self.trial.layout
-        return self.problem.samples.values - (layout.sites.values - self.trial.residuals)[layout.site_of]
+        system = self.trial.system
+        return self.problem.equations.values - (system.sites.values - self.trial.residuals)[system.site_of]
 
     @cached_property
     def squares(self) -> float:
-        return float(np.sum(self.problem.samples.weights * self.residuals**2))
+        return float(np.sum(self.problem.equations.weights * self.residuals**2))
 
     @property
     def freedom(self) -> int:
@@ -64,7 +63,7 @@ class Estimate:
     @cached_property
     def misfit(self) -> float:
         """The largest residual. A row whose sigma is above the usual counts for that much less."""
-        return float(np.max(np.abs(self.residuals) * np.sqrt(np.minimum(self.problem.samples.weights, 1))))
+        return float(np.max(np.abs(self.residuals) * np.sqrt(np.minimum(self.problem.equations.weights, 1))))
 
     @property
     def from_noise(self) -> float:
@@ -76,17 +75,17 @@ class Estimate:
     def amplification(self) -> float:
         """How many times worse the fit's noise is than with as many samples well placed."""
         trial = self.trial
-        return float((trial.worst_variance * trial.layout.sites.weights.sum() / trial.term_count) ** 0.5)
+        return float((trial.worst_variance * trial.system.sites.weights.sum() / trial.term_count) ** 0.5)
 
     @cached_property
     def from_misfit(self) -> float:
-        trial, layout = self.trial, self.trial.layout
+        trial, system = self.trial, self.trial.system
         explained = self.reduced_chi_squared is not None and not self.exceeds_sigma
         if explained and self.freedom >= FEW_SPARE and not trial.systematic:
             return 0.0
         # A fit that uses most of its samples follows them more closely than it follows the truth.
-        at_sites = float(np.max(np.abs(trial.residuals) * np.sqrt(np.minimum(layout.sites.weights, 1))))
-        misfit = max(self.misfit, at_sites / max(1 - self.used, 1 / layout.distinct))
+        at_sites = float(np.max(np.abs(trial.residuals) * np.sqrt(np.minimum(system.sites.weights, 1))))
+        misfit = max(self.misfit, at_sites / max(1 - self.used, 1 / system.distinct))
         # Signal left in the residuals grows on its way to the boundary; noise is counted apart.
         misfit *= max(trial.gain, 1.0) if trial.systematic or trial.spare < FEW_SPARE else 1.0
         return max(misfit, trial.worst_left_out / SIGMAS, self._unchecked_tail())
@@ -94,9 +93,9 @@ class Estimate:
     @property
     def used(self) -> float:
         """The share of the distinct samples that the unknowns take up."""
-        trial, layout = self.trial, self.trial.layout
+        trial, system = self.trial, self.trial.system
         per_order = len(trial.coefficients) * (trial.degree + 1)
-        return max(trial.term_count / layout.distinct, per_order / layout.latitudes)
+        return max(trial.term_count / system.distinct, per_order / system.latitudes)
 
     def _unchecked_tail(self) -> float:
         """Near interpolation the residuals vanish whatever the truth, so the last terms must stand for it."""
@@ -123,7 +122,7 @@ class Estimate:
     def varies_with_longitude(self) -> float:
         """For a fit of order 0: the rms of what it leaves out, or 0 if that is only noise."""
         trial, merged = self.trial, self.problem.by_place
-        left_out = root_mean_square(self.residuals - trial.residuals[trial.layout.site_of])
+        left_out = root_mean_square(self.residuals - trial.residuals[trial.system.site_of])
         if len(trial.residuals) > len(merged.sites) / 2 and not trial.systematic:
             left_out = root_mean_square(self.residuals)  # no rings, on which to see it directly
         residuals = np.bincount(merged.site_of, self.residuals) / np.bincount(merged.site_of)
@@ -132,7 +131,7 @@ class Estimate:
 
     @cached_property
     def score(self) -> float:
-        """The error of predicting one more sample, to compare fits of the same layout."""
+        """The error of predicting one more sample, to compare fits of the same system."""
         trial = self.trial
-        used = min(trial.term_count / trial.layout.distinct, 0.99)
-        return trial.noise / (1 - used) ** 0.5 * float(np.mean(trial.layout.sites.weights)) ** -0.5
+        used = min(trial.term_count / trial.system.distinct, 0.99)
+        return trial.noise / (1 - used) ** 0.5 * float(np.mean(trial.system.sites.weights)) ** -0.5

@@ -10,8 +10,8 @@ from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Family
 from sos_cli.model.region import CovarianceBlock
-from sos_cli.solve.estimate import Estimate
-from sos_cli.solve.trial import Trial
+from sos_cli.solve.quality.estimate import Estimate
+from sos_cli.solve.systems.system import Trial
 
 SINGULAR = 1e-9
 MOST_MODES = 200
@@ -57,7 +57,7 @@ def require_no_net_flux(fit: Estimate) -> None:
     doubt = 5 * fit.noise * trial.constant_variance**0.5 + problem.rounded_to * problem.spheroid.aspect
     if abs(measured) > doubt + 1e3 * trial.rounding:
         to_flux = 4 * np.pi * problem.spheroid.polar_radius * problem.value_unit * problem.spheroid.r0
-        to_flux *= float(problem.samples.beta[0])
+        to_flux *= float(problem.equations.beta[0])
         raise SosError(
             f"the net flux through the surface is {measured * to_flux:.6g} (± {abs(doubt * to_flux):.1g}), but "
             "an interior Neumann problem needs zero. Net flux means sources inside: fit with --exterior, "

@@ -6,15 +6,14 @@ import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.errors import RowError, SosError
+from sos_cli.geometry.best_fit import STRAY
 from sos_cli.geometry.geodetic import nearest_surface_point
 from sos_cli.geometry.metric import normal_at
 from sos_cli.geometry.sos import radius_and_direction
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.sides import SHELL, Side
-from sos_cli.solve.samples import SAME_PLACE
+from sos_cli.solve.observations.equations import SAME_PLACE
 
-# How far past the surface a sample may lie, in units of R0, even when its digits do not explain it.
-STRAY = 1e-5
 FARTHEST = 1e30
 
 

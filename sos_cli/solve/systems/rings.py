@@ -7,9 +7,9 @@ import numpy as np
 
 from sos_cli.arrays import Floats, Integers, blocks
 from sos_cli.harmonics.terms import Terms
-from sos_cli.solve.design import Unknowns
-from sos_cli.solve.layout import Layout, System
-from sos_cli.solve.samples import SAME_PLACE, Merged, group
+from sos_cli.solve.observations.equations import SAME_PLACE, Merged, group
+from sos_cli.solve.systems.direct import Block, DirectSystem
+from sos_cli.solve.systems.unknowns import Unknowns
 
 ORDERS_AT_ONCE = 8
 
@@ -20,9 +20,10 @@ EVEN_AS_PRINTED = 2e-6
 DENSE_SITES = 5000
 
 
-class Rings(Layout):
+class RingSystem(DirectSystem):
     """`members[ring]` lists a ring's sites from west to east. A pole lists its one site throughout."""
 
+    on_rings = True
     costly_step = 1.5
 
     def __init__(self, merged: Merged, order: int, members: Integers, weights: Floats) -> None:
@@ -42,8 +43,8 @@ class Rings(Layout):
         self._squares_by_order = copies * (weights @ np.abs(spectrum) ** 2)
 
     @classmethod
-    def recognise(cls, merged: Merged, order: int) -> "Rings | None":
-        """The layout, if every ring has the same number of evenly spaced and evenly weighted sites."""
+    def recognise(cls, merged: Merged, order: int) -> "RingSystem | None":
+        """The system, if every ring has the same number of evenly spaced and evenly weighted sites."""
         sites = merged.sites
         ring_of, _ = group(sites.keys(with_longitude=False), SAME_PLACE)
         counts = np.bincount(ring_of)
@@ -66,7 +67,7 @@ class Rings(Layout):
         weights = sites.weights[members].min(axis=1) * np.where(circles, meridians, 1)
         return cls(merged, min(order, (meridians - 1) // 2), members, weights)
 
-    def systems(self, unknowns: Unknowns, degree: int) -> Iterator[System]:
+    def blocks(self, unknowns: Unknowns, degree: int) -> Iterator[Block]:
         bases = unknowns.bases
         probe_rho, probe_z, _ = unknowns.probes(min(2 * degree + 33, 301), with_longitude=False)
         for some in blocks(min(self.order, degree) + 1, ORDERS_AT_ONCE):
@@ -83,7 +84,7 @@ class Rings(Layout):
                 roots = self._roots(m)
                 amplitude = self._spectrum[:, m] * (2 if m else 1) * roots
                 matrix = _one_order(tables, m - orders.start) * roots
-                yield System(
+                yield Block(
                     Terms.up_to(degree, [m], len(bases)),
                     partial(_some_rows, matrix),
                     np.stack([amplitude.real, -amplitude.imag] if m else [amplitude.real]),
@@ -102,11 +103,11 @@ class Rings(Layout):
     def unreached_squares(self, degree: int) -> float:
         return float(self._squares_by_order[min(self.order, degree) + 1 :].sum())
 
-    def largest_system(self, degree: int, series_count: int) -> int:
+    def largest_block(self, degree: int, series_count: int) -> int:
         return series_count * (degree + 1)
 
     def work(self, degree: int, series_count: int) -> float:
-        return len(self._rings) * self.largest_system(degree, series_count) ** 2 * min(self.order, degree / 3)
+        return len(self._rings) * self.largest_block(degree, series_count) ** 2 * min(self.order, degree / 3)
 
     def _roots(self, m: int) -> Floats:
         """The square root of each ring's weight. A cosine's mean square is a half."""

@@ -1,0 +1,1 @@
+"""Columns in, and weighted equations alpha V + d·∇V = value out."""

@@ -1,0 +1,1 @@
+"""Judging a fit: its error estimate, its warnings, and the problems that have no answer."""

@@ -1,0 +1,1 @@
+"""Choosing the order, the basis and the degree."""

@@ -1,0 +1,13 @@
+"""The ways to solve the equations, behind the one interface of `System`."""
+
+from sos_cli.solve.observations.equations import Merged
+from sos_cli.solve.systems.dense import DenseSystem
+from sos_cli.solve.systems.rings import RingSystem
+from sos_cli.solve.systems.system import System
+
+# The cheapest first. The last takes any samples.
+KINDS: tuple[type[System], ...] = (RingSystem, DenseSystem)
+
+
+def system_for(merged: Merged, order: int) -> System:
+    return next(system for kind in KINDS if (system := kind.recognise(merged, order)))
