@@ -88,6 +88,18 @@ def radial(growing, n, m, c2, u):
     return (u * u + c2) ** (m * half) * tail
 
 
+def harmonic(basis, n, m, coefficient):
+    """Re(coefficient e^(i m lon)) times one term of a basis, of which only the three defining numbers are read."""
+
+    def term(x, y, z):
+        c2 = mp.mpf(basis.c2)
+        u, eta = confocal_coordinates(c2, x, y, z)
+        ratio = radial(basis.growing, n, m, c2, u) / radial(basis.growing, n, m, c2, mp.mpf(basis.reference))
+        return ratio * schmidt(n, m, eta) * mp.re(coefficient * mp.expj(m * mp.atan2(y, x)))
+
+    return term
+
+
 def relative_error(found, expected):
     return np.max(np.abs(found - expected)) / np.max(np.abs(expected))
 

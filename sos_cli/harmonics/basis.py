@@ -49,14 +49,13 @@ class Basis:
         """p_n/p_(n−1) or q_n/q_(n−1) at the reference, as [n − orders.start, m − orders.start]."""
         return _reference_ratios(self, degree, orders)
 
-    def reference_values(self, degree: int, order: int) -> Wide:
-        """p or q at the reference, as [order, degree]. Entries with n < m are meaningless."""
-        ratios = self.ratios(degree, range(order + 1)).T
-        m, n = np.ogrid[: order + 1, : degree + 1]
+    def reference_values(self, degree: int, orders: range) -> Wide:
+        """p or q at the reference, as [m − orders.start, n − orders.start]. Entries with n < m are meaningless."""
+        m, n = np.ogrid[orders.start : orders.stop, orders.start : degree + 1]
         # p_m = E^m and q_m = E^(−m) g_m, where E is the equatorial radius.
-        sectoral = powers(self.equatorial if self.growing else 1 / self.equatorial, order)
+        sectoral = powers(self.equatorial if self.growing else 1 / self.equatorial, orders[-1])
         counted = n > m if self.growing else n >= m
-        return running_product(np.where(counted, ratios, 1.0)).times(sectoral.at(m))
+        return running_product(np.where(counted, self.ratios(degree, orders).T, 1.0)).times(sectoral.at(m))
 
     def to_unit_ball(self, rho_squared: Floats, z: Floats) -> tuple[Floats | float, Floats, Floats | float]:
         """For c2 = 0: (what multiplies lengths, the new r², what multiplies the harmonic).
@@ -84,9 +83,9 @@ class Basis:
             angular *= radial
         return angular
 
-    def table_with_tail(self, rho: Floats, z: Floats, degree: int, orders: range) -> Floats:
+    def table_with_tail(self, rho: Floats, z: Floats, degree: int, orders: range, on_surface: bool = False) -> Floats:
         """A decaying table whose last two degrees each stand for an infinite tail: see derivative.py."""
-        u, eta, radial, angular = self._factors(rho, z, degree, orders)
+        u, eta, radial, angular = self._factors(rho, z, degree, orders, on_surface)
         lower, upper = (weights[:, :, None] for weights in self.tail_weights(degree, orders))
         tail = lower * u * radial[-3:-1] * angular[-2:] + upper * eta * radial[-2:] * angular[-3:-1]
         angular *= radial
@@ -98,37 +97,6 @@ class Basis:
         n, m = degrees_and_orders(degree, orders)
         n = n[-2:]
         return 1 / self.ratios(degree, orders)[-2:], self.c2 * np.sqrt(n * n - m * m) / (2 * n + 1)
-
-    def slope_table(
-        self,
-        rho: Floats,
-        z: Floats,
-        stretch: float,
-        degree: int,
-        orders: range,
-        on_surface: bool = False,
-    ) -> Floats:
-        """(rho ∂/∂rho + stretch z ∂/∂z) of `table`, by the chain rule. Not for the focal ring.
-
-        With stretch = 1 + mu this is along the normal of the similar spheroid.
-        """
-        u, eta, radial, angular = self._factors(rho, z, degree + 1, orders, on_surface and self.c2 > 0)
-        n, m = (index[:, :, None] for index in degrees_and_orders(degree, orders))
-        above = np.maximum((n + 1) ** 2 - m * m, 0)
-        next_radial = radial[1:] * self.ratios(degree + 1, orders)[1:, :, None]
-        radial, next_angular, angular = radial[:-1], angular[1:], angular[:-1]
-
-        # (u² + c²) dF/du and (1 − eta²) dS/deta, from the neighbouring degree.
-        if self.growing:
-            radial_slope = (2 * n + 1) * next_radial - (n + 1) * u * radial
-        else:
-            radial_slope = -(n + 1) * u * radial - self.c2 * above / (2 * n + 3) * next_radial
-        angular_slope = np.where(n >= m, (n + 1) * eta * angular - np.sqrt(above) * next_angular, 0.0)
-
-        equatorial_squared, area = u * u + self.c2, u * u + self.c2 * eta * eta
-        along_u = (u * rho * rho / equatorial_squared + stretch * z * eta) / area
-        along_eta = eta * (stretch * u * u - equatorial_squared) / area
-        return along_u * radial_slope * angular + along_eta * radial * angular_slope
 
     def _factors(
         self, rho: Floats, z: Floats, degree: int, orders: range, on_surface: bool = False

@@ -1,6 +1,6 @@
-"""The Cartesian derivatives of a series, as three more series in the same basis.
+"""Derivatives of harmonics, as other harmonics of the same basis.
 
-Differentiating the coefficients leaves nothing that is 0/0 on the axis, at the centre or on the
+That leaves nothing that is 0/0 on the axis, at the centre or on the
 focal ring. A spherical harmonic's derivative is one harmonic of the neighbouring degree. A
 confocal harmonic's has the same first term, followed by a chain of every second degree:
 
@@ -13,8 +13,9 @@ The decaying chain never ends, so its last two entries are coefficients of T̂, 
 
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats
+from sos_cli.arrays import Complexes, Floats, Integers
 from sos_cli.harmonics.basis import Basis
+from sos_cli.harmonics.legendre import degrees_and_orders
 
 
 def has_tail(basis: Basis) -> bool:
@@ -25,7 +26,7 @@ def gradient_coefficients(basis: Basis, coefficients: Complexes) -> Complexes:
     """The coefficients of ∂/∂x, ∂/∂y and ∂/∂z, as [axis, order, degree]."""
     order, degree = (size - 1 for size in coefficients.shape)
     top = degree + (3 if has_tail(basis) else 1)
-    reference = basis.reference_values(top, order + 1)
+    reference = basis.reference_values(top, range(order + 2))
     step = -1 if basis.growing else 1
 
     def shifted(order_step: int) -> Complexes:
@@ -46,28 +47,59 @@ def gradient_coefficients(basis: Basis, coefficients: Complexes) -> Complexes:
     gradient = np.stack([(raised + lowered) / 2, (raised - lowered) / 2j, shifted(0)])
     gradient[:, 0] = gradient[:, 0].real
     if basis.c2 > 0:
-        _follow_chain(basis, gradient)
+        _follow_chain(_chain_weights(basis, top, range(order + 2)), gradient.T, upward=not basis.growing)
     return gradient
 
 
-def _ladder(growing: bool, n: Floats, m: Floats, order_step: int) -> Floats:
+def gradient_tables(
+    basis: Basis, rho: Floats, z: Floats, degree: int, orders: range, on_surface: bool = False
+) -> tuple[Floats, Floats, Floats]:
+    """∂T/∂rho, m T/rho and ∂T/∂z, each laid out as `Basis.table` is."""
+    wider = range(max(orders.start - 1, 0), orders.stop + 1)
+    top = degree + (3 if has_tail(basis) else 1)
+    chained = (basis.table_with_tail if has_tail(basis) else basis.table)(rho, z, top, wider, on_surface)
+    if basis.c2 > 0:
+        _follow_chain(_chain_weights(basis, top, wider), chained, upward=basis.growing)
+    reference = basis.reference_values(top, wider)
+    n, m = np.broadcast_arrays(*(index.astype(np.int64) for index in degrees_and_orders(degree, orders)))
+    new_n = n - 1 if basis.growing else n + 1
+
+    def shifted(order_step: int) -> Floats:
+        """∂/∂rho − m/rho, ∂/∂z or ∂/∂rho + m/rho, for an order step of 1, 0 or −1."""
+        steps = np.where(m == 0, abs(order_step), order_step)  # order 0 is its own conjugate
+        exists = (n >= m) & (new_n >= m + steps)
+        own = (m - wider.start, n - wider.start)
+        target = (own[0] + steps, np.where(exists, new_n - wider.start, 0))
+        weight = np.zeros(n.shape)
+        weight[exists] = _ladder(basis.growing, n[exists] + 0.0, m[exists] + 0.0, steps[exists])
+        weight[exists] *= reference.at(target).over(reference.at(own)).to_float()[exists]
+        weight *= 2 ** (((m + steps == 0) * 1.0 - (m == 0)) / 2)  # it also lacks Schmidt's √2
+        return weight[:, :, None] * chained[target[1], target[0]]
+
+    raised, lowered = shifted(1), shifted(-1)
+    return (lowered + raised) / 2, (lowered - raised) / 2, shifted(0)
+
+
+def _ladder(growing: bool, n: Floats, m: Floats, order_step: int | Integers) -> Floats:
     """The factor that a solid spherical harmonic gains."""
-    if order_step == 0:
-        return np.sqrt(n * n - m * m) if growing else -np.sqrt((n + 1) ** 2 - m * m)
+    along_z = np.sqrt(n * n - m * m) if growing else -np.sqrt((n + 1) ** 2 - m * m)
     k = n - order_step * m if growing else n + order_step * m + 2
-    return -order_step * np.sqrt(k * (k - 1))
+    return np.where(order_step == 0, along_z, -order_step * np.sqrt(k * (k - 1)))
 
 
-def _follow_chain(basis: Basis, gradient: Complexes) -> None:
-    """Turn coefficients of T̂ into coefficients of T, in place."""
-    _, orders, degrees = gradient.shape
-    ratios = basis.ratios(degrees - 1, range(orders))
-    m = np.arange(orders)
-    for k in range(degrees - 1, 1, -1) if basis.growing else range(2, degrees):
-        gamma = np.sqrt((k * k - m * m) * np.where(k - 2 >= m, (k - 1) ** 2 - m * m, 0.0) + 0.0)
-        two_degrees = ratios[k] * ratios[k - 1]
-        if basis.growing:
-            gradient[:, :, k - 2] -= basis.c2 * gamma / (4 * k * k - 1) / two_degrees * gradient[:, :, k]
-        else:
-            weight = basis.c2 * gamma / ((2 * k - 3) * (2 * k - 1))
-            gradient[:, :, k] -= weight * two_degrees * gradient[:, :, k - 2]
+def _chain_weights(basis: Basis, degree: int, orders: range) -> Floats:
+    """What links T̂ of each degree k with that of k − 2, as [k − orders.start, m − orders.start]."""
+    k, m = degrees_and_orders(degree, orders)
+    ratios = basis.ratios(degree, orders)
+    two_degrees = ratios * np.roll(ratios, 1, axis=0)
+    gamma = np.sqrt(np.where(k - 2 >= m, (k * k - m * m) * ((k - 1) ** 2 - m * m), 0.0))
+    if basis.growing:
+        return basis.c2 * gamma / (4 * k * k - 1) / two_degrees
+    return basis.c2 * gamma / ((2 * k - 3) * (2 * k - 1)) * two_degrees
+
+
+def _follow_chain(weights: Floats, by_degree: np.ndarray, upward: bool) -> None:
+    """In place. Tables of T become tables of T̂ in one direction, and coefficients of T̂ those of T in the other."""
+    for k in range(2, len(weights)) if upward else range(len(weights) - 1, 1, -1):
+        target, source = (k, k - 2) if upward else (k - 2, k)
+        by_degree[target] -= weights[k][:, None] * by_degree[source]

@@ -17,7 +17,7 @@ _NO_TERM = -(2**40)
 
 def spherical_maps(basis: Basis, fitted: int, order: int, degree: int) -> Iterator["SphericalMap"]:
     """For each order up to `order`, the map from degrees 0 … `fitted` to spherical degrees 0 … `degree`."""
-    reference = basis.reference_values(fitted, order)
+    reference = basis.reference_values(fitted, range(order + 1))
     for m in range(order + 1):
         yield SphericalMap(basis, m, reference.at(m), degree)
 

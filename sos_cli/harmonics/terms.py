@@ -10,8 +10,8 @@ from sos_cli.harmonics.basis import Basis
 
 ORDERS_AT_ONCE = 4  # so that a table stays in cache
 
-Tabulate = Callable[[int, int, range], Floats]
-"""(which series, degree, orders) → that series' table."""
+Tabulate = Callable[[int, int, range], np.ndarray]
+"""(which series, degree, orders) → that series' table. A derivative along a parallel makes it complex."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Terms:
         orders = range(int(np.abs(self.m).min()), int(np.abs(self.m).max()) + 1)
         degree = int(self.n.max())
         if orders == range(1) and not self.series.any() and np.array_equal(self.n, np.arange(degree + 1)):
-            return tabulate(0, degree, orders)[:, 0]
+            return tabulate(0, degree, orders)[:, 0].real
         result = np.empty((len(self), len(lon)))
         for series in np.unique(self.series).tolist():
             for start in orders[::ORDERS_AT_ONCE]:
@@ -55,6 +55,10 @@ class Terms:
                 table = tabulate(series, degree, some)
                 for m in {*some, *(-size for size in some)}:
                     wave = np.cos(m * lon) if m >= 0 else np.sin(-m * lon)
-                    for row in np.flatnonzero((self.series == series) & (self.m == m)).tolist():
-                        np.multiply(table[self.n[row] - start, abs(m) - start], wave, out=result[row])
+                    rows = np.flatnonzero((self.series == series) & (self.m == m))
+                    for row in rows.tolist():
+                        np.multiply(table.real[self.n[row] - start, abs(m) - start], wave, out=result[row])
+                    if np.iscomplexobj(table):
+                        quarter_on = -np.sin(m * lon) if m >= 0 else np.cos(m * lon)
+                        result[rows] += table.imag[self.n[rows] - start, abs(m) - start] * quarter_on
         return result

@@ -15,6 +15,7 @@ from sos_cli.model import Model, labelled_arrays
 from sos_cli.model.region import Region
 from sos_cli.model.sides import EXTERIOR, INTERIOR, SHELL, Side
 from sos_cli.solve.fitted_region import fit_region
+from sos_cli.solve.observations.conditions import CONDITIONS, Condition, robin
 from sos_cli.solve.observations.problem import pose
 from sos_cli.solve.options import checked_options
 from sos_cli.solve.selection.chooser import Chooser
@@ -40,7 +41,7 @@ def fit(
     covariance: bool = False,
     radians: bool = False,
     latitude: str = "geodetic",
-    **positions: ArrayLike,
+    **columns: ArrayLike,
 ) -> Model:
     """Fit a harmonic potential to samples on or near a spheroid.
 
@@ -52,7 +53,7 @@ def fit(
         The outward normal derivative, instead of the potential or beside it.
     sigma
         Each sample's standard deviation.
-    **positions
+    **columns
         A table's position columns: `nu=`, `lat=, lon=`, `x=, y=, z=` and so on. All columns
         broadcast. Angles are in degrees, unless `radians` is set or the name ends in `_rad`.
         `latitude` says whether `lat` is geodetic, geocentric or parametric.
@@ -77,28 +78,19 @@ def fit(
     """
     if not isinstance(spheroid, Spheroid):
         raise SosError("the first argument must be a Spheroid, such as Spheroid(mu=2, r0=1)")
-    potentials = [values, potential, positions.pop("V", None), positions.pop("value", None)]
-    potentials = [column for column in potentials if column is not None]
-    if len(potentials) > 1:
-        raise SosError("give the values once: as the second argument, or as potential=")
-    for keyword in positions:
-        if keyword.removesuffix("_rad") not in POSITIONS:
-            known = [*POSITIONS, *(fit.__kwdefaults__ or ())]
-            raise SosError(f"unknown column or option {quote(keyword)}; {suggestion(keyword, known)}")
+    given = {name: column for name, column in {"dVdn": dVdn, "sigma": sigma, **columns}.items() if column is not None}
+    for column in (values, potential, given.pop("V", None), given.pop("value", None)):
+        if column is not None:
+            if "potential" in given:
+                raise SosError("give the values once: as the second argument, or as potential=")
+            given["potential"] = column
     if tolerance is not None and limits.finite_number(tolerance, "the tolerance") <= 0:
         raise SosError(f"the tolerance must be positive, not {tolerance!r}")
     options, omega = checked_options(degree, order, basis, damping), limits.check_omega(omega)
-    given = labelled_arrays.aligned(
-        {"potential": next(iter(potentials), None), "dVdn": dVdn, "sigma": sigma, **positions}
-    )
-    data = {name: as_floats(given[name], name) for name in given if name not in positions and given[name] is not None}
-    places = position_columns({name: given[name] for name in positions}, radians=radians, latitude=latitude)
-    exact_system(places)
-    columns = _broadcast({**places, **data})
+    places, data = _sorted_columns(given, radians, latitude)
 
     sides = _sides(interior, exterior, shell)
-    places, data = ({name: columns[name] for name in part} for part in (places, data))
-    chooser = Chooser(pose(spheroid, places, data, sides, _robin(robin), omega), options)
+    chooser = Chooser(pose(spheroid, places, data, _conditions(robin, data), sides, omega), options)
     regions = tuple(fit_region(chooser, side, covariance) for side in chooser.problem.sides)
     for message in _warnings(regions):
         warn(message)
@@ -119,12 +111,34 @@ def _sides(interior: bool, exterior: bool, shell: bool) -> tuple[Side, ...]:
     return (INTERIOR, EXTERIOR) if interior == exterior else (INTERIOR,) if interior else (EXTERIOR,)
 
 
-def _robin(robin: Sequence[float] | None) -> tuple[float, float] | None:
-    if robin is None:
-        return None
-    if np.shape(robin) != (2,) or not any(robin):
-        raise SosError(f"robin takes two numbers, alpha and beta, that are not both zero; got {quote(robin)}")
-    return limits.finite_number(robin[0], "alpha"), limits.finite_number(robin[1], "beta")
+def _conditions(pair: Sequence[float] | None, data: Mapping[str, Floats]) -> Mapping[str, Condition]:
+    if pair is None:
+        return CONDITIONS
+    if np.shape(pair) != (2,) or not any(pair):
+        raise SosError(f"robin takes two numbers, alpha and beta, that are not both zero; got {quote(pair)}")
+    if "dVdn" in data:
+        raise SosError("--robin applies to a column of values, alpha V + beta dV/dn; leave out dVdn")
+    alpha, beta = limits.finite_number(pair[0], "alpha"), limits.finite_number(pair[1], "beta")
+    return CONDITIONS | {"potential": robin(alpha, beta)}
+
+
+def _sorted_columns(
+    given: dict[str, ArrayLike], radians: bool, latitude: str
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The position columns and the others, all of one length."""
+    measured = (*CONDITIONS, "sigma")
+    for keyword in given:
+        if keyword not in measured and keyword.removesuffix("_rad") not in POSITIONS:
+            known = [*POSITIONS, *(fit.__kwdefaults__ or ())]
+            raise SosError(f"unknown column or option {quote(keyword)}; {suggestion(keyword, known)}")
+    given = labelled_arrays.aligned(given)
+    data = {name: as_floats(given[name], name) for name in given if name in measured}
+    places = position_columns(
+        {name: given[name] for name in given if name not in data}, radians=radians, latitude=latitude
+    )
+    exact_system(places)
+    columns = _broadcast({**places, **data})
+    return {name: columns[name] for name in places}, {name: columns[name] for name in data}
 
 
 def _broadcast(columns: Mapping[str, Floats]) -> dict[str, Floats]:

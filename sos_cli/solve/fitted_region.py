@@ -65,13 +65,13 @@ def _evidence(chooser: Chooser, fit: Estimate) -> Evidence:
 
 
 def _robin_sensitivity(chooser: Chooser, side: Side) -> float:
-    samples, options = chooser.problem.equations, chooser.options
-    alpha, beta = float(samples.alpha[0]), float(samples.beta[0])
-    if not (alpha and beta and samples.on_surface):
+    equations, options = chooser.problem.equations, chooser.options
+    alpha, beta = float(equations.alpha[0]), float(equations.normal[0])
+    if not (alpha and beta and equations.on_surface):
         return 1.0
     order = 0 if options.order == 0 or chooser.general is None else chooser.general.order
     r0 = chooser.problem.spheroid.r0
-    return solvability.robin_sensitivity(samples.shape, not side.decaying, alpha, beta, order, r0)
+    return solvability.robin_sensitivity(equations.shape, not side.decaying, alpha, beta, order, r0)
 
 
 def _with_covariance(trial: Trial) -> Trial:

@@ -40,7 +40,7 @@ def inclusion(spheroid: Spheroid, *, permittivity: Sequence[float], field: Seque
     decaying = (Family.CONFOCAL if spheroid.mu else Family.SOS).basis(False, spheroid)
     polar = decaying.reference
     # The factor along an axis is (a² b/3) q_1(b)/p_1(b), of the order that goes with that axis.
-    transverse, axial = polar / 3 * decaying.reference_values(1, 1).to_float()[::-1, 1] / [1, polar]
+    transverse, axial = polar / 3 * decaying.reference_values(1, range(2)).to_float()[::-1, 1] / [1, polar]
     factors = np.array([transverse, transverse, axial])
     rest = np.array([transverse + axial, transverse + axial, 2 * transverse])  # 1 − factors, uncancelled
     if math.isinf(ratio):

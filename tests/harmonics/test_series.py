@@ -25,14 +25,8 @@ def test_each_harmonic_and_its_gradient_match_mpmath(both_paths, name, mu, growi
     basis = Family(name).basis(growing, Spheroid(mu))
     coefficient = 0.6 - 0.8j if m else 1.0
 
-    def harmonic(x, y, z):
-        c2 = mp.mpf(basis.c2)
-        u, eta = exact.confocal_coordinates(c2, x, y, z)
-        ratio = exact.radial(growing, n, m, c2, u) / exact.radial(growing, n, m, c2, mp.mpf(basis.reference))
-        return ratio * exact.schmidt(n, m, eta) * mp.re(coefficient * mp.expj(m * mp.atan2(y, x)))
-
     points = exact.surface(mu, np.array([-80, -20, 3, 55]), np.array([10, 100, -130, 0]), 0.99 if growing else 1.01)
-    values, gradients = exact.with_gradient(harmonic, points)
+    values, gradients = exact.with_gradient(exact.harmonic(basis, n, m, coefficient), points)
     series = one_term(basis, n, m, coefficient)
     assert exact.relative_error(series.at(*points)[0], values) < 1e-12
     assert np.abs(series.at(*points, gradient=True).T - gradients).max() <= 1e-12 * np.abs(gradients).max() + 1e-30

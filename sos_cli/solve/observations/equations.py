@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sos_cli.arrays import Floats, Integers
+from sos_cli.arrays import Flags, Floats, Integers
+from sos_cli.geometry.metric import normal_at
+from sos_cli.geometry.sos import radius_and_direction
 from sos_cli.geometry.spheroid import Spheroid
 
 SAME_PLACE = 1e-14  # in radians, or as a fraction of R
@@ -14,7 +16,7 @@ ALL_BUT_SAME_PLACE = 2e-5  # six digits cannot tell such samples apart, so they 
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """The equations  alpha V + beta dV/dn = values,  with |alpha| + |beta| = 1.
+    """alpha V + d·∇V = values, with |alpha| + |d| = 1, and d by its `normal`, `north` and `east` parts.
 
     Lengths are in units of R0, longitudes in radians, and the largest value is near 1.
     """
@@ -25,7 +27,9 @@ class Equations:
     z: Floats
     lon: Floats
     alpha: Floats
-    beta: Floats
+    normal: Floats
+    north: Floats
+    east: Floats
     values: Floats
     weights: Floats
 
@@ -33,12 +37,23 @@ class Equations:
         return len(self.values)
 
     def take(self, index: Integers | slice) -> "Equations":
-        names = ("rho", "z", "lon", "alpha", "beta", "values", "weights")
+        names = ("rho", "z", "lon", "alpha", "normal", "north", "east", "values", "weights")
         return Equations(self.shape, self.on_surface, *(_take(getattr(self, name), index) for name in names))
 
     @cached_property
-    def has_flux(self) -> bool:
-        return bool(self.beta.any())
+    def directions(self) -> list[Floats]:
+        """The parts of d that are not zero throughout."""
+        return [part for part in (self.normal, self.north, self.east) if _any(part)]
+
+    @property
+    def has_gradient(self) -> bool:
+        return bool(self.directions)
+
+    @property
+    def meridional_direction(self) -> tuple[Floats, Floats]:
+        """d by its parts along rho and z."""
+        _, sine, cosine = normal_at(self.shape.mu, *radius_and_direction(self.shape, self.rho, self.z)[1:])
+        return self.normal * cosine - self.north * sine, self.normal * sine + self.north * cosine
 
     @cached_property
     def latitude(self) -> Floats:
@@ -50,16 +65,17 @@ class Equations:
         return np.sqrt(self.rho**2 + self.shape.aspect_squared * self.z**2)
 
     @property
-    def off_axis(self) -> np.ndarray:
-        return self.rho > SAME_PLACE
+    def has_longitude(self) -> Flags:
+        """Which equations change with their longitude: on the axis, only those with a d across it."""
+        off_axis = self.rho > SAME_PLACE
+        return off_axis | (self.north != 0) | (self.east != 0) if self.has_gradient else off_axis
 
     def keys(self, with_longitude: bool) -> list[Floats]:
         """What tells one equation's left side from another's."""
         keys = [self.latitude]
         if not self.on_surface:
             keys.insert(0, np.log(np.maximum(self.radius, 1e-300)))
-        if self.has_flux:
-            keys.insert(0, self.beta)
+        keys[:0] = self.directions
         if with_longitude:
             keys.append(self.wrapped_longitude)
         return keys
@@ -68,7 +84,7 @@ class Equations:
     def wrapped_longitude(self) -> Floats:
         """In one turn whose seam is no round number, and 0 on the axis."""
         seam = -1e-3
-        return np.where(self.off_axis, (self.lon - seam) % (2 * np.pi) + seam, 0.0)
+        return np.where(self.has_longitude, (self.lon - seam) % (2 * np.pi) + seam, 0.0)
 
     def distinct(self, with_longitude: bool) -> int:
         return int(group(self.keys(with_longitude), ALL_BUT_SAME_PLACE)[0].max()) + 1
@@ -112,6 +128,10 @@ def group(keys: list[Floats], tolerance: float) -> tuple[Integers, Integers]:
 def uniform(value: float, count: int) -> Floats:
     """A column of one value, which takes no memory."""
     return np.broadcast_to(np.float64(value), (count,))
+
+
+def _any(column: Floats) -> bool:
+    return bool((column[:1] if column.strides == (0,) else column).any())
 
 
 def _take(column: Floats, index: Integers | slice) -> Floats:

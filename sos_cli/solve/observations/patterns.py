@@ -28,8 +28,8 @@ def is_systematic(sites: Equations, residuals: Floats, with_longitude: bool) -> 
         first, second = residuals[:-1], residuals[1:]  # merging has sorted the sites by latitude
     else:
         directions = _directions(sites.latitude, sites.lon * with_longitude)
-        # The fourth coordinate keeps a potential from being paired with a flux.
-        places = np.column_stack([directions * sites.radius[:, None], 10 * sites.beta])
+        # The further coordinates keep a potential from being paired with a flux.
+        places = np.column_stack([directions * sites.radius[:, None], *(10 * part for part in sites.directions)])
         chosen = np.arange(0, len(sites), -(-len(sites) // PAIRS))
         first, second = residuals[chosen], residuals[_nearest(places, places[chosen], 2)[1][:, 1]]
     # Signs alone: a few large residuals, where the noise happens to be large, must not decide.
@@ -70,5 +70,5 @@ def _nearest(places: Floats, queries: Floats, count: int) -> tuple[Floats, np.nd
 
 
 def count_meridians(sites: Equations) -> int:
-    longitudes = sites.wrapped_longitude[sites.off_axis]
+    longitudes = sites.wrapped_longitude[sites.has_longitude]
     return int(group([longitudes], ALL_BUT_SAME_PLACE)[0].max()) + 1 if len(longitudes) else 0

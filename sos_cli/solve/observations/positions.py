@@ -8,7 +8,6 @@ from sos_cli.arrays import Floats
 from sos_cli.errors import RowError, SosError
 from sos_cli.geometry.best_fit import STRAY
 from sos_cli.geometry.geodetic import nearest_surface_point
-from sos_cli.geometry.metric import normal_at
 from sos_cli.geometry.sos import radius_and_direction
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.sides import SHELL, Side
@@ -50,11 +49,6 @@ def place(
             f"Check the shape and the unit of length; {_remedy(height[astray], len(sides))}",
         )
     return rho, z, False
-
-
-def outward_normal(mu: float, rho: Floats, z: Floats) -> Floats:
-    """The rho component of the unit normal of the similar spheroid through each point."""
-    return normal_at(mu, *radius_and_direction(Spheroid(mu), rho, z)[1:])[2]
 
 
 def shell_bounds(radius: Floats, rounding: float, potential_and_flux: bool) -> tuple[float, float]:

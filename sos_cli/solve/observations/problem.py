@@ -1,9 +1,10 @@
 """From the user's columns to the equations of a fit."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from math import frexp
+from math import frexp, hypot
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,14 @@ from sos_cli import limits
 from sos_cli.arrays import Floats, Integers, refuse_where
 from sos_cli.digits import rounding_error
 from sos_cli.errors import RowError, SosError
+from sos_cli.geometry.frames import from_frame, to_frame
+from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.systems import exact_system, length_rounding, locate
 from sos_cli.model.sides import SHELL, Side
+from sos_cli.solve.observations.conditions import Condition
 from sos_cli.solve.observations.equations import Equations, Merged, uniform
-from sos_cli.solve.observations.positions import outward_normal, place, shell_bounds
+from sos_cli.solve.observations.positions import place, shell_bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,85 +51,124 @@ def pose(
     spheroid: Spheroid,
     positions: Mapping[str, Floats],
     data: Mapping[str, Floats],
+    conditions: Mapping[str, Condition],
     sides: tuple[Side, ...],
-    robin: tuple[float, float] | None,
     omega: float,
 ) -> Problem:
-    """`data` holds potential, dVdn and sigma, or some of them. All columns have one length."""
-    rows, alpha, beta, values = _conditions(data, robin, spheroid.r0)
-    if beta.any() and len(sides) > 1:
+    """`data` holds columns named in `conditions`, and perhaps sigma. All columns have one length."""
+    parts = _present(data, conditions)
+    if len(sides) > 1 and any(any(part.condition.direction) for part in parts):
         raise SosError("dVdn and --robin conditions differ by side: add --interior or --exterior")
+    rows = _joined([part.rows for part in parts])
     try:
-        rho, z, lon, on_surface, rounding = _positions(spheroid, positions, rows, sides)
+        points, on_surface, rounding = _positions(spheroid, positions, rows, sides)
         sigma = _sigma(data, rows)
-        refuse_where((beta != 0) & (rho == 0) & (z == 0), rho, "R", "has no normal, so it cannot take dVdn")
+        alpha, direction = _left_sides(parts, points, spheroid)
         if SHELL in sides:
-            radius = np.hypot(rho, spheroid.aspect * z)
-            sides = (SHELL.between(*shell_bounds(radius, rounding, bool(np.ptp(beta)))),)
+            radius = np.hypot(points.rho, spheroid.aspect * points.z)
+            sides = (SHELL.between(*shell_bounds(radius, rounding, len(parts) > 1)),)
     except RowError as fault:
         raise RowError(int(rows[fault.row]), fault.reason) from None
 
-    # Dividing by |alpha| + |beta| gives every equation the potential's unit.
-    mixed = bool(np.ptp(beta))
-    size = np.abs(alpha) + np.abs(beta) if mixed else abs(alpha[0]) + abs(beta[0])
-    rounded_to = rounding_error(values) / float(np.min(size))
-    values = values / size
-    alpha, beta = (part / size if mixed else uniform(part[0] / size, len(rows)) for part in (alpha, beta))
-    largest = float(np.abs(values).max())
+    # Dividing by |alpha| + |d| gives every equation the potential's unit.
+    sizes = [abs(part.condition.alpha) + hypot(*part.condition.direction) / spheroid.r0 for part in parts]
+    size = _joined([uniform(size, len(part.rows)) for size, part in zip(sizes, parts, strict=True)])
+    values = _joined([part.values for part in parts])
+    rounded_to = rounding_error(values) / min(sizes)
+    lon = np.broadcast_to(np.radians(points.lon % 360), rows.shape)
+    alpha, normal, north, east = (_quotient(column, size) for column in (alpha, *direction))
+    equations = Equations(
+        Spheroid(spheroid.mu),
+        on_surface,
+        points.rho,
+        points.z,
+        lon,
+        alpha,
+        normal,
+        north,
+        east,
+        values / size,
+        uniform(1.0, len(rows)),
+    )
+
+    values, largest = equations.values, float(np.abs(equations.values).max())
     if omega:
-        centrifugal = (omega * spheroid.r0) ** 2 * rho
-        values = values - centrifugal * (alpha * rho / 2 + beta * outward_normal(spheroid.mu, rho, z))
+        centrifugal = (omega * spheroid.r0) ** 2 * points.rho
+        values = values - centrifugal * (alpha * points.rho / 2 + equations.meridional_direction[0])
         largest = max(largest, float(np.abs(values).max()))
     if not largest <= limits.VALUE:
         raise SosError(f"the values reach {largest:g} in the potential's unit; the limit is {limits.VALUE:g}")
     unit = 2.0 ** frexp(largest)[1]  # a power of two, so that scaling changes no digit
 
-    weights, stated_noise = uniform(1.0, len(rows)), None
+    weights, stated_noise = equations.weights, None
     if sigma is not None:
         usual = float(np.median(sigma / size))
         weights = np.clip(usual / (sigma / size), 1e-50, 1e50) ** 2
         stated_noise = min(max(usual / unit, 1e-100), 1e100)
-    samples = Equations(Spheroid(spheroid.mu), on_surface, rho, z, lon, alpha, beta, values / unit, weights)
-    value_unit = unit if mixed else unit * float(size)
-    return Problem(spheroid, samples, sides, unit, value_unit, rounded_to / unit, stated_noise)
+    value_unit = unit * sizes[0] if len(parts) == 1 else unit
+    equations = replace(equations, values=values / unit, weights=weights)
+    return Problem(spheroid, equations, sides, unit, value_unit, rounded_to / unit, stated_noise)
 
 
-def _conditions(
-    data: Mapping[str, Floats], robin: tuple[float, float] | None, r0: float
-) -> tuple[Integers, Floats, Floats, Floats]:
-    """For each value present: its row, alpha, beta (per R0), and the value."""
-    if robin and "dVdn" in data:
-        raise SosError("--robin applies to a column of values, alpha V + beta dV/dn; leave out dVdn")
-    weights = {"potential": robin or (1.0, 0.0), "dVdn": (0.0, 1.0)}
+class _Part(NamedTuple):
+    """The cells of one column that hold a value."""
+
+    condition: Condition
+    rows: Integers
+    values: Floats
+
+
+def _present(data: Mapping[str, Floats], conditions: Mapping[str, Condition]) -> list[_Part]:
     parts = []
-    for name, (alpha, beta) in weights.items():
+    for name, condition in conditions.items():
         if name in data:
             refuse_where(np.isinf(data[name]), data[name], name, "is not finite")
-            rows = np.flatnonzero(~np.isnan(data[name]))
-            if len(rows):
-                parts.append((rows, uniform(alpha, len(rows)), uniform(beta / r0, len(rows)), data[name][rows]))
+            if len(rows := np.flatnonzero(~np.isnan(data[name]))):
+                parts.append(_Part(condition, rows, data[name][rows]))
     if not parts:
         raise SosError("there are no values to fit: every row's value is empty or NaN")
-    rows, alphas, betas, values = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-    return rows, alphas, betas, values
+    return parts
+
+
+def _left_sides(parts: list[_Part], points: Points, spheroid: Spheroid) -> tuple[Floats, list[Floats]]:
+    """alpha of each equation, and its d per R0 in the SOS frame."""
+    shape, columns, start = Spheroid(spheroid.mu), [], 0
+    rho, lon, z = np.broadcast_arrays(points.rho, points.lon, points.z)
+    for condition, rows, _ in parts:
+        own, start = slice(start, start + len(rows)), start + len(rows)
+        first, second, third = (uniform(part / spheroid.r0, len(rows)) for part in condition.direction)
+        direction = first, second, third
+        if condition.frame != "sos":
+            at = Points.cylindrical(rho[own], lon[own], z[own])
+            direction = to_frame(shape, at, from_frame(shape, at, direction, condition.frame), "sos")
+        elif any(condition.direction) and (central := (rho[own] == 0) & (z[own] == 0)).any():
+            raise RowError(own.start + int(np.argmax(central)), "R = 0.0 has no normal, so it cannot take dVdn")
+        columns.append((uniform(condition.alpha, len(rows)), *direction))
+    alpha, *components = (_joined(column) for column in zip(*columns, strict=True))
+    return alpha, components
+
+
+def _joined(pieces: Sequence[np.ndarray]) -> np.ndarray:
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+
+
+def _quotient(top: Floats, bottom: Floats) -> Floats:
+    return uniform(top[0] / bottom[0], len(top)) if top.strides == bottom.strides == (0,) else top / bottom
 
 
 def _positions(
     spheroid: Spheroid, positions: Mapping[str, Floats], rows: Integers, sides: tuple[Side, ...]
-) -> tuple[Floats, Floats, Floats, bool, float]:
-    """rho and z in units of R0, lon in radians, whether all are on the surface, and their rounding."""
+) -> tuple[Points, bool, float]:
+    """The points in units of R0, whether all are on the surface, and their rounding."""
     given = {name: values[rows] for name, values in positions.items()}
     for name, values in given.items():
         if np.isnan(values).any():
             raise RowError(int(np.argmax(np.isnan(values))), f"{name} is missing; fill it in, or remove the row")
-    on_surface = exact_system(given).on_surface
-    points = locate(Spheroid(spheroid.mu) if on_surface else spheroid, given)
-    lon = np.broadcast_to(np.radians(points.lon % 360), rows.shape)
-    if on_surface:
-        return points.rho, points.z, lon, SHELL not in sides, 0.0
-    rounding = length_rounding(given)
+    if exact_system(given).on_surface:
+        return locate(Spheroid(spheroid.mu), given), SHELL not in sides, 0.0
+    points, rounding = locate(spheroid, given), length_rounding(given)
     rho, z, on_surface = place(spheroid, points.rho, points.z, sides, rounding)
-    return rho, z, lon, on_surface, rounding * spheroid.aspect / spheroid.r0
+    return Points.cylindrical(rho, points.lon, z), on_surface, rounding * spheroid.aspect / spheroid.r0
 
 
 def _sigma(data: Mapping[str, Floats], rows: Integers) -> Floats | None:

@@ -9,6 +9,7 @@ from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Family
+from sos_cli.harmonics.derivative import gradient_tables
 from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.quality.estimate import Estimate
 from sos_cli.solve.systems.system import Trial
@@ -33,7 +34,8 @@ def robin_sensitivity(shape: Spheroid, growing: bool, alpha: float, beta: float,
     nearest = 1.0
     for m in range(min(order, degree) + 1):
         values = basis.table(rho, z, degree, range(m, m + 1), on_surface=True)[:, 0]
-        slopes = basis.slope_table(rho, z, shape.aspect_squared, degree, range(m, m + 1), on_surface=True)[:, 0]
+        by_rho, _, by_z = gradient_tables(basis, rho, z, degree, range(m, m + 1), on_surface=True)
+        slopes = (rho * by_rho + shape.aspect_squared * z * by_z)[:, 0]
         area = weights * np.hypot(rho, shape.aspect_squared * z)
         stiffness = np.diag(np.abs(np.sum(values * slopes * weights, axis=1)))
         eigenvalues, modes = eigh(stiffness, (values * area) @ values.T)
@@ -57,7 +59,7 @@ def require_no_net_flux(fit: Estimate) -> None:
     doubt = 5 * fit.noise * trial.constant_variance**0.5 + problem.rounded_to * problem.spheroid.aspect
     if abs(measured) > doubt + 1e3 * trial.rounding:
         to_flux = 4 * np.pi * problem.spheroid.polar_radius * problem.value_unit * problem.spheroid.r0
-        to_flux *= float(problem.equations.beta[0])
+        to_flux *= float(problem.equations.normal[0])
         raise SosError(
             f"the net flux through the surface is {measured * to_flux:.6g} (± {abs(doubt * to_flux):.1g}), but "
             "an interior Neumann problem needs zero. Net flux means sources inside: fit with --exterior, "

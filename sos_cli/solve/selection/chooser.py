@@ -61,9 +61,13 @@ class Chooser:
         self, system: System, side: Side, family: Family, *, start: int | None = None, degree: int | None = None
     ) -> Estimate:
         """The fit in one basis: at `degree`, else at the degree asked for, else by a search from `start`."""
-        samples, unknowns = self.problem.equations, self._unknowns(side, family)
+        equations, unknowns = self.problem.equations, self._unknowns(side, family)
         # On the surface, both sides' confocal harmonics are the same functions.
-        shared = samples.on_surface and not samples.has_flux and (family is Family.CONFOCAL or samples.shape.mu == 0)
+        shared = (
+            equations.on_surface
+            and not equations.has_gradient
+            and (family is Family.CONFOCAL or equations.shape.mu == 0)
+        )
         key = (system, "either side" if shared else unknowns)
         if key not in self._trials:
             self._trials[key] = self._run(system, unknowns, start, self.options.degree if degree is None else degree)
@@ -124,9 +128,9 @@ class Chooser:
         return self.attempt(system, side, Family.SOS, degree=degree)
 
     def _unknowns(self, side: Side, family: Family) -> Unknowns:
-        samples = self.problem.equations
-        neumann = not side.decaying and not samples.alpha.any()
-        return Unknowns(side, family, samples.shape, self.options.damping, neumann)
+        equations = self.problem.equations
+        neumann = not side.decaying and not equations.alpha.any()
+        return Unknowns(side, family, equations.shape, self.options.damping, neumann)
 
     @cached_property
     def _thinned(self) -> "Chooser":

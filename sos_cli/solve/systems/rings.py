@@ -44,14 +44,17 @@ class RingSystem(DirectSystem):
 
     @classmethod
     def recognise(cls, merged: Merged, order: int) -> "RingSystem | None":
-        """The system, if every ring has the same number of evenly spaced and evenly weighted sites."""
+        """The system, if every ring has the same number of evenly spaced and evenly weighted sites.
+
+        A derivative along the ring would tie each cosine to its sine, which the blocks keep apart.
+        """
         sites = merged.sites
         ring_of, _ = group(sites.keys(with_longitude=False), SAME_PLACE)
         counts = np.bincount(ring_of)
         starts = np.cumsum(counts) - counts  # merging has sorted the sites by ring, then longitude
-        circles = sites.off_axis[starts]
+        circles = sites.has_longitude[starts]
         meridians = int(counts.max())
-        if meridians < 3 or np.any(counts[circles] != meridians) or np.any(np.diff(ring_of) < 0):
+        if meridians < 3 or sites.east.any() or np.any(counts[circles] != meridians) or np.any(np.diff(ring_of) < 0):
             return None
 
         members = starts[:, None] + np.arange(meridians) * circles[:, None]

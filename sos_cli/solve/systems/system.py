@@ -43,7 +43,7 @@ class System(ABC):
 
     @cached_property
     def _poles(self) -> int:
-        on_axis = np.flatnonzero(~self.sites.off_axis)
+        on_axis = np.flatnonzero(~self.sites.has_longitude)
         return self.sites.take(on_axis).distinct(with_longitude=False) if len(on_axis) else 0
 
     def spare(self, degree: int, series_count: int) -> int:

@@ -8,6 +8,7 @@ from sos_cli.arrays import Floats
 from sos_cli.geometry.angles import GOLDEN_ANGLE
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
+from sos_cli.harmonics.derivative import gradient_tables
 from sos_cli.model.sides import Side
 from sos_cli.solve.observations.equations import Equations
 
@@ -30,19 +31,23 @@ class Unknowns:
     def bases(self) -> tuple[Basis, ...]:
         return self.side.bases(self.family, self.shape)
 
-    def rows(self, samples: Equations, series: int, degree: int, orders: range) -> Floats:
-        """alpha T + beta dT/dn at the samples, as a table."""
-        basis, rho, z = self.bases[series], samples.rho, samples.z
-        table = basis.table(rho, z, degree, orders, samples.on_surface)
-        if not samples.has_flux:
+    def rows(self, equations: Equations, series: int, degree: int, orders: range) -> np.ndarray:
+        """alpha T + d·∇T of each equation, as a table for `Terms.gather`."""
+        basis, on_surface = self.bases[series], equations.on_surface
+        table: np.ndarray = basis.table(equations.rho, equations.z, degree, orders, on_surface)
+        if not equations.has_gradient:
             return table
-        table *= samples.alpha
-        flux = np.flatnonzero(samples.beta)
-        rho, z, beta = rho[flux], z[flux], samples.beta[flux]
-        slope = basis.slope_table(rho, z, self.shape.aspect_squared, degree, orders, samples.on_surface)
+        table *= equations.alpha
+        which = np.flatnonzero(np.any(equations.directions, axis=0))
+        some = equations.take(which)
+        by_rho, by_lon, by_z = gradient_tables(basis, some.rho, some.z, degree, orders, on_surface)
+        outward, upward = some.meridional_direction
+        table[:, :, which] += outward * by_rho + upward * by_z
         if self.measures_net_flux and orders.start == 0:
-            slope[0, 0] = 1.0
-        table[:, :, flux] += slope * (beta / np.hypot(rho, self.shape.aspect_squared * z))
+            table[0, 0, which] = some.normal / np.hypot(some.rho, self.shape.aspect_squared * some.z)
+        if some.east.any():
+            table = table + 0j
+            table[:, :, which] += 1j * some.east * by_lon
         return table
 
     def probes(self, count: int, with_longitude: bool) -> tuple[Floats, Floats, Floats]:

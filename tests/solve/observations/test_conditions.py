@@ -1,0 +1,30 @@
+"""A new boundary condition is one entry in the table."""
+
+import numpy as np
+import pytest
+
+from sos_cli import Spheroid, fit
+from sos_cli.solve.observations.conditions import CONDITIONS, Condition
+from tests.closed_forms import Charge, probes, random_angles, relative_error, surface
+
+
+@pytest.mark.parametrize("basis", ["sos", "confocal"])
+@pytest.mark.parametrize(("side", "charge"), [("exterior", Charge(0.05, -0.03, 0.1)), ("interior", Charge(3, 2, -4))])
+def test_any_alpha_v_plus_d_dot_the_gradient_can_be_fitted(monkeypatch, side, charge, basis):
+    nu, lon = random_angles(500)
+    nu[:2] = 90, -90
+    on, columns = surface(0.3, nu, lon), {}
+    for name, alpha, direction in (("first", 0, (1, 0, 0)), ("second", 0.5, (0, 2, -1)), ("third", 0, (0, 0, 1))):
+        monkeypatch.setitem(CONDITIONS, name, Condition(alpha, direction, "cartesian"))
+        columns[name] = alpha * charge.potential(on) + charge.gradient(on) @ direction / 7
+    model = fit(Spheroid(0.3, 7), nu=nu, lon=lon, basis=basis, degree=22, **columns, **{side: True})
+    points = probes(0.3, side)
+    assert relative_error(model.potential(*7 * points), charge.potential(points)) < 1e-11
+
+
+def test_a_derivative_along_the_parallels_of_a_grid(monkeypatch):
+    monkeypatch.setitem(CONDITIONS, "eastward", Condition(direction=(0, 0, 1)))
+    nu, lon = np.meshgrid(np.linspace(-80, 80, 9), np.arange(0, 360, 40))
+    potential = np.where(lon == 0, surface(2, nu, lon)[1] + 1, np.nan)  # V = y + 1, given on one meridian
+    model = fit(Spheroid(2), potential, eastward=np.cos(np.radians(lon)), nu=nu, lon=lon, interior=True, degree=2)
+    assert model.potential(0.1, 0.4, 0.2) == pytest.approx(1.4, abs=1e-13)
