@@ -17,7 +17,8 @@ from sos_cli.errors import SosError, SosWarning, ToleranceError
 
 if TYPE_CHECKING:
     from sos_cli.geometry.spheroid import Spheroid
-    from sos_cli.io.model_formats import load
+    from sos_cli.io.models.formats import load
+    from sos_cli.io.tables.boundary import read_table
     from sos_cli.model import Model
     from sos_cli.solve.fit import fit
     from sos_cli.solve.nodes import nodes
@@ -34,6 +35,7 @@ __all__ = [
     "inclusion",
     "load",
     "nodes",
+    "read_table",
 ]
 
 _HOMES = {
@@ -41,8 +43,9 @@ _HOMES = {
     "Spheroid": "geometry.spheroid",
     "fit": "solve.fit",
     "inclusion": "sources.inclusion",
-    "load": "io.model_formats",
+    "load": "io.models.formats",
     "nodes": "solve.nodes",
+    "read_table": "io.tables.boundary",
 }
 
 

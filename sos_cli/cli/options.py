@@ -11,12 +11,12 @@ import click
 from sos_cli.cli import console
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import BODIES, Spheroid
-from sos_cli.geometry.stated_shape import StatedShape
+from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
+from sos_cli.io.tables.reading import Reading
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 FILE = click.Path(allow_dash=True, readable=False)  # for completion; the readers explain what is wrong
-SHAPE_WAYS = "--mu MU [--r0 R0], --axes A B, --flattening F [--r0 R0] or --body NAME"
 
 
 class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -81,10 +81,8 @@ def shape(command: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(command)
     def with_shape(**arguments: Any) -> Any:
         stated = StatedShape(**{key: arguments.pop(key) for key in ("mu", "r0", "axes", "flattening", "body")})
-        if len(stated.ways) > 1:
-            raise click.UsageError(f"--{stated.ways[0]} and --{stated.ways[1]} each give a shape; use one")
-        if stated.r0 is not None and (stated.axes or stated.body):
-            raise click.UsageError(f"--{stated.ways[0]} already gives the radius; leave out --r0")
+        if stated.conflict:
+            raise click.UsageError(stated.conflict)
         return command(shape=stated, **arguments)
 
     return with_shape
@@ -105,10 +103,7 @@ def reading(command: Callable[..., Any]) -> Callable[..., Any]:
     )
     @functools.wraps(command)
     def with_reading(columns: str | None, radians: bool, latitude: str, **arguments: Any) -> Any:
-        from sos_cli.io.table import Reading
-
-        names = tuple(name.strip() for name in columns.split(",")) if columns else None
-        return command(reading=Reading(names, radians, latitude), **arguments)
+        return command(reading=Reading.from_options(columns, radians, latitude), **arguments)
 
     return with_reading
 

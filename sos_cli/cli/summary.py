@@ -11,9 +11,8 @@ from rich.text import Text
 from sos_cli.arrays import Floats
 from sos_cli.cli import console
 from sos_cli.harmonics.wide import Wide, to_text
-from sos_cli.io.boundary import Boundary
-from sos_cli.io.names import is_angle
-from sos_cli.io.table import Table
+from sos_cli.io.tables.boundary import Provenance
+from sos_cli.io.tables.labels import is_angle
 from sos_cli.model import Model
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.model import coefficient_table
@@ -59,25 +58,27 @@ def describe_shape(model: Model, origin: str | None = None) -> Facts:
     return facts
 
 
-def describe_table(table: Table, boundary: Boundary) -> Facts:
+def describe_table(read: Provenance) -> Facts:
+    table = read.table
+
     def labelled(label: str, name: object) -> str:
         return label if label == name else f"{label} as {name}"
 
     angles = {
-        "radians" if table.in_radians(column) or (boundary.guessed_radians and not column.unit) else "degrees"
+        "radians" if table.in_radians(column) or (read.guessed_radians and not column.unit) else "degrees"
         for column in table.positions
         if is_angle(column)
     }
     kind = ", ".join([table.system.title, *sorted(angles)])
     positions = ", ".join(labelled(column.label, column.name) for column in table.positions)
-    values = ", ".join(labelled(label, name) for name, label in boundary.labels.items())
-    used = {*boundary.labels.values(), *(column.label for column in table.positions)}
+    values = ", ".join(labelled(column.label, name) for name, column in read.values.items())
+    used = {column.label for column in (*read.values.values(), *table.positions)}
     unused = [column.label for column in table.columns if column.label.strip("_ ") and column.label not in used]
     values += f"; not used: {', '.join(unused[:8])}{', ...' * (len(unused) > 8)}" * bool(unused)
-    skipped = f", {boundary.skipped} skipped" if boundary.skipped else ""
+    skipped = f", {read.skipped} skipped" if read.skipped else ""
     return [
         ("columns", f"{positions} ({kind}); {values}"),
-        ("samples", f"{np.count_nonzero(boundary.has_value)} in {table.source.name}{skipped}"),
+        ("samples", f"{read.used} in {table.source.name}{skipped}"),
     ]
 
 

@@ -8,18 +8,28 @@ from sos_cli import limits
 from sos_cli.arrays import EPSILON, Flags, Floats, root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.geometry.systems import length_rounding, locate
+from sos_cli.geometry.stated_shape import SHAPE_WAYS
+from sos_cli.geometry.systems import exact_system, length_rounding, locate
 
 # How far past the surface a sample may lie, in units of R0, even when its digits do not explain it.
 STRAY = 1e-5
 
 
 def spheroid_through(positions: Mapping[str, Floats], used: Flags) -> Spheroid:
-    """The spheroid through the `used` rows of position columns that need no shape to be read."""
+    """The spheroid through the `used` rows of some position columns, for which no shape was given."""
+    ways = (
+        f"Give {SHAPE_WAYS}; or comment lines such as `# mu: 2` and `# r0: 1` above the header; "
+        "or Cartesian or cylindrical points that lie on the spheroid"
+    )
+    if exact_system(positions).needs_shape:
+        raise SosError(f"no shape is given. {ways}")
     points = locate(Spheroid(0), positions)
     used = used & np.isfinite(points.rho + points.z)
     rounding = length_rounding({name: values[used] for name, values in positions.items()})
-    return _best_spheroid(points.rho[used], points.z[used], rounding)
+    try:
+        return _best_spheroid(points.rho[used], points.z[used], rounding)
+    except SosError as fault:
+        raise SosError(f"no shape is given, and {fault}. {ways}") from None
 
 
 def _best_spheroid(rho: Floats, z: Floats, rounding: float) -> Spheroid:

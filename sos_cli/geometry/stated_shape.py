@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 from sos_cli.geometry.spheroid import Spheroid
 
+SHAPE_WAYS = "--mu MU [--r0 R0], --axes A B, --flattening F [--r0 R0] or --body NAME"
+
 
 @dataclass(frozen=True)
 class StatedShape:
@@ -24,6 +26,15 @@ class StatedShape:
     def has_size(self) -> bool:
         """Whether R0 is stated, rather than 1 by default."""
         return any(part is not None for part in (self.r0, self.axes, self.body))
+
+    @property
+    def conflict(self) -> str | None:
+        """Why these parts cannot all be given as options, if they cannot."""
+        if len(self.ways) > 1:
+            return f"--{self.ways[0]} and --{self.ways[1]} each give a shape; use one"
+        if self.r0 is not None and (self.axes or self.body):
+            return f"--{self.ways[0]} already gives the radius; leave out --r0"
+        return None
 
     def spheroid(self) -> Spheroid | None:
         r0 = 1.0 if self.r0 is None else self.r0

@@ -1,1 +1,1 @@
-"""Reading and writing: the only place that knows about files. One module for each format."""
+"""Reading and writing: the only place that knows about files."""

@@ -83,7 +83,7 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all."""
-        from sos_cli.io.model_file import save  # the one import that runs upward
+        from sos_cli.io.models.sos_json import save  # the one import that runs upward
 
         save(self, path)
 

@@ -57,6 +57,16 @@ class OutputColumns:
             given = list(grid.columns(box).values())
             yield self._rows(given, points, placed.spheroid, values or self._scattered(points))
 
+    def complaints(self) -> Iterator[str]:
+        """What to say of the rows so far."""
+        if self.without_position:
+            yield f"{self.without_position} of {self.rows} rows have no position and give nan"
+        if self.without_value:
+            side, sides = self.evaluator.side, [region.side for region in self.evaluator.regions]
+            covered = " or ".join(one.name for one in sides)
+            covered = f"{side.name} part of the {covered}" if side and sides[0].is_shell else covered
+            yield f"{self.without_value} of {self.rows} points are not in the {covered} and give nan"
+
     def _scattered(self, points: Points) -> list[Floats]:
         x, y, z = np.broadcast_arrays(points.x, points.y, points.z)
         flat = x.ravel(), y.ravel(), z.ravel()

@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.io.atomic import replacing
+from sos_cli.io.destination import replacing
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#666666"

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sos_cli import limits
 from sos_cli.arrays import Floats, as_floats
 from sos_cli.errors import SosError, ToleranceError, quote, suggestion, warn
+from sos_cli.geometry.best_fit import spheroid_through
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.systems import POSITIONS, exact_system, position_columns
 from sos_cli.model import Model, labelled_arrays
@@ -22,7 +23,7 @@ from sos_cli.solve.selection.chooser import Chooser
 
 
 def fit(
-    spheroid: Spheroid,
+    spheroid: Spheroid | None,
     values: ArrayLike | None = None,
     *,
     potential: ArrayLike | None = None,
@@ -47,6 +48,8 @@ def fit(
 
     Parameters
     ----------
+    spheroid
+        The shape. With None it is the one that the points lie on, if their columns need no shape to be read.
     values, potential
         The potential (two names for one thing), or alpha V + beta dV/dn with `robin`. A nan is skipped.
     dVdn
@@ -76,7 +79,7 @@ def fit(
     Raises `SosError` for bad input or a problem with no solution, and `ToleranceError` for a missed
     tolerance. Warns with `SosWarning` when the data cannot support the answer.
     """
-    if not isinstance(spheroid, Spheroid):
+    if not isinstance(spheroid, Spheroid | None):
         raise SosError("the first argument must be a Spheroid, such as Spheroid(mu=2, r0=1)")
     given = {name: column for name, column in {"dVdn": dVdn, "sigma": sigma, **columns}.items() if column is not None}
     for column in (values, potential, given.pop("V", None), given.pop("value", None)):
@@ -88,6 +91,9 @@ def fit(
         raise SosError(f"the tolerance must be positive, not {tolerance!r}")
     options, omega = checked_options(degree, order, basis, damping), limits.check_omega(omega)
     places, data = _sorted_columns(given, radians, latitude)
+    if spheroid is None:
+        has_value = np.any([~np.isnan(data[name]) for name in data if name in CONDITIONS], axis=0)
+        spheroid = spheroid_through(places, has_value)
 
     sides = _sides(interior, exterior, shell)
     chooser = Chooser(pose(spheroid, places, data, _conditions(robin, data), sides, omega), options)

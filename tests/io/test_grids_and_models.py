@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sos_cli import SosError, load
-from sos_cli.io.atomic import replacing
+from sos_cli.io.destination import replacing
 
 SAMPLES = Path(__file__).parent.parent / "samples"
 GRID = """grid:

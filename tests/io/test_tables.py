@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sos_cli import load
-from sos_cli.io import text
+from sos_cli.io import text_source
 from tests.closed_forms import as_csv, surface
 
 NU = np.arange(-90, 91, 7.5)
@@ -77,7 +77,7 @@ FORMS = {
     "comsol csv": "% Model,plate.mph\n% Length unit,m\n% x,z,V (V)\n" + rows("{x},{z},{v}"),
     "paraview first": '"Points:0","Points:1","Points:2","phi"\n' + rows("{x},0,{z},{v}"),
     "paraview last": '"u","vtkValidPointMask","Points:0","Points:1","Points:2"\n0,0,1,0,0\n' + rows("{v},1,{x},0,{z}"),
-    "maxwell": "Grid Output Min: [0mm 0mm -1mm] Max: [1mm 0mm 1mm] Grid Size: [1mm 1mm 1mm] \n"
+    "maxwell": "Grid Results Min: [0mm 0mm -1mm] Max: [1mm 0mm 1mm] Grid Size: [1mm 1mm 1mm] \n"
     + 'X, Y, Z, Scalar data "VOLTAGE"\n'
     + "5.0e+00 0.0e+00 5.0e+00  Nan\n"
     + rows("{x:.16e} 0.0e+00 {z:.16e}  {v:.16e}"),
@@ -93,7 +93,7 @@ def test_every_form_gives_the_right_model(sos, form):
 
 @pytest.mark.parametrize("form", ["utf-16", "cp1252", "text columns", "decimal commas", "empty rows"])
 def test_pieces_may_end_anywhere(sos, monkeypatch, form):
-    monkeypatch.setattr(text, "PIECE_BYTES", 331)
+    monkeypatch.setattr(text_source, "PIECE_BYTES", 331)
     assert "25 in t.txt" in sos("fit t.txt --mu 3 -o m.json", t_txt=FORMS[form]).err
     assert load("m.json").potential(*AT) == pytest.approx(EXPECTED, abs=1e-13)
 

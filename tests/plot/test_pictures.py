@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sos_cli import Spheroid, fit
-from sos_cli.cli import plot
+from sos_cli.cli.commands import plot
 from sos_cli.plot import coordinates, section, spectrum, surface_map
 from tests.closed_forms import surface
 

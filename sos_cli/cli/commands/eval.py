@@ -1,0 +1,86 @@
+"""`sos eval`."""
+
+import click
+
+from sos_cli.cli import console, model_pipe, options
+from sos_cli.geometry.stated_shape import StatedShape
+from sos_cli.io.tables.reading import Reading
+
+
+@click.command("eval", short_help="Evaluate a model on a grid or at points.")
+@click.argument("path", metavar="GRID.yaml|TABLE", type=options.FILE)
+@click.option("-m", "--model", type=options.FILE, metavar="FILE", help="A model file, or an ICGEM .gfc file.")
+@click.option("--interior", is_flag=True, help="Give nan outside the spheroid.")
+@click.option("--exterior", is_flag=True, help="Give nan inside the spheroid.")
+@click.option("--gradient", is_flag=True, help="Add +∇V.")
+@click.option(
+    "--frame",
+    type=options.choice("cartesian", "cylindrical", "sos", "enu"),
+    help="The gradient's components; implies --gradient.  [default: cartesian]",
+)
+@click.option("--sigma", is_flag=True, help="Add the standard deviation; needs a fit with --covariance.")
+@click.option("--degree", type=click.IntRange(0), metavar="N", help="Leave out the degrees above N.")
+@click.option("--omega", type=options.NUMBER, metavar="W", help="Rate of rotation, instead of the model's.")
+@options.reading
+@options.shape
+@options.output("Write .csv, .tsv, .npy, .nc or .vts.  [default: CSV on stdout]")
+@options.common
+def command(
+    path: str,
+    model: str | None,
+    interior: bool,
+    exterior: bool,
+    gradient: bool,
+    frame: str | None,
+    sigma: bool,
+    degree: int | None,
+    omega: float | None,
+    reading: Reading,
+    shape: StatedShape,
+    output: str,
+) -> None:
+    """Write the potential at each point of a YAML grid or of a table (- for stdin).
+
+    The model is -m FILE; else the grid's `model:`; else stdin, if piped; else sos-model.json.
+    The shape options are for a .gfc model, which has no spheroid of its own.
+
+    \b
+    Examples:
+      sos eval --exterior grid.yaml
+      sos eval points.csv -m model.json --gradient --frame enu
+      sos eval globe.yaml -m egm96.gfc --body wgs84 -o globe.nc
+
+    \b
+    A grid file:
+      grid:
+        R: {start: 1, stop: 100, count: 41, scale: log}
+        nu: {start: -90, stop: 90, step: 5}
+        lon: [0, 90]
+    """
+    from sos_cli.io.point_files import open_points
+    from sos_cli.io.results.formats import ending_of, write
+    from sos_cli.model.model import evaluator
+    from sos_cli.model.output_columns import OutputColumns
+    from sos_cli.model.sides import side_named
+
+    side = options.side_of(interior, exterior)
+    ending_of(output)
+    points = open_points(path, reading)
+    loaded = points.read_model(model_pipe.find(model or points.named_model, stdin_is_free=path != "-"), shape)
+    options.protect_inputs(output, path, model)
+    if degree is not None:
+        loaded = loaded.truncated(degree)
+    if omega is not None:
+        loaded = loaded.with_omega(omega)
+    if sigma:
+        evaluator(loaded).require_covariance()
+
+    columns = OutputColumns(evaluator(loaded, side_named(side)), frame or ("cartesian" if gradient else None), sigma)
+    results = points.results(columns)
+    for note in results.notes:
+        console.note(note)
+    with console.progress(beside_data=output == "-"):
+        write(output, results)
+
+    for message in columns.complaints():
+        console.warning(message)

@@ -1,0 +1,76 @@
+"""`sos fit`."""
+
+from typing import Any
+
+import click
+
+from sos_cli import limits
+from sos_cli.cli import console, model_pipe, options
+from sos_cli.cli.options import NUMBER
+from sos_cli.geometry.stated_shape import StatedShape
+from sos_cli.io.tables.reading import Reading
+
+
+@click.command("fit", short_help="Fit a model to boundary values.")
+@click.argument("path", metavar="TABLE", type=options.FILE)
+@options.shape
+@click.option("--interior", is_flag=True, help="Fit the interior only.")
+@click.option("--exterior", is_flag=True, help="Fit the exterior only.")
+@click.option("--shell", is_flag=True, help="Fit a_nI and a_nE together, between two similar spheroids.")
+@click.option("--degree", type=options.WholeOrAuto(), default="auto", metavar="N|auto", help="Highest degree.")
+@click.option("--order", type=options.WholeOrAuto(), default="auto", metavar="M|auto", help="0 is axisymmetric.")
+@click.option(
+    "--basis",
+    type=options.choice("auto", "sos", "confocal"),
+    default="auto",
+    help="sos is the series of eq. (65); auto keeps the better one for each side.",
+)
+@click.option("--tolerance", type=NUMBER, metavar="X", help="Exit with status 3 if the error estimate exceeds X.")
+@click.option("--robin", type=NUMBER, nargs=2, metavar="ALPHA BETA", help="The values are ALPHA V + BETA dV/dn.")
+@click.option("--omega", type=NUMBER, metavar="W", help="The values include the centrifugal potential of rate W.")
+@click.option("--damping", type=NUMBER, default=0.0, metavar="X", help="Steady the fit; try noise over signal.")
+@click.option("--covariance", is_flag=True, help="Keep what error bars need.")
+@click.option("--value", metavar="NAME", help="The column of values, if there are several.")
+@options.reading
+@options.output(model_pipe.OUTPUT_HELP, default=None)
+@options.common
+def command(
+    path: str, shape: StatedShape, reading: Reading, value: str | None, output: str | None, **settings: Any
+) -> None:
+    """Fit the potential inside and outside a spheroid to the values in TABLE (- for stdin).
+
+    TABLE needs a position (nu, s, lat, chi or theta on the surface; x,y,z; rho,z; ...), and a
+    potential or dVdn column. It may add lon and sigma. The shape comes from the options, or from
+    comments such as `# mu: 2`, or from the points themselves.
+
+    \b
+    Examples:
+      sos fit boundary.csv
+      sos fit jupiter.csv --body jupiter --exterior -o jupiter.json
+      sos fit boundary.csv --basis sos --degree 6
+      sos fit flux.csv --mu 3 --exterior | sos eval grid.yaml
+    """
+    from sos_cli.cli import summary
+    from sos_cli.io.tables.boundary import read_boundary
+    from sos_cli.io.text_source import TextSource
+
+    side = options.side_of(settings["interior"], settings["exterior"])
+    if side and settings["shell"]:
+        raise click.UsageError(f"--shell fits both kinds of term; leave out --{side}")
+    for name in ("degree", "order"):
+        if settings[name] != "auto":
+            limits.check_degree(settings[name], name)
+    options.protect_inputs(output or model_pipe.DEFAULT_MODEL, path)
+    with console.progress():
+        table = read_boundary(TextSource(path), reading, shape, value)
+        from sos_cli.solve.fit import fit  # SciPy is slow to load, so bad input is refused first
+
+        # An option overrides what the file implies.
+        if settings["omega"] is None:
+            del settings["omega"]
+        if not (side or settings["shell"]):
+            del settings["exterior"]
+        with table.provenance.naming_the_file():
+            model = fit(table.spheroid, **table.columns | settings)
+    summary.report(model, table.provenance.origin, summary.describe_table(table.provenance))
+    model_pipe.deliver(model, output)

@@ -1,0 +1,72 @@
+"""`sos plot`."""
+
+import os
+from importlib.util import find_spec
+
+import click
+
+from sos_cli.cli import console, model_pipe, options
+from sos_cli.errors import SosError, quote
+from sos_cli.geometry.stated_shape import StatedShape
+
+ENDINGS = (".png", ".svg", ".pdf")
+
+
+@click.command("plot", short_help="Draw a model, its fit, or the coordinate net.")
+@click.argument("path", metavar="[MODEL]", type=options.FILE, required=False)
+@click.option("-o", "--output", type=options.FILE, required=True, metavar="FILE", help="A .png, .svg or .pdf.")
+@click.option(
+    "--kind",
+    type=options.choice("section", "fit", "spectrum", "map", "coordinates"),
+    default="section",
+    help="What to draw.  [default: section]",
+)
+@click.option("--lon", type=options.NUMBER, default=0.0, metavar="DEG", help="The section's meridian.")
+@click.option("--extent", type=options.NUMBER, default=2.0, metavar="X", help="Half-width in R0.  [default: 2]")
+@click.option("--no-zonal", is_flag=True, help="Map only what varies with longitude.")
+@options.shape
+@options.common
+def command(
+    path: str | None, output: str, kind: str, lon: float, extent: float, no_zonal: bool, shape: StatedShape
+) -> None:
+    """Draw MODEL: by default stdin, if piped, or sos-model.json. Needs the `plot` extra.
+
+    \b
+      section       equipotentials and field lines in a meridional plane
+      fit           the data, the fit and the residuals
+      spectrum      the size of each degree, against the noise floor
+      map           the potential on the surface, by latitude and longitude
+      coordinates   the SOS net; a shape will do instead of a model
+
+    \b
+    Examples:
+      sos plot -o section.png
+      sos plot earth.json --kind map --no-zonal -o map.pdf
+      sos plot --kind coordinates --mu 2 -o net.svg
+    """
+    ending = os.path.splitext(output)[1].lower()
+    if ending not in ENDINGS:
+        raise SosError(f"cannot tell the format of {quote(output, 200)} from its ending; use {', '.join(ENDINGS)}")
+    if not (1e-3 <= extent <= 1e6 and abs(lon) <= 720):
+        raise click.UsageError("--extent must be from 0.001 to 1e6, and --lon within ±720")
+    if find_spec("matplotlib") is None:
+        raise SosError(
+            "plotting needs Matplotlib, which the `plot` extra installs: "
+            "pip install 'sos-cli[plot]', or '.[plot]' in a checkout"
+        )
+    from sos_cli.plot import coordinates, fit, section, spectrum, style, surface_map
+
+    with style.paper_style():
+        if kind == "coordinates":
+            spheroid = (path is None and shape.spheroid()) or model_pipe.load(path, shape)[0].spheroid
+            figure = coordinates.draw(spheroid, extent)
+        else:
+            model = model_pipe.load(path, shape)[0]
+            figure = {
+                "section": lambda: section.draw(model, lon, extent),
+                "fit": lambda: fit.draw(model),
+                "spectrum": lambda: spectrum.draw(model),
+                "map": lambda: surface_map.draw(model, no_zonal),
+            }[kind]()
+        style.save(figure, output, ending)
+    console.note(f"saved {output}")

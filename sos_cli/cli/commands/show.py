@@ -1,0 +1,89 @@
+"""`sos show`."""
+
+import io
+import os
+import sys
+from collections.abc import Iterator
+from typing import IO, TYPE_CHECKING
+
+import click
+
+from sos_cli.cli import console, model_pipe, options
+from sos_cli.errors import SosError, quote
+from sos_cli.geometry.stated_shape import StatedShape
+from sos_cli.io.models import formats
+
+if TYPE_CHECKING:
+    from sos_cli.model import Model
+    from sos_cli.model.coefficient_table import CoefficientTable
+
+ROWS_FOR_PEOPLE = 50
+STYLE_BY_ENDING = {"": "table", ".txt": "table", **{f".{style}": style for style in formats.WRITERS}}
+
+
+@click.command("show", short_help="List a model's coefficients, GM and J_n.")
+@click.argument("path", metavar="[MODEL]", type=options.FILE, required=False)
+@click.option(
+    "--format",
+    "style",
+    type=options.choice("table", *formats.WRITERS),
+    help="gfc is ICGEM's format.  [default: table, or by the ending of -o]",
+)
+@click.option("--degree", type=click.IntRange(0), metavar="N", help="List degrees 0 to N, even past the fit's.")
+@click.option("--radius", type=options.NUMBER, metavar="X", help="Reference radius of J_n and of a .gfc.")
+@options.shape
+@options.output("Write here instead of stdout.")
+@options.common
+def command(
+    path: str | None, style: str | None, degree: int | None, radius: float | None, shape: StatedShape, output: str
+) -> None:
+    """List a_nI and a_nE of eq. (65), whichever basis the model was fitted in.
+
+    MODEL is a model file or an ICGEM .gfc file; by default stdin, if piped, or sos-model.json.
+
+    \b
+    Examples:
+      sos show
+      sos show model.json --format csv --degree 12
+      sos show saturn.json --format json --radius 60330e3
+      sos show earth.json -o earth.gfc
+    """
+    from sos_cli.io.destination import write_bytes
+    from sos_cli.model.model import coefficient_table
+
+    model, source = model_pipe.load(path, shape)
+    options.protect_inputs(output, source.path)
+    ending = os.path.splitext(output)[1].lower()
+    style = style or STYLE_BY_ENDING.get(ending)
+    if style is None:
+        raise SosError(f"cannot tell the format from the ending {quote(ending)}; use .csv, .json or .gfc, or --format")
+    table = coefficient_table(model, degree, radius)
+    if style == "table" and degree is None:
+        most = ROWS_FOR_PEOPLE if table.order == 0 else int(ROWS_FOR_PEOPLE**0.5)
+        if table.degree >= most:
+            console.note(f"listing degrees up to {most - 1} of {table.degree}; --degree lists more")
+            table = coefficient_table(model, most - 1, radius)
+
+    if style == "table" and output == "-":
+        _print_table(model, table, sys.stdout)
+    else:
+        write_bytes(output, _table_bytes(model, table) if style == "table" else formats.dumps(style, model, table))
+    sys.stdout.flush()
+    for region in model.regions:
+        for message in region.report.notes:
+            console.note(message)
+    for message in table.caveats(every_order=style in ("csv", "gfc")):
+        console.warning(message)
+
+
+def _print_table(model: "Model", table: "CoefficientTable", stream: IO[str]) -> None:
+    from sos_cli.cli import summary
+
+    tables = summary.tables(model, table, summary.describe_shape(model), digits=15)
+    console.render(stream, *tables)
+
+
+def _table_bytes(model: "Model", table: "CoefficientTable") -> Iterator[bytes]:
+    text = io.StringIO()
+    _print_table(model, table, text)
+    yield text.getvalue().encode()

@@ -1,0 +1,76 @@
+"""YAML as text, lists and mappings that remember their lines. No tag builds an object."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from sos_cli import limits
+from sos_cli.errors import quote
+from sos_cli.io.text_source import TextSource
+
+
+class Node(NamedTuple):
+    value: Any  # str, list[Node] or dict[str, Node]
+    line: int
+
+
+def parse(source: TextSource) -> Node:
+    import yaml
+
+    text = source.whole(limits.YAML_BYTES, "a grid file; list many points in a CSV table instead")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
+    anchors: dict[str, Node] = {}
+    aliases, too_deep = 0, f"is nested deeper than the limit of {limits.YAML_DEPTH} levels"
+
+    def build(event: Any, events: Iterator[Any], depth: int) -> Node:
+        nonlocal aliases
+        line = event.start_mark.line + 1
+        if depth > limits.YAML_DEPTH:
+            raise source.error(too_deep, line)
+        if isinstance(event, yaml.AliasEvent):
+            if (aliases := aliases + 1) > limits.YAML_ALIASES:
+                raise source.error(f"has more aliases than the limit of {limits.YAML_ALIASES}", line)
+            if event.anchor not in anchors:
+                raise source.error(f"the alias {quote(event.anchor)} has no anchor above it", line)
+            return anchors[event.anchor]
+        if event.tag and "python" in event.tag:
+            raise source.error(f"the tag {quote(event.tag)} is not allowed; a grid holds plain values", line)
+        if isinstance(event, yaml.ScalarEvent):
+            node = Node(event.value, line)
+        else:
+            children = []
+            while not isinstance(child := next(events), yaml.CollectionEndEvent):
+                children.append(build(child, events, depth + 1))
+            node = Node(_mapping(source, children) if isinstance(event, yaml.MappingStartEvent) else children, line)
+        if event.anchor:
+            anchors[event.anchor] = node
+        return node
+
+    try:
+        events = iter(yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader)))
+        documents = [build(next(events), events, 1) for e in events if isinstance(e, yaml.DocumentStartEvent)]
+    except yaml.YAMLError as fault:
+        mark, problem = getattr(fault, "problem_mark", None), getattr(fault, "problem", None)
+        if "nesting depth" in str(problem):  # newer parsers stop by themselves, as they look ahead
+            raise source.error(too_deep, mark and mark.line + 1) from None
+        hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
+        reason = problem or " ".join(str(fault).split())
+        raise source.error(f"is not valid YAML: {reason}{hint}", mark and mark.line + 1) from None
+    documents = [document for document in documents if document.value]
+    if len(documents) != 1:
+        raise source.error(f"holds {len(documents)} YAML documents; it needs one, with a `grid:` key")
+    return documents[0]
+
+
+def _mapping(source: TextSource, children: list[Node]) -> dict[str, Node]:
+    own: dict[str, Node] = {}
+    inherited: dict[str, Node] = {}
+    for key, value in zip(children[::2], children[1::2], strict=True):
+        if not isinstance(key.value, str):
+            raise source.error("a key must be a plain name", key.line)
+        if key.value in own:
+            raise source.error(f"the key {quote(key.value)} is repeated; keep one", key.line)
+        if key.value == "<<" and isinstance(value.value, dict):
+            inherited |= value.value
+        else:
+            own[key.value] = Node(value.value, key.line)
+    return inherited | own

@@ -1,0 +1,225 @@
+"""The model file: plain JSON, described in docs/formats.md. Reading it builds only numbers and text."""
+
+import math
+import os
+import zlib
+from dataclasses import astuple, fields
+from typing import Any, TypeVar
+
+import numpy as np
+import orjson
+
+from sos_cli import limits
+from sos_cli.arrays import Floats
+from sos_cli.errors import SosError, quote
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics.basis import Basis, Family
+from sos_cli.harmonics.series import Series
+from sos_cli.harmonics.terms import Terms
+from sos_cli.io.destination import replacing
+from sos_cli.io.text_source import TextSource
+from sos_cli.model import Model
+from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
+from sos_cli.model.sides import SIDES
+from sos_cli.model.summary import InclusionResults
+
+FORMAT = "sos-model"
+VERSION = 1
+HAS_SHAPE = True
+
+_FIGURES = ("rms", "error_estimate", "reduced_chi_squared", "noise_per_term")
+_INCLUSION = tuple(field.name for field in fields(InclusionResults))
+T = TypeVar("T")
+
+
+def recognises(source: TextSource) -> bool:
+    return source.head.lstrip().startswith(("{", "["))
+
+
+def save(model: Model, path: str | os.PathLike[str]) -> None:
+    with replacing(path) as file:
+        file.write(dumps(model))
+
+
+def dumps(model: Model) -> bytes:
+    spheroid, inclusion = model.spheroid, model.inclusion
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "mu": spheroid.mu,
+        "r0": spheroid.r0,
+        "unit": spheroid.unit,
+        "omega": model.omega,
+        "reference_radius": model.reference_radius,
+        "inclusion": inclusion and dict(zip(_INCLUSION, map(_line, astuple(inclusion)), strict=True)),
+        "regions": [_region_document(region) for region in model.regions],
+        "checksum": _checksum(model),
+    }
+    return orjson.dumps(document, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)
+
+
+def read(source: TextSource, spheroid: Spheroid | None) -> Model:
+    text = source.whole(limits.MODEL_BYTES, "a model")
+    damaged = f"{source.name} is damaged: {{}}. Fit the model again, or restore the file"
+    try:
+        document = orjson.loads(text)
+    except ValueError as fault:
+        raise SosError(damaged.format(f"its JSON is broken or cut short ({fault})")) from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise SosError(f'{source.name} is not a model, or is damaged: it lacks "format": "{FORMAT}"')
+    version = document.get("version")
+    if type(version) is int and version > VERSION:
+        raise source.error(f"is a version {version} model, newer than this program reads ({VERSION}); upgrade sos-cli")
+    try:
+        if _field(document, "version", int) != VERSION:
+            raise ValueError(f"there is no version {version}")
+        model = _model(document)
+        if _field(document, "checksum", str) != _checksum(model):
+            raise ValueError("its numbers do not match its checksum")
+    except ValueError as fault:
+        raise SosError(damaged.format(fault)) from None
+    if spheroid is not None and spheroid != model.spheroid:
+        raise SosError(
+            f"{source.name} was fitted on {model.spheroid}, not {spheroid}; give a shape only with an ICGEM model"
+        )
+    return model
+
+
+def _line(values: Any) -> orjson.Fragment:
+    """A list of numbers, kept on one line."""
+    return orjson.Fragment(orjson.dumps(np.array(values) + 0, option=orjson.OPT_SERIALIZE_NUMPY))
+
+
+def _region_document(region: Region) -> dict[str, Any]:
+    report = region.report
+    return {
+        "name": region.side.name,
+        "inner": region.side.inner,
+        "outer": None if math.isinf(region.side.outer) else region.side.outer,
+        **{name: getattr(report, name) for name in _FIGURES},
+        "warnings": report.warnings,
+        "notes": report.notes,
+        "series": [
+            {
+                "basis": series.basis.family.value,
+                "growing": series.basis.growing,
+                "focus_squared": series.basis.c2,
+                "reference": series.basis.reference,
+                "cos": [_line(row.real[m:]) for m, row in enumerate(series.coefficients)],
+                "sin": [_line(-row.imag[m:]) for m, row in enumerate(series.coefficients) if m],
+            }
+            for series in region.series
+        ],
+        "covariance": [
+            {
+                **{name: _line(getattr(block.terms, name)) for name in ("series", "n", "m")},
+                "width": block.factor.shape[1],
+                "factor": [_line(row[index:]) for index, row in enumerate(block.factor)],
+            }
+            for block in region.covariance
+        ],
+        "preview": {name: _line(values) for name, values in report.preview.items()},
+    }
+
+
+def _checksum(model: Model) -> str:
+    """CRC-32 of the numbers that decide the potential, so that reformatting the JSON leaves it alone."""
+    numbers: list[Any] = [model.spheroid.mu, model.spheroid.r0, model.omega]
+    for region in model.regions:
+        numbers += [region.side.inner, region.side.outer]
+        for series in region.series:
+            basis, coefficients = series.basis, series.coefficients
+            numbers += [basis.growing, basis.c2, basis.reference, coefficients.real, coefficients.imag]
+    total = 0
+    for values in numbers:
+        total = zlib.crc32((np.asarray(values) + 0.0).astype("<f8").tobytes(), total)
+    return f"{total:08x}"
+
+
+def _model(document: dict[str, Any]) -> Model:
+    unit = None if document.get("unit") is None else _field(document, "unit", str)
+    spheroid = Spheroid(_number(document, "mu"), _number(document, "r0"), unit=unit)
+    regions = tuple(_region(entry) for entry in _field(document, "regions", list))
+    if not regions or len({region.side.name for region in regions}) < len(regions):
+        raise ValueError("it needs one or more regions, each named once")
+    inclusion = None
+    if entry := document.get("inclusion"):
+        inclusion = InclusionResults(*(tuple(_numbers(_field(entry, key, list), 3).tolist()) for key in _INCLUSION))
+    omega = limits.check_omega(_number(document, "omega"))
+    return Model(spheroid, regions, omega, inclusion, _optional(document, "reference_radius"))
+
+
+def _region(entry: Any) -> Region:
+    name, listed = _field(entry, "name", str), _field(entry, "series", list)
+    if name not in SIDES or not 1 <= len(listed) <= 2:
+        raise ValueError(f"the region {quote(name)} is unknown, or has the wrong number of series")
+    series = tuple(_series(item) for item in listed)
+    preview = _field(entry, "preview", dict)
+    length = len(_field(preview, "nu", list)) if preview else 0
+    report = Report(
+        **{figure: _optional(entry, figure) for figure in _FIGURES},
+        warnings=_texts(entry, "warnings"),
+        notes=_texts(entry, "notes"),
+        preview={key: _numbers(_field(preview, key, list), length) for key in PREVIEW_COLUMNS if length},
+    )
+    blocks = _field(entry, "covariance", list)
+    if sum(_field(block, "width", int) ** 2 for block in blocks) > limits.COVARIANCE_ENTRIES:
+        raise ValueError("its covariance is past the limit")
+    bounds = _number(entry, "inner"), math.inf if entry.get("outer") is None else _number(entry, "outer")
+    return Region(SIDES[name].between(*bounds), series, report, tuple(_covariance(block, series) for block in blocks))
+
+
+def _series(entry: Any) -> Series:
+    name, growing = _field(entry, "basis", str), _field(entry, "growing", bool)
+    c2, reference = _number(entry, "focus_squared"), _number(entry, "reference")
+    if name not in (family.value for family in Family) or c2 < 0 or reference <= 0:
+        raise ValueError(f"the basis {quote(name)} is unknown, or has a negative size")
+    cosines, sines = _field(entry, "cos", list), _field(entry, "sin", list)
+    degrees = len(cosines[0]) if cosines and isinstance(cosines[0], list) else 0
+    if not len(sines) + 1 == len(cosines) <= degrees <= limits.DEGREE + 1:
+        raise ValueError("its rows of coefficients are missing, or past the limit on the degree")
+    coefficients = np.zeros((len(cosines), degrees), dtype=np.complex128)
+    for m, row in enumerate(cosines):
+        coefficients.real[m, m:] = _numbers(row, degrees - m)
+    for m, row in enumerate(sines, 1):
+        coefficients.imag[m, m:] = -_numbers(row, degrees - m)
+    return Series(Basis(Family(name), growing, c2, reference), coefficients)
+
+
+def _covariance(entry: Any, series: tuple[Series, ...]) -> CovarianceBlock:
+    rows, width = _field(entry, "factor", list), _field(entry, "width", int)
+    which, n, m = (_numbers(_field(entry, key, list), len(rows)) for key in ("series", "n", "m"))
+    degree, order = min(one.degree for one in series), min(one.order for one in series)
+    valid = (which >= 0) & (which < len(series)) & (np.abs(m) <= np.minimum(n, order)) & (n <= degree)
+    if not (0 < len(rows) <= width and valid.all()):
+        raise ValueError("its covariance names terms that the series lack")
+    factor = np.zeros((len(rows), width))
+    for index, row in enumerate(rows):
+        factor[index, index:] = _numbers(row, width - index)
+    return CovarianceBlock(Terms(*(part.astype(np.int64) for part in (which, n, m))), factor)
+
+
+def _field(entry: Any, key: str, kind: type[T]) -> T:
+    if not isinstance(entry, dict) or type(entry.get(key)) is not kind:
+        raise ValueError(f'"{key}" is missing or of the wrong type')
+    return entry[key]
+
+
+def _number(entry: dict[str, Any], key: str) -> float:
+    if type(entry.get(key)) not in (int, float):
+        raise ValueError(f'"{key}" is missing or not a number')
+    return float(entry[key])
+
+
+def _optional(entry: dict[str, Any], key: str) -> float | None:
+    return None if entry.get(key) is None else _number(entry, key)
+
+
+def _numbers(values: Any, length: int) -> Floats:
+    if not isinstance(values, list) or len(values) != length or not set(map(type, values)) <= {int, float}:
+        raise ValueError("a list of numbers has the wrong length, or holds something else")
+    return np.array(values, dtype=np.float64)
+
+
+def _texts(entry: dict[str, Any], key: str) -> tuple[str, ...]:
+    return tuple(_field({key: text}, key, str) for text in _field(entry, key, list))

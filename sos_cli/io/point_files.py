@@ -1,0 +1,117 @@
+"""The points at which a model is evaluated: a YAML grid or a table, set against the model's shape."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sos_cli.arrays import Floats
+from sos_cli.errors import SosError, warn
+from sos_cli.geometry.grid import PlacedGrid
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
+from sos_cli.geometry.systems import System
+from sos_cli.io.grids import grid_file
+from sos_cli.io.models.formats import reader_of
+from sos_cli.io.results.results import Results
+from sos_cli.io.tables.points import located, names_as_given
+from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.shape_and_unit import Reference, models_reference, stated_spheroid
+from sos_cli.io.tables.table import Table
+from sos_cli.io.text_source import TextSource
+from sos_cli.model import Model
+from sos_cli.model.output_columns import OutputColumns
+from sos_cli.progress import announce
+from sos_cli.units import METRES_PER_UNIT
+
+
+def open_points(path: str, reading: Reading) -> "PointFile":
+    source = TextSource(path)
+    return (GridFile if grid_file.is_grid(source) else TableFile)(source, reading)
+
+
+class PointFile(ABC):
+    named_model: str | None = None
+
+    def __init__(self, source: TextSource, reading: Reading) -> None:
+        self.source, self.reading = source, reading
+        self._shape_is_known = True
+
+    def read_model(self, source: TextSource, options: StatedShape) -> Model:
+        """A published model takes its shape from the options, or from this file."""
+        reader = reader_of(source)
+        spheroid = options.spheroid() if reader.HAS_SHAPE else self._shape(options)
+        self._shape_is_known = reader.HAS_SHAPE or spheroid is not None
+        return reader.read(source, spheroid)
+
+    def results(self, columns: OutputColumns) -> Results:
+        """The coordinates as given and then `columns`, computed as the rows are taken."""
+        system, results = self._tabulate(columns)
+        names, notes = results.names, []
+        if columns.evaluator.order and not system.cartesian and not any(name[:3] == "lon" for name in names):
+            notes.append("the model varies with longitude and the points have none, so they lie on lon = 0")
+        if columns.frame and any(name.partition("_")[2] in METRES_PER_UNIT for name in names):
+            unit = columns.evaluator.spheroid.unit
+            warn(f"the gradient is per {unit}, the model's unit of length, and not that of the points")
+        if not self._shape_is_known:
+            if system.needs_shape or columns.frame in ("sos", "enu"):
+                raise SosError(f"an ICGEM model has no spheroid, and these points need one; add {SHAPE_WAYS}")
+            notes.append("no shape is given, so the ICGEM model is used outside its reference sphere only")
+        return replace(
+            results,
+            names=[*names, *columns.names],
+            coordinates=len(names),
+            frame=columns.frame,
+            radians=self.reading.radians,
+            notes=tuple(notes),
+        )
+
+    def _shape(self, options: StatedShape) -> Spheroid | None:
+        return options.spheroid()
+
+    @abstractmethod
+    def _tabulate(self, columns: OutputColumns) -> tuple[System, Results]:
+        """The points' coordinate system, and the rows under the names of the coordinates alone."""
+
+
+class GridFile(PointFile):
+    def __init__(self, source: TextSource, reading: Reading) -> None:
+        super().__init__(source, reading)
+        self.grid, self.named_model = grid_file.read(source)
+
+    def _tabulate(self, columns: OutputColumns) -> tuple[System, Results]:
+        placed = PlacedGrid(self.grid, columns.evaluator.spheroid, self.reading.radians, self.reading.latitude)
+        try:
+            system = placed.system()
+        except SosError as fault:
+            raise self.source.error(str(fault)) from None
+        return system, Results(
+            list(self.grid.axes), self._rows(placed, columns), spheroid=placed.spheroid, placed=placed
+        )
+
+    def _rows(self, placed: PlacedGrid, columns: OutputColumns) -> Iterator[Floats]:
+        for block in columns.over(placed):
+            if columns.rows < self.grid.size:
+                announce("evaluating", columns.rows / self.grid.size)
+            yield block
+
+
+class TableFile(PointFile):
+    def __init__(self, source: TextSource, reading: Reading) -> None:
+        super().__init__(source, reading)
+        self.table = Table(source, reading)
+
+    def _shape(self, options: StatedShape) -> Spheroid | None:
+        return stated_spheroid(self.table, options)[0]
+
+    def _tabulate(self, columns: OutputColumns) -> tuple[System, Results]:
+        reference = models_reference(self.table, columns.evaluator.spheroid)
+        rows = self._rows(reference, columns)
+        return self.table.system, Results(names_as_given(reference), rows, spheroid=reference.spheroid)
+
+    def _rows(self, reference: Reference, columns: OutputColumns) -> Iterator[Floats]:
+        spheroid = reference.required_spheroid()
+        for given, points in located(reference):
+            if columns.rows:
+                announce(f"evaluating: {columns.rows:,} rows")
+            columns.evaluator.expect(len(given[0]), columns.frame is not None)
+            yield columns.at(given, points, spheroid)

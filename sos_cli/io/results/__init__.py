@@ -1,0 +1,1 @@
+"""Rows of results in files: one module for each format, listed in `formats`."""

@@ -1,0 +1,112 @@
+"""netCDF with CF attributes, which xarray and GMT open as a grid."""
+
+import os
+from typing import Any, BinaryIO
+
+import numpy as np
+from scipy.io import netcdf_file
+
+from sos_cli.arrays import Floats
+from sos_cli.geometry.systems import ANGLES, LENGTHS
+from sos_cli.io.results.results import Results
+
+LONG_NAMES = {
+    "nu": "SOS coordinate nu",
+    "chi": "geocentric latitude",
+    "theta": "polar angle",
+    "lon": "longitude",
+    "R": "equatorial radius of the similar spheroid",
+    "r": "radius",
+    "rho": "distance from the axis",
+    "height": "height above the spheroid",
+    "sigma": "standard deviation of the potential",
+}
+
+
+def write(file: BinaryIO, results: Results) -> None:
+    columns = dict(zip(results.names, results.gathered(".nc").T, strict=True))
+    coordinates = {name: columns.pop(name) for name in results.names[: results.coordinates]}
+    coordinates, shape = (coordinates, results.placed.grid.shape) if results.placed else _find_grid(coordinates)
+
+    # scipy closes the file that it is given, so it gets a handle of its own.
+    with netcdf_file(os.fdopen(os.dup(file.fileno()), "wb"), "w", version=2) as dataset:
+        dataset.Conventions = "CF-1.8"
+        dataset.source = "sos-cli"
+        if results.spheroid:  # scipy would write a Python float as float32
+            dataset.mu, dataset.r0 = np.float64(results.spheroid.mu), np.float64(results.spheroid.r0)
+        if shape:
+            dimensions, columns, coordinates = _as_grid(columns, coordinates, shape)
+        else:
+            dimensions = {"point": len(next(iter(columns.values())))}
+        for name, length in dimensions.items():
+            dataset.createDimension(name, length)
+
+        others = " ".join(name for name in coordinates if name not in dimensions)
+        for name, values in columns.items():  # the potential first: GMT takes the first grid it finds
+            variable = _add(dataset, results, name, values, tuple(dimensions))
+            variable._FillValue = np.float64(np.nan)
+            if others:
+                variable.coordinates = others
+        for name, values in coordinates.items():
+            own = (name,) if name in dimensions else () if shape else ("point",)
+            _add(dataset, results, name, values, own)
+
+
+def _find_grid(coordinates: dict[str, Floats]) -> tuple[dict[str, Floats], tuple[int, ...] | None]:
+    """The coordinates from slowest to fastest and the grid's shape, if a table's rows make up a grid."""
+    ordered = dict(sorted(coordinates.items(), key=lambda item: np.count_nonzero(np.diff(item[1]))))
+    shape = tuple(len(np.unique(values)) for values in ordered.values())
+    for axis, values in enumerate(ordered.values()):
+        if np.prod(shape, dtype=float) != len(values):
+            return coordinates, None
+        along = np.moveaxis(values.reshape(shape), axis, -1)
+        if np.any(along != along.reshape(-1, shape[axis])[0]):
+            return coordinates, None
+    return ordered, shape
+
+
+def _as_grid(
+    columns: dict[str, Floats], coordinates: dict[str, Floats], shape: tuple[int, ...]
+) -> tuple[dict[str, int], dict[str, Floats], dict[str, Floats]]:
+    """Axes of one value become scalar coordinates. Longitude goes last, where GMT expects it."""
+    names = list(coordinates)
+    axes = {
+        name: np.moveaxis(coordinates[name].reshape(shape), axis, -1)[(0,) * (len(shape) - 1)]
+        for axis, name in enumerate(names)
+    }
+    order = sorted(names, key=lambda name: name == "lon")
+    dimensions = {name: len(axes[name]) for name in order if len(axes[name]) > 1} or {order[-1]: 1}
+    moved = [names.index(name) for name in order]
+    grids = {name: v.reshape(shape).transpose(moved).reshape(tuple(dimensions.values())) for name, v in columns.items()}
+    return dimensions, grids, axes
+
+
+def _add(dataset: Any, results: Results, name: str, values: Floats, dimensions: tuple[str, ...]) -> Any:
+    variable = dataset.createVariable(name, "d", dimensions)
+    variable.data[...] = values.reshape(variable.shape)
+    for attribute, text in _description(results, name).items():
+        setattr(variable, attribute, text)
+    if (finite := values[np.isfinite(values)]).size:
+        variable.actual_range = np.array([finite.min(), finite.max()])
+    return variable
+
+
+def _description(results: Results, column: str) -> dict[str, str]:
+    placed = results.placed
+    name, _, unit = column.partition("_")
+    if name == "grad":
+        return {"long_name": f"gradient of the potential, {unit} component"}
+    described = {"long_name": LONG_NAMES.get(name, name)}
+    if name in LENGTHS and placed and placed.grid.relative:
+        return {"long_name": f"{described['long_name']} / R0", "units": "1"}
+    if name in LENGTHS and (length := unit or (results.spheroid and results.spheroid.unit)):
+        return described | {"units": length}
+    if name not in ANGLES:
+        return described
+    if unit == "rad" or (not unit and results.radians):
+        return described | {"units": "radian"}
+    if name == "lat":
+        return {"long_name": "latitude", "standard_name": "latitude", "units": "degrees_north"}
+    if name == "lon":
+        return described | {"standard_name": "longitude", "units": "degrees_east"}
+    return described | {"units": "degree"}

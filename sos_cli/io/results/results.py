@@ -1,0 +1,43 @@
+"""A stream of rows, with what a format may need to describe them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sos_cli import limits
+from sos_cli.arrays import Floats
+from sos_cli.errors import SosError
+from sos_cli.geometry.grid import PlacedGrid
+from sos_cli.geometry.spheroid import Spheroid
+
+
+@dataclass(frozen=True)
+class Results:
+    """Named columns, of which the first `coordinates` give the position, in blocks of rows."""
+
+    names: list[str]
+    blocks: Iterable[Floats]
+    coordinates: int = 0
+    spheroid: Spheroid | None = None
+    placed: PlacedGrid | None = None
+    frame: str | None = None
+    radians: bool = False  # for the angles whose names do not say
+    comments: str = ""
+    notes: tuple[str, ...] = ()  # for the user, not for the file
+    starts_with_degree: bool = False  # then the first column is written as whole numbers
+
+    def gathered(self, ending: str) -> Floats:
+        """All rows at once, for a format that cannot be streamed."""
+        too_many = SosError(
+            f"a {ending} file is built in memory, and is limited to {limits.IN_MEMORY_VALUES:.0e} numbers; "
+            "write .npy or .csv, which stream"
+        )
+        if self.placed and self.placed.grid.size * len(self.names) > limits.IN_MEMORY_VALUES:
+            raise too_many
+        kept, count = [], 0
+        for block in self.blocks:
+            kept.append(block)
+            if (count := count + block.size) > limits.IN_MEMORY_VALUES:
+                raise too_many
+        return np.concatenate(kept)

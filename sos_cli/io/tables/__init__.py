@@ -1,0 +1,1 @@
+"""Tables of points and values: text → cells → named columns → numbers in the model's unit."""

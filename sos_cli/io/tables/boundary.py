@@ -1,0 +1,150 @@
+"""`read_table`: a table to be fitted, read whole, with its shape and units settled."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from sos_cli import limits
+from sos_cli.arrays import Floats, Integers
+from sos_cli.errors import RowError, SosError, ToleranceError, warn
+from sos_cli.geometry.best_fit import spheroid_through
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.geometry.stated_shape import StatedShape
+from sos_cli.io.tables.labels import Column, is_angle
+from sos_cli.io.tables.position_checks import check_spare, doubt_omissions
+from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.rows import Block
+from sos_cli.io.tables.shape_and_unit import own_reference
+from sos_cli.io.tables.table import Table
+from sos_cli.io.tables.value_columns import value_columns, value_factor
+from sos_cli.io.text_source import TextSource
+from sos_cli.progress import announce
+
+
+@dataclass(frozen=True, eq=False)
+class Provenance:
+    """How a table was understood, for the summary and for messages."""
+
+    table: Table
+    origin: str  # of the shape
+    values: dict[str, Column]
+    lines: Integers
+    used: int
+    skipped: int
+    guessed_radians: bool
+
+    @contextmanager
+    def naming_the_file(self) -> Iterator[None]:
+        """For work on the table's columns: its faults name the file, and the line if one row is at fault."""
+        try:
+            yield
+        except RowError as fault:
+            raise self.table.source.error(fault.reason, int(self.lines[fault.row])) from None
+        except ToleranceError:
+            raise
+        except SosError as fault:
+            raise self.table.source.error(str(fault)) from None
+
+
+@dataclass(frozen=True, eq=False)
+class BoundaryTable:
+    """`fit(table.spheroid, **table.columns)` does what `sos fit` does."""
+
+    spheroid: Spheroid | None
+    columns: dict[str, Any]
+    provenance: Provenance = field(repr=False)
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    columns: str | Sequence[str] | None = None,
+    radians: bool = False,
+    latitude: str = "geodetic",
+    value: str | None = None,
+    mu: float | None = None,
+    r0: float | None = None,
+    axes: Sequence[float] | None = None,
+    flattening: float | None = None,
+    body: str | None = None,
+) -> BoundaryTable:
+    """Read a table as `sos fit` does. The keywords are that command's options for reading and for the shape.
+
+    The result has `spheroid`, which is None if neither the options, the file nor its points give one, and
+    `columns`: arrays by the keywords of `fit`, with lengths in the unit of R0 and angles in degrees. Where an
+    ICGEM grid's header implies `omega` or `exterior`, `columns` holds those too.
+    """
+    shape = StatedShape(mu, flattening, None if axes is None else tuple(axes), body, r0)  # type: ignore[arg-type]
+    if shape.conflict:
+        raise SosError(shape.conflict)
+    return read_boundary(TextSource(path), Reading.from_options(columns, radians, latitude), shape, value)
+
+
+def read_boundary(source: TextSource, reading: Reading, shape: StatedShape, value: str | None) -> BoundaryTable:
+    table = Table(source, reading, with_values=True)
+    announce("reading the table")
+    reference, chosen = own_reference(table, shape), value_columns(table, value)
+    doubt_omissions(table)
+    flags = table.dialect.flag_columns(table.columns)
+    rows = _all_rows(table, [*chosen.values(), *flags])
+    given, measured, flagged, _ = np.split(rows.values, np.cumsum([len(table.positions), len(chosen), len(flags)]), 1)
+
+    data = {
+        name: table.dialect.true_values(column * value_factor(table, chosen, name, reference.unit), flagged)
+        for name, column in zip(chosen, measured.T, strict=True)
+    }
+    missing = np.all([np.isnan(column) for name, column in data.items() if name != "sigma"], axis=0)
+    if missing.all():
+        raise source.error("has no values to fit: every row's value is empty or NaN")
+    if skipped := int(np.count_nonzero(missing & ~np.isnan(given).all(axis=1))):
+        warn(f"{source.name}: skipped {skipped} row(s) whose value is empty or NaN")
+    positions = reference.positions(given)
+    guessed = _read_as_radians(table, positions)
+
+    spheroid, origin = reference.spheroid, reference.origin
+    if spheroid is None:
+        with suppress(SosError):  # `fit` will say why the points give no shape
+            spheroid, origin = replace(spheroid_through(positions, ~missing), unit=reference.unit), "the points"
+    if spheroid is not None:
+        with table.naming_lines(rows.lines):
+            check_spare(table, rows, reference, spheroid)
+    provenance = Provenance(table, origin, chosen, rows.lines, int(np.count_nonzero(~missing)), skipped, guessed)
+    return BoundaryTable(spheroid, positions | data | table.dialect.fit_options(), provenance)
+
+
+def _all_rows(table: Table, extra: list[Column]) -> Block:
+    blocks, count = [], 0
+    for block in table.blocks(extra):
+        blocks.append(block)
+        if (count := count + len(block.lines)) > limits.FIT_ROWS:
+            raise table.source.error(f"has more than {limits.FIT_ROWS} rows, the limit for a fit; thin it")
+    return Block(*(np.concatenate(parts) for parts in zip(*blocks, strict=True)))
+
+
+def _read_as_radians(table: Table, positions: dict[str, Floats]) -> bool:
+    """Convert unlabelled angles that span just ±π/2 or 0…π: in degrees they would cover next to nothing."""
+    unlabelled = {
+        name: positions[name]
+        for name, column in zip(positions, table.positions, strict=False)
+        if is_angle(column) and not column.unit and not table.reading.radians
+    }
+    polar = next((name for name in unlabelled if name != "lon"), None)
+    if polar is None or np.isnan(unlabelled[polar]).all():
+        return False
+    latitudes = unlabelled[polar] - (np.pi / 2 if polar == "theta" else 0)
+    low, high = np.nanmin(latitudes), np.nanmax(latitudes)
+    if not (-1.571 <= low < -1.1 and 1.1 < high <= 1.571):
+        return False
+    if np.any(np.abs(unlabelled.get("lon", 0)) > 6.284):
+        raise table.source.error(f"{polar} looks like radians and lon like degrees; label them, as in {polar}_rad")
+    for name, values in unlabelled.items():
+        positions[name] = np.degrees(values)
+    warn(
+        f"{table.source.name}: {polar} spans only {'0 to π' if polar == 'theta' else '±π/2'}, so the angles are "
+        f"read as radians. Say so with --radians, or name the column {polar}_deg if they are degrees"
+    )
+    return True

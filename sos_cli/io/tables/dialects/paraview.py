@@ -1,0 +1,35 @@
+"""ParaView's CSV, whose coordinates are the array `Points`."""
+
+import re
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from sos_cli.arrays import Floats
+from sos_cli.io.tables.dialects.plain import Dialect
+from sos_cli.io.tables.labels import IGNORED, Column
+from sos_cli.io.text_source import TextSource
+
+VALID = "valid"  # 0 here, and 0 for the value, where a probe missed the mesh
+
+
+class ParaView(Dialect):
+    own_names: ClassVar[Mapping[str, str]] = {
+        "points0": "x",
+        "points1": "y",
+        "points2": "z",
+        "vtkvalidpointmask": VALID,
+        "vtkoriginalpointids": IGNORED,
+        "pointsmagnitude": IGNORED,
+    }
+
+    @staticmethod
+    def recognises(source: TextSource) -> bool:
+        return re.search(r"points[:_ ]?[012]|vtk(?:valid|original)", source.opening.lower()) is not None
+
+    def flag_columns(self, columns: list[Column]) -> list[Column]:
+        return [column for column in columns if column.name == VALID]
+
+    def true_values(self, values: Floats, flags: Floats) -> Floats:
+        return np.where((flags == 0).any(axis=1), np.nan, values)

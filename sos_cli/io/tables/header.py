@@ -1,0 +1,188 @@
+"""Finding a table's header, delimiter and first row, below whatever title and comments it has."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+from sos_cli import limits
+from sos_cli.errors import quote, suggestion
+from sos_cli.geometry.systems import CHOICES, POSITIONS
+from sos_cli.io import numbers
+from sos_cli.io.tables import cells
+from sos_cli.io.tables.labels import VALUES, Column, read_label
+from sos_cli.io.text_source import TextSource
+from sos_cli.units import KNOWN_UNITS, unit_named
+
+SAMPLE_ROWS = 40
+
+_OPEN_CELL = re.compile(r'(?:^|[,;\t])"')
+
+
+@dataclass(frozen=True)
+class Header:
+    columns: list[Column]
+    delimiter: str
+    lines_above: int  # how many lines precede the rows
+
+    @property
+    def positions(self) -> list[Column]:
+        return [column for column in self.columns if column.name in POSITIONS]
+
+    def is_row(self, line: str) -> bool:
+        row = cells.without_trailing_blanks(cells.split(line, self.delimiter) or [])
+        width, places = len(self.columns), self.positions
+        if not max(column.index for column in places) < len(row) <= width:
+            return False
+        if self.delimiter == cells.WHITESPACE and len(row) < width:
+            return False
+        return all(numbers.is_number(row[column.index]) for column in places)
+
+
+class Rules(Protocol):
+    """How a dialect reads a line of labels."""
+
+    def splittings(self, line: str) -> Iterator[tuple[str, list[str]]]: ...
+
+    def columns(self, labels: list[str]) -> list[Column]: ...
+
+
+def sample_rows(lines: Sequence[str], start: int) -> list[str]:
+    """The first few lines from `start` on that are neither comments nor empty."""
+    rows: list[str] = []
+    for line in lines[start:]:
+        if rows and _OPEN_CELL.search(rows[-1]) and rows[-1].count('"') % 2 and rows[-1].count("\n") < 20:
+            rows[-1] += "\n" + line
+        elif len(rows) == SAMPLE_ROWS:
+            break
+        elif line.strip(" \t,;") and not cells.is_comment(line):
+            rows.append(line)
+    return rows
+
+
+def find_header(source: TextSource, lines: list[str], rules: Rules) -> Header:
+    """The last line above the rows whose names fit them. A comment will do if no other line does."""
+    found: Header | None = None
+    doubtful: Header | None = None  # has the names, but not the rows: reading them will say why
+    found_in_comment, attempts = False, 0
+    for index, line in enumerate(lines):
+        comment = cells.is_comment(line)
+        if found and not comment and found.is_row(line):
+            break
+        if (comment and found and not found_in_comment) or not re.search(r"[^\W\deE]", line):
+            continue
+        headers = list(_readings(lines, index, comment, rules))
+        if not headers:
+            continue
+        rows = sample_rows(lines, index + 1)
+        matches = [sum(map(header.is_row, rows)) for header in headers]
+        best = headers[matches.index(max(matches))]
+        if 2 * max(matches) >= max(len(rows) - 2, 1):
+            found, found_in_comment = best, comment
+        elif not comment and (doubtful is None or _recognised(best) > _recognised(doubtful)):
+            doubtful = best
+        if (attempts := attempts + 1) > 50:
+            break
+    if header := found or doubtful:
+        return _with_units_row(header, lines)
+    raise _no_header(source, lines)
+
+
+def named_by_user(source: TextSource, lines: list[str], labels: list[str], rules: Rules) -> Header:
+    """A table whose columns `--columns` names. Lines above the first with numbers are skipped."""
+    columns = rules.columns(labels)
+    if not any(column.name in POSITIONS for column in columns):
+        raise source.error(f"--columns {quote(','.join(labels))} names no position; use {CHOICES}")
+    rows = sample_rows(lines, 0)
+    headers = [Header(columns, delimiter, 0) for delimiter in cells.DELIMITERS]
+    header = max(headers, key=lambda h: (sum(map(h.is_row, rows)), _numeric_cells(rows, h.delimiter)))
+    for index, line in enumerate(lines):
+        row = cells.without_trailing_blanks(cells.split(line, header.delimiter) or [])
+        numeric = sum(numbers.is_number(cell) or bool(re.match(r"[-+−]?\.?\d\S*$", cell)) for cell in row)
+        is_data = header.is_row(line) or (2 * numeric >= len(row) >= min(2, len(columns)))
+        if is_data and not cells.is_comment(line):
+            return replace(header, lines_above=index)
+    raise source.error("holds no rows of numbers")
+
+
+def _numeric_cells(rows: list[str], delimiter: str) -> int:
+    return sum(numbers.is_number(cell) for row in rows for cell in cells.split(row, delimiter) or [])
+
+
+def _recognised(header: Header) -> float:
+    known = sum(column.name in (*POSITIONS, *VALUES) for column in header.columns)
+    return known + known / len(header.columns)
+
+
+def _readings(lines: list[str], index: int, comment: bool, rules: Rules) -> Iterator[Header]:
+    """Each way to read a line as a header that names a position, the likeliest first."""
+    line = re.sub(r"^\s*(?:[#%!>]+|//) *", "", lines[index]) if comment else lines[index]
+    for own_delimiter, labels in rules.splittings(line):
+        if len(labels) > limits.TABLE_COLUMNS:
+            continue
+        columns = rules.columns(labels)
+        if not any(column.name in POSITIONS for column in columns):
+            continue
+        if own_delimiter in (cells.WHITESPACE, "\t") and _has_row_numbers(lines, index, own_delimiter, labels):
+            columns = rules.columns(["", *labels])
+        # The rows need not be parted as the names are.
+        for delimiter in dict.fromkeys((own_delimiter, *cells.DELIMITERS)):
+            yield Header(columns, delimiter, index + 1)
+
+
+def splittings(line: str) -> Iterator[tuple[str, list[str]]]:
+    """Each delimiter that the line could have, with the labels that it parts."""
+    for delimiter in cells.DELIMITERS[:-1]:
+        if delimiter in line and (labels := cells.split(line, delimiter)):
+            yield delimiter, cells.without_trailing_blanks(labels)
+    words: list[str] = []
+    for word in cells.split(line, cells.WHITESPACE) or []:
+        if words and word.startswith(("(", "[", "@")):  # a unit belongs to the name before it
+            words[-1] += " " + word
+        else:
+            words.append(word)
+    yield cells.WHITESPACE, words
+    if (spaced := re.split(r"\s{2,}", line.strip())) != words:  # aligned names may hold single spaces
+        yield cells.WHITESPACE, spaced
+
+
+def _has_row_numbers(lines: list[str], index: int, delimiter: str, labels: list[str]) -> bool:
+    """R and pandas can write a first column of row numbers with no place in the header."""
+    rows = [cells.split(row, delimiter) or [""] for row in sample_rows(lines, index + 1)[:5]]
+    first = [row[0] for row in rows if len(row) == len(labels) + 1 and row[-1]]
+    return len(rows) > 1 and any(first == [str(n + start) for n in range(len(rows))] for start in (0, 1))
+
+
+def _with_units_row(header: Header, lines: list[str]) -> Header:
+    for index in range(header.lines_above, min(len(lines), header.lines_above + 3)):
+        row = cells.split(lines[index].lstrip("#% "), header.delimiter) or []
+        if not any(row):
+            continue
+        units = [unit_named(cell) for cell in row] + [""] * len(header.columns)
+        of_positions = {units[column.index] for column in header.positions}
+        bracketed = all(re.fullmatch(r"|[(\[].*[)\]]", cell) for cell in row)
+        numeric = any(numbers.is_number(cell) and cell != "1" for cell in row) or header.is_row(lines[index])
+        if numeric or not (bracketed or (of_positions <= KNOWN_UNITS and (any(of_positions) or "-" in row))):
+            break
+        columns = [replace(column, unit=units[column.index] or column.unit) for column in header.columns]
+        return Header(columns, header.delimiter, index + 1)
+    return header
+
+
+def _no_header(source: TextSource, lines: list[str]) -> Exception:
+    rows = sample_rows(lines, 0)
+    if not rows:
+        return source.error("the table is empty")
+    words = [word for word in re.split(r"[\s,;]+", rows[0]) if word]
+    if all(map(numbers.is_number, words)):
+        return source.error("has no header; name its columns with --columns, as in --columns lon,lat,potential")
+    if rows[0].lstrip().startswith("{"):
+        return source.error("looks like JSON, not a table; a model is given with -m")
+    unknown = next((word for word in words if not read_label(word)[0]), "")
+    hint = suggestion(unknown, POSITIONS)
+    return source.error(
+        f"no column gives a position in {quote(rows[0], 60)}"
+        + (f" (for {quote(unknown)}, {hint})" if hint.endswith("?") else "")
+        + f". Name them {CHOICES}; or use --columns",
+        lines.index(rows[0].partition("\n")[0]) + 1,
+    )

@@ -1,0 +1,134 @@
+"""What a column's label means: its name in the interface, and its unit."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from sos_cli.geometry.systems import ANGLES, POSITIONS, canonical_names, find_system
+from sos_cli.solve.observations.conditions import CONDITIONS
+from sos_cli.units import KNOWN_UNITS, unit_named
+
+VALUES = (*CONDITIONS, "sigma")
+IGNORED = "ignored"  # numeric, but never the potential
+
+_ALIASES = {
+    "nu": "nu ν parametriclatitude reducedlatitude",
+    "lat": "lat latitude geodeticlatitude",
+    "chi": "chi χ geocentriclatitude",
+    "theta": "theta θ colatitude colat polarangle",
+    "lon": "lon long lng longitude lambda λ azimuth",
+    "phi": "phi φ",
+    "s": "s",
+    "x": "x",
+    "y": "y",
+    "z": "z",
+    "rho": "rho ρ",
+    "r": "r radius",
+    "height": "height h alt altitude ellipsoidalheight hoverell",
+    "potential": "potential v value values voltage electricpotential gravitationalpotential potentialell",
+    "dVdn": "dvdn ∂v∂n normalderivative",
+    "sigma": "sigma σ std stddev stdev sd uncertainty standarddeviation sigmav",
+    IGNORED: "index id no row unnamed0 pointid arclength "
+    "hr hnu hlon jacobian fs fc gradx grady gradz gradrho gradlon gradr gradnu gradeast gradnorth gradup",
+}
+_NAME_OF = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
+
+_RESEMBLANCES = {
+    "lon": r"^.?lon|longit|\blon|_lon|^azim|^az\b",
+    "height": r"elev|he[ig]+[ht]{2}|hgt|^alt|depth|ell_?h|^h_",
+    "y": r"^y(?![a-z])|^y(pos|coord)|[^a-z]y$",
+}
+_BRACKETED = re.compile(r"([^(\[{]*)[(\[{](.*)[)\]}]\s*(?:@.*)?", re.DOTALL)
+_SUFFIXED = re.compile(r"(.+?)(?:_|\s*/\s*|,\s*|\s+in\s+|\s+|(?=°))([^_\s]+)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    label: str
+    name: str | None
+    unit: str = ""
+
+
+def read_label(label: str) -> tuple[str | None, str]:
+    """(name, unit) of a label such as `Latitude [deg]`, `nu_rad` or `V (V)`."""
+    label = " ".join(label[:200].split())
+    if name := _name(label):
+        return name, ""
+    if match := _BRACKETED.fullmatch(label):
+        kind_of_latitude = _name(match[2] + match[1]) if _name(match[1]) == "lat" else None
+        return (kind_of_latitude, "") if kind_of_latitude else (_name(match[1]), unit_named(match[2]))
+    if (match := re.fullmatch(r"(lat\w*?)[ _]n|(lon\w*?)[ _]e", label, re.IGNORECASE)) and (
+        name := _name(match[1] or match[2])
+    ):
+        return name, "deg"
+    if (match := _SUFFIXED.fullmatch(label)) and (name := _name(match[1])):
+        unit = unit_named(match[2])
+        if unit in KNOWN_UNITS - {""} if name not in VALUES else match[2] in ("V", "mV", "kV", "volts"):
+            return name, unit
+    return None, ""
+
+
+def read_labels(labels: list[str], with_values: bool, own_names: Mapping[str, str]) -> list[Column]:
+    """The columns of a header, where a few names depend on their neighbours.
+
+    `own_names` are those that a dialect gives to some labels, as `folded` leaves them.
+    """
+    columns = []
+    for index, label in enumerate(labels):
+        name, unit = read_label(label) if label.strip("_- ") else (IGNORED, "")
+        if (stem := folded(re.split(r"[(\[]", label)[0])) in own_names:
+            name = own_names[stem]
+        if name == "r" and label.strip().startswith("R"):
+            name = "R"
+        columns.append(Column(index, label, name, unit))
+
+    def rename(column: Column, name: str | None) -> None:
+        columns[column.index] = replace(column, name=name)
+
+    # The paper's v is nu. It is the potential if the position is complete without it.
+    for column in columns:
+        is_v = column.name == "potential" and re.match(r"v(?![a-zA-Z])", column.label)
+        if is_v and not _has_position(columns):
+            rename(column, "nu")
+    for column in columns:
+        if column.name == "phi":
+            rename(column, _meaning_of_phi(column, columns, with_values))
+        elif column.label == "W" and {"R", "nu", "s"} <= {other.name for other in columns}:
+            rename(column, IGNORED)  # as `sos convert` writes it
+    return columns
+
+
+def _meaning_of_phi(column: Column, columns: list[Column], with_values: bool) -> str | None:
+    """Phi is a latitude to geodesists, and an azimuth or the potential to physicists."""
+    names = {other.name for other in columns}
+    if not _has_position(columns):
+        return "lat"
+    other_value = names & {"potential", "dVdn", None}
+    if with_values and not other_value and column.unit not in ("deg", "rad"):
+        return "potential"
+    return None if names & {"lon", "x"} or column.unit not in KNOWN_UNITS else "lon"
+
+
+def _has_position(columns: list[Column]) -> bool:
+    return find_system(canonical_names({c.name for c in columns if c.name in POSITIONS}).values()) is not None
+
+
+def folded(text: str) -> str:
+    """A label without its case, spaces and punctuation."""
+    return re.sub(r"[\s_:/\"'\\$\ufeff\u200b-]", "", unicodedata.normalize("NFKC", text).lower())
+
+
+def _name(text: str) -> str | None:
+    return _NAME_OF.get(folded(text))
+
+
+def resembled_coordinate(label: str) -> str | None:
+    """The optional coordinate that an unknown label may have been meant as."""
+    lower = label[:200].lower()
+    return next((name for name, pattern in _RESEMBLANCES.items() if re.search(pattern, lower)), None)
+
+
+def is_angle(column: Column) -> bool:
+    return column.name in ANGLES

@@ -1,0 +1,58 @@
+"""Columns that hint at another position than the one that was read."""
+
+import numpy as np
+
+from sos_cli.errors import quote, warn
+from sos_cli.geometry import systems
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.io import numbers
+from sos_cli.io.tables.labels import is_angle, resembled_coordinate
+from sos_cli.io.tables.rows import Block
+from sos_cli.io.tables.shape_and_unit import Reference
+from sos_cli.io.tables.table import Table
+
+# Spare position columns must agree with the chosen ones this well, as a fraction of the distance.
+AGREEMENT = 1e-3
+
+_MEANINGS = {"y": "the y coordinate", "lon": "the east longitude", "height": "the height above the spheroid"}
+
+
+def check_spare(table: Table, block: Block, reference: Reference, spheroid: Spheroid) -> None:
+    """Refuse a position column that was not used and contradicts those that were, as in r,theta,z."""
+    if not table.spare:
+        return
+    values = block.values[:200]
+    points = systems.locate(spheroid, reference.positions(values))
+    known = {k: v for target in systems.TARGETS for k, v in systems.express(spheroid, points, target).items()}
+    known["theta"] = 90 - known["chi"]
+    for column, given in zip(table.spare, values[:, -len(table.spare) :].T, strict=True):
+        name = table.meaning[str(column.name)]
+        if is_angle(column):
+            degrees = np.degrees(given) if table.in_radians(column) else given
+            gap = np.abs(np.radians((degrees - known[name] + 180) % 360 - 180))
+            gap *= points.rho > 1e-9 * known["r"] if name == "lon" else 1
+        else:
+            size = spheroid.aspect if name == "s" else np.maximum(known["r"], spheroid.r0)
+            gap = np.abs(given - known[name]) / size
+            if name in ("r", "R"):  # either may stand for any of the three radii
+                gap = np.min([np.abs(given - known[radius]) for radius in ("r", "R", "rho")], axis=0) / size
+        if np.any(gap > AGREEMENT):
+            used = ",".join(str(chosen.name) for chosen in table.positions)
+            raise table.source.error(
+                f"column {quote(column.label)} contradicts the position that {used} gives. Remove or rename "
+                "it (an azimuth is lon), or name the columns with --columns",
+                int(block.lines[np.argmax(gap > AGREEMENT)]),
+            )
+
+
+def doubt_omissions(table: Table) -> None:
+    """A coordinate that is left out counts as 0. Warn if an unknown column looks like that one."""
+    names = {column.name for column in table.positions}
+    absent = {"y"} if table.system.cartesian else {"lon", "height"} if table.system.on_surface else {"lon"}
+    for column in table.columns:
+        name = resembled_coordinate(column.label) if column.name is None else None
+        if name in absent - names and any(map(numbers.is_number, table.cells_of(column))):
+            warn(
+                f"{table.source.name}: column {quote(column.label)} is not read as a position, so {name} is "
+                f"taken as 0. Name it {name} if it is {_MEANINGS[str(name)]}"
+            )

@@ -1,0 +1,132 @@
+"""The rows below a header, as blocks of numbers. Clean text takes a fast path to the same result."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import orjson
+
+from sos_cli.arrays import Floats, Integers
+from sos_cli.errors import SosError, quote
+from sos_cli.io import numbers
+from sos_cli.io.tables import cells
+from sos_cli.io.tables.header import Header
+from sos_cli.io.tables.labels import Column, is_angle
+from sos_cli.io.text_source import TextSource
+
+LINES_IN_ONE_CELL = 20
+
+_HEMISPHERE = re.compile(r"(\d[\d.,]*)\s*°?\s*([NSEW])")
+
+
+class Block(NamedTuple):
+    values: Floats  # [row, wanted column]
+    lines: Integers
+
+
+class RowReader:
+    """Reads the `wanted` columns. A missing value is nan, and anything else that is no number is an error."""
+
+    def __init__(self, source: TextSource, header: Header, wanted: Sequence[Column], decimal: str | None) -> None:
+        self.source, self.header, self.wanted, self.decimal = source, header, wanted, decimal
+        self._unclosed: tuple[int, str] | None = None
+        self._empty_rows: list[int] = []
+        self._started = False
+
+    def __iter__(self) -> Iterator[Block]:
+        for first_line, text in self.source.chunks(self.header.lines_above):
+            pending = self._unclosed or self._empty_rows
+            values = None if pending else self._clean(text)
+            if values is None:
+                block = self._careful(first_line, text)
+            else:
+                block = Block(values[:, [c.index for c in self.wanted]], first_line + np.arange(len(values)))
+                self._started = True
+            if len(block.lines):
+                yield block
+        if self._unclosed:
+            raise self._open_quotation(self._unclosed[0])
+
+    def _clean(self, text: str) -> Floats | None:
+        """All columns at once, if every line is a full row of plain numbers."""
+        delimiter, shape = self.header.delimiter, (text.count("\n") + 1, len(self.header.columns))
+        if self.decimal == ",":
+            if "." in text or delimiter == ",":
+                return None
+            text = text.replace(",", ".")
+        if not text.isascii():
+            return None
+        data, mark = text.encode(), delimiter.encode()
+        # A JSON parser reads floats exactly, and several times faster than loadtxt.
+        if data.translate(None, b"0123456789.+-eE") + b"\n" == (mark * (shape[1] - 1) + b"\n") * shape[0]:
+            try:
+                parsed = orjson.loads(b"[" + data.translate(bytes.maketrans(b"\n" + mark, b",,")) + b"]")
+                return np.fromiter(parsed, np.float64, shape[0] * shape[1]).reshape(shape)
+            except ValueError:
+                pass  # such as .5 or +1, which JSON forbids
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # loadtxt warns of a blank chunk
+                separator = None if delimiter == cells.WHITESPACE else delimiter
+                values = np.loadtxt(io.StringIO(text), delimiter=separator, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return values if values.shape == shape else None
+
+    def _careful(self, first_line: int, text: str) -> Block:
+        values, lines = [], []
+        for number, row in self._rows(first_line, text):
+            if not row:
+                # Only separators: a row with no position if more rows follow, and otherwise padding.
+                self._empty_rows += [number] * self._started
+                continue
+            if len(row) > len(self.header.columns):
+                raise self._too_wide(row, number)
+            values += [[np.nan] * len(self.wanted)] * len(self._empty_rows)
+            values.append([self._number(row, column, number) for column in self.wanted])
+            lines += [*self._empty_rows, number]
+            self._empty_rows, self._started = [], True
+        return Block(np.array(values, dtype=np.float64), np.array(lines, dtype=np.int64))
+
+    def _rows(self, first_line: int, text: str) -> Iterator[tuple[int, list[str]]]:
+        labels = [column.label for column in self.header.columns]
+        for number, line in enumerate(text.split("\n"), first_line):
+            if self._unclosed:
+                number, line = self._unclosed[0], f"{self._unclosed[1]}\n{line}"
+            elif not line.strip(" \ufeff") or cells.is_comment(line):
+                continue
+            row = cells.split(line.lstrip("\ufeff"), self.header.delimiter)
+            self._unclosed = (number, line) if row is None else None
+            if row is None and line.count("\n") > LINES_IN_ONE_CELL:
+                raise self._open_quotation(number)
+            # Files joined end to end repeat their header.
+            if row and cells.without_trailing_blanks(row) != labels:
+                yield number, row
+
+    def _number(self, row: list[str], column: Column, line: int) -> float:
+        cell = row[column.index] if column.index < len(row) else ""
+        try:
+            if is_angle(column) and (match := _HEMISPHERE.fullmatch(cell)):
+                if (match[2] in "EW") != (column.name == "lon"):
+                    raise ValueError(cell)
+                return numbers.number(match[1], self.decimal) * (-1 if match[2] in "SW" else 1)
+            return numbers.number(cell, self.decimal)
+        except numbers.AmbiguousNumberError:
+            reason = "could have a decimal mark or a thousands separator; write it without the separator"
+        except ValueError:
+            reason = "is not a number; correct it, or leave the cell empty to mark it missing"
+        raise self.source.error(f"{quote(cell)} in column {quote(column.label)} {reason}", line)
+
+    def _too_wide(self, row: list[str], line: int) -> SosError:
+        hint = " (decimal commas need quotes, or semicolons between the columns)" * (self.header.delimiter == ",")
+        return self.source.error(
+            f"{quote(self.header.delimiter.join(row), 60)} has {len(row)} cells for "
+            f"{len(self.header.columns)} columns; name every column, or remove the extra separator{hint}",
+            line,
+        )
+
+    def _open_quotation(self, line: int) -> SosError:
+        return self.source.error('a quotation mark (") is opened and never closed; close or remove it', line)

@@ -1,0 +1,110 @@
+"""The one place where a table's shape and units are settled. docs/input.md states the rule."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sos_cli.arrays import Floats
+from sos_cli.errors import SosError, quote, warn
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
+from sos_cli.geometry.systems import LENGTHS
+from sos_cli.io.tables.labels import Column
+from sos_cli.io.tables.shape_comments import resolve
+from sos_cli.io.tables.table import Table
+from sos_cli.units import METRES_PER_UNIT, length_ratio
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The `spheroid` that a table's positions refer to, if any is given, and the `unit` of its R0, if known."""
+
+    table: Table
+    spheroid: Spheroid | None
+    unit: str | None
+    origin: str = ""  # of the shape
+    unit_is_assumed: bool = False  # R0 states none, and takes that of the points
+
+    def __post_init__(self) -> None:
+        stated = _stated_units(self.table)
+        units = {*stated.values(), *([self.unit] if self.unit else [])}
+        if len(units) > 1 and (self.unit is None or not units <= set(METRES_PER_UNIT)):
+            listed = ", ".join(f"{quote(label)} in {name}" for label, name in stated.items())
+            remedy = "use one unit for all" + ", or give R0's in a comment such as `# r0: 2 mm`" * (not self.unit)
+            raise self.table.source.error(f"the units of length differ ({listed}); {remedy}")
+
+    def required_spheroid(self) -> Spheroid:
+        if self.spheroid is None:
+            raise self.table.source.error(f"no shape is given; use {SHAPE_WAYS}, or a comment such as `# mu: 2`")
+        return self.spheroid
+
+    def factor(self, column: Column) -> float:
+        """What multiplies a position column to give lengths in the unit of R0, and degrees."""
+        if column.name in LENGTHS:
+            return length_ratio(column.unit, self.unit)
+        return 180 / np.pi if self.table.in_radians(column) else 1.0
+
+    def positions(self, values: Floats) -> dict[str, Floats]:
+        """A block's position columns, as `locate` takes them."""
+        table = self.table
+        with np.errstate(over="ignore"):  # `locate` refuses what became infinite
+            columns = {
+                table.meaning[str(column.name)]: values[:, index] * self.factor(column)
+                for index, column in enumerate(table.positions)
+            }
+        if table.dialect.height:
+            columns["height"] = np.full(len(values), table.dialect.height * length_ratio("m", self.unit))
+        return columns
+
+
+def own_reference(table: Table, options: StatedShape) -> Reference:
+    """For a table that is read by itself, to be fitted or converted."""
+    spheroid, origin = stated_spheroid(table, options)
+    unit = (spheroid and spheroid.unit) or _common_unit(table)
+    if spheroid is None and unit is None:  # the points will give the shape, so any of their units will do
+        unit = next((name for name in _stated_units(table).values() if name in METRES_PER_UNIT), None)
+    assumed = spheroid is not None and spheroid.unit != unit
+    return Reference(table, spheroid and replace(spheroid, unit=unit), unit, origin, assumed)
+
+
+def models_reference(table: Table, model: Spheroid) -> Reference:
+    """For points at which a model is evaluated: in its unit, and on the table's own shape if it states one."""
+    if not model.unit and (unit := _common_unit(table)) not in (None, "m"):
+        warn(f"{table.source.name} is in {unit} and the model names no unit; they are taken to agree")
+    own = resolve(table.source, table.shape) if table.system.needs_shape else None
+    if own is None:
+        return Reference(table, model, model.unit)
+    own = replace(own, r0=own.r0 * length_ratio(own.unit, model.unit) if table.shape.has_size else model.r0)
+    if abs(own.r0 / model.r0 - 1) < 1e-14 and abs(own.mu - model.mu) < 1e-14 * model.aspect_squared:
+        return Reference(table, model, model.unit)
+    warn(f"{table.source.name} refers to {own} and the model to {model}; the points are placed by the former")
+    return Reference(table, replace(own, unit=model.unit), model.unit)
+
+
+def stated_spheroid(table: Table, options: StatedShape) -> tuple[Spheroid | None, str]:
+    """The shape by the options, or failing those by the table; and where it came from."""
+    own, place = table.shape, table.dialect.shape_origin
+    if not options.ways and options.r0 is None:
+        return resolve(table.source, own), _origin(place, own)
+    if not options.ways:
+        if own.axes or own.body or not own.ways:
+            raise SosError("--r0 alone gives no shape; add --mu or --flattening")
+        return resolve(table.source, replace(own, r0=options.r0)), f"{place} and --r0"
+    way = options.ways[0]
+    if not options.has_size and own.r0 is not None:
+        return replace(options, r0=own.r0, unit=own.unit).spheroid(), f"--{way}, with R0 from {place}"
+    return options.spheroid(), _origin(f"--{way}", options)
+
+
+def _common_unit(table: Table) -> str | None:
+    """The unit of all the length columns that state one, if they agree."""
+    units = set(_stated_units(table).values())
+    return units.pop() if len(units) == 1 and units <= set(METRES_PER_UNIT) else None
+
+
+def _stated_units(table: Table) -> dict[str, str]:
+    return {column.label: column.unit for column in table.positions if column.name in LENGTHS and column.unit}
+
+
+def _origin(place: str, shape: StatedShape) -> str:
+    return place if shape.has_size else f"{place}; R0 is 1 by default"

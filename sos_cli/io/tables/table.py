@@ -1,0 +1,97 @@
+"""A table whose header has been understood: which column is which, and its rows as they were written."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from sos_cli.arrays import Integers
+from sos_cli.errors import RowError, SosError, quote
+from sos_cli.geometry import systems
+from sos_cli.io import numbers
+from sos_cli.io.tables import cells
+from sos_cli.io.tables.dialects import dialect_of
+from sos_cli.io.tables.header import sample_rows
+from sos_cli.io.tables.labels import Column, is_angle
+from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.rows import Block, RowReader
+from sos_cli.io.text_source import TextSource
+
+
+class Table:
+    """`positions` are the columns that place a row, and `spare` any that do so a second time.
+
+    The rows can be read once.
+    """
+
+    def __init__(self, source: TextSource, reading: Reading, with_values: bool = False) -> None:
+        self.source, self.reading = source, reading
+        self.dialect = dialect_of(source, with_values)
+        self.header, lines = self.dialect.header(reading.columns), self.dialect.lines
+
+        rows = sample_rows(lines, self.header.lines_above)
+        self.sample = [cells.split(row, self.header.delimiter) or [] for row in rows]
+        self._decimal = self._find_decimal_mark(lines)
+        preamble = lines[: lines.index(rows[0].partition("\n")[0], self.header.lines_above)] if rows else lines
+        self.shape = self.dialect.shape(preamble, self._decimal)
+
+        length_unit = self.dialect.length_unit(preamble)
+        self.columns = [self._with_unit(column, length_unit) for column in self.header.columns]
+        self._choose_position()
+
+    def cells_of(self, column: Column) -> list[str]:
+        return [row[column.index] for row in self.sample if column.index < len(row)]
+
+    def in_radians(self, column: Column) -> bool:
+        return is_angle(column) and (column.unit == "rad" or (self.reading.radians and not column.unit))
+
+    def blocks(self, extra: Sequence[Column] = ()) -> Iterator[Block]:
+        """The position columns, then the `extra` ones, then the spare ones."""
+        count = 0
+        for block in RowReader(self.source, self.header, [*self.positions, *extra, *self.spare], self._decimal):
+            count += len(block.lines)
+            yield block
+        if not count:
+            raise self.source.error("the table is empty: it has a header, but no rows")
+        self.dialect.check_count(count)
+
+    @contextmanager
+    def naming_lines(self, lines: Integers) -> Iterator[None]:
+        """Turn the fault of one of these rows into that of its line."""
+        try:
+            yield
+        except RowError as fault:
+            raise self.source.error(fault.reason, int(lines[fault.row])) from None
+
+    def _find_decimal_mark(self, lines: list[str]) -> str | None:
+        rows = [line for line in lines[self.header.lines_above :] if not cells.is_comment(line)]
+        delimiter = self.header.delimiter
+        if not any(('"' if delimiter == "," else ",") in row for row in rows):
+            return "." if delimiter == "," or any("." in row for row in rows) else None
+        split = (cells.split(row, delimiter) or [] for row in rows[:400])
+        return numbers.decimal_mark([cell for row in split for cell in row[: len(self.header.columns)]], delimiter)
+
+    def _with_unit(self, column: Column, length_unit: str) -> Column:
+        if is_angle(column):
+            if column.unit not in ("", "deg", "rad"):
+                raise self.source.error(
+                    f"column {quote(column.label)} is in {quote(column.unit)}; angles must be in deg or rad"
+                )
+            marked = any(sign in cell for cell in self.cells_of(column) for sign in numbers.DEGREE_SIGNS)
+            return replace(column, unit="deg") if marked else column
+        return replace(column, unit=length_unit) if column.name in systems.LENGTHS and not column.unit else column
+
+    def _choose_position(self) -> None:
+        named = [column for column in self.columns if column.name in systems.POSITIONS]
+        names = [str(column.name) for column in named]
+        if repeated := [column.label for column in named if names.count(str(column.name)) > 1]:
+            raise self.source.error(f"columns {' and '.join(map(quote, repeated))} mean the same; keep one")
+        try:
+            self.meaning = systems.canonical_names(names, self.reading.latitude)
+            self.system = systems.find_system(self.meaning.values()) or systems.exact_system(names)
+            if self.system.on_surface and set(self.meaning.values()) & set(systems.LENGTHS):
+                systems.exact_system(list(self.meaning.values()))
+        except SosError as fault:
+            raise self.source.error(f"{fault}. Rename the columns, or name them with --columns") from None
+        used = {*self.system.names, *(() if self.system.cartesian else ("lon",))}
+        self.positions = [column for column in named if self.meaning[str(column.name)] in used]
+        self.spare = [column for column in named if column not in self.positions]
