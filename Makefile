@@ -1,8 +1,11 @@
 # Each target sets up what it needs in .venv. Only Python 3.10 or later and make are assumed.
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests share the cores out among themselves, so each keeps its linear algebra to one.
+WORKERS := --numprocesses=logical --maxprocesses=4 --dist=worksteal
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint bench
+.PHONY: demo test coverage margins lint bench
 
 demo: .venv/with-core
 	mkdir -p build
@@ -10,7 +13,10 @@ demo: .venv/with-core
 	$(BIN)/sos eval --exterior configs/grid.yaml -m build/demo.json
 
 test: .venv/with-test
-	$(BIN)/python -m pytest
+	$(ONE_THREAD) $(BIN)/python -m pytest $(WORKERS)
+
+coverage: .venv/with-test
+	$(ONE_THREAD) $(BIN)/python -m pytest $(WORKERS) --cov=sos_cli --cov-report=term-missing:skip-covered
 
 lint: .venv/with-test
 	$(BIN)/ruff check .

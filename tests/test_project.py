@@ -1,6 +1,7 @@
 """The project keeps its own rules: one-way imports, a fixed public API, and examples that match their source."""
 
 import ast
+import graphlib
 import re
 import runpy
 
@@ -11,18 +12,46 @@ from sos_cli import paper
 from tests.conftest import ROOT
 
 
-def test_imports_run_one_way():
-    rows = re.findall(r"^\| (\d+) \| (.*?) \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
-    layer = {name: int(number) for number, cell in rows for name in re.findall(r"`(\w+)", cell)}
-    for path in (ROOT / "sos_cli").rglob("*.py"):
-        own = path.relative_to(ROOT / "sos_cli").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())) if own in layer else ():
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("sos_cli"):
-                for name in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
-                    assert layer.get(name, np.inf) >= layer[own] or (path.name, name) == ("model.py", "io"), (
-                        f"{path} imports {name}"
-                    )
-        assert own in layer or own.startswith("__")
+def imports_of(path):
+    """The modules of this package that a file imports."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("sos_cli"):
+            for name in (f"{node.module}.{alias.name}" for alias in node.names):
+                yield name if name in MODULES else node.module
+
+
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "sos_cli").rglob("*.py")
+}
+IMPORTS = {name: set(imports_of(path)) - {"sos_cli"} for name, path in MODULES.items() if name != "sos_cli"}
+IMPORTS["sos_cli.model.model"].remove("sos_cli.io.models.sos_json")  # for `save`: the one exception
+FOLDERS = re.findall(r"^  (\w+)/ ", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+
+
+def test_imports_run_down_the_tree_in_the_manual():
+    def layer(module):
+        folder = module.split(".")[1]
+        return FOLDERS.index(folder) if folder in FOLDERS else -1 if folder == "__main__" else len(FOLDERS)
+
+    assert sorted(FOLDERS) == sorted(path.parent.name for path in (ROOT / "sos_cli").glob("*/__init__.py"))
+    assert [(name, other) for name, others in IMPORTS.items() for other in others if layer(other) < layer(name)] == []
+
+
+def test_no_modules_import_one_another_in_a_circle():
+    assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == set(IMPORTS)
+
+
+def test_the_tests_mirror_the_package():
+    folders = {path.parent.relative_to(ROOT / "sos_cli") for path in MODULES.values()}
+    assert [folder for folder in folders if not list((ROOT / "tests" / folder).glob("test_*.py"))] == []
+
+
+def test_the_files_named_in_the_architecture_exist():
+    named = re.findall(r"`(\w+/[\w/.]*)`", (ROOT / "docs/architecture.md").read_text())
+    assert (
+        named and [name for name in named if not ((ROOT / "sos_cli" / name).exists() or (ROOT / name).exists())] == []
+    )
 
 
 def test_every_public_name_exists_and_is_documented():

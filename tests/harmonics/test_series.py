@@ -1,5 +1,3 @@
-from decimal import Decimal
-
 import mpmath as mp
 import numpy as np
 import pytest
@@ -8,7 +6,6 @@ from sos_cli import Spheroid
 from sos_cli.harmonics import accelerator
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
-from sos_cli.harmonics.wide import powers, to_text
 from tests import closed_forms as exact
 
 
@@ -61,9 +58,3 @@ def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, growing, 
     monkeypatch.setenv("SOS_KERNELS", "numba")
     accelerator.expect(0)
     assert exact.relative_error(np.concatenate([series.at(*points), series.at(*points, gradient=True)]), plain) < 1e-13
-
-
-def test_wide_numbers_pass_the_range_of_a_double():
-    mantissa, exponent = powers(6378137.0, 400).at(400)
-    assert abs(Decimal(to_text(float(mantissa), int(exponent))) / Decimal(6378137) ** 400 - 1) < 1e-13
-    assert to_text(0.75, 2) == "3.0"

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.io import test_icgem, test_tables
-from tests.io.test_grids_and_models import GRID, SAMPLES
+from tests.io.icgem_files import gdf, gfc
+from tests.io.samples import GRID, SAMPLES
+from tests.io.tables.forms import FORMS
 
 ROUNDS = int(os.environ.get("SOS_FUZZ_ROUNDS", "120"))
 WORDS = "nan inf 1e308 -1e308 1e-320 999999999999 null true [] {} [/b] − ° lon sigma dVdn R"
@@ -33,7 +34,7 @@ def compact(name):
     return json.dumps(json.loads((SAMPLES / name).read_text()))
 
 
-TABLES = list(test_tables.FORMS.values())
+TABLES = list(FORMS.values())
 MODELS = ["version-1-charge.json", "version-1-shell.json", "version-1-inclusion.json"]
 READERS = {
     "boundary": (lambda: TABLES, ["fit input --mu 3 -o -", "fit input --exterior -o -"]),
@@ -47,16 +48,16 @@ READERS = {
         ["show input", "show input --format csv", "eval configs/points.csv -m input --sigma"],
     ),
     "gfc": (
-        lambda: [test_icgem.gfc(), test_icgem.gfc("norm unnormalized")],
+        lambda: [gfc(), gfc("norm unnormalized")],
         ["show input", "eval configs/points.csv -m input"],
     ),
-    "gdf": (lambda: [test_icgem.gdf()[:3000]], ["fit input -o -", "eval input -m m.gfc"]),
+    "gdf": (lambda: [gdf()[:3000]], ["fit input -o -", "eval input -m m.gfc"]),
 }
 
 
 @pytest.mark.parametrize("reader", READERS)
 def test_any_input_gives_a_result_or_a_clear_error(sos, reader):
-    sos("inclusion --mu 3 --permittivity 2 1 --field 1 0 1 -o m.json", m_gfc=test_icgem.gfc())
+    sos("inclusion --mu 3 --permittivity 2 1 --field 1 0 1 -o m.json", m_gfc=gfc())
     rng, (samples, commands) = random.Random(reader), READERS[reader]
     samples = [sample if isinstance(sample, bytes) else sample.encode() for sample in samples()]
     for _ in range(ROUNDS):

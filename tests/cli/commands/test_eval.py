@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+from tests.closed_forms import as_csv
+
+
+def test_sides(sos):
+    sos("fit configs/conductor.csv", p_csv="R,nu\n0.5,10\n1,10\n2,90\n")
+    slopes = {flag: sos(f"eval p.csv --frame sos {flag}") for flag in ("", "--interior", "--exterior")}
+    assert np.sign(slopes[""].column("grad_R")).tolist() == [0, -1, -1]
+    assert slopes["--interior"].column("grad_R") == pytest.approx([0, 0, np.nan], nan_ok=True)
+    assert np.isnan(slopes["--exterior"].column("potential")).tolist() == [True, False, False]
+    assert "1 of 3 points" in slopes["--exterior"].err
+    sos("fit configs/conductor.csv --interior")
+    assert sos("eval p.csv --exterior").refused("no exterior")
+    assert sos("eval p.csv --sigma").refused("--covariance")
+
+
+def test_relative_lengths_and_truncation(sos):
+    sos(
+        "fit t.csv --mu 0 --r0 5",
+        t_csv=as_csv(nu=np.arange(-90, 91, 10), V=1 + np.sin(np.radians(np.arange(-90, 91, 10)))),
+    )
+    grid = "relative: true\ngrid: {r: 2, theta_rad: 0}"
+    assert sos("eval g.yaml", g_yaml=grid).column("r", "theta_rad", "potential")[0] == pytest.approx([2, 0, 0.75])
+    assert sos("eval g.yaml --degree 0").column("potential") == pytest.approx([0.5])

@@ -1,0 +1,33 @@
+import json
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+from tests.closed_forms import as_csv
+
+
+def test_show_in_si_units_at_any_degree(sos):
+    sos("fit t.csv --mu 3 --r0 1e7 --exterior", t_csv=as_csv(nu=np.arange(-90, 91, 10), V=1))
+    outcome = sos("show --format csv --degree 400")
+    focus = Decimal(3).sqrt() / 2 * 10**7
+    expected = focus**401 / 401 / Decimal(np.pi / 3)
+    assert list(outcome.rows[400]) == ["n", "m", "a_nI", "a_nE", "a_nI_scaled", "a_nE_scaled"]
+    assert abs(Decimal(outcome.rows[400]["a_nE"]) / expected - 1) < 1e-12
+    assert outcome.rows[400]["a_nI"] == ""
+    assert "does not converge on the surface" in outcome.err
+
+    summary = json.loads(sos("show --format json --radius 2e7").out)
+    assert (summary["J"]["2"], summary["interior"]) == (pytest.approx(0.75 / 3 / 4), None)
+    assert f"{expected:.6e}"[-6:] in sos("show --degree 400").out
+
+
+def test_j_2_is_given_even_for_a_fit_of_degree_0(sos):
+    sos("fit configs/conductor.csv --mu 0")
+    assert json.loads(sos("show --format json").out)["J"] == {"1": 0, "2": 0}
+
+
+def test_a_dipole_has_no_j_n(sos):
+    sos("inclusion --mu 1 --permittivity 3 1 --field 0 0 1")
+    assert json.loads(sos("show --format json").out)["J"] == {}
+    assert sos("show --format gfc").refused("GM")

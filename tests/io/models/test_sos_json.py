@@ -1,0 +1,59 @@
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from sos_cli import load
+from tests.io.samples import SAMPLES
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda text: text[:300], ["damaged", "cut short"]),
+        (lambda text: text.replace('"version": 1', '"version": 2'), ["version 2", "newer"]),
+        (lambda text: re.sub(r"\[([12]\.\d+)\]", r"[1\1]", text), ["damaged", "checksum"]),
+        (lambda text: re.sub(r"\[([12]\.\d+)\]", r'["\1"]', text), ["damaged"]),
+        (lambda text: text.replace('"series"', '"serie"'), ["damaged", "series"]),
+        (lambda text: "[" * 100_000, ["damaged"]),
+        (lambda text: '{"a": 1}', ["not a model"]),
+        (lambda text: "nu,V\n1,2\n", ["not a model"]),
+    ],
+)
+def test_a_damaged_model_is_named_as_damaged(sos, sphere, spoil, words):
+    assert sos("show m.json", m_json=spoil(sphere)).refused("m.json", *words)
+
+
+def test_reformatting_a_model_does_it_no_harm(sos, sphere):
+    Path("m.json").write_text(json.dumps(json.loads(sphere), sort_keys=True).replace(": 0.0,", ": 0,"))
+    assert load("m.json").potential(0, 0, 4) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "fit configs/noisy.csv --covariance",
+        "fit configs/globe.csv --covariance",
+        "inclusion --mu 1 --permittivity 3 1 --field 1 2 3",
+    ],
+)
+def test_the_same_input_gives_the_same_bytes_and_loading_loses_none(sos, folder, command):
+    first = sos(f"{command} -o -").out
+    sos(f"{command} -o m.json")
+    load("m.json").save("again.json")
+    assert first == (folder / "m.json").read_text() == (folder / "again.json").read_text()
+    assert "configs" not in first
+
+
+def test_version_1_files_still_open():
+    """The samples hold a charge at z = 0.2 under a flat shape, a rotating shell, and a conducting sphere."""
+    charge = load(SAMPLES / "version-1-charge.json")
+    assert charge.potential(0, 0, 1.2) == pytest.approx(1, abs=1e-3)
+    assert 1e-5 < charge.sigma(0, 0, 1.2) < 1e-3
+    shell = load(SAMPLES / "version-1-shell.json")  # V = 1/r + x, and omega = 0.5
+    assert shell.gradient(1.5, 0, 0) == pytest.approx([1 - 1 / 1.5**2 + 0.25 * 1.5, 0, 0])
+    assert shell.spheroid.unit == "mm"
+    sphere = load(SAMPLES / "version-1-inclusion.json")
+    assert sphere.potential(0, 0, 2) == pytest.approx(-2 + 1 / 4)
+    assert sphere.summary()["inclusion"]["dipole_moment"] == pytest.approx([0, 0, 1])

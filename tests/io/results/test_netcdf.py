@@ -1,0 +1,41 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from tests.io.results.uniform_field import FIELD, POTENTIAL
+
+
+@pytest.mark.parametrize("engine", ["netcdf4", "scipy"])
+@pytest.mark.parametrize("source", ["g.yaml", "table.csv"])
+def test_xarray_opens_netcdf_as_a_grid(sos, engine, source):
+    import xarray
+
+    sos("eval g.yaml -o table.csv")
+    sos(f"eval {source} --gradient -o out.nc")
+    with xarray.open_dataset("out.nc", engine=engine) as dataset:
+        assert list(dataset.data_vars) == ["potential", "grad_x", "grad_y", "grad_z"]
+        assert (dataset.potential.dims, float(dataset.R), dataset.lon.units) == (("nu", "lon"), 0.5, "degrees_east")
+        assert dataset.potential.values == pytest.approx(POTENTIAL.T, abs=1e-15)
+        assert dataset.potential.actual_range.tolist() == [dataset.potential.min(), dataset.potential.max()]
+        assert float(dataset.r0) == 1.1
+
+
+def test_scattered_points_make_a_netcdf_series(sos):
+    import xarray
+
+    sos("eval configs/points.csv -o out.nc")
+    with xarray.open_dataset("out.nc") as dataset:
+        assert dataset.potential.values == pytest.approx([0, -0.36, -0.11])
+        assert dataset.z.values.tolist() == [0, 1.2, 0]
+
+
+@pytest.mark.skipif(shutil.which("gmt") is None, reason="GMT is not installed")
+def test_gmt_opens_netcdf_as_a_grid(sos):
+    sos("eval configs/map.yaml --gradient -o out.nc")
+    facts = subprocess.check_output(["gmt", "grdinfo", "-Cn", "out.nc"], text=True).split()
+    extreme = 1.1 * np.linalg.norm(FIELD)
+    assert [float(fact) for fact in facts[:10]] == pytest.approx(
+        [-180, 180, -90, 90, -extreme, extreme, 1, 1, 361, 181], 1e-3
+    )

@@ -1,0 +1,55 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from sos_cli import SosError
+from sos_cli.io.destination import replacing
+from tests.processes import HUGE, shell
+
+
+@pytest.mark.parametrize(
+    ("fault", "raised"), [(OSError(28, "No space left"), SosError), (KeyboardInterrupt(), KeyboardInterrupt)]
+)
+def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, fault, raised):
+    (tmp_path / "out").write_text("earlier")
+    with pytest.raises(raised), replacing(tmp_path / "out") as file:
+        file.write(b"half")
+        raise fault
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out", "earlier")]
+
+
+def test_replacing_keeps_a_link_and_the_mode(tmp_path):
+    (tmp_path / "real").write_text("earlier")
+    os.chmod(tmp_path / "real", 0o640)
+    (tmp_path / "link").symlink_to("real")
+    with replacing(tmp_path / "link") as file:
+        file.write(b"new")
+    assert ((tmp_path / "real").read_text(), (tmp_path / "real").stat().st_mode & 0o777) == ("new", 0o640)
+
+
+def test_a_full_disk_leaves_the_earlier_file_whole(sos, folder):
+    sos("fit configs/conductor.csv", out_csv="earlier")
+    done = shell("ulimit -f 20; sos eval configs/plane.yaml -o out.csv")
+    assert (done.returncode, done.stderr.startswith("error: cannot write out.csv")) == (1, True)
+    assert (folder / "out.csv").read_text() == "earlier" and not list(folder.glob(".sos-*"))
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_leaves_the_earlier_file_whole(sos, folder, stop):
+    sos("fit configs/conductor.csv", huge_yaml=HUGE, out_csv="earlier")
+    with subprocess.Popen(
+        [sys.executable, "-m", "sos_cli", "eval", "huge.yaml", "-o", "out.csv"],
+        stdin=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it ignored
+    ) as process:
+        while process.poll() is None and not any(part.stat().st_size for part in folder.glob(".sos-*")):
+            time.sleep(0.01)
+        process.send_signal(stop)
+        assert b"Traceback" not in process.communicate()[1]
+    assert (folder / "out.csv").read_text() == "earlier"
+    assert stop == signal.SIGKILL or not list(folder.glob(".sos-*"))

@@ -1,0 +1,40 @@
+import mpmath as mp
+import numpy as np
+import pytest
+
+from sos_cli import Spheroid, fit
+from tests import closed_forms as exact
+from tests.closed_forms import probes, random_angles, relative_error, surface
+from tests.solve.samplings import LAYOUTS, MU, every_way, source_for
+
+
+def test_six_digit_coordinates_sit_on_the_surface():
+    points = surface(1e4, np.linspace(-90, 90, 101), radius=2)
+    rho, z = (np.array([float(f"{value:.6g}") for value in axis]) for axis in points[::2])
+    model = fit(Spheroid(1e4, 2), 1, rho=rho, z=z)
+    with mp.workdps(30):
+        assert model.potential(0, 0, 1) == pytest.approx(float(exact.conductor(1e4)(0, 0, mp.mpf(0.5))), rel=1e-13)
+
+
+@every_way
+@pytest.mark.parametrize("side", ["interior", "exterior"])
+def test_samples_off_the_surface(side, layout, basis):
+    (nu, lon), charge = LAYOUTS[layout], source_for(side, layout)
+    radius = 1 + (0.1 if side == "exterior" else -0.1) * np.cos(np.radians(3 * nu)) ** 2
+    x, y, z = at = surface(MU, nu, lon, radius)
+    model = fit(Spheroid(MU), charge.potential(at), rho=np.hypot(x, y), lon=lon, z=z, basis=basis, **{side: True})
+    points = probes(MU, side)
+    assert np.abs(model.potential(*points) - charge.potential(points)).max() < min(1e-10, 10 * model.error_estimate)
+
+
+@every_way
+def test_a_shell_separates_inner_from_outer_sources(layout, basis):
+    inner, outer = source_for("exterior", layout), source_for("interior", layout)
+    x, y, z = at = np.concatenate([surface(MU, *LAYOUTS[layout], radius) for radius in (1, 1.3)], axis=1)
+    model = fit(Spheroid(MU), inner.potential(at) - 2 * outer.potential(at), x=x, y=y, z=z, shell=True, basis=basis)
+    between = surface(MU, *random_angles(20, 1), 1.17)
+    assert relative_error(model.gradient(*between), inner.gradient(between) - 2 * outer.gradient(between)) < 1e-9
+    found = model.coefficients(1)
+    assert found["a_nE"][:2] == pytest.approx([1, 0.1], abs=1e-11)
+    assert found["a_nI"][0] == pytest.approx(-2 / np.linalg.norm(outer.source), abs=1e-11)
+    assert np.isnan(model.potential([0.9, 1.4], 0, 0)).all()

@@ -1,0 +1,68 @@
+import warnings
+
+import numpy as np
+import pytest
+
+from sos_cli import SosWarning, Spheroid, ToleranceError, fit
+from tests.closed_forms import Charge, surface
+from tests.solve.quality.profiles import EVERYWHERE, SAMPLINGS, SHAPES, values_of
+from tests.solve.samplings import NU
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3])
+@pytest.mark.parametrize("sampling", SAMPLINGS)
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("mu", [0.5, 100])
+def test_the_estimate_covers_the_error_or_the_fit_warns(mu, shape, sampling, noise):
+    nu = SAMPLINGS[sampling]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SosWarning)
+        model = fit(Spheroid(mu), values_of(shape, nu) + noise * np.random.default_rng(1).normal(size=len(nu)), nu=nu)
+    for side in ("interior", "exterior"):
+        error = np.abs(model.potential(*surface(mu, EVERYWHERE), side=side) - values_of(shape, EVERYWHERE)).max()
+        assert caught or error <= 10 * model.summary(degree=0)[side]["error_estimate"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("samples", [61, 1001])
+def test_noise_is_averaged_out_without_a_warning(samples, seed):
+    nu = np.linspace(-90, 90, samples)
+    noisy = values_of("smooth", nu) + 1e-3 * np.random.default_rng(seed).normal(size=samples)
+    model = fit(Spheroid(2), noisy, nu=nu, exterior=True)
+    error = np.abs(model.potential(*surface(2, EVERYWHERE)) - values_of("smooth", EVERYWHERE)).max()
+    assert error < 20e-3 / np.sqrt(samples)
+    assert error < model.error_estimate < 2e-2
+
+
+def test_values_rounded_to_six_digits_draw_no_warning():
+    nu = np.linspace(-90, 90, 3001)
+    model = fit(Spheroid(2), [float(f"{value:.6g}") for value in values_of("smooth", nu)], nu=nu)
+    assert 1e-6 < model.error_estimate < 1e-4
+
+
+def test_a_missed_tolerance_is_its_own_error():
+    nu = SAMPLINGS["181"]
+    assert fit(Spheroid(2), values_of("smooth", nu), nu=nu, tolerance=1e-12).error_estimate <= 1e-12
+    with pytest.raises(ToleranceError):
+        fit(Spheroid(2), values_of("smooth", nu).round(4), nu=nu, tolerance=1e-12)
+
+
+def test_downward_continuation_is_owned_up_to_and_damping_steadies_it():
+    charge, (rho, _, z) = Charge(0, 0, 0.4), surface(0.5, NU, radius=2)
+    noisy = charge.potential(surface(0.5, NU, radius=2)) + 1e-6 * np.random.default_rng(0).normal(size=len(NU))
+
+    def error_and_estimate(**options):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SosWarning)
+            model = fit(Spheroid(0.5), noisy, rho=rho, z=z, exterior=True, **options)
+        return np.abs(
+            model.potential(*surface(0.5, NU)) - charge.potential(surface(0.5, NU))
+        ).max(), model.error_estimate
+
+    chosen, wild, damped = (
+        error_and_estimate(),
+        error_and_estimate(degree=30),
+        error_and_estimate(degree=30, damping=1e-5),
+    )
+    assert all(1e-5 < error < 10 * estimate for error, estimate in (chosen, wild, damped))
+    assert damped[0] < wild[0] / 100

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from sos_cli import SosError, SosWarning, Spheroid, fit
+from tests.closed_forms import Charge, random_angles, surface
+from tests.solve.quality.profiles import SAMPLINGS, values_of
+from tests.solve.samplings import globe
+
+
+def test_the_papers_series_alone_warns_on_a_flat_conductor():
+    nu = np.linspace(-90, 90, 181)
+    with pytest.warns(SosWarning, match="cannot match"):
+        model = fit(Spheroid(10), 1, nu=nu, basis="sos", degree=20, exterior=True)
+    assert model.summary()["exterior"]["basis"] == "sos"
+    assert model.error_estimate > np.abs(model.potential(*surface(10, nu + 0.3)) - 1).max() > 0.01
+
+
+@pytest.mark.parametrize(
+    ("shape", "sampling", "options", "words"),
+    [
+        ("smooth", "north", {}, "gap in coverage.*Add samples"),
+        ("kink", "181", {}, "Add samples|add samples"),
+        ("peak", "7", {}, "Add samples"),
+        ("peak", "7", {"degree": 6}, "too few samples"),
+        ("peak", "181", {"degree": 4}, "systematic misfit"),
+    ],
+)
+def test_warnings_say_what_would_help(shape, sampling, options, words):
+    with pytest.warns(SosWarning, match=words):
+        fit(Spheroid(2), values_of(shape, SAMPLINGS[sampling]), nu=SAMPLINGS[sampling], **options)
+
+
+def test_an_outlier_is_located():
+    nu = SAMPLINGS["181"]
+    with pytest.warns(SosWarning, match="concentrated near nu = 30.0"):
+        fit(Spheroid(2), values_of("smooth", nu) + 0.1 * (nu == 30), nu=nu, interior=True)
+
+
+def test_half_a_globe_of_scattered_points_warns():
+    nu, lon = random_angles(600)
+    with pytest.warns(SosWarning, match="gap in coverage"):
+        fit(Spheroid(1), Charge(0.1, 0, 0).potential(surface(1, nu, lon / 2)), nu=nu, lon=lon / 2, exterior=True)
+
+
+def test_order_0_says_how_much_it_left_out():
+    nu, lon = np.meshgrid(np.arange(-85.0, 90, 10), np.arange(0.0, 360, 10))
+    with pytest.warns(SosWarning, match="leaves out 0.5 rms"):
+        fit(Spheroid(1), 3 + surface(1, nu, lon)[0], nu=nu, lon=lon, order=0)
+
+
+def test_too_few_meridians_are_owned_up_to():
+    nu, lon = globe(61, 5)
+    values = Charge(0.5, 0.2, 0).potential(surface(1, nu, lon))
+    with pytest.warns(SosWarning, match="aliased"):
+        fit(Spheroid(1), values, nu=nu, lon=lon)
+    with pytest.raises(SosError, match="--order 2"):
+        fit(Spheroid(1), values, nu=nu, lon=lon, order=3)
+    with pytest.raises(SosError, match="61 distinct latitudes"):
+        fit(Spheroid(1), values, nu=nu, lon=lon, degree=61)

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+from sos_cli import Spheroid, inclusion
+from tests.closed_forms import random_angles, surface
+
+
+@pytest.mark.parametrize("mu", [0.01, 8, 1e6])
+@pytest.mark.parametrize("inside", [0, 0.2, 5, np.inf])
+def test_an_inclusion_meets_the_closed_form_and_both_jump_conditions(mu, inside):
+    field, r0 = np.array([0.6, -0.3, 1]), 2.0
+    axial = (1 + mu) / mu * (1 - np.arctan(np.sqrt(mu)) / np.sqrt(mu))
+    factors = np.array([(1 - axial) / 2, (1 - axial) / 2, axial])
+    model = inclusion(Spheroid(mu, r0), permittivity=(2 * inside, 2), field=field)
+    results = model.summary()["inclusion"]
+    inner = field / (1 + factors * (inside - 1))
+    assert results["depolarisation_factors"] == pytest.approx(factors, rel=1e-12)
+    assert results["inner_field"] == pytest.approx(inner, rel=1e-11)
+
+    on = surface(mu, *random_angles(20), r0)
+    assert model.potential(*on, side="exterior") == pytest.approx(-inner @ on, abs=1e-11)
+    if inside < np.inf:
+        normal = on.T * [1, 1, 1 + mu] / np.linalg.norm(on.T * [1, 1, 1 + mu], axis=1, keepdims=True)
+        assert np.sum(model.gradient(*on) * normal, axis=1) == pytest.approx(-inside * normal @ inner, abs=1e-9)
+    far = np.array([300.0, 400, 1200])
+    assert model.potential(*far) + field @ far == pytest.approx(results["dipole_moment"] @ far / 1300**3, rel=1e-3)
