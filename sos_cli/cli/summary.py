@@ -157,10 +157,12 @@ def _cells(value: Wide, sigma: Wide | None, margins: Floats, digits: int) -> lis
     for row, margin in enumerate(margins):
         if sigma is not None:
             cells.append(f"{_text(value.at(row), min(digits, 7))} ± {_text(sigma.at(row), 2)}")
-        elif value.mantissa[row] and margin <= 0.1:
+        elif not value.mantissa[row]:
+            cells.append("0")
+        elif margin <= 0.1:
             cells.append("~0")
         else:
-            supported = np.log10(margin) + 3 if np.isfinite(margin) and margin > 0 else digits
+            supported = np.log10(margin) + 3 if np.isfinite(margin) else digits
             cells.append(_text(value.at(row), int(min(digits, supported))))
     return cells
 
