@@ -18,6 +18,12 @@ test: .venv/with-test
 coverage: .venv/with-test
 	$(ONE_THREAD) $(BIN)/python -m pytest $(WORKERS) --cov=sos_cli --cov-report=term-missing:skip-covered
 
+margins: .venv/with-test
+	$(ONE_THREAD) env -u OPENBLAS_CORETYPE $(BIN)/python tools/margins.py $(WORKERS)
+	for kernels in Haswell Sandybridge Nehalem; do \
+		OPENBLAS_CORETYPE=$$kernels $(ONE_THREAD) $(BIN)/python tools/margins.py $(WORKERS) || exit; \
+	done
+
 lint: .venv/with-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

@@ -3,6 +3,8 @@
 import mpmath as mp
 import numpy as np
 
+EPSILON = 2.0**-52
+
 
 def surface(mu, nu, lon=0.0, radius=1.0):
     nu, lon = np.radians(nu), np.radians(lon)

@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 
 from sos_cli import SosError, Spheroid, paper
+from tests.closed_forms import EPSILON
 
 SYSTEMS = {"sos": "R nu lon", "cylindrical": "rho lon z", "spherical": "r chi lon", "geodetic": "lat lon height"}
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
 @pytest.mark.parametrize("mu", [0, 1e-9, 0.5, 2, 10, 100])
-def test_round_trips_hold_to_1e_13_of_the_distance(mu, system):
+def test_round_trips_hold_to_the_rounding_of_an_angle(mu, system):
     shape = Spheroid(mu, 3)
     border = np.degrees(np.arcsin(paper.w_to_s(mu, paper.w_border(mu)) / shape.aspect))
     angles = np.radians([*np.linspace(-90, 90, 61), border - 1e-9, border, border + 1e-9, 1e-7, 90 - 1e-7])
@@ -17,7 +18,10 @@ def test_round_trips_hold_to_1e_13_of_the_distance(mu, system):
     start = {"x": 0.6 * rho, "y": -0.8 * rho, "z": z}
     there = paper.convert(shape, system, **start)
     back = paper.convert(shape, "cartesian", **{name: there[name] for name in SYSTEMS[system].split()})
-    assert max(np.max(np.abs(back[axis] - start[axis]) / np.hypot(rho, z)) for axis in "xyz") < 1e-13
+    # An angle near 90° is rounded by about EPSILON radians, there and again on the way back. At the pole that moves
+    # a point along a circle of radius a²/b, and the nearest points here are 0.1 b from the centre.
+    limit = 10 * 2 * EPSILON * (1 + mu) / 0.1
+    assert max(np.max(np.abs(back[axis] - start[axis]) / np.hypot(rho, z)) for axis in "xyz") < limit
 
 
 def test_surface_angles_name_the_same_point():

@@ -50,11 +50,13 @@ def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, growing, 
     points = exact.surface(3, *exact.random_angles(1300), radius=0.95 if growing else 1.05)
     plain = np.concatenate([series.at(*points), series.at(*points, gradient=True)])
 
+    # The slope of degree n reaches n², which magnifies the one rounding by which two paths' coordinates differ.
+    limit = 10 * 30**2 * exact.EPSILON
     amplitudes = series.around_rings(np.hypot(*points[:2]), points[2], gradient=True)
     waves = np.exp(1j * np.outer(np.arange(order + 2), np.arctan2(points[1], points[0])))
-    assert exact.relative_error(np.sum(amplitudes * waves, axis=1).real, plain) < 1e-13
-    assert exact.relative_error(series.at(*np.tile(points[:, :9], 40))[0, -9:], plain[0, :9]) < 1e-13
+    assert exact.relative_error(np.sum(amplitudes * waves, axis=1).real, plain) < limit
+    assert exact.relative_error(series.at(*np.tile(points[:, :9], 40))[0, -9:], plain[0, :9]) < limit
 
     monkeypatch.setenv("SOS_KERNELS", "numba")
     accelerator.expect(0)
-    assert exact.relative_error(np.concatenate([series.at(*points), series.at(*points, gradient=True)]), plain) < 1e-13
+    assert exact.relative_error(np.concatenate([series.at(*points), series.at(*points, gradient=True)]), plain) < limit

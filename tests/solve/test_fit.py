@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -33,7 +35,23 @@ def test_a_charge_outside_with_probes_on_the_focal_ring(both_paths, mu, r0):
     points = probes(mu, "interior")
     assert relative_error(model.potential(*points * r0), charge.potential(points)) < 1e-12
     assert relative_error(model.gradient(*points * r0) * r0, charge.gradient(points)) < 1e-9
-    assert relative_error(model.coefficients(5)["a_nI_scaled"], charge.source[2] ** -np.arange(1.0, 7)) < 1e-9
+
+
+@pytest.mark.parametrize("mu", [0, 2, 100, 1e6])
+@pytest.mark.parametrize("n", range(6))
+def test_a_ni_of_a_charge_outside_is_as_good_as_its_conditioning(mu, n):
+    """a_nI is a Taylor coefficient at the centre, so it magnifies the rounding of the data.
+
+    By Cauchy's estimate that is at most b⁻ⁿ times. On a thin disc Bernstein's is sharper: N^k/k! for k derivatives
+    along the disc of a polynomial of degree N, here under 100, and 1/b for the one across it that an odd n needs.
+    """
+    b, nu = 1 / np.sqrt(1 + mu), np.linspace(-90, 90, 361)
+    charge, along = Charge(0, 0, 0.4 + b), n - n % 2
+    model = fit(Spheroid(mu), charge.potential(surface(mu, nu)), nu=nu, interior=True)
+    magnification = min(b**-n, 100**along / math.factorial(along) / b ** (n % 2))
+    # Values of up to 1/0.4 are rounded a few times in the closed form, and √N times in the fit's recurrences.
+    data_rounding = (4 + 10) * exact.EPSILON / 0.4
+    assert abs(model.coefficients(5)["a_nI"][n] - (0.4 + b) ** (-n - 1)) < 10 * data_rounding * magnification
 
 
 @pytest.mark.parametrize(("mu", "samples"), [(0, 181), (2, 361), (10, 721), (100, 721)])

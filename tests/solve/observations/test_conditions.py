@@ -18,7 +18,7 @@ def test_any_alpha_v_plus_d_dot_the_gradient_can_be_fitted(monkeypatch, side, ch
     for name, alpha, direction in (("first", 0, (1, 0, 0)), ("second", 0.5, (0, 2, -1)), ("third", 0, (0, 0, 1))):
         monkeypatch.setitem(CONDITIONS, name, Condition(alpha, direction, "cartesian"))
         columns[name] = alpha * charge.potential(on) + charge.gradient(on) @ direction / 7
-    model = fit(Spheroid(0.3, 7), nu=nu, lon=lon, basis=basis, degree=22, **columns, **{side: True})
+    model = fit(Spheroid(0.3, 7), nu=nu, lon=lon, basis=basis, degree=25, **columns, **{side: True})
     points = probes(0.3, side)
     assert relative_error(model.potential(*7 * points), charge.potential(points)) < 1e-11
 

@@ -40,7 +40,8 @@ def test_grs80_from_its_level_surface():
     model = fit(earth, 62636860.850, lat=np.arange(-90, 91, 10), omega=7.292115e-5)
     j = model.summary(degree=8)["J"]
     assert j["2"] == pytest.approx(1.08263e-3, abs=5e-9)
-    assert [j["4"], j["6"], j["8"]] == pytest.approx([-2.37091222e-6, 6.08347e-9, -1.427e-11], abs=1e-14, rel=0)
+    # Published to 14 decimals. Each lies over 3e-15 from where it would round otherwise, and is computed to 2e-16.
+    assert [round(j[n], 14) for n in "468"] == [-2.37091222e-6, 6.08347e-9, -1.427e-11]
     gravity = np.linalg.norm(model.gradient([earth.r0, 0], 0, [0, earth.polar_radius]), axis=1)
     assert gravity == pytest.approx([9.7803267715, 9.8321863685], abs=1e-9, rel=0)
 
