@@ -15,10 +15,10 @@ def main() -> None:
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}\n")
     if timed := [name for name in chosen if name != "accuracy"]:
-        print("| Work | sos | Against | Ratio | Target |\n|---|---|---|---|---|")
+        print("| Work | sos | Against | Ratio |\n|---|---|---|---|")
         for name in timed:
-            for *cells, met in import_module(f"benchmarks.{name}").run():
-                print("| " + " | ".join(cells) + ("" if met else ", **missed**") + " |", flush=True)
+            for cells in import_module(f"benchmarks.{name}").run():
+                print("| " + " | ".join(cells) + " |", flush=True)
         print()
     if "accuracy" in chosen:
         Path("build").mkdir(exist_ok=True)

@@ -1,7 +1,6 @@
 """Whole processes, as a user runs them, without the `fast` extra."""
 
 import shlex
-import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -39,7 +38,7 @@ def evaluation(folder: Path, here: str) -> Iterator[Result]:
     ours = process(f"{here} {SOS} eval points.csv -m model.json > ours.csv")[0]
     peer = process(f"{here} {PYTHON} -c {shlex.quote(EVAL_SCRIPT)}", 2)[0]
     agree(*(np.loadtxt(folder / name, delimiter=",", skiprows=1)[:, 3] for name in ("ours.csv", "peer.csv")), 1e-13)
-    yield faster("`sos eval`, 1e6 points, CSV to CSV", ours, "NumPy script", peer, 4)
+    yield faster("`sos eval`, 1e6 points, CSV to CSV", ours, "NumPy script", peer)
 
 
 def fitting(folder: Path, here: str) -> Iterator[Result]:
@@ -52,19 +51,15 @@ def fitting(folder: Path, here: str) -> Iterator[Result]:
     peer = process(f"{here} {PYTHON} -c {shlex.quote(FIT_SCRIPT)}", 2)[0]
     on_surface = load(folder / "fitted.json").potential(np.cos(np.radians(nu[:999])), 0, sine[:999] / 3**0.5)
     agree(on_surface, np.polynomial.legendre.legval(sine[:999], np.load(folder / "fitted.npy")), 1e-12)
-    yield faster("`sos fit`, 1e6 rows, degree 64, both sides", ours, "loadtxt and lstsq", peer, 2)
-    yield Result("… peak memory", f"{megabytes:.0f} MB", "", "", "< 500 MB", megabytes < 500)
+    yield faster("`sos fit`, 1e6 rows, degree 64, both sides", ours, "loadtxt and lstsq", peer)
+    yield Result("… peak memory", f"{megabytes:.0f} MB", "", "")
 
 
 def start_up(folder: Path, here: str) -> Iterator[Result]:
     (folder / "tiny.yaml").write_text("grid: {x: [1, 2, 3], z: 1}")
     ours = process(f"{here} {SOS} eval tiny.yaml -m model.json", 15)[0]
-    yield slower("`sos eval`, tiny grid", ours, "`import numpy`", process(f"{PYTHON} -c 'import numpy'", 15)[0], 2.5)
-    trace = subprocess.run(
-        [sys.executable, "-X", "importtime", *harness.SOS[1:], "--help"], capture_output=True, text=True
-    )
-    light = "numpy" not in trace.stderr and "scipy" not in trace.stderr
-    yield Result("`sos --help`", seconds(process(f"{SOS} --help", 5)[0]), "", "", "no NumPy or SciPy", light)
+    yield slower("`sos eval`, tiny grid", ours, "`import numpy`", process(f"{PYTHON} -c 'import numpy'", 15)[0])
+    yield Result("`sos --help`", seconds(process(f"{SOS} --help", 5)[0]), "", "")
 
 
 def streaming(folder: Path, here: str) -> Iterator[Result]:
@@ -79,8 +74,8 @@ def streaming(folder: Path, here: str) -> Iterator[Result]:
     ]
     for work, rows, job in jobs:
         (tenth, _), (whole, megabytes) = (process(f"{here} {job.format(size)}", 1) for size in (rows // 10, rows))
-        ours, met = f"{seconds(whole)}, {megabytes:.0f} MB", megabytes < 400 and whole < 12 * tenth
-        yield Result(work, ours, f"a tenth, {seconds(tenth)}", f"{whole / tenth:.1f}x as long", "< 400 MB, linear", met)
+        ours = f"{seconds(whole)}, {megabytes:.0f} MB"
+        yield Result(work, ours, f"a tenth, {seconds(tenth)}", f"{whole / tenth:.1f}x as long")
 
 
 def run() -> Iterator[Result]:

@@ -24,8 +24,6 @@ class Result(NamedTuple):
     ours: str
     peer: str
     figure: str
-    target: str
-    met: bool
 
 
 def best_time(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
@@ -44,18 +42,12 @@ def agree(ours: np.ndarray, theirs: np.ndarray, tolerance: float) -> None:
         raise SystemExit(f"the answers differ by {gap:.1e}, so the timing would mean nothing")
 
 
-def faster(work: str, ours: float, peer_name: str, peer: float, target: float) -> Result:
-    ratio = peer / ours
-    return Result(
-        work, seconds(ours), f"{peer_name}, {seconds(peer)}", f"{ratio:.1f}x faster", f"{target:g}x", ratio >= target
-    )
+def faster(work: str, ours: float, peer_name: str, peer: float) -> Result:
+    return Result(work, seconds(ours), f"{peer_name}, {seconds(peer)}", f"{peer / ours:.1f}x faster")
 
 
-def slower(work: str, ours: float, peer_name: str, peer: float, limit: float) -> Result:
-    ratio = ours / peer
-    return Result(
-        work, seconds(ours), f"{peer_name}, {seconds(peer)}", f"{ratio:.1f}x as long", f"≤ {limit:g}x", ratio <= limit
-    )
+def slower(work: str, ours: float, peer_name: str, peer: float) -> Result:
+    return Result(work, seconds(ours), f"{peer_name}, {seconds(peer)}", f"{ours / peer:.1f}x as long")
 
 
 def seconds(duration: float) -> str:

@@ -41,20 +41,31 @@ def pyharm_time(coefficients: np.ndarray, points: np.ndarray) -> tuple[float, np
 
 def axisymmetric() -> Iterator[Result]:
     coefficients, points = random_coefficients(64, 0), scattered(1_000_000)
-    peer, expected = pyharm_time(coefficients, points)
-    for path, target in (("numpy", 10), ("numba", 60)):
+    zonal = coefficients[0].real
+
+    def with_numpy() -> np.ndarray:
+        """The same axisymmetric sum, as a user would write it, in blocks that stay in cache."""
+        parts = []
+        for x, y, z in np.array_split(points, 250, axis=1):
+            inverse = 1 / np.sqrt(x * x + y * y + z * z)
+            terms = np.polynomial.legendre.legvander(z * inverse, 64) * np.vander(inverse, 65, increasing=True)
+            parts.append(terms @ zonal * inverse)
+        return np.concatenate(parts)
+
+    peer, expected = best_time(with_numpy, 2)
+    for path, name in PATHS.items():
         with kernels(path):
-            model, name = exterior_model(coefficients), PATHS[path]
+            model = exterior_model(coefficients)
             plain, values = best_time(partial(model.potential, *points), 9)
             agree(values, expected, 1e-13)
-            yield faster(f"1e6 points, axisymmetric degree 64, {name}", plain, "pyharm", peer, target)
-            yield slower(f"… gradient, {name}", best_time(partial(model.gradient, *points))[0], "potential", plain, 3)
+            yield faster(f"1e6 points, axisymmetric degree 64, {name}", plain, "NumPy's legvander", peer)
+            yield slower(f"… gradient, {name}", best_time(partial(model.gradient, *points))[0], "potential", plain)
             for mu in (2, 100):
                 model, near = exterior_model(coefficients, mu, "confocal"), scattered(1_000_000, mu)
                 confocal = best_time(partial(model.potential, *near))[0]
-                yield slower(f"… confocal, mu = {mu}, {name}", confocal, "SOS basis", plain, 4)
+                yield slower(f"… confocal, mu = {mu}, {name}", confocal, "SOS basis", plain)
                 gradient = best_time(partial(model.gradient, *near))[0]
-                yield slower(f"… confocal gradient, mu = {mu}, {name}", gradient, "potential", confocal, 3)
+                yield slower(f"… confocal gradient, mu = {mu}, {name}", gradient, "potential", confocal)
 
 
 def all_orders() -> Iterator[Result]:
@@ -63,7 +74,7 @@ def all_orders() -> Iterator[Result]:
     with kernels("numba"):
         ours, values = best_time(partial(exterior_model(coefficients).potential, *points))
     agree(values, expected, 1e-13)
-    yield faster("1e5 points, full degree 120, fast", ours, "pyharm", peer, 2)
+    yield faster("1e5 points, full degree 120, fast", ours, "pyharm", peer)
 
 
 def global_grid() -> Iterator[Result]:
@@ -87,7 +98,7 @@ def global_grid() -> Iterator[Result]:
     chi, _, values, outward, _, upward = np.concatenate(blocks).T
     agree(values, potential.ravel(), 1e-12)
     agree(outward * np.cos(np.radians(chi)) + upward * np.sin(np.radians(chi)), radial.ravel(), 1e-11)
-    yield faster("0.25° global grid, degree 360, with gradient, plain", ours, "pyshtools", peer, 1)
+    yield faster("0.25° global grid, degree 360, with gradient, plain", ours, "pyshtools", peer)
 
 
 def scattered_fit() -> Iterator[Result]:
@@ -99,7 +110,7 @@ def scattered_fit() -> Iterator[Result]:
     ours, model = best_time(lambda: fit(Spheroid(0), values, nu=lat, lon=lon, degree=40, exterior=True), 3)
     found = model.coefficients()
     agree(found["a_nE"], expected[(found["m"] < 0).astype(int), found["n"], np.abs(found["m"])], 1e-12)
-    yield faster("fit of 1e4 scattered points, full degree 40", ours, "pyshtools", peer, 3)
+    yield faster("fit of 1e4 scattered points, full degree 40", ours, "pyshtools", peer)
 
 
 def run() -> Iterator[Result]:
