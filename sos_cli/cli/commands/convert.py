@@ -35,7 +35,7 @@ def command(
       sos convert stations.csv --body wgs84 --to cartesian
       sos convert points.csv --mu 2 --to sos --to-mu 5
     """
-    from sos_cli.io.conversion import converted
+    from sos_cli.io.points.conversion import converted
     from sos_cli.io.results.formats import write
     from sos_cli.io.tables.table import Table
     from sos_cli.io.text_source import TextSource

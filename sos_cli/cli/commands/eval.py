@@ -57,7 +57,7 @@ def command(
         nu: {start: -90, stop: 90, step: 5}
         lon: [0, 90]
     """
-    from sos_cli.io.point_files import open_points
+    from sos_cli.io.points import open_points
     from sos_cli.io.results.formats import ending_of, write
     from sos_cli.model.model import evaluator
     from sos_cli.model.output_columns import OutputColumns

@@ -1,32 +1,19 @@
-"""The points at which a model is evaluated: a YAML grid or a table, set against the model's shape."""
+"""What evaluating a model on a grid and at a table's rows have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from dataclasses import replace
 
-from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, warn
-from sos_cli.geometry.grid import PlacedGrid
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
 from sos_cli.geometry.systems import System
-from sos_cli.io.grids import grid_file
 from sos_cli.io.models.formats import reader_of
 from sos_cli.io.results.results import Results
-from sos_cli.io.tables.points import located, names_as_given
 from sos_cli.io.tables.reading import Reading
-from sos_cli.io.tables.shape_and_unit import Reference, models_reference, stated_spheroid
-from sos_cli.io.tables.table import Table
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 from sos_cli.model.output_columns import OutputColumns
-from sos_cli.progress import announce
 from sos_cli.units import METRES_PER_UNIT
-
-
-def open_points(path: str, reading: Reading) -> "PointFile":
-    source = TextSource(path)
-    return (GridFile if grid_file.is_grid(source) else TableFile)(source, reading)
 
 
 class PointFile(ABC):
@@ -71,47 +58,3 @@ class PointFile(ABC):
     @abstractmethod
     def _tabulate(self, columns: OutputColumns) -> tuple[System, Results]:
         """The points' coordinate system, and the rows under the names of the coordinates alone."""
-
-
-class GridFile(PointFile):
-    def __init__(self, source: TextSource, reading: Reading) -> None:
-        super().__init__(source, reading)
-        self.grid, self.named_model = grid_file.read(source)
-
-    def _tabulate(self, columns: OutputColumns) -> tuple[System, Results]:
-        placed = PlacedGrid(self.grid, columns.evaluator.spheroid, self.reading.radians, self.reading.latitude)
-        try:
-            system = placed.system()
-        except SosError as fault:
-            raise self.source.error(str(fault)) from None
-        return system, Results(
-            list(self.grid.axes), self._rows(placed, columns), spheroid=placed.spheroid, placed=placed
-        )
-
-    def _rows(self, placed: PlacedGrid, columns: OutputColumns) -> Iterator[Floats]:
-        for block in columns.over(placed):
-            if columns.rows < self.grid.size:
-                announce("evaluating", columns.rows / self.grid.size)
-            yield block
-
-
-class TableFile(PointFile):
-    def __init__(self, source: TextSource, reading: Reading) -> None:
-        super().__init__(source, reading)
-        self.table = Table(source, reading)
-
-    def _shape(self, options: StatedShape) -> Spheroid | None:
-        return stated_spheroid(self.table, options)[0]
-
-    def _tabulate(self, columns: OutputColumns) -> tuple[System, Results]:
-        reference = models_reference(self.table, columns.evaluator.spheroid)
-        rows = self._rows(reference, columns)
-        return self.table.system, Results(names_as_given(reference), rows, spheroid=reference.spheroid)
-
-    def _rows(self, reference: Reference, columns: OutputColumns) -> Iterator[Floats]:
-        spheroid = reference.required_spheroid()
-        for given, points in located(reference):
-            if columns.rows:
-                announce(f"evaluating: {columns.rows:,} rows")
-            columns.evaluator.expect(len(given[0]), columns.frame is not None)
-            yield columns.at(given, points, spheroid)

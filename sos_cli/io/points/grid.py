@@ -1,0 +1,37 @@
+"""A model on a YAML grid."""
+
+from collections.abc import Iterator
+
+from sos_cli.arrays import Floats
+from sos_cli.errors import SosError
+from sos_cli.geometry.grid import PlacedGrid
+from sos_cli.geometry.systems import System
+from sos_cli.io.grids import grid_file
+from sos_cli.io.points.point_file import PointFile
+from sos_cli.io.results.results import Results
+from sos_cli.io.tables.reading import Reading
+from sos_cli.io.text_source import TextSource
+from sos_cli.model.output_columns import OutputColumns
+from sos_cli.progress import announce
+
+
+class GridFile(PointFile):
+    def __init__(self, source: TextSource, reading: Reading) -> None:
+        super().__init__(source, reading)
+        self.grid, self.named_model = grid_file.read(source)
+
+    def _tabulate(self, columns: OutputColumns) -> tuple[System, Results]:
+        placed = PlacedGrid(self.grid, columns.evaluator.spheroid, self.reading.radians, self.reading.latitude)
+        try:
+            system = placed.system()
+        except SosError as fault:
+            raise self.source.error(str(fault)) from None
+        return system, Results(
+            list(self.grid.axes), self._rows(placed, columns), spheroid=placed.spheroid, placed=placed
+        )
+
+    def _rows(self, placed: PlacedGrid, columns: OutputColumns) -> Iterator[Floats]:
+        for block in columns.over(placed):
+            if columns.rows < self.grid.size:
+                announce("evaluating", columns.rows / self.grid.size)
+            yield block

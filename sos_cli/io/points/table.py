@@ -1,0 +1,64 @@
+"""A model at the rows of a table."""
+
+from collections.abc import Iterator
+
+from sos_cli.arrays import Floats
+from sos_cli.geometry.points import Points
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.geometry.stated_shape import StatedShape
+from sos_cli.geometry.systems import LENGTHS, System, locate
+from sos_cli.io.points.point_file import PointFile
+from sos_cli.io.results.results import Results
+from sos_cli.io.tables.position_checks import check_spare, doubt_omissions
+from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.shape_and_unit import Reference, models_reference, stated_spheroid
+from sos_cli.io.tables.table import Table
+from sos_cli.io.text_source import TextSource
+from sos_cli.model.output_columns import OutputColumns
+from sos_cli.progress import announce
+
+
+class TableFile(PointFile):
+    def __init__(self, source: TextSource, reading: Reading) -> None:
+        super().__init__(source, reading)
+        self.table = Table(source, reading)
+
+    def _shape(self, options: StatedShape) -> Spheroid | None:
+        return stated_spheroid(self.table, options)[0]
+
+    def _tabulate(self, columns: OutputColumns) -> tuple[System, Results]:
+        reference = models_reference(self.table, columns.evaluator.spheroid)
+        rows = self._rows(reference, columns)
+        return self.table.system, Results(_names_as_given(reference), rows, spheroid=reference.spheroid)
+
+    def _rows(self, reference: Reference, columns: OutputColumns) -> Iterator[Floats]:
+        spheroid = reference.required_spheroid()
+        for given, points in located(reference):
+            if columns.rows:
+                announce(f"evaluating: {columns.rows:,} rows")
+            columns.evaluator.expect(len(given[0]), columns.frame is not None)
+            yield columns.at(given, points, spheroid)
+
+
+def located(reference: Reference) -> Iterator[tuple[list[Floats], Points]]:
+    """For each block, its position columns as written, and the points they give."""
+    table, spheroid = reference.table, reference.required_spheroid()
+    doubt_omissions(table)
+    for number, block in enumerate(table.blocks()):
+        columns = reference.positions(block.values)
+        with table.naming_lines(block.lines):
+            if number == 0:
+                check_spare(table, block, reference, spheroid)
+            points = locate(spheroid, columns)
+        given = list(block.values.T[: len(table.positions)])
+        yield given + list(columns.values())[len(given) :], points
+
+
+def _names_as_given(reference: Reference) -> list[str]:
+    """The interface's names for those columns, with a unit wherever the numbers would otherwise be misread."""
+    table, names = reference.table, []
+    for column in table.positions:
+        unusual = column.unit == "rad" or (column.unit == "deg" and table.reading.radians)
+        converted = column.name in LENGTHS and reference.factor(column) != 1
+        names.append(f"{column.name}_{column.unit}" if unusual or converted else str(column.name))
+    return names + ["height"] * bool(table.dialect.height)
