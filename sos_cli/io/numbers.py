@@ -42,6 +42,11 @@ def is_number(cell: str) -> bool:
         return isinstance(fault, AmbiguousNumberError)
 
 
+def is_complex(cell: str) -> bool:
+    """Such as 1.5-2e-3i, or Python's (1+2j)."""
+    return re.fullmatch(r"\(?[-+\d.,e ]*\d\.?\*?[ij]\)?", cell.lower()) is not None
+
+
 def decimal_mark(cells: list[str], delimiter: str) -> str | None:
     """The decimal mark that these cells give away, if they do."""
     numeric = [cell for cell in cells if ("," in cell or "." in cell) and is_number(cell)]

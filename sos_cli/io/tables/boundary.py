@@ -88,13 +88,14 @@ def read_boundary(source: TextSource, reading: Reading, shape: StatedShape, valu
     table = Table(source, reading, with_values=True)
     announce("reading the table")
     reference, chosen = own_reference(table, shape), value_columns(table, value)
-    doubt_omissions(table)
+    doubt_omissions(table, chosen.values())
     flags = table.dialect.flag_columns(table.columns)
     rows = _all_rows(table, [*chosen.values(), *flags])
     given, measured, flagged, _ = np.split(rows.values, np.cumsum([len(table.positions), len(chosen), len(flags)]), 1)
+    by_name = {column.name: values for column, values in zip(flags, flagged.T, strict=True)}
 
     data = {
-        name: table.dialect.true_values(column * value_factor(table, chosen, name, reference.unit), flagged)
+        name: table.dialect.true_values(column * value_factor(table, chosen, name, reference.unit), by_name)
         for name, column in zip(chosen, measured.T, strict=True)
     }
     missing = np.all([np.isnan(column) for name, column in data.items() if name != "sigma"], axis=0)

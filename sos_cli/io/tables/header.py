@@ -1,7 +1,7 @@
 """Finding a table's header, delimiter and first row, below whatever title and comments it has."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -38,6 +38,10 @@ class Header:
             return False
         return all(numbers.is_number(row[column.index]) for column in places)
 
+    def is_filled_by(self, line: str) -> bool:
+        """Whether the line has a cell, if only an empty one, for every column."""
+        return len(cells.split(line, self.delimiter) or []) >= len(self.columns)
+
 
 class Rules(Protocol):
     """How a dialect reads a line of labels."""
@@ -47,13 +51,13 @@ class Rules(Protocol):
     def columns(self, labels: list[str]) -> list[Column]: ...
 
 
-def sample_rows(lines: Sequence[str], start: int) -> list[str]:
+def sample_rows(lines: Sequence[str], start: int, most: int = SAMPLE_ROWS) -> list[str]:
     """The first few lines from `start` on that are neither comments nor empty."""
     rows: list[str] = []
     for line in lines[start:]:
         if rows and _OPEN_CELL.search(rows[-1]) and rows[-1].count('"') % 2 and rows[-1].count("\n") < 20:
             rows[-1] += "\n" + line
-        elif len(rows) == SAMPLE_ROWS:
+        elif len(rows) == most:
             break
         elif line.strip(" \t,;") and not cells.is_comment(line):
             rows.append(line)
@@ -75,9 +79,8 @@ def find_header(source: TextSource, lines: list[str], rules: Rules) -> Header:
         if not headers:
             continue
         rows = sample_rows(lines, index + 1)
-        matches = [sum(map(header.is_row, rows)) for header in headers]
-        best = headers[matches.index(max(matches))]
-        if 2 * max(matches) >= max(len(rows) - 2, 1):
+        best = max(headers, key=lambda header: (sum(map(header.is_row, rows)), sum(map(header.is_filled_by, rows))))
+        if 2 * sum(map(best.is_row, rows)) >= max(len(rows) - 2, 1):
             found, found_in_comment = best, comment
         elif not comment and (doubtful is None or _recognised(best) > _recognised(doubtful)):
             doubtful = best
@@ -103,6 +106,25 @@ def named_by_user(source: TextSource, lines: list[str], labels: list[str], rules
         if is_data and not cells.is_comment(line):
             return replace(header, lines_above=index)
     raise source.error("holds no rows of numbers")
+
+
+def require_cell_for_each_label(source: TextSource, header: Header, lines: list[str]) -> None:
+    """Refuse more labels than any row has cells: one of them has been split, and those after it are misplaced.
+
+    If every label above a cell is one of ours, none has been split, and the rows only leave off their empty ends.
+    """
+    for most in (1, len(lines)):
+        rows = sample_rows(lines, header.lines_above, most)
+        if not rows or any(map(header.is_filled_by, rows)):
+            return
+    widest = max(len(cells.split(row, header.delimiter) or []) for row in rows)
+    if any(column.name not in (*POSITIONS, *VALUES) for column in header.columns[:widest]):
+        listed = ", ".join(quote(column.label, 20) for column in header.columns[:12])
+        raise source.error(
+            f"the header has {len(header.columns)} names ({listed}), but the rows have {widest} cells. "
+            "Put quotes around any name that holds the separator, or name the columns with --columns",
+            header.lines_above or None,
+        )
 
 
 def _numeric_cells(rows: list[str], delimiter: str) -> int:
@@ -135,15 +157,33 @@ def splittings(line: str) -> Iterator[tuple[str, list[str]]]:
     for delimiter in cells.DELIMITERS[:-1]:
         if delimiter in line and (labels := cells.split(line, delimiter)):
             yield delimiter, cells.without_trailing_blanks(labels)
-    words: list[str] = []
-    for word in cells.split(line, cells.WHITESPACE) or []:
-        if words and word.startswith(("(", "[", "@")):  # a unit belongs to the name before it
-            words[-1] += " " + word
-        else:
-            words.append(word)
+            if (joined := rejoined(labels, delimiter, is_unfinished)) != labels:
+                yield delimiter, joined
+    words = rejoined(cells.split(line, cells.WHITESPACE) or [], " ", continues)
     yield cells.WHITESPACE, words
     if (spaced := re.split(r"\s{2,}", line.strip())) != words:  # aligned names may hold single spaces
         yield cells.WHITESPACE, spaced
+
+
+def rejoined(pieces: list[str], delimiter: str, belongs: Callable[[str, str], bool]) -> list[str]:
+    """The labels, where a piece is put back on the label before it if it `belongs` there."""
+    labels: list[str] = []
+    for piece in pieces:
+        if labels and belongs(labels[-1], piece):
+            labels[-1] += delimiter + piece
+        else:
+            labels.append(piece)
+    return labels
+
+
+def is_unfinished(label: str, piece: str) -> bool:
+    """As in `f(x` and `y)`."""
+    return label.count("(") > label.count(")") or label.count("[") > label.count("]")
+
+
+def continues(label: str, word: str) -> bool:
+    """A unit belongs to the name before it."""
+    return word.startswith(("(", "[", "@")) or is_unfinished(label, word)
 
 
 def _has_row_numbers(lines: list[str], index: int, delimiter: str, labels: list[str]) -> bool:

@@ -34,11 +34,6 @@ _ALIASES = {
 }
 _NAME_OF = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
 
-_RESEMBLANCES = {
-    "lon": r"^.?lon|longit|\blon|_lon|^azim|^az\b",
-    "height": r"elev|he[ig]+[ht]{2}|hgt|^alt|depth|ell_?h|^h_",
-    "y": r"^y(?![a-z])|^y(pos|coord)|[^a-z]y$",
-}
 _BRACKETED = re.compile(r"([^(\[{]*)[(\[{](.*)[)\]}]\s*(?:@.*)?", re.DOTALL)
 _SUFFIXED = re.compile(r"(.+?)(?:_|\s*/\s*|,\s*|\s+in\s+|\s+|(?=°))([^_\s]+)", re.DOTALL)
 
@@ -122,12 +117,6 @@ def folded(text: str) -> str:
 
 def _name(text: str) -> str | None:
     return _NAME_OF.get(folded(text))
-
-
-def resembled_coordinate(label: str) -> str | None:
-    """The optional coordinate that an unknown label may have been meant as."""
-    lower = label[:200].lower()
-    return next((name for name, pattern in _RESEMBLANCES.items() if re.search(pattern, lower)), None)
 
 
 def is_angle(column: Column) -> bool:

@@ -1,20 +1,19 @@
 """Columns that hint at another position than the one that was read."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from sos_cli.errors import quote, warn
 from sos_cli.geometry import systems
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.io import numbers
-from sos_cli.io.tables.labels import is_angle, resembled_coordinate
+from sos_cli.io.tables.labels import Column, is_angle
 from sos_cli.io.tables.rows import Block
 from sos_cli.io.tables.shape_and_unit import Reference
 from sos_cli.io.tables.table import Table
 
 # Spare position columns must agree with the chosen ones this well, as a fraction of the distance.
 AGREEMENT = 1e-3
-
-_MEANINGS = {"y": "the y coordinate", "lon": "the east longitude", "height": "the height above the spheroid"}
 
 
 def check_spare(table: Table, block: Block, reference: Reference, spheroid: Spheroid) -> None:
@@ -45,14 +44,18 @@ def check_spare(table: Table, block: Block, reference: Reference, spheroid: Sphe
             )
 
 
-def doubt_omissions(table: Table) -> None:
-    """A coordinate that is left out counts as 0. Warn if an unknown column looks like that one."""
-    names = {column.name for column in table.positions}
-    absent = {"y"} if table.system.cartesian else {"lon", "height"} if table.system.on_surface else {"lon"}
-    for column in table.columns:
-        name = resembled_coordinate(column.label) if column.name is None else None
-        if name in absent - names and any(map(numbers.is_number, table.cells_of(column))):
-            warn(
-                f"{table.source.name}: column {quote(column.label)} is not read as a position, so {name} is "
-                f"taken as 0. Name it {name} if it is {_MEANINGS[str(name)]}"
-            )
+def doubt_omissions(table: Table, used: Collection[Column] = ()) -> None:
+    """A coordinate that is left out counts as 0. Warn if it could be a column of numbers that is not `used`."""
+    optional = ["y"] if table.system.cartesian else ["height", "lon"] if table.system.on_surface else ["lon"]
+    given = {column.name for column in table.positions} | ({"height"} if table.dialect.height else set())
+    absent = [name for name in optional if name not in given]
+    unread = [
+        c for c in table.columns if c.name is None and c not in used and any(table.cells_of(c)) and table.is_numeric(c)
+    ]
+    if absent and unread:
+        listed = ", ".join(quote(column.label) for column in unread[:8]) + ", ..." * (len(unread) > 8)
+        warn(
+            f"{table.source.name}: {' and '.join(f'{name} is taken as 0' for name in absent)}, and the numbers "
+            f"under {listed} are not read as a position. If they are one, name the column {' or '.join(absent)} "
+            "(or r, for a distance from the centre); if not, skip it as _ in --columns"
+        )

@@ -11,6 +11,7 @@ import orjson
 
 from sos_cli.arrays import Floats, Integers
 from sos_cli.errors import SosError, quote
+from sos_cli.geometry.systems import POSITIONS
 from sos_cli.io import numbers
 from sos_cli.io.tables import cells
 from sos_cli.io.tables.header import Header
@@ -18,6 +19,7 @@ from sos_cli.io.tables.labels import Column, is_angle
 from sos_cli.io.text_source import TextSource
 
 LINES_IN_ONE_CELL = 20
+COMPLEX = "is complex, and a potential here is real; export its real and imaginary parts, and fit each"
 
 _HEMISPHERE = re.compile(r"(\d[\d.,]*)\s*°?\s*([NSEW])")
 
@@ -85,11 +87,26 @@ class RowReader:
                 continue
             if len(row) > len(self.header.columns):
                 raise self._too_wide(row, number)
+            if self.header.delimiter == cells.WHITESPACE and self._hides_a_blank(row):
+                raise self.source.error(
+                    f"the row has {len(row)} cells for {len(self.header.columns)} columns, and spaces cannot show "
+                    "which is empty; write nan there",
+                    number,
+                )
             values += [[np.nan] * len(self.wanted)] * len(self._empty_rows)
             values.append([self._number(row, column, number) for column in self.wanted])
             lines += [*self._empty_rows, number]
             self._empty_rows, self._started = [], True
         return Block(np.array(values, dtype=np.float64), np.array(lines, dtype=np.int64))
+
+    def _hides_a_blank(self, row: list[str]) -> bool:
+        """Whether the last cell of a short row could be a value of either of two columns."""
+        values = [column.index for column in self.wanted if column.name not in POSITIONS]
+        return (
+            len(row) < len(self.header.columns)
+            and any(index < len(row) for index in values)
+            and max(values) >= len(row)
+        )
 
     def _rows(self, first_line: int, text: str) -> Iterator[tuple[int, list[str]]]:
         labels = [column.label for column in self.header.columns]
@@ -118,6 +135,7 @@ class RowReader:
             reason = "could have a decimal mark or a thousands separator; write it without the separator"
         except ValueError:
             reason = "is not a number; correct it, or leave the cell empty to mark it missing"
+            reason = COMPLEX if numbers.is_complex(cell) else reason
         raise self.source.error(f"{quote(cell)} in column {quote(column.label)} {reason}", line)
 
     def _too_wide(self, row: list[str], line: int) -> SosError:

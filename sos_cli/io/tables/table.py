@@ -10,7 +10,7 @@ from sos_cli.geometry import systems
 from sos_cli.io import numbers
 from sos_cli.io.tables import cells
 from sos_cli.io.tables.dialects import dialect_of
-from sos_cli.io.tables.header import sample_rows
+from sos_cli.io.tables.header import require_cell_for_each_label, sample_rows
 from sos_cli.io.tables.labels import Column, is_angle
 from sos_cli.io.tables.reading import Reading
 from sos_cli.io.tables.rows import Block, RowReader
@@ -27,6 +27,7 @@ class Table:
         self.source, self.reading = source, reading
         self.dialect = dialect_of(source, with_values)
         self.header, lines = self.dialect.header(reading.columns), self.dialect.lines
+        require_cell_for_each_label(source, self.header, lines)
 
         rows = sample_rows(lines, self.header.lines_above)
         self.sample = [cells.split(row, self.header.delimiter) or [] for row in rows]
@@ -41,6 +42,12 @@ class Table:
     def cells_of(self, column: Column) -> list[str]:
         return [row[column.index] for row in self.sample if column.index < len(row)]
 
+    def is_numeric(self, column: Column) -> bool:
+        """Judged by the first rows. A column that they all leave empty may hold numbers further on."""
+        present = [cell for cell in self.cells_of(column) if cell.lower() not in numbers.MISSING]
+        count = sum(numbers.is_number(cell) or numbers.is_complex(cell) for cell in present)
+        return 2 * count >= len(present) and (bool(present) or len(self.sample) > 30)
+
     def in_radians(self, column: Column) -> bool:
         return is_angle(column) and (column.unit == "rad" or (self.reading.radians and not column.unit))
 
@@ -49,6 +56,8 @@ class Table:
         count = 0
         for block in RowReader(self.source, self.header, [*self.positions, *extra, *self.spare], self._decimal):
             count += len(block.lines)
+            for index, column in enumerate(self.positions):
+                block.values[:, index] = self.dialect.true_coordinate(column, block.values[:, index])
             yield block
         if not count:
             raise self.source.error("the table is empty: it has a header, but no rows")

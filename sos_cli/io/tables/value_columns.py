@@ -3,6 +3,7 @@
 from sos_cli.errors import quote, suggestion, warn
 from sos_cli.io import numbers
 from sos_cli.io.tables.labels import IGNORED, VALUES, Column, read_label
+from sos_cli.io.tables.rows import COMPLEX
 from sos_cli.io.tables.table import Table
 from sos_cli.solve.observations.conditions import CONDITIONS
 from sos_cli.units import METRES_PER_UNIT, length_ratio, unit_named
@@ -20,11 +21,13 @@ def value_columns(table: Table, value: str | None) -> dict[str, Column]:
         by_name = {name: [picked], "sigma": [column for column in by_name["sigma"] if column != picked]}
     elif not any(by_name[name] for name in CONDITIONS):
         unknown = [column for column in others if column.name is None]
-        by_name["potential"] = [column for column in unknown if _is_numeric(table, column)]
+        by_name["potential"] = [column for column in unknown if table.is_numeric(column)]
         if not by_name["potential"]:
             listed = ", ".join(quote(column.label) for column in table.columns)
             raise table.source.error(f"has no column of values among {listed}; add one named potential or dVdn")
     for name, columns in by_name.items():
+        if columns and all(any(map(numbers.is_complex, table.cells_of(column))) for column in columns):
+            raise table.source.error(f"column {quote(columns[0].label)} {COMPLEX}")
         if len(columns) > 1:
             remedy = "keep one" if name == "sigma" else "pick one with --value NAME"
             listed = ", ".join(quote(column.label) for column in columns[:10])
@@ -44,6 +47,7 @@ def _column_called(table: Table, columns: list[Column], value: str) -> Column:
 
     for matches in (
         [column for column in columns if column.label == value],
+        [column for column in columns if column.label.replace(" ", "") == value.replace(" ", "")],
         [column for column in columns if value.lower() in (column.label.lower(), bare(column))],
         [column for column in columns if column.name and column.name == read_label(value)[0] != IGNORED],
     ):
@@ -52,11 +56,6 @@ def _column_called(table: Table, columns: list[Column], value: str) -> Column:
     labels = [column.label for column in columns if column.label]
     remedy = suggestion(value, labels) if labels else "it has only positions"
     raise table.source.error(f"--value {quote(value)} is not the name of one column; {remedy}")
-
-
-def _is_numeric(table: Table, column: Column) -> bool:
-    present = [cell for cell in table.cells_of(column) if cell.lower() not in numbers.MISSING]
-    return 2 * sum(map(numbers.is_number, present)) >= len(present) and (bool(present) or len(table.sample) > 30)
 
 
 def value_factor(table: Table, chosen: dict[str, Column], name: str, length_unit: str | None) -> float:

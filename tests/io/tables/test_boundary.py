@@ -31,7 +31,7 @@ def test_unlabelled_radians_are_noticed(sos):
     ],
     ids=range(5),
 )
-@pytest.mark.filterwarnings("ignore:.*skipped 1 row")
+@pytest.mark.filterwarnings("ignore:.*skipped 1 row", "ignore:.*not read as a position")
 def test_read_table_and_fit_write_the_file_that_the_command_does(sos, folder, table, options):
     flags = " ".join(f"--{key} {' '.join(map(str, np.atleast_1d(value)))}" for key, value in options.items())
     sos("fit t.txt -o command.json " + flags.replace("True", ""), t_txt=table)

@@ -1,6 +1,6 @@
 import pytest
 
-from sos_cli import load
+from sos_cli import load, read_table
 from tests.io.tables.forms import AT, EXPECTED, rows
 
 
@@ -9,3 +9,28 @@ def test_a_gmt_table_without_a_header(sos):
     assert sos("fit t.txt --mu 3", t_txt=table).refused("--columns")
     sos("fit t.txt --mu 3 --columns lon,lat,potential --latitude parametric -o m.json")
     assert load("m.json").potential(*AT) == pytest.approx(EXPECTED, abs=1e-13)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "nu,run 1, raw,run 2, raw\n0,1,2\n",
+        "nu;a;b;V\n0;1;2\n",
+        "nu probe one probe two\n0 1 2\n",
+        "time,nu,V\n0,1\n",
+    ],
+)
+def test_more_names_than_cells_are_refused(sos, table):
+    assert sos("fit t.txt --mu 0 --value raw", t_txt=table).refused("names", "cells", "--columns")
+
+
+@pytest.mark.parametrize("table", ["nu,V,remark\n0,2\n", "nu,f(a,b)\n0,2\n", "nu,k,V,remark\n0,1,2\n0,1,2,fine\n"])
+@pytest.mark.filterwarnings("ignore:.*not read as")
+def test_more_names_than_cells_are_understood_where_they_can_be(folder, table):
+    (folder / "t.csv").write_text(table)
+    assert read_table("t.csv", mu=0).columns["potential"][0] == 2
+
+
+def test_a_blank_between_spaces_is_not_guessed_at(sos):
+    table = "nu  potential  dVdn\n0   1          2\n9              3\n"
+    assert sos("fit t.txt --mu 0 --exterior", t_txt=table).refused("line 3", "write nan")

@@ -1,6 +1,7 @@
 """ICGEM's grid files: rows of longitude, geodetic latitude and value, on a stated ellipsoid."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,16 @@ from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io.icgem_header import IcgemHeader, has_header
 from sos_cli.io.tables import cells
 from sos_cli.io.tables.dialects.plain import Dialect
-from sos_cli.io.tables.header import Header
+from sos_cli.io.tables.header import Header, sample_rows
 from sos_cli.io.tables.labels import Column
 from sos_cli.io.text_source import TextSource
 from sos_cli.units import METRES_PER_UNIT, unit_named
 
-_FORMATS = {"long_lat_value": ("lon", "lat"), "long_lat_height_value": ("lon", "lat", "height")}
+ROW_ROUNDING = 5e-5  # degrees
+
+_FORMATS = ("long_lat_value", "long_lat_height_value")
+_HEIGHTS = ("height", "h", "h_over_ell", "height_over_ell", "h_over_geoid")
+_AXES = {"lat": ("latlimit_south", "latlimit_north"), "lon": ("longlimit_west", "longlimit_east")}
 _SI_POTENTIAL = {"m2/s2": 1.0, "j/kg": 1.0, "km2/s2": 1e6, "cm2/s2": 1e-4, "gpu": 10.0}
 
 
@@ -31,14 +36,12 @@ class IcgemGrid(Dialect):
         layout = keys.word("grid_format", "long_lat_value")
         if layout not in _FORMATS:
             raise source.error(f"grid_format {quote(layout)} is not supported; use {' or '.join(_FORMATS)}")
-        if "height" in layout and any("h_over_geoid" in line for line in keys.lines):
-            raise source.error("its heights are above the geoid (h_over_geoid), not the ellipsoid; convert them")
-        self._positions = _FORMATS[layout]
-        if "height_over_ell" in keys and "height" not in self._positions:
+        self._to_si = _potential_to_si(keys) if with_values else 1.0
+        self._labels = self._labels_of_rows()
+        if "height_over_ell" in keys and not set(self._labels) & set(_HEIGHTS):
             self.height = _metres(keys, "height_over_ell")
         self._gap = keys.number("gapvalue") if "gapvalue" in keys else np.nan
         self._rows = int(keys.number("number_of_gridpoints")) if "number_of_gridpoints" in keys else None
-        self._to_si = _potential_to_si(keys) if with_values else 1.0
 
     @staticmethod
     def recognises(source: TextSource) -> bool:
@@ -46,9 +49,53 @@ class IcgemGrid(Dialect):
 
     def header(self, users_labels: Sequence[str] | None) -> Header:
         angle = unit_named(self._keys.word("long_lat_unit", "degree"))
-        columns = [Column(i, name, name, "m" if name == "height" else angle) for i, name in enumerate(self._positions)]
-        label = self._keys.word("functional") if self.with_values else "potential"
-        return Header([*columns, Column(len(columns), label, "potential")], cells.WHITESPACE, self._keys.length)
+        columns = [Column(0, "lon", "lon", angle), Column(1, "lat", "lat", angle)]
+        others = [label for label in self._labels if label not in _HEIGHTS]
+        functional = self._keys.word("functional")
+        value = functional if functional in others or not others else others[0]
+        for index, label in enumerate(self._labels, 2):
+            if label in _HEIGHTS:
+                columns.append(Column(index, "height", "height", "m"))
+            elif label == value:
+                columns.append(Column(index, functional if self.with_values else "potential", "potential"))
+            else:
+                columns.append(Column(index, label, None))
+        return Header(columns, cells.WHITESPACE, self._keys.length)
+
+    def _labels_of_rows(self) -> list[str]:
+        """Those after longitude and latitude. The rows give their number, on which `grid_format` can be wrong."""
+        keys, name = self._keys, self.source.name
+        widths = Counter(len(row.split()) for row in sample_rows(self.lines, keys.length))
+        count = max(widths.most_common(1)[0][0] - 2, 1) if widths else 1
+        named = [word.lower() for word in keys.words("longitude")[1:]]
+        if len(named) != count:
+            if count > 2:
+                raise self.source.error(f"its rows have {count + 2} columns, which its header does not name")
+            height = "h_over_geoid" if any("h_over_geoid" in line for line in keys.lines) else "height"
+            named = [height, "value"][-count:]
+            if named[0] == "height" and "height" not in keys.word("grid_format"):
+                warn(f"{name} has four columns, but does not name them; the third is taken as the height in metres")
+        if "h_over_geoid" in named:
+            reason = "its heights are above the geoid (h_over_geoid), not the ellipsoid"
+            if self.with_values:
+                raise self.source.error(f"{reason}; convert them")
+            warn(f"{name}: {reason}. They are used as they stand, so on the Earth each point is up to 100 m out")
+        return named
+
+    def true_coordinate(self, column: Column, values: Floats) -> Floats:
+        """The rows give angles to four decimals, and the header gives the grid exactly."""
+        keys, names = self._keys, _AXES.get(str(column.name), ())
+        if not names or not all(name in keys for name in (*names, "gridstep")):
+            return values
+        first, last, step = (keys.number(name) for name in (*names, "gridstep"))
+        if not (4 * ROW_ROUNDING < step <= 360 and max(abs(first), abs(last)) <= 720):
+            return values
+        if (steps := round((last - first) / step)) and abs((last - first) / steps - step) < ROW_ROUNDING:
+            step = (last - first) / steps  # which has all its digits, however few `gridstep` was given
+        with np.errstate(over="ignore", invalid="ignore"):
+            exact = first + step * np.rint((values - first) / step)
+            gap = np.abs(exact - values)
+            return np.where((values == values.round(4)) & (gap > 1e-11) & (gap <= 1.01 * ROW_ROUNDING), exact, values)
 
     def shape(self, preamble: list[str], decimal: str | None) -> StatedShape:
         keys = self._keys
@@ -57,7 +104,7 @@ class IcgemGrid(Dialect):
         name = keys.word("refsysname")
         return StatedShape(body=name if name in ("wgs84", "grs80") else None, unit="m")
 
-    def true_values(self, values: Floats, flags: Floats) -> Floats:
+    def true_values(self, values: Floats, flags: Mapping[str | None, Floats]) -> Floats:
         return np.where(values == self._gap, np.nan, values) * self._to_si
 
     def fit_options(self) -> dict[str, Any]:

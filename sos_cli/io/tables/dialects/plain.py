@@ -48,8 +48,12 @@ class Dialect:
         """The columns that `true_values` needs."""
         return []
 
-    def true_values(self, values: Floats, flags: Floats) -> Floats:
-        """A column of values as it was meant, with nan for the missing ones. `flags` is [row, column]."""
+    def true_coordinate(self, column: Column, values: Floats) -> Floats:
+        """A position column as it was meant, if the file knows that better than its rows show."""
+        return values
+
+    def true_values(self, values: Floats, flags: Mapping[str | None, Floats]) -> Floats:
+        """A column of values as it was meant, with nan for the missing ones. `flags` go by their names."""
         return values
 
     def fit_options(self) -> dict[str, Any]:
