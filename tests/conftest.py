@@ -47,11 +47,11 @@ def numpy_path(monkeypatch):
 
 @pytest.fixture(params=["numpy", "numba"])
 def both_paths(request, monkeypatch):
-    from sos_cli.harmonics import accelerator
+    from sos_cli.harmonics import kernel_loader
 
     monkeypatch.setenv("SOS_KERNELS", request.param)
-    accelerator.expect(0)
-    assert (accelerator.loaded() is not None) == (request.param == "numba")
+    kernel_loader.expect(0)
+    assert (kernel_loader.loaded() is not None) == (request.param == "numba")
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from sos_cli.cli import console
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import BODIES, Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
-from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.reading_options import Reading
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

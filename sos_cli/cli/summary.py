@@ -10,7 +10,7 @@ from rich.text import Text
 
 from sos_cli.arrays import Floats
 from sos_cli.cli import console
-from sos_cli.harmonics.wide import Wide, to_text
+from sos_cli.harmonics.wide_numbers import Wide, to_text
 from sos_cli.io.tables.boundary import Provenance
 from sos_cli.io.tables.labels import is_angle
 from sos_cli.model import Model

@@ -102,7 +102,7 @@ class PlacedGrid:
             raise SosError("an angle is given twice, in two units; keep one")
         return systems.position_columns(columns, latitude=self.latitude)
 
-    def system(self) -> systems.System:
+    def system(self) -> systems.CoordinateSystem:
         """The grid's coordinate system, after checking that every axis is within its range."""
         for name, values in self.canonical({key: _ends(axis) for key, axis in self.grid.axes.items()}).items():
             try:

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sos_cli.arrays import Floats, as_floats, refuse_where
-from sos_cli.digits import rounding_error
 from sos_cli.errors import SosError, quote, suggestion
 from sos_cli.geometry import sos
 from sos_cli.geometry.angles import angle_of, sin_cos, within
 from sos_cli.geometry.geodetic import cylindrical_to_geodetic, geodetic_to_cylindrical
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.rounding import rounding_error
 
 ANGLES = ("nu", "lat", "chi", "theta", "lon")
 LENGTHS = ("x", "y", "z", "rho", "r", "R", "height")
@@ -59,7 +59,7 @@ def _along_ray(spheroid: Spheroid, rho: Floats, z: Floats) -> Meridional:
 
 
 @dataclass(frozen=True)
-class System:
+class CoordinateSystem:
     """A set of position columns, less the longitude that any but the Cartesian may add."""
 
     title: str
@@ -78,20 +78,20 @@ class System:
 
 # In order of preference, for a table that holds more than one.
 SYSTEMS = (
-    System("Cartesian", ("x", "y", "z"), needs_shape=False),
-    System("Cartesian, in the plane y = 0", ("x", "z"), needs_shape=False),
-    System("cylindrical", ("rho", "z"), lambda _, rho, z: (rho, z), needs_shape=False),
-    System("cylindrical", ("r", "z"), lambda _, rho, z: (rho, z), needs_shape=False),
-    System("SOS", ("R", "nu"), _from_r_nu),
-    System("SOS", ("R", "s"), _from_r_s),
-    System("spherical, geocentric latitude", ("r", "chi"), _from_r_chi, needs_shape=False),
-    System("spherical, polar angle", ("r", "theta"), _from_r_theta, needs_shape=False),
-    System("geodetic", ("lat", "height"), geodetic_to_cylindrical),
-    System("parametric latitude", ("nu",), _from_nu),
-    System("geodetic latitude", ("lat",), lambda shape, lat: geodetic_to_cylindrical(shape, lat, 0 * lat)),
-    System("geocentric latitude", ("chi",), lambda shape, chi: _along_ray(shape, *sin_cos(chi)[::-1])),
-    System("polar angle", ("theta",), lambda shape, theta: _along_ray(shape, *sin_cos(theta))),
-    System("s on the surface", ("s",), lambda shape, s: _from_r_s(shape, shape.r0, s)),
+    CoordinateSystem("Cartesian", ("x", "y", "z"), needs_shape=False),
+    CoordinateSystem("Cartesian, in the plane y = 0", ("x", "z"), needs_shape=False),
+    CoordinateSystem("cylindrical", ("rho", "z"), lambda _, rho, z: (rho, z), needs_shape=False),
+    CoordinateSystem("cylindrical", ("r", "z"), lambda _, rho, z: (rho, z), needs_shape=False),
+    CoordinateSystem("SOS", ("R", "nu"), _from_r_nu),
+    CoordinateSystem("SOS", ("R", "s"), _from_r_s),
+    CoordinateSystem("spherical, geocentric latitude", ("r", "chi"), _from_r_chi, needs_shape=False),
+    CoordinateSystem("spherical, polar angle", ("r", "theta"), _from_r_theta, needs_shape=False),
+    CoordinateSystem("geodetic", ("lat", "height"), geodetic_to_cylindrical),
+    CoordinateSystem("parametric latitude", ("nu",), _from_nu),
+    CoordinateSystem("geodetic latitude", ("lat",), lambda shape, lat: geodetic_to_cylindrical(shape, lat, 0 * lat)),
+    CoordinateSystem("geocentric latitude", ("chi",), lambda shape, chi: _along_ray(shape, *sin_cos(chi)[::-1])),
+    CoordinateSystem("polar angle", ("theta",), lambda shape, theta: _along_ray(shape, *sin_cos(theta))),
+    CoordinateSystem("s on the surface", ("s",), lambda shape, s: _from_r_s(shape, shape.r0, s)),
 )
 
 
@@ -112,12 +112,12 @@ def canonical_names(names: Collection[str], latitude: str = "geodetic") -> dict[
     return meaning
 
 
-def find_system(names: Collection[str]) -> System | None:
+def find_system(names: Collection[str]) -> CoordinateSystem | None:
     """The preferred system among these canonical names, of which some may go unused."""
     return next((system for system in SYSTEMS if set(system.names) <= set(names)), None)
 
 
-def exact_system(names: Collection[str]) -> System:
+def exact_system(names: Collection[str]) -> CoordinateSystem:
     """The system that these canonical names make up, with none left over."""
     for system in SYSTEMS:
         if set(names) - (set() if system.cartesian else {"lon"}) == set(system.names):

@@ -10,7 +10,7 @@ from sos_cli.arrays import Floats
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics import confocal
 from sos_cli.harmonics.legendre import degrees_and_orders, solid_harmonics
-from sos_cli.harmonics.wide import Wide, powers, running_product
+from sos_cli.harmonics.wide_numbers import Wide, powers, running_product
 
 
 class Family(Enum):

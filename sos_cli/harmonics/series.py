@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sos_cli.arrays import Complexes, Floats, blocks
-from sos_cli.harmonics import accelerator
+from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.derivative import gradient_coefficients, has_tail
 from sos_cli.harmonics.zonal import ZonalSums
@@ -51,7 +51,7 @@ class Series:
             rings, ring_of = np.unique(np.hypot(x, y) + 1j * z, return_inverse=True)
             if 16 * len(rings) <= len(z):
                 return self._at_shared_rings(rings, ring_of, _phase(x, y), gradient)
-        if kernels := accelerator.loaded():
+        if kernels := kernel_loader.loaded():
             if gradient not in self._prepared:
                 tail = gradient and has_tail(self.basis)
                 self._prepared[gradient] = kernels.Prepared(self.basis, self._sets(gradient), tail)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.harmonics.basis import Basis
-from sos_cli.harmonics.wide import Wide, running_product
+from sos_cli.harmonics.wide_numbers import Wide, running_product
 
 _NO_TERM = -(2**40)
 

@@ -11,7 +11,7 @@ from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.terms import Terms
-from sos_cli.harmonics.wide import Wide
+from sos_cli.harmonics.wide_numbers import Wide
 from sos_cli.model import spherical_coefficients
 from sos_cli.model.region import Region
 from sos_cli.model.spherical_coefficients import Spherical

@@ -8,7 +8,7 @@ import numpy as np
 from sos_cli.arrays import Complexes, Flags, Floats, blocks
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.harmonics import accelerator
+from sos_cli.harmonics import kernel_loader
 from sos_cli.model.region import Region
 from sos_cli.model.sides import Side
 
@@ -41,7 +41,7 @@ class Evaluator:
     def expect(self, points: int, gradient: bool) -> None:
         """Say how much work is coming, so that the kernels load if it is enough."""
         terms = max(sum(part.terms for part in region.parts) for region in self.regions)
-        accelerator.expect(points * terms * (2 if gradient else 1))
+        kernel_loader.expect(points * terms * (2 if gradient else 1))
 
     def at(self, quantity: Quantity, x: Floats, y: Floats, z: Floats) -> Floats:
         """At scattered points, as [point, component]."""
@@ -51,9 +51,9 @@ class Evaluator:
             with np.errstate(over="ignore", invalid="ignore"):
                 result[part] = self._at_block(quantity, x[part], y[part], z[part]).T
 
-        share = -(-len(z) // accelerator.thread_count())
+        share = -(-len(z) // kernel_loader.thread_count())
         size = min(SHARED_RINGS_BLOCK, max(share, 256)) if self.order else BLOCK
-        accelerator.for_each(fill, blocks(len(z), size))
+        kernel_loader.for_each(fill, blocks(len(z), size))
         return result
 
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:

@@ -10,7 +10,7 @@ from sos_cli.geometry import frames
 from sos_cli.geometry.grid import Box, PlacedGrid
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.harmonics.waves import sum_waves
+from sos_cli.harmonics.longitude_sums import sum_waves
 from sos_cli.model.evaluation import Evaluator
 
 BLOCK_POINTS = 1 << 16

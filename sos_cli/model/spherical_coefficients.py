@@ -6,7 +6,7 @@ import numpy as np
 
 from sos_cli.arrays import EPSILON, Floats
 from sos_cli.harmonics.spherical import spherical_maps
-from sos_cli.harmonics.wide import Wide, powers
+from sos_cli.harmonics.wide_numbers import Wide, powers
 from sos_cli.model.region import Region
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sos_cli.harmonics.wide import Wide
+from sos_cli.harmonics.wide_numbers import Wide
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.spherical_coefficients import diverges_on_surface
 

@@ -19,7 +19,7 @@ from sos_cli.solve.fitted_region import fit_region
 from sos_cli.solve.observations.conditions import CONDITIONS, Condition, robin
 from sos_cli.solve.observations.problem import pose
 from sos_cli.solve.options import checked_options
-from sos_cli.solve.selection.chooser import Chooser
+from sos_cli.solve.selection.order_and_basis import Chooser
 
 
 def fit(
@@ -122,8 +122,8 @@ def _conditions(pair: Sequence[float] | None, data: Mapping[str, Floats]) -> Map
         return CONDITIONS
     if np.shape(pair) != (2,) or not any(pair):
         raise SosError(f"robin takes two numbers, alpha and beta, that are not both zero; got {quote(pair)}")
-    if "dVdn" in data:
-        raise SosError("--robin applies to a column of values, alpha V + beta dV/dn; leave out dVdn")
+    if others := [name for name in data if name in CONDITIONS and name != "potential"]:
+        raise SosError(f"--robin applies to a column of values, alpha V + beta dV/dn; leave out {others[0]}")
     alpha, beta = limits.finite_number(pair[0], "alpha"), limits.finite_number(pair[1], "beta")
     return CONDITIONS | {"potential": robin(alpha, beta)}
 

@@ -14,8 +14,8 @@ from sos_cli.model.sides import Side
 from sos_cli.solve.quality import solvability
 from sos_cli.solve.quality.estimate import Estimate
 from sos_cli.solve.quality.warnings import Evidence, diagnose
-from sos_cli.solve.selection.chooser import Chooser
 from sos_cli.solve.selection.degree import highest_searched
+from sos_cli.solve.selection.order_and_basis import Chooser
 from sos_cli.solve.systems.system import Trial
 
 PREVIEW_SAMPLES = 400

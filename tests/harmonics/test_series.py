@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from sos_cli import Spheroid
-from sos_cli.harmonics import accelerator
+from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from tests import closed_forms as exact
@@ -58,5 +58,5 @@ def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, growing, 
     assert exact.relative_error(series.at(*np.tile(points[:, :9], 40))[0, -9:], plain[0, :9]) < limit
 
     monkeypatch.setenv("SOS_KERNELS", "numba")
-    accelerator.expect(0)
+    kernel_loader.expect(0)
     assert exact.relative_error(np.concatenate([series.at(*points), series.at(*points, gradient=True)]), plain) < limit

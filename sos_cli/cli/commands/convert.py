@@ -4,7 +4,7 @@ import click
 
 from sos_cli.cli import console, options
 from sos_cli.geometry.stated_shape import StatedShape
-from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.reading_options import Reading
 
 
 @click.command("convert", short_help="Convert points between coordinate systems.")

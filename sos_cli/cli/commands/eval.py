@@ -4,7 +4,7 @@ import click
 
 from sos_cli.cli import console, model_pipe, options
 from sos_cli.geometry.stated_shape import StatedShape
-from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.reading_options import Reading
 
 
 @click.command("eval", short_help="Evaluate a model on a grid or at points.")

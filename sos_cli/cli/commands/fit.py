@@ -8,7 +8,7 @@ from sos_cli import limits
 from sos_cli.cli import console, model_pipe, options
 from sos_cli.cli.options import NUMBER
 from sos_cli.geometry.stated_shape import StatedShape
-from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.reading_options import Reading
 
 
 @click.command("fit", short_help="Fit a model to boundary values.")

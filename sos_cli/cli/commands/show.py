@@ -56,7 +56,8 @@ def command(
     ending = os.path.splitext(output)[1].lower()
     style = style or STYLE_BY_ENDING.get(ending)
     if style is None:
-        raise SosError(f"cannot tell the format from the ending {quote(ending)}; use .csv, .json or .gfc, or --format")
+        endings = ", ".join(f".{name}" for name in formats.WRITERS)
+        raise SosError(f"cannot tell the format from the ending {quote(ending)}; use {endings}, or --format")
     table = coefficient_table(model, degree, radius)
     if style == "table" and degree is None:
         most = ROWS_FOR_PEOPLE if table.order == 0 else int(ROWS_FOR_PEOPLE**0.5)

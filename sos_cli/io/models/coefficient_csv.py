@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sos_cli.arrays import blocks
-from sos_cli.harmonics.wide import to_text
+from sos_cli.harmonics.wide_numbers import to_text
 from sos_cli.model import Model
 from sos_cli.model.coefficient_table import CoefficientTable
 

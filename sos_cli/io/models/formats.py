@@ -26,6 +26,7 @@ WRITERS = {"csv": "coefficient_csv", "json": "summary_json", "gfc": "gfc"}
 class Reader(Protocol):
     """What a module in READERS holds."""
 
+    DESCRIPTION: str
     HAS_SHAPE: bool  # a published model has none, and takes the user's
 
     def recognises(self, source: TextSource) -> bool: ...
@@ -43,12 +44,14 @@ def load(path: str | os.PathLike[str], *, spheroid: Spheroid | None = None) -> "
 
 
 def reader_of(source: TextSource) -> Reader:
+    tried = []
     for name in READERS:
         reader: Reader = import_module(f"{__package__}.{name}")
         if reader.recognises(source):
             return reader
+        tried.append(reader.DESCRIPTION)
     reason = "is empty" if not source.head.strip() else "is not a model, or is damaged"
-    raise SosError(f"{source.name} {reason}: expected the JSON that `sos fit` writes, or an ICGEM .gfc file")
+    raise SosError(f"{source.name} {reason}: expected {', or '.join(tried)}")
 
 
 def dumps(style: str, model: "Model", table: "CoefficientTable") -> Iterator[bytes]:

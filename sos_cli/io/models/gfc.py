@@ -12,7 +12,7 @@ from sos_cli.errors import SosError, quote, warn
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
-from sos_cli.harmonics.wide import Wide, powers, running_product
+from sos_cli.harmonics.wide_numbers import Wide, powers, running_product
 from sos_cli.io import icgem_header
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
@@ -21,6 +21,7 @@ from sos_cli.model.region import Region
 from sos_cli.model.sides import EXTERIOR
 from sos_cli.units import length_ratio
 
+DESCRIPTION = "an ICGEM .gfc file"
 HAS_SHAPE = False
 
 STATIC = ("gfc", "gfct")  # gfct holds the value at a reference epoch

@@ -25,6 +25,7 @@ from sos_cli.model.summary import InclusionResults
 
 FORMAT = "sos-model"
 VERSION = 1
+DESCRIPTION = "the JSON that `sos fit` writes"
 HAS_SHAPE = True
 
 _FIGURES = ("rms", "error_estimate", "reduced_chi_squared", "noise_per_term")

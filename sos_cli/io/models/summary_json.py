@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import orjson
 
-from sos_cli.harmonics.wide import Wide, to_text
+from sos_cli.harmonics.wide_numbers import Wide, to_text
 from sos_cli.model import Model
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.summary import summarise

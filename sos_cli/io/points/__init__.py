@@ -1,9 +1,9 @@
 """Files of points, at which a model is evaluated or whose coordinates are converted."""
 
 from sos_cli.io.grids.grid_file import is_grid
-from sos_cli.io.points.grid import GridFile
+from sos_cli.io.points.on_grid import GridFile
 from sos_cli.io.points.point_file import PointFile
-from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.text_source import TextSource
 
 
@@ -11,6 +11,6 @@ def open_points(path: str, reading: Reading) -> PointFile:
     source = TextSource(path)
     if is_grid(source):
         return GridFile(source, reading)
-    from sos_cli.io.points.table import TableFile  # a small grid would spend a tenth of its time importing this
+    from sos_cli.io.points.at_rows import TableFile  # a small grid would spend a tenth of its time importing this
 
     return TableFile(source, reading)

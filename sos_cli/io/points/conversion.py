@@ -10,7 +10,7 @@ from sos_cli.geometry.metric import metric_at
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.geometry.systems import ANGLES, express
-from sos_cli.io.points.table import located
+from sos_cli.io.points.at_rows import located
 from sos_cli.io.results.results import Results
 from sos_cli.io.tables.shape_and_unit import own_reference
 from sos_cli.io.tables.table import Table

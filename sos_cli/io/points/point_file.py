@@ -6,10 +6,10 @@ from dataclasses import replace
 from sos_cli.errors import SosError, warn
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
-from sos_cli.geometry.systems import System
+from sos_cli.geometry.systems import CoordinateSystem
 from sos_cli.io.models.formats import reader_of
 from sos_cli.io.results.results import Results
-from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 from sos_cli.model.output_columns import OutputColumns
@@ -56,5 +56,5 @@ class PointFile(ABC):
         return options.spheroid()
 
     @abstractmethod
-    def _tabulate(self, columns: OutputColumns) -> tuple[System, Results]:
+    def _tabulate(self, columns: OutputColumns) -> tuple[CoordinateSystem, Results]:
         """The points' coordinate system, and the rows under the names of the coordinates alone."""

@@ -10,13 +10,13 @@ import numpy as np
 
 from sos_cli import limits
 from sos_cli.arrays import Floats, Integers
-from sos_cli.errors import RowError, SosError, ToleranceError, warn
+from sos_cli.errors import RowError, SosError, ToleranceError, quote, warn
 from sos_cli.geometry.best_fit import spheroid_through
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io.tables.labels import Column, is_angle
 from sos_cli.io.tables.position_checks import check_spare, doubt_omissions
-from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.tables.rows import Block
 from sos_cli.io.tables.shape_and_unit import own_reference
 from sos_cli.io.tables.table import Table
@@ -78,7 +78,13 @@ def read_table(
     `columns`: arrays by the keywords of `fit`, with lengths in the unit of R0 and angles in degrees. Where an
     ICGEM grid's header implies `omega` or `exterior`, `columns` holds those too.
     """
-    shape = StatedShape(mu, flattening, None if axes is None else tuple(axes), body, r0)  # type: ignore[arg-type]
+    sizes = {"mu": mu, "r0": r0, "flattening": flattening}
+    given: dict[str, Any] = {name: limits.finite_number(size, name) for name, size in sizes.items() if size is not None}
+    if axes is not None:
+        if np.shape(axes) != (2,):
+            raise SosError(f"axes takes two numbers, the equatorial and the polar semi-axis, not {quote(axes)}")
+        given["axes"] = tuple(limits.finite_number(axis, "a semi-axis") for axis in axes)
+    shape = StatedShape(body=body, **given)
     if shape.conflict:
         raise SosError(shape.conflict)
     return read_boundary(TextSource(path), Reading.from_options(columns, radians, latitude), shape, value)

@@ -100,7 +100,7 @@ def _meaning_of_phi(column: Column, columns: list[Column], with_values: bool) ->
     names = {other.name for other in columns}
     if not _has_position(columns):
         return "lat"
-    other_value = names & {"potential", "dVdn", None}
+    other_value = names & {*CONDITIONS, None}
     if with_values and not other_value and column.unit not in ("deg", "rad"):
         return "potential"
     return None if names & {"lon", "x"} or column.unit not in KNOWN_UNITS else "lon"

@@ -12,7 +12,7 @@ from sos_cli.io.tables import cells
 from sos_cli.io.tables.dialects import dialect_of
 from sos_cli.io.tables.header import require_cell_for_each_label, sample_rows
 from sos_cli.io.tables.labels import Column, is_angle
-from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.tables.rows import Block, RowReader
 from sos_cli.io.text_source import TextSource
 

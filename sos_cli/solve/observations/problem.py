@@ -10,13 +10,13 @@ import numpy as np
 
 from sos_cli import limits
 from sos_cli.arrays import Floats, Integers, refuse_where
-from sos_cli.digits import rounding_error
 from sos_cli.errors import RowError, SosError
 from sos_cli.geometry.frames import from_frame, to_frame
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.systems import exact_system, length_rounding, locate
 from sos_cli.model.sides import SHELL, Side
+from sos_cli.rounding import rounding_error
 from sos_cli.solve.observations.conditions import Condition
 from sos_cli.solve.observations.equations import Equations, Merged, uniform
 from sos_cli.solve.observations.positions import place, shell_bounds
@@ -58,7 +58,7 @@ def pose(
     """`data` holds columns named in `conditions`, and perhaps sigma. All columns have one length."""
     parts = _present(data, conditions)
     if len(sides) > 1 and any(any(part.condition.direction) for part in parts):
-        raise SosError("dVdn and --robin conditions differ by side: add --interior or --exterior")
+        raise SosError("a derivative, as in dVdn or --robin, differs by side: add --interior or --exterior")
     rows = _joined([part.rows for part in parts])
     try:
         points, on_surface, rounding = _positions(spheroid, positions, rows, sides)

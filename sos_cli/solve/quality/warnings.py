@@ -67,7 +67,7 @@ def diagnose(evidence: Evidence) -> tuple[float, tuple[str, ...]]:
     for check in OF_THE_MISFIT:
         if not findings and (finding := check(evidence)):
             findings.append(finding)
-    findings += [finding for check in OF_THE_WEIGHTS if (finding := check(evidence))]
+    findings += [finding for check in INDEPENDENT if (finding := check(evidence))]
     error = evidence.fit.total
     for finding in findings:
         error = error * finding.factor + finding.addition
@@ -212,4 +212,4 @@ def misfit_beyond_sigma(evidence: Evidence) -> Finding | None:
 OF_THE_SAMPLING = (gap_in_coverage, longitude_left_out, aliased_orders)
 # Rival causes of one symptom, the likeliest first. One is named, and none if the sampling is at fault.
 OF_THE_MISFIT = (too_few_samples, wrong_basis, amplified_errors, degree_too_low, concentrated_misfit, not_converged)
-OF_THE_WEIGHTS = (misfit_beyond_sigma,)
+INDEPENDENT = (misfit_beyond_sigma,)

@@ -8,11 +8,11 @@ import numpy as np
 from sos_cli.arrays import Floats
 from sos_cli.harmonics.terms import Terms
 from sos_cli.solve.observations.equations import Merged
-from sos_cli.solve.systems.direct import Block, DirectSystem
+from sos_cli.solve.systems.factorised import Block, FactorisedSystem
 from sos_cli.solve.systems.unknowns import Unknowns
 
 
-class DenseSystem(DirectSystem):
+class DenseSystem(FactorisedSystem):
     """With order 0 the longitudes play no part."""
 
     @classmethod

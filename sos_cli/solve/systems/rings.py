@@ -8,7 +8,7 @@ import numpy as np
 from sos_cli.arrays import Floats, Integers, blocks
 from sos_cli.harmonics.terms import Terms
 from sos_cli.solve.observations.equations import SAME_PLACE, Merged, group
-from sos_cli.solve.systems.direct import Block, DirectSystem
+from sos_cli.solve.systems.factorised import Block, FactorisedSystem
 from sos_cli.solve.systems.unknowns import Unknowns
 
 ORDERS_AT_ONCE = 8
@@ -20,7 +20,7 @@ EVEN_AS_PRINTED = 2e-6
 DENSE_SITES = 5000
 
 
-class RingSystem(DirectSystem):
+class RingSystem(FactorisedSystem):
     """`members[ring]` lists a ring's sites from west to east. A pole lists its one site throughout."""
 
     on_rings = True

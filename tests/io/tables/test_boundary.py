@@ -58,3 +58,9 @@ def test_a_table_without_a_shape_is_read_and_fit_says_why(folder, table, words):
         fit(read.spheroid, **read.columns)
     with pytest.raises(SosError, match="each give a shape"):
         read_table("t.csv", mu=1, body="wgs84")
+
+
+@pytest.mark.parametrize("options", [{"flattening": "1/298"}, {"axes": 2}, {"axes": (2, "b")}])
+def test_a_shape_that_is_no_number_is_named(options):
+    with pytest.raises(SosError, match="number"):
+        read_table("unopened.csv", **options)

@@ -1,6 +1,6 @@
 from decimal import Decimal
 
-from sos_cli.harmonics.wide import powers, to_text
+from sos_cli.harmonics.wide_numbers import powers, to_text
 
 
 def test_wide_numbers_pass_the_range_of_a_double():

@@ -40,7 +40,7 @@ class Block:
         return LeastSquares(self.design, self.rhs, penalty)
 
 
-class DirectSystem(System):
+class FactorisedSystem(System):
     @abstractmethod
     def blocks(self, unknowns: Unknowns, degree: int) -> Iterator[Block]: ...
 

@@ -6,11 +6,11 @@ from sos_cli.arrays import Floats
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import StatedShape
-from sos_cli.geometry.systems import LENGTHS, System, locate
+from sos_cli.geometry.systems import LENGTHS, CoordinateSystem, locate
 from sos_cli.io.points.point_file import PointFile
 from sos_cli.io.results.results import Results
 from sos_cli.io.tables.position_checks import check_spare, doubt_omissions
-from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.tables.shape_and_unit import Reference, models_reference, stated_spheroid
 from sos_cli.io.tables.table import Table
 from sos_cli.io.text_source import TextSource
@@ -26,7 +26,7 @@ class TableFile(PointFile):
     def _shape(self, options: StatedShape) -> Spheroid | None:
         return stated_spheroid(self.table, options)[0]
 
-    def _tabulate(self, columns: OutputColumns) -> tuple[System, Results]:
+    def _tabulate(self, columns: OutputColumns) -> tuple[CoordinateSystem, Results]:
         reference = models_reference(self.table, columns.evaluator.spheroid)
         rows = self._rows(reference, columns)
         return self.table.system, Results(_names_as_given(reference), rows, spheroid=reference.spheroid)

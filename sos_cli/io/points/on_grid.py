@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.geometry.grid import PlacedGrid
-from sos_cli.geometry.systems import System
+from sos_cli.geometry.systems import CoordinateSystem
 from sos_cli.io.grids import grid_file
 from sos_cli.io.points.point_file import PointFile
 from sos_cli.io.results.results import Results
-from sos_cli.io.tables.reading import Reading
+from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.text_source import TextSource
 from sos_cli.model.output_columns import OutputColumns
 from sos_cli.progress import announce
@@ -20,7 +20,7 @@ class GridFile(PointFile):
         super().__init__(source, reading)
         self.grid, self.named_model = grid_file.read(source)
 
-    def _tabulate(self, columns: OutputColumns) -> tuple[System, Results]:
+    def _tabulate(self, columns: OutputColumns) -> tuple[CoordinateSystem, Results]:
         placed = PlacedGrid(self.grid, columns.evaluator.spheroid, self.reading.radians, self.reading.latitude)
         try:
             system = placed.system()
