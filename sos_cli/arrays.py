@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sos_cli.errors import RowError, SosError
+from sos_cli.units import magnitude
 
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complex128]
@@ -17,8 +18,9 @@ Flags = NDArray[np.bool_]
 EPSILON = 2.0**-52
 
 
-def as_floats(values: ArrayLike, name: str = "the input") -> Floats:
-    """Real numbers as an array of doubles. Masked entries become nan."""
+def as_floats(values: ArrayLike, name: str = "the input", unit: str | None = None) -> Floats:
+    """Real numbers as an array of doubles. Masked entries become nan, and a quantity is converted to `unit`."""
+    values = magnitude(values, name, unit)
     try:
         if np.iscomplexobj(values):
             raise TypeError("complex values are not supported")

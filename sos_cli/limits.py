@@ -3,6 +3,7 @@
 import math
 
 from sos_cli.errors import SosError, quote
+from sos_cli.units import magnitude
 
 MU = 1e12
 R0_RANGE = (1e-100, 1e100)
@@ -45,8 +46,9 @@ def check_order_within(degree: int, order: int) -> None:
 
 
 def finite_number(value: object, name: str) -> float:
+    value = magnitude(value, name, None)
     try:
-        number = float(value)  # type: ignore[arg-type]
+        number = float(value)
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):

@@ -2,6 +2,9 @@
 
 import re
 import unicodedata
+from typing import Any
+
+from sos_cli.errors import SosError, quote
 
 METRES_PER_UNIT = {
     "pm": 1e-12,
@@ -50,3 +53,47 @@ def unit_named(text: str) -> str:
 def length_ratio(unit: str | None, target: str | None) -> float:
     """What multiplies a length in `unit` to give it in `target`. An unknown unit is taken to be the other."""
     return METRES_PER_UNIT[unit] / METRES_PER_UNIT[target] if unit and target and unit != target else 1.0
+
+
+def has_unit(value: Any) -> bool:
+    """Whether this is a quantity of astropy or pint, or an xarray or a list that holds one, and not a pure number."""
+    quantity = _quantity(value)
+    return quantity is not None and _unit_of(quantity) not in ("", "dimensionless")
+
+
+def magnitude(value: Any, name: str, unit: str | None) -> Any:
+    """A quantity's numbers in `unit`, which is a length or deg; anything else as it is."""
+    quantity = _quantity(value)
+    if quantity is None:
+        return value
+    if isinstance(value, list | tuple):
+        return [magnitude(item, name, unit) for item in value]
+    own = _unit_of(quantity)
+    convert = quantity.m_as if hasattr(quantity, "m_as") else quantity.to_value
+    if not has_unit(quantity):
+        return convert("")
+    if unit is None:
+        raise SosError(
+            f"{name} is in {quote(own)}, but there is no unit here to convert it to; give plain numbers, "
+            'or for lengths give the shape a unit, as in Spheroid(mu, r0, unit="km")'
+        )
+    try:
+        return convert("deg") if unit == "deg" else convert("m") / METRES_PER_UNIT[unit]
+    except (TypeError, ValueError):
+        raise SosError(f"{name} is in {quote(own)}, which cannot be converted to {unit}") from None
+
+
+def _unit_of(quantity: Any) -> str:
+    return str(quantity.unit if hasattr(quantity, "unit") else quantity.units)
+
+
+def _quantity(value: Any) -> Any:
+    """Told by their methods, so that neither package is imported."""
+    if isinstance(value, list | tuple):
+        return _quantity(value[0]) if value else None
+    if hasattr(value, "dims") and hasattr(value, "variable"):  # xarray
+        value = value.data
+    if hasattr(type(value), "m_as") or hasattr(type(value), "to_value"):
+        return value
+    is_column = hasattr(type(value), "quantity") and getattr(value, "unit", None) is not None  # of an astropy table
+    return value.quantity if is_column else None

@@ -97,12 +97,11 @@ def reading(command: Callable[..., Any]) -> Callable[..., Any]:
         click.option(
             "--latitude",
             type=choice("geodetic", "geocentric", "parametric"),
-            default="geodetic",
-            help="What `lat` is.  [default: geodetic]",
+            help="What `lat` is.  [default: geodetic; geocentric beside a radius]",
         ),
     )
     @functools.wraps(command)
-    def with_reading(columns: str | None, radians: bool, latitude: str, **arguments: Any) -> Any:
+    def with_reading(columns: str | None, radians: bool, latitude: str | None, **arguments: Any) -> Any:
         return command(reading=Reading.from_options(columns, radians, latitude), **arguments)
 
     return with_reading

@@ -89,7 +89,7 @@ class PlacedGrid:
     grid: Grid
     spheroid: Spheroid
     radians: bool = False
-    latitude: str = "geodetic"
+    latitude: str | None = None
 
     def canonical(self, given: Mapping[str, Floats]) -> dict[str, Floats]:
         columns = {}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from sos_cli import limits
 from sos_cli.errors import SosError, quote, suggestion
-from sos_cli.units import METRES_PER_UNIT
+from sos_cli.units import METRES_PER_UNIT, magnitude
 
 # Equatorial radius in metres, and flattening. The planets' radii are those of the 1-bar level.
 BODIES = {
@@ -40,9 +40,12 @@ class Spheroid:
     unit: str | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        for name in ("mu", "r0"):
+        if self.unit is not None and self.unit not in METRES_PER_UNIT:
+            raise SosError(f"unknown unit {quote(self.unit)}; {suggestion(self.unit, METRES_PER_UNIT)}")
+        for name, unit in (("mu", None), ("r0", self.unit)):
+            number = magnitude(getattr(self, name), name, unit)
             try:
-                object.__setattr__(self, name, float(getattr(self, name)) + 0.0)
+                object.__setattr__(self, name, float(number) + 0.0)
             except (TypeError, ValueError, OverflowError):
                 raise SosError(f"{name} must be a number, not {quote(getattr(self, name))}") from None
         if self.mu < 0:
@@ -52,12 +55,11 @@ class Spheroid:
         smallest, largest = limits.R0_RANGE
         if not smallest <= self.r0 <= largest:
             raise SosError(f"r0 = {self.r0!r} must be a positive length, from {smallest:g} to {largest:g}")
-        if self.unit is not None and self.unit not in METRES_PER_UNIT:
-            raise SosError(f"unknown unit {quote(self.unit)}; {suggestion(self.unit, METRES_PER_UNIT)}")
 
     @classmethod
     def from_axes(cls, equatorial: float, polar: float) -> "Spheroid":
         """The spheroid with these semi-axes."""
+        equatorial, polar = (magnitude(axis, "a semi-axis", None) for axis in (equatorial, polar))
         if not (0 < equatorial < math.inf and 0 < polar < math.inf):
             raise SosError(f"the semi-axes {equatorial!r} and {polar!r} must be positive and finite")
         if polar > equatorial:

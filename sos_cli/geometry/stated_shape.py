@@ -28,6 +28,15 @@ class StatedShape:
         return any(part is not None for part in (self.r0, self.axes, self.body))
 
     @property
+    def size(self) -> float | None:
+        """R0, if it is stated as a number."""
+        return self.axes[0] if self.axes else self.r0
+
+    @property
+    def known_unit(self) -> str | None:
+        return "m" if self.body is not None else self.unit
+
+    @property
     def conflict(self) -> str | None:
         """Why these parts cannot all be given as options, if they cannot."""
         if len(self.ways) > 1:

@@ -14,6 +14,7 @@ from sos_cli.geometry.geodetic import cylindrical_to_geodetic, geodetic_to_cylin
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.rounding import rounding_error
+from sos_cli.units import has_unit
 
 ANGLES = ("nu", "lat", "chi", "theta", "lon")
 LENGTHS = ("x", "y", "z", "rho", "r", "R", "height")
@@ -95,8 +96,13 @@ SYSTEMS = (
 )
 
 
-def canonical_names(names: Collection[str], latitude: str = "geodetic") -> dict[str, str]:
-    """What each position name means among these: `lat` as `latitude` says, `r` by its companion."""
+def canonical_names(names: Collection[str], latitude: str | None = None) -> dict[str, str]:
+    """What each position name means among these: `lat` as `latitude` says, `r` by its companion.
+
+    Unless it is said, a latitude is geocentric where only a radius can complete it, and otherwise geodetic.
+    """
+    if latitude is None:
+        latitude = "geocentric" if set(names) - {"lon"} in ({"lat", "r"}, {"lat", "R"}) else "geodetic"
     if latitude not in LATITUDES:
         raise SosError(f"unknown kind of latitude {quote(latitude)}; {suggestion(latitude, LATITUDES)}")
     meaning = {name: name for name in names}
@@ -123,21 +129,22 @@ def exact_system(names: Collection[str]) -> CoordinateSystem:
         if set(names) - (set() if system.cartesian else {"lon"}) == set(system.names):
             return system
     problem = f"{', '.join(names)} does not give a position" if names else "no position is given"
-    hint = "; beside r, a latitude needs --latitude geocentric" if {"r", "lat"} <= set(names) else ""
+    hint = "; beside r, a latitude needs --latitude geocentric" if "lat" in names and {"r", "R"} & set(names) else ""
     raise SosError(f"{problem}: use {CHOICES}; any but x,y,z may add lon{hint}")
 
 
 def position_columns(
-    given: Mapping[str, ArrayLike], *, radians: bool = False, latitude: str = "geodetic"
+    given: Mapping[str, ArrayLike], unit: str | None = None, *, radians: bool = False, latitude: str | None = None
 ) -> dict[str, Floats]:
-    """Keyword arguments as arrays under their canonical names, with angles in degrees."""
+    """Keyword arguments as arrays under their canonical names, with angles in degrees and lengths in `unit`."""
     columns: dict[str, Floats] = {}
     for keyword, values in given.items():
         name = keyword.removesuffix("_rad")
         if name not in (POSITIONS if name == keyword else ANGLES) or name in columns:
             raise SosError(f"unknown or repeated column {quote(keyword)}; {suggestion(keyword, POSITIONS)}")
-        in_radians = name in ANGLES and (radians or name != keyword)
-        columns[name] = np.degrees(as_floats(values, name)) if in_radians else as_floats(values, name)
+        in_radians = name in ANGLES and (radians or name != keyword) and not has_unit(values)
+        floats = as_floats(values, name, "deg" if name in ANGLES else unit if name in LENGTHS else None)
+        columns[name] = np.degrees(floats) if in_radians else floats
     return {meaning: columns[name] for name, meaning in canonical_names(columns, latitude).items()}
 
 

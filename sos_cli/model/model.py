@@ -18,6 +18,7 @@ from sos_cli.model.evaluation import Evaluator, Quantity
 from sos_cli.model.region import Region
 from sos_cli.model.sides import Side, side_named
 from sos_cli.model.summary import InclusionResults, summarise
+from sos_cli.units import magnitude
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,11 +98,12 @@ def evaluator(model: Model, side: Side | None = None) -> Evaluator:
 
 
 def coefficient_table(model: Model, degree: int | None = None, radius: float | None = None) -> CoefficientTable:
+    radius = magnitude(radius, "the radius", model.spheroid.unit)
     return CoefficientTable(model.spheroid, model.regions, degree, model.reference_radius if radius is None else radius)
 
 
 def _evaluate(evaluator: Evaluator, quantity: Quantity, *coordinates: ArrayLike) -> Floats:
-    arrays = [as_floats(values, name) for name, values in zip("xyz", coordinates, strict=True)]
+    arrays = [as_floats(values, name, evaluator.spheroid.unit) for name, values in zip("xyz", coordinates, strict=True)]
     try:
         x, y, z = np.broadcast_arrays(*arrays)
     except ValueError:

@@ -50,7 +50,7 @@ def vector_to_cartesian(spheroid: Spheroid, vector: ArrayLike, frame: str = "sos
 
 
 def _points(spheroid: Spheroid, position: dict[str, ArrayLike]) -> Points:
-    return locate(spheroid, position_columns(position))
+    return locate(spheroid, position_columns(position, spheroid.unit))
 
 
 def _rotated(

@@ -41,7 +41,7 @@ def fit(
     damping: float = 0.0,
     covariance: bool = False,
     radians: bool = False,
-    latitude: str = "geodetic",
+    latitude: str | None = None,
     **columns: ArrayLike,
 ) -> Model:
     """Fit a harmonic potential to samples on or near a spheroid.
@@ -59,7 +59,8 @@ def fit(
     **columns
         A table's position columns: `nu=`, `lat=, lon=`, `x=, y=, z=` and so on. All columns
         broadcast. Angles are in degrees, unless `radians` is set or the name ends in `_rad`.
-        `latitude` says whether `lat` is geodetic, geocentric or parametric.
+        `latitude` says whether `lat` is geodetic, geocentric or parametric; by default it is geodetic, or
+        geocentric beside `r`.
     interior, exterior, shell
         The region to fit; by default both sides. A shell lies between the innermost and the
         outermost similar spheroid that has samples.
@@ -90,7 +91,7 @@ def fit(
     if tolerance is not None and limits.finite_number(tolerance, "the tolerance") <= 0:
         raise SosError(f"the tolerance must be positive, not {tolerance!r}")
     options, omega = checked_options(degree, order, basis, damping), limits.check_omega(omega)
-    places, data = _sorted_columns(given, radians, latitude)
+    places, data = _sorted_columns(given, spheroid.unit if spheroid else None, radians, latitude)
     if spheroid is None:
         has_value = np.any([~np.isnan(data[name]) for name in data if name in CONDITIONS], axis=0)
         spheroid = spheroid_through(places, has_value)
@@ -129,7 +130,7 @@ def _conditions(pair: Sequence[float] | None, data: Mapping[str, Floats]) -> Map
 
 
 def _sorted_columns(
-    given: dict[str, ArrayLike], radians: bool, latitude: str
+    given: dict[str, ArrayLike], unit: str | None, radians: bool, latitude: str | None
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The position columns and the others, all of one length."""
     measured = (*CONDITIONS, "sigma")
@@ -140,7 +141,7 @@ def _sorted_columns(
     given = labelled_arrays.aligned(given)
     data = {name: as_floats(given[name], name) for name in given if name in measured}
     places = position_columns(
-        {name: given[name] for name in given if name not in data}, radians=radians, latitude=latitude
+        {name: given[name] for name in given if name not in data}, unit, radians=radians, latitude=latitude
     )
     exact_system(places)
     columns = _broadcast({**places, **data})

@@ -64,7 +64,7 @@ def read_table(
     *,
     columns: str | Sequence[str] | None = None,
     radians: bool = False,
-    latitude: str = "geodetic",
+    latitude: str | None = None,
     value: str | None = None,
     mu: float | None = None,
     r0: float | None = None,

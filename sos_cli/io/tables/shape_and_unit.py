@@ -60,7 +60,7 @@ class Reference:
 def own_reference(table: Table, options: StatedShape) -> Reference:
     """For a table that is read by itself, to be fitted or converted."""
     spheroid, origin = stated_spheroid(table, options)
-    unit = (spheroid and spheroid.unit) or _common_unit(table)
+    unit = (spheroid and spheroid.unit) or table.shape.known_unit or _common_unit(table)
     if spheroid is None and unit is None:  # the points will give the shape, so any of their units will do
         unit = next((name for name in _stated_units(table).values() if name in METRES_PER_UNIT), None)
     assumed = spheroid is not None and spheroid.unit != unit
@@ -69,16 +69,18 @@ def own_reference(table: Table, options: StatedShape) -> Reference:
 
 def models_reference(table: Table, model: Spheroid) -> Reference:
     """For points at which a model is evaluated: in its unit, and on the table's own shape if it states one."""
-    if not model.unit and (unit := _common_unit(table)) not in (None, "m"):
-        warn(f"{table.source.name} is in {unit} and the model names no unit; they are taken to agree")
+    unit = model.unit or table.shape.known_unit
+    assumed = None if model.unit or table.shape.size == model.r0 else unit or _common_unit(table)
+    if assumed not in (None, "m"):
+        warn(f"{table.source.name} is in {assumed} and the model names no unit; they are taken to agree")
     own = resolve(table.source, table.shape) if table.system.needs_shape else None
     if own is None:
-        return Reference(table, model, model.unit)
-    own = replace(own, r0=own.r0 * length_ratio(own.unit, model.unit) if table.shape.has_size else model.r0)
+        return Reference(table, model, unit)
+    own = replace(own, r0=own.r0 * length_ratio(own.unit, unit) if table.shape.has_size else model.r0)
     if abs(own.r0 / model.r0 - 1) < 1e-14 and abs(own.mu - model.mu) < 1e-14 * model.aspect_squared:
-        return Reference(table, model, model.unit)
+        return Reference(table, model, unit)
     warn(f"{table.source.name} refers to {own} and the model to {model}; the points are placed by the former")
-    return Reference(table, replace(own, unit=model.unit), model.unit)
+    return Reference(table, replace(own, unit=model.unit), unit)
 
 
 def stated_spheroid(table: Table, options: StatedShape) -> tuple[Spheroid | None, str]:

@@ -35,7 +35,7 @@ class Table:
         preamble = lines[: lines.index(rows[0].partition("\n")[0], self.header.lines_above)] if rows else lines
         self.shape = self.dialect.shape(preamble, self._decimal)
 
-        length_unit = self.dialect.length_unit(preamble)
+        length_unit = self.dialect.length_unit(preamble) or self.shape.known_unit or ""
         self.columns = [self._with_unit(column, length_unit) for column in self.header.columns]
         self._choose_position()
 
@@ -95,7 +95,8 @@ class Table:
         if repeated := [column.label for column in named if names.count(str(column.name)) > 1]:
             raise self.source.error(f"columns {' and '.join(map(quote, repeated))} mean the same; keep one")
         try:
-            self.meaning = systems.canonical_names(names, self.reading.latitude)
+            said = any(column.name == "lat" and "geodetic" in column.label.lower() for column in named)
+            self.meaning = systems.canonical_names(names, self.reading.latitude or ("geodetic" if said else None))
             self.system = systems.find_system(self.meaning.values()) or systems.exact_system(names)
             if self.system.on_surface and set(self.meaning.values()) & set(systems.LENGTHS):
                 systems.exact_system(list(self.meaning.values()))

@@ -65,6 +65,8 @@ def value_factor(table: Table, chosen: dict[str, Column], name: str, length_unit
     if "potential" not in chosen or name not in ("potential", "sigma"):
         unit, _, per = (unit or (target if name == "sigma" else "")).rpartition("/")
         target = target if "potential" in chosen else target.rpartition("/")[0]
+        if not unit and not per:
+            return length_ratio(length_unit, table.shape.known_unit)
         if unit_named(per) not in METRES_PER_UNIT:
             return 1.0  # such as m/s², which names no length to convert
         scale = length_ratio(length_unit, unit_named(per))

@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+from sos_cli import read_table
+from tests.io.icgem_files import A, F, geopotential, gfc
 from tests.io.tables.forms import CLEAN, EXPECTED, FORMS
 
 
@@ -28,3 +30,30 @@ def test_points_are_converted_to_the_models_unit(sos):
     outcome = sos("eval -", stdin="x [mm],z [mm]\n300,200\n")
     assert outcome.column("x_mm", "potential")[0] == pytest.approx([300, EXPECTED])
     assert "per m" in sos("eval - --gradient", stdin="x [mm],z [mm]\n300,200\n").err
+
+
+@pytest.mark.parametrize("stated", ["# axes: 100 50 cm", "# r0: 100 cm", "# length unit: cm"])
+def test_a_tables_own_unit_is_that_of_its_unlabelled_lengths(sos, stated):
+    sos("fit t.csv --mu 3", t_csv=FORMS["mixed units"])  # in metres
+    outcome = sos("eval p.csv", p_csv=f"{stated}\nx,z (mm)\n30,200\n")
+    assert (outcome.column("x_cm", "potential")[0], outcome.err) == (pytest.approx([30, EXPECTED]), "")
+    assert sos("convert p.csv --body wgs84 --to cartesian").column("x", "z")[0] == pytest.approx([0.3, 0.2])
+
+
+def test_a_height_in_the_tables_unit_above_its_own_shape(sos):
+    table = f"# axes: {A / 1e3!r} {A * (1 - F) / 1e3!r} km\nlat,lon,height\n30,40,400\n"
+    assert sos("eval p.csv -m m.gfc", p_csv=table, m_gfc=gfc()).column("potential") == pytest.approx(
+        [geopotential(40, 30, 4e5)], rel=1e-13
+    )
+
+
+def test_a_model_without_a_unit_takes_that_of_the_tables_r0(sos):
+    sos("fit t.csv --mu 3", t_csv=CLEAN)
+    outcome = sos("eval p.csv", p_csv="# r0: 1 cm\nx,z (mm)\n0.3,2\n")
+    assert (outcome.column("potential"), outcome.err) == (pytest.approx([EXPECTED]), "")
+    assert "taken to agree" in sos("eval p.csv", p_csv="# r0: 10 mm\nx,z\n3,2\n").err
+
+
+def test_an_unlabelled_flux_is_per_the_tables_own_unit(folder):
+    (folder / "t.csv").write_text("# r0: 6378.137 km\nlat,dVdn\n0,-5\n")
+    assert read_table("t.csv", body="wgs84").columns["dVdn"] == pytest.approx([-5e-3])

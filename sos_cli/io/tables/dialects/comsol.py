@@ -11,10 +11,8 @@ from sos_cli.io.tables import cells
 from sos_cli.io.tables.dialects.plain import Dialect
 from sos_cli.io.tables.header import continues, is_unfinished, rejoined
 from sos_cli.io.text_source import TextSource
-from sos_cli.units import unit_named
 
 _MARK = re.compile(r"^[ \t]*%(?:\s*(?:Model|Version|Dimension|Length unit)\s*[:,;]|.* @ )", re.MULTILINE)
-_LENGTH_UNIT = re.compile(r"\s*%\s*Length unit\s*[:,;]\s*([^\s,;]+)")
 _PARAMETER = re.compile(r"[\w.]+ ?=[^@]*")
 _BETWEEN_DESCRIPTIONS = re.compile(r"\s{2,}|(?<=\)) (?![@(])|(?<=\d) (?=[A-Za-z][^=@]*@)")
 
@@ -31,9 +29,6 @@ class Comsol(Dialect):
         yield cells.WHITESPACE, rejoined(line.split(), " ", _is_same_expression)
         yield cells.WHITESPACE, _BETWEEN_DESCRIPTIONS.split(line.strip())
         yield from super().splittings(line)
-
-    def length_unit(self, preamble: list[str]) -> str:
-        return next((unit_named(match[1]) for line in preamble if (match := _LENGTH_UNIT.match(line))), "")
 
 
 def _is_same_label(label: str, piece: str) -> bool:

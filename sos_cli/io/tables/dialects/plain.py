@@ -1,5 +1,6 @@
 """Delimited text under a line of names: the rules that every other dialect starts from."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -9,6 +10,9 @@ from sos_cli.io.tables.header import Header, find_header, named_by_user, splitti
 from sos_cli.io.tables.labels import Column, read_labels
 from sos_cli.io.tables.shape_comments import read_shape
 from sos_cli.io.text_source import TextSource
+from sos_cli.units import unit_named
+
+_LENGTH_UNIT = re.compile(r"[\s#%]*length[ _]units?\s*[:=,;]\s*([^\s,;]+)", re.IGNORECASE)
 
 
 class Dialect:
@@ -42,7 +46,7 @@ class Dialect:
 
     def length_unit(self, preamble: list[str]) -> str:
         """The unit that the file states once for all its lengths, if it does."""
-        return ""
+        return next((unit_named(match[1]) for line in preamble if (match := _LENGTH_UNIT.match(line))), "")
 
     def flag_columns(self, columns: list[Column]) -> list[Column]:
         """The columns that `true_values` needs."""
