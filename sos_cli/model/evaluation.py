@@ -38,6 +38,14 @@ class Evaluator:
     def order(self) -> int:
         return max(region.order for region in self.regions)
 
+    def parts_from_surface(self, radius: Floats) -> bool:
+        """Whether some of these R/R0 would not be served by the region that serves the surface."""
+        squares = radius[np.isfinite(radius)] ** 2
+        sides = [self.regions[0].side, *([self.side] if self.side else [])]
+        return all(side.contains(np.ones(1))[0] for side in sides) and not all(
+            side.contains(squares).all() for side in sides
+        )
+
     def expect(self, points: int, gradient: bool) -> None:
         """Say how much work is coming, so that the kernels load if it is enough."""
         terms = max(sum(part.terms for part in region.parts) for region in self.regions)

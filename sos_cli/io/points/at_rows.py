@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from sos_cli.arrays import Floats
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import StatedShape
+from sos_cli.geometry.surface import lie_on_surface, onto_surface, radius_doubt, similar_radius
 from sos_cli.geometry.systems import LENGTHS, CoordinateSystem, locate
 from sos_cli.io.points.point_file import PointFile
 from sos_cli.io.results.results import Results
@@ -33,15 +36,22 @@ class TableFile(PointFile):
 
     def _rows(self, reference: Reference, columns: OutputColumns) -> Iterator[Floats]:
         spheroid = reference.required_spheroid()
-        for given, points in located(reference):
+        on_surface = spheroid == columns.evaluator.spheroid  # so far: the rows stream, and are judged as they come
+        for given, positions, points in located(reference):
+            if on_surface:
+                with np.errstate(all="ignore"):
+                    radius = similar_radius(spheroid, points.rho, points.z)
+                    on_surface = lie_on_surface(radius, radius_doubt(spheroid, positions))
+                    if on_surface and columns.evaluator.parts_from_surface(radius):
+                        points = onto_surface(spheroid, points)
             if columns.rows:
                 announce(f"evaluating: {columns.rows:,} rows")
             columns.evaluator.expect(len(given[0]), columns.frame is not None)
             yield columns.at(given, points, spheroid)
 
 
-def located(reference: Reference) -> Iterator[tuple[list[Floats], Points]]:
-    """For each block, its position columns as written, and the points they give."""
+def located(reference: Reference) -> Iterator[tuple[list[Floats], dict[str, Floats], Points]]:
+    """For each block, its position columns as written, the same as `locate` takes them, and their points."""
     table, spheroid = reference.table, reference.required_spheroid()
     doubt_omissions(table)
     for number, block in enumerate(table.blocks()):
@@ -51,7 +61,7 @@ def located(reference: Reference) -> Iterator[tuple[list[Floats], Points]]:
                 check_spare(table, block, reference, spheroid)
             points = locate(spheroid, columns)
         given = list(block.values.T[: len(table.positions)])
-        yield given + list(columns.values())[len(given) :], points
+        yield given + list(columns.values())[len(given) :], columns, points
 
 
 def _names_as_given(reference: Reference) -> list[str]:

@@ -27,7 +27,7 @@ def converted(table: Table, options: StatedShape, target: str, to_mu: float | No
             columns = {name: np.radians(values) if name in ANGLES else values for name, values in columns.items()}
         return columns | (metric_at(destination, points.rho, points.z)._asdict() if with_metric else {})
 
-    blocks = (columns_of(points) for _, points in located(reference))
+    blocks = (columns_of(points) for *_, points in located(reference))
     first = next(blocks)
     rows = (stack_columns(list(columns.values())) for columns in chain([first], blocks))
     assumption = f"the points are in {spheroid.unit}, so R0 = {spheroid.r0:g} is taken to be too"

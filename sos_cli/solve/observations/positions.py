@@ -10,6 +10,7 @@ from sos_cli.geometry.best_fit import STRAY
 from sos_cli.geometry.geodetic import nearest_surface_point
 from sos_cli.geometry.sos import radius_and_direction
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.geometry.surface import lie_on_surface
 from sos_cli.model.sides import SHELL, Side
 from sos_cli.solve.observations.equations import SAME_PLACE
 
@@ -17,11 +18,11 @@ FARTHEST = 1e30
 
 
 def place(
-    spheroid: Spheroid, rho: Floats, z: Floats, sides: Sequence[Side], rounding: float
+    spheroid: Spheroid, rho: Floats, z: Floats, sides: Sequence[Side], rounding: float, doubt: Floats
 ) -> tuple[Floats, Floats, bool]:
     """(rho, z) in units of R0, and whether all are on the surface.
 
-    Samples that straddle the surface by no more than their `rounding` are moved onto it.
+    Samples that straddle the surface by no more than the `doubt` in each one's R/R0 are moved onto it.
     """
     unit = Spheroid(spheroid.mu)
     rho, z, rounding = rho / spheroid.r0, z / spheroid.r0, rounding / spheroid.r0
@@ -35,7 +36,7 @@ def place(
 
     sine, cosine, height = nearest_surface_point(unit, rho, z)
     depth = np.maximum.reduce([height if side.growing else -height for side in sides])
-    if depth.max() > SAME_PLACE and np.abs(height).max() <= 4 * rounding:
+    if depth.max() > SAME_PLACE and lie_on_surface(radius, doubt):
         return cosine, sine / unit.aspect, True
     astray = depth > min(STRAY, 0.01 / unit.aspect) + 4 * rounding
     if astray.any():

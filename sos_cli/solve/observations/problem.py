@@ -14,6 +14,7 @@ from sos_cli.errors import RowError, SosError
 from sos_cli.geometry.frames import from_frame, to_frame
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.geometry.surface import radius_doubt
 from sos_cli.geometry.systems import exact_system, length_rounding, locate
 from sos_cli.model.sides import SHELL, Side
 from sos_cli.rounding import rounding_error
@@ -167,7 +168,7 @@ def _positions(
     if exact_system(given).on_surface:
         return locate(Spheroid(spheroid.mu), given), SHELL not in sides, 0.0
     points, rounding = locate(spheroid, given), length_rounding(given)
-    rho, z, on_surface = place(spheroid, points.rho, points.z, sides, rounding)
+    rho, z, on_surface = place(spheroid, points.rho, points.z, sides, rounding, radius_doubt(spheroid, given))
     return Points.cylindrical(rho, points.lon, z), on_surface, rounding * spheroid.aspect / spheroid.r0
 
 
