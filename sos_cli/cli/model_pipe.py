@@ -36,11 +36,11 @@ def find(path: str | None, stdin_is_free: bool = True) -> "TextSource":
     return source
 
 
-def load(path: str | None, shape: "StatedShape") -> tuple["Model", "TextSource"]:
+def load(path: str | None, shape: "StatedShape", degree: int | None = None) -> tuple["Model", "TextSource"]:
     from sos_cli.io.models.formats import reader_of
 
     source = find(path)
-    return reader_of(source).read(source, shape.spheroid()), source
+    return reader_of(source).read(source, shape.spheroid(), degree), source
 
 
 def deliver(model: "Model", output: str | None) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import Any
 
 from sos_cli.errors import quote
 from sos_cli.io import numbers
@@ -42,6 +43,12 @@ class IcgemHeader:
 
     def word(self, key: str, default: str = "") -> str:
         return self.words(key)[0].lower() if key in self else default
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """What a model from this file is labelled with."""
+        words = re.findall(r"[a-z]+", " ".join(self.words("tide_system")[:2]).lower().partition("(")[0])
+        return {"potential_unit": "m2 s-2", **({"tide_system": "_".join(words[:2])[:40]} if words else {})}
 
     def number(self, key: str) -> float:
         if key not in self:

@@ -49,6 +49,7 @@ class TextSource:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = os.fspath(path)
         self.name = "stdin" if self.path == "-" else self.path
+        self.ended_with_newline = True  # known once the chunks are read
         self._pieces = self._decoded()
         self.head = next(self._pieces, "").lstrip("\ufeff")
 
@@ -88,6 +89,7 @@ class TextSource:
                 yield number, text
                 number += text.count("\n") + 1
             self._check_length(unfinished, number)
+        self.ended_with_newline = not unfinished
         if unfinished:
             yield number, unfinished
 

@@ -9,11 +9,13 @@ from sos_cli.arrays import Complexes, Flags, Floats, blocks
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics import kernel_loader
+from sos_cli.harmonics.divergence import growing_share
 from sos_cli.model.region import Region
 from sos_cli.model.sides import Side
 
 Quantity = Literal["potential", "gradient", "sigma"]
 
+WATCHED_BANDS = 8  # of latitude; the deepest point in each is checked for divergence
 BLOCK = 32768
 SHARED_RINGS_BLOCK = 262144
 
@@ -29,6 +31,7 @@ class Evaluator:
                 f"the model has no {side.name}, only the other side; fit it with --{side.name} or with no side"
             )
         self.regions = sorted(usable, key=lambda region: -region.side.outer)  # the surface goes to the exterior
+        self.divergence: str | None = None  # a warning, once some point has called for it
 
     def require_covariance(self) -> None:
         if not all(region.covariance for region in self.regions):
@@ -71,6 +74,7 @@ class Evaluator:
         covered = np.zeros(len(z), dtype=bool)
         for region, members in self._members((rho / r0) ** 2, z / r0):
             covered |= members
+            self._watch(region, rho[members] / r0, np.zeros(1), z[members] / r0)
             for part in region.parts:
                 waves = part.around_rings(rho[members] / r0, z[members] / r0, gradient)
                 result[:, : waves.shape[1], slice(None) if members.all() else members] += waves
@@ -89,6 +93,7 @@ class Evaluator:
         for region, members in self._members(scaled[0] * scaled[0] + scaled[1] * scaled[1], scaled[2]):
             index = None if members.all() else np.flatnonzero(members)
             points = scaled if index is None else (scaled[0].take(index), scaled[1].take(index), scaled[2].take(index))
+            self._watch(region, *points)
             values = region.sigma(*points) if quantity == "sigma" else region.at(*points, gradient)
             if index is None:
                 result = values
@@ -106,6 +111,23 @@ class Evaluator:
         elif self.omega and quantity == "potential":
             result += self.omega**2 / 2 * (x * x + y * y)
         return result
+
+    def _watch(self, region: Region, x: Floats, y: Floats, z: Floats) -> None:
+        """A fit is judged on its boundary, but nothing vouches for a published series as deep as the user's shape."""
+        for series, radius in region.unvouched:
+            if self.divergence or radius <= region.side.inner / self.spheroid.aspect:
+                return
+            rho = np.hypot(x, y)
+            distance = np.hypot(rho, z)
+            deep = np.flatnonzero(distance < radius)
+            deep = deep[np.argsort(distance[deep])]
+            deep = deep[np.unique(np.rint(WATCHED_BANDS / 2 * z[deep] / distance[deep]), return_index=True)[1]]
+            if len(deep) and (shares := growing_share(series, rho[deep], z[deep])).any():
+                self.divergence = (
+                    f"the series diverges at r = {distance[deep[np.argmax(shares)]] * self.spheroid.r0:.6g}: its "
+                    f"highest degrees grow there, to {shares.max():.1g} of its largest term, as they do below the "
+                    "sources. The values there may be wrong by far more; use points farther out, or a lower --degree"
+                )
 
     def _members(self, rho_squared: Floats, z: Floats) -> Iterator[tuple[Region, Flags]]:
         radius_squared = rho_squared + self.spheroid.aspect_squared * (z * z)

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from sos_cli import limits
 from sos_cli.arrays import Floats, as_floats
-from sos_cli.errors import SosError
+from sos_cli.errors import SosError, warn
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import labelled_arrays
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.evaluation import Evaluator, Quantity
+from sos_cli.model.publication import StatedErrors, checked_label
 from sos_cli.model.region import Region
 from sos_cli.model.sides import Side, side_named
 from sos_cli.model.summary import InclusionResults, summarise
@@ -38,6 +39,13 @@ class Model:
     omega: float = 0.0
     inclusion: InclusionResults | None = None
     reference_radius: float | None = None  # of a published model; it is then the default for J_n
+    stated_errors: StatedErrors | None = None
+    potential_unit: str | None = None
+    tide_system: str | None = None
+
+    def __post_init__(self) -> None:
+        checked_label(self.potential_unit, "the potential's unit")
+        checked_label(self.tide_system, "the tide system")
 
     def __repr__(self) -> str:
         parts = (f"{region.side.name} to degree {region.degree}" for region in self.regions)
@@ -65,7 +73,8 @@ class Model:
     def truncated(self, degree: int) -> "Model":
         """This model without the terms above `degree`, in the basis it was fitted in."""
         degree = limits.check_degree(degree)
-        return replace(self, regions=tuple(region.truncated(degree) for region in self.regions))
+        regions = tuple(region.truncated(degree) for region in self.regions)
+        return replace(self, regions=regions, stated_errors=self.stated_errors and self.stated_errors.truncated(degree))
 
     def with_omega(self, omega: float) -> "Model":
         """The same harmonic part, rotating at another rate."""
@@ -110,4 +119,6 @@ def _evaluate(evaluator: Evaluator, quantity: Quantity, *coordinates: ArrayLike)
         raise SosError(f"x, y and z do not broadcast: their shapes are {[a.shape for a in arrays]}") from None
     evaluator.expect(z.size, quantity == "gradient")
     result = evaluator.at(quantity, x.ravel(), y.ravel(), z.ravel())
+    if evaluator.divergence:
+        warn(evaluator.divergence)
     return result.reshape((*z.shape, 3) if quantity == "gradient" else z.shape)[()]

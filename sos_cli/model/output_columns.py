@@ -59,6 +59,8 @@ class OutputColumns:
 
     def complaints(self) -> Iterator[str]:
         """What to say of the rows so far."""
+        if self.evaluator.divergence:
+            yield self.evaluator.divergence
         if self.without_position:
             yield f"{self.without_position} of {self.rows} rows have no position and give nan"
         if self.without_value:

@@ -1,11 +1,13 @@
 """The potential in one part of space, with what is known of its quality."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from sos_cli.arrays import Complexes, Floats, blocks
+from sos_cli.harmonics.divergence import growth_radius
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.terms import Terms
 from sos_cli.model.sides import Side
@@ -75,6 +77,12 @@ class Region:
     @property
     def order(self) -> int:
         return max(part.order for part in self.parts)
+
+    @cached_property
+    def unvouched(self) -> list[tuple[Series, float]]:
+        """The decaying spherical series that no error estimate covers, each with its `growth_radius`."""
+        spherical = [series for series in self.series if series.basis.c2 == 0 and not series.basis.growing]
+        return [(series, growth_radius(series)) for series in spherical if self.report.error_estimate is None]
 
     def truncated(self, degree: int) -> "Region":
         kept = [(block, block.terms.n <= degree) for block in self.covariance]

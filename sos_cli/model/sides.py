@@ -32,7 +32,7 @@ class Side:
     @property
     def boundaries(self) -> dict[bool, float]:
         """R/R0 of the surface beyond which each kind of term has its sources, by whether the terms grow."""
-        return {**({True: self.outer} if self.growing else {}), **({False: self.inner} if self.decaying else {})}
+        return {True: self.outer, False: self.inner} if self.is_shell else {self.growing: 1.0}
 
     def bases(self, family: Family, shape: Spheroid) -> tuple[Basis, ...]:
         """One for each boundary."""
@@ -55,6 +55,14 @@ EXTERIOR = Side("exterior", 1.0, inf, growing=False, decaying=True)
 SHELL = Side("shell", 0.0, inf, growing=True, decaying=True)  # until its samples give it bounds
 
 SIDES = {side.name: side for side in (INTERIOR, EXTERIOR, SHELL)}
+
+# Sea level lies up to 100 m below the Earth's ellipsoid, and the deepest trench 11 km: 0.17% of R0.
+PUBLISHED_DEPTH = 0.002
+
+
+def published_side(spheroid: Spheroid) -> Side:
+    """Where a published model is used: outside, and down to PUBLISHED_DEPTH R0 below the surface."""
+    return EXTERIOR.between(max(1 - PUBLISHED_DEPTH * spheroid.aspect, 0.5), inf)
 
 
 def side_named(name: str | None) -> Side | None:

@@ -52,17 +52,14 @@ def draw(model: Model, lon: float, extent: float) -> Figure:
     for region, side in zip(model.regions, sides, strict=True):
         # The field is carried a little past the boundary and then clipped, so that its lines reach it.
         radius = np.maximum(np.hypot(across, spheroid.aspect * z), 1e-9)
-        inward = np.clip(radius, region.side.inner, region.side.outer) / radius
+        inward = np.clip(radius, region.side.boundaries.get(False, 0), region.side.outer) / radius
         gradient = model.gradient(*in_space(across * inward, z * inward), side=side) * spheroid.r0
         field = -np.array([gradient[..., 0] * cosine + gradient[..., 1] * sine, gradient[..., 2]])
         near = np.abs(inward - 1) * np.hypot(across, z) < 0.06 * width
         field = np.where(near & (np.hypot(*field) > 10 * negligible), field, np.nan)
         _field_lines(axes, across, z, field, _outline(region, spheroid.aspect, width, height))
 
-    for surface in {bound for region in model.regions for bound in (region.side.inner, region.side.outer)} - {
-        0,
-        np.inf,
-    }:
+    for surface in {bound for region in model.regions for bound in region.side.boundaries.values()}:
         style.draw_outline(axes, spheroid, surface)
     style.frame_meridian(axes, width, height, "x" if lon == 0 else r"\rho")
     meridian = rf", $\lambda$ = {lon:g}°" if lon else ""

@@ -42,6 +42,8 @@ def fit(
     covariance: bool = False,
     radians: bool = False,
     latitude: str | None = None,
+    potential_unit: str | None = None,
+    tide_system: str | None = None,
     **columns: ArrayLike,
 ) -> Model:
     """Fit a harmonic potential to samples on or near a spheroid.
@@ -76,6 +78,8 @@ def fit(
         Trades misfit against the size of the terms on the surface. Try noise over signal.
     covariance
         Keep what error bars need.
+    potential_unit, tide_system
+        Labels for the netCDF and ICGEM files that are written from the model. They change no number.
 
     Raises `SosError` for bad input or a problem with no solution, and `ToleranceError` for a missed
     tolerance. Warns with `SosWarning` when the data cannot support the answer.
@@ -107,7 +111,7 @@ def fit(
                 f"the {region.side.name} error estimate, {estimate:.2g}, exceeds the tolerance {tolerance:g}; "
                 "more samples or more accurate values would lower it"
             )
-    return Model(spheroid, regions, omega)
+    return Model(spheroid, regions, omega, potential_unit=potential_unit, tide_system=tide_system)
 
 
 def _sides(interior: bool, exterior: bool, shell: bool) -> tuple[Side, ...]:

@@ -66,10 +66,8 @@ def command(
     side = options.side_of(interior, exterior)
     ending_of(output)
     points = open_points(path, reading)
-    loaded = points.read_model(model_pipe.find(model or points.named_model, stdin_is_free=path != "-"), shape)
+    loaded = points.read_model(model_pipe.find(model or points.named_model, stdin_is_free=path != "-"), shape, degree)
     options.protect_inputs(output, path, model)
-    if degree is not None:
-        loaded = loaded.truncated(degree)
     if omega is not None:
         loaded = loaded.with_omega(omega)
     if sigma:

@@ -51,7 +51,7 @@ def command(
     from sos_cli.io.destination import write_bytes
     from sos_cli.model.model import coefficient_table
 
-    model, source = model_pipe.load(path, shape)
+    model, source = model_pipe.load(path, shape, None if degree is None else max(degree, 2))  # J_2 is always given
     options.protect_inputs(output, source.path)
     ending = os.path.splitext(output)[1].lower()
     style = style or STYLE_BY_ENDING.get(ending)

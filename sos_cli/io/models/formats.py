@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import TYPE_CHECKING, Protocol
 
+from sos_cli import limits
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.io.text_source import TextSource
@@ -31,16 +32,20 @@ class Reader(Protocol):
 
     def recognises(self, source: TextSource) -> bool: ...
 
-    def read(self, source: TextSource, spheroid: Spheroid | None) -> "Model": ...
+    def read(self, source: TextSource, spheroid: Spheroid | None, degree: int | None) -> "Model":
+        """Terms above `degree` are not needed, and may be left out."""
 
 
-def load(path: str | os.PathLike[str], *, spheroid: Spheroid | None = None) -> "Model":
+def load(path: str | os.PathLike[str], *, spheroid: Spheroid | None = None, degree: int | None = None) -> "Model":
     """Read a model file, or an ICGEM `.gfc` file, gzipped or not.
 
     An ICGEM model is valid outside `spheroid`, which is its reference sphere unless given.
+    `degree` leaves out the higher ones, and so opens a model that is past the limit.
     """
     source = TextSource(path)
-    return reader_of(source).read(source, spheroid)
+    degree = None if degree is None else limits.check_degree(degree)
+    model = reader_of(source).read(source, spheroid, degree)
+    return model if degree is None else model.truncated(degree)
 
 
 def reader_of(source: TextSource) -> Reader:

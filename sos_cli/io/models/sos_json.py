@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 
 from sos_cli import limits
-from sos_cli.arrays import Floats
+from sos_cli.arrays import Complexes, Floats
 from sos_cli.errors import SosError, quote
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
@@ -19,12 +19,13 @@ from sos_cli.harmonics.terms import Terms
 from sos_cli.io.destination import replacing
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
+from sos_cli.model.publication import StatedErrors, checked_label
 from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
 from sos_cli.model.sides import SIDES
 from sos_cli.model.summary import InclusionResults
 
 FORMAT = "sos-model"
-VERSION = 1
+VERSION = 2
 DESCRIPTION = "the JSON that `sos fit` writes"
 HAS_SHAPE = True
 
@@ -43,7 +44,7 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
 
 
 def dumps(model: Model) -> bytes:
-    spheroid, inclusion = model.spheroid, model.inclusion
+    spheroid, inclusion, errors = model.spheroid, model.inclusion, model.stated_errors
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -52,6 +53,9 @@ def dumps(model: Model) -> bytes:
         "unit": spheroid.unit,
         "omega": model.omega,
         "reference_radius": model.reference_radius,
+        "potential_unit": model.potential_unit,
+        "tide_system": model.tide_system,
+        "stated_errors": errors and {"kind": errors.kind, "sigmas": [_waves_document(part) for part in errors.sigmas]},
         "inclusion": inclusion and dict(zip(_INCLUSION, map(_line, astuple(inclusion)), strict=True)),
         "regions": [_region_document(region) for region in model.regions],
         "checksum": _checksum(model),
@@ -59,7 +63,7 @@ def dumps(model: Model) -> bytes:
     return orjson.dumps(document, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)
 
 
-def read(source: TextSource, spheroid: Spheroid | None) -> Model:
+def read(source: TextSource, spheroid: Spheroid | None, degree: int | None) -> Model:
     text = source.whole(limits.MODEL_BYTES, "a model")
     damaged = f"{source.name} is damaged: {{}}. Fit the model again, or restore the file"
     try:
@@ -72,7 +76,7 @@ def read(source: TextSource, spheroid: Spheroid | None) -> Model:
     if type(version) is int and version > VERSION:
         raise source.error(f"is a version {version} model, newer than this program reads ({VERSION}); upgrade sos-cli")
     try:
-        if _field(document, "version", int) != VERSION:
+        if _field(document, "version", int) < 1:
             raise ValueError(f"there is no version {version}")
         model = _model(document)
         if _field(document, "checksum", str) != _checksum(model):
@@ -91,6 +95,13 @@ def _line(values: Any) -> orjson.Fragment:
     return orjson.Fragment(orjson.dumps(np.array(values) + 0, option=orjson.OPT_SERIALIZE_NUMPY))
 
 
+def _waves_document(coefficients: Complexes) -> dict[str, Any]:
+    return {
+        "cos": [_line(row.real[m:]) for m, row in enumerate(coefficients)],
+        "sin": [_line(-row.imag[m:]) for m, row in enumerate(coefficients) if m],
+    }
+
+
 def _region_document(region: Region) -> dict[str, Any]:
     report = region.report
     return {
@@ -106,8 +117,7 @@ def _region_document(region: Region) -> dict[str, Any]:
                 "growing": series.basis.growing,
                 "focus_squared": series.basis.c2,
                 "reference": series.basis.reference,
-                "cos": [_line(row.real[m:]) for m, row in enumerate(series.coefficients)],
-                "sin": [_line(-row.imag[m:]) for m, row in enumerate(series.coefficients) if m],
+                **_waves_document(series.coefficients),
             }
             for series in region.series
         ],
@@ -138,6 +148,7 @@ def _checksum(model: Model) -> str:
 
 
 def _model(document: dict[str, Any]) -> Model:
+    """Version 2 only adds keys to version 1, and each of them may be absent."""
     unit = None if document.get("unit") is None else _field(document, "unit", str)
     spheroid = Spheroid(_number(document, "mu"), _number(document, "r0"), unit=unit)
     regions = tuple(_region(entry) for entry in _field(document, "regions", list))
@@ -147,7 +158,14 @@ def _model(document: dict[str, Any]) -> Model:
     if entry := document.get("inclusion"):
         inclusion = InclusionResults(*(tuple(_numbers(_field(entry, key, list), 3).tolist()) for key in _INCLUSION))
     omega = limits.check_omega(_number(document, "omega"))
-    return Model(spheroid, regions, omega, inclusion, _optional(document, "reference_radius"))
+    errors = None
+    if entry := document.get("stated_errors"):
+        errors = StatedErrors(_field(entry, "kind", str), tuple(map(_waves, _field(entry, "sigmas", list))))
+        checked_label(errors.kind, "the kind of errors")
+        if {part.shape for part in errors.sigmas} != {regions[0].series[0].coefficients.shape}:
+            raise ValueError("its stated errors do not match its coefficients")
+    labels = {name: document.get(name) for name in ("potential_unit", "tide_system")}
+    return Model(spheroid, regions, omega, inclusion, _optional(document, "reference_radius"), errors, **labels)
 
 
 def _region(entry: Any) -> Region:
@@ -175,6 +193,10 @@ def _series(entry: Any) -> Series:
     c2, reference = _number(entry, "focus_squared"), _number(entry, "reference")
     if name not in (family.value for family in Family) or c2 < 0 or reference <= 0:
         raise ValueError(f"the basis {quote(name)} is unknown, or has a negative size")
+    return Series(Basis(Family(name), growing, c2, reference), _waves(entry))
+
+
+def _waves(entry: Any) -> Complexes:
     cosines, sines = _field(entry, "cos", list), _field(entry, "sin", list)
     degrees = len(cosines[0]) if cosines and isinstance(cosines[0], list) else 0
     if not len(sines) + 1 == len(cosines) <= degrees <= limits.DEGREE + 1:
@@ -184,7 +206,7 @@ def _series(entry: Any) -> Series:
         coefficients.real[m, m:] = _numbers(row, degrees - m)
     for m, row in enumerate(sines, 1):
         coefficients.imag[m, m:] = -_numbers(row, degrees - m)
-    return Series(Basis(Family(name), growing, c2, reference), coefficients)
+    return coefficients
 
 
 def _covariance(entry: Any, series: tuple[Series, ...]) -> CovarianceBlock:

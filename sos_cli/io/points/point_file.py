@@ -23,12 +23,13 @@ class PointFile(ABC):
         self.source, self.reading = source, reading
         self._shape_is_known = True
 
-    def read_model(self, source: TextSource, options: StatedShape) -> Model:
+    def read_model(self, source: TextSource, options: StatedShape, degree: int | None) -> Model:
         """A published model takes its shape from the options, or from this file."""
         reader = reader_of(source)
         spheroid = options.spheroid() if reader.HAS_SHAPE else self._shape(options)
         self._shape_is_known = reader.HAS_SHAPE or spheroid is not None
-        return reader.read(source, spheroid)
+        model = reader.read(source, spheroid, degree)
+        return model if degree is None else model.truncated(degree)
 
     def results(self, columns: OutputColumns) -> Results:
         """The coordinates as given and then `columns`, computed as the rows are taken."""

@@ -76,7 +76,7 @@ def read_table(
 
     The result has `spheroid`, which is None if neither the options, the file nor its points give one, and
     `columns`: arrays by the keywords of `fit`, with lengths in the unit of R0 and angles in degrees. Where an
-    ICGEM grid's header implies `omega` or `exterior`, `columns` holds those too.
+    ICGEM grid's header implies other keywords, such as `omega` or `exterior`, `columns` holds those too.
     """
     sizes = {"mu": mu, "r0": r0, "flattening": flattening}
     given: dict[str, Any] = {name: limits.finite_number(size, name) for name, size in sizes.items() if size is not None}

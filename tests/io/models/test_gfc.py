@@ -1,10 +1,15 @@
 import gzip
 import json
+import re
 from math import sqrt
 
+import mpmath as mp
+import numpy as np
 import pytest
 
-from tests.io.icgem_files import C20, gdf, geopotential, gfc
+from sos_cli import SosWarning, Spheroid, load
+from tests.closed_forms import schmidt
+from tests.io.icgem_files import C20, GM, RADIUS, gdf, geopotential, gfc
 
 
 @pytest.mark.parametrize(
@@ -64,3 +69,91 @@ def test_bad_models_are_refused(sos, model, words):
 def test_files_that_are_cut_short_draw_a_warning(sos):
     assert "cut short" in sos("show m.gfc", m_gfc=gfc().replace("max_degree 2", "max_degree 9")).err
     assert "cut short" in sos("fit g.gdf", g_gdf=gdf().rsplit("\n", 30)[0]).err
+
+
+def complete(degree, cosine, header="", by_order=False, radius=RADIUS, sigmas=""):
+    terms = [(n, m) for n in range(degree + 1) for m in range(n + 1)]
+    records = (
+        f"gfc {n:3} {m:3} {cosine(n, m): .9e} {0: .9e}{sigmas}\n" for n, m in sorted(terms, key=lambda t: t[by_order])
+    )
+    return f"earth_gravity_constant {GM}\nradius {radius}\nmax_degree {degree}\n{header}\nend_of_head\n" + "".join(
+        records
+    )
+
+
+def kaula(n, m):
+    return np.random.default_rng([n, m]).normal() * 1e-5 / n**2 if n > 1 else float(n == 0)
+
+
+@pytest.mark.parametrize("by_order", [False, True])
+def test_a_model_cut_anywhere_is_never_taken_as_whole(sos, by_order):
+    whole = complete(4, kaula, by_order=by_order)
+    assert sos("show m.gfc", m_gfc=whole).err == sos("show m.gfc", m_gfc=whole.rstrip()).err == ""
+    ends = [match.end() for match in re.finditer(r"gfc.*\n", whole)]
+    for end in [*ends[:-1], len(whole) - 5]:
+        assert "cut short" in sos("show m.gfc", m_gfc=whole[:end]).err
+
+
+def test_a_model_that_runs_by_degree_may_stop_at_a_lower_order(sos):
+    assert sos("show m.gfc", m_gfc=re.sub(r"gfc +\d+ +[4-6] .*\n", "", complete(6, kaula))).err == ""
+
+
+def test_text_may_follow_the_records_but_not_stand_among_them(sos):
+    outcome = sos("show m.gfc --format json", m_gfc=gfc(extra="\nend_of_file\nComputed in 2008 by the agency.\n"))
+    assert (json.loads(outcome.out)["gm"], outcome.err) == (pytest.approx(GM), "")
+    assert sos("show m.gfc", m_gfc=gfc(extra="lost sync\ngfc 2 1 0 0\n")).refused("line 15", "damaged")
+
+
+def test_degree_opens_a_model_that_is_past_the_limit(sos):
+    model = gfc(extra="gfc 9000 17 1e-12 0 0 0\n").replace("max_degree 2", "max_degree 9000")
+    outcome = sos("eval - -m m.gfc --body wgs84 --degree 2", stdin="lat,lon\n10,20\n", m_gfc=model)
+    assert (outcome.column("potential"), outcome.err) == (pytest.approx([geopotential(20, 10)], rel=1e-13), "")
+    assert json.loads(sos("show m.gfc --degree 0 --format json").out)["J"]["2"] == pytest.approx(-C20 * sqrt(5))
+    assert load("m.gfc", degree=0).potential(2 * RADIUS, 0, 0) == pytest.approx(GM / 2 / RADIUS)
+    assert sos("show m.gfc").refused("--degree")
+
+
+def test_a_published_model_reaches_a_little_below_its_spheroid(sos):
+    line, table = "eval - -m m.gfc --body wgs84", "lat,height\n0,-106\n90,-12750\n0,-12750\n45,-13500\n"
+    expected = [*geopotential(0, np.array([0, 90, 0]), np.array([-106, -12750, -12750])), np.nan]
+    assert sos(line, stdin=table, m_gfc=gfc()).column("potential") == pytest.approx(expected, rel=1e-13, nan_ok=True)
+    assert np.isnan(sos(f"{line} --exterior", stdin=table).column("potential")).all()
+
+
+def test_a_series_summed_below_its_sources_warns(sos):
+    """Half the mass lies at a point of the equator 0.95 R0 out, and the poles are 0.8 R0 from the centre."""
+
+    def cosine(n, m):
+        return 0.5 * 0.95**n * float(schmidt(n, m, mp.mpf(0))) / sqrt(2 * n + 1) + 0.5 * (n == 0)
+
+    line = f"eval - -m m.gfc --axes {RADIUS} {0.8 * RADIUS}"
+    assert sos(line, stdin="lat,lon\n0,0\n0,90\n", m_gfc=complete(30, cosine)).err == ""
+    assert "diverges at r = 5.1" in sos(line, stdin="lat,lon\n0,0\n90,0\n").err
+    assert "diverges" in sos(line, stdin="grid: {lat: [0, 80], lon: [0, 90, 180, 270]}").err
+    with pytest.warns(SosWarning, match="diverges"):
+        load("m.gfc", spheroid=Spheroid.from_axes(RADIUS, 0.8 * RADIUS)).potential(0, 0, 0.81 * RADIUS)
+
+
+@pytest.mark.parametrize("degree", [5, 9, 20, 90])
+def test_an_earth_like_series_is_quiet_on_the_ellipsoid(sos, degree):
+    grid = "grid: {lat: {start: -90, stop: 90, step: 5}, lon: 0, height: -100}"
+    assert sos("eval - -m m.gfc --body wgs84", stdin=grid, m_gfc=complete(degree, kaula)).err == ""
+
+
+@pytest.mark.parametrize(
+    ("kind", "sigmas"), [("calibrated", [3e-11, 4e-11]), ("calibrated_and_formal", [3e-11, 4e-11, 1e-12, 2e-12])]
+)
+def test_the_sources_tide_system_and_errors_are_passed_on(sos, folder, kind, sigmas):
+    columns = "".join(f" {sigma}" for sigma in sigmas)
+    (folder / "m.gfc").write_text(complete(3, kaula, f"errors {kind}\ntide_system zero_tide", sigmas=columns))
+    load("m.gfc", spheroid=Spheroid.from_body("wgs84")).truncated(2).save("m.json")
+    lines = [line.split() for line in sos(f"show m.json --format gfc --radius {2 * RADIUS}").out.splitlines()]
+    assert ["errors", kind] in lines and ["tide_system", "zero_tide"] in lines
+    assert [float(word) for word in lines[-1][1:]] == pytest.approx(
+        [2, 2, kaula(2, 2) / 4, 0, *np.divide(sigmas, 4)], rel=1e-9, abs=0
+    )
+
+
+def test_a_grids_tide_system_reaches_the_model_fitted_to_it(sos):
+    sos("fit g.gdf", g_gdf="tide_system mean_tide\n" + gdf())
+    assert ["tide_system", "mean_tide"] in [line.split() for line in sos("show --format gfc").out.splitlines()]

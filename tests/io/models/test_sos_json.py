@@ -12,7 +12,7 @@ from tests.io.samples import SAMPLES
     ("spoil", "words"),
     [
         (lambda text: text[:300], ["damaged", "cut short"]),
-        (lambda text: text.replace('"version": 1', '"version": 2'), ["version 2", "newer"]),
+        (lambda text: text.replace('"version": 2', '"version": 3'), ["version 3", "newer"]),
         (lambda text: re.sub(r"\[([12]\.\d+)\]", r"[1\1]", text), ["damaged", "checksum"]),
         (lambda text: re.sub(r"\[([12]\.\d+)\]", r'["\1"]', text), ["damaged"]),
         (lambda text: text.replace('"series"', '"serie"'), ["damaged", "series"]),

@@ -108,7 +108,7 @@ class IcgemGrid(Dialect):
         return np.where(values == self._gap, np.nan, values) * self._to_si
 
     def fit_options(self) -> dict[str, Any]:
-        options: dict[str, Any] = {"exterior": True} if self.height > 0 else {}
+        options = self._keys.labels | ({"exterior": True} if self.height > 0 else {})
         if "centrifugal term included" in " ".join(self._keys.words("functional")).lower():
             options["omega"] = self._keys.number("omegarefpot")
         return options
