@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.io.destination import replacing
+from sos_cli.io.destination import writing
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#666666"
@@ -56,5 +56,5 @@ def frame_meridian(axes: Axes, width: float, height: float, across: str = "x") -
 
 def save(figure: Figure, path: str, ending: str) -> None:
     undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(ending)
-    with replacing(path) as file:
+    with writing(path) as file:
         figure.savefig(file, format=ending[1:], dpi=200, metadata=undated, bbox_inches="tight")

@@ -3,11 +3,12 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from sos_cli import SosError
-from sos_cli.io.destination import replacing
+from sos_cli.io.destination import writing
 from tests.processes import HUGE, shell
 
 
@@ -16,7 +17,7 @@ from tests.processes import HUGE, shell
 )
 def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, fault, raised):
     (tmp_path / "out").write_text("earlier")
-    with pytest.raises(raised), replacing(tmp_path / "out") as file:
+    with pytest.raises(raised), writing(tmp_path / "out") as file:
         file.write(b"half")
         raise fault
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out", "earlier")]
@@ -26,7 +27,7 @@ def test_replacing_keeps_a_link_and_the_mode(tmp_path):
     (tmp_path / "real").write_text("earlier")
     os.chmod(tmp_path / "real", 0o640)
     (tmp_path / "link").symlink_to("real")
-    with replacing(tmp_path / "link") as file:
+    with writing(tmp_path / "link") as file:
         file.write(b"new")
     assert ((tmp_path / "real").read_text(), (tmp_path / "real").stat().st_mode & 0o777) == ("new", 0o640)
 
@@ -53,3 +54,23 @@ def test_a_signal_leaves_the_earlier_file_whole(sos, folder, stop):
         assert b"Traceback" not in process.communicate()[1]
     assert (folder / "out.csv").read_text() == "earlier"
     assert stop == signal.SIGKILL or not list(folder.glob(".sos-*"))
+
+
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "link.csv"])
+def test_a_descriptor_is_appended_to_and_not_replaced(sos, folder, name):
+    sos("fit configs/conductor.csv", log="kept\n", p_csv="x,z\n0,0\n")
+    (folder / "link.csv").symlink_to("/dev/stdout")
+    assert shell(f"sos eval p.csv -o {name} >> log").returncode == 0
+    assert (folder / "log").read_text().splitlines()[:2] == ["kept", "x,z,potential"]
+
+
+@pytest.mark.parametrize("ending", ["npy", "nc"])
+def test_a_fifo_gets_the_whole_file_or_nothing(sos, folder, ending):
+    sos("fit configs/conductor.csv", good_csv="x,z\n0,0\n", bad_csv="x,z\n0,one\n")
+    sos(f"eval good.csv -o file.{ending}")
+    os.mkfifo(f"pipe.{ending}")
+    for table, expected in (("good", (folder / f"file.{ending}").read_bytes()), ("bad", b"")):
+        with ThreadPoolExecutor(1) as pool:
+            received = pool.submit((folder / f"pipe.{ending}").read_bytes)
+            sos(f"eval {table}.csv -o pipe.{ending}")
+            assert received.result() == expected

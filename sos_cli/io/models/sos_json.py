@@ -16,7 +16,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.terms import Terms
-from sos_cli.io.destination import replacing
+from sos_cli.io.destination import writing
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 from sos_cli.model.publication import StatedErrors, checked_label
@@ -39,7 +39,7 @@ def recognises(source: TextSource) -> bool:
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
-    with replacing(path) as file:
+    with writing(path) as file:
         file.write(dumps(model))
 
 
