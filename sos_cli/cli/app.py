@@ -1,18 +1,17 @@
 """The command group, and the one place where faults become messages and exit statuses."""
 
-import os
+import errno
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
 import click
 
 from sos_cli import __version__
-from sos_cli.cli import console
+from sos_cli.cli import console, streams
 from sos_cli.errors import SosError, SosWarning, ToleranceError
 
 COMMANDS = ("fit", "eval", "show", "plot", "nodes", "inclusion", "convert", "legendre", "verify")
@@ -33,8 +32,10 @@ class Commands(click.Group):
         try:
             super().invoke(ctx)
             sys.stdout.flush()
-        except BrokenPipeError:  # caught here, because Click would make it exit status 1
-            _discard_stdout()
+        except OSError as fault:  # caught here, because Click would make a closed pipe exit status 1
+            if not streams.reader_has_left(fault):
+                raise
+            streams.discard(sys.stdout)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -79,22 +80,19 @@ def run(arguments: Sequence[str] | None = None) -> int:
         except MemoryError:
             return _fail("out of memory; lower --degree, or use fewer points", BAD_INPUT)
         except OSError as fault:
-            _discard_stdout()
-            return _fail(f"cannot write the output: {fault.strerror or fault}", BAD_INPUT)
+            streams.discard(sys.stdout)
+            reason = "stdout is closed" if fault.errno == errno.EBADF else fault.strerror or fault
+            return _fail(f"cannot write the output: {reason}", BAD_INPUT)
 
 
 def main() -> NoReturn:
     # Leaving by an exception lets a half-written temporary file be removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    streams.prepare()
     sys.exit(run())
 
 
 def _fail(message: str, status: int) -> int:
     console.error(message)
+    streams.break_silence()  # or the next command could take the socket for idle, and use an older model
     return status
-
-
-def _discard_stdout() -> None:
-    """Stop Python from complaining, as it exits, of what it could not flush."""
-    with suppress(OSError, ValueError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

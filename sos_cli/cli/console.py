@@ -3,11 +3,12 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING, Any
 
 import click
 
+from sos_cli.cli import streams
 from sos_cli.progress import listening
 
 if TYPE_CHECKING:
@@ -89,8 +90,7 @@ def render(stream: IO[str], *parts: "RenderableType") -> None:
         for part in parts:
             console.print(part)
     text = "".join(line.rstrip() + "\n" for line in captured.get().splitlines())
-    encoding = getattr(stream, "encoding", None) or "utf-8"
-    stream.write(text.encode(encoding, "replace").decode(encoding))
+    (streams.tell if stream is sys.stderr else stream.write)(text)
 
 
 @contextmanager
@@ -120,5 +120,4 @@ def progress(beside_data: bool = False) -> Iterator[None]:
 def _line(kind: str, colour: str, message: str) -> None:
     coloured = sys.stderr.isatty() and not os.environ.get("NO_COLOR")
     label = click.style(f"{kind}:", fg=colour, bold=True) if coloured else f"{kind}:"
-    with suppress(BrokenPipeError):
-        print(label, printable(message), file=sys.stderr)
+    streams.tell(f"{label} {printable(message)}\n")

@@ -1,11 +1,10 @@
 """Where a command's model comes from, and where it goes."""
 
 import os
-import stat
 import sys
 from typing import TYPE_CHECKING
 
-from sos_cli.cli import console
+from sos_cli.cli import console, streams
 from sos_cli.errors import SosError
 
 if TYPE_CHECKING:
@@ -18,15 +17,18 @@ OUTPUT_HELP = f"Write the model here, or to stdout for -.  [default: {DEFAULT_MO
 
 
 def find(path: str | None, stdin_is_free: bool = True) -> "TextSource":
-    """`path`; else stdin, if that is a pipe or a file; else the default model."""
+    """`path`; else stdin, if that is a pipe, a file or a socket that speaks; else the default model."""
     from sos_cli.io.text_source import TextSource
 
     if path == "-" and not stdin_is_free:
         raise SosError("stdin cannot hold both the points and the model; give one of them as a file")
-    if path is None and stdin_is_free and _stdin_is_redirected():
+    on_socket = path is None and stdin_is_free and streams.is_socket(sys.stdin)  # ksh and Node make pipes of them
+    if path is None and stdin_is_free and (streams.socket_speaks() if on_socket else streams.stdin_is_redirected()):
         path = "-"
     if path is None and not os.path.exists(DEFAULT_MODEL):
         raise SosError(f"there is no model: run `sos fit` first, pipe one in, or name one ({DEFAULT_MODEL} is missing)")
+    if path is None and on_socket:
+        console.warning(f"nothing came on stdin, so {DEFAULT_MODEL} is used. Name it to be sure, or name - to wait")
     source = TextSource(path or DEFAULT_MODEL)
     if path == "-" and not source.head.strip():
         raise SosError(
@@ -43,6 +45,12 @@ def load(path: str | None, shape: "StatedShape", degree: int | None = None) -> t
     return reader_of(source).read(source, shape.spheroid(), degree), source
 
 
+def promise(output: str | None) -> None:
+    """Before the work of making a model that may be delivered on stdout."""
+    if output in (None, "-"):
+        streams.break_silence()
+
+
 def deliver(model: "Model", output: str | None) -> None:
     from sos_cli.io.destination import write_bytes
     from sos_cli.io.models import sos_json
@@ -51,13 +59,5 @@ def deliver(model: "Model", output: str | None) -> None:
     write_bytes(output or DEFAULT_MODEL, [text])
     if output != "-":
         console.note(f"saved {output or DEFAULT_MODEL}")
-    if output is None and not sys.stdout.isatty():
+    if output is None and streams.stdout_is_read():
         write_bytes("-", [text])
-
-
-def _stdin_is_redirected() -> bool:
-    try:
-        mode = os.fstat(sys.stdin.fileno()).st_mode
-    except (OSError, ValueError, AttributeError):
-        return False
-    return stat.S_ISFIFO(mode) or stat.S_ISREG(mode)

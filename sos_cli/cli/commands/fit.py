@@ -50,6 +50,7 @@ def command(
       sos fit boundary.csv --basis sos --degree 6
       sos fit flux.csv --mu 3 --exterior | sos eval grid.yaml
     """
+    model_pipe.promise(output)
     from sos_cli.cli import summary
     from sos_cli.io.tables.boundary import read_boundary
     from sos_cli.io.text_source import TextSource
