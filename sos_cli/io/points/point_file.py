@@ -22,6 +22,7 @@ class PointFile(ABC):
     def __init__(self, source: TextSource, reading: Reading) -> None:
         self.source, self.reading = source, reading
         self._shape_is_known = True
+        self._potential_unit: str | None = None
 
     def read_model(self, source: TextSource, options: StatedShape, degree: int | None) -> Model:
         """A published model takes its shape from the options, or from this file."""
@@ -29,6 +30,7 @@ class PointFile(ABC):
         spheroid = options.spheroid() if reader.HAS_SHAPE else self._shape(options)
         self._shape_is_known = reader.HAS_SHAPE or spheroid is not None
         model = reader.read(source, spheroid, degree)
+        self._potential_unit = model.potential_unit
         return model if degree is None else model.truncated(degree)
 
     def results(self, columns: OutputColumns) -> Results:
@@ -49,6 +51,7 @@ class PointFile(ABC):
             names=[*names, *columns.names],
             coordinates=len(names),
             frame=columns.frame,
+            potential_unit=self._potential_unit,
             radians=self.reading.radians,
             notes=tuple(notes),
         )

@@ -7,8 +7,12 @@ import numpy as np
 from scipy.io import netcdf_file
 
 from sos_cli.arrays import Floats
-from sos_cli.geometry.systems import ANGLES, LENGTHS
+from sos_cli.geometry.systems import ANGLES, LENGTHS, POSITIONS
 from sos_cli.io.results.results import Results
+
+# CF's order: the vertical, then y, then x. GMT takes the last two dimensions for its y and x.
+VERTICAL = ("z", "height", "R", "r")
+SLOWEST_FIRST = (*VERTICAL, "rho", "y", "lat", "nu", "chi", "theta", "s", "x", "lon")
 
 LONG_NAMES = {
     "nu": "SOS coordinate nu",
@@ -31,7 +35,9 @@ def write(file: BinaryIO, results: Results) -> None:
     # scipy closes the file that it is given, so it gets a handle of its own.
     with netcdf_file(os.fdopen(os.dup(file.fileno()), "wb"), "w", version=2) as dataset:
         dataset.Conventions = "CF-1.8"
+        dataset.title = "Potential"
         dataset.source = "sos-cli"
+        dataset.history = "Written by sos eval"  # with no date, so that the same input gives the same bytes
         if results.spheroid:  # scipy would write a Python float as float32
             dataset.mu, dataset.r0 = np.float64(results.spheroid.mu), np.float64(results.spheroid.r0)
         if shape:
@@ -47,13 +53,22 @@ def write(file: BinaryIO, results: Results) -> None:
             variable._FillValue = np.float64(np.nan)
             if others:
                 variable.coordinates = others
+        roles = _roles(list(coordinates))
         for name, values in coordinates.items():
             own = (name,) if name in dimensions else () if shape else ("point",)
-            _add(dataset, results, name, values, own)
+            variable = _add(dataset, results, name, values, own)
+            if shape:
+                variable.axis = roles[name]
+            if roles[name] == "Z":
+                variable.positive = "up"
+            if np.isnan(values).any():  # rows without a position; a grid's own axes may not have a fill value
+                variable._FillValue = np.float64(np.nan)
 
 
 def _find_grid(coordinates: dict[str, Floats]) -> tuple[dict[str, Floats], tuple[int, ...] | None]:
     """The coordinates from slowest to fastest and the grid's shape, if a table's rows make up a grid."""
+    if any(np.isnan(values).any() for values in coordinates.values()):
+        return coordinates, None
     ordered = dict(sorted(coordinates.items(), key=lambda item: np.count_nonzero(np.diff(item[1]))))
     shape = tuple(len(np.unique(values)) for values in ordered.values())
     for axis, values in enumerate(ordered.values()):
@@ -68,17 +83,30 @@ def _find_grid(coordinates: dict[str, Floats]) -> tuple[dict[str, Floats], tuple
 def _as_grid(
     columns: dict[str, Floats], coordinates: dict[str, Floats], shape: tuple[int, ...]
 ) -> tuple[dict[str, int], dict[str, Floats], dict[str, Floats]]:
-    """Axes of one value become scalar coordinates. Longitude goes last, where GMT expects it."""
-    names = list(coordinates)
-    axes = {
-        name: np.moveaxis(coordinates[name].reshape(shape), axis, -1)[(0,) * (len(shape) - 1)]
-        for axis, name in enumerate(names)
-    }
-    order = sorted(names, key=lambda name: name == "lon")
+    """The axes in CF's order, each strictly increasing. Axes of one value become scalar coordinates."""
+    names, axes, picks = list(coordinates), {}, []
+    for axis, name in enumerate(names):
+        as_given = np.moveaxis(coordinates[name].reshape(shape), axis, -1)[(0,) * (len(shape) - 1)]
+        axes[name], pick = np.unique(as_given, return_index=True)
+        picks.append(pick)
+    order = list(_roles(names))
     dimensions = {name: len(axes[name]) for name in order if len(axes[name]) > 1} or {order[-1]: 1}
     moved = [names.index(name) for name in order]
-    grids = {name: v.reshape(shape).transpose(moved).reshape(tuple(dimensions.values())) for name, v in columns.items()}
+    grids = {
+        name: values.reshape(shape)[np.ix_(*picks)].transpose(moved).reshape(tuple(dimensions.values()))
+        for name, values in columns.items()
+    }
     return dimensions, grids, axes
+
+
+def _roles(names: list[str]) -> dict[str, str]:
+    """CF's `axis` of each coordinate, in CF's order."""
+    order = sorted(names, key=lambda name: SLOWEST_FIRST.index(name.partition("_")[0]))
+    bare = [name.partition("_")[0] for name in order]
+    letters = ["Z"] * (bare[0] in VERTICAL)
+    horizontal = bare[len(letters) :]
+    letters += ["Y", "X"] if len(horizontal) == 2 else ["X" if horizontal[0] in ("x", "rho", "r", "R") else "Y"]
+    return dict(zip(order, letters, strict=True))
 
 
 def _add(dataset: Any, results: Results, name: str, values: Floats, dimensions: tuple[str, ...]) -> Any:
@@ -94,13 +122,19 @@ def _add(dataset: Any, results: Results, name: str, values: Floats, dimensions: 
 def _description(results: Results, column: str) -> dict[str, str]:
     placed = results.placed
     name, _, unit = column.partition("_")
+    potential, length = results.potential_unit, results.spheroid.unit if results.spheroid else None
     if name == "grad":
-        return {"long_name": f"gradient of the potential, {unit} component"}
+        per_length = {"units": f"({potential})/{_udunits(length)}"} if potential and length else {}
+        return {"long_name": f"gradient of the potential, {unit} component", **per_length}
     described = {"long_name": LONG_NAMES.get(name, name)}
+    if name not in POSITIONS:
+        return described | ({"units": potential} if potential else {})
+    if name == "s":
+        return described | {"units": "1"}
     if name in LENGTHS and placed and placed.grid.relative:
         return {"long_name": f"{described['long_name']} / R0", "units": "1"}
-    if name in LENGTHS and (length := unit or (results.spheroid and results.spheroid.unit)):
-        return described | {"units": length}
+    if name in LENGTHS and (length := unit or length):
+        return described | {"units": _udunits(length)}
     if name not in ANGLES:
         return described
     if unit == "rad" or (not unit and results.radians):
@@ -110,3 +144,8 @@ def _description(results: Results, column: str) -> dict[str, str]:
     if name == "lon":
         return described | {"standard_name": "longitude", "units": "degrees_east"}
     return described | {"units": "degree"}
+
+
+def _udunits(length: str) -> str:
+    """UDUNITS has no symbol for these."""
+    return {"pc": "parsec", "kpc": "kiloparsec"}.get(length, length)

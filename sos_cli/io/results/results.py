@@ -22,6 +22,7 @@ class Results:
     spheroid: Spheroid | None = None
     placed: PlacedGrid | None = None
     frame: str | None = None
+    potential_unit: str | None = None
     radians: bool = False  # for the angles whose names do not say
     comments: str = ""
     notes: tuple[str, ...] = ()  # for the user, not for the file

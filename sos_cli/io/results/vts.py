@@ -25,6 +25,9 @@ def write(file: BinaryIO, results: Results) -> None:
     if "sigma" in columns:
         arrays["sigma"] = columns["sigma"]
     arrays["Points"] = stack_columns([np.broadcast_to(axis, shape) for axis in (points.x, points.y, points.z)])
+    if _is_inside_out(arrays["Points"].reshape(*shape, 3)):
+        arrays = {name: _reversed_axes(values, shape) for name, values in arrays.items()}
+        shape = shape[::-1]
 
     tags, offset = [], 0
     for name, values in arrays.items():
@@ -50,3 +53,18 @@ def write(file: BinaryIO, results: Results) -> None:
         file.write(values.nbytes.to_bytes(8, "little"))
         file.write(np.ascontiguousarray(values, dtype="<f8").data)
     file.write(b"\n</AppendedData>\n</VTKFile>\n")
+
+
+def _is_inside_out(points: Floats) -> bool:
+    """VTK's cells have positive volume if its indices, of which the first is our last, are right-handed."""
+    if points.ndim < 4 or min(points.shape[:3]) < 2:
+        return False
+    i, j, k = np.ix_(*(np.linspace(0, length - 2, 16).astype(np.int64) for length in points.shape[:3]))
+    corners = np.array([points[i + a, j + b, k + c] for a, b, c in np.ndindex(2, 2, 2)]).reshape(2, 2, 2, -1, 3)
+    with np.errstate(all="ignore"):
+        edges = [np.diff(corners, axis=axis).mean(axis=(0, 1, 2)) for axis in (2, 1, 0)]
+        return bool(np.nansum(np.sign(np.linalg.det(np.stack(edges, axis=1)))) < 0)
+
+
+def _reversed_axes(rows: Floats, shape: tuple[int, ...]) -> Floats:
+    return rows.reshape(*shape, -1).transpose(2, 1, 0, 3).reshape(rows.shape)

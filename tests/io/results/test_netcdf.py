@@ -4,6 +4,7 @@ import subprocess
 import numpy as np
 import pytest
 
+from tests.io.icgem_files import geopotential, gfc
 from tests.io.results.uniform_field import FIELD, POTENTIAL
 
 
@@ -39,3 +40,25 @@ def test_gmt_opens_netcdf_as_a_grid(sos):
     assert [float(fact) for fact in facts[:10]] == pytest.approx(
         [-180, 180, -90, 90, -extreme, extreme, 1, 1, 361, 181], 1e-3
     )
+
+
+def test_axes_are_in_cfs_order_and_increase(sos):
+    import xarray
+
+    grid = "grid: {lat: [60, 0, -30], height: [4e5, 0], lon: [20, -10, 20]}"
+    sos("eval g.yaml -m m.gfc --body wgs84 --gradient -o out.nc", g_yaml=grid, m_gfc=gfc())
+    with xarray.open_dataset("out.nc") as dataset:
+        assert dataset.potential.dims == ("height", "lat", "lon")
+        assert [dataset[name].axis for name in dataset.potential.dims] == ["Z", "Y", "X"]
+        assert (dataset.lat.values.tolist(), dataset.lon.values.tolist()) == ([-30, 0, 60], [-10, 20])
+        expected = geopotential(np.array([-10, 20]), np.array([[-30], [0], [60]]), np.array([[[0]], [[4e5]]]))
+        assert dataset.potential.values == pytest.approx(expected, rel=1e-13)
+        assert [dataset[name].units for name in ("potential", "grad_x", "height")] == ["m2 s-2", "(m2 s-2)/m", "m"]
+
+
+def test_missing_values_and_positions_have_fill_values(sos):
+    import netCDF4
+
+    sos("eval - -o out.nc", stdin="x,z\n0,0\n,1\n")
+    with netCDF4.Dataset("out.nc") as dataset:
+        assert dataset["potential"][:].mask.tolist() == dataset["x"][:].mask.tolist() == [False, True]

@@ -20,3 +20,29 @@ def test_vtk_reads_the_grid_with_a_cartesian_vector(sos, frame):
     assert vtk_to_numpy(grid.GetPoints().GetData()) == pytest.approx(POINTS.reshape(3, -1).T, abs=limit)
     assert vtk_to_numpy(grid.GetPointData().GetScalars()) == pytest.approx(POTENTIAL.ravel(), abs=1e-15)
     assert np.abs(vtk_to_numpy(grid.GetPointData().GetVectors()) + FIELD).max() < 1e-15
+
+
+@pytest.mark.parametrize(
+    "axes",
+    [
+        "x: [0, 0.1], y: [0, 0.2, 0.3], z: [0, 0.1, 0.2, 0.3]",
+        "z: [0, 0.1], y: [0, 0.2, 0.3], x: [0, 0.1]",
+        "x: [0.1, 0], y: [0, 0.2, 0.3], z: [0, 0.1]",
+        "R: [0, 0.5], nu: [-90, -30, 30, 90], lon: [0, 40, 80]",
+        "R: [0, 0.5], lon: [0, 40, 80], nu: [-90, -30, 30, 90]",
+    ],
+)
+def test_no_cell_is_inside_out(sos, axes):
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+    from vtkmodules.vtkIOXML import vtkXMLStructuredGridReader
+
+    sos("eval g.yaml -o out.vts", g_yaml=f"grid: {{{axes}}}")
+    reader, sizes = vtkXMLStructuredGridReader(), vtkCellSizeFilter()
+    reader.SetFileName("out.vts")
+    sizes.SetInputConnection(reader.GetOutputPort())
+    sizes.Update()
+    grid = sizes.GetOutput()
+    assert vtk_to_numpy(grid.GetCellData().GetArray("Volume")).min() > 0
+    points = vtk_to_numpy(grid.GetPoints().GetData())
+    assert vtk_to_numpy(grid.GetPointData().GetArray("potential")) == pytest.approx(-points @ FIELD)
