@@ -9,13 +9,13 @@ from typing import IO, TYPE_CHECKING, Any
 import click
 
 from sos_cli.cli import streams
+from sos_cli.machine import thread_count
 from sos_cli.progress import listening
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType
 
 _THREAD_VARIABLES = (
-    "SOS_THREADS",
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -38,7 +38,9 @@ def _set_quiet(_context: click.Context, _option: click.Parameter, quiet: bool) -
 def _set_threads(_context: click.Context, _option: click.Parameter, threads: int | None) -> None:
     # The linear algebra library reads these when NumPy is imported, which has not happened yet.
     if threads:
-        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(threads)))
+        os.environ["SOS_THREADS"] = str(threads)
+    if os.environ.get("SOS_THREADS"):
+        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(thread_count())))
 
 
 quiet_option = click.option(

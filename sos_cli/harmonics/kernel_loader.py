@@ -10,6 +10,7 @@ from importlib import import_module
 from types import ModuleType
 
 from sos_cli.errors import SosError, quote
+from sos_cli.machine import thread_count
 
 TERMS_TO_REPAY_IMPORT = 2e8
 
@@ -35,15 +36,6 @@ def expect(terms: float) -> None:
 
 def loaded() -> ModuleType | None:
     return None if _choice() == "numpy" else _kernels
-
-
-def thread_count() -> int:
-    """The cores this process may use, capped by SOS_THREADS."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    cap = os.environ.get("SOS_THREADS") or str(cores)
-    if not cap.isdecimal() or int(cap) < 1:
-        raise SosError(f"SOS_THREADS is {quote(cap)}; set it to a whole number from 1")
-    return min(cores, int(cap))
 
 
 def for_each(work: Callable[[slice], None], parts: Iterable[slice]) -> None:

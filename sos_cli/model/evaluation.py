@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from sos_cli import machine
 from sos_cli.arrays import Complexes, Flags, Floats, blocks
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
@@ -51,6 +52,7 @@ class Evaluator:
 
     def expect(self, points: int, gradient: bool) -> None:
         """Say how much work is coming, so that the kernels load if it is enough."""
+        machine.cap_linear_algebra()
         terms = max(sum(part.terms for part in region.parts) for region in self.regions)
         kernel_loader.expect(points * terms * (2 if gradient else 1))
 
@@ -62,7 +64,7 @@ class Evaluator:
             with np.errstate(over="ignore", invalid="ignore"):
                 result[part] = self._at_block(quantity, x[part], y[part], z[part]).T
 
-        share = -(-len(z) // kernel_loader.thread_count())
+        share = -(-len(z) // machine.thread_count())
         size = min(SHARED_RINGS_BLOCK, max(share, 256)) if self.order else BLOCK
         kernel_loader.for_each(fill, blocks(len(z), size))
         return result

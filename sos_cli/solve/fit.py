@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sos_cli import limits
+from sos_cli import limits, machine
 from sos_cli.arrays import Floats, as_floats
 from sos_cli.errors import SosError, ToleranceError, quote, suggestion, warn
 from sos_cli.geometry.best_fit import spheroid_through
@@ -100,6 +100,7 @@ def fit(
         has_value = np.any([~np.isnan(data[name]) for name in data if name in CONDITIONS], axis=0)
         spheroid = spheroid_through(places, has_value)
 
+    machine.cap_linear_algebra()
     sides = _sides(interior, exterior, shell)
     chooser = Chooser(pose(spheroid, places, data, _conditions(robin, data), sides, omega), options)
     regions = tuple(fit_region(chooser, side, covariance) for side in chooser.problem.sides)

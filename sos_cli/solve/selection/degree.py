@@ -1,11 +1,10 @@
 """Choosing the degree: climb until the leave-one-out error stops falling."""
 
-import os
 from collections.abc import Iterator
 
 import numpy as np
 
-from sos_cli import limits
+from sos_cli import limits, machine
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.progress import announce
@@ -25,7 +24,7 @@ BYTES_PER_SQUARED_UNKNOWN = 40
 
 def highest_affordable(system: System, series_count: int) -> int:
     """The highest degree whose largest system fits the limit and this machine's memory."""
-    most = min(limits.FIT_UNKNOWNS, int((_memory_bytes() / BYTES_PER_SQUARED_UNKNOWN) ** 0.5))
+    most = min(limits.FIT_UNKNOWNS, int((machine.memory_bytes() / BYTES_PER_SQUARED_UNKNOWN) ** 0.5))
     return highest_degree(lambda degree: system.largest_block(degree, series_count) <= most)
 
 
@@ -110,10 +109,3 @@ def _rungs(system: System, series_count: int, start: int, top: int) -> Iterator[
         costly = system.order > 0 and system.work(2 * rung, series_count) > 10 * CHEAP_WORK
         rung = int(rung * (system.costly_step if costly else 2))
     yield top
-
-
-def _memory_bytes() -> float:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):  # Windows
-        return float("inf")

@@ -1,0 +1,61 @@
+"""How many threads and how much memory this process may use."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+
+from sos_cli.errors import SosError, quote
+
+OWN_GROUPS, GROUPS = "/proc/self/cgroup", "/sys/fs/cgroup"
+
+
+def thread_count() -> int:
+    """The cores this process may use, capped by SOS_THREADS."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cap = os.environ.get("SOS_THREADS") or str(cores)
+    if not cap.isdecimal() or int(cap) < 1:
+        raise SosError(f"SOS_THREADS is {quote(cap)}; set it to a whole number from 1")
+    return min(cores, int(cap))
+
+
+def cap_linear_algebra() -> None:
+    """Hold the linear algebra libraries to SOS_THREADS, if that is set. They may have been loaded before we were."""
+    if os.environ.get("SOS_THREADS"):
+        _cap(thread_count(), "scipy.linalg" in sys.modules)
+
+
+@cache
+def _cap(threads: int, _with_scipys_own: bool) -> None:
+    from threadpoolctl import ThreadpoolController
+
+    for library in ThreadpoolController().select(user_api="blas").lib_controllers:
+        library.set_num_threads(min(threads, library.num_threads or threads))
+
+
+def memory_bytes() -> float:
+    """The machine's memory, or its container's limit if that is lower."""
+    physical = float("inf")
+    with suppress(AttributeError, ValueError, OSError):  # Windows
+        physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return min([physical, *(int(text) for text in map(_read, _limit_files()) if text.isdecimal())])
+
+
+def _limit_files() -> Iterator[str]:
+    """Those of this process's control group and of each one above it, in either version of cgroups."""
+    for line in _read(OWN_GROUPS).splitlines():
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        root, name = (f"{GROUPS}/memory", "memory.limit_in_bytes") if controllers else (GROUPS, "memory.max")
+        folders = [folder for folder in path.split("/") if folder]
+        yield from (os.path.join(root, *folders[:depth], name) for depth in range(len(folders) + 1))
+
+
+def _read(path: str) -> str:
+    try:
+        with open(path) as file:
+            return file.read().strip()
+    except OSError:
+        return ""

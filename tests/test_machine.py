@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+from sos_cli import SosError, Spheroid, fit, machine
+from tests.closed_forms import random_angles
+from tests.processes import shell
+
+COUNT_THREADS = """
+import numpy, threadpoolctl
+from sos_cli import Spheroid, fit
+fit(Spheroid(1), 1, nu=range(-90, 91, 10))
+print({pool["num_threads"] for pool in threadpoolctl.threadpool_info()})
+"""
+
+
+def test_sos_threads_caps_linear_algebra_that_was_loaded_first(folder):
+    (folder / "count.py").write_text(COUNT_THREADS)
+    assert shell("python count.py", SOS_THREADS="1", OPENBLAS_NUM_THREADS="2", OMP_NUM_THREADS="2").stdout == "{1}\n"
+
+
+@pytest.mark.parametrize(
+    ("own", "files"),
+    [
+        ("0::/jobs/one", {"jobs/memory.max": "100000000", "jobs/one/memory.max": "max"}),
+        ("0::/", {"memory.max": "100000000"}),
+        ("5:cpu:/a\n4:memory:/docker/not-mounted", {"memory/memory.limit_in_bytes": "100000000"}),
+    ],
+)
+def test_a_containers_memory_limit_bounds_a_fit(tmp_path, monkeypatch, own, files):
+    for name, text in {"own": own, **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    monkeypatch.setattr(machine, "OWN_GROUPS", str(tmp_path / "own"))
+    monkeypatch.setattr(machine, "GROUPS", str(tmp_path))
+    assert machine.memory_bytes() == 1e8
+    nu, lon = random_angles(3000)
+    with pytest.raises(SosError, match="GB of memory"):
+        fit(Spheroid(1), np.cos(np.radians(lon)), nu=nu, lon=lon, degree=50, order=50)
