@@ -1,6 +1,7 @@
 """netCDF with CF attributes, which xarray and GMT open as a grid."""
 
 import os
+from collections.abc import Iterable
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -53,14 +54,12 @@ def write(file: BinaryIO, results: Results) -> None:
             variable._FillValue = np.float64(np.nan)
             if others:
                 variable.coordinates = others
-        roles = _roles(list(coordinates))
+        slowest = _slowest_first(coordinates)[0]
         for name, values in coordinates.items():
             own = (name,) if name in dimensions else () if shape else ("point",)
             variable = _add(dataset, results, name, values, own)
-            if shape:
-                variable.axis = roles[name]
-            if roles[name] == "Z":
-                variable.positive = "up"
+            if name == slowest and name.partition("_")[0] in VERTICAL:
+                variable.axis, variable.positive = "Z", "up"
             if np.isnan(values).any():  # rows without a position; a grid's own axes may not have a fill value
                 variable._FillValue = np.float64(np.nan)
 
@@ -89,7 +88,7 @@ def _as_grid(
         as_given = np.moveaxis(coordinates[name].reshape(shape), axis, -1)[(0,) * (len(shape) - 1)]
         axes[name], pick = np.unique(as_given, return_index=True)
         picks.append(pick)
-    order = list(_roles(names))
+    order = _slowest_first(names)
     dimensions = {name: len(axes[name]) for name in order if len(axes[name]) > 1} or {order[-1]: 1}
     moved = [names.index(name) for name in order]
     grids = {
@@ -99,14 +98,8 @@ def _as_grid(
     return dimensions, grids, axes
 
 
-def _roles(names: list[str]) -> dict[str, str]:
-    """CF's `axis` of each coordinate, in CF's order."""
-    order = sorted(names, key=lambda name: SLOWEST_FIRST.index(name.partition("_")[0]))
-    bare = [name.partition("_")[0] for name in order]
-    letters = ["Z"] * (bare[0] in VERTICAL)
-    horizontal = bare[len(letters) :]
-    letters += ["Y", "X"] if len(horizontal) == 2 else ["X" if horizontal[0] in ("x", "rho", "r", "R") else "Y"]
-    return dict(zip(order, letters, strict=True))
+def _slowest_first(names: Iterable[str]) -> list[str]:
+    return sorted(names, key=lambda name: SLOWEST_FIRST.index(name.partition("_")[0]))
 
 
 def _add(dataset: Any, results: Results, name: str, values: Floats, dimensions: tuple[str, ...]) -> Any:
@@ -134,15 +127,15 @@ def _description(results: Results, column: str) -> dict[str, str]:
     if name in LENGTHS and placed and placed.grid.relative:
         return {"long_name": f"{described['long_name']} / R0", "units": "1"}
     if name in LENGTHS and (length := unit or length):
-        return described | {"units": _udunits(length)}
+        return described | {"units": _udunits(length)} | ({"standard_name": name} if name == "height" else {})
     if name not in ANGLES:
         return described
     if unit == "rad" or (not unit and results.radians):
         return described | {"units": "radian"}
     if name == "lat":
-        return {"long_name": "latitude", "standard_name": "latitude", "units": "degrees_north"}
+        return {"long_name": "latitude", "standard_name": "latitude", "units": "degrees_north", "axis": "Y"}
     if name == "lon":
-        return described | {"standard_name": "longitude", "units": "degrees_east"}
+        return described | {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}
     return described | {"units": "degree"}
 
 
