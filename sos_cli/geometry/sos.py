@@ -120,7 +120,7 @@ def direction_to_w(mu: float, sine: Floats, cosine: Floats, log_radius: Floats |
 
 def log_relative_radius(spheroid: Spheroid, radius: Floats) -> Floats:
     """log(R/R0), taken as 0 at the centre, where every nu meets."""
-    return np.log(np.where(radius == 0, 1.0, radius / spheroid.r0))
+    return np.log(np.where(radius == 0, 1.0, np.maximum(radius / spheroid.r0, 5e-324)))
 
 
 def log_w_squared(mu: float, sine: Floats, cosine: Floats, log_radius: Floats | float) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sos_cli import limits
 from sos_cli.arrays import Floats, as_floats, refuse_where
 from sos_cli.errors import SosError, quote, suggestion
 from sos_cli.geometry import sos
@@ -151,6 +152,7 @@ def position_columns(
 def checked_column(spheroid: Spheroid, name: str, values: Floats) -> Floats:
     """One position column, refused if out of its range. A nan passes: it marks a missing position."""
     refuse_where(np.isinf(values), values, name, "is not finite; correct it")
+    refuse_where(np.abs(values) > limits.VALUE, values, name, f"is past the limit of {limits.VALUE:g}; correct it")
     if name in ("nu", "lat", "chi"):
         return within(values, -90, 90, name, ROUNDED_BOUND)
     if name == "theta":

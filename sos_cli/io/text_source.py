@@ -7,7 +7,7 @@ import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
-from itertools import chain
+from itertools import chain, pairwise
 from typing import IO, cast
 
 from sos_cli import limits
@@ -56,7 +56,7 @@ class TextSource:
     @property
     def opening(self) -> str:
         """Enough of the start to tell the format by."""
-        return self.head[: limits.LINE_CHARACTERS]
+        return self.head[: limits.LINE_CHARACTERS].replace("\N{NO-BREAK SPACE}", " ")
 
     def error(self, message: str, line: int | None = None) -> SosError:
         return SosError(f"{self.name}{f', line {line}' if line else ''}: {message}")
@@ -74,7 +74,7 @@ class TextSource:
         return "".join(pieces)
 
     def head_lines(self) -> list[str]:
-        lines = self.head.split("\n", limits.PREAMBLE_LINES)[: limits.PREAMBLE_LINES]
+        lines = self.head.replace("\N{NO-BREAK SPACE}", " ").split("\n", limits.PREAMBLE_LINES)[: limits.PREAMBLE_LINES]
         for number, line in enumerate(lines, 1):
             self._check_length(line, number)
         return lines
@@ -83,15 +83,16 @@ class TextSource:
         """(number of the first line, whole lines without the last line break), after those skipped."""
         number, unfinished = skipped_lines + 1, ""
         head = self.head.split("\n", skipped_lines)[skipped_lines:]
-        for piece in chain(head, self._pieces):
+        for piece, following in pairwise(chain(filter(None, chain(head, self._pieces)), [""])):
+            if not following:  # the last line ends here, with or without its line break
+                self._check_length((unfinished + piece).rpartition("\n")[2], number + piece.count("\n"))
+                self.ended_with_newline = piece.endswith("\n")
+                piece += "\n" * (not self.ended_with_newline)
             text, newline, unfinished = (unfinished + piece).rpartition("\n")
             if newline:
                 yield number, text
                 number += text.count("\n") + 1
             self._check_length(unfinished, number)
-        self.ended_with_newline = not unfinished
-        if unfinished:
-            yield number, unfinished
 
     def _check_length(self, line: str, number: int) -> None:
         if len(line) > limits.LINE_CHARACTERS:

@@ -20,7 +20,7 @@ def test_the_points_give_the_shape(sos, mu, digits, tolerance):
     [
         (CLEAN, ["no shape", "--mu", "--axes", "--flattening", "--body", "# mu"]),
         (as_csv(x=X, z=4 * Z, V=V), ["prolate"]),
-        (as_csv(x=1e300 * X, z=Z, V=V), ["no shape", "limits"]),
+        (as_csv(x=1e150 * X, z=Z, V=V), ["no shape", "limits"]),
         (as_csv(x=X + 0.1, z=Z, V=V), ["no shape", "do not lie on"]),
     ],
 )

@@ -20,7 +20,7 @@ def test_a_conductors_field_at_the_rounded_points_that_were_fitted(sos, shape, s
     places = {"x": x, "y": y, "z": z}
     if system == "spherical":
         places = {"r": np.sqrt(x * x + y * y + z * z), "chi": np.degrees(np.arctan2(z, np.hypot(x, y)))}
-    sos(f"fit t.csv {shape}", t_csv=written(style, **places, V=np.ones(35)))
+    sos(f"fit t.csv {shape}", t_csv=written(style, **places, V=np.ones(35)).rstrip())
     capacitance = np.sqrt(0.75) / np.arctan(np.sqrt(3))
     outward = -capacitance / (0.5 * np.sqrt(x * x + y * y + 16 * z * z))  # as the distance to the tangent plane
     assert sos("eval t.csv --frame sos").column("grad_R") == pytest.approx(outward, rel=1e-4)

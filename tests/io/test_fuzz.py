@@ -10,6 +10,9 @@ import pytest
 
 from tests.io.icgem_files import gdf, gfc
 from tests.io.samples import GRID, SAMPLES
+from tests.io.tables.dialects.test_gdf import small_grid
+from tests.io.tables.dialects.test_maxwell import fld
+from tests.io.tables.dialects.test_opera import table as opera
 from tests.io.tables.forms import FORMS
 
 ROUNDS = int(os.environ.get("SOS_FUZZ_ROUNDS", "120"))
@@ -39,6 +42,15 @@ MODELS = ["version-1-charge.json", "version-1-shell.json", "version-1-inclusion.
 READERS = {
     "boundary": (lambda: TABLES, ["fit input --mu 3 -o -", "fit input --exterior -o -"]),
     "points": (lambda: TABLES, ["eval input -m m.json --frame enu", "convert input --mu 3 --metric"]),
+    "exports": (
+        lambda: [
+            opera(),
+            fld([0, 4, 8]),
+            fld([0, 4], 'Unit: "mm"'),
+            small_grid("h_over_ell v", "3.3333 86.6667 5 1\n"),
+        ],
+        ["fit input --mu 3 --exterior -o -", "convert input --body wgs84"],
+    ),
     "grid": (
         lambda: [GRID, "relative: yes\ngrid: {R: &a [1, 2], s: 0.5, lon: *a}"],
         ["eval input.yaml -m m.json --gradient"],
@@ -49,7 +61,7 @@ READERS = {
     ),
     "gfc": (
         lambda: [gfc(), gfc("norm unnormalized")],
-        ["show input", "eval configs/points.csv -m input"],
+        ["show input", "show input --format gfc --degree 1", "eval configs/points.csv -m input"],
     ),
     "gdf": (lambda: [gdf()[:3000]], ["fit input -o -", "eval input -m m.gfc"]),
 }

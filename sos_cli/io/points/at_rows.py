@@ -37,12 +37,14 @@ class TableFile(PointFile):
     def _rows(self, reference: Reference, columns: OutputColumns) -> Iterator[Floats]:
         spheroid = reference.required_spheroid()
         on_surface = spheroid == columns.evaluator.spheroid  # so far: the rows stream, and are judged as they come
+        moving = False
         for given, positions, points in located(reference):
             if on_surface:
                 with np.errstate(all="ignore"):
                     radius = similar_radius(spheroid, points.rho, points.z)
                     on_surface = lie_on_surface(radius, radius_doubt(spheroid, positions))
-                    if on_surface and columns.evaluator.parts_from_surface(radius):
+                    moving = on_surface and (moving or columns.evaluator.parts_from_surface(radius))
+                    if moving:
                         points = onto_surface(spheroid, points)
             if columns.rows:
                 announce(f"evaluating: {columns.rows:,} rows")

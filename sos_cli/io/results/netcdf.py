@@ -12,9 +12,9 @@ from sos_cli.geometry.systems import ANGLES, LENGTHS, POSITIONS
 from sos_cli.io.results.results import Results
 
 # CF's order: the vertical, then y, then x. GMT takes the last two dimensions for its y and x.
-VERTICAL = ("z", "height", "R", "r")
-SLOWEST_FIRST = (*VERTICAL, "rho", "y", "lat", "nu", "chi", "theta", "s", "x", "lon")
+SLOWEST_FIRST = ("z", "height", "R", "r", "rho", "y", "lat", "nu", "chi", "theta", "s", "x", "lon")
 
+_HEIGHT = {"standard_name": "height", "axis": "Z", "positive": "up"}
 LONG_NAMES = {
     "nu": "SOS coordinate nu",
     "chi": "geocentric latitude",
@@ -54,12 +54,9 @@ def write(file: BinaryIO, results: Results) -> None:
             variable._FillValue = np.float64(np.nan)
             if others:
                 variable.coordinates = others
-        slowest = _slowest_first(coordinates)[0]
         for name, values in coordinates.items():
             own = (name,) if name in dimensions else () if shape else ("point",)
             variable = _add(dataset, results, name, values, own)
-            if name == slowest and name.partition("_")[0] in VERTICAL:
-                variable.axis, variable.positive = "Z", "up"
             if np.isnan(values).any():  # rows without a position; a grid's own axes may not have a fill value
                 variable._FillValue = np.float64(np.nan)
 
@@ -127,7 +124,7 @@ def _description(results: Results, column: str) -> dict[str, str]:
     if name in LENGTHS and placed and placed.grid.relative:
         return {"long_name": f"{described['long_name']} / R0", "units": "1"}
     if name in LENGTHS and (length := unit or length):
-        return described | {"units": _udunits(length)} | ({"standard_name": name} if name == "height" else {})
+        return described | {"units": _udunits(length)} | (_HEIGHT if name == "height" else {})
     if name not in ANGLES:
         return described
     if unit == "rad" or (not unit and results.radians):

@@ -12,7 +12,7 @@ from sos_cli.io.tables.dialects.plain import Dialect
 from sos_cli.io.tables.header import continues, is_unfinished, rejoined
 from sos_cli.io.text_source import TextSource
 
-_MARK = re.compile(r"^[ \t]*%(?:\s*(?:Model|Version|Dimension|Length unit)\s*[:,;]|.* @ )", re.MULTILINE)
+_MARK = re.compile(r'^[ \t"]*%(?:\s*(?:Model|Version|Dimension|Length unit)[ "]*[:,;\t]|.* @ )', re.MULTILINE)
 _PARAMETER = re.compile(r"[\w.]+ ?=[^@]*")
 _BETWEEN_DESCRIPTIONS = re.compile(r"\s{2,}|(?<=\)) (?![@(])|(?<=\d) (?=[A-Za-z][^=@]*@)")
 
@@ -23,9 +23,10 @@ class Comsol(Dialect):
         return _MARK.search(source.opening) is not None
 
     def splittings(self, line: str) -> Iterator[tuple[str, list[str]]]:
-        for delimiter in ",;":
+        line = re.sub(r'^"% *', '"', line)
+        for delimiter in ";\t,":  # a spreadsheet may have saved it again
             if delimiter in line and (pieces := cells.split(line, delimiter)):
-                yield delimiter, cells.without_trailing_blanks(rejoined(pieces, f"{delimiter} ", _is_same_label))
+                yield delimiter, cells.without_trailing_blanks(rejoined(pieces, ", ", _is_same_label))
         yield cells.WHITESPACE, rejoined(line.split(), " ", _is_same_expression)
         yield cells.WHITESPACE, _BETWEEN_DESCRIPTIONS.split(line.strip())
         yield from super().splittings(line)

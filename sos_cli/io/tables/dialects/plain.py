@@ -12,7 +12,7 @@ from sos_cli.io.tables.shape_comments import read_shape
 from sos_cli.io.text_source import TextSource
 from sos_cli.units import unit_named
 
-_LENGTH_UNIT = re.compile(r"[\s#%]*length[ _]units?\s*[:=,;]\s*([^\s,;]+)", re.IGNORECASE)
+_LENGTH_UNIT = re.compile(r'[\s#%"]*length[ _]units?[ "]*[:=,;\t][\s"]*([^\s,;"]+)', re.IGNORECASE)
 
 
 class Dialect:

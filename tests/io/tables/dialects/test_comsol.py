@@ -31,3 +31,11 @@ def test_complex_values_are_called_so(sos, options):
     table = f"% Model,m.mph\n% x,y,z,{','.join(SWEEP)}\n" + "1,0,0,1.5E-5-0.3i,2+1i,3-1i\n" * 3
     assert sos(["fit", "t.csv", "--mu", "0", *options], t_csv=table).refused("complex", "real and imaginary")
     assert sos("convert t.csv --mu 0").column("R").tolist() == [1, 1, 1]
+
+
+@pytest.mark.parametrize("cell", ['"{}",', "{};", "{}\t"])
+def test_a_sweep_that_a_spreadsheet_has_saved_again(folder, cell):
+    lines = ["% Length unit,mm", f"% x,y,z,{','.join(SWEEP)}", "1,0,0,1,2,3,,,"]
+    (folder / "t.csv").write_text("".join("".join(map(cell.format, line.split(",")))[:-1] + "\n" for line in lines))
+    table = read_table("t.csv", mu=0, value=SWEEP[1])
+    assert (table.columns["potential"], table.spheroid.unit) == ([2], "mm")

@@ -17,8 +17,9 @@ def fld(heights, key="", low=0, kind='Scalar data "V"', values="0.5"):
         (fld([2e-3, 6e-3], low=2), [2e-3, 6e-3]),
         (fld([0, 0.4], 'CS: "Global" Unit: "cm"'), [0, 4e-3]),
         (fld([0, 4], kind='Vector data "<Ex,Ey,Ez>"', values="1 2 3"), [0, 4e-3]),
+        (fld([0, 4]).replace(" ", "\N{NO-BREAK SPACE}"), [0, 4e-3]),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_the_rows_unit_comes_from_the_header(sos, table, metres):
     outcome = sos("convert t.fld --body wgs84 --to cartesian", t_fld=table)
