@@ -30,8 +30,10 @@ _SPELLINGS = {
     "rad": "rad radian radians",
     "m": "meter meters metre metres",
     "km": "kilometer kilometers kilometre kilometres",
+    "cm": "centimeter centimeters centimetre centimetres",
+    "nm": "nanometer nanometers nanometre nanometres",
     "mm": "millimeter millimeters millimetre millimetres",
-    "um": "μm micron microns",
+    "um": "μm micron microns micrometer micrometers micrometre micrometres",
     "angstrom": "å",
     "in": "inch inches",
     "ft": "foot feet",
@@ -48,6 +50,13 @@ def unit_named(text: str) -> str:
         return bare
     folded = re.sub(r"[\s_-]", "", bare.lower())
     return folded if folded in KNOWN_UNITS else _UNIT_OF.get(folded, bare)
+
+
+def specific_energy_unit(text: str) -> str | None:
+    """`km^2/s^2` and the like, as CF spells them: the unit of a gravitational potential."""
+    plain = re.sub(r"[\s*^]", "", unicodedata.normalize("NFKC", text)).replace("J/kg", "m2/s2").replace("s-2", "/s2")
+    length = plain.removesuffix("2/s2")
+    return f"{length}2 s-2" if length != plain and length in METRES_PER_UNIT else None
 
 
 def length_ratio(unit: str | None, target: str | None) -> float:

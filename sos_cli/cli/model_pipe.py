@@ -45,12 +45,6 @@ def load(path: str | None, shape: "StatedShape", degree: int | None = None) -> t
     return reader_of(source).read(source, shape.spheroid(), degree), source
 
 
-def promise(output: str | None) -> None:
-    """Before the work of making a model that may be delivered on stdout."""
-    if output in (None, "-"):
-        streams.break_silence()
-
-
 def deliver(model: "Model", output: str | None) -> None:
     from sos_cli.io.destination import write_bytes
     from sos_cli.io.models import sos_json

@@ -40,6 +40,7 @@ class Spheroid:
     unit: str | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "unit", None if self.unit is None else str(self.unit))
         if self.unit is not None and self.unit not in METRES_PER_UNIT:
             raise SosError(f"unknown unit {quote(self.unit)}; {suggestion(self.unit, METRES_PER_UNIT)}")
         for name, unit in (("mu", None), ("r0", self.unit)):

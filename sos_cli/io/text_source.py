@@ -116,9 +116,10 @@ class TextSource:
             raise self.error(f"cannot be read: {fault.strerror or fault}") from None
 
     def _open(self, stack: ExitStack) -> IO[bytes]:
-        if self.path == "-" and sys.stdin is None:
+        is_stdin = self.path in ("-", "/dev/stdin", "/dev/fd/0")  # a socket cannot be opened by those names
+        if is_stdin and sys.stdin is None:
             raise self.error("is closed")
-        raw = sys.stdin.buffer if self.path == "-" else stack.enter_context(open(self.path, "rb"))  # noqa: SIM115
+        raw = sys.stdin.buffer if is_stdin else stack.enter_context(open(self.path, "rb"))  # noqa: SIM115
         stream = raw if isinstance(raw, io.BufferedReader) else io.BufferedReader(io.BytesIO(raw.read()))
         if stream.peek(2)[:2] != b"\x1f\x8b":
             return stream

@@ -19,7 +19,7 @@ from sos_cli.model.publication import StatedErrors, checked_label
 from sos_cli.model.region import Region
 from sos_cli.model.sides import Side, side_named
 from sos_cli.model.summary import InclusionResults, summarise
-from sos_cli.units import magnitude
+from sos_cli.units import magnitude, specific_energy_unit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +46,12 @@ class Model:
     def __post_init__(self) -> None:
         checked_label(self.potential_unit, "the potential's unit")
         checked_label(self.tide_system, "the tide system")
+        length, energy = self.spheroid.unit, specific_energy_unit(self.potential_unit or "")
+        if self.omega and length and energy not in (None, f"{length}2 s-2"):
+            raise SosError(
+                f"omega² rho²/2 would be in {length}2 s-2, but the potential is in {energy}; "
+                "give the shape in the potential's unit of length"
+            )
 
     def __repr__(self) -> str:
         parts = (f"{region.side.name} to degree {region.degree}" for region in self.regions)

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from sos_cli import limits
-from sos_cli.cli import console, model_pipe, options
+from sos_cli.cli import console, model_pipe, options, streams
 from sos_cli.cli.options import NUMBER
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io.tables.reading_options import Reading
@@ -50,7 +50,7 @@ def command(
       sos fit boundary.csv --basis sos --degree 6
       sos fit flux.csv --mu 3 --exterior | sos eval grid.yaml
     """
-    model_pipe.promise(output)
+    streams.break_silence()
     from sos_cli.cli import summary
     from sos_cli.io.tables.boundary import read_boundary
     from sos_cli.io.text_source import TextSource

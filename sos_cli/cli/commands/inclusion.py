@@ -2,7 +2,7 @@
 
 import click
 
-from sos_cli.cli import model_pipe, options
+from sos_cli.cli import model_pipe, options, streams
 from sos_cli.geometry.stated_shape import StatedShape
 
 
@@ -31,7 +31,7 @@ def command(
       sos inclusion --mu 8 --permittivity 5 1 --field 0 0 1
       sos inclusion --axes 2 1 --permittivity inf 1 --field 1 0 1 | sos eval grid.yaml --gradient
     """
-    model_pipe.promise(output)
+    streams.break_silence()
     from sos_cli.cli import summary
     from sos_cli.sources.inclusion import inclusion
 

@@ -31,4 +31,9 @@ def converted(table: Table, options: StatedShape, target: str, to_mu: float | No
     first = next(blocks)
     rows = (stack_columns(list(columns.values())) for columns in chain([first], blocks))
     assumption = f"the points are in {spheroid.unit}, so R0 = {spheroid.r0:g} is taken to be too"
-    return Results(list(first), rows, notes=(assumption,) * reference.unit_is_assumed)
+    notes = [assumption] * reference.unit_is_assumed
+    if spheroid.unit not in (None, "m"):
+        notes.append(
+            f"the lengths written are in {spheroid.unit}; to say so, put `# length unit: {spheroid.unit}` above them"
+        )
+    return Results(list(first), rows, notes=tuple(notes))

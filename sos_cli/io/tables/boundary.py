@@ -1,7 +1,7 @@
 """`read_table`: a table to be fitted, read whole, with its shape and units settled."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Sized
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -23,6 +23,7 @@ from sos_cli.io.tables.table import Table
 from sos_cli.io.tables.value_columns import value_columns, value_factor
 from sos_cli.io.text_source import TextSource
 from sos_cli.progress import announce
+from sos_cli.units import specific_energy_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ def read_table(
     sizes = {"mu": mu, "r0": r0, "flattening": flattening}
     given: dict[str, Any] = {name: limits.finite_number(size, name) for name, size in sizes.items() if size is not None}
     if axes is not None:
-        if np.shape(axes) != (2,):
+        if not isinstance(axes, Sized) or len(axes) != 2:
             raise SosError(f"axes takes two numbers, the equatorial and the polar semi-axis, not {quote(axes)}")
         given["axes"] = tuple(limits.finite_number(axis, "a semi-axis") for axis in axes)
     shape = StatedShape(body=body, **given)
@@ -120,7 +121,9 @@ def read_boundary(source: TextSource, reading: Reading, shape: StatedShape, valu
         with table.naming_lines(rows.lines):
             check_spare(table, rows, reference, spheroid)
     provenance = Provenance(table, origin, chosen, rows.lines, int(np.count_nonzero(~missing)), skipped, guessed)
-    return BoundaryTable(spheroid, positions | data | table.dialect.fit_options(), provenance)
+    energy = specific_energy_unit(chosen["potential"].unit) if "potential" in chosen else None
+    labels: dict[str, Any] = {"potential_unit": energy} if energy else {}
+    return BoundaryTable(spheroid, positions | data | labels | table.dialect.fit_options(), provenance)
 
 
 def _all_rows(table: Table, extra: list[Column]) -> Block:

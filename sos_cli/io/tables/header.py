@@ -104,8 +104,22 @@ def named_by_user(source: TextSource, lines: list[str], labels: list[str], rules
         numeric = sum(numbers.is_number(cell) or bool(re.match(r"[-+−]?\.?\d\S*$", cell)) for cell in row)
         is_data = header.is_row(line) or (2 * numeric >= len(row) >= min(2, len(columns)))
         if is_data and not cells.is_comment(line):
-            return replace(header, lines_above=index)
+            return Header(_with_units_of(lines[index - 1] if index else "", columns, rules), header.delimiter, index)
     raise source.error("holds no rows of numbers")
+
+
+def _with_units_of(line: str, columns: list[Column], rules: Rules) -> list[Column]:
+    """Renaming a column does not change the unit that the file's own header gives it."""
+    for _, labels in rules.splittings(line.lstrip("#% ")):
+        if len(labels) == len(columns):
+            units = [
+                unit_named(re.split(r"[_(\[]", label)[-1]) if re.search(r"[_(\[]", label) else "" for label in labels
+            ]
+            return [
+                replace(column, unit=unit) if unit in KNOWN_UNITS and not column.unit else column
+                for column, unit in zip(columns, units, strict=True)
+            ]
+    return columns
 
 
 def require_cell_for_each_label(source: TextSource, header: Header, lines: list[str]) -> None:

@@ -13,9 +13,9 @@ VALUES = (*CONDITIONS, "sigma")
 IGNORED = "ignored"  # numeric, but never the potential
 
 _ALIASES = {
-    "nu": "nu ν parametriclatitude reducedlatitude",
-    "lat": "lat latitude geodeticlatitude",
-    "chi": "chi χ geocentriclatitude",
+    "nu": "nu ν parametriclatitude parametriclat reducedlatitude",
+    "lat": "lat latitude geodeticlatitude geodeticlat",
+    "chi": "chi χ geocentriclatitude geocentriclat",
     "theta": "theta θ colatitude colat polarangle",
     "lon": "lon long lng longitude lambda λ azimuth",
     "phi": "phi φ",

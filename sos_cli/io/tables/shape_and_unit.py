@@ -32,6 +32,12 @@ class Reference:
             listed = ", ".join(f"{quote(label)} in {name}" for label, name in stated.items())
             remedy = "use one unit for all" + ", or give R0's in a comment such as `# r0: 2 mm`" * (not self.unit)
             raise self.table.source.error(f"the units of length differ ({listed}); {remedy}")
+        bare = [column.label for column in self.table.positions if column.name in LENGTHS and not column.unit]
+        if bare and len(units) > 1:
+            warn(
+                f"{self.table.source.name}: column {quote(bare[0])} states no unit, so it is taken to be in "
+                f"{self.unit}, unlike {quote(next(label for label in stated if stated[label] != self.unit))}"
+            )
 
     def required_spheroid(self) -> Spheroid:
         if self.spheroid is None:

@@ -32,7 +32,10 @@ def test_points_are_converted_to_the_models_unit(sos):
     assert "per m" in sos("eval - --gradient", stdin="x [mm],z [mm]\n300,200\n").err
 
 
-@pytest.mark.parametrize("stated", ["# axes: 100 50 cm", "# r0: 100 cm", "# length unit: cm"])
+@pytest.mark.parametrize(
+    "stated",
+    ["# axes: 100 50 cm", "# r0: 100 cm", "# length unit: centimetres", "# Units: cm", "% All coordinates are in cm."],
+)
 def test_a_tables_own_unit_is_that_of_its_unlabelled_lengths(sos, stated):
     sos("fit t.csv --mu 3", t_csv=FORMS["mixed units"])  # in metres
     outcome = sos("eval p.csv", p_csv=f"{stated}\nx,z (mm)\n30,200\n")
@@ -57,3 +60,19 @@ def test_a_model_without_a_unit_takes_that_of_the_tables_r0(sos):
 def test_an_unlabelled_flux_is_per_the_tables_own_unit(folder):
     (folder / "t.csv").write_text("# r0: 6378.137 km\nlat,dVdn\n0,-5\n")
     assert read_table("t.csv", body="wgs84").columns["dVdn"] == pytest.approx([-5e-3])
+
+
+@pytest.mark.parametrize("label", ["elev (km)", "hae_km"])
+def test_renaming_a_column_keeps_its_unit(sos, label):
+    line = "convert - --body wgs84 --to spherical --columns lat,lon,height"
+    assert sos(line, stdin=f"lat,lon,{label}\n0,0,400\n").column("r") == pytest.approx([A + 4e5])
+
+
+def test_one_unit_after_three_names_draws_a_warning(sos):
+    assert "'x' states no unit" in sos("convert - --body wgs84", stdin="x,y,z (km)\n7000,0,0\n").err
+
+
+def test_rotation_is_not_added_in_another_unit(sos):
+    table = "# axes: 6378 6357 km\nlat,V ({})\n" + "".join(f"{lat},62.6\n" for lat in range(-90, 91, 15))
+    assert sos("fit t.csv --omega 7e-5", t_csv=table.format("m^2/s^2")).refused("km2 s-2", "m2 s-2")
+    assert sos("fit t.csv --omega 7e-5", t_csv=table.format("km²/s²")).status == 0

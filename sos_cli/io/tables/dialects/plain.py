@@ -10,9 +10,15 @@ from sos_cli.io.tables.header import Header, find_header, named_by_user, splitti
 from sos_cli.io.tables.labels import Column, read_labels
 from sos_cli.io.tables.shape_comments import read_shape
 from sos_cli.io.text_source import TextSource
-from sos_cli.units import unit_named
+from sos_cli.units import METRES_PER_UNIT, unit_named
 
 _LENGTH_UNIT = re.compile(r'[\s#%"]*length[ _]units?[ "]*[:=,;\t][\s"]*([^\s,;"]+)', re.IGNORECASE)
+# Prose, which counts only if it ends in a unit that we know: `units: cm`, `all coordinates are in cm`.
+_IN_PROSE = re.compile(
+    r"[\W_]*(?:all )?(?:units?|(?:length|coordinate|position|height|distance)s?(?: units?)?)"
+    r"(?: are)?(?: in)?\W+(\w+)\W*",
+    re.IGNORECASE,
+)
 
 
 class Dialect:
@@ -46,7 +52,12 @@ class Dialect:
 
     def length_unit(self, preamble: list[str]) -> str:
         """The unit that the file states once for all its lengths, if it does."""
-        return next((unit_named(match[1]) for line in preamble if (match := _LENGTH_UNIT.match(line))), "")
+        for line in preamble:
+            if match := _LENGTH_UNIT.match(line):
+                return unit_named(match[1])
+            if (match := _IN_PROSE.fullmatch(line[:200])) and unit_named(match[1]) in METRES_PER_UNIT:
+                return unit_named(match[1])
+        return ""
 
     def flag_columns(self, columns: list[Column]) -> list[Column]:
         """The columns that `true_values` needs."""
