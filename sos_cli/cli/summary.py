@@ -16,7 +16,7 @@ from sos_cli.io.tables.labels import is_angle
 from sos_cli.model import Model
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.model import coefficient_table
-from sos_cli.model.summary import summarise
+from sos_cli.model.summary import basis_name, summarise
 
 Facts = list[tuple[str, str]]
 
@@ -118,9 +118,7 @@ def _regions(model: Model) -> RichTable:
         fit = region.report
         figures = [(fit.rms, ".2g"), (fit.error_estimate, ".2g"), *[(fit.reduced_chi_squared, ".3g")] * weighted]
         texts = ["-" if figure is None else format(figure, style) for figure, style in figures]
-        table.add_row(
-            region.side.name, region.series[0].basis.family.value, str(region.degree), str(region.order), *texts
-        )
+        table.add_row(region.side.name, basis_name(region.series), str(region.degree), str(region.order), *texts)
     return table
 
 
@@ -132,6 +130,8 @@ def _coefficients(table: CoefficientTable, digits: int) -> list[RichTable | str]
     for kind in table.spherical:
         if value := table.column(kind, "value"):
             columns[kind] = _cells(value, table.column(kind, "sigma"), _margins(table, kind), digits)
+        if table.with_error and (error := table.column(kind, "error")):
+            columns[f"{kind}_error"] = [_text(error.at(row), 2) for row in range(len(n))]
     if table.zonal and (j := table.zonal[1]):
         sigma = table.zonal[2]
         cells = _cells(j.at(n), sigma and sigma.at(n), _margins(table, "a_nE"), digits)
@@ -144,7 +144,7 @@ def _coefficients(table: CoefficientTable, digits: int) -> list[RichTable | str]
 
 def _margins(table: CoefficientTable, kind: str) -> Floats:
     """Each coefficient over the most that the fit's error could change it."""
-    value, bound = table.column(kind, "value"), table.column(kind, "bound")
+    value, bound = table.column(kind, "value"), table.column(kind, "error")
     if value is None or bound is None:
         return np.full(len(table.index[0]), np.inf)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -19,6 +19,10 @@ class Family(Enum):
     SOS = "sos"  # the terms of eq. (65)
     CONFOCAL = "confocal"
 
+    @property
+    def other(self) -> "Family":
+        return Family.SOS if self is Family.CONFOCAL else Family.CONFOCAL
+
     def basis(self, growing: bool, shape: Spheroid, radius: float = 1.0) -> "Basis":
         """The basis for one side of the similar spheroid R/R0 = `radius`: no term exceeds 1 there."""
         polar = radius / shape.aspect

@@ -50,7 +50,7 @@ class Series:
         if self.order >= SHARED_RINGS_FROM_ORDER:
             rings, ring_of = np.unique(np.hypot(x, y) + 1j * z, return_inverse=True)
             if 16 * len(rings) <= len(z):
-                return self._at_shared_rings(rings, ring_of, _phase(x, y), gradient)
+                return self._at_shared_rings(rings, ring_of, phase_of(x, y), gradient)
         if kernels := kernel_loader.loaded():
             if gradient not in self._prepared:
                 tail = gradient and has_tail(self.basis)
@@ -63,8 +63,10 @@ class Series:
                 self._zonal(x[part], y[part], z[part], result[:, part])
             return result
         for part in blocks(len(z), TABLE_POINTS):
-            amplitudes = self._amplitudes(self._sets(gradient), gradient, np.hypot(x[part], y[part]), z[part])
-            result[:, part] = _sum_orders(amplitudes, slice(None), _phase(x[part], y[part]))
+            amplitudes = ring_amplitudes(
+                self.basis, self._sets(gradient), np.hypot(x[part], y[part]), z[part], gradient
+            )
+            result[:, part] = sum_orders(amplitudes, slice(None), phase_of(x[part], y[part]))
         return result
 
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
@@ -76,29 +78,7 @@ class Series:
         if gradient:
             sets = np.concatenate([np.zeros_like(self._gradient[:1]), self._gradient])
             sets[0, : self.order + 1, : self.degree + 1] = self.coefficients
-        return self._amplitudes(sets, gradient, rho, z)
-
-    def _amplitudes(self, sets: Complexes, gradient: bool, rho: Floats, z: Floats) -> Complexes:
-        """Sum over the degrees. Mirror images across the equator differ only in the sign of odd n + m."""
-        rows, orders, degrees = sets.shape
-        tabulate = self.basis.table_with_tail if gradient and has_tail(self.basis) else self.basis.table
-        northern, image_of = np.unique(rho + 1j * np.abs(z), return_inverse=True)
-        weights = np.concatenate([sets.real, sets.imag]).transpose(1, 0, 2)
-        sums = np.empty((2, orders, 2 * rows, len(northern)))  # over the even degrees, and the odd
-        for part in blocks(len(northern), TABLE_POINTS):
-            ring_rho, ring_z = northern[part].real.copy(), northern[part].imag.copy()
-            for some in blocks(orders, max(2048, TABLE_ENTRIES // max(degrees, 128)) // len(ring_z)):
-                table = tabulate(ring_rho, ring_z, degrees - 1, range(some.start, some.stop)).transpose(1, 0, 2)
-                for first in (some.start, some.start + 1):
-                    every_second = np.ascontiguousarray(weights[some, :, first::2])
-                    sums[first % 2, some, :, part] = every_second @ table[:, first - some.start :: 2]
-
-        sign = np.where(z < 0, -1.0, 1.0)
-        result = np.empty((rows, orders, len(z)), dtype=np.complex128)
-        for m in range(orders):
-            total = sums[m % 2, m][:, image_of] + sign * sums[1 - m % 2, m][:, image_of]
-            result.real[:, m], result.imag[:, m] = total[:rows], total[rows:]
-        return result
+        return ring_amplitudes(self.basis, sets, rho, z, gradient)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle without the caches, which another machine may have no Numba to read."""
@@ -131,17 +111,43 @@ class Series:
         result = np.empty((3 if gradient else 1, len(phase)))
         for some in blocks(len(rings), AMPLITUDE_ENTRIES // (self.order + 2)):
             members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
-            amplitudes = self._amplitudes(self._sets(gradient), gradient, rings[some].real, rings[some].imag)
-            result[:, members] = _sum_orders(amplitudes, ring_of[members] - some.start, phase[members])
+            amplitudes = ring_amplitudes(self.basis, self._sets(gradient), rings[some].real, rings[some].imag, gradient)
+            result[:, members] = sum_orders(amplitudes, ring_of[members] - some.start, phase[members])
         return result
 
 
-def _phase(x: Floats, y: Floats) -> Complexes:
+def ring_amplitudes(basis: Basis, sets: Complexes, rho: Floats, z: Floats, gradient: bool = False) -> Complexes:
+    """Several sets of coefficients, each summed over the degrees, as [set, order, ring].
+
+    Mirror images across the equator differ only in the sign of odd n + m.
+    """
+    rows, orders, degrees = sets.shape
+    tabulate = basis.table_with_tail if gradient and has_tail(basis) else basis.table
+    northern, image_of = np.unique(rho + 1j * np.abs(z), return_inverse=True)
+    weights = np.concatenate([sets.real, sets.imag]).transpose(1, 0, 2)
+    sums = np.empty((2, orders, 2 * rows, len(northern)))  # over the even degrees, and the odd
+    for part in blocks(len(northern), TABLE_POINTS):
+        ring_rho, ring_z = northern[part].real.copy(), northern[part].imag.copy()
+        for some in blocks(orders, max(2048, TABLE_ENTRIES // max(degrees, 128)) // len(ring_z)):
+            table = tabulate(ring_rho, ring_z, degrees - 1, range(some.start, some.stop)).transpose(1, 0, 2)
+            for first in (some.start, some.start + 1):
+                every_second = np.ascontiguousarray(weights[some, :, first::2])
+                sums[first % 2, some, :, part] = every_second @ table[:, first - some.start :: 2]
+
+    sign = np.where(z < 0, -1.0, 1.0)
+    result = np.empty((rows, orders, len(z)), dtype=np.complex128)
+    for m in range(orders):
+        total = sums[m % 2, m][:, image_of] + sign * sums[1 - m % 2, m][:, image_of]
+        result.real[:, m], result.imag[:, m] = total[:rows], total[rows:]
+    return result
+
+
+def phase_of(x: Floats, y: Floats) -> Complexes:
     """e^(i lon). On the axis it is 0, like every amplitude that it multiplies."""
     return np.asarray((x + 1j * y) / np.maximum(np.hypot(x, y), 1e-300), dtype=np.complex128)
 
 
-def _sum_orders(amplitudes: Complexes, ring_of: slice | np.ndarray, phase: Complexes) -> Floats:
+def sum_orders(amplitudes: Complexes, ring_of: slice | np.ndarray, phase: Complexes) -> Floats:
     total = np.zeros((len(amplitudes), len(phase)), dtype=np.complex128)
     for order in range(amplitudes.shape[1] - 1, -1, -1):
         total *= phase

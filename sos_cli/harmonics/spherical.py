@@ -10,9 +10,7 @@ import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.harmonics.basis import Basis
-from sos_cli.harmonics.wide_numbers import Wide, running_product
-
-_NO_TERM = -(2**40)
+from sos_cli.harmonics.wide_numbers import NO_EXPONENT, Wide, running_product
 
 
 def spherical_maps(basis: Basis, fitted: int, order: int, degree: int) -> Iterator["SphericalMap"]:
@@ -43,14 +41,14 @@ class SphericalMap:
         entries, exponent = self._scaled(coefficients)
         return Wide(np.bincount(self._rows, entries, self._count).astype(np.float64), exponent)
 
-    def spread(self, factor: Floats) -> Wide:
-        """Their standard deviations, if the vector's covariance is factor @ factor.T."""
+    def apply_to_columns(self, factor: Floats) -> Wide:
+        """The same for each column of a matrix."""
         sizes = np.max(np.abs(factor), axis=1, initial=0.0)
         entries, exponent = self._scaled(sizes)
         matrix = np.zeros((self._count, len(sizes)))
         matrix[self._rows, self._columns] = entries
         unit_rows = factor / np.where(sizes == 0, 1.0, sizes)[:, None]
-        return Wide(np.linalg.norm(matrix @ unit_rows, axis=1), exponent)
+        return Wide(matrix @ unit_rows, np.broadcast_to(exponent[:, None], (self._count, factor.shape[1])))
 
     def bound(self, errors: Floats) -> Wide:
         """The most they can change, if each entry of the vector is off by its error."""
@@ -60,11 +58,11 @@ class SphericalMap:
     def _scaled(self, vector: Floats) -> tuple[Floats, np.ndarray]:
         """The terms times the vector's entries, with each row's largest power of two taken out."""
         mantissa, exponent = np.frexp(vector[self._columns])
-        products = self._terms.times(Wide(mantissa, np.where(mantissa == 0, _NO_TERM, exponent.astype(np.int64))))
-        largest = np.full(self._count, _NO_TERM)
+        products = self._terms.times(Wide(mantissa, np.where(mantissa == 0, NO_EXPONENT, exponent.astype(np.int64))))
+        largest = np.full(self._count, NO_EXPONENT)
         np.maximum.at(largest, self._rows, products.exponent)
         entries = Wide(products.mantissa, products.exponent - largest[self._rows]).to_float()
-        return entries, np.where(largest < _NO_TERM // 2, 0, largest)
+        return entries, np.where(largest < NO_EXPONENT // 2, 0, largest)
 
 
 def _term_ratios(basis: Basis, m: int, k: Floats, j: Floats) -> Floats:

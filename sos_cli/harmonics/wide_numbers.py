@@ -9,6 +9,8 @@ import numpy as np
 
 from sos_cli.arrays import Floats, Integers
 
+NO_EXPONENT = -(2**40)  # that of zero, when the largest is looked for
+
 
 class Wide(NamedTuple):
     """mantissa × 2^exponent, elementwise."""
@@ -24,6 +26,21 @@ class Wide(NamedTuple):
 
     def over(self, other: "Wide") -> "Wide":
         return Wide(self.mantissa / other.mantissa, self.exponent - other.exponent)
+
+    def plus(self, other: "Wide") -> "Wide":
+        own, others = (np.where(part.mantissa == 0, NO_EXPONENT, part.exponent) for part in (self, other))
+        exponent = np.where(np.maximum(own, others) == NO_EXPONENT, 0, np.maximum(own, others))
+        first, second = (Wide(part.mantissa, part.exponent - exponent).to_float() for part in (self, other))
+        return Wide(first + second, exponent)
+
+    def norm(self) -> "Wide":
+        """The root of the sum of squares along the last axis."""
+        exponent = np.where(self.mantissa == 0, NO_EXPONENT, self.exponent).max(axis=-1)
+        exponent = np.where(exponent == NO_EXPONENT, 0, exponent)
+        return Wide(
+            np.hypot.reduce(Wide(self.mantissa, self.exponent - exponent[..., None]).to_float(), axis=-1, initial=0.0),
+            exponent,
+        )
 
     def to_float(self) -> Floats:
         """The nearest doubles: inf or 0 where there is none."""

@@ -9,12 +9,10 @@ from sos_cli import limits
 from sos_cli.arrays import Integers
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.terms import Terms
 from sos_cli.harmonics.wide_numbers import Wide
-from sos_cli.model import spherical_coefficients
 from sos_cli.model.region import Region
-from sos_cli.model.spherical_coefficients import Spherical
+from sos_cli.model.spherical_coefficients import Spherical, find_home, zonal_harmonics
 
 # A confocal degree 0 already has every even a_nE, so a table never stops at the fitted degree too soon.
 LEAST_DEGREE = 8
@@ -26,17 +24,20 @@ class CoefficientTable:
     """Degrees 0 … `degree` of a model's regions, with J_n at `radius`."""
 
     def __init__(
-        self, spheroid: Spheroid, regions: tuple[Region, ...], degree: int | None, radius: float | None
+        self,
+        spheroid: Spheroid,
+        regions: tuple[Region, ...],
+        degree: int | None,
+        radius: float | None,
+        with_error: bool,
     ) -> None:
-        self.spheroid, self.regions = spheroid, regions
+        self.spheroid, self.regions, self.with_error = spheroid, regions, with_error
         self.homes = {
-            kind: home
-            for kind, growing in KINDS.items()
-            if (home := spherical_coefficients.find_series(regions, growing))
+            kind: home for kind, growing in KINDS.items() if (home := find_home(regions, growing, with_error))
         }
         if degree is None:
             degree = max(region.degree for region in regions)
-            if "a_nE" in self.homes and self.series("a_nE").basis.c2 > 0:
+            if "a_nE" in self.homes and self.homes["a_nE"].focus_squared > 0:
                 degree = max(degree, LEAST_DEGREE)
         self.degree = limits.check_degree(degree)
         self.order = min(self.degree, max(region.order for region in regions))
@@ -46,9 +47,7 @@ class CoefficientTable:
 
     @cached_property
     def spherical(self) -> dict[str, Spherical]:
-        return {
-            kind: spherical_coefficients.of_series(*home, self.degree, self.order) for kind, home in self.homes.items()
-        }
+        return {kind: home.spherical(self.degree, self.order) for kind, home in self.homes.items()}
 
     @cached_property
     def index(self) -> tuple[Integers, Integers]:
@@ -59,16 +58,16 @@ class CoefficientTable:
 
     def columns(self) -> dict[str, Wide | None]:
         """The columns after n and m. One that belongs to a side that was not fitted is None."""
-        with_sigma = any(region.covariance for region in self.regions)
-        columns: dict[str, Wide | None] = {}
-        for ending in ("", "_sigma") if with_sigma else ("",):
-            for scaling in ("", "_scaled"):
-                for kind in KINDS:
-                    columns[kind + scaling + ending] = self.column(kind, "sigma" if ending else "value", scaling)
-        return columns
+        parts = ["value", *["sigma"] * any(region.covariance for region in self.regions), *["error"] * self.with_error]
+        return {
+            kind + scaling + (f"_{part}" if part != "value" else ""): self.column(kind, part, scaling)
+            for part in parts
+            for scaling in ("", "_scaled")
+            for kind in KINDS
+        }
 
     def column(self, kind: str, part: str, scaled: object = False) -> Wide | None:
-        """The `part` (value, sigma or bound) of a_nI or a_nE, by row."""
+        """The `part` (value, sigma or error) of a_nI or a_nE, by row."""
         spherical = self.spherical.get(kind)
         values: Wide | None = getattr(spherical, part, None)
         if spherical is None or values is None:
@@ -89,10 +88,10 @@ class CoefficientTable:
         if "a_nE" not in self.homes:
             return None
         home, r0 = self.homes["a_nE"], self.spheroid.r0
-        exterior = spherical_coefficients.of_series(*home, max(self.degree, 2), 0)  # J_2 is always given
-        j = spherical_coefficients.zonal_harmonics(exterior, r0, self.radius)
+        exterior = home.spherical(max(self.degree, 2), 0)  # J_2 is always given
+        j = zonal_harmonics(exterior, r0, self.radius)
         known = j is not None and exterior.sigma is not None
-        return exterior, j, spherical_coefficients.zonal_sigmas(*home, exterior, r0, self.radius) if known else None
+        return exterior, j, home.zonal_sigmas(exterior.value.at(0), r0, self.radius) if known else None
 
     def caveats(self, every_order: bool) -> list[str]:
         """What a reader of the coefficients should know; `every_order` if all of them are listed in full."""
@@ -103,25 +102,22 @@ class CoefficientTable:
                     f"from degree {degree} on, the fit's error could account for all of each {kind}: "
                     "read them as a series that matches the data, not as the field's own coefficients"
                 )
-        if "a_nE" in self.homes and spherical_coefficients.diverges_on_surface(*self.homes["a_nE"]):
-            focus = self.series("a_nE").basis.c2 ** 0.5 * self.spheroid.r0
+        if "a_nE" in self.homes and self.homes["a_nE"].diverges_on_surface:
+            focus = self.homes["a_nE"].focus_squared ** 0.5 * self.spheroid.r0
             caveats.append(
                 f"the a_nE series does not converge on the surface: it diverges for r < {focus:.6g}, which "
-                "takes in the poles. Each a_nE is right, but use `sos eval` for the potential there"
+                "takes in the poles. Use `sos eval` for the potential there, and `sos show --error` for how many "
+                "digits of each a_nE are right"
             )
         return caveats
 
     def _first_undetermined(self, kind: str) -> int | None:
         """The degree from which the error bound swamps both the coefficients and the leading one."""
         spherical = self.spherical[kind]
-        if spherical.bound is None:
+        if spherical.error is None:
             return None
-        size, bound = (np.abs(wide.to_float()).max(axis=0) for wide in (spherical.value, spherical.bound))
+        size, bound = (np.abs(wide.to_float()).max(axis=0) for wide in (spherical.value, spherical.error))
         known = size > bound
         swamped = ~known & (bound > 1e-2 * size[known][:3].max(initial=0.0))
         swamped[: np.flatnonzero(known).max(initial=-1) + 1] = False
         return int(np.argmax(swamped)) if swamped.any() and known.any() else None
-
-    def series(self, kind: str) -> Series:
-        region, index = self.homes[kind]
-        return region.series[index]

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from sos_cli import machine
-from sos_cli.arrays import Complexes, Flags, Floats, blocks
+from sos_cli.arrays import EPSILON, Complexes, Flags, Floats, blocks
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics import kernel_loader
@@ -14,7 +14,7 @@ from sos_cli.harmonics.divergence import growing_share
 from sos_cli.model.region import Region
 from sos_cli.model.sides import Side
 
-Quantity = Literal["potential", "gradient", "sigma"]
+Quantity = Literal["potential", "gradient", "sigma", "error"]
 
 WATCHED_BANDS = 8  # of latitude; the deepest point in each is checked for divergence
 BLOCK = 32768
@@ -41,6 +41,10 @@ class Evaluator:
     @property
     def order(self) -> int:
         return max(region.order for region in self.regions)
+
+    def require_error_estimate(self) -> None:
+        if any(region.report.error_estimate is None for region in self.regions):
+            raise SosError("the model was not fitted here, so it has no error estimate")
 
     def parts_from_surface(self, radius: Floats) -> bool:
         """Whether some of these R/R0 would not be served by the region that serves the surface."""
@@ -96,7 +100,10 @@ class Evaluator:
             index = None if members.all() else np.flatnonzero(members)
             points = scaled if index is None else (scaled[0].take(index), scaled[1].take(index), scaled[2].take(index))
             self._watch(region, *points)
-            values = region.sigma(*points) if quantity == "sigma" else region.at(*points, gradient)
+            if quantity == "error":
+                values = region.error(self.spheroid, *points)
+            else:
+                values = region.sigma(*points) if quantity == "sigma" else region.at(*points, gradient)
             if index is None:
                 result = values
                 break
@@ -112,6 +119,8 @@ class Evaluator:
             result[:2] += self.omega**2 * np.stack([x, y])
         elif self.omega and quantity == "potential":
             result += self.omega**2 / 2 * (x * x + y * y)
+        elif self.omega and quantity == "error":
+            result += 2 * EPSILON * self.omega**2 * (x * x + y * y)  # the rounding of that term
         return result
 
     def _watch(self, region: Region, x: Floats, y: Floats, z: Floats) -> None:

@@ -76,6 +76,11 @@ class Model:
         evaluator(self).require_covariance()
         return self._apply("sigma", side, x, y, z)
 
+    def error(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None) -> Any:
+        """The error to expect in V, from noise, gaps and omitted degrees: about three standard deviations."""
+        evaluator(self).require_error_estimate()
+        return self._apply("error", side, x, y, z)
+
     def truncated(self, degree: int) -> "Model":
         """This model without the terms above `degree`, in the basis it was fitted in."""
         degree = limits.check_degree(degree)
@@ -86,12 +91,12 @@ class Model:
         """The same harmonic part, rotating at another rate."""
         return replace(self, omega=limits.check_omega(omega))
 
-    def coefficients(self, degree: int | None = None) -> dict[str, Any]:
-        """The columns of `sos show --format csv`, as arrays.
+    def coefficients(self, degree: int | None = None, *, error: bool = False) -> dict[str, Any]:
+        """The columns of `sos show --format csv`, as arrays; with `error`, those of `--error` too.
 
         A side that was not fitted is nan. What no double can hold is inf or 0: use the scaled columns.
         """
-        return coefficient_table(self, degree).arrays()
+        return coefficient_table(self, degree, with_error=error).arrays()
 
     def summary(self, *, degree: int | None = None, radius: float | None = None) -> dict[str, Any]:
         """The content of `sos show --format json`: shape, GM, J_n at `radius`, and each side's fit."""
@@ -112,9 +117,15 @@ def evaluator(model: Model, side: Side | None = None) -> Evaluator:
     return Evaluator(model.spheroid, model.regions, model.omega, side)
 
 
-def coefficient_table(model: Model, degree: int | None = None, radius: float | None = None) -> CoefficientTable:
+def coefficient_table(
+    model: Model, degree: int | None = None, radius: float | None = None, with_error: bool = False
+) -> CoefficientTable:
+    if with_error:
+        evaluator(model).require_error_estimate()
     radius = magnitude(radius, "the radius", model.spheroid.unit)
-    return CoefficientTable(model.spheroid, model.regions, degree, model.reference_radius if radius is None else radius)
+    return CoefficientTable(
+        model.spheroid, model.regions, degree, model.reference_radius if radius is None else radius, with_error
+    )
 
 
 def _evaluate(evaluator: Evaluator, quantity: Quantity, *coordinates: ArrayLike) -> Floats:

@@ -11,7 +11,7 @@ from sos_cli.geometry.grid import Box, PlacedGrid
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.longitude_sums import sum_waves
-from sos_cli.model.evaluation import Evaluator
+from sos_cli.model.evaluation import Evaluator, Quantity
 
 BLOCK_POINTS = 1 << 16
 RING_BLOCK_POINTS = 1 << 20
@@ -26,6 +26,7 @@ class OutputColumns:
     evaluator: Evaluator
     frame: str | None = None  # of the gradient, if that is wanted
     sigma: bool = False
+    error: bool = False
     rows: int = 0
     without_position: int = 0
     without_value: int = 0
@@ -34,7 +35,12 @@ class OutputColumns:
     @property
     def names(self) -> list[str]:
         gradient = [f"grad_{axis}" for axis in frames.COMPONENTS[self.frame]] if self.frame else []
-        return ["potential", *gradient, *["sigma"] * self.sigma]
+        return ["potential", *gradient, *self._doubts]
+
+    @property
+    def _doubts(self) -> list[Quantity]:
+        wanted: dict[Quantity, bool] = {"sigma": self.sigma, "error": self.error}
+        return [name for name in wanted if wanted[name]]
 
     def at(self, given: Sequence[Floats], points: Points, spheroid: Spheroid) -> Floats:
         """One row for each of some scattered points. `spheroid` orients the frames."""
@@ -93,9 +99,9 @@ class OutputColumns:
         shape = values[0].shape
         if self.frame:
             values[1:] = frames.to_frame(spheroid, points, (values[1], values[2], values[3]), self.frame)
-        if self.sigma:
+        for quantity in self._doubts:
             flat = (np.broadcast_to(coordinate, shape).ravel() for coordinate in (points.x, points.y, points.z))
-            values.append(self.evaluator.at("sigma", *flat).reshape(shape))
+            values.append(self.evaluator.at(quantity, *flat).reshape(shape))
         rows = stack_columns([*given, *values])
         self.rows += len(rows)
         if (unanswered := np.isnan(rows[:, len(given)])).any():

@@ -7,9 +7,11 @@ from typing import Protocol
 import numpy as np
 
 from sos_cli.arrays import Complexes, Floats, blocks
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.divergence import growth_radius
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.terms import Terms
+from sos_cli.model.error_field import ErrorField
 from sos_cli.model.sides import Side
 
 PREVIEW_COLUMNS = ("nu", "lon", "value", "residual")
@@ -64,6 +66,7 @@ class Region:
     parts: tuple[Potential, ...]
     report: Report = field(default_factory=Report)
     covariance: tuple[CovarianceBlock, ...] = ()
+    error_field: ErrorField | None = None
 
     @property
     def series(self) -> tuple[Series, ...]:
@@ -88,6 +91,7 @@ class Region:
         kept = [(block, block.terms.n <= degree) for block in self.covariance]
         return replace(
             self,
+            error_field=self.error_field and self.error_field.leaving_out(self.series, degree),
             parts=tuple(part.truncated(degree) if isinstance(part, Series) else part for part in self.parts),
             covariance=tuple(
                 CovarianceBlock(block.terms.subset(low), block.factor[low]) for block, low in kept if low.any()
@@ -99,6 +103,12 @@ class Region:
         for part in self.parts[1:]:
             total += part.at(x, y, z, gradient)
         return total
+
+    def error(self, spheroid: Spheroid, x: Floats, y: Floats, z: Floats) -> Floats:
+        """The error to expect in the potential, as one row. Without a field, it is the one estimate everywhere."""
+        if self.error_field is None:
+            return np.full((1, len(z)), self.report.error_estimate)
+        return self.error_field.at(self.side, spheroid, x, y, z)[None]
 
     def sigma(self, x: Floats, y: Floats, z: Floats) -> Floats:
         """The standard deviation of the potential, as one row."""

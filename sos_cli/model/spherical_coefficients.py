@@ -1,12 +1,15 @@
-"""a_nI and a_nE of eq. (65), whichever basis holds the solution, with what bounds their errors."""
+"""a_nI and a_nE of eq. (65), whichever bases hold the solution, with what is known of their errors."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
-from sos_cli.arrays import EPSILON, Floats
-from sos_cli.harmonics.spherical import spherical_maps
+from sos_cli.arrays import EPSILON, Complexes, Floats
+from sos_cli.harmonics.spherical import SphericalMap, spherical_maps
 from sos_cli.harmonics.wide_numbers import Wide, powers
+from sos_cli.model.error_field import ErrorField
 from sos_cli.model.region import Region
 
 
@@ -20,7 +23,7 @@ class Spherical:
     growing: bool
     value: Wide
     sigma: Wide | None  # one standard deviation, if the covariance was kept
-    bound: Wide | None  # what the fit's error estimate allows
+    error: Wide | None  # the error to expect, if the model was fitted
 
     def in_units(self, scaled: Wide, r0: float) -> Wide:
         """Any of the three arrays, in the user's unit of length."""
@@ -28,76 +31,123 @@ class Spherical:
         return scaled.over(lengths.at(np.s_[:-1])) if self.growing else scaled.times(lengths.at(np.s_[1:]))
 
 
-def find_series(regions: tuple[Region, ...], growing: bool) -> tuple[Region, int] | None:
-    """Where a_nI or a_nE live. A uniform applied field in the exterior is not the interior's."""
-    for region in regions:
-        for index, series in enumerate(region.series):
-            if series.basis.growing == growing and growing in region.side.boundaries:
-                return region, index
-    return None
+@dataclass(frozen=True)
+class Home:
+    """Where a_nI or a_nE live: in those series of a region that grow, or that decay."""
+
+    region: Region
+    growing: bool
+    # With it the errors allow for omitted degrees. Without it they are what the one estimate does to the fitted terms.
+    field: ErrorField | None = None
+
+    @property
+    def indices(self) -> list[int]:
+        return [index for index, series in enumerate(self.region.series) if series.basis.growing == self.growing]
+
+    @property
+    def focus_squared(self) -> float:
+        return max(self.region.series[index].basis.c2 for index in self.indices)
+
+    @property
+    def diverges_on_surface(self) -> bool:
+        """Whether the poles lie inside the focal sphere, where a confocal term's spherical series diverges."""
+        bases = (self.region.series[index].basis for index in self.indices)
+        return not self.growing and any(basis.c2 > basis.reference**2 * (1 + 1e-12) for basis in bases)
+
+    def spherical(self, degree: int, order: int) -> Spherical:
+        """The coefficients up to `degree` and `order`, which may exceed the fit's own."""
+        region, shape = self.region, (2 * order + 1, degree + 1)
+        value, sigma, error = (Wide(np.zeros(shape), np.zeros(shape, dtype=np.int64)) for _ in range(3))
+        for size, maps in enumerate(self._maps(degree, order)):
+            for m in {size, -size}:
+                parts = (maps[i].apply(self._padded(region.series[i].coefficients, m, degree)) for i in maps)
+                _store(value, m, _sum(parts))
+                if region.covariance:
+                    _store(sigma, m, self._mapped_factor(maps, m, degree).norm())
+                if region.report.error_estimate is not None:
+                    _store(error, m, self._error(maps, m, degree))
+        estimated = region.report.error_estimate is not None
+        return Spherical(self.growing, value, sigma if region.covariance else None, error if estimated else None)
+
+    def zonal_sigmas(self, zonal: Wide, r0: float, radius: float) -> Wide:
+        """The standard deviations of J_n, allowing for their correlation with a_0E."""
+        degree = len(zonal.mantissa) - 1
+        factor = self._mapped_factor(next(iter(self._maps(degree, 0))), 0, degree)
+        ratios = zonal.over(zonal.at(0)).at(np.s_[:, None])
+        spread = factor.plus(Wide(-ratios.mantissa, ratios.exponent).times(factor.at(0))).norm()
+        scaled = spread.over(zonal.at(0)).times(powers(r0 / radius, degree))
+        return Wide(np.abs(scaled.mantissa), scaled.exponent)
+
+    def _highest(self, degree: int) -> int:
+        """The degree of the terms that can matter to spherical ones up to `degree`."""
+        carried = max(part.shape[-1] - 1 for part in self.field.draws) if self.field else 0
+        return max(degree, self.region.degree, carried) if self.growing and self.focus_squared else degree
+
+    def _maps(self, degree: int, order: int) -> Iterable[dict[int, SphericalMap]]:
+        """For each order, those of each series."""
+        each = [spherical_maps(self.region.series[i].basis, self._highest(degree), order, degree) for i in self.indices]
+        return (dict(zip(self.indices, maps, strict=True)) for maps in zip(*each, strict=True))
+
+    def _padded(self, coefficients: Complexes, m: int, degree: int) -> Floats:
+        """One signed order of [..., order, degree], as [degree, ...], to the length that the maps take."""
+        own = np.zeros((self._highest(degree) + 1, *coefficients.shape[:-2]))
+        if abs(m) < coefficients.shape[-2]:
+            part = coefficients[..., abs(m), : len(own)].T
+            own[: len(part)] = part.real if m >= 0 else -part.imag
+        return own
+
+    def _mapped_factor(self, maps: dict[int, SphericalMap], m: int, degree: int) -> Wide:
+        """The covariance factor of one signed order's spherical coefficients."""
+        blocks = [block for block in self.region.covariance if (block.terms.m == m).any()]
+        parts = []
+        for index, conversion in maps.items():
+            factor = np.zeros((self._highest(degree) + 1, blocks[0].factor.shape[1] if blocks else 1))
+            for block in blocks[:1]:
+                rows = (block.terms.series == index) & (block.terms.m == m) & (block.terms.n < len(factor))
+                factor[block.terms.n[rows]] = block.factor[rows]
+            parts.append(conversion.apply_to_columns(factor))
+        return _sum(parts)
+
+    def _error(self, maps: dict[int, SphericalMap], m: int, degree: int) -> Wide:
+        """An error that is known only by its size has coefficients of about that size at most."""
+        region, field = self.region, self.field
+        floor = field.floor if field else region.report.error_estimate or 0.0
+        bounds = []
+        for index, conversion in maps.items():
+            own = np.abs(self._padded(region.series[index].coefficients, m, degree))
+            # Growing terms add up from the highest degree down, so those that were not fitted would swamp the rest.
+            counted = np.arange(len(own)) <= (
+                max(region.series[index].degree, degree) if field else region.series[index].degree
+            )
+            bounds.append(conversion.bound(floor * counted + EPSILON * own))
+        if field:
+            bounds.append(_sum(maps[i].apply_to_columns(self._padded(field.draws[i], m, degree)) for i in maps).norm())
+        return _sum(bounds)
 
 
-def of_series(region: Region, index: int, degree: int, order: int) -> Spherical:
-    """The coefficients of one series up to `degree` and `order`, which may exceed its own."""
-    series = region.series[index]
-    shape = (2 * order + 1, degree + 1)
-    value, sigma, bound = (Wide(np.zeros(shape), np.zeros(shape, dtype=np.int64)) for _ in range(3))
-    maps = spherical_maps(series.basis, series.degree, min(order, series.order), degree)
-    for size, conversion in enumerate(maps):
-        for m in {size, -size}:
-            own = series.coefficients[size].real if m >= 0 else -series.coefficients[size].imag
-            _store(value, m, conversion.apply(own))
-            _store(bound, m, conversion.bound(_term_errors(region, own)))
-            if region.covariance:
-                _store(sigma, m, conversion.spread(_factor(region, index, m)))
-    estimated = region.report.error_estimate is not None
-    return Spherical(series.basis.growing, value, sigma if region.covariance else None, bound if estimated else None)
+def find_home(regions: tuple[Region, ...], growing: bool, with_field: bool) -> Home | None:
+    """A uniform applied field in the exterior is not the interior's."""
+    homes = (
+        Home(region, growing, region.error_field if with_field else None)
+        for region in regions
+        if growing in region.side.boundaries
+    )
+    return next((home for home in homes if home.indices), None)
 
 
 def zonal_harmonics(exterior: Spherical, r0: float, radius: float) -> Wide | None:
     """J_n = −a_nE/(a_0E radiusⁿ), for all n. None if a_0E cannot be told from zero."""
     zonal = exterior.value.at(0)
-    doubt = exterior.bound.at((0, 0)).to_float() if exterior.bound else 0.0
+    doubt = exterior.error.at((0, 0)).to_float() if exterior.error else 0.0
     if abs(zonal.at(0).to_float()) <= doubt:
         return None
     ratio = zonal.over(zonal.at(0)).times(powers(r0 / radius, len(zonal.mantissa) - 1))
     return Wide(0.0 - ratio.mantissa, ratio.exponent)
 
 
-def zonal_sigmas(region: Region, index: int, exterior: Spherical, r0: float, radius: float) -> Wide:
-    """The standard deviations of J_n, allowing for their correlation with a_0E."""
-    series, zonal = region.series[index], exterior.value.at(0)
-    degree = len(zonal.mantissa) - 1
-    conversion = next(spherical_maps(series.basis, series.degree, 0, degree))
-    factor = _factor(region, index, 0)
-    # a_0E depends on the series' degree 0 alone, so dividing by it is a rank-one change.
-    own = series.coefficients[0].real
-    spread = conversion.spread(factor - np.outer(own / own[0], factor[0]))
-    scaled = spread.over(zonal.at(0)).times(powers(r0 / radius, degree))
-    return Wide(np.abs(scaled.mantissa), scaled.exponent)
-
-
-def diverges_on_surface(region: Region, index: int) -> bool:
-    """Whether the poles lie inside the focal sphere, where a confocal term's spherical series diverges."""
-    basis = region.series[index].basis
-    return not basis.growing and basis.c2 > basis.reference**2 * (1 + 1e-12)
+def _sum(parts: Iterable[Wide]) -> Wide:
+    return reduce(Wide.plus, parts)
 
 
 def _store(target: Wide, m: int, row: Wide) -> None:
     target.mantissa[m], target.exponent[m] = row
-
-
-def _term_errors(region: Region, own: Floats) -> Floats:
-    """A function no larger than the estimate has coefficients of about that size at most."""
-    return (region.report.error_estimate or 0.0) + EPSILON * np.abs(own)
-
-
-def _factor(region: Region, index: int, m: int) -> Floats:
-    """The rows of the covariance factor for one series and signed order, by degree."""
-    for block in region.covariance:
-        rows = (block.terms.series == index) & (block.terms.m == m)
-        if rows.any():
-            factor = np.zeros((region.series[index].degree + 1, block.factor.shape[1]))
-            factor[block.terms.n[rows]] = block.factor[rows]
-            return factor
-    return np.zeros((region.series[index].degree + 1, 1))

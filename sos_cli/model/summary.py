@@ -1,12 +1,12 @@
 """A model in a few figures: the content of `sos show --format json`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide_numbers import Wide
 from sos_cli.model.coefficient_table import CoefficientTable
-from sos_cli.model.spherical_coefficients import diverges_on_surface
 
 Triple = tuple[float, float, float]
 
@@ -57,13 +57,21 @@ def _gravity_figures(table: CoefficientTable, number: Callable[[Wide], Any]) -> 
     return figures
 
 
+def basis_name(series: Sequence[Series]) -> str:
+    """As `--basis` has it. The two kinds of term in a shell, or around an inclusion, are not two bases."""
+    decaying = {one.basis.family for one in series if not one.basis.growing}
+    return "both" if len(decaying) > 1 else series[0].basis.family.value
+
+
 def _fit_of(table: CoefficientTable, kind: str) -> dict[str, Any] | None:
     if kind not in table.homes:
         return None
-    series, report = table.series(kind), table.homes[kind][0].report
-    fit: dict[str, Any] = {"basis": series.basis.family.value, "degree": series.degree, "order": series.order}
+    home = table.homes[kind]
+    series, report = [home.region.series[index] for index in home.indices], home.region.report
+    fit: dict[str, Any] = {"basis": basis_name(series), "degree": max(one.degree for one in series)}
+    fit |= {"order": max(one.order for one in series)}
     fit |= {"rms": report.rms, "error_estimate": report.error_estimate}
     fit |= {"reduced_chi_squared": report.reduced_chi_squared}
-    if not series.basis.growing:
-        fit["converges_on_surface"] = not diverges_on_surface(*table.homes[kind])
+    if not home.growing:
+        fit["converges_on_surface"] = not home.diverges_on_surface
     return fit | {"warnings": list(report.warnings), "notes": list(report.notes)}

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from sos_cli.errors import SosError
 from sos_cli.model import Model
+from sos_cli.model.summary import basis_name
 from sos_cli.plot import style
 
 
@@ -30,7 +31,7 @@ def draw(model: Model) -> Figure:
 
     bottom.axhline(0, color="black", linewidth=0.5)
     for region, colour, marker in zip(regions[::-1], (style.VERMILION, style.BLUE), ".+", strict=False):
-        preview, basis = region.report.preview, region.series[0].basis.family.value
+        preview, basis = region.report.preview, basis_name(region.series)
         label = f"{region.side.name}: {basis}, degree {region.degree}"
         bottom.plot(preview["nu"], preview["residual"], marker, markersize=3, mew=0.6, color=colour, label=label)
     bottom.set(xlabel=r"parametric latitude $\nu$ (degrees)", ylabel="data − fit", xlim=(-93, 93))

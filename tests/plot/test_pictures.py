@@ -9,7 +9,7 @@ from tests.closed_forms import surface
 NU = np.linspace(-90, 90, 37)
 
 
-@pytest.mark.parametrize("kind", ["section", "fit", "spectrum", "map", "coordinates"])
+@pytest.mark.parametrize("kind", ["section", "fit", "spectrum", "map", "error", "coordinates"])
 @pytest.mark.parametrize("source", ["conductor.csv", "globe.csv --interior", "shell.csv --shell"])
 def test_every_kind_is_drawn(sos, folder, source, kind):
     sos(f"fit configs/{source}")

@@ -19,6 +19,7 @@ from sos_cli.io.tables.reading_options import Reading
     help="The gradient's components; implies --gradient.  [default: cartesian]",
 )
 @click.option("--sigma", is_flag=True, help="Add the standard deviation; needs a fit with --covariance.")
+@click.option("--error", is_flag=True, help="Add the error to expect, from noise, gaps and omitted degrees.")
 @click.option("--degree", type=click.IntRange(0), metavar="N", help="Leave out the degrees above N.")
 @click.option("--omega", type=options.NUMBER, metavar="W", help="Rate of rotation, instead of the model's.")
 @options.reading
@@ -33,6 +34,7 @@ def command(
     gradient: bool,
     frame: str | None,
     sigma: bool,
+    error: bool,
     degree: int | None,
     omega: float | None,
     reading: Reading,
@@ -72,8 +74,12 @@ def command(
         loaded = loaded.with_omega(omega)
     if sigma:
         evaluator(loaded).require_covariance()
+    if error:
+        evaluator(loaded).require_error_estimate()
 
-    columns = OutputColumns(evaluator(loaded, side_named(side)), frame or ("cartesian" if gradient else None), sigma)
+    columns = OutputColumns(
+        evaluator(loaded, side_named(side)), frame or ("cartesian" if gradient else None), sigma, error
+    )
     results = points.results(columns)
     for note in results.notes:
         console.note(note)

@@ -17,7 +17,7 @@ ENDINGS = (".png", ".svg", ".pdf")
 @click.option("-o", "--output", type=options.FILE, required=True, metavar="FILE", help="A .png, .svg or .pdf.")
 @click.option(
     "--kind",
-    type=options.choice("section", "fit", "spectrum", "map", "coordinates"),
+    type=options.choice("section", "fit", "spectrum", "map", "error", "coordinates"),
     default="section",
     help="What to draw.  [default: section]",
 )
@@ -36,6 +36,7 @@ def command(
       fit           the data, the fit and the residuals
       spectrum      the size of each degree, against the noise floor
       map           the potential on the surface, by latitude and longitude
+      error         the error to expect on the surface, with the samples
       coordinates   the SOS net; a shape will do instead of a model
 
     \b
@@ -54,7 +55,7 @@ def command(
             "plotting needs Matplotlib, which the `plot` extra installs: "
             "pip install 'sos-cli[plot]', or '.[plot]' in a checkout"
         )
-    from sos_cli.plot import coordinates, fit, section, spectrum, style, surface_map
+    from sos_cli.plot import coordinates, error, fit, section, spectrum, style, surface_map
 
     with style.paper_style():
         if kind == "coordinates":
@@ -66,6 +67,7 @@ def command(
                 "section": lambda: section.draw(model, lon, extent),
                 "fit": lambda: fit.draw(model),
                 "spectrum": lambda: spectrum.draw(model),
+                "error": lambda: error.draw(model),
                 "map": lambda: surface_map.draw(model, no_zonal),
             }[kind]()
         style.save(figure, output, ending)

@@ -30,12 +30,19 @@ STYLE_BY_ENDING = {"": "table", ".txt": "table", **{f".{style}": style for style
     help="gfc is ICGEM's format.  [default: table, or by the ending of -o]",
 )
 @click.option("--degree", type=click.IntRange(0), metavar="N", help="List degrees 0 to N, even past the fit's.")
+@click.option("--error", is_flag=True, help="Add the error to expect in each coefficient, to a table or CSV.")
 @click.option("--radius", type=options.NUMBER, metavar="X", help="Reference radius of J_n and of a .gfc.")
 @options.shape
 @options.output("Write here instead of stdout.")
 @options.common
 def command(
-    path: str | None, style: str | None, degree: int | None, radius: float | None, shape: StatedShape, output: str
+    path: str | None,
+    style: str | None,
+    degree: int | None,
+    error: bool,
+    radius: float | None,
+    shape: StatedShape,
+    output: str,
 ) -> None:
     """List a_nI and a_nE of eq. (65), whichever basis the model was fitted in.
 
@@ -58,12 +65,14 @@ def command(
     if style is None:
         endings = ", ".join(f".{name}" for name in formats.WRITERS)
         raise SosError(f"cannot tell the format from the ending {quote(ending)}; use {endings}, or --format")
-    table = coefficient_table(model, degree, radius)
+    if error and style not in ("table", "csv"):
+        raise click.UsageError(f"--error adds columns to a table or to CSV, not to {style}")
+    table = coefficient_table(model, degree, radius, error)
     if style == "table" and degree is None:
         most = ROWS_FOR_PEOPLE if table.order == 0 else int(ROWS_FOR_PEOPLE**0.5)
         if table.degree >= most:
             console.note(f"listing degrees up to {most - 1} of {table.degree}; --degree lists more")
-            table = coefficient_table(model, most - 1, radius)
+            table = coefficient_table(model, most - 1, radius, error)
 
     if style == "table" and output == "-":
         _print_table(model, table, sys.stdout)

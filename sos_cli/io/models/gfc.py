@@ -19,7 +19,7 @@ from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.publication import StatedErrors
 from sos_cli.model.region import Region
 from sos_cli.model.sides import published_side
-from sos_cli.model.spherical_coefficients import of_series
+from sos_cli.model.spherical_coefficients import Home
 from sos_cli.units import length_ratio
 
 DESCRIPTION = "an ICGEM .gfc file"
@@ -88,10 +88,12 @@ def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:
 
     kind, sigmas = ("formal", [exterior.sigma]) if exterior.sigma else ("no", [])
     if model.stated_errors:
-        region, index = table.homes["a_nE"]
-        errors = (Series(region.series[index].basis, part) for part in model.stated_errors.sigmas)
+        region = table.homes["a_nE"].region
+        errors = (Series(region.series[0].basis, part) for part in model.stated_errors.sigmas)
         kind = model.stated_errors.kind
-        sigmas = [of_series(Region(region.side, (part,)), 0, table.degree, table.order).value for part in errors]
+        sigmas = [
+            Home(Region(region.side, (part,)), False).spherical(table.degree, table.order).value for part in errors
+        ]
     parts = [normalised(exterior.value), *(np.abs(normalised(sigma)) for sigma in sigmas)]
     if not np.all(np.isfinite(parts)):
         raise SosError("the coefficients overflow at this radius; raise --radius or lower --degree")

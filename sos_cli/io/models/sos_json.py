@@ -19,6 +19,7 @@ from sos_cli.harmonics.terms import Terms
 from sos_cli.io.destination import writing
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
+from sos_cli.model.error_field import ErrorField
 from sos_cli.model.publication import StatedErrors, checked_label
 from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
 from sos_cli.model.sides import SIDES
@@ -103,7 +104,7 @@ def _waves_document(coefficients: Complexes) -> dict[str, Any]:
 
 
 def _region_document(region: Region) -> dict[str, Any]:
-    report = region.report
+    report, field = region.report, region.error_field
     return {
         "name": region.side.name,
         "inner": region.side.inner,
@@ -129,6 +130,12 @@ def _region_document(region: Region) -> dict[str, Any]:
             }
             for block in region.covariance
         ],
+        "error_field": field
+        and {
+            "floor": field.floor,
+            "around_rings": field.around_rings,
+            "draws": [[_waves_document(draw) for draw in part] for part in field.draws],
+        },
         "preview": {name: _line(values) for name, values in report.preview.items()},
     }
 
@@ -170,7 +177,7 @@ def _model(document: dict[str, Any]) -> Model:
 
 def _region(entry: Any) -> Region:
     name, listed = _field(entry, "name", str), _field(entry, "series", list)
-    if name not in SIDES or not 1 <= len(listed) <= 2:
+    if name not in SIDES or not 1 <= len(listed) <= 3:
         raise ValueError(f"the region {quote(name)} is unknown, or has the wrong number of series")
     series = tuple(_series(item) for item in listed)
     preview = _field(entry, "preview", dict)
@@ -185,7 +192,20 @@ def _region(entry: Any) -> Region:
     if sum(_field(block, "width", int) ** 2 for block in blocks) > limits.COVARIANCE_ENTRIES:
         raise ValueError("its covariance is past the limit")
     bounds = _number(entry, "inner"), math.inf if entry.get("outer") is None else _number(entry, "outer")
-    return Region(SIDES[name].between(*bounds), series, report, tuple(_covariance(block, series) for block in blocks))
+    covariance = tuple(_covariance(block, series) for block in blocks)
+    field = None if entry.get("error_field") is None else _error_field(entry["error_field"], series)
+    return Region(SIDES[name].between(*bounds), series, report, covariance, field)
+
+
+def _error_field(entry: Any, series: tuple[Series, ...]) -> ErrorField:
+    parts = [[_waves(draw) for draw in _field({"draws": part}, "draws", list)] for part in _field(entry, "draws", list)]
+    if len(parts) != len(series) or len({len(part) for part in parts}) != 1 or not parts[0]:
+        raise ValueError("its error field does not match its series")
+    draws = tuple(np.stack(part) for part in parts)
+    if any(np.any(np.less(part.shape[1:], one.coefficients.shape)) for part, one in zip(draws, series, strict=True)):
+        raise ValueError("its error field is shorter than its series")
+    bases = tuple(one.basis for one in series)
+    return ErrorField(bases, draws, _number(entry, "floor"), _field(entry, "around_rings", bool))
 
 
 def _series(entry: Any) -> Series:
@@ -212,7 +232,8 @@ def _waves(entry: Any) -> Complexes:
 def _covariance(entry: Any, series: tuple[Series, ...]) -> CovarianceBlock:
     rows, width = _field(entry, "factor", list), _field(entry, "width", int)
     which, n, m = (_numbers(_field(entry, key, list), len(rows)) for key in ("series", "n", "m"))
-    degree, order = min(one.degree for one in series), min(one.order for one in series)
+    own = np.clip(which, 0, len(series) - 1).astype(np.int64)
+    degree, order = np.array([(one.degree, one.order) for one in series])[own].T
     valid = (which >= 0) & (which < len(series)) & (np.abs(m) <= np.minimum(n, order)) & (n <= degree)
     if not (0 < len(rows) <= width and valid.all()):
         raise ValueError("its covariance names terms that the series lack")

@@ -24,6 +24,7 @@ LONG_NAMES = {
     "r": "radius",
     "rho": "distance from the axis",
     "height": "height above the spheroid",
+    "error": "error to expect in the potential",
     "sigma": "standard deviation of the potential",
 }
 

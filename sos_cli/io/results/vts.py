@@ -22,8 +22,7 @@ def write(file: BinaryIO, results: Results) -> None:
     if results.frame:
         first, second, third = (values.reshape(shape) for name, values in columns.items() if name.startswith("grad_"))
         arrays["gradient"] = stack_columns(from_frame(placed.spheroid, points, (first, second, third), results.frame))
-    if "sigma" in columns:
-        arrays["sigma"] = columns["sigma"]
+    arrays |= {name: columns[name] for name in ("sigma", "error") if name in columns}
     arrays["Points"] = stack_columns([np.broadcast_to(axis, shape) for axis in (points.x, points.y, points.z)])
     if _is_inside_out(arrays["Points"].reshape(*shape, 3)):
         arrays = {name: _reversed_axes(values, shape) for name, values in arrays.items()}

@@ -1,0 +1,63 @@
+"""The error to expect of a fit, at any point."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sos_cli.arrays import Complexes, Floats, blocks
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics.basis import Basis, Family
+from sos_cli.harmonics.series import AMPLITUDE_ENTRIES, Series, phase_of, ring_amplitudes, sum_orders
+from sos_cli.model.sides import Side
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorField:
+    """The root of the summed squares of a few potentials, each a possible error of the fit; plus a `floor`.
+
+    Being harmonic, the `draws` fade away from the boundary as the true error does. They have one array for each
+    of the `bases`, as [draw, order, degree]. The floor is the part that is known only by its size on the boundary.
+    """
+
+    bases: tuple[Basis, ...]
+    draws: tuple[Complexes, ...]
+    floor: float
+    around_rings: bool  # the error does not depend on the longitude, so the squares are averaged over it
+
+    def scaled(self, factor: float) -> "ErrorField":
+        return replace(self, draws=tuple(part * factor for part in self.draws), floor=self.floor * factor)
+
+    def leaving_out(self, fitted: tuple[Series, ...], degree: int) -> "ErrorField":
+        """Once the fit's terms above `degree` are dropped: they are then one more draw."""
+        if all(series.degree <= degree for series in fitted):
+            return self
+        draws = tuple(np.pad(part, ((0, 1), (0, 0), (0, 0))) for part in self.draws)
+        for part, series in zip(draws, fitted, strict=True):
+            part[-1, : series.order + 1, degree + 1 : series.degree + 1] = 2 * series.coefficients[:, degree + 1 :]
+        return replace(self, draws=draws)
+
+    def at(self, side: Side, spheroid: Spheroid, x: Floats, y: Floats, z: Floats) -> Floats:
+        """At points in units of R0."""
+        floor: Floats | float = self.floor
+        if not side.growing:  # by the maximum principle, it is at most a conductor's potential
+            monopole = (Family.CONFOCAL if spheroid.mu else Family.SOS).basis(False, spheroid)
+            floor = self.floor * Series(monopole, np.ones((1, 1), dtype=np.complex128)).at(x, y, z)[0]
+        return np.hypot.reduce(self.sizes(x, y, z), axis=0, initial=0.0) + floor
+
+    def sizes(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        """Of each draw, as [draw, point]."""
+        count, orders = len(self.draws[0]), max(part.shape[1] for part in self.draws)
+        rings, ring_of = np.unique(np.hypot(x, y) + 1j * z, return_inverse=True)
+        sizes = np.empty((count, len(z)))
+        for some in blocks(len(rings), max(AMPLITUDE_ENTRIES // (count * orders), 64)):
+            amplitudes = np.zeros((count, orders, some.stop - some.start), dtype=np.complex128)
+            for basis, part in zip(self.bases, self.draws, strict=True):
+                amplitudes[:, : part.shape[1]] += ring_amplitudes(basis, part, rings[some].real, rings[some].imag)
+            members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
+            if self.around_rings:
+                amplitudes[:, 1:] *= 0.5**0.5  # a cosine's mean square is a half
+                sizes[:, members] = np.hypot.reduce(np.abs(amplitudes), axis=1)[:, ring_of[members] - some.start]
+            else:
+                phase = phase_of(x[members], y[members])
+                sizes[:, members] = np.abs(sum_orders(amplitudes, ring_of[members] - some.start, phase))
+        return sizes
