@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sos_cli.arrays import Floats
+from sos_cli.arrays import Flags, Floats
 from sos_cli.geometry.angles import GOLDEN_ANGLE
 from sos_cli.solve.observations.equations import ALL_BUT_SAME_PLACE, Equations, group
 
@@ -56,6 +56,15 @@ def largest_gap(sites: Equations, with_longitude: bool) -> Gap:
     widest = int(np.argmax(chords))
     radius, nu, east = np.degrees([2 * np.arcsin(min(chords[widest] / 2, 1)), latitude[widest], lon[widest]])
     return Gap(radius, nu, east, float(np.degrees(2 / len(sites) ** 0.5)))
+
+
+def edge_between(sites: Equations, first: Flags) -> float | None:
+    """The latitude, in degrees, at which two kinds of sample come nearest, unless they share the surface."""
+    if first.all() or not first.any():
+        return None
+    places = _directions(sites.latitude, sites.lon)
+    across, own = _nearest(places[~first], places[first], 1)[0], _nearest(places[first], places[first], 2)[0][:, 1]
+    return None if np.median(across) <= np.median(own) else float(np.degrees(sites.latitude[first][np.argmin(across)]))
 
 
 def _directions(latitude: Floats, lon: Floats) -> Floats:

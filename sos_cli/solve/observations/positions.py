@@ -10,7 +10,7 @@ from sos_cli.geometry.best_fit import STRAY
 from sos_cli.geometry.geodetic import nearest_surface_point
 from sos_cli.geometry.sos import radius_and_direction
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.geometry.surface import lie_on_surface
+from sos_cli.geometry.surface import FARTHEST_MISS, lie_on_surface
 from sos_cli.model.sides import SHELL, Side
 from sos_cli.solve.observations.equations import SAME_PLACE
 
@@ -52,10 +52,11 @@ def place(
     return rho, z, False
 
 
-def shell_bounds(radius: Floats, rounding: float, potential_and_flux: bool) -> tuple[float, float]:
+def shell_bounds(radius: Floats, doubt: Floats | float, potential_and_flux: bool) -> tuple[float, float]:
     """The innermost and outermost similar spheroids that the samples lie on."""
     inner, outer = float(radius.min()), float(radius.max())
-    if outer - inner <= STRAY * outer + 8 * rounding and not potential_and_flux:
+    on_one = np.max(radius - FARTHEST_MISS * doubt) - np.min(radius + FARTHEST_MISS * doubt) <= STRAY * outer
+    if on_one and not potential_and_flux:
         raise SosError(
             "the samples lie on one surface, and one surface of values cannot separate inner from outer "
             "sources: either kind alone would match them. Add samples on a second similar spheroid, "

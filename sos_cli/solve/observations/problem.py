@@ -20,6 +20,7 @@ from sos_cli.model.sides import SHELL, Side
 from sos_cli.rounding import rounding_error
 from sos_cli.solve.observations.conditions import Condition
 from sos_cli.solve.observations.equations import Equations, Merged, uniform
+from sos_cli.solve.observations.patterns import count_meridians
 from sos_cli.solve.observations.positions import place, shell_bounds
 
 
@@ -35,6 +36,17 @@ class Problem:
     rounded_to: float  # the values' rounding error, scaled
     stated_noise: float | None  # the sigma of a row of unit weight, scaled
 
+    @property
+    def digits_misfit(self) -> float:
+        """The misfit that the digits of the data and of the arithmetic alone could leave."""
+        return 4 * self.rounded_to + 1e-12
+
+    @cached_property
+    def shared_rounding(self) -> float:
+        """The values' rounding averages out only over those that differ, and so not at all for a constant."""
+        values = self.equations.values
+        return self.rounded_to and self.rounded_to / len(np.unique(values[:: max(1, len(values) // 2000)])) ** 0.5
+
     @cached_property
     def by_ring(self) -> Merged:
         return self.equations.merged(with_longitude=False)
@@ -42,6 +54,10 @@ class Problem:
     @cached_property
     def by_place(self) -> Merged:
         return self.equations.merged(with_longitude=True)
+
+    @cached_property
+    def meridians(self) -> int:
+        return count_meridians(self.by_place.sites) if self.has_longitudes else 1
 
     @cached_property
     def has_longitudes(self) -> bool:
@@ -62,12 +78,12 @@ def pose(
         raise SosError("a derivative, as in dVdn or --robin, differs by side: add --interior or --exterior")
     rows = _joined([part.rows for part in parts])
     try:
-        points, on_surface, rounding = _positions(spheroid, positions, rows, sides)
+        points, on_surface, doubt = _positions(spheroid, positions, rows, sides)
         sigma = _sigma(data, rows)
         alpha, direction = _left_sides(parts, points, spheroid)
         if SHELL in sides:
             radius = np.hypot(points.rho, spheroid.aspect * points.z)
-            sides = (SHELL.between(*shell_bounds(radius, rounding, len(parts) > 1)),)
+            sides = (SHELL.between(*shell_bounds(radius, doubt, len(parts) > 1)),)
     except RowError as fault:
         raise RowError(int(rows[fault.row]), fault.reason) from None
 
@@ -159,17 +175,17 @@ def _quotient(top: Floats, bottom: Floats) -> Floats:
 
 def _positions(
     spheroid: Spheroid, positions: Mapping[str, Floats], rows: Integers, sides: tuple[Side, ...]
-) -> tuple[Points, bool, float]:
-    """The points in units of R0, whether all are on the surface, and their rounding."""
+) -> tuple[Points, bool, Floats | float]:
+    """The points in units of R0, whether all are on the surface, and the doubt in their R/R0."""
     given = {name: values[rows] for name, values in positions.items()}
     for name, values in given.items():
         if np.isnan(values).any():
             raise RowError(int(np.argmax(np.isnan(values))), f"{name} is missing; fill it in, or remove the row")
     if exact_system(given).on_surface:
         return locate(Spheroid(spheroid.mu), given), SHELL not in sides, 0.0
-    points, rounding = locate(spheroid, given), length_rounding(given)
-    rho, z, on_surface = place(spheroid, points.rho, points.z, sides, rounding, radius_doubt(spheroid, given))
-    return Points.cylindrical(rho, points.lon, z), on_surface, rounding * spheroid.aspect / spheroid.r0
+    points, doubt = locate(spheroid, given), radius_doubt(spheroid, given)
+    rho, z, on_surface = place(spheroid, points.rho, points.z, sides, length_rounding(given), doubt)
+    return Points.cylindrical(rho, points.lon, z), on_surface, doubt
 
 
 def _sigma(data: Mapping[str, Floats], rows: Integers) -> Floats | None:
