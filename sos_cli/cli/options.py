@@ -54,6 +54,13 @@ class WholeOrAuto(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         return value if value == "auto" else int(value)
 
 
+class NumberOrAuto(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    name = "number or auto"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float | str:
+        return value if value == "auto" else NUMBER.convert(value, param, ctx)
+
+
 NUMBER = Number()
 
 

@@ -19,7 +19,7 @@ from sos_cli.solve.fitted_region import fit_region
 from sos_cli.solve.observations.conditions import CONDITIONS, Condition, robin
 from sos_cli.solve.observations.problem import pose
 from sos_cli.solve.options import checked_options
-from sos_cli.solve.selection.order_and_basis import Chooser
+from sos_cli.solve.selection.order import Chooser
 
 
 def fit(
@@ -38,7 +38,7 @@ def fit(
     tolerance: float | None = None,
     robin: Sequence[float] | None = None,
     omega: float = 0.0,
-    damping: float = 0.0,
+    damping: float | Literal["auto"] | None = None,
     covariance: bool = False,
     radians: bool = False,
     latitude: str | None = None,
@@ -67,7 +67,7 @@ def fit(
         The region to fit; by default both sides. A shell lies between the innermost and the
         outermost similar spheroid that has samples.
     degree, order, basis
-        Chosen from the data unless given. The bases are "sos", eq. (65), and "confocal".
+        Chosen from the data unless given. The bases are "sos", eq. (65), "confocal", and "both".
     tolerance
         The largest acceptable error estimate, in the potential's unit.
     robin
@@ -75,7 +75,8 @@ def fit(
     omega
         The rate of rotation, if the values include the centrifugal potential omega² rho²/2.
     damping
-        Trades misfit against the size of the terms on the surface. Try noise over signal.
+        "auto", the default when the degree is automatic, damps by what the data show of their spectrum.
+        A number trades misfit against the size of the terms on the surface: try noise over signal.
     covariance
         Keep what error bars need.
     potential_unit, tide_system

@@ -1,67 +1,83 @@
 """From the chosen trial to a Region in the user's units, with its report."""
 
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
 from sos_cli import limits
 from sos_cli.arrays import EPSILON, Floats, root_mean_square
 from sos_cli.errors import SosError
-from sos_cli.harmonics.basis import Family
 from sos_cli.harmonics.series import Series
 from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
 from sos_cli.model.sides import Side
 from sos_cli.solve.quality import solvability
 from sos_cli.solve.quality.estimate import Estimate
-from sos_cli.solve.quality.warnings import Evidence, diagnose
+from sos_cli.solve.quality.warnings import Evidence, Finding, diagnose
 from sos_cli.solve.selection.degree import highest_searched
-from sos_cli.solve.selection.order_and_basis import Chooser
+from sos_cli.solve.selection.order import Chooser
 from sos_cli.solve.systems.system import Trial
 
 PREVIEW_SAMPLES = 400
 
 
 def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
-    problem = chooser.problem
+    problem, unit = chooser.problem, chooser.problem.potential_unit
     sensitivity = _robin_sensitivity(chooser, side)
     fit = chooser.best(side)
-    trial, unit = fit.trial, problem.potential_unit
-    if not np.all(np.abs(trial.coefficients) < 1e100):
-        raise SosError(f"the {trial.unknowns.family.value} basis overflows at degree {trial.degree}; lower it")
-    error, warnings = diagnose(_evidence(chooser, fit))
-    notes = []
+    if not np.all(np.abs(fit.trial.coefficients) < 1e100):
+        raise SosError(f"the {fit.trial.unknowns.family.value} basis overflows at degree {fit.trial.degree}; lower it")
     if covariance:
-        trial = _with_covariance(trial)
-    if trial.unknowns.measures_net_flux:
-        solvability.require_no_net_flux(fit)
-        trial = solvability.zero_at_centre(trial)
+        fit = replace(fit, trial=_with_covariance(fit.trial))
+    findings, notes = [], _notes(fit)
+    added = (sensitivity - 1) * fit.floor
+    if fit.trial.unknowns.measures_net_flux:
+        net_flux, warning = solvability.checked_net_flux(fit)
+        findings += [Finding(warning, net_flux)] if warning else []
+        fit = solvability.zero_at_centre(fit)
         notes.append("flux fixes the potential only up to a constant, chosen so that V = 0 at the centre")
+    findings += diagnose(_evidence(chooser, fit))
+    added += sum(finding.addition for finding in findings)
 
+    trial, unknowns = fit.trial, fit.trial.unknowns
     # One rounding of a point's coordinates, beside the rim of a thin disc, where the field is strongest.
-    at_rim = EPSILON * trial.unknowns.shape.mu**0.5 * np.abs(trial.coefficients).sum() / 4
-    at_rim *= side.decaying and trial.unknowns.family is Family.CONFOCAL
+    has_rim = any(basis.c2 and not basis.growing for basis in unknowns.bases)
+    at_rim = EPSILON * unknowns.shape.mu**0.5 * np.abs(trial.coefficients).sum() / 4 * has_rim
     report = Report(
-        rms=root_mean_square(fit.residuals) * problem.value_unit,
-        error_estimate=float(error + (sensitivity - 1) * fit.from_noise + at_rim) * unit,
-        reduced_chi_squared=fit.reduced_chi_squared,
+        rms=root_mean_square(fit.residuals.values) * problem.value_unit,
+        error_estimate=float(fit.total + added + at_rim) * unit,
+        reduced_chi_squared=fit.plain_residuals.reduced_chi_squared,
         noise_per_term=max(fit.noise, EPSILON) * float(trial.system.sites.weights.sum()) ** -0.5 * unit,
-        warnings=warnings,
+        warnings=tuple(finding.message for finding in findings),
         notes=tuple(notes),
         preview=_preview(fit),
     )
-    noise = (problem.stated_noise or fit.noise) * unit
+    parts = zip(unknowns.bases, trial.coefficients * unit, unknowns.degrees(trial.degree), strict=True)
+    noise = (problem.stated_noise or (fit.noise if fit.is_damped else trial.noise)) * unit
     return Region(
         side,
-        tuple(Series(*pair) for pair in zip(trial.unknowns.bases, trial.coefficients * unit, strict=True)),
+        tuple(Series(basis, coefficients).truncated(degree) for basis, coefficients, degree in parts),
         report,
         tuple(CovarianceBlock(block.terms, block.factor * noise) for block in trial.covariance),
+        replace(fit.field(), floor=fit.floor + added).scaled(unit),
     )
 
 
+def _notes(fit: Estimate) -> list[str]:
+    notes, name = [], fit.trial.unknowns.side.name
+    if fit.is_damped:
+        notes.append(f"the {name} is damped by the data's own spectrum, since the samples alone do not steady it")
+    if fit.rough:
+        notes.append(
+            f"from degree {fit.rough[0]} the spectrum is a shelf, as from a coarse mesh or correlated noise. "
+            f"That part, {fit.rough[1] * fit.problem.value_unit:.2g} rms, is fitted but is counted as error"
+        )
+    return notes
+
+
 def _evidence(chooser: Chooser, fit: Estimate) -> Evidence:
-    system, side = fit.trial.system, fit.trial.unknowns.side
-    searched = highest_searched(system, len(fit.trial.coefficients))
-    return Evidence(fit, chooser.options, chooser.meridians, searched, partial(chooser.attempt, system, side))
+    system, unknowns = fit.trial.system, fit.trial.unknowns
+    refit = chooser.candidates(system, unknowns.side).in_family
+    return Evidence(fit, chooser.options, highest_searched(system, unknowns), refit)
 
 
 def _robin_sensitivity(chooser: Chooser, side: Side) -> float:
@@ -75,13 +91,13 @@ def _robin_sensitivity(chooser: Chooser, side: Side) -> float:
 
 
 def _with_covariance(trial: Trial) -> Trial:
-    entries = trial.term_count * trial.system.largest_block(trial.degree, len(trial.coefficients))
+    entries = trial.term_count * trial.system.largest_block(trial.degree, trial.unknowns)
     if entries > limits.COVARIANCE_ENTRIES:
         raise SosError(
             f"the covariance at degree {trial.degree} has {entries:.2g} entries, and the limit is "
             f"{limits.COVARIANCE_ENTRIES:.2g}; lower --degree or leave out --covariance"
         )
-    return trial.system.solve(trial.unknowns, trial.degree, covariance=True)
+    return trial.system.solve(trial.unknowns, trial.degree, trial.penalties, covariance=True)
 
 
 def _preview(fit: Estimate) -> dict[str, Floats]:

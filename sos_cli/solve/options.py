@@ -6,29 +6,30 @@ from sos_cli import limits
 from sos_cli.errors import SosError, quote, suggestion
 from sos_cli.harmonics.basis import Family
 
+BASES = {"auto": (), "sos": (Family.SOS,), "confocal": (Family.CONFOCAL,), "both": (Family.SOS, Family.CONFOCAL)}
+
 
 @dataclass(frozen=True)
 class Options:
-    """None stands for auto."""
+    """None, or no family, stands for auto."""
 
     degree: int | None = None
     order: int | None = None
-    basis: Family | None = None
-    damping: float = 0.0
+    families: tuple[Family, ...] = ()
+    damping: float | None = None
 
 
-def checked_options(degree: object, order: object, basis: str, damping: float) -> Options:
-    names = [*(family.value for family in Family), "auto"]
-    if basis not in names:
-        raise SosError(f"unknown basis {quote(basis)}; {suggestion(str(basis), names)}")
-    if not 0 <= limits.finite_number(damping, "the damping") <= 1e6:
-        raise SosError(f"the damping must be from 0 to 1e6, not {damping!r}")
-    options = Options(
-        None if degree in (None, "auto") else limits.check_degree(degree),
-        None if order in (None, "auto") else limits.check_degree(order, "order"),
-        None if basis == "auto" else Family(basis),
-        float(damping),
-    )
-    if options.degree is not None and options.order is not None:
-        limits.check_order_within(options.degree, options.order)
-    return options
+def checked_options(degree: object, order: object, basis: str, damping: object) -> Options:
+    """Damping that is not given is automatic if the degree is."""
+    if basis not in list(BASES):
+        raise SosError(f"unknown basis {quote(basis)}; {suggestion(str(basis), BASES)}")
+    given_degree = None if degree in (None, "auto") else limits.check_degree(degree)
+    given_order = None if order in (None, "auto") else limits.check_degree(order, "order")
+    if given_degree is not None and given_order is not None:
+        limits.check_order_within(given_degree, given_order)
+    if damping is None:
+        damping = "auto" if given_degree is None else 0.0
+    given_damping = None if damping == "auto" else limits.finite_number(damping, "the damping")
+    if not 0 <= (given_damping or 0) <= 1e6:
+        raise SosError(f"the damping must be auto, or from 0 to 1e6, not {damping!r}")
+    return Options(given_degree, given_order, BASES[basis], given_damping)

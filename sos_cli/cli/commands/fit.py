@@ -21,14 +21,16 @@ from sos_cli.io.tables.reading_options import Reading
 @click.option("--order", type=options.WholeOrAuto(), default="auto", metavar="M|auto", help="0 is axisymmetric.")
 @click.option(
     "--basis",
-    type=options.choice("auto", "sos", "confocal"),
+    type=options.choice("auto", "sos", "confocal", "both"),
     default="auto",
-    help="sos is the series of eq. (65); auto keeps the better one for each side.",
+    help="sos is the series of eq. (65); auto keeps the best choice for each side.",
 )
 @click.option("--tolerance", type=NUMBER, metavar="X", help="Exit with status 3 if the error estimate exceeds X.")
 @click.option("--robin", type=NUMBER, nargs=2, metavar="ALPHA BETA", help="The values are ALPHA V + BETA dV/dn.")
 @click.option("--omega", type=NUMBER, metavar="W", help="The values include the centrifugal potential of rate W.")
-@click.option("--damping", type=NUMBER, default=0.0, metavar="X", help="Steady the fit; try noise over signal.")
+@click.option(
+    "--damping", type=options.NumberOrAuto(), metavar="X|auto", help="Steady the fit.  [default: auto; 0 with --degree]"
+)
 @click.option("--covariance", is_flag=True, help="Keep what error bars need.")
 @click.option("--value", metavar="NAME", help="The column of values, if there are several.")
 @options.reading

@@ -1,24 +1,23 @@
-"""The largest error to expect of a fit.
+"""The error to expect of a fit, and the damped fit that has the least. docs/method.md states the model."""
 
-By the maximum principle the error anywhere is at most the largest error on the boundary. That has
-three parts: what the fit leaves of the data, what noise in the data does to the fit (most where
-samples are scarce or far away), and rounding.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from sos_cli.arrays import Floats, root_mean_square
-from sos_cli.solve.observations.patterns import is_systematic
+from sos_cli.arrays import EPSILON, Complexes, Floats, root_mean_square
+from sos_cli.model.error_field import ErrorField
 from sos_cli.solve.observations.problem import Problem
-from sos_cli.solve.systems.system import SPARE, Trial
+from sos_cli.solve.quality.prior import Prior, learn_prior
+from sos_cli.solve.quality.residuals import Residuals
+from sos_cli.solve.quality.roughness import rough_part
+from sos_cli.solve.systems.system import System, Trial
+from sos_cli.solve.systems.unknowns import Unknowns
 
-SIGMAS = 3
+SIGMAS = 3  # the error is this many standard deviations
+BIAS_MARGIN = 1.5  # on a part of the error that is not random, but is itself only estimated
 FEW_SPARE = 10  # with fewer, the residuals say little about the noise
-NEARLY_ALL = 0.8
-ABRUPT = 300  # last terms this far above the noise: the series ends there, and is not fading
+WIDENINGS = 4  # a prior that still does not hold the fit is left to show that in the residuals
 LARGEST = 1e100
 
 
@@ -28,110 +27,165 @@ class Estimate:
 
     problem: Problem
     trial: Trial
-
-    @cached_property
-    def residuals(self) -> Floats:
-        """For each row, merged or not."""
-        system = self.trial.system
-        return self.problem.equations.values - (system.sites.values - self.trial.residuals)[system.site_of]
-
-    @cached_property
-    def squares(self) -> float:
-        return float(np.sum(self.problem.equations.weights * self.residuals**2))
+    plain: Trial  # the same without automatic damping, whose residuals show more
+    noise: float  # the standard deviation of a row of unit weight
+    draws: Complexes  # as a trial's, but for the whole error
+    sizes: Floats  # the root of their summed squares, at the `probes`
+    probes: tuple[Floats, Floats, Floats]
+    rough: tuple[int, float] | None = None  # from which degree on the data count as error, and its rms
+    net_flux: tuple[float, float] | None = None  # as its column measures it, and its standard deviation
 
     @property
-    def freedom(self) -> int:
-        return len(self.residuals) - self.trial.term_count
+    def is_damped(self) -> bool:
+        return self.trial.penalties is not None
 
     @cached_property
-    def noise(self) -> float:
-        """The standard deviation of a row of unit weight."""
-        stated = self.problem.stated_noise if self.freedom < FEW_SPARE else None
-        return max(self.trial.noise, stated or 0.0)
-
-    @property
-    def reduced_chi_squared(self) -> float | None:
-        stated = self.problem.stated_noise
-        return self.squares / self.freedom / stated**2 if stated and self.freedom > 0 else None
-
-    @property
-    def exceeds_sigma(self) -> bool:
-        """Whether the misfit is more than chance and the stated sigma explain."""
-        chi_squared = self.reduced_chi_squared
-        return chi_squared is not None and chi_squared > 1 + 5 * (2 / self.freedom) ** 0.5 + 10 / self.freedom
+    def residuals(self) -> Residuals:
+        return Residuals(self.problem, self.trial) if self.is_damped else self.plain_residuals
 
     @cached_property
+    def plain_residuals(self) -> Residuals:
+        """Those of the undamped fit, whose degrees of freedom are known."""
+        return Residuals(self.problem, self.plain)
+
+    @property
     def misfit(self) -> float:
-        """The largest residual. A row whose sigma is above the usual counts for that much less."""
-        return float(np.max(np.abs(self.residuals) * np.sqrt(np.minimum(self.problem.equations.weights, 1))))
-
-    @property
-    def from_noise(self) -> float:
-        # Where the fit extrapolates, the terms just too small to be fitted are amplified as well.
-        hidden_terms = 1 + 4 * np.log10(max(self.amplification / 3, 1.0))
-        return float(SIGMAS * self.noise * self.trial.worst_variance**0.5 * hidden_terms)
-
-    @property
-    def amplification(self) -> float:
-        """How many times worse the fit's noise is than with as many samples well placed."""
-        trial = self.trial
-        return float((trial.worst_variance * trial.system.sites.weights.sum() / trial.term_count) ** 0.5)
+        return self.residuals.largest
 
     @cached_property
-    def from_misfit(self) -> float:
-        trial, system = self.trial, self.trial.system
-        explained = self.reduced_chi_squared is not None and not self.exceeds_sigma
-        if explained and self.freedom >= FEW_SPARE and not trial.systematic:
-            return 0.0
-        # A fit that uses most of its samples follows them more closely than it follows the truth.
-        at_sites = float(np.max(np.abs(trial.residuals) * np.sqrt(np.minimum(system.sites.weights, 1))))
-        misfit = max(self.misfit, at_sites / max(1 - self.used, 1 / system.distinct))
-        # Signal left in the residuals grows on its way to the boundary; noise is counted apart.
-        misfit *= max(trial.gain, 1.0) if trial.systematic or trial.spare < FEW_SPARE else 1.0
-        return max(misfit, trial.worst_left_out / SIGMAS, self._unchecked_tail())
-
-    @property
-    def used(self) -> float:
-        """The share of the distinct samples that the unknowns take up."""
-        trial, system = self.trial, self.trial.system
-        per_order = len(trial.coefficients) * (trial.degree + 1)
-        return max(trial.term_count / system.distinct, per_order / system.latitudes)
-
-    def _unchecked_tail(self) -> float:
-        """Near interpolation the residuals vanish whatever the truth, so the last terms must stand for it."""
+    def aliased(self) -> float:
+        """The size of the first order beyond those that the longitudes resolve, if the orders go on as they end."""
         trial = self.trial
-        sizes = np.abs(trial.coefficients).sum(axis=(0, 1))
-        if trial.spare < SPARE:
-            return float(sizes[-2:].sum())
-        ends_abruptly = sizes[-2:].sum() > ABRUPT * trial.noise or trial.noise <= trial.rounding
-        if self.used < NEARLY_ALL or ends_abruptly:
+        if not 0 < trial.order == (self.problem.meridians - 1) // 2 < trial.degree:
             return 0.0
-        return float(sizes[-max(2, len(sizes) // 8) :].sum())
+        before, last = np.linalg.norm(trial.coefficients[:, -2:], axis=(0, 2))
+        return float(2 * last * min(last / before, 1.0)) if before else float(last)  # its alias doubles the error
+
+    @cached_property
+    def floor(self) -> float:
+        """The error that is known only by its size: rounding, a rough part, and signal left in the residuals."""
+        problem, trial = self.problem, self.trial
+        left = SIGMAS * root_mean_square(self.residuals.values) if trial.systematic else 0.0
+        rough = SIGMAS * self.rough[1] if self.rough else 0.0
+        return (
+            trial.rounding + self.aliased + problem.shared_rounding + max(min(left, BIAS_MARGIN * self.misfit), rough)
+        )
+
+    @cached_property
+    def expected(self) -> float:
+        """The largest error on the boundary. A residual that sigma does not explain may be a narrow feature."""
+        explained = self.plain_residuals.agree_with_sigma
+        error = float(self.sizes.max()) + max(self.floor, 0.0 if explained else self.misfit, self.problem.rounded_to)
+        return error if error < LARGEST else LARGEST
 
     @cached_property
     def total(self) -> float:
-        total = self.from_misfit + self.from_noise + self.trial.rounding
-        return total if total < LARGEST else LARGEST
+        """The prior is learnt where the samples are, so allow more for each decade by which a gap amplifies it."""
+        largest = min(float(np.nan_to_num(self.sizes.max(), nan=LARGEST)), LARGEST)
+        return self.expected + largest * float(np.log10(max(largest / self.at_noise, 1.0)))
 
     @property
-    def floor(self) -> float:
-        """The misfit that the digits of the data and of the arithmetic alone would leave."""
-        return 4 * self.problem.rounded_to + 1e-12
+    def at_noise(self) -> float:
+        """The error that the noise of one sample, the digits of the data and the arithmetic would account for."""
+        return SIGMAS * self.noise + self.problem.rounded_to + 8 * EPSILON
 
-    @cached_property
-    def varies_with_longitude(self) -> float:
-        """For a fit of order 0: the rms of what it leaves out, or 0 if that is only noise."""
-        trial, merged = self.trial, self.problem.by_place
-        left_out = root_mean_square(self.residuals - trial.residuals[trial.system.site_of])
-        if len(trial.residuals) > len(merged.sites) / 2 and not trial.systematic:
-            left_out = root_mean_square(self.residuals)  # no rings, on which to see it directly
-        residuals = np.bincount(merged.site_of, self.residuals) / np.bincount(merged.site_of)
-        patterned = left_out > self.floor and is_systematic(merged.sites, residuals, with_longitude=True)
-        return left_out if patterned else 0.0
+    @property
+    def has_reached_noise(self) -> bool:
+        """Whether nothing is left that another basis could do better."""
+        is_settled = not (self.is_damped or self.rough or self.plain.is_used_up or self.plain.systematic)
+        return is_settled and self.expected <= SIGMAS * self.at_noise + self.problem.digits_misfit / 100
 
-    @cached_property
-    def score(self) -> float:
-        """The error of predicting one more sample, to compare fits of the same system."""
-        trial = self.trial
-        used = min(trial.term_count / trial.system.distinct, 0.99)
-        return trial.noise / (1 - used) ** 0.5 * float(np.mean(trial.system.sites.weights)) ** -0.5
+    def with_draws(self, trial: Trial, draws: Complexes) -> "Estimate":
+        rho, z, lon = self.probes
+        sizes = np.hypot.reduce(_field(trial, draws).sizes(rho * np.cos(lon), rho * np.sin(lon), z), axis=0)
+        return replace(self, trial=trial, draws=draws, sizes=sizes)
+
+    def field(self) -> ErrorField:
+        return _field(self.trial, self.draws, self.floor)
+
+
+def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -> Estimate:
+    """The fit with its error, under a prior that runs to the degree `carried`.
+
+    If the fit may be damped, to the degree `damped_to`, it is so unless that changes it by less than the noise.
+    """
+    system, unknowns = plain.system, replace(plain.unknowns, damping=0.0)
+    spectrum = system.spectrum(unknowns, carried)
+    stated = problem.stated_noise if len(problem.equations) - plain.term_count < FEW_SPARE else None
+    least_noise = max(stated or 0.0, problem.rounded_to / 2, EPSILON / 2)  # the largest values are rounded most
+    spread = max(plain.noise, least_noise) * np.linalg.norm(plain.draws, axis=0)
+    prior = learn_prior(spectrum, _degree_sizes(plain, np.abs(plain.coefficients) + SIGMAS * spread), least_noise)
+    is_same = carried == plain.degree and damped_to is None and not plain.unknowns.damping
+    prior, posterior = (prior, plain) if is_same else _posterior(system, unknowns, prior)
+    net_flux = None
+    if unknowns.measures_net_flux:
+        net_flux = (
+            posterior.coefficients[0, 0, 0].real,
+            prior.disturbance * float(np.linalg.norm(posterior.draws[:, 0, 0, 0])),
+        )
+        if not is_same and abs(net_flux[0]) <= SIGMAS * net_flux[1]:  # then Gauss's theorem helps to bridge any gap
+            prior = replace(prior, deviations=np.concatenate([[EPSILON * prior.noise], prior.deviations[1:]]))
+            posterior = system.solve(unknowns, carried, prior.penalties)
+
+    probes = rho, z, lon = system.probes(unknowns, carried)
+    points = rho * np.cos(lon), rho * np.sin(lon), z
+    draws = SIGMAS * _with_higher_degrees(prior.disturbance * posterior.draws, prior)
+    kept = plain
+    *each, bias = _field(posterior, np.concatenate([draws, _bias(plain, posterior)])).sizes(*points)
+    sizes = np.hypot.reduce(each, axis=0)
+    if damped_to is not None and not bias.max() <= max(SIGMAS * prior.noise, np.median(sizes)) + 4 * posterior.rounding:
+        degree = min(damped_to, _last_needed(posterior, float(sizes.min()), plain.degree))
+        kept = posterior if degree == carried else system.solve(unknowns, degree, prior.penalties[: degree + 1])
+        bias = _field(posterior, _bias(kept, posterior)).sizes(*points)[0]
+
+    # Near interpolation the spectrum falls away whatever the field, so only its lower half is telling.
+    rough = rough_part(spectrum, min(plain.degree, system.highest_supported(unknowns) // 2), prior.noise)
+    rough = rough and (rough[0], float(np.sqrt(rough[1] / system.sites.weights.sum())))
+    draws = np.concatenate([draws, _bias(kept, posterior)])
+    return Estimate(problem, kept, plain, prior.noise, draws, np.hypot(sizes, bias), probes, rough, net_flux)
+
+
+def _posterior(system: System, unknowns: Unknowns, prior: Prior) -> tuple[Prior, Trial]:
+    """The damped fit, under a prior that has been widened until the fit's own coefficients keep within it."""
+    for _ in range(WIDENINGS):
+        posterior = system.solve(unknowns, len(prior.penalties) - 1, prior.penalties)
+        wider = prior.widened(_degree_sizes(posterior, np.abs(posterior.coefficients)))
+        if wider is None:
+            return prior, posterior
+        prior = wider
+    return prior, system.solve(unknowns, posterior.degree, prior.penalties)
+
+
+def _degree_sizes(trial: Trial, sizes: Floats) -> Floats:
+    """The root mean square over the orders, for the larger of the trial's own series."""
+    orders = np.minimum(np.arange(trial.degree + 1), trial.order)
+    return np.sqrt(np.sum(sizes[: trial.unknowns.series_count] ** 2, axis=1).max(axis=0) / (2 * orders + 1))
+
+
+def _field(trial: Trial, draws: Complexes, floor: float = 0.0) -> ErrorField:
+    degrees = trial.unknowns.degrees(draws.shape[-1] - 1)
+    parts = tuple(draws[:, series, : n + 1, : n + 1] for series, n in enumerate(degrees))
+    return ErrorField(trial.unknowns.bases, parts, floor, trial.system.on_rings)
+
+
+def _bias(trial: Trial, posterior: Trial) -> Complexes:
+    """How a fit differs from the best that the prior allows, as one more draw."""
+    difference = -posterior.coefficients
+    difference[:, : trial.order + 1, : trial.degree + 1] += trial.coefficients
+    return BIAS_MARGIN * difference[None]
+
+
+def _with_higher_degrees(draws: Complexes, prior: Prior) -> Complexes:
+    """The degrees that are not carried are drawn as if they were the last one that is."""
+    count, series, orders, _ = draws.shape
+    real, imaginary = (
+        np.random.default_rng(1).standard_normal((2, count, series, orders)) * prior.deviations[-1] / count**0.5
+    )
+    draws[..., -1] += real + 1j * imaginary * (np.arange(orders) > 0)
+    return draws
+
+
+def _last_needed(posterior: Trial, least_error: float, lowest: int) -> int:
+    """The degree beyond which the terms, none of which exceeds 1, add up to a tenth of the least error."""
+    tails = np.cumsum(np.abs(posterior.coefficients).sum(axis=(0, 1))[::-1])[::-1]
+    return max(int(np.count_nonzero(tails > least_error / 10)) - 1, lowest)

@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import eigh
 
-from sos_cli.arrays import Floats
+from sos_cli.arrays import root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Family
 from sos_cli.harmonics.derivative import gradient_tables
 from sos_cli.model.region import CovarianceBlock
-from sos_cli.solve.quality.estimate import Estimate
-from sos_cli.solve.systems.system import Trial
+from sos_cli.solve.quality.estimate import SIGMAS, Estimate
 
 SINGULAR = 1e-9
 MOST_MODES = 200
+GROSS_FLUX = 0.03  # of the flux's own size. Less could be a smooth error in the data, which no residual shows
 
 
 def robin_sensitivity(shape: Spheroid, growing: bool, alpha: float, beta: float, order: int, r0: float) -> float:
@@ -52,30 +52,42 @@ def robin_sensitivity(shape: Spheroid, growing: bool, alpha: float, beta: float,
     return 1 / nearest
 
 
-def require_no_net_flux(fit: Estimate) -> None:
-    """Gauss's theorem: a potential that is harmonic inside has no net flux through the surface."""
+def checked_net_flux(fit: Estimate) -> tuple[float, str | None]:
+    """Gauss's theorem: a potential that is harmonic inside has no net flux through the surface.
+
+    A net flux that errors in the data could explain is left out of the fit, and returned as a part of its error.
+    A warning comes with it if those errors do not show in any other way.
+    """
     trial, problem = fit.trial, fit.problem
-    measured = trial.coefficients[0, 0, 0].real
-    doubt = 5 * fit.noise * trial.constant_variance**0.5 + problem.rounded_to * problem.spheroid.aspect
-    if abs(measured) > doubt + 1e3 * trial.rounding:
-        to_flux = 4 * np.pi * problem.spheroid.polar_radius * problem.value_unit * problem.spheroid.r0
-        to_flux *= float(problem.equations.normal[0])
-        raise SosError(
-            f"the net flux through the surface is {measured * to_flux:.6g} (± {abs(doubt * to_flux):.1g}), but "
-            "an interior Neumann problem needs zero. Net flux means sources inside: fit with --exterior, "
-            "or take their field out of the data"
-        )
+    (measured, deviation), polar = fit.net_flux or (0.0, 0.0), problem.spheroid.polar_radius
+    per_value = float(
+        np.mean(np.hypot(trial.system.sites.rho, trial.unknowns.shape.aspect_squared * trial.system.sites.z))
+    )
+    # Noise may be correlated, so it is not averaged: the whole of it may be net flux.
+    doubt = SIGMAS * deviation + (fit.at_noise + fit.floor) * per_value
+    if abs(measured) <= SIGMAS * doubt:
+        return abs(measured), None
+    to_flux = 4 * np.pi * polar * problem.value_unit * problem.spheroid.r0 * float(problem.equations.normal[0])
+    message = (
+        f"the net flux through the surface is {measured * to_flux:.6g} (± {abs(doubt * to_flux):.1g}), but "
+        "an interior Neumann problem needs zero. Net flux means sources inside: fit with --exterior, "
+        "or take their field out of the data"
+    )
+    if abs(measured) > GROSS_FLUX * root_mean_square(problem.equations.values) * per_value + 3 * SIGMAS * doubt:
+        raise SosError(message)
+    return abs(measured), f"{message}. It is small, and has been left out"
 
 
-def zero_at_centre(trial: Trial) -> Trial:
+def zero_at_centre(fit: Estimate) -> Estimate:
     """Fix the free constant of an interior Neumann problem by V = 0 at the centre, so a_0I = 0."""
-    origin: Floats = np.zeros(1)
-    at_centre = trial.unknowns.bases[0].table(origin, origin, trial.degree, range(1))[:, 0, 0]
-    coefficients = trial.coefficients.copy()
-    coefficients[0, 0, 0] = -at_centre[1:] @ coefficients[0, 0, 1:]
+    trial, origin = fit.trial, np.zeros(1)
+    at_centre = trial.unknowns.bases[0].table(origin, origin, fit.draws.shape[-1] - 1, range(1))[:, 0, 0]
+    coefficients, draws = trial.coefficients.copy(), fit.draws.copy()
+    for zonal in (coefficients[0, 0], draws[:, 0, 0]):
+        zonal[..., 0] = -zonal[..., 1:] @ at_centre[1 : zonal.shape[-1]]
     covariance = list(trial.covariance)
     if covariance:
         terms, factor = covariance[0].terms, covariance[0].factor.copy()
         factor[0] = -np.where(terms.m == 0, at_centre[terms.n], 0.0)[1:] @ factor[1:]
         covariance[0] = CovarianceBlock(terms, factor)
-    return replace(trial, coefficients=coefficients, covariance=tuple(covariance))
+    return fit.with_draws(replace(trial, coefficients=coefficients, covariance=tuple(covariance)), draws)

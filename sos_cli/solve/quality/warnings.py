@@ -7,21 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from sos_cli.harmonics.basis import Family
-from sos_cli.solve.observations.patterns import largest_gap
+from sos_cli.solve.observations.patterns import edge_between, largest_gap
 from sos_cli.solve.options import Options
-from sos_cli.solve.quality.estimate import FEW_SPARE, Estimate
+from sos_cli.solve.quality.estimate import Estimate
 from sos_cli.solve.systems.system import SPARE
 
-# Errors are fractions of the largest value. Below SLIGHT the estimate speaks for itself.
-SLIGHT = 1e-6
-NOTICEABLE = 1e-4
-GROSS = 0.15
+# Errors are fractions of the largest value.
+SLIGHT = 1e-6  # below this the estimate speaks for itself
+GROSS = 0.1  # noise this large may as well be a field that the samples do not resolve
+AMPLIFIED = 10  # times the noise of one sample: well-placed samples average it down instead
+
+WIDE_GAP = 35.0  # degrees of radius: a cap this large hides a tenth of the surface
+CONCENTRATED = 15  # the largest residual over the upper quartile; noise gives about 4
 
 RADIANS_HINT = "or, if the angles are radians, say so (--radians, or radians=True)"
-
-WIDE_GAP = 35.0  # degrees of radius
-AMPLIFIED = 30
-CONCENTRATED = 15  # the largest residual over the upper quartile; noise gives about 4
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,6 @@ class Evidence:
 
     fit: Estimate
     options: Options
-    meridians: int
     highest_searched: int
     refit: Callable[[Family], Estimate]
 
@@ -45,81 +43,78 @@ class Evidence:
         return self.potential(self.fit.total)
 
     @property
-    def at_floor(self) -> bool:
-        return self.fit.misfit <= self.fit.floor and self.fit.from_misfit <= 30 * self.fit.floor
+    def exceeds_noise(self) -> bool:
+        """Whether the error is more than slight, and more than the noise would give well-placed samples."""
+        fit = self.fit
+        return fit.total > SLIGHT and fit.sizes.max() > AMPLIFIED * fit.at_noise
+
+    @property
+    def leaves_signal(self) -> bool:
+        """Whether the residuals are more than the data's digits explain, and are not noise."""
+        return self.fit.trial.systematic and self.fit.misfit > self.fit.problem.digits_misfit
 
     @property
     def only_papers_series(self) -> bool:
-        return self.options.basis is Family.SOS and self.fit.trial.unknowns.shape.mu > 0
+        return self.options.families == (Family.SOS,) and self.fit.trial.unknowns.shape.mu > 0
 
 
 class Finding(NamedTuple):
-    """A warning, and what it does to the error estimate."""
+    """A warning, and any error that it adds to the estimate."""
 
     message: str
-    factor: float = 1.0
     addition: float = 0.0
 
 
-def diagnose(evidence: Evidence) -> tuple[float, tuple[str, ...]]:
-    """The error estimate once the warnings are allowed for, and the warnings."""
+def diagnose(evidence: Evidence) -> list[Finding]:
     findings = [finding for check in OF_THE_SAMPLING if (finding := check(evidence))]
     for check in OF_THE_MISFIT:
         if not findings and (finding := check(evidence)):
             findings.append(finding)
-    findings += [finding for check in INDEPENDENT if (finding := check(evidence))]
-    error = evidence.fit.total
-    for finding in findings:
-        error = error * finding.factor + finding.addition
-    return error, tuple(finding.message for finding in findings)
+    return findings + [finding for check in INDEPENDENT if (finding := check(evidence))]
 
 
 def gap_in_coverage(evidence: Evidence) -> Finding | None:
-    system = evidence.fit.trial.system
+    fit, system = evidence.fit, evidence.fit.trial.system
     scattered = system.order > 0 and not system.on_rings
-    gap = largest_gap(system.sites if scattered else evidence.fit.problem.by_ring.sites, scattered)
-    if gap.radius <= max(WIDE_GAP, min(2.5 * gap.usual_radius, 80)):
+    gap = largest_gap(system.sites if scattered else fit.problem.by_ring.sites, scattered)
+    is_wide = gap.radius > max(WIDE_GAP, min(2.5 * gap.usual_radius, 80))
+    if not (is_wide or (evidence.exceeds_noise and gap.radius > 5 * gap.usual_radius)):
         return None
-    # Terms too small to show in the data can still be large in the gap. Allow two more degrees,
-    # each growing across it as a Chebyshev polynomial does.
-    half = min(np.sin(np.radians(gap.radius) / 2), 0.99)
     place = f"nu = {gap.nu:.0f}°" + (f", lon = {gap.lon:.0f}°" if scattered else "")
     in_radians = np.abs(np.degrees(system.sites.latitude)).max() < 1.6
     return Finding(
-        f"there is a gap in coverage: no samples lie within {gap.radius:.0f}° of {place}, so the "
-        "potential there is extrapolated and its error may exceed the estimate. Add samples there; "
-        + (RADIANS_HINT if in_radians else "if the potential is symmetric about the equator, mirror them"),
-        factor=((1 + half) / (1 - half)) ** 2,
+        f"there is a gap in coverage: no samples lie within {gap.radius:.0f}° of {place}, so the potential there "
+        f"is extrapolated, and errors may reach {evidence.error} or more (see `sos eval --error`). Add samples there; "
+        + (RADIANS_HINT if in_radians else "if the potential is symmetric about the equator, mirror them")
     )
 
 
 def longitude_left_out(evidence: Evidence) -> Finding | None:
     fit = evidence.fit
-    varied = fit.trial.system.order == 0 and fit.problem.has_longitudes and fit.misfit > fit.floor
-    if not (varied and (evidence.options.order == 0 or evidence.meridians < 3) and fit.varies_with_longitude):
+    varied = fit.trial.system.order == 0 and fit.problem.has_longitudes and fit.misfit > fit.problem.digits_misfit
+    if not (
+        varied and (evidence.options.order == 0 or fit.problem.meridians < 3) and fit.plain_residuals.along_longitude
+    ):
         return None
-    remedy = "leave out --order 0" if evidence.meridians >= 3 else "sample three or more meridians"
+    remedy = "leave out --order 0" if fit.problem.meridians >= 3 else "sample three or more meridians"
+    left_out = evidence.value(fit.plain_residuals.along_longitude)
     return Finding(
-        f"the data vary with longitude, and order 0 leaves out {evidence.value(fit.varies_with_longitude)} rms of "
-        f"them; {remedy} to fit that too"
+        f"the data vary with longitude, and order 0 leaves out {left_out} rms of them; {remedy} to fit that too"
     )
 
 
 def aliased_orders(evidence: Evidence) -> Finding | None:
-    trial = evidence.fit.trial
-    highest = float(np.abs(trial.coefficients[:, -1]).sum())
-    limited = 0 < trial.order == trial.system.order < trial.degree and evidence.options.order is None
-    if not limited or highest <= max(2 * evidence.fit.total, SLIGHT):
+    fit = evidence.fit
+    if evidence.options.order is not None or fit.aliased <= max(SLIGHT, fit.at_noise, fit.sizes.max()):
         return None
     return Finding(
-        f"the longitudes resolve orders up to {trial.order}, and that order still holds "
-        f"{evidence.potential(highest)}; any higher ones are aliased. Sample more meridians",
-        addition=highest,
+        f"the longitudes resolve orders up to {fit.trial.order}, and any higher ones are aliased: errors may reach "
+        f"{evidence.error}. Sample more meridians"
     )
 
 
 def too_few_samples(evidence: Evidence) -> Finding | None:
-    trial = evidence.fit.trial
+    trial = evidence.fit.plain
     if trial.spare >= SPARE:
         return None
     return Finding(
@@ -130,10 +125,10 @@ def too_few_samples(evidence: Evidence) -> Finding | None:
 
 def wrong_basis(evidence: Evidence) -> Finding | None:
     fit = evidence.fit
-    if not evidence.only_papers_series or fit.total <= 30 * fit.floor:
+    if not evidence.only_papers_series or fit.total <= AMPLIFIED * fit.problem.digits_misfit:
         return None
     other = evidence.refit(Family.CONFOCAL)
-    if fit.total <= 10 * other.total:
+    if fit.total <= AMPLIFIED * other.total:
         return None
     return Finding(
         f"the paper's series cannot match these data at degree {fit.trial.degree}: expect errors of "
@@ -141,23 +136,9 @@ def wrong_basis(evidence: Evidence) -> Finding | None:
     )
 
 
-def amplified_errors(evidence: Evidence) -> Finding | None:
-    fit, sites = evidence.fit, evidence.fit.trial.system.sites
-    if not (fit.amplification > AMPLIFIED and fit.total > NOTICEABLE):
-        return None
-    cause = "uneven sampling" if sites.on_surface else "continuing the samples to the surface"
-    nearest, farthest = sites.radius.min(), sites.radius.max()
-    hint = f"The samples lie at {nearest:.3g} to {farthest:.3g} times R0: check R0 and its unit. "
-    return Finding(
-        f"{cause} amplifies errors in the data {fit.amplification:.2g} times, to {evidence.error}. "
-        f"{'' if nearest < 3 and farthest > 1 / 3 else hint}"
-        "Add samples where the surface has none near, lower --degree, or add --damping"
-    )
-
-
 def degree_too_low(evidence: Evidence) -> Finding | None:
     fit, options = evidence.fit, evidence.options
-    if evidence.at_floor or options.degree is None or not fit.trial.systematic:
+    if options.degree is None or not evidence.leaves_signal:
         return None
     remedy = "Lower --damping" if options.damping else "Raise --degree or --order, or leave them to auto"
     return Finding(
@@ -166,42 +147,82 @@ def degree_too_low(evidence: Evidence) -> Finding | None:
     )
 
 
-def concentrated_misfit(evidence: Evidence) -> Finding | None:
-    fit, sizes = evidence.fit, np.abs(evidence.fit.trial.weighted_residuals)
-    if evidence.at_floor or not (fit.misfit > NOTICEABLE and sizes.max() > CONCENTRATED * np.quantile(sizes, 0.75)):
+def change_of_condition(evidence: Evidence) -> Finding | None:
+    """Unless the data happen to agree there, the field grows as the inverse root of the distance from the edge."""
+    sites = evidence.fit.trial.system.sites
+    if not sites.has_gradient or not sites.on_surface or not (evidence.exceeds_noise or _is_ragged(evidence)):
         return None
-    nu = np.degrees(fit.trial.system.sites.latitude[np.argmax(sizes)])
+    nu = edge_between(sites, sites.normal != 0)
+    if nu is None:
+        return None
+    return Finding(
+        f"the condition changes near nu = {nu:.0f}°, where the field is in general singular, and the series has not "
+        f"converged: errors may reach {evidence.error} or more near that edge. Add samples on both sides of it"
+    )
+
+
+def concentrated_misfit(evidence: Evidence) -> Finding | None:
+    if not _is_concentrated(evidence.fit):
+        return None
+    trial = evidence.fit.plain
+    nu = np.degrees(trial.system.sites.latitude[np.argmax(np.abs(trial.weighted_residuals))])
     return Finding(
         f"the misfit is concentrated near nu = {nu:.1f}°, and errors may reach {evidence.error}: a kink, a "
         "jump, an outlier, or a feature narrower than the spacing. Check the values and add samples there"
     )
 
 
-def not_converged(evidence: Evidence) -> Finding | None:
-    fit, trial, searched = evidence.fit, evidence.fit.trial, evidence.highest_searched
-    if evidence.at_floor or evidence.options.degree is not None:
+def amplified_noise(evidence: Evidence) -> Finding | None:
+    fit, sites = evidence.fit, evidence.fit.trial.system.sites
+    if not evidence.exceeds_noise or sites.on_surface or fit.trial.unknowns.side.is_shell:
         return None
-    supported = trial.system.highest_supported(len(trial.coefficients))
-    if fit.total > SLIGHT and searched < supported and trial.degree > 0.9 * searched:
+    nearest, farthest = sites.radius.min(), sites.radius.max()
+    hint = f"The samples lie at {nearest:.3g} to {farthest:.3g} times R0: check R0 and its unit. "
+    remedy = "" if evidence.options.damping is None else ", or use --damping auto"
+    return Finding(
+        f"continuing the samples to the surface amplifies their errors, and what they do not resolve, to "
+        f"{evidence.error}. {'' if nearest < 3 and farthest > 1 / 3 else hint}Add samples nearer the surface{remedy}"
+    )
+
+
+def not_converged(evidence: Evidence) -> Finding | None:
+    trial, searched = evidence.fit.plain, evidence.highest_searched
+    if not (evidence.exceeds_noise or _is_ragged(evidence)):
+        return None
+    if (
+        evidence.options.degree is None
+        and 0.9 * searched < trial.degree < trial.system.highest_supported(trial.unknowns) - 2
+    ):
         return Finding(
             f"the fit was still improving at degree {searched}, where the search stops; expect errors of "
             f"{evidence.error}. Give a higher --degree, or sample on a latitude-longitude grid"
         )
-    exhausted = trial.degree > 0.7 * supported and fit.total > SLIGHT
-    unexplained = fit.from_misfit > 0 and fit.total > (GROSS if trial.spare < 3 * FEW_SPARE else 3 * GROSS)
-    if not (exhausted or unexplained or (trial.systematic and fit.total > NOTICEABLE)):
-        return None
+    damping = evidence.options.damping
     return Finding(
-        f"{trial.system.distinct} distinct positions do not resolve the data: the series has not converged by "
-        f"degree {trial.degree}, and errors may reach {evidence.error}. Add samples (`sos nodes` says where)"
-        + ", or lower --damping"
-        * bool(evidence.options.damping)
+        f"{trial.system.distinct} distinct positions do not resolve the data at degree {trial.degree}, and errors "
+        f"may reach {evidence.error}. Add samples (`sos nodes` says where)"
+        + ("" if damping is None else ", or use --damping auto")
+    )
+
+
+def _is_concentrated(fit: Estimate) -> bool:
+    sizes = np.abs(fit.plain.weighted_residuals)
+    beyond_digits = sizes.max() > max(SLIGHT, fit.problem.digits_misfit)
+    return bool(beyond_digits and sizes.max() > CONCENTRATED * np.quantile(sizes, 0.75))
+
+
+def _is_ragged(evidence: Evidence) -> bool:
+    """Whether what passes for noise is more likely to be signal that the fit has missed."""
+    fit = evidence.fit
+    is_gross = fit.total > GROSS and not fit.plain_residuals.agree_with_sigma
+    return is_gross or (
+        fit.total > SLIGHT and (fit.plain.is_used_up or evidence.leaves_signal or _is_concentrated(fit))
     )
 
 
 def misfit_beyond_sigma(evidence: Evidence) -> Finding | None:
-    chi_squared = evidence.fit.reduced_chi_squared or 0.0
-    if not (evidence.fit.exceeds_sigma and chi_squared > 4):
+    chi_squared = evidence.fit.plain_residuals.reduced_chi_squared or 0.0
+    if not (evidence.fit.plain_residuals.exceed_sigma and chi_squared > 4):
         return None
     return Finding(
         f"the misfit is {chi_squared**0.5:.3g} times what sigma allows (reduced chi-squared "
@@ -211,5 +232,13 @@ def misfit_beyond_sigma(evidence: Evidence) -> Finding | None:
 
 OF_THE_SAMPLING = (gap_in_coverage, longitude_left_out, aliased_orders)
 # Rival causes of one symptom, the likeliest first. One is named, and none if the sampling is at fault.
-OF_THE_MISFIT = (too_few_samples, wrong_basis, amplified_errors, degree_too_low, concentrated_misfit, not_converged)
+OF_THE_MISFIT = (
+    too_few_samples,
+    wrong_basis,
+    degree_too_low,
+    change_of_condition,
+    concentrated_misfit,
+    amplified_noise,
+    not_converged,
+)
 INDEPENDENT = (misfit_beyond_sigma,)

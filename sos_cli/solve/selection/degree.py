@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sos_cli import limits, machine
+from sos_cli import limits
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.progress import announce
@@ -22,20 +22,26 @@ NEGLIGIBLE = 1e-12
 BYTES_PER_SQUARED_UNKNOWN = 40
 
 
-def highest_affordable(system: System, series_count: int) -> int:
+def highest_affordable(system: System, unknowns: Unknowns) -> int:
     """The highest degree whose largest system fits the limit and this machine's memory."""
-    most = min(limits.FIT_UNKNOWNS, int((machine.memory_bytes() / BYTES_PER_SQUARED_UNKNOWN) ** 0.5))
-    return highest_degree(lambda degree: system.largest_block(degree, series_count) <= most)
+    most = min(limits.FIT_UNKNOWNS, int((system.memory / BYTES_PER_SQUARED_UNKNOWN) ** 0.5))
+    return highest_degree(lambda degree: system.largest_block(degree, unknowns) <= most)
 
 
-def highest_searched(system: System, series_count: int) -> int:
-    in_time = highest_degree(lambda degree: system.work(degree, series_count) <= MOST_WORK)
-    return min(max(in_time, ALWAYS_REACHED), highest_affordable(system, series_count))
+def highest_searched(system: System, unknowns: Unknowns) -> int:
+    in_time = highest_degree(lambda degree: system.work(degree, unknowns) <= MOST_WORK)
+    return min(max(in_time, ALWAYS_REACHED), highest_affordable(system, unknowns))
 
 
-def require_degree(system: System, series_count: int, degree: int) -> None:
+def highest_tried(system: System, unknowns: Unknowns) -> int:
+    """The highest degree for a fit that gets a single trial, and is only one of several."""
+    cheap = highest_degree(lambda degree: system.work(degree, unknowns) <= CHEAP_WORK / 20)
+    return min(system.highest_supported(unknowns), max(cheap, 24), highest_affordable(system, unknowns))
+
+
+def require_degree(system: System, unknowns: Unknowns, degree: int) -> None:
     """Refuse a degree that the positions cannot determine or the memory cannot hold."""
-    supported = system.highest_supported(series_count, 0)
+    supported = system.highest_supported(unknowns, 0)
     if degree > supported:
         places = f"{system.distinct} distinct positions on " if system.order else ""
         remedy = f"use --degree {supported} or less, leave the degree to auto, or " if supported >= 0 else ""
@@ -43,12 +49,12 @@ def require_degree(system: System, series_count: int, degree: int) -> None:
             f"degree {degree} is too high for {places}{system.latitudes} distinct latitudes: "
             f"{remedy}add samples (`sos nodes` says where)"
         )
-    affordable = highest_affordable(system, series_count)
+    affordable = highest_affordable(system, unknowns)
     if degree > affordable:
-        unknowns = system.largest_block(degree, series_count)
+        count = system.largest_block(degree, unknowns)
         raise SosError(
-            f"degree {degree} at scattered points has {unknowns} unknowns and needs about "
-            f"{BYTES_PER_SQUARED_UNKNOWN * unknowns**2 / 1e9:.1f} GB of memory, which is past the limit. "
+            f"degree {degree} at scattered points has {count} unknowns and needs about "
+            f"{BYTES_PER_SQUARED_UNKNOWN * count**2 / 1e9:.1f} GB of memory, which is past the limit. "
             f"Degree {affordable} would fit; so would a lower --order, or samples on a latitude-longitude grid"
         )
 
@@ -58,20 +64,19 @@ def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | N
 
     Given the degree that another basis chose, `start` there and stop as soon as more does not help.
     """
-    count = len(unknowns.bases)
-    top = max(0, min(system.highest_supported(count), highest_searched(system, count)))
+    top = max(0, min(system.highest_supported(unknowns), highest_searched(system, unknowns)))
     trial = None
-    for rung in _rungs(system, count, start or 0, top):
+    for rung in _rungs(system, unknowns, start or 0, top):
         announce(f"{unknowns}: trying degrees up to {rung}")
         errors, rounding = system.score_degrees(unknowns, rung)
-        degree = _lowest_good_degree(errors, rounding, system, count)
+        degree = _lowest_good_degree(errors, rounding, system, unknowns)
         if len(errors) <= rung or (errors[degree] <= AT_ROUNDING and degree < rung):
             break
         if degree > 0.75 * rung:
             continue
         if start is not None or errors[degree] <= max(rounded_to, NEGLIGIBLE):
             break
-        if system.work(top, count) > CHEAP_WORK:
+        if system.work(top, unknowns) > CHEAP_WORK:
             trial = trial if trial and trial.degree == degree else system.solve(unknowns, degree)
             if not trial.systematic:
                 break
@@ -84,28 +89,37 @@ def best_up_to(system: System, unknowns: Unknowns, highest: int) -> tuple[int, f
     announce(f"{unknowns}: trying degrees up to {highest}")
     with np.errstate(over="ignore", invalid="ignore"):
         errors, rounding = system.score_degrees(unknowns, highest)
-    degree = _lowest_good_degree(errors, rounding, system, len(unknowns.bases))
+    degree = _lowest_good_degree(errors, rounding, system, unknowns)
     return degree, float(errors[degree] + rounding[degree])
 
 
-def _lowest_good_degree(errors: Floats, rounding: Floats, system: System, series_count: int) -> int:
+def _lowest_good_degree(errors: Floats, rounding: Floats, system: System, unknowns: Unknowns) -> int:
     """The lowest degree whose score neither chance nor rounding can tell from the best."""
+    errors = np.where(np.arange(len(errors)) < min(unknowns.companion or 0, len(errors) - 1), np.inf, errors)
     ended = (errors[1:] <= AT_ROUNDING) & (errors[:-1] > 1e6 * AT_ROUNDING)
     if ended.any():  # a finite series: more terms could only follow its rounding
         return int(np.argmax(ended)) + 1
-    spare = np.array([system.distinct - system.term_count(n, series_count) for n in range(len(errors))])
+    spare = np.array([system.distinct - system.term_count(n, unknowns) for n in range(len(errors))])
     # An error judged from a few spare samples can be low by luck, so it is taken at its upper limit.
     scores = errors * np.exp(2.5 / np.sqrt(np.maximum(spare, 1))) + rounding
     best = int(np.argmin(scores))
     return int(np.argmax(scores <= scores[best] * (1 + 2 / system.distinct) + rounding[best]))
 
 
-def _rungs(system: System, series_count: int, start: int, top: int) -> Iterator[int]:
+def _rungs(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator[int]:
     """Degrees to try: doubling while that is cheap, and then by smaller steps."""
     rung = 16 if system.order else 32
     while rung < top:
         if rung > start + 1:
             yield rung
-        costly = system.order > 0 and system.work(2 * rung, series_count) > 10 * CHEAP_WORK
+        costly = system.order > 0 and system.work(2 * rung, unknowns) > 10 * CHEAP_WORK
         rung = int(rung * (system.costly_step if costly else 2))
     yield top
+
+
+def carried(system: System, unknowns: Unknowns, degree: int, searched: bool) -> int:
+    """How far the model of the error runs beyond a fit's degree: about twice as far, if that costs little more."""
+    budget = max(CHEAP_WORK, 1.5 * system.work(degree, unknowns) if searched else 0.0)
+    cheap = min(highest_degree(lambda n: system.work(n, unknowns) <= budget), highest_affordable(system, unknowns))
+    ready = [n for n in system.factorised_degrees(unknowns) if 1.5 * degree + 8 <= n <= 2 * degree + 32]
+    return min(ready) if ready else max(degree, min(2 * degree + 16, cheap))

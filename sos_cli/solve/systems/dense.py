@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from sos_cli.arrays import Floats
-from sos_cli.harmonics.terms import Terms
 from sos_cli.solve.observations.equations import Merged
 from sos_cli.solve.systems.factorised import Block, FactorisedSystem
 from sos_cli.solve.systems.unknowns import Unknowns
@@ -21,7 +20,7 @@ class DenseSystem(FactorisedSystem):
 
     def blocks(self, unknowns: Unknowns, degree: int) -> Iterator[Block]:
         order = min(self.order, degree)
-        terms = Terms.up_to(degree, range(-order, order + 1), len(unknowns.bases))
+        terms, ranks = unknowns.terms(degree, range(-order, order + 1))
         roots = np.sqrt(self.sites.weights)
         weighted = bool(np.any(roots != 1))
 
@@ -33,16 +32,21 @@ class DenseSystem(FactorisedSystem):
             return matrix
 
         def at_probes() -> Floats:
-            count = min(2 * len(terms) + 63, 601) if order else 2 * degree + 33
-            return terms.matrix(unknowns.bases, *unknowns.probes(count, with_longitude=order > 0))
+            return terms.matrix(unknowns.bases, *self.probes(unknowns, degree))
 
-        yield Block(terms, design, (self.sites.values * roots)[None], self.sites.weights.sum(), at_probes)
+        yield Block(terms, ranks, design, (self.sites.values * roots)[None], self.sites.weights.sum(), at_probes)
+
+    def probes(self, unknowns: Unknowns, degree: int) -> tuple[Floats, Floats, Floats]:
+        with_longitude = min(self.order, degree) > 0
+        count = min(2 * self.term_count(degree, unknowns) + 63, 601) if with_longitude else 2 * degree + 33
+        return unknowns.probes(count, with_longitude)
 
     def residuals(self, weighted: list[Floats]) -> Floats:
         return weighted[0][0] / np.sqrt(self.sites.weights)
 
-    def largest_block(self, degree: int, series_count: int) -> int:
-        return self.term_count(degree, series_count)
+    def largest_block(self, degree: int, unknowns: Unknowns) -> int:
+        return self.term_count(degree, unknowns)
 
-    def work(self, degree: int, series_count: int) -> float:
-        return float(len(self.sites)) * self.term_count(degree, series_count) ** 2
+    def work(self, degree: int, unknowns: Unknowns) -> float:
+        terms = self.term_count(degree, unknowns)
+        return float(max(len(self.sites), terms)) * terms**2

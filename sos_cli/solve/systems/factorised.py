@@ -1,16 +1,17 @@
 """Systems that are solved by factorising, in one block or in several independent ones."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from sos_cli.arrays import EPSILON, Floats
+from sos_cli.arrays import EPSILON, Complexes, Floats, Integers
 from sos_cli.harmonics.terms import Terms
 from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.systems.least_squares import LeastSquares
-from sos_cli.solve.systems.system import System, Trial
+from sos_cli.solve.systems.system import Spectrum, System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
 # A column this close to the span of the lower degrees adds nothing but rounding.
@@ -18,7 +19,11 @@ DEPENDENT = 1e-14
 # Positions that leave a well-conditioned basis this close to dependent do not determine it.
 UNDETERMINED = 1e-12
 
-LEVERAGE_WORK = 2e9
+# The root mean square of 16 draws is within a fifth of the true one. A large model makes do with fewer, since
+# each costs as much to store and to sum as the model does; on rings, every order is a further draw.
+DRAWS, FEWEST_DRAWS, FEWEST_ON_RINGS = 16, 6, 2
+DRAWN_COEFFICIENTS = 30_000
+SMALL_ENTRIES = 500_000  # 4 MB
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +31,7 @@ class Block:
     """Weighted equations for some of the terms. A second right-hand side is for their sines."""
 
     terms: Terms
+    ranks: Integers  # as `Unknowns.terms` gives them
     design: Callable[[slice], Floats]
     rhs: Floats
     total_weight: float
@@ -56,12 +62,12 @@ class FactorisedSystem(System):
         squares = np.full(highest + 1, self.unreached_squares(highest))
         sizes = np.zeros(highest + 1)
         usable = highest + 1
-        for block in self.blocks(unknowns, highest):
-            problem, degrees = block.factorised(unknowns.damping), block.terms.n
+        for block, problem in self._factorised(unknowns, highest):
+            degrees = block.ranks
             independent = problem.independent_columns(DEPENDENT)
             if independent < len(degrees):
                 usable = max(1, min(usable, int(degrees[independent])))
-            lowest = int(degrees[0])
+            lowest = int(block.terms.n.min())
             squares[:lowest] += np.sum(block.rhs**2)
             if lowest < usable:
                 ends = np.searchsorted(degrees, np.arange(lowest, usable), side="right")
@@ -70,51 +76,77 @@ class FactorisedSystem(System):
         errors = np.sqrt(squares[:usable] / self.sites.weights.sum())
         return np.nan_to_num(errors, nan=np.inf), np.nan_to_num(EPSILON / 2 * sizes[:usable], nan=np.inf)
 
-    def solve(self, unknowns: Unknowns, degree: int, covariance: bool = False) -> Trial:
+    def spectrum(self, unknowns: Unknowns, degree: int) -> Spectrum:
+        counts, squares, responses = np.zeros(degree + 2), np.zeros(degree + 2), np.zeros((degree + 2, degree + 1))
+        squares[-1], taken = self.unreached_squares(degree), 0
+        for block, problem in self._factorised(replace(unknowns, damping=0.0), degree):
+            first, sides = int(np.searchsorted(block.ranks, 0)), len(block.rhs)
+            used = max(min(problem.independent_columns(UNDETERMINED), problem.rows), first)
+            ranks = block.ranks[first:]
+            rows = np.where(np.arange(first, len(block.ranks)) < used, ranks, degree + 1)
+            counts += sides * np.bincount(rows, minlength=degree + 2)
+            squares += np.bincount(rows, np.sum(problem.projection[first:] ** 2, axis=1), degree + 2)
+            squares[-1] += problem.unexplained
+            (row_of, row_starts), (column_of, starts) = (np.unique(index, return_index=True) for index in (rows, ranks))
+            sums = np.add.reduceat(np.add.reduceat(problem.factor[first:, first:] ** 2, starts, axis=1), row_starts)
+            responses[np.ix_(row_of, column_of)] += sides * sums
+            taken += sides * used
+        counts[-1] = max(len(self.sites) - taken, 0)
+        divisor = np.maximum(counts, 1)
+        # Samples that all but repeat share their rounding, so only the distinct ones speak for the noise.
+        counts[-1] = max(self.distinct - taken, 0)
+        return Spectrum(counts, squares / divisor, responses / divisor[:, None])
+
+    def solve(
+        self, unknowns: Unknowns, degree: int, penalties: Floats | None = None, covariance: bool = False
+    ) -> Trial:
+        fewest = FEWEST_ON_RINGS if self.on_rings else FEWEST_DRAWS
+        count = int(np.clip(DRAWN_COEFFICIENTS // self.term_count(degree, unknowns), fewest, DRAWS))
         shape = (len(unknowns.bases), min(self.order, degree) + 1, degree + 1)
-        coefficients = np.zeros(shape, dtype=np.complex128)
-        variances: list[Floats] = []
-        residuals, factors, undetermined, top_gains = [], [], [], []
-        for block in self.blocks(unknowns, degree):
-            problem, terms = block.factorised(unknowns.damping), block.terms
+        results: Complexes = np.zeros((*shape, 1 + count), dtype=np.complex128)  # the coefficients, and then the draws
+        rng, residuals, factors, undetermined = np.random.default_rng(0), [], [], []
+        for block, problem in self._factorised(unknowns, degree):
+            terms = block.terms
+            if penalties is not None:
+                problem = problem.penalised(np.where(block.ranks < 0, 0.0, penalties[block.ranks]))
             solved, weighted = problem.solution()
             residuals.append(weighted)
             inverse = problem.inverse_factor() if covariance else None
             for sign, values in zip((1, -1), solved, strict=False):
                 signed = Terms(terms.series, terms.n, sign * terms.m)
-                where = (signed.series, np.abs(signed.m), signed.n)
-                np.add.at(coefficients, where, np.where(signed.m < 0, -1j, 1) * values)
+                draws = problem.errors_from(rng.standard_normal((len(terms), count)) / count**0.5)
+                parts = np.where(signed.m < 0, -1j, 1)[:, None] * np.column_stack([values, draws])
+                for which in (signed.m >= 0, signed.m < 0):
+                    results[signed.series[which], np.abs(signed.m[which]), signed.n[which]] += parts[which]
                 if inverse is not None:
                     factors.append(CovarianceBlock(signed, inverse))
-
-            if not variances:
-                worst_left_out = 0.0 if self.on_rings else _worst_left_out(problem, weighted)
-                first = problem.orthonormalised(np.eye(len(terms), 1))
-                constant_variance = float(np.sum(first**2))
-            at_probes = problem.orthonormalised(block.at_probes()) ** 2
-            variances.append(at_probes.sum(axis=0))
-            top_gains.append(block.total_weight * at_probes[terms.n == degree].mean(axis=1))
             if (independent := problem.independent_columns(UNDETERMINED)) < len(terms):
                 undetermined.append(int(terms.n[independent]))
-
+        coefficients, errors = results[..., 0], results[..., 1:].transpose(3, 0, 1, 2)
+        least = min(undetermined, default=None)
         return Trial(
-            self,
-            unknowns,
-            degree,
-            coefficients,
-            self.residuals(residuals),
-            worst_left_out,
-            float(np.sum(variances, axis=0).max()),
-            constant_variance,
-            float(np.sqrt(np.concatenate(top_gains).mean())),
-            min(undetermined, default=None),
-            tuple(factors),
+            self, unknowns, degree, coefficients, self.residuals(residuals), errors, least, tuple(factors), penalties
         )
 
+    def factorised_degrees(self, unknowns: Unknowns) -> list[int]:
+        return [degree for own, degree in self._kept if own == unknowns]
 
-def _worst_left_out(problem: LeastSquares, residuals: Floats) -> float:
-    """A narrow feature that one sample alone sees leaves no residual there, but shows in this."""
-    if problem.rows * problem.columns**2 > LEVERAGE_WORK or problem.rows > 50_000:
-        return 0.0
-    beyond_rounding = np.maximum(np.abs(residuals[0]) - 8 * EPSILON * np.abs(problem.rhs[0]).max(), 0)
-    return float(np.max(beyond_rounding / np.maximum(1 - problem.leverages(), 1e-9)))
+    @cached_property
+    def _kept(self) -> dict[tuple[Unknowns, int], list[tuple[Block, LeastSquares]]]:
+        return {}
+
+    def _factorised(self, unknowns: Unknowns, degree: int) -> Iterable[tuple[Block, LeastSquares]]:
+        """A later step often needs one again, so small ones are kept, and the latest large one of a single block."""
+
+        def is_small(unknowns: Unknowns, degree: int) -> bool:
+            rows = self.latitudes if self.on_rings else len(self.sites)
+            return max(rows, self.largest_block(degree, unknowns)) * self.term_count(degree, unknowns) <= SMALL_ENTRIES
+
+        if (unknowns, degree) not in self._kept:
+            for key in [key for key in self._kept if not is_small(*key)]:
+                del self._kept[key]
+            pairs = ((block, block.factorised(unknowns.damping)) for block in self.blocks(unknowns, degree))
+            if self.on_rings and not is_small(unknowns, degree):
+                return pairs
+            self._kept[unknowns, degree] = list(pairs)
+        return self._kept[unknowns, degree]

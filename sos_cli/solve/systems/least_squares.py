@@ -1,6 +1,7 @@
 """Least squares over columns in order of degree, so that one factorisation serves every truncation."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from itertools import pairwise
 
 import numpy as np
@@ -23,7 +24,8 @@ class LeastSquares:
     """Minimises |A c − y|² + |penalty · c|² for each row y of `rhs`.
 
     `design(part)` gives the rows `part` of A, transposed. The factor R has RᵀR = AᵀA + penalty²,
-    and `projection` is R⁻ᵀAᵀy, the data's coordinates in the orthonormalised columns.
+    and `projection` is R⁻ᵀAᵀy, the data's coordinates in the orthonormalised columns. Without a
+    penalty, `unexplained` is the sum of squares that all the columns leave.
     """
 
     def __init__(self, design: Callable[[slice], Floats], rhs: Floats, penalty: Floats) -> None:
@@ -40,12 +42,26 @@ class LeastSquares:
 
         factor = self._cholesky(gram)
         if factor is None:
-            self.factor, self.projection = self._householder()
+            self.factor, self.projection, self.unexplained = self._householder()
         else:
             self.factor = factor
             self.projection = self._solve(moments, transposed=True)
-            self.projection += self._correction(self._solve(self.projection))[0]
+            correction, residuals = self._correction(self._solve(self.projection))
+            self.projection += correction
+            self.unexplained = max(float(np.sum(residuals**2) - np.sum(correction**2)), 0.0)
         self._refined = factor is not None
+
+    def penalised(self, penalty: Floats) -> "LeastSquares":
+        """The same equations with a further penalty, from the factor alone."""
+        size, other = self.columns + len(self.rhs), copy(self)
+        triangle, rows = np.zeros((size, size), order="F"), np.zeros((size, size), order="F")
+        triangle[: self.columns] = np.column_stack([self.factor, self.projection])
+        np.fill_diagonal(rows[: self.columns], penalty)
+        triangle = lapack.dtpqrt(size, _panel(size), triangle, rows, overwrite_a=True, overwrite_b=True)[0]
+        other.factor = np.asfortranarray(triangle[: self.columns, : self.columns])
+        other.projection = triangle[: self.columns, self.columns :].copy()
+        other._penalty, other._refined = np.hypot(self._penalty, penalty), False
+        return other
 
     def independent_columns(self, tolerance: float) -> int:
         """How many leading columns each differ from the span of those before by more than `tolerance`."""
@@ -82,10 +98,6 @@ class LeastSquares:
                 total += np.sum(((residuals - rounding) ** 2 / slack + rounding**2) / slack, axis=1)
         return total
 
-    def leverages(self) -> Floats:
-        """How much of each row's fitted value is its own datum."""
-        return np.concatenate([np.sum(self.orthonormalised(block) ** 2, axis=0) for _, block in self._blocks()])
-
     def coefficient_sizes(self, ends: Integers) -> Floats:
         """Σ|c| for the first `ends[k]` columns, which sets the rounding error of the sum."""
         inverse = self.inverse_factor()[: ends[-1], : ends[-1]].T
@@ -95,6 +107,10 @@ class LeastSquares:
     def orthonormalised(self, columns: Floats) -> Floats:
         """R⁻ᵀ `columns`: the functions that are orthonormal over the data, at other points."""
         return blas.dtrsm(1.0, self.factor, columns.T, side=1).T
+
+    def errors_from(self, noise: Floats) -> Floats:
+        """R⁻¹ `noise`: what noise in the projection does to the coefficients."""
+        return self._solve(noise)
 
     def inverse_factor(self) -> Floats:
         """R⁻¹. For unit noise, the coefficients' covariance is R⁻¹R⁻ᵀ."""
@@ -119,20 +135,19 @@ class LeastSquares:
         factor *= self._norms
         return factor
 
-    def _householder(self) -> tuple[Floats, Floats]:
+    def _householder(self) -> tuple[Floats, Floats, float]:
         """QR of [A y], a block of rows at a time."""
         size = self.columns + len(self.rhs)
         triangle = np.asfortranarray(np.diag(np.append(self._penalty, np.zeros(len(self.rhs)))))
         for part, block in self._blocks():
             rows = np.concatenate([block, self.rhs[:, part]]).T
-            triangle = lapack.dtpqrt(
-                0, min(size, 8 if size < 200 else 32), triangle, rows, overwrite_a=True, overwrite_b=True
-            )[0]
+            triangle = lapack.dtpqrt(0, _panel(size), triangle, rows, overwrite_a=True, overwrite_b=True)[0]
         factor = np.asfortranarray(triangle[: self.columns, : self.columns])
         # A pivot below rounding is noise; raising it to rounding keeps every solve finite.
         pivots = np.diag(factor)
         np.fill_diagonal(factor, np.copysign(np.maximum(np.abs(pivots), EPSILON * self._norms), pivots))
-        return factor, triangle[: self.columns, self.columns :].copy()
+        unexplained = float(np.sum(triangle[self.columns :, self.columns :] ** 2))
+        return factor, triangle[: self.columns, self.columns :].copy(), unexplained
 
     def _solve(self, right: Floats, transposed: bool = False) -> Floats:
         return blas.dtrsm(1.0, self.factor, right, trans_a=transposed)
@@ -154,6 +169,10 @@ class LeastSquares:
 
     def _cost(self, coefficients: Floats, residuals: Floats) -> float:
         return float(np.sum(residuals**2) + np.sum((self._penalty[:, None] * coefficients) ** 2))
+
+
+def _panel(size: int) -> int:
+    return min(size, 8 if size < 200 else 32)
 
 
 def _running_sums(rows: Floats, ends: Integers) -> Floats:

@@ -72,28 +72,33 @@ class RingSystem(FactorisedSystem):
 
     def blocks(self, unknowns: Unknowns, degree: int) -> Iterator[Block]:
         bases = unknowns.bases
-        probe_rho, probe_z, _ = unknowns.probes(min(2 * degree + 33, 301), with_longitude=False)
+        probe_rho, probe_z, _ = self.probes(unknowns, degree)
         for some in blocks(min(self.order, degree) + 1, ORDERS_AT_ONCE):
             orders = range(some.start, some.stop)
             tables = [unknowns.rows(self._rings, series, degree, orders) for series in range(len(bases))]
             probe_tables: list[Floats] = []
 
-            def at_probes(m: int, orders: range = orders, kept: list[Floats] = probe_tables) -> Floats:
+            def at_probes(terms: Terms, orders: range = orders, kept: list[Floats] = probe_tables) -> Floats:
                 if not kept:
                     kept.extend(basis.table(probe_rho, probe_z, degree, orders) for basis in bases)
-                return _one_order(kept, m - orders.start)
+                return _rows_of(kept, terms, orders)
 
             for m in orders:
                 roots = self._roots(m)
                 amplitude = self._spectrum[:, m] * (2 if m else 1) * roots
-                matrix = _one_order(tables, m - orders.start) * roots
+                terms, ranks = unknowns.terms(degree, [m])
+                matrix = _rows_of(tables, terms, orders) * roots
                 yield Block(
-                    Terms.up_to(degree, [m], len(bases)),
+                    terms,
+                    ranks,
                     partial(_some_rows, matrix),
                     np.stack([amplitude.real, -amplitude.imag] if m else [amplitude.real]),
                     float(np.sum(roots**2)),
-                    partial(at_probes, m),
+                    partial(at_probes, terms),
                 )
+
+    def probes(self, unknowns: Unknowns, degree: int) -> tuple[Floats, Floats, Floats]:
+        return unknowns.probes(min(2 * degree + 33, 301), with_longitude=False)
 
     def residuals(self, weighted: list[Floats]) -> Floats:
         spectrum = self._spectrum.copy()
@@ -106,20 +111,21 @@ class RingSystem(FactorisedSystem):
     def unreached_squares(self, degree: int) -> float:
         return float(self._squares_by_order[min(self.order, degree) + 1 :].sum())
 
-    def largest_block(self, degree: int, series_count: int) -> int:
-        return series_count * (degree + 1)
+    def largest_block(self, degree: int, unknowns: Unknowns) -> int:
+        return sum(n + 1 for n in unknowns.degrees(degree))
 
-    def work(self, degree: int, series_count: int) -> float:
-        return len(self._rings) * self.largest_block(degree, series_count) ** 2 * min(self.order, degree / 3)
+    def work(self, degree: int, unknowns: Unknowns) -> float:
+        terms = self.largest_block(degree, unknowns)
+        return max(len(self._rings), terms) * terms**2 * min(self.order, degree / 3)
 
     def _roots(self, m: int) -> Floats:
         """The square root of each ring's weight. A cosine's mean square is a half."""
         return np.sqrt(self._weights / (2 if m else 1))
 
 
-def _one_order(tables: list[Floats], offset: int) -> Floats:
-    """One order of each series' table, interleaved by degree, as [term, point]."""
-    return np.stack([table[offset:, offset] for table in tables], axis=1).reshape(-1, tables[0].shape[2])
+def _rows_of(tables: list[Floats], terms: Terms, orders: range) -> Floats:
+    """Terms of one order, out of each series' table, as [term, point]."""
+    return np.stack([table[:, terms.m[0] - orders.start] for table in tables])[terms.series, terms.n - orders.start]
 
 
 def _some_rows(matrix: Floats, part: slice) -> Floats:

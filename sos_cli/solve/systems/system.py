@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sos_cli import limits
+from sos_cli import limits, machine
 from sos_cli.arrays import EPSILON, Complexes, Floats
 from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.observations.equations import Merged
@@ -17,6 +17,19 @@ from sos_cli.solve.systems.unknowns import Unknowns
 
 # Two spare equations, because data symmetric about the equator can satisfy one by symmetry alone.
 SPARE = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The data's parts along the terms, once each term is made orthogonal over the samples to those before it.
+
+    There is a row for each degree, and a last row for all that is left. Each part has the variance of the
+    noise, plus `responses` @ (the variances of the coefficients, by degree).
+    """
+
+    counts: Floats  # of the parts in each row
+    powers: Floats  # their mean square
+    responses: Floats  # [row, degree]
 
 
 class System(ABC):
@@ -28,9 +41,17 @@ class System(ABC):
     def __init__(self, merged: Merged, order: int) -> None:
         self.sites, self.site_of, self.order = merged.sites, merged.site_of, order
 
-    def term_count(self, degree: int, series_count: int) -> int:
-        order = min(self.order, degree)
-        return series_count * ((2 * order + 1) * (degree + 1) - order * (order + 1))
+    def term_count(self, degree: int, unknowns: Unknowns) -> int:
+        pairs = ((n, min(self.order, n)) for n in unknowns.degrees(degree))
+        return sum((2 * order + 1) * (n + 1) - order * (order + 1) for n, order in pairs)
+
+    def factorised_degrees(self, unknowns: Unknowns) -> list[int]:
+        """Those at which another solution would cost little."""
+        return []
+
+    @cached_property
+    def memory(self) -> float:
+        return machine.memory_bytes()
 
     @cached_property
     def distinct(self) -> int:
@@ -46,17 +67,17 @@ class System(ABC):
         on_axis = np.flatnonzero(~self.sites.has_longitude)
         return self.sites.take(on_axis).distinct(with_longitude=False) if len(on_axis) else 0
 
-    def spare(self, degree: int, series_count: int) -> int:
+    def spare(self, degree: int, unknowns: Unknowns) -> int:
         """How many more equations than unknowns there are, where they are scarcest."""
-        counts = [self.distinct - self.term_count(degree, series_count)]
-        counts.append(self.latitudes - series_count * (degree + 1))
+        counts = [self.distinct - self.term_count(degree, unknowns)]
+        counts.append(self.latitudes - sum(n + 1 for n in unknowns.degrees(degree)))
         if self.order:
-            counts.append(self.latitudes - self._poles - series_count * degree)
+            counts.append(self.latitudes - self._poles - sum(unknowns.degrees(degree)))
         return min(counts)
 
-    def highest_supported(self, series_count: int, spare: int = SPARE) -> int:
+    def highest_supported(self, unknowns: Unknowns, spare: int = SPARE) -> int:
         """The highest degree that leaves this many equations to spare; −1 if there is none."""
-        return highest_degree(lambda degree: self.spare(degree, series_count) >= spare)
+        return highest_degree(lambda degree: self.spare(degree, unknowns) >= spare)
 
     @classmethod
     @abstractmethod
@@ -71,32 +92,43 @@ class System(ABC):
         """
 
     @abstractmethod
-    def solve(self, unknowns: Unknowns, degree: int, covariance: bool = False) -> "Trial": ...
+    def spectrum(self, unknowns: Unknowns, degree: int) -> Spectrum:
+        """Without any damping. The degree may be more than the samples determine."""
 
     @abstractmethod
-    def largest_block(self, degree: int, series_count: int) -> int:
+    def solve(
+        self, unknowns: Unknowns, degree: int, penalties: Floats | None = None, covariance: bool = False
+    ) -> "Trial":
+        """`penalties`, by degree, multiply the coefficients in further equations whose right sides are 0."""
+
+    @abstractmethod
+    def probes(self, unknowns: Unknowns, degree: int) -> tuple[Floats, Floats, Floats]:
+        """(rho, z, lon) of enough places on the boundary to judge a fit of this degree."""
+
+    @abstractmethod
+    def largest_block(self, degree: int, unknowns: Unknowns) -> int:
         """The most unknowns that must be solved for together."""
 
     @abstractmethod
-    def work(self, degree: int, series_count: int) -> float:
+    def work(self, degree: int, unknowns: Unknowns) -> float:
         """Roughly, the arithmetic in one trial."""
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A solved fit, in the scaled units of `Samples`. Variances are for unit weight."""
+    """A solved fit, in the scaled units of `Equations`."""
 
     system: System
     unknowns: Unknowns
     degree: int
     coefficients: Complexes  # [series, order, degree]
     residuals: Floats  # at each site
-    worst_left_out: float  # the largest error in predicting a site from the others, if that is cheap
-    worst_variance: float  # of the potential, anywhere on the boundary
-    constant_variance: float  # of the first coefficient
-    gain: float  # how much larger the highest degree is on the boundary than in the data
+    draws: (
+        Complexes  # [draw, series, order, degree]: errors that unit noise could give, whose squares sum to the variance
+    )
     undetermined_from: int | None
     covariance: tuple[CovarianceBlock, ...]
+    penalties: Floats | None
 
     @property
     def order(self) -> int:
@@ -104,11 +136,16 @@ class Trial:
 
     @property
     def term_count(self) -> int:
-        return self.system.term_count(self.degree, len(self.coefficients))
+        return self.system.term_count(self.degree, self.unknowns)
 
     @property
     def spare(self) -> int:
-        return self.system.spare(self.degree, len(self.coefficients))
+        return self.system.spare(self.degree, self.unknowns)
+
+    @property
+    def is_used_up(self) -> bool:
+        """Whether the terms take two thirds of the samples, which leaves too few to tell noise from signal."""
+        return self.spare < self.degree / 2
 
     @cached_property
     def weighted_residuals(self) -> Floats:
@@ -119,6 +156,12 @@ class Trial:
         """The standard deviation of a sample of unit weight, judged from the residuals."""
         freedom = max(self.system.distinct - self.term_count, 1) * len(self.residuals) / self.system.distinct
         return float(np.sqrt(np.sum(self.weighted_residuals**2) / freedom))
+
+    @property
+    def score(self) -> float:
+        """The error of predicting one more sample, to compare fits of the same system."""
+        used = min(self.term_count / self.system.distinct, 0.99)
+        return self.noise / (1 - used) ** 0.5 * float(np.mean(self.system.sites.weights)) ** -0.5
 
     @cached_property
     def rounding(self) -> float:

@@ -1,21 +1,24 @@
 """The rows of a fit: a boundary condition applied to a basis. Neither knows the other."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from sos_cli.arrays import Floats
+from sos_cli.arrays import Floats, Integers
 from sos_cli.geometry.angles import GOLDEN_ANGLE
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.derivative import gradient_tables
+from sos_cli.harmonics.terms import Terms
 from sos_cli.model.sides import Side
 from sos_cli.solve.observations.equations import Equations
 
 
 @dataclass(frozen=True)
 class Unknowns:
-    """The series to be fitted for one region, all in one kind of basis."""
+    """The series to be fitted on one side: those of `family`, to a degree yet to be chosen, and any `companion`."""
 
     side: Side
     family: Family
@@ -23,13 +26,34 @@ class Unknowns:
     damping: float = 0.0
     # In an interior Neumann problem the constant has no flux. Its column measures the net flux instead.
     measures_net_flux: bool = False
+    # The degree of a decaying series of the other family, which is the lower of the two.
+    companion: int | None = None
 
     def __str__(self) -> str:
-        return f"{self.side.name}, {self.family.value} basis"
+        return f"{self.side.name}, {self.family.value + ' basis' if self.companion is None else 'both bases'}"
 
     @property
+    def series_count(self) -> int:
+        """Not counting the companion."""
+        return len(self.side.boundaries)
+
+    @cached_property
     def bases(self) -> tuple[Basis, ...]:
-        return self.side.bases(self.family, self.shape)
+        own, other = (self.side.bases(family, self.shape) for family in (self.family, self.family.other))
+        return own if self.companion is None else (*own, other[-1])
+
+    def degrees(self, degree: int) -> list[int]:
+        """Of each series."""
+        return [degree] * self.series_count + ([] if self.companion is None else [self.companion])
+
+    def terms(self, degree: int, orders: Sequence[int]) -> tuple[Terms, Integers]:
+        """The terms of these signed orders, and the rank of each: its degree, or −1 for the companion's, which lead."""
+        own = Terms.up_to(degree, orders, self.series_count)
+        if self.companion is None:
+            return own, own.n
+        other = Terms.up_to(self.companion, orders, 1)
+        parts = ((other.series + self.series_count, own.series), (other.n, own.n), (other.m, own.m))
+        return Terms(*map(np.concatenate, parts)), np.concatenate([np.full(len(other), -1), own.n])
 
     def rows(self, equations: Equations, series: int, degree: int, orders: range) -> np.ndarray:
         """alpha T + d·∇T of each equation, as a table for `Terms.gather`."""

@@ -1,0 +1,174 @@
+"""What the data show of their own spectrum: how large each degree is likely to be, and how large the noise.
+
+From some degree on, a coefficient of degree n has the standard deviation A exp(−kn) (n + 1)^(−p). Below that
+degree, each is as large as the data say. Every such model is weighted by its likelihood, in which the parts
+of a `Spectrum` are taken as independent: that needs no further factorisation.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sos_cli.arrays import Floats
+from sos_cli.solve.systems.system import Spectrum
+
+# From a source a two-hundredth of the radius deep to one 400 radii away, and from a charge's field to a smooth mesh.
+RATES, POWERS = (grid.ravel()[:, None] for grid in np.meshgrid(np.geomspace(0.005, 6, 40), [-1, 0.5, 2]))
+OCTAVES = np.geomspace(1, 8, 10)
+
+BINS = 20  # of degrees: more would cost time, and add little to three numbers
+FREE_BIN_COST = 2.0  # in log likelihood: Akaike's 1 for a further number, and 1 for choosing where it stops
+PARTS_PER_DEGREE = 2  # the orders of one source rise and fall together, so they count as no more than this
+NOISE_PARTS = 200  # this many fix the noise to 5%; more would only let it outvote the rest
+ROUNDS = ((1, 80), (4, 40))  # steps, each exact if signal and noise share no bin; and how many models then remain
+FAINTEST_TAIL = 0.1  # as a share of the noise's variance; the data cannot rule out a signal that small
+MARGIN = 2  # on the likeliest size, since too wide a prior costs little and too narrow a one is silent
+USUAL_EXCESS = 2  # which a coefficient passes by chance once in 15,000, given the margin
+LAST_RESORT = 1e6  # the cost of a model with no data in its tail, which is all there is for one sample
+TINY = 1e-100
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """Arrays run over the degrees that are carried, with one more entry for the root sum of squares of all others."""
+
+    deviations: Floats  # of a coefficient
+    ceilings: Floats  # which the deviations may not pass
+    noise: float  # of an equation of unit weight
+    aliasing: float  # how much of the last entry shows in such an equation
+
+    @property
+    def disturbance(self) -> float:
+        """The degrees that are not carried disturb the fit as more noise would."""
+        return float(np.hypot(self.noise, self.aliasing * self.deviations[-1]))
+
+    @property
+    def penalties(self) -> Floats:
+        return np.clip(self.disturbance / self.deviations[:-1], 0, 1 / TINY)
+
+    def widened(self, sizes: Floats) -> "Prior | None":
+        """Wide enough for coefficients of these sizes, by degree; None if it is so already.
+
+        The terms of a real source can cancel over the samples, which independent ones do not. Where they have
+        been larger than expected, so may all higher ones be.
+        """
+        excess = np.maximum.accumulate((np.minimum(np.append(sizes, 0), self.ceilings) / self.deviations).clip(1))
+        if not excess[-1] > USUAL_EXCESS:
+            return None
+        return replace(self, deviations=np.minimum(self.deviations * excess, self.ceilings))
+
+
+def learn_prior(spectrum: Spectrum, largest: Floats, least_noise: float) -> Prior:
+    """`largest` bounds the coefficients of the best undamped fit, by degree. A finite series would end there."""
+    resolved = len(largest) - 1
+    top = spectrum.responses.shape[1] - 1
+    starts = np.unique(np.minimum([1, 3, resolved // 2, 3 * resolved // 4, resolved + 1], resolved + 1).clip(1))
+    firsts, weights, powers, responses = _binned(spectrum, starts)
+
+    # Arrays are [model, bin], for each start with each shape. A signal is scaled so that its largest bin is 1.
+    start, shape = (index.ravel() for index in np.indices((len(starts), len(RATES))))
+    in_tail = (firsts >= starts[:, None])[start]
+    signal = np.concatenate([_variances(top, first) @ responses[:, first:].T for first in starts]) * in_tail
+    scales = np.where(in_tail.any(axis=1), signal.max(axis=1).clip(TINY), 1.0)[:, None]
+    signal = (signal / scales).clip(TINY)
+    envelopes = np.maximum.accumulate((powers * ~in_tail)[:, ::-1], axis=1)[:, ::-1]
+    penalties = FREE_BIN_COST * np.sum(~in_tail, axis=1) + LAST_RESORT * ~in_tail.any(axis=1)
+    noise = np.full_like(scales, max(powers[-1], least_noise**2))
+    size = np.maximum(np.max((powers - 3 * noise) / signal * in_tail, axis=1, keepdims=True), FAINTEST_TAIL * noise)
+    for steps, kept in ROUNDS:
+        for _ in range(steps):
+            size = np.maximum(size * _step(size * signal, noise, powers, weights * in_tail), FAINTEST_TAIL * noise)
+            noise = np.maximum(noise * _step(noise, size * signal, powers, weights * in_tail), least_noise**2)
+        costs = _costs(np.where(in_tail, size * signal, envelopes) + noise, powers, weights) + penalties
+        best = np.argsort(costs)[:kept]
+        arrays: tuple[np.ndarray, ...] = (
+            start,
+            shape,
+            in_tail,
+            signal,
+            scales,
+            envelopes,
+            penalties,
+            noise,
+            size,
+            costs,
+        )
+        start, shape, in_tail, signal, scales, envelopes, penalties, noise, size, costs = (one[best] for one in arrays)
+
+    likelihoods = np.exp(costs[0] - costs)
+    likelihoods /= likelihoods.sum()
+    log_variances = np.zeros(top + 2)
+    for index in np.unique(start):
+        own, first = start == index, starts[index]
+        tail = np.log(_variances(top, first, shape[own]) * (size / scales)[own])
+        head = np.maximum(_log_own_variances(spectrum, first), tail[:, :1])
+        log_variances += likelihoods[own] @ np.column_stack([head, tail]).clip(-400, 400)
+    deviations = MARGIN * np.exp(log_variances / 2)
+    ceilings = _ceilings(spectrum, largest)
+    likeliest_noise = float(np.exp(likelihoods @ np.log(noise[:, 0]) / 2))
+    aliasing = float(np.sqrt(np.sum(spectrum.responses[:, top] * spectrum.counts) / max(spectrum.counts.sum(), 1)))
+    return Prior(np.minimum(deviations, ceilings), ceilings, likeliest_noise, aliasing)
+
+
+def _ceilings(spectrum: Spectrum, largest: Floats) -> Floats:
+    """No term exceeds 1 on the boundary, so a coefficient far above the first few would need others to cancel it.
+
+    And where the undamped fit has found the coefficients to be small, they do not rise again.
+    """
+    count = spectrum.responses.shape[1] + 1
+    leading = np.exp(_log_own_variances(spectrum, min(3, count - 1)).max() / 2)
+    envelope = np.maximum.accumulate(largest[::-1])[::-1]
+    envelope[-1] = envelope[-2:].max()  # the last may be zero by symmetry
+    return MARGIN * np.minimum(np.pad(envelope, (0, count - len(envelope)), mode="edge"), max(leading, 1.0)).clip(TINY)
+
+
+def _variances(top: int, start: int, shapes: np.ndarray | slice = slice(None)) -> Floats:
+    """Of each shape, from 1 at degree `start` up to `top`; and last their sum over the next three octaves."""
+    edges = (top + 1) * OCTAVES
+    n = np.concatenate([np.arange(start, top + 1.0), edges[:-1]])
+    rates, own = RATES[shapes], top + 1 - start
+    variances = np.exp(np.maximum(-2 * (rates * (n - start) + POWERS[shapes] * np.log((n + 1) / (start + 1))), -200))
+    variances[:, own] = np.sum(variances[:, own:] * np.minimum(np.diff(edges), 1 / -np.expm1(-2 * rates)), axis=1)
+    return variances[:, : own + 1]
+
+
+def _binned(spectrum: Spectrum, starts: np.ndarray) -> tuple[np.ndarray, Floats, Floats, Floats]:
+    """Each bin's first degree, weight, power and responses. The last response is to all the degrees beyond."""
+    counts, top = spectrum.counts, len(spectrum.counts) - 2
+    # A degree beyond the top aliases as the top one does, and leaves what is its own among the rest.
+    aliases = spectrum.responses[:, top] * np.maximum(counts, 1)
+    if top:
+        aliases = (aliases + spectrum.responses[:, top - 1] * np.maximum(counts, 1)) / 2  # one of each parity
+    aliases[-1] += aliases[max(top - 1, 0) : -1].sum()
+    aliases[max(top - 1, 0) : -1] = 0.0
+    responses = np.column_stack([spectrum.responses * counts[:, None], aliases])
+
+    # Degrees go in pairs or more, since a symmetric field has nothing in every second one.
+    last = int(np.flatnonzero(counts[:-1]).max(initial=0))
+    edges = 2 * (np.linspace(0, 1, BINS + 1)[:-1] ** 1.5 * last // 2).astype(np.int64) + 1
+    firsts = np.unique(np.concatenate([[0, top + 1], starts, edges]).clip(0, top + 1))
+    totals = np.add.reduceat(counts, firsts)
+    weights = np.minimum(totals, PARTS_PER_DEGREE * np.add.reduceat(counts > 0, firsts, dtype=np.int64))
+    weights[-1] = min(totals[-1], NOISE_PARTS)
+    kept, divisor = totals > 0, np.maximum(totals, 1)
+    powers = np.add.reduceat(spectrum.powers * counts, firsts) / divisor
+    return firsts[kept], weights[kept], powers[kept], (np.add.reduceat(responses, firsts) / divisor[:, None])[kept]
+
+
+def _step(own: Floats, other: Floats, powers: Floats, weights: Floats) -> Floats:
+    """The factor by which one of two parts of the variance should grow, to raise the likelihood."""
+    total = own + other
+    shares = weights * (own / total)
+    return np.sum(shares * (powers / total), axis=-1, keepdims=True) / np.sum(shares, axis=-1, keepdims=True).clip(TINY)
+
+
+def _costs(variances: Floats, powers: Floats, weights: Floats) -> Floats:
+    """Minus the log likelihood."""
+    return np.sum(weights * (np.log(variances) + powers / variances), axis=-1) / 2
+
+
+def _log_own_variances(spectrum: Spectrum, count: int) -> Floats:
+    """For the lowest degrees: what would give each its power, or that of any later one that is larger."""
+    powers = np.maximum.accumulate(spectrum.powers[:count][::-1])[::-1]
+    own = np.diag(spectrum.responses)[:count]
+    return np.log(np.maximum(powers, TINY)) - np.log(np.where(own > 0, own, 1.0))

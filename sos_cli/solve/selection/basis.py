@@ -1,0 +1,126 @@
+"""Choosing the basis: the paper's, unless the confocal one is better, or the two together."""
+
+import numpy as np
+
+from sos_cli.arrays import EPSILON
+from sos_cli.errors import SosError
+from sos_cli.harmonics.basis import Family
+from sos_cli.harmonics.spherical import spherical_maps
+from sos_cli.solve.quality.estimate import Estimate
+from sos_cli.solve.selection import degree as degrees
+from sos_cli.solve.selection.candidates import Candidates
+from sos_cli.solve.systems.system import System, Trial
+from sos_cli.solve.systems.unknowns import Unknowns
+
+TIE = 3  # error estimates within this factor of each other do not tell two bases apart
+COSTLY_WORK = 1e10  # about a second: past it, a rival gets one trial and no search
+COMPANIONS = (0, 2, 6, 16, 40)  # degrees of the lesser series to try, when the two bases are fitted together
+
+
+def contenders(candidates: Candidates) -> list[Trial]:
+    """The undamped fits that could be the best, the likelier first."""
+    families = candidates.options.families
+    if candidates.problem.spheroid.mu == 0 and len(families) != 1:
+        families = (Family.SOS,)  # on a sphere the two are one
+    if len(families) == 1:
+        trial = candidates.plain(candidates.unknowns(families[0]))
+        if trial.undetermined_from is not None:  # the paper's series can be dependent to rounding by itself
+            _require_determined(candidates, candidates.plain(candidates.unknowns(Family.CONFOCAL)))
+        return [trial]
+    confocal = candidates.plain(candidates.unknowns(Family.CONFOCAL))
+    _require_determined(candidates, confocal)
+    paper = _papers_series(candidates, confocal)
+    if paper is None:
+        return [confocal]
+    is_likelier = _predicts_as_well(paper, confocal) and paper.rounding <= TIE * (confocal.rounding + confocal.noise)
+    return [paper, confocal] if is_likelier else [confocal, paper]
+
+
+def best_single(candidates: Candidates) -> Estimate:
+    first, *others = contenders(candidates)
+    fit = candidates.judged(first)
+    if not others or fit.has_reached_noise or others[0].noise + others[0].rounding > TIE * fit.expected:
+        return fit
+    rival = candidates.judged(others[0])
+    paper, confocal = (fit, rival) if first.unknowns.family is Family.SOS else (rival, fit)
+    if not candidates.side.decaying:  # the same polynomials, of which the confocal ones take the better prior
+        is_kept = not (paper.is_damped or confocal.is_damped) and paper.expected <= TIE * confocal.expected
+    else:
+        ties = _predicts_as_well(paper.plain, confocal.plain) and paper.expected <= TIE * confocal.expected
+        is_kept = ties or TIE * paper.expected < confocal.expected
+    return paper if is_kept else confocal
+
+
+def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Estimate:
+    """The two bases together, if they were asked for or do better. Their degrees are chosen on `thinned`."""
+    options, trial = candidates.options, single.plain
+    is_asked, is_free = len(options.families) == 2, options.degree is None and not options.families
+    is_cheap = trial.system.work(trial.degree, trial.unknowns) < COSTLY_WORK
+    is_worth_it = is_free and is_cheap and not single.has_reached_noise and single.expected > degrees.NEGLIGIBLE
+    # Inside, the two bases span the same polynomials; on a sphere they are one.
+    if not (candidates.side.decaying and candidates.problem.spheroid.mu and (is_asked or is_worth_it)):
+        return single
+    pair = _best_pair(candidates, thinned)
+    if pair is None:
+        return single
+    both = candidates.plain(pair[0], degree=pair[1])
+    is_promising = both.noise + both.rounding < trial.noise / TIE or TIE * both.term_count < 2 * trial.term_count
+    if not (is_asked or is_promising):
+        return single
+    fit = candidates.judged(both)
+    return fit if is_asked or TIE * fit.expected < single.expected else single
+
+
+def _best_pair(candidates: Candidates, system: System) -> tuple[Unknowns, int] | None:
+    """One basis to a low degree, and the other as far as it helps. More of both would be all but dependent."""
+    given, best, least = candidates.options.degree, None, np.inf
+    for family in Family:
+        previous = np.inf
+        for companion in COMPANIONS:
+            unknowns = candidates.unknowns(family, companion)
+            highest = degrees.highest_tried(system, unknowns) if given is None else given
+            if companion > highest or system.spare(highest, unknowns) < 0:
+                break
+            degree, error = degrees.best_up_to(system, unknowns, highest)
+            if degree >= companion and error < least / 2:
+                best, least = (unknowns, degree), error
+            if least < TIE * degrees.AT_ROUNDING:
+                return best
+            if not error < previous / 2:
+                break
+            previous = error
+    return best
+
+
+def _papers_series(candidates: Candidates, confocal: Trial) -> Trial | None:
+    """The rival fit, unless it is sure to lose."""
+    system, unknowns, degree = candidates.system, candidates.unknowns(Family.SOS), confocal.degree
+    if not candidates.side.decaying:  # both bases span the same polynomials, so only rounding differs
+        is_as_exact = _rounding_as_spherical(confocal) <= TIE * (confocal.rounding + confocal.noise)
+        return candidates.plain(unknowns, degree=degree) if is_as_exact else None
+    if candidates.options.degree is not None or system.work(degree, unknowns) < COSTLY_WORK:
+        return candidates.plain(unknowns, start=degree)
+    degree, error = degrees.best_up_to(system, unknowns, degree)
+    return candidates.plain(unknowns, degree=degree) if error <= TIE * (confocal.score + confocal.rounding) else None
+
+
+def _predicts_as_well(paper: Trial, confocal: Trial) -> bool:
+    chance = 1 + 2 / confocal.system.distinct
+    return paper.score <= chance * confocal.score + confocal.rounding
+
+
+def _require_determined(candidates: Candidates, trial: Trial) -> None:
+    options = candidates.options
+    if options.degree is not None and options.damping is not None and trial.undetermined_from is not None:
+        raise SosError(
+            f"degree {trial.degree} is too high for these positions: they do not determine degree "
+            f"{trial.undetermined_from} and above. Lower --degree, leave it to auto, add --damping auto, "
+            "or add samples where there are none"
+        )
+
+
+def _rounding_as_spherical(trial: Trial) -> float:
+    """The least rounding error that a growing series would have in the paper's basis."""
+    maps = spherical_maps(trial.unknowns.bases[0], trial.degree, trial.order, trial.degree)
+    rows = zip(maps, trial.coefficients[0], strict=True)
+    return EPSILON * float(sum(np.abs(conversion.apply(row.real).to_float()).sum() for conversion, row in rows))

@@ -1,0 +1,67 @@
+"""The fits that a choice is made among, each worked out at most once."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sos_cli.harmonics.basis import Family
+from sos_cli.model.sides import Side
+from sos_cli.progress import announce
+from sos_cli.solve.observations.problem import Problem
+from sos_cli.solve.options import Options
+from sos_cli.solve.quality.estimate import Estimate, judge
+from sos_cli.solve.selection import degree as degrees
+from sos_cli.solve.systems.system import System, Trial
+from sos_cli.solve.systems.unknowns import Unknowns
+
+
+class Candidates:
+    """Those of one system on one side. Sides whose harmonics are the same functions on the samples share `known`."""
+
+    def __init__(self, problem: Problem, options: Options, system: System, side: Side, known: dict[Any, Any]) -> None:
+        self.problem, self.options, self.system, self.side, self._known = problem, options, system, side, known
+
+    def unknowns(self, family: Family, companion: int | None = None) -> Unknowns:
+        equations = self.problem.equations
+        neumann = not self.side.decaying and not equations.alpha.any()
+        return Unknowns(self.side, family, equations.shape, self.options.damping or 0.0, neumann, companion)
+
+    def plain(self, unknowns: Unknowns, *, degree: int | None = None, start: int | None = None) -> Trial:
+        """The fit without automatic damping: at the degree asked for, or at `degree`, or searched from `start`."""
+        key, degree = self._key(unknowns), degree if self.options.degree is None else self.options.degree
+        if key not in self._known:
+            degrees.require_degree(self.system, unknowns, degree or 0)
+            with np.errstate(over="ignore", invalid="ignore"):  # a hopeless basis loses on its score
+                if degree is None:
+                    self._known[key] = degrees.search(self.system, unknowns, self.problem.rounded_to, start)
+                else:
+                    announce(f"{unknowns}: solving at degree {degree}")
+                    self._known[key] = self.system.solve(unknowns, degree)
+        trial: Trial = self._known[key]
+        return trial if trial.unknowns == unknowns else replace(trial, unknowns=unknowns)
+
+    def judged(self, plain: Trial) -> Estimate:
+        """With its error, and damped if it may be and needs to be."""
+        unknowns, given, key = plain.unknowns, self.options.degree, (self._key(plain.unknowns), "judged")
+        if key not in self._known:
+            own = self._known[key[0]]
+            carried = degrees.carried(self.system, own.unknowns, own.degree, searched=given is None)
+            damped_to = None if self.options.damping is not None else carried if given is None else given
+            announce(f"{unknowns}: estimating the error")
+            with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+                self._known[key] = judge(self.problem, own, carried, damped_to)
+        fit: Estimate = self._known[key]
+        if fit.trial.unknowns.side == self.side:
+            return fit
+        return replace(fit, trial=replace(fit.trial, unknowns=unknowns), plain=plain)
+
+    def in_family(self, family: Family) -> Estimate:
+        return self.judged(self.plain(self.unknowns(family)))
+
+    def _key(self, unknowns: Unknowns) -> tuple[System, object]:
+        """On the surface, both sides' confocal harmonics are the same functions."""
+        equations = self.problem.equations
+        is_confocal = (unknowns.family is Family.CONFOCAL or equations.shape.mu == 0) and unknowns.companion is None
+        is_shared = is_confocal and equations.on_surface and not equations.has_gradient
+        return self.system, unknowns.family if is_shared else unknowns

@@ -1,0 +1,96 @@
+"""Choosing the order, and with it the system; then the basis and the degree in turn."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sos_cli import limits
+from sos_cli.errors import SosError
+from sos_cli.model.sides import Side
+from sos_cli.solve.observations.problem import Problem
+from sos_cli.solve.options import Options
+from sos_cli.solve.quality.estimate import Estimate
+from sos_cli.solve.quality.residuals import Residuals
+from sos_cli.solve.selection import basis
+from sos_cli.solve.selection import degree as degrees
+from sos_cli.solve.selection.candidates import Candidates
+from sos_cli.solve.systems import system_for
+from sos_cli.solve.systems.dense import DenseSystem
+from sos_cli.solve.systems.system import System, Trial
+
+THINNED_SITES = 10_000  # of a great many latitudes: enough to pick the basis, in a fraction of the time
+
+
+class Chooser:
+    """Fits the sides of one problem, sharing the work that they have in common."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.problem, self.options = problem, options
+        self._known: dict[Any, Any] = {}
+
+    def best(self, side: Side) -> Estimate:
+        candidates = self.candidates(self._best_system(side), side)
+        if not self._is_thinned(candidates.system):
+            return basis.with_both(candidates, candidates.system, basis.best_single(candidates))
+        return basis.with_both(candidates, self._thinned._axisymmetric, candidates.judged(self._likeliest(candidates)))
+
+    def candidates(self, system: System, side: Side) -> Candidates:
+        return Candidates(self.problem, self.options, system, side, self._known)
+
+    @cached_property
+    def general(self) -> System | None:
+        """The system for orders above 0, if the longitudes allow any."""
+        asked = self.options.order
+        system: System | None = None
+        if self.problem.meridians >= 3:
+            order = min((self.problem.meridians - 1) // 2, limits.DEGREE if asked is None else asked)
+            system = system_for(self.problem.by_place, order)
+        if asked and asked > (most := system.order if system else 0):
+            raise SosError(
+                f"order {asked} is too high for these longitudes: it needs {2 * asked + 1} distinct ones "
+                f"on a ring. Use --order {most}, or add samples (`sos nodes` says where)"
+            )
+        return system
+
+    @cached_property
+    def _axisymmetric(self) -> System:
+        return DenseSystem(self.problem.by_ring, 0)
+
+    def _best_system(self, side: Side) -> System:
+        """Order 0, unless the data vary with longitude."""
+        if self.options.order == 0 or self.general is None:
+            return self._axisymmetric
+        if self.options.order is not None:
+            return self.general
+        zonal = Residuals(self.problem, self._likeliest(self.candidates(self._axisymmetric, side)))
+        if zonal.largest <= 8 * zonal.trial.rounding <= degrees.NEGLIGIBLE:
+            return self._axisymmetric
+        try:
+            general = Residuals(self.problem, self._likeliest(self.candidates(self.general, side)))
+        except SosError:  # the degree asked for is too high for all orders, which matters only if they are needed
+            if zonal.along_longitude:
+                raise
+            return self._axisymmetric
+        # Each needless term takes about one variance from the sum of squares. Twice that, and a margin, is chance.
+        extra_terms = max(general.trial.term_count - general.trial.degree - 1, 0)
+        chance = general.squares / max(general.freedom, 1) * (2 * extra_terms + 12)
+        rounding = general.trial.rounding**2 * float(self.problem.equations.weights.sum())
+        return self._axisymmetric if zonal.squares <= general.squares + chance + rounding else self.general
+
+    def _likeliest(self, candidates: Candidates) -> Trial:
+        if not self._is_thinned(candidates.system):
+            return basis.contenders(candidates)[0]
+        few = self._thinned.candidates(self._thinned._axisymmetric, candidates.side)
+        return candidates.plain(candidates.unknowns(basis.best_single(few).plain.unknowns.family))
+
+    def _is_thinned(self, system: System) -> bool:
+        is_open = len(self.options.families) != 1 and self.problem.spheroid.mu > 0
+        return is_open and system.order == 0 and len(system.sites) > 6 * THINNED_SITES
+
+    @cached_property
+    def _thinned(self) -> "Chooser":
+        sites = self.problem.by_ring.sites
+        some = sites.take(np.linspace(0, len(sites) - 1, THINNED_SITES).astype(np.int64))
+        return Chooser(replace(self.problem, equations=some), replace(self.options, order=0))
