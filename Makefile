@@ -5,7 +5,7 @@ BIN := .venv/bin
 WORKERS := --numprocesses=logical --maxprocesses=4 --dist=worksteal
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test coverage margins lint bench
+.PHONY: demo test coverage margins lint bench calibrate
 
 demo: .venv/with-core
 	mkdir -p build
@@ -32,6 +32,9 @@ lint: .venv/with-test
 bench: .venv/with-bench
 	$(BIN)/python -m compileall -q sos_cli
 	$(BIN)/python -m benchmarks
+
+calibrate: .venv/with-core
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.calibration
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,0 +1,1 @@
+"""How honest the fits are, on seeded problems whose answers are known in closed form."""

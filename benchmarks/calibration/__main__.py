@@ -1,0 +1,65 @@
+"""`python -m benchmarks.calibration [FIRST_SEED [COUNT]]` prints the table of docs/performance.md.
+
+The method was tuned on seeds below 10,000. The default ones were not looked at for that.
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+from benchmarks.calibration.judge import Verdict, judge
+
+HEADINGS = (
+    "Fits of",
+    "Count",
+    "Refused",
+    "Warned",
+    "Needlessly",
+    "Silent failures",
+    "Wrong by the whole field",
+    "Error over estimate: median, 99%",
+    "Points within `error`",
+    "Median `error` over true",
+)
+
+
+def row(title: str, verdicts: list[Verdict]) -> str:
+    fitted = [verdict for verdict in verdicts if not verdict.refusal]
+    quiet = [verdict for verdict in fitted if not verdict.warning]
+    true = np.concatenate([verdict.point_errors for verdict in fitted])
+    claimed = np.concatenate([verdict.point_estimates for verdict in fitted])
+    ratios = [verdict.error / verdict.estimate for verdict in quiet] or [np.nan]
+    cells = [
+        title,
+        len(verdicts),
+        len(verdicts) - len(fitted),
+        len(fitted) - len(quiet),
+        sum(verdict.needless_warning for verdict in fitted),
+        sum(verdict.silent_failure for verdict in fitted),
+        sum(verdict.error > 1 for verdict in fitted),
+        "{:.2f}, {:.1f}".format(*np.quantile(ratios, [0.5, 0.99])),
+        f"{np.mean(true <= claimed):.1%}",
+        f"{np.median(claimed / np.maximum(true, 1e-300)):.1f}",
+    ]
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def report(verdicts: list[Verdict], aspects: tuple[str, ...] = ("sampling", "condition", "errors")) -> None:
+    print("| " + " | ".join(HEADINGS) + " |\n" + "|---" * len(HEADINGS) + "|")
+    print(row("**All**", verdicts))
+    for aspect in aspects:
+        for kind in sorted({verdict.kinds[aspect] for verdict in verdicts}):
+            print(row(f"{aspect}: {kind}", [verdict for verdict in verdicts if verdict.kinds[aspect] == kind]))
+    print()
+    for verdict in verdicts:
+        if verdict.refusal or verdict.silent_failure or verdict.error > 1:
+            outcome = verdict.refusal or f"error {verdict.error:.1e}, estimate {verdict.estimate:.1e}"
+            outcome += ", warned" * bool(verdict.warning)
+            print(f"seed {verdict.seed} ({', '.join(verdict.kinds.values())}): {outcome}")
+
+
+if __name__ == "__main__":
+    first, count = [*map(int, sys.argv[1:]), *(100_000, 3000)[len(sys.argv) - 1 :]]
+    with ProcessPoolExecutor() as pool:
+        report(list(pool.map(judge, range(first, first + count), chunksize=10)))
