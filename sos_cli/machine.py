@@ -34,6 +34,7 @@ def _cap(threads: int, _with_scipys_own: bool) -> None:
         library.set_num_threads(min(threads, library.num_threads or threads))
 
 
+@cache
 def memory_bytes() -> float:
     """The machine's memory, or its container's limit if that is lower."""
     physical = float("inf")

@@ -32,6 +32,7 @@ def test_a_containers_memory_limit_bounds_a_fit(tmp_path, monkeypatch, own, file
         (tmp_path / name).write_text(text + "\n")
     monkeypatch.setattr(machine, "OWN_GROUPS", str(tmp_path / "own"))
     monkeypatch.setattr(machine, "GROUPS", str(tmp_path))
+    monkeypatch.setattr(machine, "memory_bytes", machine.memory_bytes.__wrapped__)  # without its cache
     assert machine.memory_bytes() == 1e8
     nu, lon = random_angles(3000)
     with pytest.raises(SosError, match="GB of memory"):

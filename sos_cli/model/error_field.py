@@ -10,6 +10,8 @@ from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import AMPLITUDE_ENTRIES, Series, phase_of, ring_amplitudes, sum_orders
 from sos_cli.model.sides import Side
 
+EXACT_POWERS = 22  # of ten, in a double
+
 
 @dataclass(frozen=True, eq=False)
 class ErrorField:
@@ -24,8 +26,13 @@ class ErrorField:
     floor: float
     around_rings: bool  # the error does not depend on the longitude, so the squares are averaged over it
 
-    def scaled(self, factor: float) -> "ErrorField":
-        return replace(self, draws=tuple(part * factor for part in self.draws), floor=self.floor * factor)
+    def scaled(self, factor: float, least: float) -> "ErrorField":
+        """In another unit, and to no more decimals than matter where the error is `least`: that keeps a file small."""
+        step = (least + self.floor) * factor / (30 * sum(part.size for part in self.draws) ** 0.5)
+        decimals = int(np.ceil(-np.log10(np.clip(step, 1e-100, 1e100))))
+        draws = (part * factor for part in self.draws)
+        rounded = tuple(part.round(decimals) + 0.0 if abs(decimals) <= EXACT_POWERS else part for part in draws)
+        return replace(self, draws=rounded, floor=self.floor * factor)
 
     def leaving_out(self, fitted: tuple[Series, ...], degree: int) -> "ErrorField":
         """Once the fit's terms above `degree` are dropped: they are then one more draw."""

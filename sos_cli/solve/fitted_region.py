@@ -58,7 +58,7 @@ def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
         tuple(Series(basis, coefficients).truncated(degree) for basis, coefficients, degree in parts),
         report,
         tuple(CovarianceBlock(block.terms, block.factor * noise) for block in trial.covariance),
-        replace(fit.field(), floor=fit.floor + added).scaled(unit),
+        replace(fit.field(), floor=fit.floor + added).scaled(unit, float(fit.sizes.min())),
     )
 
 
@@ -69,7 +69,7 @@ def _notes(fit: Estimate) -> list[str]:
     if fit.rough:
         notes.append(
             f"from degree {fit.rough[0]} the spectrum is a shelf, as from a coarse mesh or correlated noise. "
-            f"That part, {fit.rough[1] * fit.problem.value_unit:.2g} rms, is fitted but is counted as error"
+            f"That part, up to {fit.rough[1] * fit.problem.value_unit:.2g}, is fitted but is counted as error"
         )
     return notes
 

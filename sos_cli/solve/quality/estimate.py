@@ -10,7 +10,7 @@ from sos_cli.model.error_field import ErrorField
 from sos_cli.solve.observations.problem import Problem
 from sos_cli.solve.quality.prior import Prior, learn_prior
 from sos_cli.solve.quality.residuals import Residuals
-from sos_cli.solve.quality.roughness import rough_part
+from sos_cli.solve.quality.roughness import shelf_start
 from sos_cli.solve.systems.system import System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
@@ -32,7 +32,7 @@ class Estimate:
     draws: Complexes  # as a trial's, but for the whole error
     sizes: Floats  # the root of their summed squares, at the `probes`
     probes: tuple[Floats, Floats, Floats]
-    rough: tuple[int, float] | None = None  # from which degree on the data count as error, and its rms
+    rough: tuple[int, float] | None = None  # from which degree on the data count as error, and its largest size
     net_flux: tuple[float, float] | None = None  # as its column measures it, and its standard deviation
 
     @property
@@ -66,10 +66,8 @@ class Estimate:
         """The error that is known only by its size: rounding, a rough part, and signal left in the residuals."""
         problem, trial = self.problem, self.trial
         left = SIGMAS * root_mean_square(self.residuals.values) if trial.systematic else 0.0
-        rough = SIGMAS * self.rough[1] if self.rough else 0.0
-        return (
-            trial.rounding + self.aliased + problem.shared_rounding + max(min(left, BIAS_MARGIN * self.misfit), rough)
-        )
+        signal = max(min(left, BIAS_MARGIN * self.misfit), BIAS_MARGIN * self.rough[1] if self.rough else 0.0)
+        return trial.rounding + self.aliased + problem.shared_rounding + signal
 
     @cached_property
     def expected(self) -> float:
@@ -130,19 +128,24 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     probes = rho, z, lon = system.probes(unknowns, carried)
     points = rho * np.cos(lon), rho * np.sin(lon), z
     draws = SIGMAS * _with_higher_degrees(prior.disturbance * posterior.draws, prior)
+    # Near interpolation the spectrum falls away whatever the field, so only its lower half is telling.
+    shelf = shelf_start(spectrum, min(plain.degree, system.highest_supported(unknowns) // 2), prior.noise)
+    rough = Residuals(problem, system.solve(unknowns, shelf)).largest if shelf else 0.0
+
     kept = plain
     *each, bias = _field(posterior, np.concatenate([draws, _bias(plain, posterior)])).sizes(*points)
     sizes = np.hypot.reduce(each, axis=0)
-    if damped_to is not None and not bias.max() <= max(SIGMAS * prior.noise, np.median(sizes)) + 4 * posterior.rounding:
-        degree = min(damped_to, _last_needed(posterior, float(sizes.min()), plain.degree))
-        kept = posterior if degree == carried else system.solve(unknowns, degree, prior.penalties[: degree + 1])
+    unnoticed = max(SIGMAS * prior.noise, np.median(sizes), rough) + 4 * posterior.rounding
+    if damped_to is not None and not bias.max() <= unnoticed:
+        needed = _last_needed(posterior, min(float(sizes.min()), prior.disturbance), plain.degree)
+        kept = _cut_short(posterior, prior, min(damped_to, needed))
         bias = _field(posterior, _bias(kept, posterior)).sizes(*points)[0]
 
-    # Near interpolation the spectrum falls away whatever the field, so only its lower half is telling.
-    rough = rough_part(spectrum, min(plain.degree, system.highest_supported(unknowns) // 2), prior.noise)
-    rough = rough and (rough[0], float(np.sqrt(rough[1] / system.sites.weights.sum())))
     draws = np.concatenate([draws, _bias(kept, posterior)])
-    return Estimate(problem, kept, plain, prior.noise, draws, np.hypot(sizes, bias), probes, rough, net_flux)
+    sizes = np.hypot(sizes, bias)
+    return Estimate(
+        problem, kept, plain, prior.noise, draws, sizes, probes, (shelf, rough) if shelf else None, net_flux
+    )
 
 
 def _posterior(system: System, unknowns: Unknowns, prior: Prior) -> tuple[Prior, Trial]:
@@ -154,6 +157,14 @@ def _posterior(system: System, unknowns: Unknowns, prior: Prior) -> tuple[Prior,
             return prior, posterior
         prior = wider
     return prior, system.solve(unknowns, posterior.degree, prior.penalties)
+
+
+def _cut_short(posterior: Trial, prior: Prior, degree: int) -> Trial:
+    """The damped fit to a lower degree. The terms that it lacks disturb it as more noise would."""
+    if degree == posterior.degree:
+        return posterior
+    lacking = np.linalg.norm(posterior.coefficients[..., degree + 1 :]) / prior.disturbance
+    return posterior.system.solve(posterior.unknowns, degree, np.hypot(1, lacking) * prior.penalties[: degree + 1])
 
 
 def _degree_sizes(trial: Trial, sizes: Floats) -> Floats:

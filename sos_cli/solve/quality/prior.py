@@ -13,7 +13,7 @@ from sos_cli.arrays import Floats
 from sos_cli.solve.systems.system import Spectrum
 
 # From a source a two-hundredth of the radius deep to one 400 radii away, and from a charge's field to a smooth mesh.
-RATES, POWERS = (grid.ravel()[:, None] for grid in np.meshgrid(np.geomspace(0.005, 6, 40), [-1, 0.5, 2]))
+RATES, POWERS = np.geomspace(0.005, 6, 40)[:, None], np.array([-1, 0.5, 2])[:, None, None]
 OCTAVES = np.geomspace(1, 8, 10)
 
 BINS = 20  # of degrees: more would cost time, and add little to three numbers
@@ -66,9 +66,10 @@ def learn_prior(spectrum: Spectrum, largest: Floats, least_noise: float) -> Prio
     firsts, weights, powers, responses = _binned(spectrum, starts)
 
     # Arrays are [model, bin], for each start with each shape. A signal is scaled so that its largest bin is 1.
-    start, shape = (index.ravel() for index in np.indices((len(starts), len(RATES))))
+    shapes = [_variances(top, first) for first in starts]
+    start, shape = np.divmod(np.arange(len(starts) * len(shapes[0])), len(shapes[0]))
     in_tail = (firsts >= starts[:, None])[start]
-    signal = np.concatenate([_variances(top, first) @ responses[:, first:].T for first in starts]) * in_tail
+    signal = np.concatenate([one @ responses[:, -one.shape[1] :].T for one in shapes]) * in_tail
     scales = np.where(in_tail.any(axis=1), signal.max(axis=1).clip(TINY), 1.0)[:, None]
     signal = (signal / scales).clip(TINY)
     envelopes = np.maximum.accumulate((powers * ~in_tail)[:, ::-1], axis=1)[:, ::-1]
@@ -100,7 +101,7 @@ def learn_prior(spectrum: Spectrum, largest: Floats, least_noise: float) -> Prio
     log_variances = np.zeros(top + 2)
     for index in np.unique(start):
         own, first = start == index, starts[index]
-        tail = np.log(_variances(top, first, shape[own]) * (size / scales)[own])
+        tail = np.log(shapes[index][shape[own]] * (size / scales)[own])
         head = np.maximum(_log_own_variances(spectrum, first), tail[:, :1])
         log_variances += likelihoods[own] @ np.column_stack([head, tail]).clip(-400, 400)
     deviations = MARGIN * np.exp(log_variances / 2)
@@ -122,13 +123,14 @@ def _ceilings(spectrum: Spectrum, largest: Floats) -> Floats:
     return MARGIN * np.minimum(np.pad(envelope, (0, count - len(envelope)), mode="edge"), max(leading, 1.0)).clip(TINY)
 
 
-def _variances(top: int, start: int, shapes: np.ndarray | slice = slice(None)) -> Floats:
+def _variances(top: int, start: int) -> Floats:
     """Of each shape, from 1 at degree `start` up to `top`; and last their sum over the next three octaves."""
-    edges = (top + 1) * OCTAVES
+    edges, own = (top + 1) * OCTAVES, top + 1 - start
     n = np.concatenate([np.arange(start, top + 1.0), edges[:-1]])
-    rates, own = RATES[shapes], top + 1 - start
-    variances = np.exp(np.maximum(-2 * (rates * (n - start) + POWERS[shapes] * np.log((n + 1) / (start + 1))), -200))
-    variances[:, own] = np.sum(variances[:, own:] * np.minimum(np.diff(edges), 1 / -np.expm1(-2 * rates)), axis=1)
+    decays = np.exp(np.maximum(-2 * RATES * (n - start), -200))
+    decays[:, own:] *= np.minimum(edges[1:] - edges[:-1], 1 / -np.expm1(-2 * RATES))
+    variances = (decays * ((n + 1) / (start + 1)) ** (-2 * POWERS)).reshape(-1, len(n))
+    variances[:, own] = variances[:, own:].sum(axis=1)
     return variances[:, : own + 1]
 
 
@@ -159,12 +161,12 @@ def _step(own: Floats, other: Floats, powers: Floats, weights: Floats) -> Floats
     """The factor by which one of two parts of the variance should grow, to raise the likelihood."""
     total = own + other
     shares = weights * (own / total)
-    return np.sum(shares * (powers / total), axis=-1, keepdims=True) / np.sum(shares, axis=-1, keepdims=True).clip(TINY)
+    return ((shares / total) @ powers / np.maximum(shares.sum(axis=1), TINY))[:, None]
 
 
 def _costs(variances: Floats, powers: Floats, weights: Floats) -> Floats:
     """Minus the log likelihood."""
-    return np.sum(weights * (np.log(variances) + powers / variances), axis=-1) / 2
+    return (np.log(variances) + powers / variances) @ weights / 2
 
 
 def _log_own_variances(spectrum: Spectrum, count: int) -> Floats:

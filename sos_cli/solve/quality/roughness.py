@@ -15,8 +15,8 @@ FIRST_FALL = 100  # in all, before the shelf; a field that is flat from the star
 ABOVE_NOISE = 1.5  # which an octave of a few degrees rarely reaches by chance
 
 
-def rough_part(spectrum: Spectrum, resolved: int, noise: float) -> tuple[int, float] | None:
-    """The degree at which a shelf starts, and the sum of squares from there on, less the noise."""
+def shelf_start(spectrum: Spectrum, resolved: int, noise: float) -> int | None:
+    """The degree at which a shelf starts, if there is one below the degree `resolved`."""
     counts, squares = spectrum.counts, spectrum.counts * spectrum.powers
     last = int(np.flatnonzero(counts[:-1]).max(initial=0))
 
@@ -31,5 +31,5 @@ def rough_part(spectrum: Spectrum, resolved: int, noise: float) -> tuple[int, fl
         own, following = level(start, 2 * start), level(2 * start, 4 * start)
         is_shelf = max(own / SHELF, ABOVE_NOISE * noise) < following < level(0, 3) / FIRST_FALL
         if is_shelf and 2 * start <= resolved:
-            return start, max(float(np.sum(squares[start:] - counts[start:] * noise**2)), 0.0)
+            return start
     return None

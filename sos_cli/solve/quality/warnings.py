@@ -10,7 +10,6 @@ from sos_cli.harmonics.basis import Family
 from sos_cli.solve.observations.patterns import edge_between, largest_gap
 from sos_cli.solve.options import Options
 from sos_cli.solve.quality.estimate import Estimate
-from sos_cli.solve.systems.system import SPARE
 
 # Errors are fractions of the largest value.
 SLIGHT = 1e-6  # below this the estimate speaks for itself
@@ -115,7 +114,7 @@ def aliased_orders(evidence: Evidence) -> Finding | None:
 
 def too_few_samples(evidence: Evidence) -> Finding | None:
     trial = evidence.fit.plain
-    if trial.spare >= SPARE:
+    if trial.spare >= trial.unknowns.checks:
         return None
     return Finding(
         f"degree {trial.degree} leaves too few samples over to check the fit, so the error estimate "

@@ -1,5 +1,7 @@
 """Choosing the basis: the paper's, unless the confocal one is better, or the two together."""
 
+from functools import cache
+
 import numpy as np
 
 from sos_cli.arrays import EPSILON
@@ -44,11 +46,10 @@ def best_single(candidates: Candidates) -> Estimate:
     rival = candidates.judged(others[0])
     paper, confocal = (fit, rival) if first.unknowns.family is Family.SOS else (rival, fit)
     if not candidates.side.decaying:  # the same polynomials, of which the confocal ones take the better prior
-        is_kept = not (paper.is_damped or confocal.is_damped) and paper.expected <= TIE * confocal.expected
+        wins_a_tie = not (paper.is_damped or confocal.is_damped)
     else:
-        ties = _predicts_as_well(paper.plain, confocal.plain) and paper.expected <= TIE * confocal.expected
-        is_kept = ties or TIE * paper.expected < confocal.expected
-    return paper if is_kept else confocal
+        wins_a_tie = _predicts_as_well(paper.plain, confocal.plain)
+    return paper if paper.expected <= confocal.expected * (TIE if wins_a_tie else 1 / TIE) else confocal
 
 
 def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Estimate:
@@ -60,30 +61,38 @@ def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Esti
     # Inside, the two bases span the same polynomials; on a sphere they are one.
     if not (candidates.side.decaying and candidates.problem.spheroid.mu and (is_asked or is_worth_it)):
         return single
-    pair = _best_pair(candidates, thinned)
+    pair = _best_pair(candidates, thinned, np.inf if is_asked else trial.score)
     if pair is None:
         return single
     both = candidates.plain(pair[0], degree=pair[1])
     is_promising = both.noise + both.rounding < trial.noise / TIE or TIE * both.term_count < 2 * trial.term_count
-    if not (is_asked or is_promising):
+    if not is_asked and (both.is_used_up or not is_promising):
         return single
     fit = candidates.judged(both)
     return fit if is_asked or TIE * fit.expected < single.expected else single
 
 
-def _best_pair(candidates: Candidates, system: System) -> tuple[Unknowns, int] | None:
-    """One basis to a low degree, and the other as far as it helps. More of both would be all but dependent."""
+def _best_pair(candidates: Candidates, system: System, alone: float) -> tuple[Unknowns, int] | None:
+    """One basis to a low degree, and the other as far as it helps. More of both would be all but dependent.
+
+    A pair is followed up only if the first few terms of its lesser series improve on the score of one basis `alone`.
+    """
     given, best, least = candidates.options.degree, None, np.inf
+
+    @cache
+    def tried(family: Family, companion: int) -> tuple[int, float]:
+        unknowns = candidates.unknowns(family, companion)
+        highest = degrees.highest_tried(system, unknowns) if given is None else given
+        if companion > highest or system.spare(highest, unknowns) < 0:
+            return -1, np.inf
+        return degrees.best_up_to(system, unknowns, highest)
+
     for family in Family:
         previous = np.inf
-        for companion in COMPANIONS:
-            unknowns = candidates.unknowns(family, companion)
-            highest = degrees.highest_tried(system, unknowns) if given is None else given
-            if companion > highest or system.spare(highest, unknowns) < 0:
-                break
-            degree, error = degrees.best_up_to(system, unknowns, highest)
+        for companion in COMPANIONS if tried(family, COMPANIONS[1])[1] <= alone else ():
+            degree, error = tried(family, companion)
             if degree >= companion and error < least / 2:
-                best, least = (unknowns, degree), error
+                best, least = (candidates.unknowns(family, companion), degree), error
             if least < TIE * degrees.AT_ROUNDING:
                 return best
             if not error < previous / 2:

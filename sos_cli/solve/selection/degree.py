@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sos_cli import limits
+from sos_cli import limits, machine
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.progress import announce
@@ -24,7 +24,7 @@ BYTES_PER_SQUARED_UNKNOWN = 40
 
 def highest_affordable(system: System, unknowns: Unknowns) -> int:
     """The highest degree whose largest system fits the limit and this machine's memory."""
-    most = min(limits.FIT_UNKNOWNS, int((system.memory / BYTES_PER_SQUARED_UNKNOWN) ** 0.5))
+    most = min(limits.FIT_UNKNOWNS, int((machine.memory_bytes() / BYTES_PER_SQUARED_UNKNOWN) ** 0.5))
     return highest_degree(lambda degree: system.largest_block(degree, unknowns) <= most)
 
 
@@ -41,8 +41,8 @@ def highest_tried(system: System, unknowns: Unknowns) -> int:
 
 def require_degree(system: System, unknowns: Unknowns, degree: int) -> None:
     """Refuse a degree that the positions cannot determine or the memory cannot hold."""
-    supported = system.highest_supported(unknowns, 0)
-    if degree > supported:
+    if system.spare(degree, unknowns) < 0:
+        supported = system.highest_supported(unknowns, checked=False)
         places = f"{system.distinct} distinct positions on " if system.order else ""
         remedy = f"use --degree {supported} or less, leave the degree to auto, or " if supported >= 0 else ""
         raise SosError(

@@ -8,15 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sos_cli import limits, machine
+from sos_cli import limits
 from sos_cli.arrays import EPSILON, Complexes, Floats
 from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.observations.equations import Merged
 from sos_cli.solve.observations.patterns import is_systematic
 from sos_cli.solve.systems.unknowns import Unknowns
-
-# Two spare equations, because data symmetric about the equator can satisfy one by symmetry alone.
-SPARE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +39,12 @@ class System(ABC):
         self.sites, self.site_of, self.order = merged.sites, merged.site_of, order
 
     def term_count(self, degree: int, unknowns: Unknowns) -> int:
-        pairs = ((n, min(self.order, n)) for n in unknowns.degrees(degree))
-        return sum((2 * order + 1) * (n + 1) - order * (order + 1) for n, order in pairs)
+        own = unknowns.series_count * _terms_up_to(degree, self.order)
+        return own if unknowns.companion is None else own + _terms_up_to(unknowns.companion, self.order)
 
     def factorised_degrees(self, unknowns: Unknowns) -> list[int]:
         """Those at which another solution would cost little."""
         return []
-
-    @cached_property
-    def memory(self) -> float:
-        return machine.memory_bytes()
 
     @cached_property
     def distinct(self) -> int:
@@ -69,15 +62,15 @@ class System(ABC):
 
     def spare(self, degree: int, unknowns: Unknowns) -> int:
         """How many more equations than unknowns there are, where they are scarcest."""
-        counts = [self.distinct - self.term_count(degree, unknowns)]
-        counts.append(self.latitudes - sum(n + 1 for n in unknowns.degrees(degree)))
-        if self.order:
-            counts.append(self.latitudes - self._poles - sum(unknowns.degrees(degree)))
-        return min(counts)
+        overall = self.distinct - self.term_count(degree, unknowns)
+        if not self.order:
+            return overall
+        degrees = unknowns.degrees(degree)
+        return min(overall, self.latitudes - max(self._poles, len(degrees)) - sum(degrees))
 
-    def highest_supported(self, unknowns: Unknowns, spare: int = SPARE) -> int:
-        """The highest degree that leaves this many equations to spare; −1 if there is none."""
-        return highest_degree(lambda degree: self.spare(degree, unknowns) >= spare)
+    def highest_supported(self, unknowns: Unknowns, checked: bool = True) -> int:
+        """The highest degree that the equations determine, with some left as a check; −1 if there is none."""
+        return highest_degree(lambda degree: self.spare(degree, unknowns) >= unknowns.checks * checked)
 
     @classmethod
     @abstractmethod
@@ -123,9 +116,7 @@ class Trial:
     degree: int
     coefficients: Complexes  # [series, order, degree]
     residuals: Floats  # at each site
-    draws: (
-        Complexes  # [draw, series, order, degree]: errors that unit noise could give, whose squares sum to the variance
-    )
+    draws: Complexes  # [draw, series, order, degree]: errors from unit noise, whose squares sum to the variance
     undetermined_from: int | None
     covariance: tuple[CovarianceBlock, ...]
     penalties: Floats | None
@@ -175,6 +166,11 @@ class Trial:
         if np.abs(self.residuals).max() <= max(4 * self.rounding, 1e-13):
             return False
         return is_systematic(self.system.sites, self.weighted_residuals, self.system.order > 0)
+
+
+def _terms_up_to(degree: int, order: int) -> int:
+    order = order if order < degree else degree
+    return (2 * order + 1) * (degree + 1) - order * (order + 1)
 
 
 def highest_degree(allowed: Callable[[int], bool]) -> int:

@@ -32,7 +32,7 @@ class Unknowns:
     def __str__(self) -> str:
         return f"{self.side.name}, {self.family.value + ' basis' if self.companion is None else 'both bases'}"
 
-    @property
+    @cached_property
     def series_count(self) -> int:
         """Not counting the companion."""
         return len(self.side.boundaries)
@@ -41,6 +41,11 @@ class Unknowns:
     def bases(self) -> tuple[Basis, ...]:
         own, other = (self.side.bases(family, self.shape) for family in (self.family, self.family.other))
         return own if self.companion is None else (*own, other[-1])
+
+    @property
+    def checks(self) -> int:
+        """The spare equations that a fit needs. Data symmetric about the equator satisfy half by symmetry alone."""
+        return 2 * len(self.bases)
 
     def degrees(self, degree: int) -> list[int]:
         """Of each series."""
