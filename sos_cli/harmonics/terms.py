@@ -28,9 +28,9 @@ class Terms:
     @classmethod
     def up_to(cls, degree: int, orders: Sequence[int], series_count: int) -> "Terms":
         """All terms of these signed orders, by degree, so that every truncation is a prefix."""
-        n, m, series = np.meshgrid(np.arange(degree + 1), orders, np.arange(series_count), indexing="ij")
-        exists = np.abs(m) <= n
-        return cls(series[exists], n[exists], m[exists])
+        m = np.array(orders).repeat(series_count)
+        n, which = np.nonzero(np.abs(m) <= np.arange(degree + 1)[:, None])
+        return cls(which % series_count, n, m[which])
 
     def __len__(self) -> int:
         return len(self.n)

@@ -37,6 +37,8 @@ class Equations:
         return len(self.values)
 
     def take(self, index: Integers | slice) -> "Equations":
+        if isinstance(index, slice) and index.indices(len(self)) == (0, len(self), 1):
+            return self
         names = ("rho", "z", "lon", "alpha", "normal", "north", "east", "values", "weights")
         return Equations(self.shape, self.on_surface, *(_take(getattr(self, name), index) for name in names))
 

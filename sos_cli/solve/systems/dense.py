@@ -26,7 +26,7 @@ class DenseSystem(FactorisedSystem):
 
         def design(part: slice) -> Floats:
             some = self.sites.take(part)
-            matrix = terms.gather(partial(unknowns.rows, some), some.lon)
+            matrix = terms.gather(partial(self.rows, unknowns, some), some.lon)
             if weighted:
                 matrix *= roots[part]
             return matrix

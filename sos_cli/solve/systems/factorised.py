@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sos_cli.arrays import EPSILON, Complexes, Floats, Integers
+from sos_cli.arrays import EPSILON, Floats, Integers
 from sos_cli.harmonics.terms import Terms
 from sos_cli.model.region import CovarianceBlock
+from sos_cli.solve.observations.equations import Equations
 from sos_cli.solve.systems.least_squares import LeastSquares
 from sos_cli.solve.systems.system import Spectrum, System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
@@ -87,9 +88,9 @@ class FactorisedSystem(System):
             counts += sides * np.bincount(rows, minlength=degree + 2)
             squares += np.bincount(rows, np.sum(problem.projection[first:] ** 2, axis=1), degree + 2)
             squares[-1] += problem.unexplained
-            (row_of, row_starts), (column_of, starts) = (np.unique(index, return_index=True) for index in (rows, ranks))
+            row_starts, starts = _run_starts(rows), _run_starts(ranks)
             sums = np.add.reduceat(np.add.reduceat(problem.factor[first:, first:] ** 2, starts, axis=1), row_starts)
-            responses[np.ix_(row_of, column_of)] += sides * sums
+            responses[rows[row_starts, None], ranks[starts]] += sides * sums
             taken += sides * used
         counts[-1] = max(len(self.sites) - taken, 0)
         divisor = np.maximum(counts, 1)
@@ -103,7 +104,7 @@ class FactorisedSystem(System):
         fewest = FEWEST_ON_RINGS if self.on_rings else FEWEST_DRAWS
         count = int(np.clip(DRAWN_COEFFICIENTS // self.term_count(degree, unknowns), fewest, DRAWS))
         shape = (len(unknowns.bases), min(self.order, degree) + 1, degree + 1)
-        results: Complexes = np.zeros((*shape, 1 + count), dtype=np.complex128)  # the coefficients, and then the draws
+        results = np.zeros((2, *shape, 1 + count))  # of the cosines and the sines: the coefficients, then the draws
         rng, residuals, factors, undetermined = np.random.default_rng(0), [], [], []
         for block, problem in self._factorised(unknowns, degree):
             terms = block.terms
@@ -115,18 +116,32 @@ class FactorisedSystem(System):
             for sign, values in zip((1, -1), solved, strict=False):
                 signed = Terms(terms.series, terms.n, sign * terms.m)
                 draws = problem.errors_from(rng.standard_normal((len(terms), count)) / count**0.5)
-                parts = np.where(signed.m < 0, -1j, 1)[:, None] * np.column_stack([values, draws])
-                for which in (signed.m >= 0, signed.m < 0):
-                    results[signed.series[which], np.abs(signed.m[which]), signed.n[which]] += parts[which]
+                place = (signed.m < 0).astype(np.intp), signed.series, np.abs(signed.m), signed.n
+                results[(*place, 0)], results[(*place, slice(1, None))] = values, draws
                 if inverse is not None:
                     factors.append(CovarianceBlock(signed, inverse))
             if (independent := problem.independent_columns(UNDETERMINED)) < len(terms):
                 undetermined.append(int(terms.n[independent]))
-        coefficients, errors = results[..., 0], results[..., 1:].transpose(3, 0, 1, 2)
+        waves = np.moveaxis(results[0] - 1j * results[1], -1, 0)
         least = min(undetermined, default=None)
-        return Trial(
-            self, unknowns, degree, coefficients, self.residuals(residuals), errors, least, tuple(factors), penalties
-        )
+        left = self.residuals(residuals)
+        return Trial(self, unknowns, degree, waves[0], left, waves[1:], least, tuple(factors), penalties)
+
+    def rows(self, unknowns: Unknowns, sites: Equations, series: int, degree: int, orders: range) -> np.ndarray:
+        """`Unknowns.rows`. A small table of all the sites is kept, since the fits that are tried share most of it."""
+        count = self.latitudes if self.on_rings else len(self.sites)
+        if len(sites) < count or count * (degree + 1) * (min(self.order, degree) + 1) > SMALL_ENTRIES / 5:
+            return unknowns.rows(sites, series, degree, orders)
+        basis = unknowns.bases[series]
+        is_shared = basis.c2 and sites.on_surface and not sites.has_gradient  # by both sides
+        key = None if is_shared else (basis, unknowns.measures_net_flux), orders
+        if len(self._tables.get(key, ())) <= degree - orders.start:
+            self._tables[key] = unknowns.rows(sites, series, degree, orders)
+        return self._tables[key][: degree + 1 - orders.start].copy()
+
+    @cached_property
+    def _tables(self) -> dict[object, np.ndarray]:
+        return {}
 
     def factorised_degrees(self, unknowns: Unknowns) -> list[int]:
         return [degree for own, degree in self._kept if own == unknowns]
@@ -150,3 +165,7 @@ class FactorisedSystem(System):
                 return pairs
             self._kept[unknowns, degree] = list(pairs)
         return self._kept[unknowns, degree]
+
+
+def _run_starts(ordered: Integers) -> Integers:
+    return np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1]]))

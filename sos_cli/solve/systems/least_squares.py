@@ -186,18 +186,18 @@ def _running_sums(rows: Floats, ends: Integers) -> Floats:
 
 # These two use SciPy's BLAS like the rest. NumPy may have its own, whose idle threads would fight it.
 def _moments(block: Floats, values: Floats) -> Floats:
-    return np.column_stack([blas.dgemv(1.0, block.T, row, trans=1) for row in values])
+    return np.array([blas.dgemv(1.0, block.T, row, trans=1) for row in values]).T
 
 
 def _fitted(block: Floats, coefficients: Floats) -> Floats:
-    return np.stack([blas.dgemv(1.0, block.T, column) for column in coefficients.T])
+    return np.array([blas.dgemv(1.0, block.T, column) for column in coefficients.T])
 
 
 def _inverse_norm(factor: Floats) -> float:
     """About |R⁻¹|, by a few steps of inverse iteration from a fixed, irregular start."""
     vector = np.cos(np.arange(len(factor)) ** 2.0)
-    growth = 1.0
+    growth = float(blas.dnrm2(vector))
     for transposed in (1, 0, 1, 0):
-        vector = blas.dtrsv(factor, vector / np.linalg.norm(vector), trans=transposed)
-        growth = float(np.linalg.norm(vector))
+        vector = blas.dtrsv(factor, vector / growth, trans=transposed)
+        growth = float(blas.dnrm2(vector))
     return growth

@@ -75,7 +75,7 @@ class RingSystem(FactorisedSystem):
         probe_rho, probe_z, _ = self.probes(unknowns, degree)
         for some in blocks(min(self.order, degree) + 1, ORDERS_AT_ONCE):
             orders = range(some.start, some.stop)
-            tables = [unknowns.rows(self._rings, series, degree, orders) for series in range(len(bases))]
+            tables = [self.rows(unknowns, self._rings, series, degree, orders) for series in range(len(bases))]
             probe_tables: list[Floats] = []
 
             def at_probes(terms: Terms, orders: range = orders, kept: list[Floats] = probe_tables) -> Floats:
