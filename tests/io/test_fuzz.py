@@ -38,7 +38,7 @@ def compact(name):
 
 
 TABLES = list(FORMS.values())
-MODELS = ["version-1-charge.json", "version-1-shell.json", "version-1-inclusion.json"]
+MODELS = sorted(path.name for path in SAMPLES.glob("*.json"))
 READERS = {
     "boundary": (lambda: TABLES, ["fit input --mu 3 -o -", "fit input --exterior -o -"]),
     "points": (lambda: TABLES, ["eval input -m m.json --frame enu", "convert input --mu 3 --metric"]),
@@ -57,7 +57,7 @@ READERS = {
     ),
     "model": (
         lambda: map(compact, MODELS),
-        ["show input", "show input --format csv", "eval configs/points.csv -m input --sigma"],
+        ["show input", "show input --format csv --error", "eval configs/points.csv -m input --sigma --error"],
     ),
     "gfc": (
         lambda: [gfc(), gfc("norm unnormalized")],

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -24,3 +26,14 @@ def test_relative_lengths_and_truncation(sos):
     grid = "relative: true\ngrid: {r: 2, theta_rad: 0}"
     assert sos("eval g.yaml", g_yaml=grid).column("r", "theta_rad", "potential")[0] == pytest.approx([2, 0, 0.75])
     assert sos("eval g.yaml --degree 0").column("potential") == pytest.approx([0.5])
+
+
+def test_the_error_is_a_last_column_in_every_format(sos):
+    sos("fit configs/noisy.csv --covariance")
+    outcome = sos("eval configs/points.csv --error --gradient --sigma")
+    assert list(outcome.rows[1])[-2:] == ["sigma", "error"]
+    potential, sigma, error = outcome.column("potential", "sigma", "error")[1]
+    assert max(abs(potential - 1), 2 * sigma) < error < 10 * sigma
+    for name in ("out.nc", "out.vts"):
+        assert sos(f"eval configs/map.yaml --error -o {name}").status == 0
+        assert b"error" in Path(name).read_bytes()

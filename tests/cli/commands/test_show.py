@@ -31,3 +31,13 @@ def test_a_dipole_has_no_j_n(sos):
     sos("inclusion --mu 1 --permittivity 3 1 --field 0 0 1")
     assert json.loads(sos("show --format json").out)["J"] == {}
     assert sos("show --format gfc").refused("GM")
+
+
+def test_error_adds_four_columns(sos):
+    sos("fit configs/noisy.csv")
+    outcome = sos("show --format csv --error --degree 6")
+    assert list(outcome.rows[0])[6:] == ["a_nI_error", "a_nE_error", "a_nI_scaled_error", "a_nE_scaled_error"]
+    value, error = outcome.column("a_nE", "a_nE_error").T
+    assert np.all(np.abs(value - 0.2 ** np.arange(7)) < error) and error[0] < 1e-2
+    assert "a_nE_error" in sos("show --error").out
+    assert sos("show --format json --error").refused("CSV", status=2)

@@ -1,4 +1,5 @@
 import json
+import math
 import re
 from pathlib import Path
 
@@ -57,3 +58,12 @@ def test_version_1_files_still_open():
     sphere = load(SAMPLES / "version-1-inclusion.json")
     assert sphere.potential(0, 0, 2) == pytest.approx(-2 + 1 / 4)
     assert sphere.summary()["inclusion"]["dipole_moment"] == pytest.approx([0, 0, 1])
+
+
+def test_version_2_files_still_open():
+    """The sample holds a conductor at potential 1 with mu = 100, plus a tenth of a unit charge at z = 0.02."""
+    model = load(SAMPLES / "version-2-two-bases.json")
+    focus = (100 / 101) ** 0.5
+    assert model.potential(0, 0, 2) == pytest.approx(math.atan(focus / 2) / math.atan(10) + 0.1 / 1.98, abs=1e-4)
+    assert model.summary()["exterior"]["basis"] == "both"
+    assert model.sigma(0, 0, 2) < model.error(0, 0, 2) < model.error(0, 0, 0.1) / 3 < 1e-3

@@ -38,3 +38,11 @@ def test_a_shell_separates_inner_from_outer_sources(layout, basis):
     assert found["a_nE"][:2] == pytest.approx([1, 0.1], abs=1e-11)
     assert found["a_nI"][0] == pytest.approx(-2 / np.linalg.norm(outer.source), abs=1e-11)
     assert np.isnan(model.potential([0.9, 1.4], 0, 0)).all()
+
+
+def test_a_flat_shell_with_rounded_coordinates_has_two_surfaces():
+    nu = np.linspace(-90, 90, 41)
+    rho, _, z = np.concatenate([surface(1e6, nu, radius=radius) for radius in (1, 1.4)], axis=1)
+    rho, z = (np.char.mod("%.4g", column).astype(float) for column in (rho, z))
+    model = fit(Spheroid(1e6), 2 * z * z - rho * rho, rho=rho, z=z, shell=True)
+    assert model.potential(1.2, 0, 0) == pytest.approx(-1.44, rel=1e-6)

@@ -66,3 +66,30 @@ def test_downward_continuation_is_owned_up_to_and_damping_steadies_it():
     )
     assert all(1e-5 < error < 10 * estimate for error, estimate in (chosen, wild, damped))
     assert damped[0] < wild[0] / 100
+
+
+def largest_error(model, mu, exact, nu=EVERYWHERE):
+    return np.abs(model.potential(*surface(mu, nu)) - exact(surface(mu, nu))).max()
+
+
+@pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")
+@pytest.mark.parametrize("count", [61, 91, 141])
+def test_a_sample_that_the_fit_must_pass_through_does_not_hide_the_error(count):
+    """Under a flat shape only the pole sees the higher SOS terms, so it has leverage 1 and no residual."""
+    nu, charge = np.linspace(-90, 90, count), Charge(0, 0, 0.5 / np.sqrt(2001))
+    model = fit(Spheroid(2000), charge.potential(surface(2000, nu)), nu=nu, exterior=True)
+    assert 1e-6 < largest_error(model, 2000, charge.potential, np.linspace(80, 90, 500)) < 3 * model.error_estimate
+
+
+def test_a_rounded_constant_is_doubted_and_a_round_one_is_not():
+    assert 5e-7 <= fit(Spheroid(5), 0.314159, nu=NU).error_estimate < 1e-5
+    assert fit(Spheroid(5), 1, nu=NU).error_estimate < 1e-14
+
+
+@pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")
+@pytest.mark.parametrize("cells", [24, 45])
+def test_the_error_of_a_coarse_mesh_is_counted_although_the_fit_can_follow_it(cells):
+    nu, corners, charge = np.linspace(-90, 90, 901), np.linspace(-90, 90, cells + 1), Charge(0, 0, 0.25)
+    model = fit(Spheroid(1), np.interp(nu, corners, charge.potential(surface(1, corners))), nu=nu, exterior=True)
+    assert model.error_estimate / 10 < largest_error(model, 1, charge.potential) < 2 * model.error_estimate
+    assert any("coarse mesh" in note for note in model.summary()["exterior"]["notes"])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sos_cli import SosError, Spheroid, fit
+from sos_cli import SosError, SosWarning, Spheroid, fit
 from tests.closed_forms import Charge, surface
 from tests.solve.samplings import NU
 
@@ -28,3 +28,21 @@ def test_a_singular_robin_problem_names_its_degree(side, robin, degree):
 def test_a_robin_problem_between_resonances_is_solved():
     model = fit(Spheroid(0), np.sin(np.radians(NU)), nu=NU, robin=(2.5, -1), interior=True)
     assert model.potential(0, 0, 0.3) == pytest.approx(0.3 / 1.5)
+
+
+@pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("correlated", [False, True])
+def test_uneven_sampling_and_correlated_noise_are_not_refused_as_net_flux(seed, correlated):
+    rng = np.random.default_rng(seed)
+    nu = np.sort(np.clip(rng.choice([-80, -35, 0, 30, 75], 90) + rng.normal(0, 9, 90), -90, 90))
+    noise = 1e-4 * correlated * np.convolve(rng.normal(size=109), np.ones(20) / 20**0.5, "valid")
+    model = fit(Spheroid(3), dVdn=Charge(0, 0, 2).flux(3, surface(3, nu)) + noise, nu=nu, interior=True)
+    assert model.potential(0, 0, 0.4) == pytest.approx(1 / 1.6 - 1 / 2, abs=1e-3)
+
+
+def test_a_slight_net_flux_is_left_out_with_a_warning():
+    flux = Charge(0, 0, 2).flux(2, surface(2, NU)) + 1e-5
+    with pytest.warns(SosWarning, match="net flux.*left out"):
+        model = fit(Spheroid(2), dVdn=flux, nu=NU, interior=True)
+    assert abs(model.potential(0, 0, 0.4) - (1 / 1.6 - 1 / 2)) < model.error_estimate < 1e-4

@@ -1,0 +1,14 @@
+"""A few of the problems of `make calibrate`, so that it keeps running and a gross loss of honesty shows."""
+
+import numpy as np
+
+from benchmarks.calibration.__main__ import report
+from benchmarks.calibration.judge import judge
+
+
+def test_seeded_fits_are_honest(capsys):
+    verdicts = [judge(seed) for seed in range(30)]
+    assert [verdict.seed for verdict in verdicts if verdict.refusal or verdict.silent_failure] == []
+    assert np.mean([verdict.point_errors <= verdict.point_estimates for verdict in verdicts]) > 0.85
+    report(verdicts)
+    assert "| **All** | 30 | 0 |" in capsys.readouterr().out
