@@ -44,6 +44,10 @@ def examples():
     about = "A unit charge at z = 0.2, with noise."
     yield "noisy", about, two, {"nu": nu, "potential": noisy, "sigma": np.full(len(nu), 1e-3)}
 
+    south = nu[nu <= 40]
+    columns = {"nu": south, "potential": charge(surface(0.5, south), inside).round(5)}
+    yield "gap", "A unit charge at z = 0.2, to five decimals, with no samples north of 40 degrees.", half, columns
+
     track = surface(0.5, nu, radius=1.3 + 0.2 * np.sin(np.radians(7 * nu)))
     columns = {"rho": track[0], "z": track[2], "potential": charge(track, inside)}
     yield "track", "A unit charge at z = 0.2, from above the surface.", half, columns

@@ -11,7 +11,7 @@ from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.terms import Terms
 from sos_cli.harmonics.wide_numbers import Wide
-from sos_cli.model.region import Region
+from sos_cli.model.region import Region, warnings_of
 from sos_cli.model.spherical_coefficients import Spherical, find_home, zonal_harmonics
 
 # A confocal degree 0 already has every even a_nE, so a table never stops at the fitted degree too soon.
@@ -95,7 +95,7 @@ class CoefficientTable:
 
     def caveats(self, every_order: bool) -> list[str]:
         """What a reader of the coefficients should know; `every_order` if all of them are listed in full."""
-        caveats = list(dict.fromkeys(text for region in self.regions for text in region.report.warnings))
+        caveats = warnings_of(self.regions)
         for kind in self.homes if every_order else ():
             if (degree := self._first_undetermined(kind)) is not None:
                 caveats.append(

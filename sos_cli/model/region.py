@@ -119,3 +119,13 @@ class Region:
                 harmonics = block.terms.matrix([series.basis for series in self.series], rho, z[part], lon)
                 result[part] = np.hypot(result[part], np.hypot.reduce(block.factor.T @ harmonics, axis=0))
         return result[None]
+
+
+def warnings_of(regions: tuple[Region, ...]) -> list[str]:
+    """Each warning once, naming its side if the other does not share it."""
+    messages = []
+    for region in regions:
+        for warning in region.report.warnings:
+            shared = all(warning in other.report.warnings for other in regions)
+            messages.append(warning if shared else f"{region.side.name}: {warning}")
+    return list(dict.fromkeys(messages))

@@ -13,7 +13,7 @@ from sos_cli.geometry.best_fit import spheroid_through
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.systems import POSITIONS, exact_system, position_columns
 from sos_cli.model import Model, labelled_arrays
-from sos_cli.model.region import Region
+from sos_cli.model.region import warnings_of
 from sos_cli.model.sides import EXTERIOR, INTERIOR, SHELL, Side
 from sos_cli.solve.fitted_region import fit_region
 from sos_cli.solve.observations.conditions import CONDITIONS, Condition, robin
@@ -105,7 +105,7 @@ def fit(
     sides = _sides(interior, exterior, shell)
     chooser = Chooser(pose(spheroid, places, data, _conditions(robin, data), sides, omega), options)
     regions = tuple(fit_region(chooser, side, covariance) for side in chooser.problem.sides)
-    for message in _warnings(regions):
+    for message in warnings_of(regions):
         warn(message)
     for region in regions:
         if tolerance is not None and (estimate := region.report.error_estimate or 0.0) > tolerance:
@@ -163,13 +163,3 @@ def _broadcast(columns: Mapping[str, Floats]) -> dict[str, Floats]:
     if arrays[0].size > limits.FIT_ROWS:
         raise SosError(f"{arrays[0].size} samples are past the limit of {limits.FIT_ROWS}; thin them")
     return {name: values.ravel() for name, values in zip(columns, arrays, strict=True)}
-
-
-def _warnings(regions: tuple[Region, ...]) -> list[str]:
-    """Each warning once, naming its side if the other does not share it."""
-    messages = []
-    for region in regions:
-        for warning in region.report.warnings:
-            shared = all(warning in other.report.warnings for other in regions)
-            messages.append(warning if shared else f"{region.side.name}: {warning}")
-    return list(dict.fromkeys(messages))

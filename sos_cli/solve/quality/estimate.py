@@ -130,7 +130,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     draws = SIGMAS * _with_higher_degrees(prior.disturbance * posterior.draws, prior)
     # Near interpolation the spectrum falls away whatever the field, so only its lower half is telling.
     shelf = shelf_start(spectrum, min(plain.degree, system.highest_supported(unknowns) // 2), prior.noise)
-    rough = Residuals(problem, system.solve(unknowns, shelf)).largest if shelf else 0.0
+    rough = Residuals(problem, system.solve(unknowns, max(unknowns.degrees(shelf)))).largest if shelf else 0.0
 
     kept = plain
     *each, bias = _field(posterior, np.concatenate([draws, _bias(plain, posterior)])).sizes(*points)
