@@ -1,6 +1,6 @@
 """`python -m benchmarks.calibration [FIRST_SEED [COUNT]]` prints the table of docs/performance.md.
 
-The method was tuned on seeds below 10,000. The default ones were not looked at for that.
+The method was tuned on seeds below 200,000. The default ones were not looked at for that.
 """
 
 import sys
@@ -60,6 +60,6 @@ def report(verdicts: list[Verdict], aspects: tuple[str, ...] = ("sampling", "con
 
 
 if __name__ == "__main__":
-    first, count = [*map(int, sys.argv[1:]), *(100_000, 3000)[len(sys.argv) - 1 :]]
+    first, count = [*map(int, sys.argv[1:]), *(200_000, 6000)[len(sys.argv) - 1 :]]
     with ProcessPoolExecutor() as pool:
         report(list(pool.map(judge, range(first, first + count), chunksize=10)))

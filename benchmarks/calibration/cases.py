@@ -57,6 +57,9 @@ def make(seed: int) -> Case:
     sampling, condition, errors = rng.choice(SAMPLINGS[: 5 - off_axis]), rng.choice(CONDITIONS), rng.choice(ERRORS)
     condition = "potential" if sampling == "mesh" else condition
     mu = 0.0 if rng.random() < 0.1 else 10 ** rng.uniform(-2, 0.5 if off_axis else rng.choice([2, 2, 6]))
+    mu = (
+        min(mu, 100) if sampling == "mesh" else mu
+    )  # beyond that, a mesh this coarse is itself wrong by the whole field
     side = "shell" if condition == "shell" else rng.choice(["interior", "exterior"])
     outer = rng.uniform(1.2, 2) if side == "shell" else 1.0
     parts = fields.sources_inside(mu, rng, off_axis) if side != "interior" else []

@@ -8,16 +8,15 @@ import numpy as np
 from sos_cli.arrays import EPSILON, Complexes, Floats, root_mean_square
 from sos_cli.model.error_field import ErrorField
 from sos_cli.solve.observations.problem import Problem
+from sos_cli.solve.quality import damping
 from sos_cli.solve.quality.prior import Prior, learn_prior
 from sos_cli.solve.quality.residuals import Residuals
 from sos_cli.solve.quality.roughness import shelf_start
-from sos_cli.solve.systems.system import System, Trial
-from sos_cli.solve.systems.unknowns import Unknowns
+from sos_cli.solve.systems.system import Trial
 
 SIGMAS = 3  # the error is this many standard deviations
 BIAS_MARGIN = 1.5  # on a part of the error that is not random, but is itself only estimated
 FEW_SPARE = 10  # with fewer, the residuals say little about the noise
-WIDENINGS = 4  # a prior that still does not hold the fit is left to show that in the residuals
 LARGEST = 1e100
 
 
@@ -82,6 +81,11 @@ class Estimate:
         largest = min(float(np.nan_to_num(self.sizes.max(), nan=LARGEST)), LARGEST)
         return self.expected + largest * float(np.log10(max(largest / self.at_noise, 1.0)))
 
+    @cached_property
+    def size(self) -> float:
+        """About the largest potential on the boundary."""
+        return float(np.linalg.norm(self.trial.coefficients))
+
     @property
     def at_noise(self) -> float:
         """The error that the noise of one sample, the digits of the data and the arithmetic would account for."""
@@ -95,11 +99,11 @@ class Estimate:
 
     def with_draws(self, trial: Trial, draws: Complexes) -> "Estimate":
         rho, z, lon = self.probes
-        sizes = np.hypot.reduce(_field(trial, draws).sizes(rho * np.cos(lon), rho * np.sin(lon), z), axis=0)
+        sizes = np.hypot.reduce(trial.field_of(draws).sizes(rho * np.cos(lon), rho * np.sin(lon), z), axis=0)
         return replace(self, trial=trial, draws=draws, sizes=sizes)
 
     def field(self) -> ErrorField:
-        return _field(self.trial, self.draws, self.floor)
+        return replace(self.trial.field_of(self.draws), floor=self.floor)
 
 
 def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -> Estimate:
@@ -112,9 +116,9 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     stated = problem.stated_noise if len(problem.equations) - plain.term_count < FEW_SPARE else None
     least_noise = max(stated or 0.0, problem.rounded_to / 2, EPSILON / 2)  # the largest values are rounded most
     spread = max(plain.noise, least_noise) * np.linalg.norm(plain.draws, axis=0)
-    prior = learn_prior(spectrum, _degree_sizes(plain, np.abs(plain.coefficients) + SIGMAS * spread), least_noise)
+    prior = learn_prior(spectrum, plain.by_degree(np.abs(plain.coefficients) + SIGMAS * spread), least_noise)
     is_same = carried == plain.degree and damped_to is None and not plain.unknowns.damping
-    prior, posterior = (prior, plain) if is_same else _posterior(system, unknowns, prior)
+    prior, posterior = (prior, plain) if is_same else damping.posterior(system, unknowns, prior)
     net_flux = None
     if unknowns.measures_net_flux:
         net_flux = (
@@ -133,50 +137,19 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     rough = Residuals(problem, system.solve(unknowns, max(unknowns.degrees(shelf)))).largest if shelf else 0.0
 
     kept = plain
-    *each, bias = _field(posterior, np.concatenate([draws, _bias(plain, posterior)])).sizes(*points)
+    *each, bias = posterior.field_of(np.concatenate([draws, _bias(plain, posterior)])).sizes(*points)
     sizes = np.hypot.reduce(each, axis=0)
     unnoticed = max(SIGMAS * prior.noise, np.median(sizes), rough) + 4 * posterior.rounding
     if damped_to is not None and not bias.max() <= unnoticed:
-        needed = _last_needed(posterior, min(float(sizes.min()), prior.disturbance), plain.degree)
-        kept = _cut_short(posterior, prior, min(damped_to, needed))
-        bias = _field(posterior, _bias(kept, posterior)).sizes(*points)[0]
+        needed = max(damping.last_needed(posterior, min(float(sizes.min()), prior.disturbance)), plain.degree)
+        kept = damping.tamed(damping.cut_short(posterior, prior, min(damped_to, needed)), points, float(sizes.max()))
+        bias = posterior.field_of(_bias(kept, posterior)).sizes(*points)[0]
 
     draws = np.concatenate([draws, _bias(kept, posterior)])
     sizes = np.hypot(sizes, bias)
     return Estimate(
         problem, kept, plain, prior.noise, draws, sizes, probes, (shelf, rough) if shelf else None, net_flux
     )
-
-
-def _posterior(system: System, unknowns: Unknowns, prior: Prior) -> tuple[Prior, Trial]:
-    """The damped fit, under a prior that has been widened until the fit's own coefficients keep within it."""
-    for _ in range(WIDENINGS):
-        posterior = system.solve(unknowns, len(prior.penalties) - 1, prior.penalties)
-        wider = prior.widened(_degree_sizes(posterior, np.abs(posterior.coefficients)))
-        if wider is None:
-            return prior, posterior
-        prior = wider
-    return prior, system.solve(unknowns, posterior.degree, prior.penalties)
-
-
-def _cut_short(posterior: Trial, prior: Prior, degree: int) -> Trial:
-    """The damped fit to a lower degree. The terms that it lacks disturb it as more noise would."""
-    if degree == posterior.degree:
-        return posterior
-    lacking = np.linalg.norm(posterior.coefficients[..., degree + 1 :]) / prior.disturbance
-    return posterior.system.solve(posterior.unknowns, degree, np.hypot(1, lacking) * prior.penalties[: degree + 1])
-
-
-def _degree_sizes(trial: Trial, sizes: Floats) -> Floats:
-    """The root mean square over the orders, for the larger of the trial's own series."""
-    orders = np.minimum(np.arange(trial.degree + 1), trial.order)
-    return np.sqrt(np.sum(sizes[: trial.unknowns.series_count] ** 2, axis=1).max(axis=0) / (2 * orders + 1))
-
-
-def _field(trial: Trial, draws: Complexes, floor: float = 0.0) -> ErrorField:
-    degrees = trial.unknowns.degrees(draws.shape[-1] - 1)
-    parts = tuple(draws[:, series, : n + 1, : n + 1] for series, n in enumerate(degrees))
-    return ErrorField(trial.unknowns.bases, parts, floor, trial.system.on_rings)
 
 
 def _bias(trial: Trial, posterior: Trial) -> Complexes:
@@ -194,9 +167,3 @@ def _with_higher_degrees(draws: Complexes, prior: Prior) -> Complexes:
     )
     draws[..., -1] += real + 1j * imaginary * (np.arange(orders) > 0)
     return draws
-
-
-def _last_needed(posterior: Trial, least_error: float, lowest: int) -> int:
-    """The degree beyond which the terms, none of which exceeds 1, add up to a tenth of the least error."""
-    tails = np.cumsum(np.abs(posterior.coefficients).sum(axis=(0, 1))[::-1])[::-1]
-    return max(int(np.count_nonzero(tails > least_error / 10)) - 1, lowest)

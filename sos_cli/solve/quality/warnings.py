@@ -213,7 +213,7 @@ def _is_concentrated(fit: Estimate) -> bool:
 def _is_ragged(evidence: Evidence) -> bool:
     """Whether what passes for noise is more likely to be signal that the fit has missed."""
     fit = evidence.fit
-    is_gross = fit.total > GROSS and not fit.plain_residuals.agree_with_sigma
+    is_gross = fit.total > max(GROSS * min(fit.size, 1), SLIGHT) and not fit.plain_residuals.agree_with_sigma
     return is_gross or (
         fit.total > SLIGHT and (fit.plain.is_used_up or evidence.leaves_signal or _is_concentrated(fit))
     )

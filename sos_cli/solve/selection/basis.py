@@ -15,6 +15,8 @@ from sos_cli.solve.systems.system import System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
 TIE = 3  # error estimates within this factor of each other do not tell two bases apart
+DECISIVE = 1.5  # times as many digits predicted, which chance does not give
+MISJUDGED = 30  # the most by which an estimate in the wrong basis has been found too low
 COSTLY_WORK = 1e10  # about a second: past it, a rival gets one trial and no search
 COMPANIONS = (0, 2, 6, 16, 40)  # degrees of the lesser series to try, when the two bases are fitted together
 
@@ -49,7 +51,7 @@ def best_single(candidates: Candidates) -> Estimate:
         wins_a_tie = not (paper.is_damped or confocal.is_damped)
     else:
         wins_a_tie = _predicts_as_well(paper.plain, confocal.plain)
-    return paper if paper.expected <= confocal.expected * (TIE if wins_a_tie else 1 / TIE) else confocal
+    return paper if _beats(paper, confocal) or (wins_a_tie and not _beats(confocal, paper)) else confocal
 
 
 def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Estimate:
@@ -61,15 +63,25 @@ def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Esti
     # Inside, the two bases span the same polynomials; on a sphere they are one.
     if not (candidates.side.decaying and candidates.problem.spheroid.mu and (is_asked or is_worth_it)):
         return single
-    pair = _best_pair(candidates, thinned, np.inf if is_asked else trial.score)
+    is_needed = is_asked or single.total > single.size
+    pair = _best_pair(candidates, thinned, np.inf if is_needed else trial.score)
     if pair is None:
         return single
     both = candidates.plain(pair[0], degree=pair[1])
     is_promising = both.noise + both.rounding < trial.noise / TIE or TIE * both.term_count < 2 * trial.term_count
-    if not is_asked and (both.is_used_up or not is_promising):
+    if not is_needed and (both.is_used_up or not is_promising):
         return single
     fit = candidates.judged(both)
-    return fit if is_asked or TIE * fit.expected < single.expected else single
+    return fit if is_asked or _beats(fit, single) else single
+
+
+def _beats(one: Estimate, other: Estimate) -> bool:
+    """By its error. But an estimate is only as good as its basis, so one that explains far more of the data wins."""
+    for first, second in ((one, other), (other, one)):
+        is_usable = first.expected < MISJUDGED * second.expected and first.plain.score < TIE * second.plain.score
+        if is_usable and first.plain.digits_predicted > DECISIVE * second.plain.digits_predicted:
+            return first is one
+    return TIE * one.expected < other.expected
 
 
 def _best_pair(candidates: Candidates, system: System, alone: float) -> tuple[Unknowns, int] | None:

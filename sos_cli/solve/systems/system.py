@@ -10,6 +10,7 @@ import numpy as np
 
 from sos_cli import limits
 from sos_cli.arrays import EPSILON, Complexes, Floats
+from sos_cli.model.error_field import ErrorField
 from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.observations.equations import Merged
 from sos_cli.solve.observations.patterns import is_systematic
@@ -125,6 +126,16 @@ class Trial:
     def order(self) -> int:
         return self.coefficients.shape[1] - 1
 
+    def by_degree(self, sizes: Floats) -> Floats:
+        """The root mean square over the orders of a figure for each term, in the larger of the trial's own series."""
+        orders = np.minimum(np.arange(self.degree + 1), self.order)
+        return np.sqrt(np.sum(sizes[: self.unknowns.series_count] ** 2, axis=1).max(axis=0) / (2 * orders + 1))
+
+    def field_of(self, draws: Complexes) -> ErrorField:
+        degrees = self.unknowns.degrees(draws.shape[-1] - 1)
+        parts = tuple(draws[:, series, : n + 1, : n + 1] for series, n in enumerate(degrees))
+        return ErrorField(self.unknowns.bases, parts, 0.0, self.system.on_rings)
+
     @property
     def term_count(self) -> int:
         return self.system.term_count(self.degree, self.unknowns)
@@ -153,6 +164,13 @@ class Trial:
         """The error of predicting one more sample, to compare fits of the same system."""
         used = min(self.term_count / self.system.distinct, 0.99)
         return self.noise / (1 - used) ** 0.5 * float(np.mean(self.system.sites.weights)) ** -0.5
+
+    @property
+    def digits_predicted(self) -> float:
+        """Of the samples that are not spent on coefficients: how much shorter than the data the fit is to describe."""
+        return max(self.system.distinct - self.term_count, 0) * -float(
+            np.log10(np.clip(self.score + self.rounding, EPSILON, 1))
+        )
 
     @cached_property
     def rounding(self) -> float:
