@@ -1,6 +1,7 @@
 """A few of the problems of `make calibrate`, so that it keeps running and a gross loss of honesty shows."""
 
 import numpy as np
+import pytest
 
 from benchmarks.calibration.__main__ import report
 from benchmarks.calibration.judge import judge
@@ -12,3 +13,17 @@ def test_seeded_fits_are_honest(capsys):
     assert np.mean([verdict.point_errors <= verdict.point_estimates for verdict in verdicts]) > 0.85
     report(verdicts)
     assert "| **All** | 30 | 0 |" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("seed", "most"),
+    [
+        pytest.param(452, 0.1, id="a peak at an unsampled pole, which only one basis explains"),
+        pytest.param(3540, 1, id="a damped fit that is cut to a lower degree"),
+        pytest.param(102602, 1, id="a prior whose tail is too thin"),
+        pytest.param(3288, 0.01, id="a shell whose spare samples are met by symmetry"),
+    ],
+)
+def test_hard_fits_stay_tame_and_warn(seed, most):
+    verdict = judge(seed)
+    assert verdict.warning and verdict.error < min(most, 3 * verdict.estimate)

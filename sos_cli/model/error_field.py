@@ -1,6 +1,7 @@
 """The error to expect of a fit, at any point."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,11 @@ from sos_cli.harmonics.series import AMPLITUDE_ENTRIES, Series, phase_of, ring_a
 from sos_cli.model.sides import Side
 
 EXACT_POWERS = 22  # of ten, in a double
+
+
+def caution(error: Any, noise: float) -> Any:
+    """The spectrum is learnt where the samples are, so allow more for each decade that a gap amplifies the noise."""
+    return 1 + np.log10(np.maximum(error / noise, 1.0)) if noise > 0 else 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +30,7 @@ class ErrorField:
     bases: tuple[Basis, ...]
     draws: tuple[Complexes, ...]
     floor: float
+    noise: float  # the error that one sample's noise would account for
     around_rings: bool  # the error does not depend on the longitude, so the squares are averaged over it
 
     def scaled(self, factor: float, least: float) -> "ErrorField":
@@ -32,7 +39,7 @@ class ErrorField:
         decimals = int(np.ceil(-np.log10(np.clip(step, 1e-100, 1e100))))
         draws = (part * factor for part in self.draws)
         rounded = tuple(part.round(decimals) + 0.0 if abs(decimals) <= EXACT_POWERS else part for part in draws)
-        return replace(self, draws=rounded, floor=self.floor * factor)
+        return replace(self, draws=rounded, floor=self.floor * factor, noise=self.noise * factor)
 
     def leaving_out(self, fitted: tuple[Series, ...], degree: int) -> "ErrorField":
         """Once the fit's terms above `degree` are dropped: they are then one more draw."""
@@ -41,7 +48,7 @@ class ErrorField:
         draws = tuple(np.pad(part, ((0, 1), (0, 0), (0, 0))) for part in self.draws)
         for part, series in zip(draws, fitted, strict=True):
             part[-1, : series.order + 1, degree + 1 : series.degree + 1] = 2 * series.coefficients[:, degree + 1 :]
-        return replace(self, draws=draws)
+        return replace(self, draws=draws, noise=self.noise + sum(float(np.abs(part[-1]).sum()) for part in draws))
 
     def at(self, side: Side, spheroid: Spheroid, x: Floats, y: Floats, z: Floats) -> Floats:
         """At points in units of R0."""
@@ -49,7 +56,8 @@ class ErrorField:
         if not side.growing:  # by the maximum principle, it is at most a conductor's potential
             monopole = (Family.CONFOCAL if spheroid.mu else Family.SOS).basis(False, spheroid)
             floor = self.floor * Series(monopole, np.ones((1, 1), dtype=np.complex128)).at(x, y, z)[0]
-        return np.hypot.reduce(self.sizes(x, y, z), axis=0, initial=0.0) + floor
+        sizes = np.hypot.reduce(self.sizes(x, y, z), axis=0, initial=0.0)
+        return sizes * caution(sizes, self.noise) + floor
 
     def sizes(self, x: Floats, y: Floats, z: Floats) -> Floats:
         """Of each draw, as [draw, point]."""

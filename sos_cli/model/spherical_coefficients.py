@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
 from sos_cli.arrays import EPSILON, Complexes, Floats
 from sos_cli.harmonics.spherical import SphericalMap, spherical_maps
 from sos_cli.harmonics.wide_numbers import Wide, powers
-from sos_cli.model.error_field import ErrorField
+from sos_cli.model.error_field import ErrorField, caution
 from sos_cli.model.region import Region
 
 
@@ -78,6 +78,11 @@ class Home:
         scaled = spread.over(zonal.at(0)).times(powers(r0 / radius, degree))
         return Wide(np.abs(scaled.mantissa), scaled.exponent)
 
+    @cached_property
+    def _caution(self) -> float:
+        """A gap anywhere bears on every coefficient."""
+        return caution(max(map(np.linalg.norm, self.field.draws)), self.field.noise) if self.field else 1.0
+
     def _highest(self, degree: int) -> int:
         """The degree of the terms that can matter to spherical ones up to `degree`."""
         carried = max(part.shape[-1] - 1 for part in self.field.draws) if self.field else 0
@@ -121,7 +126,8 @@ class Home:
             )
             bounds.append(conversion.bound(floor * counted + EPSILON * own))
         if field:
-            bounds.append(_sum(maps[i].apply_to_columns(self._padded(field.draws[i], m, degree)) for i in maps).norm())
+            draws = (maps[i].apply_to_columns(self._caution * self._padded(field.draws[i], m, degree)) for i in maps)
+            bounds.append(_sum(draws).norm())
         return _sum(bounds)
 
 

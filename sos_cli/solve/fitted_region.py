@@ -12,7 +12,7 @@ from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Repor
 from sos_cli.model.sides import Side
 from sos_cli.solve.quality import solvability
 from sos_cli.solve.quality.estimate import Estimate
-from sos_cli.solve.quality.warnings import Evidence, Finding, diagnose
+from sos_cli.solve.quality.warnings import Evidence, diagnose
 from sos_cli.solve.selection.degree import highest_searched
 from sos_cli.solve.selection.order import Chooser
 from sos_cli.solve.systems.system import Trial
@@ -28,15 +28,16 @@ def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
         raise SosError(f"the {fit.trial.unknowns.family.value} basis overflows at degree {fit.trial.degree}; lower it")
     if covariance:
         fit = replace(fit, trial=_with_covariance(fit.trial))
-    findings, notes = [], _notes(fit)
+    findings: list[str] = []
+    notes = _notes(fit)
     added = (sensitivity - 1) * fit.floor
     if fit.trial.unknowns.measures_net_flux:
         net_flux, warning = solvability.checked_net_flux(fit)
-        findings += [Finding(warning, net_flux)] if warning else []
+        findings, added = [warning] if warning else [], added + net_flux
         fit = solvability.zero_at_centre(fit)
         notes.append("flux fixes the potential only up to a constant, chosen so that V = 0 at the centre")
+    fit = replace(fit, added=added)
     findings += diagnose(_evidence(chooser, fit))
-    added += sum(finding.addition for finding in findings)
 
     trial, unknowns = fit.trial, fit.trial.unknowns
     # One rounding of a point's coordinates, beside the rim of a thin disc, where the field is strongest.
@@ -44,10 +45,10 @@ def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
     at_rim = EPSILON * unknowns.shape.mu**0.5 * np.abs(trial.coefficients).sum() / 4 * has_rim
     report = Report(
         rms=root_mean_square(fit.residuals.values) * problem.value_unit,
-        error_estimate=float(fit.total + added + at_rim) * unit,
+        error_estimate=float(fit.total + at_rim) * unit,
         reduced_chi_squared=fit.plain_residuals.reduced_chi_squared,
         noise_per_term=max(fit.noise, EPSILON) * float(trial.system.sites.weights.sum()) ** -0.5 * unit,
-        warnings=tuple(finding.message for finding in findings),
+        warnings=tuple(findings),
         notes=tuple(notes),
         preview=_preview(fit),
     )
@@ -58,7 +59,7 @@ def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
         tuple(Series(basis, coefficients).truncated(degree) for basis, coefficients, degree in parts),
         report,
         tuple(CovarianceBlock(block.terms, block.factor * noise) for block in trial.covariance),
-        replace(fit.field(), floor=fit.floor + added).scaled(unit, float(fit.sizes.min())),
+        fit.field().scaled(unit, float(fit.sizes.min())),
     )
 
 

@@ -23,8 +23,7 @@ def test_the_error_is_small_over_the_data_and_large_across_a_gap():
         model = noisy_fit(np.linspace(-90, 40, 131))
     over, across = (errors(model, surface(1, nu)) for nu in (np.linspace(-89, 35, 200), np.linspace(65, 90, 50)))
     assert np.mean(over[0] < over[1]) > 0.9 and over[1].max() < 3e-5
-    # The field's peak is hidden in the gap, so the samples understate its spectrum.
-    assert np.all(across[0] < 3 * across[1]) and across[1].min() > 100 * over[1].max()
+    assert np.all(across[0] < across[1]) and across[1].min() > 100 * over[1].max()
 
 
 @pytest.mark.parametrize("layout", ["scattered", "rings"])

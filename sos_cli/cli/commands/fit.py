@@ -23,7 +23,7 @@ from sos_cli.io.tables.reading_options import Reading
     "--basis",
     type=options.choice("auto", "sos", "confocal", "both"),
     default="auto",
-    help="sos is the series of eq. (65); auto keeps the best choice for each side.",
+    help="sos is the series of eq. (65); both joins it to the confocal one outside; auto keeps the best.",
 )
 @click.option("--tolerance", type=NUMBER, metavar="X", help="Exit with status 3 if the error estimate exceeds X.")
 @click.option("--robin", type=NUMBER, nargs=2, metavar="ALPHA BETA", help="The values are ALPHA V + BETA dV/dn.")

@@ -133,6 +133,7 @@ def _region_document(region: Region) -> dict[str, Any]:
         "error_field": field
         and {
             "floor": field.floor,
+            "noise": field.noise,
             "around_rings": field.around_rings,
             "draws": [[_waves_document(draw) for draw in part] for part in field.draws],
         },
@@ -205,7 +206,9 @@ def _error_field(entry: Any, series: tuple[Series, ...]) -> ErrorField:
     if any(np.any(np.less(part.shape[1:], one.coefficients.shape)) for part, one in zip(draws, series, strict=True)):
         raise ValueError("its error field is shorter than its series")
     bases = tuple(one.basis for one in series)
-    return ErrorField(bases, draws, _number(entry, "floor"), _field(entry, "around_rings", bool))
+    return ErrorField(
+        bases, draws, _number(entry, "floor"), _number(entry, "noise"), _field(entry, "around_rings", bool)
+    )
 
 
 def _series(entry: Any) -> Series:

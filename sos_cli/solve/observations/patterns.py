@@ -60,7 +60,7 @@ def largest_gap(sites: Equations, with_longitude: bool) -> Gap:
 
 def edge_between(sites: Equations, first: Flags) -> float | None:
     """The latitude, in degrees, at which two kinds of sample come nearest, unless they share the surface."""
-    if first.all() or not first.any():
+    if min(np.count_nonzero(first), np.count_nonzero(~first)) < 3:  # a point or two make no edge
         return None
     places = _directions(sites.latitude, sites.lon)
     across, own = _nearest(places[~first], places[first], 1)[0], _nearest(places[first], places[first], 2)[0][:, 1]

@@ -48,6 +48,14 @@ class Problem:
         return self.rounded_to and self.rounded_to / len(np.unique(values[:: max(1, len(values) // 2000)])) ** 0.5
 
     @cached_property
+    def sigma_of_level(self) -> float:
+        """Among derivatives, a few potentials may fix the level alone. No residual then shows their noise."""
+        equations = self.equations
+        if not (self.stated_noise and equations.has_gradient) or equations.alpha.all() or not equations.alpha.any():
+            return 0.0
+        return self.stated_noise / float(equations.weights @ equations.alpha**2) ** 0.5
+
+    @cached_property
     def by_ring(self) -> Merged:
         return self.equations.merged(with_longitude=False)
 
@@ -91,7 +99,7 @@ def pose(
     sizes = [abs(part.condition.alpha) + hypot(*part.condition.direction) / spheroid.r0 for part in parts]
     size = _joined([uniform(size, len(part.rows)) for size, part in zip(sizes, parts, strict=True)])
     values = _joined([part.values for part in parts])
-    rounded_to = rounding_error(values) / min(sizes)
+    rounded_to = max(rounding_error(part.values) / size for part, size in zip(parts, sizes, strict=True))
     lon = np.broadcast_to(np.radians(points.lon % 360), rows.shape)
     alpha, normal, north, east = (_quotient(column, size) for column in (alpha, *direction))
     equations = Equations(

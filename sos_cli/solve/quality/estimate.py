@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sos_cli.arrays import EPSILON, Complexes, Floats, root_mean_square
-from sos_cli.model.error_field import ErrorField
+from sos_cli.model.error_field import ErrorField, caution
 from sos_cli.solve.observations.problem import Problem
 from sos_cli.solve.quality import damping
 from sos_cli.solve.quality.prior import Prior, learn_prior
@@ -16,6 +16,7 @@ from sos_cli.solve.systems.system import Trial
 
 SIGMAS = 3  # the error is this many standard deviations
 BIAS_MARGIN = 1.5  # on a part of the error that is not random, but is itself only estimated
+MISJUDGED = 30  # about the most by which an estimate has been found too low, where the field peaks unseen
 FEW_SPARE = 10  # with fewer, the residuals say little about the noise
 LARGEST = 1e100
 
@@ -33,6 +34,7 @@ class Estimate:
     probes: tuple[Floats, Floats, Floats]
     rough: tuple[int, float] | None = None  # from which degree on the data count as error, and its largest size
     net_flux: tuple[float, float] | None = None  # as its column measures it, and its standard deviation
+    added: float = 0.0  # to the floor, by the condition itself
 
     @property
     def is_damped(self) -> bool:
@@ -65,8 +67,11 @@ class Estimate:
         """The error that is known only by its size: rounding, a rough part, and signal left in the residuals."""
         problem, trial = self.problem, self.trial
         left = SIGMAS * root_mean_square(self.residuals.values) if trial.systematic else 0.0
-        signal = max(min(left, BIAS_MARGIN * self.misfit), BIAS_MARGIN * self.rough[1] if self.rough else 0.0)
-        return trial.rounding + self.aliased + problem.shared_rounding + signal
+        # With few samples to spare, what the damped fit takes for signal may as well be noise.
+        untold = SIGMAS * self.plain.noise if self.plain.spare < FEW_SPARE and not problem.stated_noise else 0.0
+        signal = max(min(left, BIAS_MARGIN * self.misfit), BIAS_MARGIN * self.rough[1] if self.rough else 0.0, untold)
+        shared = problem.shared_rounding + SIGMAS * problem.sigma_of_level
+        return trial.rounding + self.aliased + shared + signal + self.added
 
     @cached_property
     def expected(self) -> float:
@@ -77,9 +82,16 @@ class Estimate:
 
     @cached_property
     def total(self) -> float:
-        """The prior is learnt where the samples are, so allow more for each decade by which a gap amplifies it."""
-        largest = min(float(np.nan_to_num(self.sizes.max(), nan=LARGEST)), LARGEST)
-        return self.expected + largest * float(np.log10(max(largest / self.at_noise, 1.0)))
+        """The summary's error estimate."""
+        return self.expected + (self.caution - 1) * self._largest
+
+    @property
+    def caution(self) -> float:
+        return float(caution(self._largest, self.at_noise))
+
+    @property
+    def _largest(self) -> float:
+        return min(float(np.nan_to_num(self.sizes.max(), nan=LARGEST)), LARGEST)
 
     @cached_property
     def size(self) -> float:
@@ -89,7 +101,7 @@ class Estimate:
     @property
     def at_noise(self) -> float:
         """The error that the noise of one sample, the digits of the data and the arithmetic would account for."""
-        return SIGMAS * self.noise + self.problem.rounded_to + 8 * EPSILON
+        return SIGMAS * (self.noise + self.problem.sigma_of_level) + self.problem.rounded_to + 8 * EPSILON
 
     @property
     def has_reached_noise(self) -> bool:
@@ -103,7 +115,7 @@ class Estimate:
         return replace(self, trial=trial, draws=draws, sizes=sizes)
 
     def field(self) -> ErrorField:
-        return replace(self.trial.field_of(self.draws), floor=self.floor)
+        return replace(self.trial.field_of(self.draws), floor=self.floor, noise=self.at_noise)
 
 
 def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -> Estimate:
@@ -125,7 +137,8 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
             posterior.coefficients[0, 0, 0].real,
             prior.disturbance * float(np.linalg.norm(posterior.draws[:, 0, 0, 0])),
         )
-        if not is_same and abs(net_flux[0]) <= SIGMAS * net_flux[1]:  # then Gauss's theorem helps to bridge any gap
+        allowed = SIGMAS * net_flux[1] * (MISJUDGED if net_flux[1] > prior.disturbance else 1)  # as a gap makes it
+        if not is_same and abs(net_flux[0]) <= allowed:  # then Gauss's theorem helps to bridge the gap
             prior = replace(prior, deviations=np.concatenate([[EPSILON * prior.noise], prior.deviations[1:]]))
             posterior = system.solve(unknowns, carried, prior.penalties)
 

@@ -11,7 +11,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Family
 from sos_cli.harmonics.derivative import gradient_tables
 from sos_cli.model.region import CovarianceBlock
-from sos_cli.solve.quality.estimate import SIGMAS, Estimate
+from sos_cli.solve.quality.estimate import MISJUDGED, SIGMAS, Estimate
 
 SINGULAR = 1e-9
 MOST_MODES = 200
@@ -55,7 +55,8 @@ def robin_sensitivity(shape: Spheroid, growing: bool, alpha: float, beta: float,
 def checked_net_flux(fit: Estimate) -> tuple[float, str | None]:
     """Gauss's theorem: a potential that is harmonic inside has no net flux through the surface.
 
-    A net flux that errors in the data could explain is left out of the fit, and returned as a part of its error.
+    A net flux that errors in the data could explain is left out of the fit. What the fit's own error did not
+    foresee of it is returned, to be added.
     A warning comes with it if those errors do not show in any other way.
     """
     trial, problem = fit.trial, fit.problem
@@ -63,10 +64,11 @@ def checked_net_flux(fit: Estimate) -> tuple[float, str | None]:
     per_value = float(
         np.mean(np.hypot(trial.system.sites.rho, trial.unknowns.shape.aspect_squared * trial.system.sites.z))
     )
-    # Noise may be correlated, so it is not averaged: the whole of it may be net flux.
-    doubt = SIGMAS * deviation + (fit.at_noise + fit.floor) * per_value
+    # Noise may be correlated, so the whole of it may be net flux. A deviation above it comes from a gap.
+    doubt = SIGMAS * deviation * (MISJUDGED if deviation > fit.noise else 1) + (fit.at_noise + fit.floor) * per_value
+    unforeseen = SIGMAS * max(abs(measured) - SIGMAS * deviation, 0.0)  # it may all lie in one place
     if abs(measured) <= SIGMAS * doubt:
-        return abs(measured), None
+        return unforeseen, None
     to_flux = 4 * np.pi * polar * problem.value_unit * problem.spheroid.r0 * float(problem.equations.normal[0])
     message = (
         f"the net flux through the surface is {measured * to_flux:.6g} (± {abs(doubt * to_flux):.1g}), but "
@@ -75,7 +77,7 @@ def checked_net_flux(fit: Estimate) -> tuple[float, str | None]:
     )
     if abs(measured) > GROSS_FLUX * root_mean_square(problem.equations.values) * per_value + 3 * SIGMAS * doubt:
         raise SosError(message)
-    return abs(measured), f"{message}. It is small, and has been left out"
+    return unforeseen, f"{message}. It has been left out"
 
 
 def zero_at_centre(fit: Estimate) -> Estimate:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -57,14 +56,7 @@ class Evidence:
         return self.options.families == (Family.SOS,) and self.fit.trial.unknowns.shape.mu > 0
 
 
-class Finding(NamedTuple):
-    """A warning, and any error that it adds to the estimate."""
-
-    message: str
-    addition: float = 0.0
-
-
-def diagnose(evidence: Evidence) -> list[Finding]:
+def diagnose(evidence: Evidence) -> list[str]:
     findings = [finding for check in OF_THE_SAMPLING if (finding := check(evidence))]
     for check in OF_THE_MISFIT:
         if not findings and (finding := check(evidence)):
@@ -72,7 +64,7 @@ def diagnose(evidence: Evidence) -> list[Finding]:
     return findings + [finding for check in INDEPENDENT if (finding := check(evidence))]
 
 
-def gap_in_coverage(evidence: Evidence) -> Finding | None:
+def gap_in_coverage(evidence: Evidence) -> str | None:
     fit, system = evidence.fit, evidence.fit.trial.system
     scattered = system.order > 0 and not system.on_rings
     gap = largest_gap(system.sites if scattered else fit.problem.by_ring.sites, scattered)
@@ -81,14 +73,14 @@ def gap_in_coverage(evidence: Evidence) -> Finding | None:
         return None
     place = f"nu = {gap.nu:.0f}°" + (f", lon = {gap.lon:.0f}°" if scattered else "")
     in_radians = np.abs(np.degrees(system.sites.latitude)).max() < 1.6
-    return Finding(
+    return (
         f"there is a gap in coverage: no samples lie within {gap.radius:.0f}° of {place}, so the potential there "
         f"is extrapolated, and errors may reach {evidence.error} or more (see `sos eval --error`). Add samples there; "
         + (RADIANS_HINT if in_radians else "if the potential is symmetric about the equator, mirror them")
     )
 
 
-def longitude_left_out(evidence: Evidence) -> Finding | None:
+def longitude_left_out(evidence: Evidence) -> str | None:
     fit = evidence.fit
     varied = fit.trial.system.order == 0 and fit.problem.has_longitudes and fit.misfit > fit.problem.digits_misfit
     if not (
@@ -97,94 +89,92 @@ def longitude_left_out(evidence: Evidence) -> Finding | None:
         return None
     remedy = "leave out --order 0" if fit.problem.meridians >= 3 else "sample three or more meridians"
     left_out = evidence.value(fit.plain_residuals.along_longitude)
-    return Finding(
-        f"the data vary with longitude, and order 0 leaves out {left_out} rms of them; {remedy} to fit that too"
-    )
+    return f"the data vary with longitude, and order 0 leaves out {left_out} rms of them; {remedy} to fit that too"
 
 
-def aliased_orders(evidence: Evidence) -> Finding | None:
+def aliased_orders(evidence: Evidence) -> str | None:
     fit = evidence.fit
     if evidence.options.order is not None or fit.aliased <= max(SLIGHT, fit.at_noise, fit.sizes.max()):
         return None
-    return Finding(
+    return (
         f"the longitudes resolve orders up to {fit.trial.order}, and any higher ones are aliased: errors may reach "
         f"{evidence.error}. Sample more meridians"
     )
 
 
-def too_few_samples(evidence: Evidence) -> Finding | None:
+def too_few_samples(evidence: Evidence) -> str | None:
     trial = evidence.fit.plain
     if trial.spare >= trial.unknowns.checks:
         return None
-    return Finding(
+    return (
         f"degree {trial.degree} leaves too few samples over to check the fit, so the error estimate "
         "is a guess. Add samples (`sos nodes` says where)" + (" or lower --degree" if trial.degree else "")
     )
 
 
-def wrong_basis(evidence: Evidence) -> Finding | None:
+def wrong_basis(evidence: Evidence) -> str | None:
     fit = evidence.fit
     if not evidence.only_papers_series or fit.total <= AMPLIFIED * fit.problem.digits_misfit:
         return None
     other = evidence.refit(Family.CONFOCAL)
     if fit.total <= AMPLIFIED * other.total:
         return None
-    return Finding(
+    return (
         f"the paper's series cannot match these data at degree {fit.trial.degree}: expect errors of "
         f"{evidence.error}, against {evidence.potential(other.total)} with --basis confocal or auto"
     )
 
 
-def degree_too_low(evidence: Evidence) -> Finding | None:
+def degree_too_low(evidence: Evidence) -> str | None:
     fit, options = evidence.fit, evidence.options
     if options.degree is None or not evidence.leaves_signal:
         return None
     remedy = "Lower --damping" if options.damping else "Raise --degree or --order, or leave them to auto"
-    return Finding(
+    return (
         f"degree {fit.trial.degree} cannot match the data: it leaves a systematic misfit of up to "
         f"{evidence.value(fit.misfit)}. {remedy}{', or try --basis auto' * evidence.only_papers_series}"
     )
 
 
-def change_of_condition(evidence: Evidence) -> Finding | None:
+def change_of_condition(evidence: Evidence) -> str | None:
     """Unless the data happen to agree there, the field grows as the inverse root of the distance from the edge."""
     sites = evidence.fit.trial.system.sites
     if not sites.has_gradient or not sites.on_surface or not (evidence.exceeds_noise or _is_ragged(evidence)):
         return None
-    nu = edge_between(sites, sites.normal != 0)
+    nu = edge_between(sites, sites.alpha == 0)
     if nu is None:
         return None
-    return Finding(
+    return (
         f"the condition changes near nu = {nu:.0f}°, where the field is in general singular, and the series has not "
         f"converged: errors may reach {evidence.error} or more near that edge. Add samples on both sides of it"
     )
 
 
-def concentrated_misfit(evidence: Evidence) -> Finding | None:
+def concentrated_misfit(evidence: Evidence) -> str | None:
     if not _is_concentrated(evidence.fit):
         return None
     trial = evidence.fit.plain
     nu = np.degrees(trial.system.sites.latitude[np.argmax(np.abs(trial.weighted_residuals))])
-    return Finding(
+    return (
         f"the misfit is concentrated near nu = {nu:.1f}°, and errors may reach {evidence.error}: a kink, a "
         "jump, an outlier, or a feature narrower than the spacing. Check the values and add samples there"
     )
 
 
-def amplified_noise(evidence: Evidence) -> Finding | None:
+def amplified_noise(evidence: Evidence) -> str | None:
     fit, sites = evidence.fit, evidence.fit.trial.system.sites
     if not evidence.exceeds_noise or sites.on_surface or fit.trial.unknowns.side.is_shell:
         return None
     nearest, farthest = sites.radius.min(), sites.radius.max()
     hint = f"The samples lie at {nearest:.3g} to {farthest:.3g} times R0: check R0 and its unit. "
     remedy = "" if evidence.options.damping is None else ", or use --damping auto"
-    return Finding(
+    return (
         f"continuing the samples to the surface amplifies their errors, and what they do not resolve, to "
         f"{evidence.error}. {'' if nearest < 3 and farthest > 1 / 3 else hint}Add samples nearer the surface{remedy}"
     )
 
 
-def not_converged(evidence: Evidence) -> Finding | None:
+def not_converged(evidence: Evidence) -> str | None:
     trial, searched = evidence.fit.plain, evidence.highest_searched
     if not (evidence.exceeds_noise or _is_ragged(evidence)):
         return None
@@ -192,13 +182,13 @@ def not_converged(evidence: Evidence) -> Finding | None:
         evidence.options.degree is None
         and 0.9 * searched < trial.degree < trial.system.highest_supported(trial.unknowns) - 2
     ):
-        return Finding(
+        return (
             f"the fit was still improving at degree {searched}, where the search stops; expect errors of "
             f"{evidence.error}. Give a higher --degree, or sample on a latitude-longitude grid"
         )
     damping = evidence.options.damping
-    return Finding(
-        f"{trial.system.distinct} distinct positions do not resolve the data at degree {trial.degree}, and errors "
+    return (
+        f"{trial.system.distinct} distinct positions do not resolve the data, and errors "
         f"may reach {evidence.error}. Add samples (`sos nodes` says where)"
         + ("" if damping is None else ", or use --damping auto")
     )
@@ -219,11 +209,11 @@ def _is_ragged(evidence: Evidence) -> bool:
     )
 
 
-def misfit_beyond_sigma(evidence: Evidence) -> Finding | None:
+def misfit_beyond_sigma(evidence: Evidence) -> str | None:
     chi_squared = evidence.fit.plain_residuals.reduced_chi_squared or 0.0
     if not (evidence.fit.plain_residuals.exceed_sigma and chi_squared > 4):
         return None
-    return Finding(
+    return (
         f"the misfit is {chi_squared**0.5:.3g} times what sigma allows (reduced chi-squared "
         f"{chi_squared:.3g}), so error bars would be too small. Check sigma and look for outliers"
     )

@@ -8,7 +8,7 @@ from sos_cli.arrays import EPSILON
 from sos_cli.errors import SosError
 from sos_cli.harmonics.basis import Family
 from sos_cli.harmonics.spherical import spherical_maps
-from sos_cli.solve.quality.estimate import Estimate
+from sos_cli.solve.quality.estimate import MISJUDGED, Estimate
 from sos_cli.solve.selection import degree as degrees
 from sos_cli.solve.selection.candidates import Candidates
 from sos_cli.solve.systems.system import System, Trial
@@ -16,7 +16,6 @@ from sos_cli.solve.systems.unknowns import Unknowns
 
 TIE = 3  # error estimates within this factor of each other do not tell two bases apart
 DECISIVE = 1.5  # times as many digits predicted, which chance does not give
-MISJUDGED = 30  # the most by which an estimate in the wrong basis has been found too low
 COSTLY_WORK = 1e10  # about a second: past it, a rival gets one trial and no search
 COMPANIONS = (0, 2, 6, 16, 40)  # degrees of the lesser series to try, when the two bases are fitted together
 
@@ -48,10 +47,11 @@ def best_single(candidates: Candidates) -> Estimate:
     rival = candidates.judged(others[0])
     paper, confocal = (fit, rival) if first.unknowns.family is Family.SOS else (rival, fit)
     if not candidates.side.decaying:  # the same polynomials, of which the confocal ones take the better prior
-        wins_a_tie = not (paper.is_damped or confocal.is_damped)
+        is_kept = not (paper.is_damped or confocal.is_damped) and paper.expected <= TIE * confocal.expected
     else:
         wins_a_tie = _predicts_as_well(paper.plain, confocal.plain)
-    return paper if _beats(paper, confocal) or (wins_a_tie and not _beats(confocal, paper)) else confocal
+        is_kept = _beats(paper, confocal) or (wins_a_tie and not _beats(confocal, paper))
+    return paper if is_kept else confocal
 
 
 def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Estimate:

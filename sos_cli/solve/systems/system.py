@@ -134,7 +134,7 @@ class Trial:
     def field_of(self, draws: Complexes) -> ErrorField:
         degrees = self.unknowns.degrees(draws.shape[-1] - 1)
         parts = tuple(draws[:, series, : n + 1, : n + 1] for series, n in enumerate(degrees))
-        return ErrorField(self.unknowns.bases, parts, 0.0, self.system.on_rings)
+        return ErrorField(self.unknowns.bases, parts, 0.0, 0.0, self.system.on_rings)
 
     @property
     def term_count(self) -> int:

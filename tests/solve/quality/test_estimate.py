@@ -93,3 +93,22 @@ def test_the_error_of_a_coarse_mesh_is_counted_although_the_fit_can_follow_it(ce
     model = fit(Spheroid(1), np.interp(nu, corners, charge.potential(surface(1, corners))), nu=nu, exterior=True)
     assert model.error_estimate / 10 < largest_error(model, 1, charge.potential) < 2 * model.error_estimate
     assert any("coarse mesh" in note for note in model.summary()["exterior"]["notes"])
+
+
+def test_one_potential_among_exact_fluxes_passes_on_its_sigma_or_its_digits():
+    nu, charge = np.append(NU, 1.0), Charge(0, 0, 2)
+    is_last = np.arange(len(nu)) == len(NU)
+    flux = np.where(is_last, np.nan, charge.flux(0, surface(0, nu)))
+    for level, sigma in ((0.46, np.where(is_last, 0.01, 1e-9)), (0.4504, None)):
+        model = fit(Spheroid(0), np.where(is_last, level, np.nan), dVdn=flux, nu=nu, sigma=sigma, interior=True)
+        assert model.error(0, 0, 0) / 30 < abs(model.potential(0, 0, 0) - 0.5) < model.error(0, 0, 0)
+
+
+@pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")
+def test_a_few_noisy_samples_are_not_taken_as_exact():
+    nu, ratios = np.linspace(-85, 85, 8), []
+    exact = Charge(0, 0, 0.3).potential(surface(1, nu))
+    for seed in range(20):
+        model = fit(Spheroid(1), exact + 0.01 * np.random.default_rng(seed).normal(size=8), nu=nu, exterior=True)
+        ratios.append(np.max(np.abs(model.potential(*surface(1, nu)) - exact) / model.error(*surface(1, nu))))
+    assert np.quantile(ratios, 0.8) < 2 and max(ratios) < 30

@@ -46,3 +46,12 @@ def test_a_slight_net_flux_is_left_out_with_a_warning():
     with pytest.warns(SosWarning, match="net flux.*left out"):
         model = fit(Spheroid(2), dVdn=flux, nu=NU, interior=True)
     assert abs(model.potential(0, 0, 0.4) - (1 / 1.6 - 1 / 2)) < model.error_estimate < 1e-4
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_gap_that_hides_the_flux_is_not_blamed_on_sources(seed):
+    nu = np.arange(-90, 21, 2.0)
+    flux = Charge(0, 0, 1.6).flux(0, surface(0, nu)) + 1e-3 * np.random.default_rng(seed).normal(size=len(nu))
+    with pytest.warns(SosWarning, match="gap in coverage"):
+        model = fit(Spheroid(0), dVdn=flux, nu=nu, interior=True)
+    assert abs(model.potential(0, 0, 1) - (1 / 0.6 - 1 / 1.6)) < 3 * model.error(0, 0, 1)

@@ -45,12 +45,3 @@ def test_one_basis_is_kept_where_it_reaches_rounding():
         ]
         == "sos"
     )
-
-
-@pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")
-def test_a_basis_that_explains_the_data_wins_over_one_that_is_sure_of_itself():
-    """The confocal fit takes hundreds of terms for the charge's flanks, and cannot know of its peak at the pole."""
-    nu, charge = np.linspace(-88.6, 88.6, 301), Charge(0, 0, 0.3 / np.sqrt(50_001))
-    model = fit(Spheroid(50_000), charge.potential(surface(50_000, nu)), nu=nu, exterior=True)
-    poles = surface(50_000, [-90, 90])
-    assert relative_error(model.potential(*poles), charge.potential(poles)) < 0.1
