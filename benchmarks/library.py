@@ -23,7 +23,7 @@ from benchmarks.harness import (
 from sos_cli import Spheroid, fit
 from sos_cli.geometry.grid import Grid, PlacedGrid, Range
 from sos_cli.model.model import evaluator
-from sos_cli.model.output_columns import OutputColumns
+from sos_cli.model.output_columns import OutputColumns, Request
 
 PATHS = {"numpy": "plain", "numba": "fast"}
 
@@ -93,7 +93,10 @@ def global_grid() -> Iterator[Result]:
     field = evaluator(exterior_model(coefficients, earth.mu))
     with kernels("numpy"):
         ours, blocks = best_time(
-            lambda: list(OutputColumns(field, "cylindrical").over(PlacedGrid(Grid(axes), earth))), 3
+            lambda: list(
+                OutputColumns(field, Request(("grad",), frame="cylindrical")).over(PlacedGrid(Grid(axes), earth))
+            ),
+            3,
         )
     chi, _, values, outward, _, upward = np.concatenate(blocks).T
     agree(values, potential.ravel(), 1e-12)

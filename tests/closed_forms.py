@@ -4,6 +4,7 @@ import mpmath as mp
 import numpy as np
 
 EPSILON = 2.0**-52
+SIGNS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
 
 
 def surface(mu, nu, lon=0.0, radius=1.0):
@@ -38,6 +39,10 @@ class Charge:
     def gradient(self, points):
         return -(points.T - self.source) * self.potential(points)[:, None] ** 3
 
+    def tensor(self, points):
+        offset, inverse = points.T - self.source, self.potential(points)[:, None, None]
+        return 3 * offset[:, :, None] * offset[:, None, :] * inverse**5 - np.eye(3) * inverse**3
+
     def flux(self, mu, points):
         normal = points.T * [1, 1, 1 + mu]
         return np.sum(self.gradient(points) * normal, axis=1) / np.linalg.norm(normal, axis=1)
@@ -59,6 +64,17 @@ def with_gradient(function, points):
             moved = [[[p + sign * step * (i == j) for j, p in enumerate(point)] for sign in (1, -1)] for i in range(3)]
             gradients.append([float((function(*ahead) - function(*behind)) / (2 * step)) for ahead, behind in moved])
     return np.array(values), np.array(gradients)
+
+
+def tensor_of(function, points):
+    """Second derivatives of an mpmath function of (x, y, z), as [point, 3, 3]."""
+    with mp.workdps(70):
+        step, axes, result = mp.mpf(10) ** -18, np.eye(3, dtype=int), np.empty((points.shape[1], 3, 3))
+        for index, i, j in np.ndindex(result.shape):
+            corners = ((a * b, points[:, index].tolist() + step * (a * axes[i] + b * axes[j])) for a, b in SIGNS)
+            total = sum(sign * function(*corner) for sign, corner in corners) if i <= j else None
+            result[index, i, j] = result[index, j, i] if total is None else total / (4 * step**2)
+    return result
 
 
 def conductor(mu):

@@ -1,4 +1,7 @@
-"""Vectors in the local orthonormal frames."""
+"""Vectors and tensors in the local orthonormal frames."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -14,24 +17,53 @@ from sos_cli.geometry.spheroid import Spheroid
 COMPONENTS = {
     "cartesian": ("x", "y", "z"),
     "cylindrical": ("rho", "lon", "z"),
+    "spherical": ("r", "theta", "lon"),
     "sos": ("R", "nu", "lon"),
     "enu": ("east", "north", "up"),
+    "ned": ("north", "east", "down"),
 }
+NEED_SHAPE = ("sos", "enu", "ned")
+
+# What multiplies ∇V, by the prefix of a column's name.
+FIELD_SIGNS = {"grad": 1.0, "B": -1.0, "E": -1.0, "H": -1.0}
 
 Vector = tuple[Floats, Floats, Floats]
+Tensor = Sequence[Floats]  # the six entries on and above the diagonal, row by row
+FULL_TENSOR = [0, 1, 2, 1, 3, 4, 2, 4, 5]  # which of them each of the nine is
+
+
+def checked_frame(frame: str) -> str:
+    if frame not in list(COMPONENTS):
+        raise SosError(f"unknown frame {quote(frame)}; {suggestion(str(frame), COMPONENTS)}")
+    return frame
 
 
 def to_frame(spheroid: Spheroid, points: Points, vector: Vector, frame: str) -> Vector:
     """The components in `frame` of a vector given by its Cartesian components."""
-    if frame not in COMPONENTS:
-        raise SosError(f"unknown frame {quote(frame)}; {suggestion(frame, COMPONENTS)}")
-    if frame == "cartesian":
+    if checked_frame(frame) == "cartesian":
         return vector
     outward, east = _turn(vector[0], vector[1], *points.sin_cos_lon)
     if frame == "cylindrical":
         return outward, east, vector[2]
     up, north = _turn(outward, vector[2], *_elevation_of_up(spheroid, points, frame))
-    return (up, north, east) if frame == "sos" else (east, north, up)
+    along = {"r": up, "R": up, "up": up, "nu": north, "north": north, "lon": east, "east": east}
+    first, second, third = (
+        along[name] if name in along else 0.0 - (up if name == "down" else north) for name in COMPONENTS[frame]
+    )
+    return first, second, third
+
+
+def tensor_names(frame: str) -> list[str]:
+    joint = "" if frame == "cartesian" else "_"
+    return [f"tensor_{first}{joint}{second}" for first, second in combinations_with_replacement(COMPONENTS[frame], 2)]
+
+
+def turned_tensor(tensor: Tensor, turn: Callable[[Vector], Vector]) -> list[Floats]:
+    """In the frame into which `turn` takes a vector."""
+    xx, xy, xz, yy, yz, zz = np.broadcast_arrays(*tensor)
+    half = np.array(turn((np.array([xx, xy, xz]), np.array([xy, yy, yz]), np.array([xz, yz, zz]))))
+    whole = turn((half[:, 0], half[:, 1], half[:, 2]))
+    return [whole[row][column] for row, column in combinations_with_replacement(range(3), 2)]
 
 
 def from_frame(spheroid: Spheroid, points: Points, vector: Vector, frame: str) -> Vector:
@@ -42,7 +74,9 @@ def from_frame(spheroid: Spheroid, points: Points, vector: Vector, frame: str) -
 
 
 def _elevation_of_up(spheroid: Spheroid, points: Points, frame: str) -> tuple[Floats, Floats]:
-    if frame == "enu":
+    if frame == "spherical":
+        return radius_and_direction(Spheroid(0), points.rho, points.z)[1:]
+    if frame != "sos":
         return sin_cos(cylindrical_to_geodetic(spheroid, points.rho, points.z)[0])
     _, f_s, f_c = normal_at(spheroid.mu, *radius_and_direction(spheroid, points.rho, points.z)[1:])
     return f_s, f_c

@@ -96,6 +96,27 @@ class Basis:
         angular[-2:] = tail / (u * u + self.c2 * eta * eta)
         return angular
 
+    def curvature_table(self, rho: Floats, z: Floats, degree: int, orders: range) -> Floats:
+        """A decaying table that is zero but for its last two degrees, which hold ∂²T/∂z².
+
+        With E = u² + c², s = 1 − eta² and D = u² + c² eta², ∂/∂z is (eta E ∂/∂u + u s ∂/∂eta)/D. The recurrences give
+        E F' and s S', and Legendre's equation their derivatives, so nothing divides by s.
+        """
+        u, eta, radial, angular = self._factors(rho, z, degree, orders)
+        n, m = (index[..., None] for index in degrees_and_orders(degree, orders))
+        n, c2, own = n[-2:], self.c2, radial[-2:] * angular[-2:]
+        big, divisor = u * u + c2, u * u + c2 * eta * eta
+        small = rho * rho / big
+        by_u = n * u * radial[-2:] - (2 * n + 1) * radial[-3:-1] / self.ratios(degree, orders)[-2:, :, None]
+        by_eta = np.sqrt(n * n - m * m) * angular[-3:-1] - n * eta * angular[-2:]
+        first, second = by_u * angular[-2:], radial[-2:] * by_eta
+        slope = (eta * first + u * second) / divisor
+        total = own * (n * (n + 1) * (eta * eta * big - u * u * small) + m * m * (u * u - c2 * eta * eta))
+        total += eta * big * second + u * small * first + 2 * u * eta * (by_u * by_eta - slope * (big + c2 * small))
+        table = np.zeros_like(angular)
+        table[-2:] = total / divisor / divisor
+        return table
+
     def tail_weights(self, degree: int, orders: range) -> tuple[Floats, Floats]:
         """The weights of u F_(n−1) S_n and eta F_n S_(n−1) in the two tails."""
         n, m = degrees_and_orders(degree, orders)

@@ -17,6 +17,9 @@ from sos_cli.arrays import Complexes, Floats, Integers
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.legendre import degrees_and_orders
 
+TENSOR_PAIRS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
+ROWS = (1, 3, 6)  # of a potential, its gradient and its tensor: by the number of derivatives
+
 
 def has_tail(basis: Basis) -> bool:
     return basis.c2 > 0 and not basis.growing
@@ -24,8 +27,42 @@ def has_tail(basis: Basis) -> bool:
 
 def gradient_coefficients(basis: Basis, coefficients: Complexes) -> Complexes:
     """The coefficients of ∂/∂x, ∂/∂y and ∂/∂z, as [axis, order, degree]."""
-    order, degree = (size - 1 for size in coefficients.shape)
-    top = degree + (3 if has_tail(basis) else 1)
+    gradient = _laddered(basis, coefficients, coefficients.shape[1] + 2 * has_tail(basis))
+    if basis.c2 > 0:
+        weights = _chain_weights(basis, gradient.shape[2] - 1, range(gradient.shape[1]))
+        _follow_chain(weights, gradient.T, upward=not basis.growing)
+    return gradient
+
+
+def tensor_coefficients(basis: Basis, coefficients: Complexes) -> tuple[Complexes, Complexes | None]:
+    """The six second derivatives, in the order of TENSOR_PAIRS: laid out as a gradient is, and any remainder.
+
+    That is the derivative of the gradient's tails. T̂_k is a multiple of ∂T_(k−1)/∂z, so the remainder is a sum
+    of the ∂²T/∂z² that `Basis.curvature_table` supplies.
+    """
+
+    def distinct(gradients: list[Complexes]) -> Complexes:
+        return np.stack([gradients[first][second] for first, second in TENSOR_PAIRS])
+
+    if not has_tail(basis):
+        return distinct([gradient_coefficients(basis, row) for row in gradient_coefficients(basis, coefficients)]), None
+    gradient = gradient_coefficients(basis, np.pad(coefficients, ((0, 0), (0, 2))))  # the tails then have every order
+    orders, degrees = gradient.shape[1:]
+    along_z = _laddered(basis, np.triu(np.ones((orders + 1, degrees - 1), dtype=np.complex128)), degrees - 1)[2].real
+
+    def integrated(chained: Complexes) -> Complexes:
+        """The last two degrees' T̂, as ∂/∂z of the degrees below."""
+        result = np.zeros_like(chained[..., 1:])
+        result[..., -2:] = chained[..., -2:] / along_z[: chained.shape[-2], -2:]
+        return result
+
+    remainder = distinct([integrated(_laddered(basis, integrated(row), degrees - 1)) for row in gradient])
+    return distinct([gradient_coefficients(basis, row[:, :-2]) for row in gradient]), remainder
+
+
+def _laddered(basis: Basis, coefficients: Complexes, top: int) -> Complexes:
+    """The gradient's coefficients of T̂, as [axis, order, degree up to `top`]."""
+    order = len(coefficients) - 1
     reference = basis.reference_values(top, range(order + 2))
     step = -1 if basis.growing else 1
 
@@ -46,8 +83,6 @@ def gradient_coefficients(basis: Basis, coefficients: Complexes) -> Complexes:
     lowered[0] *= 2**0.5
     gradient = np.stack([(raised + lowered) / 2, (raised - lowered) / 2j, shifted(0)])
     gradient[:, 0] = gradient[:, 0].real
-    if basis.c2 > 0:
-        _follow_chain(_chain_weights(basis, top, range(order + 2)), gradient.T, upward=not basis.growing)
     return gradient
 
 

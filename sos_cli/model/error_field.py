@@ -8,7 +8,8 @@ import numpy as np
 from sos_cli.arrays import Complexes, Floats, blocks
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
-from sos_cli.harmonics.series import AMPLITUDE_ENTRIES, Series, phase_of, ring_amplitudes, sum_orders
+from sos_cli.harmonics.series import Series
+from sos_cli.harmonics.table_sums import AMPLITUDE_ENTRIES, phase_of, ring_amplitudes, sum_orders
 from sos_cli.model.sides import Side
 
 EXACT_POWERS = 22  # of ten, in a double
@@ -67,7 +68,7 @@ class ErrorField:
         for some in blocks(len(rings), max(AMPLITUDE_ENTRIES // (count * orders), 64)):
             amplitudes = np.zeros((count, orders, some.stop - some.start), dtype=np.complex128)
             for basis, part in zip(self.bases, self.draws, strict=True):
-                amplitudes[:, : part.shape[1]] += ring_amplitudes(basis, part, rings[some].real, rings[some].imag)
+                amplitudes[:, : part.shape[1]] += ring_amplitudes(basis.table, part, rings[some].real, rings[some].imag)
             members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
             if self.around_rings:
                 amplitudes[:, 1:] *= 0.5**0.5  # a cosine's mean square is a half

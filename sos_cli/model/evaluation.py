@@ -10,11 +10,13 @@ from sos_cli.arrays import EPSILON, Complexes, Flags, Floats, blocks
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics import kernel_loader
+from sos_cli.harmonics.derivative import ROWS
 from sos_cli.harmonics.divergence import growing_share
 from sos_cli.model.region import Region
 from sos_cli.model.sides import Side
 
-Quantity = Literal["potential", "gradient", "sigma", "error"]
+Quantity = Literal["potential", "gradient", "tensor", "sigma", "error"]
+DERIVATIVES = {"gradient": 1, "tensor": 2}
 
 WATCHED_BANDS = 8  # of latitude; the deepest point in each is checked for divergence
 BLOCK = 32768
@@ -54,15 +56,15 @@ class Evaluator:
             side.contains(squares).all() for side in sides
         )
 
-    def expect(self, points: int, gradient: bool) -> None:
+    def expect(self, points: int, derivatives: int) -> None:
         """Say how much work is coming, so that the kernels load if it is enough."""
         machine.cap_linear_algebra()
         terms = max(sum(part.terms for part in region.parts) for region in self.regions)
-        kernel_loader.expect(points * terms * (2 if gradient else 1))
+        kernel_loader.expect(points * terms * (1 + derivatives**2))
 
     def at(self, quantity: Quantity, x: Floats, y: Floats, z: Floats) -> Floats:
         """At scattered points, as [point, component]."""
-        result = np.empty((len(z), 3 if quantity == "gradient" else 1))
+        result = np.empty((len(z), ROWS[DERIVATIVES.get(quantity, 0)]))
 
         def fill(part: slice) -> None:
             with np.errstate(over="ignore", invalid="ignore"):
@@ -93,7 +95,7 @@ class Evaluator:
         return result
 
     def _at_block(self, quantity: Quantity, x: Floats, y: Floats, z: Floats) -> Floats:
-        r0, gradient = self.spheroid.r0, quantity == "gradient"
+        r0, derivatives = self.spheroid.r0, DERIVATIVES.get(quantity, 0)
         scaled = (x, y, z) if r0 == 1 else (x / r0, y / r0, z / r0)
         result = None
         for region, members in self._members(scaled[0] * scaled[0] + scaled[1] * scaled[1], scaled[2]):
@@ -103,7 +105,7 @@ class Evaluator:
             if quantity == "error":
                 values = region.error(self.spheroid, *points)
             else:
-                values = region.sigma(*points) if quantity == "sigma" else region.at(*points, gradient)
+                values = region.sigma(*points) if quantity == "sigma" else region.at(*points, derivatives)
             if index is None:
                 result = values
                 break
@@ -112,11 +114,13 @@ class Evaluator:
             for row, component in zip(result, values, strict=True):
                 row[index] = component
         if result is None:
-            return np.full((3 if gradient else 1, len(z)), np.nan)
-        if gradient:
+            return np.full((ROWS[derivatives], len(z)), np.nan)
+        for _ in range(derivatives):
             result /= r0
-        if self.omega and gradient:
+        if self.omega and quantity == "gradient":
             result[:2] += self.omega**2 * np.stack([x, y])
+        elif self.omega and quantity == "tensor":
+            result[[0, 3]] += self.omega**2  # xx and yy
         elif self.omega and quantity == "potential":
             result += self.omega**2 / 2 * (x * x + y * y)
         elif self.omega and quantity == "error":

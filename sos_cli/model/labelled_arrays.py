@@ -4,30 +4,30 @@ Neither library is imported unless the caller already holds one of its arrays.
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from sos_cli.arrays import Floats
 
-COMPONENT = "component"
+DIMENSIONS = ("component", "component_2")
 
 
-def apply(function: Callable[..., Floats], name: str, vector: bool, *coordinates: Any) -> Any:
-    """`function(x, y, z)`, whose result gains a last axis of three if it is a `vector`."""
+def apply(function: Callable[..., Floats], name: str, rank: int, labels: Sequence[str], *coordinates: Any) -> Any:
+    """`function(x, y, z)`, whose result gains `rank` last axes of three, with these `labels`."""
     if _any_is("xarray", "DataArray", coordinates):
         import xarray
 
         result = xarray.apply_ufunc(
-            lambda *arrays: apply(function, name, vector, *arrays),
+            lambda *arrays: apply(function, name, rank, labels, *arrays),
             *coordinates,
-            output_core_dims=[[COMPONENT] if vector else []],
+            output_core_dims=[DIMENSIONS[:rank]],
             dask="allowed",
             keep_attrs="drop_conflicts",
         ).rename(name)
         result.attrs = {}  # they described a coordinate, not this quantity
-        return result.assign_coords({COMPONENT: ["x", "y", "z"]}) if vector else result
+        return result.assign_coords({dimension: list(labels) for dimension in DIMENSIONS[:rank]})
 
     if _any_is("dask.array", "Array", coordinates):
         import dask.array
@@ -37,8 +37,8 @@ def apply(function: Callable[..., Floats], name: str, vector: bool, *coordinates
         arrays = [dask.array.asarray(coordinate) for coordinate in coordinates]
         axes = tuple(range(max(array.ndim for array in arrays)))
         pairs = [part for array in arrays for part in (array, axes[len(axes) - array.ndim :])]
-        new_axes = {len(axes): 3} if vector else {}
-        empty = np.empty((0,) * (len(axes) + vector))
+        new_axes = dict.fromkeys(range(len(axes), len(axes) + rank), 3)
+        empty = np.empty((0,) * (len(axes) + rank))
         return dask.array.blockwise(function, (*axes, *new_axes), *pairs, new_axes=new_axes, meta=empty, token=name)
     return function(*coordinates)
 

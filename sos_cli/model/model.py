@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 from sos_cli import limits
 from sos_cli.arrays import Floats, as_floats
 from sos_cli.errors import SosError, warn
+from sos_cli.geometry import frames
+from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import labelled_arrays
 from sos_cli.model.coefficient_table import CoefficientTable
-from sos_cli.model.evaluation import Evaluator, Quantity
+from sos_cli.model.evaluation import DERIVATIVES, Evaluator, Quantity
 from sos_cli.model.publication import StatedErrors, checked_label
 from sos_cli.model.region import Region
 from sos_cli.model.sides import Side, side_named
@@ -67,9 +69,23 @@ class Model:
         """The potential V."""
         return self._apply("potential", side, x, y, z)
 
-    def gradient(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None) -> Any:
-        """+∇V, with a last axis for its x, y and z components."""
-        return self._apply("gradient", side, x, y, z)
+    def gradient(
+        self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None, frame: str = "cartesian"
+    ) -> Any:
+        """+∇V, with a last axis for its components in `frame`, which is one of those of `sos eval`."""
+        return self._apply("gradient", side, x, y, z, frame=frame)
+
+    def field(
+        self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None, frame: str = "cartesian"
+    ) -> Any:
+        """−∇V: B, E or H. It is laid out as the gradient is."""
+        return self._apply("gradient", side, x, y, z, frame=frame, negated=True)
+
+    def tensor(
+        self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None, frame: str = "cartesian"
+    ) -> Any:
+        """The second derivatives of V, with two last axes of three."""
+        return self._apply("tensor", side, x, y, z, frame=frame)
 
     def sigma(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None) -> Any:
         """The standard deviation of V, for a model fitted with `covariance=True`."""
@@ -108,9 +124,17 @@ class Model:
 
         save(self, path)
 
-    def _apply(self, quantity: Quantity, side: str | None, *coordinates: ArrayLike) -> Any:
-        function = partial(_evaluate, evaluator(self, side_named(side)), quantity)
-        return labelled_arrays.apply(function, quantity, quantity == "gradient", *coordinates)
+    def _apply(
+        self,
+        quantity: Quantity,
+        side: str | None,
+        *coordinates: ArrayLike,
+        frame: str = "cartesian",
+        negated: bool = False,
+    ) -> Any:
+        function = partial(_evaluate, evaluator(self, side_named(side)), quantity, frames.checked_frame(frame), negated)
+        name, rank = "field" if negated else quantity, DERIVATIVES.get(quantity, 0)
+        return labelled_arrays.apply(function, name, rank, frames.COMPONENTS[frame], *coordinates)
 
 
 def evaluator(model: Model, side: Side | None = None) -> Evaluator:
@@ -128,14 +152,20 @@ def coefficient_table(
     )
 
 
-def _evaluate(evaluator: Evaluator, quantity: Quantity, *coordinates: ArrayLike) -> Floats:
+def _evaluate(evaluator: Evaluator, quantity: Quantity, frame: str, negated: bool, *coordinates: ArrayLike) -> Floats:
     arrays = [as_floats(values, name, evaluator.spheroid.unit) for name, values in zip("xyz", coordinates, strict=True)]
     try:
         x, y, z = np.broadcast_arrays(*arrays)
     except ValueError:
         raise SosError(f"x, y and z do not broadcast: their shapes are {[a.shape for a in arrays]}") from None
-    evaluator.expect(z.size, quantity == "gradient")
-    result = evaluator.at(quantity, x.ravel(), y.ravel(), z.ravel())
+    rank, flat = DERIVATIVES.get(quantity, 0), (x.ravel(), y.ravel(), z.ravel())
+    evaluator.expect(z.size, rank)
+    result = evaluator.at(quantity, *flat)
     if evaluator.divergence:
         warn(evaluator.divergence)
-    return result.reshape((*z.shape, 3) if quantity == "gradient" else z.shape)[()]
+    if frame != "cartesian":
+        turn = partial(frames.to_frame, evaluator.spheroid, Points.cartesian(*flat), frame=frame)
+        result = np.column_stack(frames.turned_tensor(list(result.T), turn) if rank == 2 else turn(tuple(result.T)))
+    if rank == 2:
+        result = result[:, frames.FULL_TENSOR]
+    return (np.subtract(0.0, result, out=result) if negated else result).reshape((*z.shape, *[3] * rank))[()]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -19,28 +20,44 @@ AMPLITUDES = 1 << 19  # rings times orders held at once
 FEWEST_MERIDIANS = 4
 
 
+@dataclass(frozen=True)
+class Request:
+    """What is wanted beside the potential."""
+
+    vectors: tuple[str, ...] = ()  # keys of FIELD_SIGNS
+    tensor: bool = False
+    frame: str = "cartesian"
+    sigma: bool = False
+    error: bool = False
+
+    @property
+    def doubts(self) -> list[Quantity]:
+        wanted: dict[Quantity, bool] = {"sigma": self.sigma, "error": self.error}
+        return [name for name in wanted if wanted[name]]
+
+    @property
+    def derivatives(self) -> int:
+        return 2 if self.tensor else int(bool(self.vectors))
+
+    def vector_names(self, prefix: str) -> list[str]:
+        return [f"{prefix}_{axis}" for axis in frames.COMPONENTS[self.frame]]
+
+    @property
+    def names(self) -> list[str]:
+        vectors = [name for prefix in self.vectors for name in self.vector_names(prefix)]
+        return ["potential", *vectors, *frames.tensor_names(self.frame) * self.tensor, *self.doubts]
+
+
 @dataclass
 class OutputColumns:
     """Evaluates blocks of points, and counts those that got no value."""
 
     evaluator: Evaluator
-    frame: str | None = None  # of the gradient, if that is wanted
-    sigma: bool = False
-    error: bool = False
+    request: Request = field(default_factory=Request)
     rows: int = 0
     without_position: int = 0
     without_value: int = 0
     _rings: tuple[object, list[Complexes]] = field(default=(None, []), repr=False)
-
-    @property
-    def names(self) -> list[str]:
-        gradient = [f"grad_{axis}" for axis in frames.COMPONENTS[self.frame]] if self.frame else []
-        return ["potential", *gradient, *self._doubts]
-
-    @property
-    def _doubts(self) -> list[Quantity]:
-        wanted: dict[Quantity, bool] = {"sigma": self.sigma, "error": self.error}
-        return [name for name in wanted if wanted[name]]
 
     def at(self, given: Sequence[Floats], points: Points, spheroid: Spheroid) -> Floats:
         """One row for each of some scattered points. `spheroid` orients the frames."""
@@ -53,9 +70,9 @@ class OutputColumns:
         if axis is not None and grid.shape[axis] < FEWEST_MERIDIANS:
             axis = None
         size = BLOCK_POINTS
-        if axis is None:
-            self.evaluator.expect(grid.size, self.frame is not None)
-        elif self.evaluator.order:
+        if axis is None or self.request.tensor:
+            self.evaluator.expect(grid.size, self.request.derivatives)
+        if axis is not None and self.evaluator.order:
             size = min(RING_BLOCK_POINTS, grid.shape[axis] * (AMPLITUDES // (self.evaluator.order + 2)))
         for box in grid.boxes(size):
             points = placed.points(box)
@@ -76,10 +93,14 @@ class OutputColumns:
             yield f"{self.without_value} of {self.rows} points are not in the {covered} and give nan"
 
     def _scattered(self, points: Points) -> list[Floats]:
-        x, y, z = np.broadcast_arrays(points.x, points.y, points.z)
-        flat = x.ravel(), y.ravel(), z.ravel()
-        parts = [self.evaluator.at("potential", *flat), *([self.evaluator.at("gradient", *flat)] if self.frame else [])]
-        return [column.reshape(z.shape) for part in parts for column in part.T]
+        shape = np.broadcast_shapes(points.x.shape, points.y.shape, points.z.shape)
+        return self._at("potential", points, shape) + (
+            self._at("gradient", points, shape) if self.request.vectors else []
+        )
+
+    def _at(self, quantity: Quantity, points: Points, shape: tuple[int, ...]) -> list[Floats]:
+        flat = (np.broadcast_to(coordinate, shape).ravel() for coordinate in (points.x, points.y, points.z))
+        return [column.reshape(shape) for column in self.evaluator.at(quantity, *flat).T]
 
     def _around_rings(self, points: Points, box: Box, axis: int) -> list[Floats] | None:
         rho, z = np.broadcast_arrays(points.rho, points.z)
@@ -88,7 +109,7 @@ class OutputColumns:
         key = box[:axis] + box[axis + 1 :]
         if self._rings[0] != key:
             with np.errstate(over="ignore", invalid="ignore"):
-                self._rings = key, list(self.evaluator.around_rings(rho.ravel(), z.ravel(), bool(self.frame)))
+                self._rings = key, list(self.evaluator.around_rings(rho.ravel(), z.ravel(), bool(self.request.vectors)))
 
         lon = points.lon.ravel()
         totals = sum_waves(self._rings[1], lon)
@@ -97,11 +118,15 @@ class OutputColumns:
 
     def _rows(self, given: Sequence[Floats], points: Points, spheroid: Spheroid, values: list[Floats]) -> Floats:
         shape = values[0].shape
-        if self.frame:
-            values[1:] = frames.to_frame(spheroid, points, (values[1], values[2], values[3]), self.frame)
-        for quantity in self._doubts:
-            flat = (np.broadcast_to(coordinate, shape).ravel() for coordinate in (points.x, points.y, points.z))
-            values.append(self.evaluator.at(quantity, *flat).reshape(shape))
+        request, turn = self.request, partial(frames.to_frame, spheroid, points, frame=self.request.frame)
+        gradient = turn((values[1], values[2], values[3])) if request.vectors else ()
+        values[1:] = (
+            part if frames.FIELD_SIGNS[name] > 0 else 0.0 - part for name in request.vectors for part in gradient
+        )
+        if request.tensor:
+            values += frames.turned_tensor(self._at("tensor", points, shape), turn)
+        for quantity in request.doubts:
+            values += self._at(quantity, points, shape)
         rows = stack_columns([*given, *values])
         self.rows += len(rows)
         if (unanswered := np.isnan(rows[:, len(given)])).any():

@@ -28,8 +28,8 @@ class Potential(Protocol):
     def terms(self) -> int:
         """The work for one point, counted in harmonics."""
 
-    def at(self, x: Floats, y: Floats, z: Floats, gradient: bool = False) -> Floats:
-        """One row for the potential, or three for its gradient."""
+    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
+        """One row for the potential, three for its gradient, or six for its tensor."""
 
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
         """The Fourier coefficients of the potential, and then of any gradient, as [row, order, ring]."""
@@ -98,10 +98,10 @@ class Region:
             ),
         )
 
-    def at(self, x: Floats, y: Floats, z: Floats, gradient: bool = False) -> Floats:
-        total = self.parts[0].at(x, y, z, gradient)
+    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
+        total = self.parts[0].at(x, y, z, derivatives)
         for part in self.parts[1:]:
-            total += part.at(x, y, z, gradient)
+            total += part.at(x, y, z, derivatives)
         return total
 
     def error(self, spheroid: Spheroid, x: Floats, y: Floats, z: Floats) -> Floats:

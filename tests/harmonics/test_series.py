@@ -26,7 +26,7 @@ def test_each_harmonic_and_its_gradient_match_mpmath(both_paths, name, mu, growi
     values, gradients = exact.with_gradient(exact.harmonic(basis, n, m, coefficient), points)
     series = one_term(basis, n, m, coefficient)
     assert exact.relative_error(series.at(*points)[0], values) < 1e-12
-    assert np.abs(series.at(*points, gradient=True).T - gradients).max() <= 1e-12 * np.abs(gradients).max() + 1e-30
+    assert np.abs(series.at(*points, derivatives=1).T - gradients).max() <= 1e-12 * np.abs(gradients).max() + 1e-30
 
 
 @pytest.mark.parametrize(("m", "latitude"), [(0, 89.5), (700, 68), (1100, 59), (2190, 1)])
@@ -48,7 +48,7 @@ def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, growing, 
     imaginary[0] = 0
     series = Series(Family(name).basis(growing, Spheroid(3)), real + 1j * imaginary)
     points = exact.surface(3, *exact.random_angles(1300), radius=0.95 if growing else 1.05)
-    plain = np.concatenate([series.at(*points), series.at(*points, gradient=True)])
+    plain = np.concatenate([series.at(*points), series.at(*points, derivatives=1)])
 
     # The slope of degree n reaches n², which magnifies the one rounding by which two paths' coordinates differ.
     limit = 10 * 30**2 * exact.EPSILON
@@ -59,4 +59,16 @@ def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, growing, 
 
     monkeypatch.setenv("SOS_KERNELS", "numba")
     kernel_loader.expect(0)
-    assert exact.relative_error(np.concatenate([series.at(*points), series.at(*points, gradient=True)]), plain) < limit
+    assert exact.relative_error(np.concatenate([series.at(*points), series.at(*points, derivatives=1)]), plain) < limit
+
+
+@pytest.mark.parametrize(("n", "m"), [(0, 0), (1, 1), (2, 2), (6, 0), (7, 3), (25, 24)])
+@pytest.mark.parametrize("growing", [True, False])
+@pytest.mark.parametrize(("name", "mu"), [("sos", 2), ("confocal", 1e-9), ("confocal", 2), ("confocal", 1e6)])
+def test_each_harmonics_tensor_matches_mpmath(both_paths, name, mu, growing, n, m):
+    basis = Family(name).basis(growing, Spheroid(mu))
+    coefficient = 0.6 - 0.8j if m else 1.0
+    points = exact.surface(mu, np.array([-70, 2, 50]), np.array([10, -130, 80]), 0.99 if growing else 1.01)
+    expected = exact.tensor_of(exact.harmonic(basis, n, m, coefficient), points)[(..., *np.triu_indices(3))]
+    found = one_term(basis, n, m, coefficient).at(*points, derivatives=2).T
+    assert np.abs(found - expected).max() <= 1e-11 * np.abs(expected).max() + 1e-20

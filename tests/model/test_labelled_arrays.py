@@ -46,3 +46,13 @@ def test_fit_follows_xarrays_dimension_names():
     axes = {"lat": np.linspace(-90, 90, 19), "lon": np.linspace(0, 360, 19)}
     values = xarray.DataArray(np.sin(np.radians(axes["lat"]))[:, None] * np.ones(19), coords=axes)
     assert fit(Spheroid(0), V=values, lat=values.lat, lon=values.lon).potential(0, 0, 0.5) == pytest.approx(0.5)
+
+
+def test_a_lazy_tensor_has_two_labelled_axes(model):
+    import xarray
+
+    tensor = model.tensor(xarray.DataArray([2.0, 4.0], dims="x").chunk(1), 0, 0, frame="spherical")
+    assert tensor.chunks == ((1, 1), (3,), (3,))
+    assert tensor.sel(component="r", component_2="r").values == pytest.approx(
+        2 * closed_form(np.array([2, 4]), 0, 0) / [4, 16]
+    )

@@ -13,10 +13,12 @@ from sos_cli.io.tables.reading_options import Reading
 @click.option("--interior", is_flag=True, help="Give nan outside the spheroid.")
 @click.option("--exterior", is_flag=True, help="Give nan inside the spheroid.")
 @click.option("--gradient", is_flag=True, help="Add +∇V.")
+@click.option("--field", type=options.choice("B", "E", "H"), help="Add −∇V, under this name.")
+@click.option("--tensor", is_flag=True, help="Add the second derivatives of V.")
 @click.option(
     "--frame",
-    type=options.choice("cartesian", "cylindrical", "sos", "enu"),
-    help="The gradient's components; implies --gradient.  [default: cartesian]",
+    type=options.choice("cartesian", "cylindrical", "spherical", "sos", "enu", "ned"),
+    help="Of those components; alone, it implies --gradient.  [default: cartesian]",
 )
 @click.option("--sigma", is_flag=True, help="Add the standard deviation; needs a fit with --covariance.")
 @click.option("--error", is_flag=True, help="Add the error to expect, from noise, gaps and omitted degrees.")
@@ -32,6 +34,8 @@ def command(
     interior: bool,
     exterior: bool,
     gradient: bool,
+    field: str | None,
+    tensor: bool,
     frame: str | None,
     sigma: bool,
     error: bool,
@@ -62,7 +66,7 @@ def command(
     from sos_cli.io.points import open_points
     from sos_cli.io.results.formats import ending_of, write
     from sos_cli.model.model import evaluator
-    from sos_cli.model.output_columns import OutputColumns
+    from sos_cli.model.output_columns import OutputColumns, Request
     from sos_cli.model.sides import side_named
 
     side = options.side_of(interior, exterior)
@@ -77,9 +81,9 @@ def command(
     if error:
         evaluator(loaded).require_error_estimate()
 
-    columns = OutputColumns(
-        evaluator(loaded, side_named(side)), frame or ("cartesian" if gradient else None), sigma, error
-    )
+    vectors = ("grad",) * bool(gradient or (frame and not (field or tensor))) + ((field,) if field else ())
+    request = Request(vectors, tensor, frame or "cartesian", sigma, error)
+    columns = OutputColumns(evaluator(loaded, side_named(side)), request)
     results = points.results(columns)
     for note in results.notes:
         console.note(note)

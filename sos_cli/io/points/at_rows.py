@@ -48,7 +48,7 @@ class TableFile(PointFile):
                         points = onto_surface(spheroid, points)
             if columns.rows:
                 announce(f"evaluating: {columns.rows:,} rows")
-            columns.evaluator.expect(len(given[0]), columns.frame is not None)
+            columns.evaluator.expect(len(given[0]), columns.request.derivatives)
             yield columns.at(given, points, spheroid)
 
 

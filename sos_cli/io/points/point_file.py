@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 
 from sos_cli.errors import SosError, warn
+from sos_cli.geometry.frames import NEED_SHAPE
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
 from sos_cli.geometry.systems import CoordinateSystem
@@ -39,18 +40,18 @@ class PointFile(ABC):
         names, notes = results.names, []
         if columns.evaluator.order and not system.cartesian and not any(name[:3] == "lon" for name in names):
             notes.append("the model varies with longitude and the points have none, so they lie on lon = 0")
-        if columns.frame and any(name.partition("_")[2] in METRES_PER_UNIT for name in names):
+        if columns.request.derivatives and any(name.partition("_")[2] in METRES_PER_UNIT for name in names):
             unit = columns.evaluator.spheroid.unit
             warn(f"the gradient is per {unit}, the model's unit of length, and not that of the points")
         if not self._shape_is_known:
-            if system.needs_shape or columns.frame in ("sos", "enu"):
+            if system.needs_shape or columns.request.frame in NEED_SHAPE:
                 raise SosError(f"an ICGEM model has no spheroid, and these points need one; add {SHAPE_WAYS}")
             notes.append("no shape is given, so the ICGEM model is used outside its reference sphere only")
         return replace(
             results,
-            names=[*names, *columns.names],
+            names=[*names, *columns.request.names],
             coordinates=len(names),
-            frame=columns.frame,
+            request=columns.request,
             potential_unit=self._potential_unit,
             radians=self.reading.radians,
             notes=tuple(notes),

@@ -27,6 +27,11 @@ LONG_NAMES = {
     "error": "error to expect in the potential",
     "sigma": "standard deviation of the potential",
 }
+DERIVATIVES = {
+    "grad": ("gradient of the potential", ""),
+    "tensor": ("second derivative of the potential", "2"),
+    **{name: (f"field {name}, minus the gradient of the potential", "") for name in "BEH"},
+}
 
 
 def write(file: BinaryIO, results: Results) -> None:
@@ -114,9 +119,10 @@ def _description(results: Results, column: str) -> dict[str, str]:
     placed = results.placed
     name, _, unit = column.partition("_")
     potential, length = results.potential_unit, results.spheroid.unit if results.spheroid else None
-    if name == "grad":
-        per_length = {"units": f"({potential})/{_udunits(length)}"} if potential and length else {}
-        return {"long_name": f"gradient of the potential, {unit} component", **per_length}
+    if name in DERIVATIVES:
+        title, power = DERIVATIVES[name]
+        per_length = {"units": f"({potential})/{_udunits(length)}{power}"} if potential and length else {}
+        return {"long_name": f"{title}, {unit} component", **per_length}
     described = {"long_name": LONG_NAMES.get(name, name)}
     if name not in POSITIONS:
         return described | ({"units": potential} if potential else {})

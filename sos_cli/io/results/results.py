@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.geometry.grid import PlacedGrid
 from sos_cli.geometry.spheroid import Spheroid
+
+if TYPE_CHECKING:
+    from sos_cli.model.output_columns import Request
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,7 @@ class Results:
     coordinates: int = 0
     spheroid: Spheroid | None = None
     placed: PlacedGrid | None = None
-    frame: str | None = None
+    request: "Request | None" = None
     potential_unit: str | None = None
     radians: bool = False  # for the angles whose names do not say
     comments: str = ""

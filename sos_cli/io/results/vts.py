@@ -1,13 +1,15 @@
-"""VTK's XML structured grid, for ParaView: Cartesian points, with the gradient as a Cartesian vector."""
+"""VTK's XML structured grid, for ParaView: points, vectors and tensors are all Cartesian."""
 
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
 
 from sos_cli.arrays import Floats, stack_columns
 from sos_cli.errors import SosError
-from sos_cli.geometry.frames import from_frame
+from sos_cli.geometry.frames import FULL_TENSOR, from_frame, tensor_names, turned_tensor
 from sos_cli.io.results.results import Results
+from sos_cli.model.output_columns import Request
 
 
 def write(file: BinaryIO, results: Results) -> None:
@@ -19,10 +21,17 @@ def write(file: BinaryIO, results: Results) -> None:
     points = placed.points(tuple(slice(None) for _ in shape))
 
     arrays: dict[str, Floats] = {"potential": columns["potential"]}
-    if results.frame:
-        first, second, third = (values.reshape(shape) for name, values in columns.items() if name.startswith("grad_"))
-        arrays["gradient"] = stack_columns(from_frame(placed.spheroid, points, (first, second, third), results.frame))
-    arrays |= {name: columns[name] for name in ("sigma", "error") if name in columns}
+    request = results.request or Request()
+    turn = partial(from_frame, placed.spheroid, points, frame=request.frame)
+    for prefix, name in (
+        vector_names := {key: "gradient" if key == "grad" else key for key in request.vectors}
+    ).items():
+        first, second, third = (columns[column].reshape(shape) for column in request.vector_names(prefix))
+        arrays[name] = stack_columns(turn((first, second, third)))
+    if request.tensor:
+        entries = turned_tensor([columns[name].reshape(shape) for name in tensor_names(request.frame)], turn)
+        arrays["tensor"] = stack_columns([entries[index] for index in FULL_TENSOR])
+    arrays |= {name: columns[name] for name in request.doubts}
     arrays["Points"] = stack_columns([np.broadcast_to(axis, shape) for axis in (points.x, points.y, points.z)])
     if _is_inside_out(arrays["Points"].reshape(*shape, 3)):
         arrays = {name: _reversed_axes(values, shape) for name, values in arrays.items()}
@@ -36,12 +45,14 @@ def write(file: BinaryIO, results: Results) -> None:
         )
         offset += 8 + values.nbytes
     extent = " ".join(f"0 {length - 1}" for length in (*shape[::-1], 1, 1)[:3])  # VTK's first index is fastest
-    vectors = ' Vectors="gradient"' if results.frame else ""
+    active = (
+        "".join(f' Vectors="{name}"' for name in [*vector_names.values()][-1:]) + ' Tensors="tensor"' * request.tensor
+    )
     lines = [
         '<?xml version="1.0"?>',
         '<VTKFile type="StructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">',
         f'<StructuredGrid WholeExtent="{extent}"><Piece Extent="{extent}">',
-        f'<PointData Scalars="potential"{vectors}>',
+        f'<PointData Scalars="potential"{active}>',
         *tags[:-1],
         f"</PointData><Points>{tags[-1]}</Points>",
         "</Piece></StructuredGrid>",

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.closed_forms import EPSILON
+from tests.closed_forms import EPSILON, Charge
 from tests.io.results.uniform_field import FIELD, POINTS, POTENTIAL
 
 
@@ -46,3 +46,18 @@ def test_no_cell_is_inside_out(sos, axes):
     assert vtk_to_numpy(grid.GetCellData().GetArray("Volume")).min() > 0
     points = vtk_to_numpy(grid.GetPoints().GetData())
     assert vtk_to_numpy(grid.GetPointData().GetArray("potential")) == pytest.approx(-points @ FIELD)
+
+
+def test_a_field_and_a_tensor_are_cartesian_in_any_frame(sos):
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkIOXML import vtkXMLStructuredGridReader
+
+    sos("fit configs/boundary.csv --exterior", g_yaml="grid: {r: [2, 3], theta: [0, 50, 120], lon: [0, 70, 140, 210]}")
+    sos("eval g.yaml --field E --tensor --frame ned -o out.vts")
+    reader = vtkXMLStructuredGridReader()
+    reader.SetFileName("out.vts")
+    reader.Update()
+    data, points = reader.GetOutput().GetPointData(), vtk_to_numpy(reader.GetOutput().GetPoints().GetData()).T
+    assert data.GetVectors().GetName() == "E"
+    assert vtk_to_numpy(data.GetVectors()) == pytest.approx(-Charge(0, 0, 0.2).gradient(points), abs=1e-13)
+    assert vtk_to_numpy(data.GetTensors()) == pytest.approx(Charge(0, 0, 0.2).tensor(points).reshape(-1, 9), abs=1e-13)

@@ -1,0 +1,77 @@
+"""Sums of several sets of coefficients over tables of harmonics: first over the degrees, and then the orders."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sos_cli.arrays import Complexes, Floats, Integers, blocks
+
+TABLE_POINTS = 1024
+TABLE_ENTRIES = 1_500_000
+AMPLITUDE_ENTRIES = 500_000
+
+Tabulate = Callable[[Floats, Floats, int, range], Floats]
+"""(rho, z, degree, orders) → a table laid out as `Basis.table` is."""
+
+Rings = tuple[Complexes, Integers]
+"""The distinct rho + iz, and which of them each point has."""
+
+
+def shared_rings(x: Floats, y: Floats, z: Floats) -> Rings | None:
+    """A table that is really a grid needs the sum over degrees only once for each ring."""
+    rings, ring_of = np.unique(np.hypot(x, y) + 1j * z, return_inverse=True)
+    return (rings, ring_of) if 16 * len(rings) <= len(z) else None
+
+
+def sum_tables(tabulate: Tabulate, sets: Complexes, x: Floats, y: Floats, z: Floats, shared: Rings | None) -> Floats:
+    """As [set, point]."""
+    result, phase = np.empty((len(sets), len(z))), phase_of(x, y)
+    if shared is None:
+        for part in blocks(len(z), TABLE_POINTS):
+            amplitudes = ring_amplitudes(tabulate, sets, np.hypot(x[part], y[part]), z[part])
+            result[:, part] = sum_orders(amplitudes, slice(None), phase[part])
+        return result
+    rings, ring_of = shared
+    for some in blocks(len(rings), AMPLITUDE_ENTRIES // (sets.shape[1] + 1)):
+        members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
+        amplitudes = ring_amplitudes(tabulate, sets, rings[some].real, rings[some].imag)
+        result[:, members] = sum_orders(amplitudes, ring_of[members] - some.start, phase[members])
+    return result
+
+
+def ring_amplitudes(tabulate: Tabulate, sets: Complexes, rho: Floats, z: Floats) -> Complexes:
+    """Several sets of coefficients, each summed over the degrees, as [set, order, ring].
+
+    Mirror images across the equator differ only in the sign of odd n + m.
+    """
+    rows, orders, degrees = sets.shape
+    northern, image_of = np.unique(rho + 1j * np.abs(z), return_inverse=True)
+    weights = np.concatenate([sets.real, sets.imag]).transpose(1, 0, 2)
+    sums = np.empty((2, orders, 2 * rows, len(northern)))  # over the even degrees, and the odd
+    for part in blocks(len(northern), TABLE_POINTS):
+        ring_rho, ring_z = northern[part].real.copy(), northern[part].imag.copy()
+        for some in blocks(orders, max(2048, TABLE_ENTRIES // max(degrees, 128)) // len(ring_z)):
+            table = tabulate(ring_rho, ring_z, degrees - 1, range(some.start, some.stop)).transpose(1, 0, 2)
+            for first in (some.start, some.start + 1):
+                every_second = np.ascontiguousarray(weights[some, :, first::2])
+                sums[first % 2, some, :, part] = every_second @ table[:, first - some.start :: 2]
+
+    sign = np.where(z < 0, -1.0, 1.0)
+    result = np.empty((rows, orders, len(z)), dtype=np.complex128)
+    for m in range(orders):
+        total = sums[m % 2, m][:, image_of] + sign * sums[1 - m % 2, m][:, image_of]
+        result.real[:, m], result.imag[:, m] = total[:rows], total[rows:]
+    return result
+
+
+def phase_of(x: Floats, y: Floats) -> Complexes:
+    """e^(i lon). On the axis it is 0, like every amplitude that it multiplies."""
+    return np.asarray((x + 1j * y) / np.maximum(np.hypot(x, y), 1e-300), dtype=np.complex128)
+
+
+def sum_orders(amplitudes: Complexes, ring_of: slice | np.ndarray, phase: Complexes) -> Floats:
+    total = np.zeros((len(amplitudes), len(phase)), dtype=np.complex128)
+    for order in range(amplitudes.shape[1] - 1, -1, -1):
+        total *= phase
+        total += amplitudes[:, order][:, ring_of]
+    return total.real
