@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sos_cli.cli import console, streams
@@ -38,11 +39,16 @@ def find(path: str | None, stdin_is_free: bool = True) -> "TextSource":
     return source
 
 
-def load(path: str | None, shape: "StatedShape", degree: int | None = None) -> tuple["Model", "TextSource"]:
-    from sos_cli.io.models.formats import reader_of
+def load(
+    path: str | None, shape: "StatedShape", epoch: float | None, degree: int | None = None, dating: bool = False
+) -> tuple["Model", "TextSource"]:
+    """With `dating`, the epoch labels a model that has none of its own."""
+    from sos_cli.io.models.formats import Wanted, read, reader_of
 
     source = find(path)
-    return reader_of(source).read(source, shape.spheroid(), degree), source
+    is_label = dating and epoch is not None and reader_of(source).HAS_SHAPE
+    model = read(source, Wanted(shape.spheroid(), degree, None if is_label else epoch))
+    return replace(model, epoch=epoch) if is_label else model, source
 
 
 def deliver(model: "Model", output: str | None) -> None:

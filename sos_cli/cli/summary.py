@@ -48,6 +48,8 @@ def describe_shape(model: Model, origin: str | None = None) -> Facts:
     unit = f" {spheroid.unit}" if spheroid.unit else ""
     sizes = f"mu = {spheroid.mu:.10g}, R0 = {spheroid.r0:.10g}{unit}, b = {spheroid.polar_radius:.10g}{unit}"
     facts = [("shape", sizes + (f" (from {origin})" if origin else ""))]
+    if model.epoch is not None:
+        facts.append(("epoch", f"{model.epoch:.7g}"))
     if model.omega:
         facts.append(("rotation", f"omega = {model.omega:.10g}; the coefficients leave it out"))
     for region in model.regions:

@@ -139,5 +139,5 @@ class TextSource:
             for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
                 if sample[offset::2].count(0) > 0.4 * len(sample) and not sample[1 - offset :: 2].count(0):
                     return codecs.getincrementaldecoder(encoding)()
-            raise SosError(f"{self.name} is not a text file; give CSV, YAML, JSON or an ICGEM file")
+            raise SosError(f"{self.name} is not a text file; give CSV, YAML, JSON or a published model")
         return codecs.getincrementaldecoder("utf-8")("sos-windows-text")

@@ -44,6 +44,7 @@ class Model:
     stated_errors: StatedErrors | None = None
     potential_unit: str | None = None
     tide_system: str | None = None
+    epoch: float | None = None  # the decimal year at which a model that varies in time was taken
 
     def __post_init__(self) -> None:
         checked_label(self.potential_unit, "the potential's unit")
@@ -61,7 +62,7 @@ class Model:
 
     @property
     def error_estimate(self) -> float | None:
-        """The largest error to expect in the potential. None for a model read from an ICGEM file."""
+        """The largest error to expect in the potential. None for a published model."""
         estimates = [region.report.error_estimate for region in self.regions]
         return max((estimate for estimate in estimates if estimate is not None), default=None)
 

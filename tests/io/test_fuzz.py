@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 from tests.io.icgem_files import gdf, gfc
+from tests.io.models.test_gfc_variation import FIRST_FORM, SECOND_FORM
+from tests.io.published_files import cof, shadr, shc
 from tests.io.samples import GRID, SAMPLES
 from tests.io.tables.dialects.test_gdf import small_grid
 from tests.io.tables.dialects.test_maxwell import fld
@@ -63,6 +65,15 @@ READERS = {
         lambda: [gfc(), gfc("norm unnormalized")],
         ["show input", "show input --format gfc --degree 1", "eval configs/points.csv -m input"],
     ),
+    "varying": (
+        lambda: [shc(), shc(range(2000, 2011), 6), cof().replace("2025", "2004"), FIRST_FORM, SECOND_FORM],
+        [
+            "show input --epoch 2005.2",
+            "show input --epoch 2005 --format shc",
+            "eval configs/points.csv -m input --tensor",
+        ],
+    ),
+    "shadr": (lambda: [shadr(), shadr(1, True)], ["show input", "eval configs/points.csv -m input --body wgs84"]),
     "gdf": (lambda: [gdf()[:3000]], ["fit input -o -", "eval input -m m.gfc"]),
 }
 

@@ -9,7 +9,9 @@ from sos_cli.io.tables.reading_options import Reading
 
 @click.command("eval", short_help="Evaluate a model on a grid or at points.")
 @click.argument("path", metavar="GRID.yaml|TABLE", type=options.FILE)
-@click.option("-m", "--model", type=options.FILE, metavar="FILE", help="A model file, or an ICGEM .gfc file.")
+@click.option(
+    "-m", "--model", type=options.FILE, metavar="FILE", help="A model file, or a published .gfc, .shc, .COF or SHADR."
+)
 @click.option("--interior", is_flag=True, help="Give nan outside the spheroid.")
 @click.option("--exterior", is_flag=True, help="Give nan inside the spheroid.")
 @click.option("--gradient", is_flag=True, help="Add +∇V.")
@@ -24,6 +26,7 @@ from sos_cli.io.tables.reading_options import Reading
 @click.option("--error", is_flag=True, help="Add the error to expect, from noise, gaps and omitted degrees.")
 @click.option("--degree", type=click.IntRange(0), metavar="N", help="Leave out the degrees above N.")
 @click.option("--omega", type=options.NUMBER, metavar="W", help="Rate of rotation, instead of the model's.")
+@options.epoch
 @options.reading
 @options.shape
 @options.output("Write .csv, .tsv, .npy, .nc or .vts.  [default: CSV on stdout]")
@@ -41,6 +44,7 @@ def command(
     error: bool,
     degree: int | None,
     omega: float | None,
+    epoch: float | None,
     reading: Reading,
     shape: StatedShape,
     output: str,
@@ -48,13 +52,14 @@ def command(
     """Write the potential at each point of a YAML grid or of a table (- for stdin).
 
     The model is -m FILE; else the grid's `model:`; else stdin, if piped; else sos-model.json.
-    The shape options are for a .gfc model, which has no spheroid of its own.
+    The shape options are for a published model, which has no spheroid of its own.
 
     \b
     Examples:
       sos eval --exterior grid.yaml
       sos eval points.csv -m model.json --gradient --frame enu
       sos eval globe.yaml -m egm96.gfc --body wgs84 -o globe.nc
+      sos eval sites.csv -m IGRF14.shc --epoch 2026.5 --field B --frame ned
 
     \b
     A grid file:
@@ -72,7 +77,8 @@ def command(
     side = options.side_of(interior, exterior)
     ending_of(output)
     points = open_points(path, reading)
-    loaded = points.read_model(model_pipe.find(model or points.named_model, stdin_is_free=path != "-"), shape, degree)
+    source = model_pipe.find(model or points.named_model, stdin_is_free=path != "-")
+    loaded = points.read_model(source, shape, degree, epoch)
     options.protect_inputs(output, path, model)
     if omega is not None:
         loaded = loaded.with_omega(omega)

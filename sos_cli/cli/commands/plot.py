@@ -24,10 +24,18 @@ ENDINGS = (".png", ".svg", ".pdf")
 @click.option("--lon", type=options.NUMBER, default=0.0, metavar="DEG", help="The section's meridian.")
 @click.option("--extent", type=options.NUMBER, default=2.0, metavar="X", help="Half-width in R0.  [default: 2]")
 @click.option("--no-zonal", is_flag=True, help="Map only what varies with longitude.")
+@options.epoch
 @options.shape
 @options.common
 def command(
-    path: str | None, output: str, kind: str, lon: float, extent: float, no_zonal: bool, shape: StatedShape
+    path: str | None,
+    output: str,
+    kind: str,
+    lon: float,
+    extent: float,
+    no_zonal: bool,
+    epoch: float | None,
+    shape: StatedShape,
 ) -> None:
     """Draw MODEL: by default stdin, if piped, or sos-model.json. Needs the `plot` extra.
 
@@ -59,10 +67,10 @@ def command(
 
     with style.paper_style():
         if kind == "coordinates":
-            spheroid = (path is None and shape.spheroid()) or model_pipe.load(path, shape)[0].spheroid
+            spheroid = (path is None and shape.spheroid()) or model_pipe.load(path, shape, epoch)[0].spheroid
             figure = coordinates.draw(spheroid, extent)
         else:
-            model = model_pipe.load(path, shape)[0]
+            model = model_pipe.load(path, shape, epoch)[0]
             figure = {
                 "section": lambda: section.draw(model, lon, extent),
                 "fit": lambda: fit.draw(model),

@@ -27,11 +27,12 @@ STYLE_BY_ENDING = {"": "table", ".txt": "table", **{f".{style}": style for style
     "--format",
     "style",
     type=options.choice("table", *formats.WRITERS),
-    help="gfc is ICGEM's format.  [default: table, or by the ending of -o]",
+    help="gfc is ICGEM's format; shc holds Gauss coefficients.  [default: table, or by the ending of -o]",
 )
 @click.option("--degree", type=click.IntRange(0), metavar="N", help="List degrees 0 to N, even past the fit's.")
 @click.option("--error", is_flag=True, help="Add the error to expect in each coefficient, to a table or CSV.")
-@click.option("--radius", type=options.NUMBER, metavar="X", help="Reference radius of J_n and of a .gfc.")
+@click.option("--radius", type=options.NUMBER, metavar="X", help="Reference radius of J_n and of a .gfc or .shc.")
+@options.epoch
 @options.shape
 @options.output("Write here instead of stdout.")
 @options.common
@@ -41,12 +42,13 @@ def command(
     degree: int | None,
     error: bool,
     radius: float | None,
+    epoch: float | None,
     shape: StatedShape,
     output: str,
 ) -> None:
     """List a_nI and a_nE of eq. (65), whichever basis the model was fitted in.
 
-    MODEL is a model file or an ICGEM .gfc file; by default stdin, if piped, or sos-model.json.
+    MODEL is a model file or a published model; by default stdin, if piped, or sos-model.json.
 
     \b
     Examples:
@@ -58,8 +60,6 @@ def command(
     from sos_cli.io.destination import write_bytes
     from sos_cli.model.model import coefficient_table
 
-    model, source = model_pipe.load(path, shape, None if degree is None else max(degree, 2))  # J_2 is always given
-    options.protect_inputs(output, source.path)
     ending = os.path.splitext(output)[1].lower()
     style = style or STYLE_BY_ENDING.get(ending)
     if style is None:
@@ -67,6 +67,9 @@ def command(
         raise SosError(f"cannot tell the format from the ending {quote(ending)}; use {endings}, or --format")
     if error and style not in ("table", "csv"):
         raise click.UsageError(f"--error adds columns to a table or to CSV, not to {style}")
+    needed = None if degree is None else max(degree, 2)  # J_2 is always given
+    model, source = model_pipe.load(path, shape, epoch, needed, dating=style == "shc")
+    options.protect_inputs(output, source.path)
     table = coefficient_table(model, degree, radius, error)
     if style == "table" and degree is None:
         most = ROWS_FOR_PEOPLE if table.order == 0 else int(ROWS_FOR_PEOPLE**0.5)
@@ -82,7 +85,7 @@ def command(
     for region in model.regions:
         for message in region.report.notes:
             console.note(message)
-    for message in table.caveats(every_order=style in ("csv", "gfc")):
+    for message in table.caveats(every_order=style in ("csv", "gfc", "shc")):
         console.warning(message)
 
 

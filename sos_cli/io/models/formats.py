@@ -5,12 +5,15 @@ Their modules load only when they are needed, so that `--help` can list them wit
 
 import os
 from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
 from importlib import import_module
 from typing import TYPE_CHECKING, Protocol
 
 from sos_cli import limits
-from sos_cli.errors import SosError
+from sos_cli.errors import SosError, warn
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.io.models.epochs import decimal_year
 from sos_cli.io.text_source import TextSource
 
 if TYPE_CHECKING:
@@ -18,10 +21,19 @@ if TYPE_CHECKING:
     from sos_cli.model.coefficient_table import CoefficientTable
 
 # Modules of this package. The first that recognises a file reads it.
-READERS = ("sos_json", "gfc")
+READERS = ("sos_json", "gfc", "shc", "wmm_cof", "shadr")
 
 # By `--format`, which is also the file ending: a module with `dumps(model, table)`.
-WRITERS = {"csv": "coefficient_csv", "json": "summary_json", "gfc": "gfc"}
+WRITERS = {"csv": "coefficient_csv", "json": "summary_json", "gfc": "gfc", "shc": "shc"}
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """Where, how far and when a model is needed. Terms above `degree` may be left out."""
+
+    spheroid: Spheroid | None = None
+    degree: int | None = None
+    epoch: float | None = None
 
 
 class Reader(Protocol):
@@ -32,20 +44,33 @@ class Reader(Protocol):
 
     def recognises(self, source: TextSource) -> bool: ...
 
-    def read(self, source: TextSource, spheroid: Spheroid | None, degree: int | None) -> "Model":
-        """Terms above `degree` are not needed, and may be left out."""
+    def read(self, source: TextSource, wanted: Wanted) -> "Model": ...
 
 
-def load(path: str | os.PathLike[str], *, spheroid: Spheroid | None = None, degree: int | None = None) -> "Model":
-    """Read a model file, or an ICGEM `.gfc` file, gzipped or not.
+def load(
+    path: str | os.PathLike[str],
+    *,
+    spheroid: Spheroid | None = None,
+    degree: int | None = None,
+    epoch: float | str | date | None = None,
+) -> "Model":
+    """Read a model file, or a published model: ICGEM's `.gfc`, `.shc`, WMM's `.COF` or a PDS SHADR table.
 
-    An ICGEM model is valid outside `spheroid`, which is its reference sphere unless given.
-    `degree` leaves out the higher ones, and so opens a model that is past the limit.
+    A published model is in metres, and valid outside `spheroid`. Unless given, that is WGS84 for a geomagnetic model,
+    and otherwise its reference sphere. `degree` leaves out the higher ones, and so opens a model that is past the
+    limit. `epoch` is a decimal year or a date, for a model that varies in time.
     """
-    source = TextSource(path)
     degree = None if degree is None else limits.check_degree(degree)
-    model = reader_of(source).read(source, spheroid, degree)
+    model = read(TextSource(path), Wanted(spheroid, degree, None if epoch is None else decimal_year(epoch)))
     return model if degree is None else model.truncated(degree)
+
+
+def read(source: TextSource, wanted: Wanted) -> "Model":
+    model = reader_of(source).read(source, wanted)
+    if wanted.epoch not in (None, model.epoch):
+        held = "does not vary in time" if model.epoch is None else f"holds the field at {model.epoch:.7g} alone"
+        warn(f"{source.name} {held}, so the epoch is not used")
+    return model
 
 
 def reader_of(source: TextSource) -> Reader:
@@ -56,7 +81,7 @@ def reader_of(source: TextSource) -> Reader:
             return reader
         tried.append(reader.DESCRIPTION)
     reason = "is empty" if not source.head.strip() else "is not a model, or is damaged"
-    raise SosError(f"{source.name} {reason}: expected {', or '.join(tried)}")
+    raise SosError(f"{source.name} {reason}: expected {', '.join(tried[:-1])} or {tried[-1]}")
 
 
 def dumps(style: str, model: "Model", table: "CoefficientTable") -> Iterator[bytes]:

@@ -4,21 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sos_cli import limits
-from sos_cli.arrays import Complexes, Floats
+from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, quote
-from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
-from sos_cli.harmonics.wide_numbers import Wide, powers, running_product
+from sos_cli.harmonics.wide_numbers import Wide, powers
 from sos_cli.io import icgem_header
+from sos_cli.io.models.formats import Wanted
 from sos_cli.io.models.gfc_records import read_records
+from sos_cli.io.models.gfc_variation import Variation
+from sos_cli.io.models.published import Records, gravity_model
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 from sos_cli.model.coefficient_table import CoefficientTable
-from sos_cli.model.publication import StatedErrors
 from sos_cli.model.region import Region
-from sos_cli.model.sides import published_side
 from sos_cli.model.spherical_coefficients import Home
 from sos_cli.units import length_ratio
 
@@ -32,8 +30,7 @@ def recognises(source: TextSource) -> bool:
     return icgem_header.has_header(source)
 
 
-def read(source: TextSource, spheroid: Spheroid | None, degree: int | None) -> Model:
-    """The model, as the exterior of `spheroid`, or failing that of its own reference sphere."""
+def read(source: TextSource, wanted: Wanted) -> Model:
     header = icgem_header.IcgemHeader(source)
     if "grid_format" in header or "functional" in header:
         raise source.error("is an ICGEM grid, not a model; fit it first with `sos fit`")
@@ -43,32 +40,12 @@ def read(source: TextSource, spheroid: Spheroid | None, degree: int | None) -> M
     if norm not in ("fully_normalized", "unnormalized"):
         raise source.error(f"norm is {quote(norm)}; the format allows fully_normalized and unnormalized")
     gm, radius = header.number(header.key_ending("gravity_constant")), header.number("radius")
-    highest = header.number("max_degree")
-    kept = highest if degree is None else min(highest, degree)
-    if highest % 1 or kept not in range(limits.DEGREE + 1):
-        raise source.error(f"max_degree {highest:g} is outside the limit, 0 to {limits.DEGREE}; give a lower --degree")
-    if not limits.R0_RANGE[0] <= radius <= limits.R0_RANGE[1]:
-        raise source.error(f"radius {radius!r} must be a positive length")
-
-    spheroid = spheroid or Spheroid(0, radius, unit="m")
-    r0_in_metres = spheroid.r0 * length_ratio(spheroid.unit, "m")
-    if not 0.5 < r0_in_metres / radius < 2:
-        raise source.error(
-            f"its radius is {radius:.9g} but the shape's R0 is {r0_in_metres:.9g}; give the shape in the "
-            "model's unit, as --body wgs84 or --axes 6378137 6356752.3 do"
-        )
-    spheroid = Spheroid(spheroid.mu, r0_in_metres, unit="m")
     kind = header.word("errors", "no")
-    pairs = read_records(source, header.length, int(highest), int(kept), SIGMA_PAIRS.get(kind, 0))
-    with np.errstate(over="ignore", invalid="ignore"):
-        coefficients, *sigmas = (_to_schmidt(part, norm) * (gm / radius) for part in pairs)
-    if not all(np.all(np.abs(part) <= limits.VALUE) for part in (coefficients, *sigmas)):
-        raise source.error(f"its coefficients are too large for norm {norm}; the file is damaged")
-    region = Region(
-        published_side(spheroid), (Series(Basis(Family.SOS, False, 0.0, radius / spheroid.r0), coefficients),)
-    )
-    errors = StatedErrors(kind, tuple(sigmas)) if sigmas else None
-    return Model(spheroid, (region,), reference_radius=radius, stated_errors=errors, **header.labels)
+    records = Records(source, header.number("max_degree"), wanted, SIGMA_PAIRS.get(kind, 0))
+    variation = Variation(source, wanted.epoch, has_intervals=header.word("format").startswith("icgem2"))
+    pairs = read_records(records, header.length, variation)
+    labels = header.labels | {"epoch": wanted.epoch if variation.counts else None}
+    return gravity_model(source, wanted, pairs, gm, radius, normalised=norm != "unnormalized", errors=kind, **labels)
 
 
 def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:
@@ -118,16 +95,3 @@ def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:
             f"gfc {n:5d} {m:5d} " + " ".join(f"{value + 0.0: .16e}" for value in row) + "\n"
             for m, row in enumerate(rows.tolist())
         ).encode()
-
-
-def _to_schmidt(coefficients: Complexes, norm: str) -> Complexes:
-    m, n = np.ogrid[: coefficients.shape[0], : coefficients.shape[1]]
-    if norm == "fully_normalized":
-        return coefficients * np.sqrt(2 * n + 1)
-    # √((n+m)!/(n−m)!/2), built along the order, since it leaves the range of a double near degree 150.
-    steps = np.where((m > 0) & (m <= n), np.sqrt(np.abs((n + m) * (n - m + 1)) / np.where(m == 1, 2, 1)), 1.0)
-    growth = running_product(steps.T)
-    real, imaginary = (
-        Wide(part * growth.mantissa.T, growth.exponent.T).to_float() for part in (coefficients.real, coefficients.imag)
-    )
-    return np.asarray(real + 1j * imaginary, dtype=np.complex128)

@@ -17,6 +17,7 @@ from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.terms import Terms
 from sos_cli.io.destination import writing
+from sos_cli.io.models.formats import Wanted
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 from sos_cli.model.error_field import ErrorField
@@ -56,6 +57,7 @@ def dumps(model: Model) -> bytes:
         "reference_radius": model.reference_radius,
         "potential_unit": model.potential_unit,
         "tide_system": model.tide_system,
+        "epoch": model.epoch,
         "stated_errors": errors and {"kind": errors.kind, "sigmas": [_waves_document(part) for part in errors.sigmas]},
         "inclusion": inclusion and dict(zip(_INCLUSION, map(_line, astuple(inclusion)), strict=True)),
         "regions": [_region_document(region) for region in model.regions],
@@ -64,7 +66,7 @@ def dumps(model: Model) -> bytes:
     return orjson.dumps(document, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)
 
 
-def read(source: TextSource, spheroid: Spheroid | None, degree: int | None) -> Model:
+def read(source: TextSource, wanted: Wanted) -> Model:
     text = source.whole(limits.MODEL_BYTES, "a model")
     damaged = f"{source.name} is damaged: {{}}. Fit the model again, or restore the file"
     try:
@@ -84,9 +86,9 @@ def read(source: TextSource, spheroid: Spheroid | None, degree: int | None) -> M
             raise ValueError("its numbers do not match its checksum")
     except ValueError as fault:
         raise SosError(damaged.format(fault)) from None
-    if spheroid is not None and spheroid != model.spheroid:
+    if wanted.spheroid not in (None, model.spheroid):
         raise SosError(
-            f"{source.name} was fitted on {model.spheroid}, not {spheroid}; give a shape only with an ICGEM model"
+            f"{source.name} has the shape {model.spheroid}, not {wanted.spheroid}; only a published model takes one"
         )
     return model
 
@@ -173,6 +175,7 @@ def _model(document: dict[str, Any]) -> Model:
         if {part.shape for part in errors.sigmas} != {regions[0].series[0].coefficients.shape}:
             raise ValueError("its stated errors do not match its coefficients")
     labels = {name: document.get(name) for name in ("potential_unit", "tide_system")}
+    labels["epoch"] = _optional(document, "epoch")
     return Model(spheroid, regions, omega, inclusion, _optional(document, "reference_radius"), errors, **labels)
 
 

@@ -8,7 +8,7 @@ from sos_cli.geometry.frames import NEED_SHAPE
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
 from sos_cli.geometry.systems import CoordinateSystem
-from sos_cli.io.models.formats import reader_of
+from sos_cli.io.models.formats import Wanted, read, reader_of
 from sos_cli.io.results.results import Results
 from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.text_source import TextSource
@@ -24,20 +24,22 @@ class PointFile(ABC):
         self.source, self.reading = source, reading
         self._shape_is_known = True
         self._potential_unit: str | None = None
+        self._notes: tuple[str, ...] = ()
 
-    def read_model(self, source: TextSource, options: StatedShape, degree: int | None) -> Model:
+    def read_model(self, source: TextSource, options: StatedShape, degree: int | None, epoch: float | None) -> Model:
         """A published model takes its shape from the options, or from this file."""
-        reader = reader_of(source)
-        spheroid = options.spheroid() if reader.HAS_SHAPE else self._shape(options)
-        self._shape_is_known = reader.HAS_SHAPE or spheroid is not None
-        model = reader.read(source, spheroid, degree)
+        is_own = reader_of(source).HAS_SHAPE
+        spheroid = options.spheroid() if is_own else self._shape(options)
+        model = read(source, Wanted(spheroid, degree, epoch))
+        self._shape_is_known = is_own or spheroid is not None or model.spheroid.mu > 0
         self._potential_unit = model.potential_unit
+        self._notes = () if is_own else model.regions[0].report.notes
         return model if degree is None else model.truncated(degree)
 
     def results(self, columns: OutputColumns) -> Results:
         """The coordinates as given and then `columns`, computed as the rows are taken."""
         system, results = self._tabulate(columns)
-        names, notes = results.names, []
+        names, notes = results.names, list(self._notes)
         if columns.evaluator.order and not system.cartesian and not any(name[:3] == "lon" for name in names):
             notes.append("the model varies with longitude and the points have none, so they lie on lon = 0")
         if columns.request.derivatives and any(name.partition("_")[2] in METRES_PER_UNIT for name in names):
@@ -45,8 +47,8 @@ class PointFile(ABC):
             warn(f"the gradient is per {unit}, the model's unit of length, and not that of the points")
         if not self._shape_is_known:
             if system.needs_shape or columns.request.frame in NEED_SHAPE:
-                raise SosError(f"an ICGEM model has no spheroid, and these points need one; add {SHAPE_WAYS}")
-            notes.append("no shape is given, so the ICGEM model is used outside its reference sphere only")
+                raise SosError(f"the published model has no spheroid, and these points need one; add {SHAPE_WAYS}")
+            notes.append("no shape is given, so the model is used outside its reference sphere only")
         return replace(
             results,
             names=[*names, *columns.request.names],

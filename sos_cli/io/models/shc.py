@@ -1,0 +1,125 @@
+"""The .shc files of IGRF, CHAOS and Swarm: Gauss coefficients of inner sources in nT, at one or more times.
+
+A block is a line `lowest highest times spline_order step [first last]`, a line of the times in years, and a line
+`n m value…` for each coefficient, in which a negative or repeated m stands for h. Blocks add up.
+"""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from sos_cli.arrays import Complexes, Floats
+from sos_cli.errors import SosError, warn
+from sos_cli.harmonics.wide_numbers import powers
+from sos_cli.io.models import published
+from sos_cli.io.models.epochs import outside_span
+from sos_cli.io.models.formats import Wanted
+from sos_cli.io.models.published import GEOMAGNETIC_RADIUS, Records, content_lines, numbers_in, record_of
+from sos_cli.io.text_source import TextSource
+from sos_cli.model import Model
+from sos_cli.model.coefficient_table import CoefficientTable
+from sos_cli.units import length_ratio
+
+DESCRIPTION = "a geomagnetic .shc file"
+HAS_SHAPE = False
+
+HEADER = "a header `lowest highest times spline_order step`"
+UNDATED = 2000.0  # the format needs some time, even for a field that has none
+
+_OWN_RADIUS = re.compile(r"^# reference radius: (\d[\d.]*(?:e[-+]?\d+)?) m$", re.MULTILINE)
+
+
+def recognises(source: TextSource) -> bool:
+    numbers = numbers_in(next(filter(published.is_content, source.head_lines()), "")) or []
+    return len(numbers) in (5, 7) and not any(number % 1 for number in numbers[:5]) and numbers[0] <= numbers[1]
+
+
+def read(source: TextSource, wanted: Wanted) -> Model:
+    stated = _OWN_RADIUS.search(source.head)
+    radius = (numbers_in(stated[1]) or [0.0])[0] if stated else GEOMAGNETIC_RADIUS
+    lines, blocks, varies = content_lines(source), [], False
+    for number, line in lines:
+        header = record_of(source, line, number, (5, 7), HEADER)
+        if any(size % 1 or size < 0 for size in header[:5]) or not (header[0] <= header[1] and header[2]):
+            raise source.error(f"the line is not {HEADER}; the file is damaged", number)
+        blocks.append(_block(source, lines, header, wanted))
+        varies |= header[2] > 1
+    size = max(map(len, blocks))
+    gauss = sum(np.pad(block, (0, size - len(block))) for block in blocks)
+    return published.magnetic_model(source, wanted, np.asarray(gauss), radius, wanted.epoch if varies else None)
+
+
+def _block(source: TextSource, lines: Iterator[tuple[int, str]], header: list[float], wanted: Wanted) -> Complexes:
+    """g − ih at the epoch, as [order, degree]."""
+    lowest, highest, count = map(int, header[:3])
+    records = Records(source, highest, wanted)
+
+    def following(length: int, form: str) -> tuple[int, list[float]]:
+        number, line = next(lines, (0, ""))
+        if not number:
+            raise source.error(f"it stops before degree {highest} is complete; the file is cut short")
+        return number, record_of(source, line, number, (length,), form)
+
+    weights = _weights(source, np.array(following(count, f"a list of {count} times")[1]), header, wanted.epoch)
+    seen = set()
+    for _ in range((highest + 1) ** 2 - lowest**2):
+        number, (n, m, *values) = following(count + 2, f"a degree, an order and {count} value(s)")
+        m = -m if (n, m) in seen else m
+        if (n, m) in seen or n < lowest:
+            raise source.error(f"degree {n:g}, order {abs(m):g} is repeated, or below the header's lowest", number)
+        seen.add((n, m))
+        if records.is_kept(n, abs(m), number):
+            with np.errstate(over="ignore", invalid="ignore"):
+                records.pairs[0, int(abs(m)), int(n)] += (weights @ values) * (-1j if m < 0 else 1)
+    return records.pairs[0]
+
+
+def _weights(source: TextSource, times: Floats, header: list[float], epoch: float | None) -> Floats:
+    """Of each time's values, at the epoch. Between two knots, a spline is the polynomial through the times there."""
+    if len(times) == 1:
+        return np.ones(1)
+    order, step = int(header[3]), max(int(header[4]), 1)
+    if np.any(times[1:] <= times[:-1]):
+        raise source.error("its times do not increase; the file is damaged")
+    if not (order >= 1 and step == max(order - 1, 1) < len(times)):
+        raise source.error(
+            f"it has splines of order {order} with a knot at every {step} of its {len(times)} times; "
+            "only those with a knot at every (order − 1) times are read"
+        )
+    knots = times[::step]
+    first, last = (max(knots[0], header[5]), min(knots[-1], header[6])) if len(header) == 7 else knots[[0, -1]]
+    if epoch is None or not first <= epoch <= last:
+        raise source.error(outside_span(epoch, first, last))
+    start = step * min(int(np.searchsorted(knots, epoch, side="right")) - 1, len(knots) - min(order, 2))
+    own, weights = times[start : start + order], np.zeros(len(times))
+    for index, time in enumerate(own):
+        others = np.delete(own, index)
+        with np.errstate(over="ignore", invalid="ignore"):
+            weights[start + index] = np.prod((epoch - others) / (time - others))
+    return weights
+
+
+def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:
+    """g_n^m = a_nE/radius^(n+2), in the unit of the field, and h for the sines."""
+    exterior, spheroid = table.spherical.get("a_nE"), model.spheroid
+    if exterior is None or table.degree < 1:
+        raise SosError("a .shc file holds the a_nE from degree 1 on, which this model lacks; fit it with --exterior")
+    if table.zonal and table.zonal[1] is not None:
+        raise SosError("a .shc file has no degree 0, which is not zero here; use --format gfc or csv")
+    ratios = powers(spheroid.r0 / table.radius, table.degree + 1).at(np.s_[1:])
+    gauss = exterior.value.times(ratios).to_float() / table.radius + 0.0
+    if not np.all(np.isfinite(gauss)):
+        raise SosError("the coefficients overflow at this radius; raise --radius or lower --degree")
+    metres = table.radius * length_ratio(spheroid.unit, "m")
+    is_usual = any(abs(metres * factor / GEOMAGNETIC_RADIUS - 1) < 1e-12 for factor in (1, 1 if spheroid.unit else 1e3))
+    if not is_usual:
+        warn(f"other programs take a .shc file's radius as 6371.2 km, and here it is {table.radius:.9g}; see --radius")
+    lines = ["# Gauss coefficients of inner sources, written by sos"]
+    lines += [f"# reference radius: {GEOMAGNETIC_RADIUS if is_usual else metres!r} m"]
+    lines += ["# The field has no epoch, so the time below is arbitrary"] * (model.epoch is None)
+    lines += [f"1 {table.degree} 1 1 0", repr(UNDATED if model.epoch is None else model.epoch), ""]
+    yield "\n".join(lines).encode()
+    for n in range(1, table.degree + 1):
+        orders = [0, *(m for size in range(1, n + 1) for m in (size, -size))]
+        yield "".join(f"{n:4d} {m:4d} {gauss[m, n] if abs(m) <= table.order else 0: .16e}\n" for m in orders).encode()
