@@ -16,6 +16,7 @@ from sos_cli.io.tables.labels import is_angle
 from sos_cli.model import Model
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.model import coefficient_table
+from sos_cli.model.region import notes_of
 from sos_cli.model.summary import basis_name, summarise
 
 Facts = list[tuple[str, str]]
@@ -30,15 +31,14 @@ def report(model: Model, origin: str, facts: Sequence[tuple[str, str]] = ()) -> 
     general = any(region.order for region in model.regions)
     table = coefficient_table(model, 2 if general else LEADING_DEGREE)
     console.render(sys.stderr, *tables(model, table, [*describe_shape(model, origin), *facts], digits=10))
-    for region in model.regions:
-        for message in region.report.notes:
-            console.note(message)
+    for message in notes_of(model.regions):
+        console.note(message)
 
 
 def tables(model: Model, table: CoefficientTable, facts: Facts, digits: int) -> list[RichTable | str]:
     grid = RichTable.grid(padding=(0, 2))
     grid.add_column(style="bold")
-    for name, text in [*facts, *_results(model, table, digits)]:
+    for name, text in [*facts, *_misfits(model), *_results(model, table, digits)]:
         grid.add_row(name, Text(console.printable(text)))
     return [grid, _regions(model), *_coefficients(table, digits)]
 
@@ -82,6 +82,16 @@ def describe_table(read: Provenance) -> Facts:
         ("columns", f"{positions} ({kind}); {values}"),
         ("samples", f"{read.used} in {table.source.name}{skipped}"),
     ]
+
+
+def _misfits(model: Model) -> Facts:
+    misfits = model.regions[-1].report.misfits
+    if set(misfits) <= {"potential"}:
+        return []
+    listed = ", ".join(f"{name} {rms:.2g}" for name, rms in misfits.items())
+    scale = f"the field's times {model.spheroid.unit or 'that of R0'}"
+    units = [("units", f"the error estimate is in the potential's unit: {scale}")] * ("potential" not in misfits)
+    return [("misfit", f"{listed} rms, each in its column's unit"), *units]
 
 
 def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:

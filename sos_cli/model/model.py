@@ -33,7 +33,8 @@ class Model:
     points on the other side give nan, as do points where nothing was fitted.
 
     `spheroid` is the shape. `omega` is the rate of rotation, whose centrifugal potential omega² rho²/2
-    the model includes. The other fields are what the model file holds, and may change with its version.
+    the model includes. `residuals` has the columns of `sos fit --residuals`, with `row` for `line`.
+    The other fields are what the model file holds, and may change with its version.
     """
 
     spheroid: Spheroid
@@ -45,6 +46,7 @@ class Model:
     potential_unit: str | None = None
     tide_system: str | None = None
     epoch: float | None = None  # the decimal year at which a model that varies in time was taken
+    residuals: dict[str, Any] | None = None  # if `fit` was asked for them; they are not saved
 
     def __post_init__(self) -> None:
         checked_label(self.potential_unit, "the potential's unit")

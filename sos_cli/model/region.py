@@ -15,6 +15,7 @@ from sos_cli.model.error_field import ErrorField
 from sos_cli.model.sides import Side
 
 PREVIEW_COLUMNS = ("nu", "lon", "value", "residual")
+DETAIL_COLUMNS = ("column", "weight")  # which of the misfits' columns a value is in, and what an outlier has left
 
 
 class Potential(Protocol):
@@ -46,8 +47,9 @@ class Report:
     noise_per_term: float | None = None
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    # A few hundred of the samples, by PREVIEW_COLUMNS, for plotting.
+    # A few hundred of the samples, by PREVIEW_COLUMNS, for plotting; with `misfits`, by DETAIL_COLUMNS too.
     preview: dict[str, Floats] = field(default_factory=dict)
+    misfits: dict[str, float] = field(default_factory=dict)  # the rms of each column of values, in its own unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,3 +131,7 @@ def warnings_of(regions: tuple[Region, ...]) -> list[str]:
             shared = all(warning in other.report.warnings for other in regions)
             messages.append(warning if shared else f"{region.side.name}: {warning}")
     return list(dict.fromkeys(messages))
+
+
+def notes_of(regions: tuple[Region, ...]) -> list[str]:
+    return list(dict.fromkeys(note for region in regions for note in region.report.notes))

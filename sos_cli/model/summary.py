@@ -72,6 +72,8 @@ def _fit_of(table: CoefficientTable, kind: str) -> dict[str, Any] | None:
     fit |= {"order": max(one.order for one in series)}
     fit |= {"rms": report.rms, "error_estimate": report.error_estimate}
     fit |= {"reduced_chi_squared": report.reduced_chi_squared}
+    if report.misfits:
+        fit["misfits"] = dict(report.misfits)
     if not home.growing:
         fit["converges_on_surface"] = not home.diverges_on_surface
     return fit | {"warnings": list(report.warnings), "notes": list(report.notes)}

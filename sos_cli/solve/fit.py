@@ -1,25 +1,28 @@
 """`fit`: check what was asked, pose the problem, and solve each region."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sos_cli import limits, machine
-from sos_cli.arrays import Floats, as_floats
-from sos_cli.errors import SosError, ToleranceError, quote, suggestion, warn
+from sos_cli.errors import SosError, ToleranceError, warn
 from sos_cli.geometry.best_fit import spheroid_through
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.geometry.systems import POSITIONS, exact_system, position_columns
-from sos_cli.model import Model, labelled_arrays
+from sos_cli.model import Model
 from sos_cli.model.region import warnings_of
 from sos_cli.model.sides import EXTERIOR, INTERIOR, SHELL, Side
+from sos_cli.solve import by_value
 from sos_cli.solve.fitted_region import fit_region
-from sos_cli.solve.observations.conditions import CONDITIONS, Condition, robin
+from sos_cli.solve.observations import keywords
+from sos_cli.solve.observations.conditions import is_value
+from sos_cli.solve.observations.measurements import measure
 from sos_cli.solve.observations.problem import pose
 from sos_cli.solve.options import checked_options
 from sos_cli.solve.selection.order import Chooser
+from sos_cli.solve.selection.outliers import without_outliers
 
 
 def fit(
@@ -40,13 +43,17 @@ def fit(
     omega: float = 0.0,
     damping: float | Literal["auto"] | None = None,
     covariance: bool = False,
+    vector: bool = False,
+    robust: bool = False,
+    missing: float | Sequence[float] | None = None,
+    residuals: bool = False,
     radians: bool = False,
     latitude: str | None = None,
     potential_unit: str | None = None,
     tide_system: str | None = None,
     **columns: ArrayLike,
 ) -> Model:
-    """Fit a harmonic potential to samples on or near a spheroid.
+    """Fit a harmonic potential to samples of it, or of its field, on or near a spheroid.
 
     Parameters
     ----------
@@ -62,7 +69,16 @@ def fit(
         A table's position columns: `nu=`, `lat=, lon=`, `x=, y=, z=` and so on. All columns
         broadcast. Angles are in degrees, unless `radians` is set or the name ends in `_rad`.
         `latitude` says whether `lat` is geodetic, geocentric or parametric; by default it is geodetic, or
-        geocentric beside `r`.
+        geocentric beside `r`. A field's components are columns too: `Bx=`, `grad_north=`, or `E_along=` with
+        `dir_x=, dir_y=, dir_z=`; and so are their own sigmas, such as `sigma_Bx=`.
+    vector
+        Fit a lone component as one. Several are fitted in any case, beside any potential.
+    robust
+        Take the weight from outliers.
+    missing
+        One or more numbers that mark a missing value, as nan does.
+    residuals
+        Keep each value's fit, residual and final weight, as the model's `residuals`.
     interior, exterior, shell
         The region to fit; by default both sides. A shell lies between the innermost and the
         outermost similar spheroid that has samples.
@@ -96,15 +112,26 @@ def fit(
     if tolerance is not None and limits.finite_number(tolerance, "the tolerance") <= 0:
         raise SosError(f"the tolerance must be positive, not {tolerance!r}")
     options, omega = checked_options(degree, order, basis, damping), limits.check_omega(omega)
-    places, data = _sorted_columns(given, spheroid.unit if spheroid else None, radians, latitude)
+    options = replace(options, robust=bool(robust))
+    if not isinstance(residuals, bool):
+        raise SosError("residuals is True or False; the table is then the model's `residuals`")
+    places, data = keywords.sorted_columns(
+        given, fit.__kwdefaults__ or (), spheroid.unit if spheroid else None, radians, latitude
+    )
+    codes = keywords.checked_codes(missing)
+    data = {name: keywords.without_codes(column, codes * is_value(name)) for name, column in data.items()}
+    conditions = keywords.conditions_of(data, places, robin, vector)
     if spheroid is None:
-        has_value = np.any([~np.isnan(data[name]) for name in data if name in CONDITIONS], axis=0)
-        spheroid = spheroid_through(places, has_value)
+        spheroid = spheroid_through(
+            places, np.any([~np.isnan(data[name]) for name in data if name in conditions], axis=0)
+        )
 
     machine.cap_linear_algebra()
-    sides = _sides(interior, exterior, shell)
-    chooser = Chooser(pose(spheroid, places, data, _conditions(robin, data), sides, omega), options)
-    regions = tuple(fit_region(chooser, side, covariance) for side in chooser.problem.sides)
+    measured = measure(spheroid, places, data, conditions, _sides(interior, exterior, shell), omega)
+    chooser, trust = without_outliers(measured, options) if robust else (Chooser(pose(measured), options), None)
+    regions = tuple(fit_region(chooser, side, covariance) for side in measured.sides)
+    if robust or len(measured.columns) > 1 or measured.field:
+        regions = tuple(by_value.with_details(region, measured, trust) for region in regions)
     for message in warnings_of(regions):
         warn(message)
     for region in regions:
@@ -113,7 +140,8 @@ def fit(
                 f"the {region.side.name} error estimate, {estimate:.2g}, exceeds the tolerance {tolerance:g}; "
                 "more samples or more accurate values would lower it"
             )
-    return Model(spheroid, regions, omega, potential_unit=potential_unit, tide_system=tide_system)
+    table = by_value.residual_table(regions[-1], measured, trust, places) if residuals else None
+    return Model(spheroid, regions, omega, potential_unit=potential_unit, tide_system=tide_system, residuals=table)
 
 
 def _sides(interior: bool, exterior: bool, shell: bool) -> tuple[Side, ...]:
@@ -122,44 +150,3 @@ def _sides(interior: bool, exterior: bool, shell: bool) -> tuple[Side, ...]:
     if shell:
         return (SHELL,)
     return (INTERIOR, EXTERIOR) if interior == exterior else (INTERIOR,) if interior else (EXTERIOR,)
-
-
-def _conditions(pair: Sequence[float] | None, data: Mapping[str, Floats]) -> Mapping[str, Condition]:
-    if pair is None:
-        return CONDITIONS
-    if np.shape(pair) != (2,) or not any(pair):
-        raise SosError(f"robin takes two numbers, alpha and beta, that are not both zero; got {quote(pair)}")
-    if others := [name for name in data if name in CONDITIONS and name != "potential"]:
-        raise SosError(f"--robin applies to a column of values, alpha V + beta dV/dn; leave out {others[0]}")
-    alpha, beta = limits.finite_number(pair[0], "alpha"), limits.finite_number(pair[1], "beta")
-    return CONDITIONS | {"potential": robin(alpha, beta)}
-
-
-def _sorted_columns(
-    given: dict[str, ArrayLike], unit: str | None, radians: bool, latitude: str | None
-) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """The position columns and the others, all of one length."""
-    measured = (*CONDITIONS, "sigma")
-    for keyword in given:
-        if keyword not in measured and keyword.removesuffix("_rad") not in POSITIONS:
-            known = [*POSITIONS, *(fit.__kwdefaults__ or ())]
-            raise SosError(f"unknown column or option {quote(keyword)}; {suggestion(keyword, known)}")
-    given = labelled_arrays.aligned(given)
-    data = {name: as_floats(given[name], name) for name in given if name in measured}
-    places = position_columns(
-        {name: given[name] for name in given if name not in data}, unit, radians=radians, latitude=latitude
-    )
-    exact_system(places)
-    columns = _broadcast({**places, **data})
-    return {name: columns[name] for name in places}, {name: columns[name] for name in data}
-
-
-def _broadcast(columns: Mapping[str, Floats]) -> dict[str, Floats]:
-    try:
-        arrays = np.broadcast_arrays(*columns.values())
-    except ValueError:
-        shapes = ", ".join(f"{name} {values.shape}" for name, values in columns.items())
-        raise SosError(f"the columns differ in shape: {shapes}") from None
-    if arrays[0].size > limits.FIT_ROWS:
-        raise SosError(f"{arrays[0].size} samples are past the limit of {limits.FIT_ROWS}; thin them")
-    return {name: values.ravel() for name, values in zip(columns, arrays, strict=True)}

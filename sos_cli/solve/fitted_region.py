@@ -7,7 +7,6 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import EPSILON, Floats, root_mean_square
 from sos_cli.errors import SosError
-from sos_cli.harmonics.series import Series
 from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
 from sos_cli.model.sides import Side
 from sos_cli.solve.quality import solvability
@@ -34,8 +33,10 @@ def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
     if fit.trial.unknowns.measures_net_flux:
         net_flux, warning = solvability.checked_net_flux(fit)
         findings, added = [warning] if warning else [], added + net_flux
+    if fit.trial.unknowns.measures_net_flux or fit.trial.unknowns.unseen.constant:
         fit = solvability.zero_at_centre(fit)
-        notes.append("flux fixes the potential only up to a constant, chosen so that V = 0 at the centre")
+        chosen = "a_0I = 0" if side.is_shell else "V = 0 at the centre"
+        notes.append(f"derivatives fix the potential only up to a constant, chosen so that {chosen}")
     fit = replace(fit, added=added)
     findings += diagnose(_evidence(chooser, fit))
 
@@ -52,11 +53,10 @@ def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
         notes=tuple(notes),
         preview=_preview(fit),
     )
-    parts = zip(unknowns.bases, trial.coefficients * unit, unknowns.degrees(trial.degree), strict=True)
     noise = (problem.stated_noise or (fit.noise if fit.is_damped else trial.noise)) * unit
     return Region(
         side,
-        tuple(Series(basis, coefficients).truncated(degree) for basis, coefficients, degree in parts),
+        trial.series(unit),
         report,
         tuple(CovarianceBlock(block.terms, block.factor * noise) for block in trial.covariance),
         fit.field().scaled(unit, float(fit.sizes.min())),

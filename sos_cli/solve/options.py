@@ -17,6 +17,7 @@ class Options:
     order: int | None = None
     families: tuple[Family, ...] = ()
     damping: float | None = None
+    robust: bool = False
 
 
 def checked_options(degree: object, order: object, basis: str, damping: object) -> Options:

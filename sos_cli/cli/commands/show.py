@@ -59,6 +59,7 @@ def command(
     """
     from sos_cli.io.destination import write_bytes
     from sos_cli.model.model import coefficient_table
+    from sos_cli.model.region import notes_of
 
     ending = os.path.splitext(output)[1].lower()
     style = style or STYLE_BY_ENDING.get(ending)
@@ -82,9 +83,8 @@ def command(
     else:
         write_bytes(output, _table_bytes(model, table) if style == "table" else formats.dumps(style, model, table))
     sys.stdout.flush()
-    for region in model.regions:
-        for message in region.report.notes:
-            console.note(message)
+    for message in notes_of(model.regions):
+        console.note(message)
     for message in table.caveats(every_order=style in ("csv", "gfc", "shc")):
         console.warning(message)
 

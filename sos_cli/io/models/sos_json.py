@@ -22,7 +22,7 @@ from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 from sos_cli.model.error_field import ErrorField
 from sos_cli.model.publication import StatedErrors, checked_label
-from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
+from sos_cli.model.region import DETAIL_COLUMNS, PREVIEW_COLUMNS, CovarianceBlock, Region, Report
 from sos_cli.model.sides import SIDES
 from sos_cli.model.summary import InclusionResults
 
@@ -112,6 +112,7 @@ def _region_document(region: Region) -> dict[str, Any]:
         "inner": region.side.inner,
         "outer": None if math.isinf(region.side.outer) else region.side.outer,
         **{name: getattr(report, name) for name in _FIGURES},
+        "misfits": [{"column": name, "rms": rms} for name, rms in report.misfits.items()],
         "warnings": report.warnings,
         "notes": report.notes,
         "series": [
@@ -186,11 +187,15 @@ def _region(entry: Any) -> Region:
     series = tuple(_series(item) for item in listed)
     preview = _field(entry, "preview", dict)
     length = len(_field(preview, "nu", list)) if preview else 0
+    stated = _field(entry, "misfits", list) if "misfits" in entry else []
+    misfits = {str(checked_label(_field(item, "column", str), "a column")): _number(item, "rms") for item in stated}
+    keys = (*PREVIEW_COLUMNS, *DETAIL_COLUMNS * bool(misfits))
     report = Report(
         **{figure: _optional(entry, figure) for figure in _FIGURES},
         warnings=_texts(entry, "warnings"),
         notes=_texts(entry, "notes"),
-        preview={key: _numbers(_field(preview, key, list), length) for key in PREVIEW_COLUMNS if length},
+        preview={key: _numbers(_field(preview, key, list), length) for key in keys if length},
+        misfits=misfits,
     )
     blocks = _field(entry, "covariance", list)
     if sum(_field(block, "width", int) ** 2 for block in blocks) > limits.COVARIANCE_ENTRIES:

@@ -1,6 +1,14 @@
-"""The boundary conditions: what each column of values says of the potential."""
+"""The boundary conditions and field components: what each column of values says of the potential."""
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass
+
+from sos_cli.errors import SosError
+from sos_cli.geometry.frames import COMPONENTS, FIELD_SIGNS
+
+ALONG = "along"  # as a frame, its first axis is the direction that each row gives in DIRECTION
+DIRECTION = ("dir_x", "dir_y", "dir_z")
 
 
 @dataclass(frozen=True)
@@ -18,7 +26,73 @@ CONDITIONS = {
     "dVdn": Condition(direction=(1.0, 0.0, 0.0)),
 }
 
+# Each axis, with the first frame that has it.
+_FRAME_OF = {axis: frame for frame, axes in reversed(COMPONENTS.items()) for axis in axes} | {ALONG: ALONG}
+_AXIS_SPELLINGS = {"phi": "lon", "φ": "lon", "λ": "lon", "θ": "theta", "ρ": "rho", "ν": "nu"}
+_COMPONENT = re.compile(r"(grad|[beh])_?(\w+)", re.IGNORECASE)
+
 
 def robin(alpha: float, beta: float) -> Condition:
     """alpha V + beta dV/dn."""
     return Condition(alpha, (beta, 0.0, 0.0))
+
+
+def component_name(text: str) -> str | None:
+    """`Bx`, `b_x` or `Bphi` as `sos eval` would write it. Only with its underscore is a capital R that of SOS."""
+    match = _COMPONENT.fullmatch(text)
+    if not match:
+        return None
+    axis = "R" if text.endswith("_R") else _AXIS_SPELLINGS.get(match[2].lower(), match[2].lower())
+    return f"{'grad' if len(match[1]) > 1 else match[1].upper()}_{axis}" if axis in _FRAME_OF else None
+
+
+def is_component(name: str | None) -> bool:
+    return name is not None and component_name(name) == name
+
+
+def is_value(name: str | None) -> bool:
+    return name in CONDITIONS or is_component(name)
+
+
+def is_sigma(name: str | None) -> bool:
+    return name is not None and (name == "sigma" or (name.startswith("sigma_") and is_value(name[6:])))
+
+
+def field_of(names: Collection[str]) -> str | None:
+    """The one field that the components among these columns belong to."""
+    fields = {name.partition("_")[0]: name for name in names if is_component(name)}
+    if len(fields) > 1:
+        raise SosError(f"{' and '.join(fields.values())} are components of different fields; fit one field at a time")
+    return next(iter(fields), None)
+
+
+def components(names: Collection[str], cylindrical: bool) -> dict[str, Condition]:
+    """The conditions of the components among these columns, beside positions that are `cylindrical` or not."""
+    field = field_of(names)
+    axes = {name: name.partition("_")[2] for name in names if is_component(name)}
+    present, conditions = set(axes.values()), {}
+    if "theta" in present and present & {"r", "R"} and ("z" in present or (cylindrical and "lon" not in present)):
+        raise SosError(
+            f"{field}_theta is along the polar angle, which is no cylindrical component; an azimuth's is {field}_lon"
+        )
+    for name, axis in axes.items():
+        if axis in ("r", "R") and not {"r", "R"} <= present:
+            axis = _radial_axis(name, axis, present, cylindrical)
+        frame, sign = _FRAME_OF[axis], FIELD_SIGNS[str(field)]
+        first, second, third = (sign * (axis == other) for other in COMPONENTS.get(frame, (ALONG, "", "")))
+        conditions[name] = Condition(0.0, (first, second, third), frame)
+    return conditions
+
+
+def _radial_axis(name: str, axis: str, present: set[str], cylindrical: bool) -> str:
+    """Its companions tell which radius is meant, or failing those the positions."""
+    if present & {"theta", "nu"}:
+        return "r" if "theta" in present else "R"
+    if cylindrical and (axis == "r" or "z" in present):
+        return "rho"
+    if "z" in present:
+        raise SosError(
+            f"{name} is cylindrical only beside the positions r,z, but here it comes with a z component; "
+            f"name it {name[:-1]}rho if it points away from the axis"
+        )
+    return axis

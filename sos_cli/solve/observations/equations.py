@@ -1,5 +1,6 @@
 """The equations of a fit, one for each sample, and the merging of those that repeat."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from sos_cli.arrays import Flags, Floats, Integers
 from sos_cli.geometry.metric import normal_at
 from sos_cli.geometry.sos import radius_and_direction
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.model.region import Potential
 
 SAME_PLACE = 1e-14  # in radians, or as a fraction of R
 ALL_BUT_SAME_PLACE = 2e-5  # six digits cannot tell such samples apart, so they count once
@@ -18,7 +20,7 @@ ALL_BUT_SAME_PLACE = 2e-5  # six digits cannot tell such samples apart, so they 
 class Equations:
     """alpha V + d·∇V = values, with |alpha| + |d| = 1, and d by its `normal`, `north` and `east` parts.
 
-    Lengths are in units of R0, longitudes in radians, and the largest value is near 1.
+    Lengths are in units of R0, longitudes in radians, and in a `Problem` the largest value is near 1.
     """
 
     shape: Spheroid  # with R0 = 1
@@ -57,6 +59,23 @@ class Equations:
         _, sine, cosine = normal_at(self.shape.mu, *radius_and_direction(self.shape, self.rho, self.z)[1:])
         return self.normal * cosine - self.north * sine, self.normal * sine + self.north * cosine
 
+    @property
+    def is_eastward(self) -> Flags:
+        """Which equations hold only a slope along the parallel, to which order 0 adds nothing."""
+        return (self.alpha == 0) & (self.normal == 0) & (self.north == 0)
+
+    def left_sides(self, parts: Sequence[Potential]) -> Floats:
+        """alpha V + d·∇V, for V the sum of these."""
+        cosine, sine = np.cos(self.lon), np.sin(self.lon)
+        points, total = (self.rho * cosine, self.rho * sine, self.z), np.zeros(len(self))
+        if _any(self.alpha):
+            total += self.alpha * sum(part.at(*points)[0] for part in parts)
+        if self.has_gradient:
+            x, y, z = np.sum([part.at(*points, 1) for part in parts], axis=0)
+            outward, upward = self.meridional_direction
+            total += outward * (x * cosine + y * sine) + self.east * (y * cosine - x * sine) + upward * z
+        return total
+
     @cached_property
     def latitude(self) -> Floats:
         """The parametric latitude on each sample's own similar spheroid, in radians."""
@@ -90,6 +109,18 @@ class Equations:
 
     def distinct(self, with_longitude: bool) -> int:
         return int(group(self.keys(with_longitude), ALL_BUT_SAME_PLACE)[0].max()) + 1
+
+    @cached_property
+    def zonal_rank(self) -> int:
+        """How many of the equations order 0 can tell apart. A ring has a value and two slopes; a pole, one slope."""
+        if not self.has_gradient:
+            return self.distinct(with_longitude=False)
+        keys, off_axis = self.keys(with_longitude=False), self.rho > SAME_PLACE
+        ring_of, first = group(keys[len(self.directions) :], ALL_BUT_SAME_PLACE)
+        is_seen = (self.alpha != 0) | (self.normal != 0) | (off_axis & (self.north != 0))
+        kinds = group(keys, ALL_BUT_SAME_PLACE)[1]
+        most = 1 + off_axis[first] + (np.bincount(ring_of, self.alpha != 0) > 0)
+        return int(np.minimum(np.bincount(ring_of[kinds], is_seen[kinds], len(first)), most).sum())
 
     def merged(self, with_longitude: bool) -> "Merged":
         """One equation for each place, in a fixed order. Least squares gives the same answer for it."""

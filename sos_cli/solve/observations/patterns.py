@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sos_cli.arrays import Flags, Floats
+from sos_cli.arrays import Flags, Floats, Integers
 from sos_cli.geometry.angles import GOLDEN_ANGLE
 from sos_cli.solve.observations.equations import ALL_BUT_SAME_PLACE, Equations, group
 
@@ -24,17 +24,23 @@ def is_systematic(sites: Equations, residuals: Floats, with_longitude: bool) -> 
     """Whether neighbouring residuals agree more than noise would."""
     if len(sites) < 6:
         return False
-    if sites.on_surface and not with_longitude:
+    if sites.on_surface and not with_longitude and len(sites.directions) < 2:
         first, second = residuals[:-1], residuals[1:]  # merging has sorted the sites by latitude
     else:
-        directions = _directions(sites.latitude, sites.lon * with_longitude)
-        # The further coordinates keep a potential from being paired with a flux.
-        places = np.column_stack([directions * sites.radius[:, None], *(10 * part for part in sites.directions)])
         chosen = np.arange(0, len(sites), -(-len(sites) // PAIRS))
-        first, second = residuals[chosen], residuals[_nearest(places, places[chosen], 2)[1][:, 1]]
+        first, second = residuals[chosen], residuals[neighbours(sites, chosen, with_longitude)]
     # Signs alone: a few large residuals, where the noise happens to be large, must not decide.
     agreement = float(np.mean(np.sign(first) * np.sign(second)))
     return agreement > min(max(0.25, 4.5 / len(first) ** 0.5), 0.7)
+
+
+def neighbours(sites: Equations, chosen: Integers, with_longitude: bool) -> Integers:
+    """The nearest other equation of its kind, for each of those `chosen`."""
+    directions = _directions(sites.latitude, sites.lon * with_longitude)
+    # The further coordinates keep a potential from being paired with a flux.
+    places = np.column_stack([directions * sites.radius[:, None], *(10 * part for part in sites.directions)])
+    two = _nearest(places, places[chosen], 2)[1]
+    return two[np.arange(len(two)), (two[:, 0] == chosen).astype(np.intp)]
 
 
 def largest_gap(sites: Equations, with_longitude: bool) -> Gap:

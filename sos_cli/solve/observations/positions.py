@@ -52,15 +52,15 @@ def place(
     return rho, z, False
 
 
-def shell_bounds(radius: Floats, doubt: Floats | float, potential_and_flux: bool) -> tuple[float, float]:
+def shell_bounds(radius: Floats, doubt: Floats | float, separates_sources: bool) -> tuple[float, float]:
     """The innermost and outermost similar spheroids that the samples lie on."""
     inner, outer = float(radius.min()), float(radius.max())
     on_one = np.max(radius - FARTHEST_MISS * doubt) - np.min(radius + FARTHEST_MISS * doubt) <= STRAY * outer
-    if on_one and not potential_and_flux:
+    if on_one and not separates_sources:
         raise SosError(
             "the samples lie on one surface, and one surface of values cannot separate inner from outer "
             "sources: either kind alone would match them. Add samples on a second similar spheroid, "
-            "give both potential and dVdn, or leave out --shell"
+            "give both potential and dVdn or the field's three components, or leave out --shell"
         )
     if inner < 1e-30:
         raise RowError(int(np.argmin(radius)), "a shell cannot reach the centre; use --interior")

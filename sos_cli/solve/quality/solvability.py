@@ -81,7 +81,7 @@ def checked_net_flux(fit: Estimate) -> tuple[float, str | None]:
 
 
 def zero_at_centre(fit: Estimate) -> Estimate:
-    """Fix the free constant of an interior Neumann problem by V = 0 at the centre, so a_0I = 0."""
+    """Fix the constant that derivatives leave free by a_0I = 0, so that inside V = 0 at the centre."""
     trial, origin = fit.trial, np.zeros(1)
     at_centre = trial.unknowns.bases[0].table(origin, origin, fit.draws.shape[-1] - 1, range(1))[:, 0, 0]
     coefficients, draws = trial.coefficients.copy(), fit.draws.copy()
@@ -90,6 +90,7 @@ def zero_at_centre(fit: Estimate) -> Estimate:
     covariance = list(trial.covariance)
     if covariance:
         terms, factor = covariance[0].terms, covariance[0].factor.copy()
-        factor[0] = -np.where(terms.m == 0, at_centre[terms.n], 0.0)[1:] @ factor[1:]
+        is_zonal = (terms.series == 0) & (terms.m == 0)
+        factor[is_zonal & (terms.n == 0)] = -np.where(is_zonal & (terms.n > 0), at_centre[terms.n], 0.0) @ factor
         covariance[0] = CovarianceBlock(terms, factor)
     return fit.with_draws(replace(trial, coefficients=coefficients, covariance=tuple(covariance)), draws)

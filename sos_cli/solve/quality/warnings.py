@@ -7,6 +7,7 @@ import numpy as np
 
 from sos_cli.harmonics.basis import Family
 from sos_cli.solve.observations.patterns import edge_between, largest_gap
+from sos_cli.solve.observations.unseen import unseen_terms
 from sos_cli.solve.options import Options
 from sos_cli.solve.quality.estimate import Estimate
 
@@ -38,7 +39,7 @@ class Evidence:
 
     @property
     def error(self) -> str:
-        return self.potential(self.fit.total)
+        return self.potential(self.fit.total) + " in the potential" * self.fit.problem.equations.has_gradient
 
     @property
     def exceeds_noise(self) -> bool:
@@ -158,6 +159,7 @@ def concentrated_misfit(evidence: Evidence) -> str | None:
     return (
         f"the misfit is concentrated near nu = {nu:.1f}°, and errors may reach {evidence.error}: a kink, a "
         "jump, an outlier, or a feature narrower than the spacing. Check the values and add samples there"
+        + ("" if evidence.options.robust else ", or set outliers aside with --robust")
     )
 
 
@@ -186,11 +188,16 @@ def not_converged(evidence: Evidence) -> str | None:
             f"the fit was still improving at degree {searched}, where the search stops; expect errors of "
             f"{evidence.error}. Give a higher --degree, or sample on a latitude-longitude grid"
         )
-    damping = evidence.options.damping
+    damping, is_field = evidence.options.damping, bool(trial.system.sites.north.any() or trial.system.sites.east.any())
     return (
-        f"{trial.system.distinct} distinct positions do not resolve the data, and errors "
+        f"{trial.system.distinct} distinct {'values' if is_field else 'positions'} do not resolve the data, and errors "
         f"may reach {evidence.error}. Add samples (`sos nodes` says where)"
         + ("" if damping is None else ", or use --damping auto")
+        + (
+            "; if sources lie on both sides of them, use --shell"
+            if is_field and not trial.unknowns.side.is_shell
+            else ""
+        )
     )
 
 
@@ -215,7 +222,20 @@ def misfit_beyond_sigma(evidence: Evidence) -> str | None:
         return None
     return (
         f"the misfit is {chi_squared**0.5:.3g} times what sigma allows (reduced chi-squared "
-        f"{chi_squared:.3g}), so error bars would be too small. Check sigma and look for outliers"
+        f"{chi_squared:.3g}), so error bars would be too small. Check sigma"
+        + ("" if evidence.options.robust else ", or set outliers aside with --robust")
+    )
+
+
+def undetermined_terms(evidence: Evidence) -> str | None:
+    problem, side = evidence.fit.problem, evidence.fit.trial.unknowns.side
+    unseen = unseen_terms(problem.equations, side, with_orders=problem.meridians >= 3)
+    names = [*filter(None, [unseen.growing_names]), *["a_0E"] * (unseen.monopole and not problem.is_magnetic)]
+    if not names:
+        return None
+    return (
+        f"these components cannot determine {' or '.join(names)}, here set to 0. The potential and the other "
+        "components lack that part, and the error estimate leaves it out. Add another component, or potentials"
     )
 
 
@@ -230,4 +250,4 @@ OF_THE_MISFIT = (
     amplified_noise,
     not_converged,
 )
-INDEPENDENT = (misfit_beyond_sigma,)
+INDEPENDENT = (misfit_beyond_sigma, undetermined_terms)

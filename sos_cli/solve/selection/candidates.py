@@ -1,6 +1,7 @@
 """The fits that a choice is made among, each worked out at most once."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from sos_cli.harmonics.basis import Family
 from sos_cli.model.sides import Side
 from sos_cli.progress import announce
 from sos_cli.solve.observations.problem import Problem
+from sos_cli.solve.observations.unseen import Unseen, unseen_terms
 from sos_cli.solve.options import Options
 from sos_cli.solve.quality.estimate import Estimate, judge
 from sos_cli.solve.selection import degree as degrees
@@ -23,9 +25,19 @@ class Candidates:
         self.problem, self.options, self.system, self.side, self._known = problem, options, system, side, known
 
     def unknowns(self, family: Family, companion: int | None = None) -> Unknowns:
-        equations = self.problem.equations
-        neumann = not self.side.decaying and not equations.alpha.any()
-        return Unknowns(self.side, family, equations.shape, self.options.damping or 0.0, neumann, companion)
+        shape, damping = self.problem.equations.shape, self.options.damping or 0.0
+        return Unknowns(self.side, family, shape, damping, self._is_neumann, companion, self._pinned)
+
+    @cached_property
+    def _is_neumann(self) -> bool:
+        sites = self.system.sites
+        return not (self.side.decaying or sites.alpha.any() or sites.north.any() or sites.east.any())
+
+    @cached_property
+    def _pinned(self) -> Unseen:
+        unseen = unseen_terms(self.system.sites, self.side, self.system.order > 0)
+        monopole = self.side.decaying and (unseen.monopole or self.problem.is_magnetic)
+        return replace(unseen, constant=unseen.constant and not self._is_neumann, monopole=monopole)
 
     def plain(self, unknowns: Unknowns, *, degree: int | None = None, start: int | None = None) -> Trial:
         """The fit without automatic damping: at the degree asked for, or at `degree`, or searched from `start`."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sos_cli import limits, machine
-from sos_cli.arrays import Floats
+from sos_cli.arrays import Floats, root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.progress import announce
 from sos_cli.solve.systems.system import System, Trial, highest_degree
@@ -78,7 +78,9 @@ def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | N
             break
         if system.work(top, unknowns) > CHEAP_WORK:
             trial = trial if trial and trial.degree == degree else system.solve(unknowns, degree)
-            if not trial.systematic:
+            sizes = np.abs(trial.weighted_residuals)
+            # Outliers bend the fit, and so leave a pattern in the small residuals that no degree would remove.
+            if not trial.systematic or root_mean_square(sizes) > 3 * np.median(sizes):
                 break
     announce(f"{unknowns}: solving at degree {degree}")
     return trial if trial and trial.degree == degree else system.solve(unknowns, degree)

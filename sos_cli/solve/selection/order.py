@@ -8,6 +8,7 @@ import numpy as np
 
 from sos_cli import limits
 from sos_cli.errors import SosError
+from sos_cli.harmonics.basis import Family
 from sos_cli.model.sides import Side
 from sos_cli.solve.observations.problem import Problem
 from sos_cli.solve.options import Options
@@ -35,6 +36,15 @@ class Chooser:
         if not self._is_thinned(candidates.system):
             return basis.with_both(candidates, candidates.system, basis.best_single(candidates))
         return basis.with_both(candidates, self._thinned._axisymmetric, candidates.judged(self._likeliest(candidates)))
+
+    def quickly(self, side: Side) -> Trial:
+        """The best fit without automatic damping; but beyond order 0, which is costly, in one basis."""
+        if self.general is None:
+            return self.best(side).plain
+        one = Chooser(self.problem, replace(self.options, families=self.options.families[-1:] or (Family.CONFOCAL,)))
+        if (system := one._best_system(side)).order:
+            return one._likeliest(one.candidates(system, side))
+        return Chooser(self.problem, replace(self.options, order=0)).best(side).plain
 
     def candidates(self, system: System, side: Side) -> Candidates:
         return Candidates(self.problem, self.options, system, side, self._known)

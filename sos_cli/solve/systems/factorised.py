@@ -19,6 +19,7 @@ from sos_cli.solve.systems.unknowns import Unknowns
 DEPENDENT = 1e-14
 # Positions that leave a well-conditioned basis this close to dependent do not determine it.
 UNDETERMINED = 1e-12
+PINNING = 1e60  # a penalty that holds a term at zero, whatever the weights
 
 # The root mean square of 16 draws is within a fifth of the true one. A large model makes do with fewer, since
 # each costs as much to store and to sum as the model does; on rings, every order is a further draw.
@@ -38,13 +39,13 @@ class Block:
     total_weight: float
     at_probes: Callable[[], Floats]
 
-    def factorised(self, damping: float) -> LeastSquares:
+    def factorised(self, unknowns: Unknowns) -> LeastSquares:
         """Damping adds the mean square of each term but the constant, on the surface, to the mean misfit."""
         penalty = np.zeros(len(self.terms))
-        if damping:
+        if damping := unknowns.damping:
             mean_squares = np.mean(self.at_probes() ** 2, axis=1)
             penalty = damping * np.sqrt(self.total_weight * mean_squares) * (self.terms.n > 0)
-        return LeastSquares(self.design, self.rhs, penalty)
+        return LeastSquares(self.design, self.rhs, np.where(unknowns.pinned(self.terms), PINNING, penalty))
 
 
 class FactorisedSystem(System):
@@ -85,13 +86,16 @@ class FactorisedSystem(System):
             used = max(min(problem.independent_columns(UNDETERMINED), problem.rows), first)
             ranks = block.ranks[first:]
             rows = np.where(np.arange(first, len(block.ranks)) < used, ranks, degree + 1)
-            counts += sides * np.bincount(rows, minlength=degree + 2)
+            free = ~unknowns.pinned(block.terms)[first:]
+            counts += sides * np.bincount(rows, free, degree + 2)
             squares += np.bincount(rows, np.sum(problem.projection[first:] ** 2, axis=1), degree + 2)
             squares[-1] += problem.unexplained
             row_starts, starts = _run_starts(rows), _run_starts(ranks)
-            sums = np.add.reduceat(np.add.reduceat(problem.factor[first:, first:] ** 2, starts, axis=1), row_starts)
+            sums = np.add.reduceat(
+                np.add.reduceat((problem.factor[first:, first:] * free) ** 2, starts, axis=1), row_starts
+            )
             responses[rows[row_starts, None], ranks[starts]] += sides * sums
-            taken += sides * used
+            taken += sides * (used - int(np.count_nonzero(~free[: used - first])))
         counts[-1] = max(len(self.sites) - taken, 0)
         divisor = np.maximum(counts, 1)
         # Samples that all but repeat share their rounding, so only the distinct ones speak for the noise.
@@ -111,6 +115,7 @@ class FactorisedSystem(System):
             if penalties is not None:
                 problem = problem.penalised(np.where(block.ranks < 0, 0.0, penalties[block.ranks]))
             solved, weighted = problem.solution()
+            solved *= ~unknowns.pinned(terms)
             residuals.append(weighted)
             inverse = problem.inverse_factor() if covariance else None
             for sign, values in zip((1, -1), solved, strict=False):
@@ -160,7 +165,7 @@ class FactorisedSystem(System):
         if (unknowns, degree) not in self._kept:
             for key in [key for key in self._kept if not is_small(*key)]:
                 del self._kept[key]
-            pairs = ((block, block.factorised(unknowns.damping)) for block in self.blocks(unknowns, degree))
+            pairs = ((block, block.factorised(unknowns)) for block in self.blocks(unknowns, degree))
             if self.on_rings and not is_small(unknowns, degree):
                 return pairs
             self._kept[unknowns, degree] = list(pairs)

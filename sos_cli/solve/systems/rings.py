@@ -37,6 +37,7 @@ class RingSystem(FactorisedSystem):
         spectrum = np.fft.rfft(values - values[:, :1], axis=1) / self.meridians
         spectrum[:, 0] += values[:, 0]
         self._turn = np.exp(1j * np.outer(self._rings.lon, np.arange(spectrum.shape[1])))
+        self._turn[self._rings.east != 0, 1:] *= 1j  # a slope along the ring is a quarter of a wave ahead
         self._spectrum = spectrum / self._turn
 
         copies = np.where(2 * np.arange(spectrum.shape[1]) % self.meridians == 0, 1, 2)
@@ -46,7 +47,7 @@ class RingSystem(FactorisedSystem):
     def recognise(cls, merged: Merged, order: int) -> "RingSystem | None":
         """The system, if every ring has the same number of evenly spaced and evenly weighted sites.
 
-        A derivative along the ring would tie each cosine to its sine, which the blocks keep apart.
+        A derivative that is only partly along the ring would tie each cosine to its sine, which the blocks keep apart.
         """
         sites = merged.sites
         ring_of, _ = group(sites.keys(with_longitude=False), SAME_PLACE)
@@ -54,7 +55,8 @@ class RingSystem(FactorisedSystem):
         starts = np.cumsum(counts) - counts  # merging has sorted the sites by ring, then longitude
         circles = sites.has_longitude[starts]
         meridians = int(counts.max())
-        if meridians < 3 or sites.east.any() or np.any(counts[circles] != meridians) or np.any(np.diff(ring_of) < 0):
+        is_oblique = sites.has_gradient and np.any((sites.east != 0) & ~sites.is_eastward)
+        if meridians < 3 or is_oblique or np.any(counts[circles] != meridians) or np.any(np.diff(ring_of) < 0):
             return None
 
         members = starts[:, None] + np.arange(meridians) * circles[:, None]
@@ -76,6 +78,7 @@ class RingSystem(FactorisedSystem):
         for some in blocks(min(self.order, degree) + 1, ORDERS_AT_ONCE):
             orders = range(some.start, some.stop)
             tables = [self.rows(unknowns, self._rings, series, degree, orders) for series in range(len(bases))]
+            tables = [table.real + table.imag if np.iscomplexobj(table) else table for table in tables]
             probe_tables: list[Floats] = []
 
             def at_probes(terms: Terms, orders: range = orders, kept: list[Floats] = probe_tables) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from sos_cli import limits
 from sos_cli.arrays import EPSILON, Complexes, Floats
+from sos_cli.harmonics.series import Series
 from sos_cli.model.error_field import ErrorField
 from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.observations.equations import Merged
@@ -49,12 +50,12 @@ class System(ABC):
 
     @cached_property
     def distinct(self) -> int:
-        return self.sites.distinct(with_longitude=self.order > 0)
+        return self.sites.distinct(with_longitude=True) if self.order else self.latitudes
 
     @cached_property
     def latitudes(self) -> int:
-        """How many distinct rings the samples lie on, counting each pole as one."""
-        return self.sites.distinct(with_longitude=False) if self.order else self.distinct
+        """How many distinct rings the samples lie on, counting each pole, and each component that sees order 0."""
+        return self.sites.zonal_rank
 
     @cached_property
     def _poles(self) -> int:
@@ -125,6 +126,10 @@ class Trial:
     @property
     def order(self) -> int:
         return self.coefficients.shape[1] - 1
+
+    def series(self, unit: float) -> tuple[Series, ...]:
+        parts = zip(self.unknowns.bases, self.coefficients * unit, self.unknowns.degrees(self.degree), strict=True)
+        return tuple(Series(basis, coefficients).truncated(degree) for basis, coefficients, degree in parts)
 
     def by_degree(self, sizes: Floats) -> Floats:
         """The root mean square over the orders of a figure for each term, in the larger of the trial's own series."""

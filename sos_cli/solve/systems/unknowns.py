@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sos_cli.arrays import Floats, Integers
+from sos_cli.arrays import Flags, Floats, Integers
 from sos_cli.geometry.angles import GOLDEN_ANGLE
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
@@ -14,6 +14,9 @@ from sos_cli.harmonics.derivative import gradient_tables
 from sos_cli.harmonics.terms import Terms
 from sos_cli.model.sides import Side
 from sos_cli.solve.observations.equations import Equations
+from sos_cli.solve.observations.unseen import Unseen
+
+NONE_UNSEEN = Unseen()
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Unknowns:
     measures_net_flux: bool = False
     # The degree of a decaying series of the other family, which is the lower of the two.
     companion: int | None = None
+    unseen: Unseen = NONE_UNSEEN
 
     def __str__(self) -> str:
         return f"{self.side.name}, {self.family.value + ' basis' if self.companion is None else 'both bases'}"
@@ -59,6 +63,10 @@ class Unknowns:
         other = Terms.up_to(self.companion, orders, 1)
         parts = ((other.series + self.series_count, own.series), (other.n, own.n), (other.m, own.m))
         return Terms(*map(np.concatenate, parts)), np.concatenate([np.full(len(other), -1), own.n])
+
+    def pinned(self, terms: Terms) -> Flags:
+        """Which of these terms are held at zero."""
+        return self.unseen.among(terms, np.array([basis.growing for basis in self.bases])[terms.series])
 
     def rows(self, equations: Equations, series: int, degree: int, orders: range) -> np.ndarray:
         """alpha T + d·∇T of each equation, as a table for `Terms.gather`."""

@@ -1,0 +1,92 @@
+"""The arrays that `fit` is given, sorted into positions and what was measured there."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sos_cli import limits
+from sos_cli.arrays import Floats, as_floats
+from sos_cli.errors import SosError, quote, suggestion
+from sos_cli.geometry.systems import POSITIONS, exact_system, position_columns
+from sos_cli.model import labelled_arrays
+from sos_cli.solve.observations import conditions
+from sos_cli.solve.observations.conditions import (
+    CONDITIONS,
+    DIRECTION,
+    Condition,
+    component_name,
+    is_component,
+    is_sigma,
+    is_value,
+)
+
+
+def sorted_columns(
+    given: dict[str, ArrayLike], options: Collection[str], unit: str | None, radians: bool, latitude: str | None
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The position columns and the others, all of one length. `options` are suggested for a keyword that is neither."""
+    measured: dict[str, str] = {}
+    for keyword in given:
+        prefix, stem = ("sigma_", keyword[6:]) if keyword.startswith("sigma_") else ("", keyword)
+        name = prefix + (component_name(stem) or stem)
+        if name in measured:
+            raise SosError(f"{measured[name]} and {keyword} mean the same; keep one")
+        if is_value(name) or is_sigma(name) or name in DIRECTION:
+            measured[name] = keyword
+        elif keyword.removesuffix("_rad") not in POSITIONS:
+            raise SosError(f"unknown column or option {quote(keyword)}; {suggestion(keyword, [*POSITIONS, *options])}")
+    for name, keyword in measured.items():
+        if name.startswith("sigma_") and name[6:] not in measured:
+            raise SosError(f"{keyword} has no column of values to belong to")
+    given = labelled_arrays.aligned(given)
+    data = {name: as_floats(given[keyword], keyword) for name, keyword in measured.items()}
+    others = {keyword: values for keyword, values in given.items() if keyword not in measured.values()}
+    places = position_columns(others, unit, radians=radians, latitude=latitude)
+    exact_system(places)
+    columns = _broadcast({**places, **data})
+    return {name: columns[name] for name in places}, {name: columns[name] for name in data}
+
+
+def checked_codes(missing: float | Sequence[float] | None) -> list[float]:
+    return [limits.finite_number(code, "a missing-value code") for code in np.ravel(() if missing is None else missing)]
+
+
+def without_codes(values: Floats, codes: Sequence[float]) -> Floats:
+    """A code that was stored in single precision is still that code."""
+    if not codes:
+        return values
+    with np.errstate(over="ignore"):
+        stored = np.array(codes).astype(np.float32).astype(np.float64)
+    return np.where(np.isin(values, [*codes, *stored[np.isfinite(stored)]]), np.nan, values)
+
+
+def conditions_of(
+    names: Collection[str], places: Collection[str], robin: Sequence[float] | None, vector: bool
+) -> Mapping[str, Condition]:
+    """What each column of values means."""
+    values = [name for name in names if is_value(name)]
+    if vector and not any(map(is_component, values)):
+        raise SosError("vector=True needs a field's components, such as Bx=, B_north= or grad_z=")
+    if len(values) == 1 and is_component(values[0]) and not (vector or values[0].endswith(conditions.ALONG)):
+        raise SosError(f"{values[0]} alone could be a harmonic scalar: give it as the values, or add vector=True")
+    if robin is None:
+        return CONDITIONS | conditions.components(values, exact_system(places).title == "cylindrical")
+    if np.shape(robin) != (2,) or not any(robin):
+        raise SosError(f"robin takes two numbers, alpha and beta, that are not both zero; got {quote(robin)}")
+    if others := [name for name in values if name != "potential"]:
+        raise SosError(f"--robin applies to a column of values, alpha V + beta dV/dn; leave out {others[0]}")
+    return {
+        "potential": conditions.robin(limits.finite_number(robin[0], "alpha"), limits.finite_number(robin[1], "beta"))
+    }
+
+
+def _broadcast(columns: Mapping[str, Floats]) -> dict[str, Floats]:
+    try:
+        arrays = np.broadcast_arrays(*columns.values())
+    except ValueError:
+        shapes = ", ".join(f"{name} {values.shape}" for name, values in columns.items())
+        raise SosError(f"the columns differ in shape: {shapes}") from None
+    if arrays[0].size > limits.FIT_ROWS:
+        raise SosError(f"{arrays[0].size} samples are past the limit of {limits.FIT_ROWS}; thin them")
+    return {name: values.ravel() for name, values in zip(columns, arrays, strict=True)}

@@ -1,0 +1,202 @@
+"""From the user's columns to one equation for each value."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import hypot
+from typing import NamedTuple
+
+import numpy as np
+
+from sos_cli.arrays import Floats, Integers, refuse_where
+from sos_cli.errors import RowError, SosError
+from sos_cli.geometry.frames import Vector, from_frame, to_frame
+from sos_cli.geometry.points import Points
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.geometry.surface import radius_doubt
+from sos_cli.geometry.systems import exact_system, length_rounding, locate
+from sos_cli.model.sides import SHELL, Side
+from sos_cli.solve.observations.conditions import ALONG, DIRECTION, Condition, field_of
+from sos_cli.solve.observations.equations import Equations, uniform
+from sos_cli.solve.observations.positions import place, shell_bounds
+
+
+class Column(NamedTuple):
+    """The values of one column, as a `span` of all of them. Dividing one by `size` gives it the potential's unit."""
+
+    condition: Condition
+    span: slice
+    size: float
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """The cells that hold a value, column after column."""
+
+    spheroid: Spheroid
+    sides: tuple[Side, ...]  # those to be fitted
+    columns: dict[str, Column]
+    rows: Integers  # of the table
+    values: Floats  # as given
+    sigma: Floats | None
+    equations: Equations  # in the potential's unit, without the rotation, and not yet weighted
+
+    @property
+    def sizes(self) -> Floats:
+        return _joined([uniform(size, span.stop - span.start) for _, span, size in self.columns.values()])
+
+    @property
+    def field(self) -> str | None:
+        return field_of(self.columns)
+
+
+def measure(
+    spheroid: Spheroid,
+    positions: Mapping[str, Floats],
+    data: Mapping[str, Floats],
+    conditions: Mapping[str, Condition],
+    sides: tuple[Side, ...],
+    omega: float,
+) -> Measurements:
+    """`data` holds columns named in `conditions`, and any sigmas and directions. All columns have one length."""
+    columns, rows, values = _present(data, conditions, spheroid.r0)
+    if len(sides) > 1 and any(any(column.condition.direction) for column in columns.values()):
+        raise SosError(
+            "a derivative, as in a field, dVdn or --robin, differs by side: add --interior or --exterior, or --shell"
+        )
+    _require_longitude(positions, data, columns)
+    try:
+        points, on_surface, doubt = _positions(spheroid, positions, rows, sides)
+        sigma = _sigma(data, columns, rows)
+        lon = np.broadcast_to(np.radians(points.lon % 360), rows.shape)
+        alpha, normal, north, east = _left_sides(
+            columns, points, spheroid, [data[name][rows] for name in DIRECTION if name in data]
+        )
+        equations = Equations(
+            Spheroid(spheroid.mu),
+            on_surface,
+            points.rho,
+            points.z,
+            lon,
+            alpha,
+            normal,
+            north,
+            east,
+            values,
+            uniform(1.0, len(rows)),
+        )
+        if SHELL in sides:
+            sides = (SHELL.between(*shell_bounds(equations.radius, doubt, _separates_sources(equations))),)
+    except RowError as fault:
+        raise RowError(int(rows[fault.row]), fault.reason) from None
+
+    measured = Measurements(spheroid, sides, columns, rows, values, sigma, equations)
+    right = values / measured.sizes
+    if omega:
+        centrifugal = (omega * spheroid.r0) ** 2 * points.rho
+        right -= centrifugal * (equations.alpha * points.rho / 2 + equations.meridional_direction[0])
+    return replace(measured, equations=replace(equations, values=right))
+
+
+def in_sos_frame(shape: Spheroid, rho: Floats, lon: Floats, z: Floats, vector: Vector, frame: str) -> Vector:
+    """Its normal, north and east parts. A frame that turns with the meridian is taken at lon = 0, to be exact."""
+    at = Points.cylindrical(rho, lon if frame == "cartesian" else np.zeros(()), z)
+    normal, north, east = np.broadcast_arrays(*to_frame(shape, at, from_frame(shape, at, vector, frame), "sos"))
+    return normal, north, east
+
+
+def _present(
+    data: Mapping[str, Floats], conditions: Mapping[str, Condition], r0: float
+) -> tuple[dict[str, Column], Integers, Floats]:
+    columns, rows, values, start = {}, [], [], 0
+    for name, condition in conditions.items():
+        if name in data:
+            refuse_where(np.isinf(data[name]), data[name], name, "is not finite")
+            if count := len(own := np.flatnonzero(~np.isnan(data[name]))):
+                size = abs(condition.alpha) + hypot(*condition.direction) / r0
+                columns[name], start = Column(condition, slice(start, start + count), size), start + count
+                rows.append(own)
+                values.append(data[name][own])
+    if not columns:
+        raise SosError("there are no values to fit: every row's value is empty or NaN")
+    return columns, _joined(rows), _joined(values)
+
+
+def _require_longitude(
+    positions: Mapping[str, Floats], data: Mapping[str, Floats], columns: Mapping[str, Column]
+) -> None:
+    """Points without one lie on lon = 0, where an axisymmetric field has no y component."""
+    if "lon" in positions or "x" in positions:
+        return
+    for name in (name for name in columns if name.endswith("_y")):
+        if np.nanmax(np.abs(data[name])) > 1e-9 * max(np.nanmax(np.abs(data[other])) for other in columns):
+            raise SosError(f"{name} is Cartesian, but the positions have no longitude to define that frame by; add lon")
+
+
+def _left_sides(columns: Mapping[str, Column], points: Points, spheroid: Spheroid, along: list[Floats]) -> list[Floats]:
+    """alpha of each equation, and the normal, north and east parts of its d."""
+    shape, pieces = Spheroid(spheroid.mu), []
+    rho, lon, z = np.broadcast_arrays(points.rho, points.lon, points.z)
+    for name, (condition, span, size) in columns.items():
+        count, frame = span.stop - span.start, condition.frame
+        first, second, third = (uniform(part / spheroid.r0 / size, count) for part in condition.direction)
+        if frame in ("sos", "spherical") and any(condition.direction):
+            _refuse_rows((rho[span] == 0) & (z[span] == 0), span, f"R = 0.0 has no normal, so it cannot take {name}")
+        if frame == ALONG:
+            if len(along) < len(DIRECTION):
+                raise SosError(f"{name} needs each row's direction, in the columns {','.join(DIRECTION)}")
+            x, y, up = (part[span] for part in along)
+            length = np.hypot(np.hypot(x, y), up)
+            _refuse_rows(~np.isfinite(length), span, f"the direction of {name} is missing or not finite")
+            _refuse_rows(length == 0, span, f"the direction of {name} is zero")
+            first, second, third, frame = first * x / length, first * y / length, first * up / length, "cartesian"
+        if frame != "sos":
+            first, second, third = in_sos_frame(shape, rho[span], lon[span], z[span], (first, second, third), frame)
+        pieces.append((uniform(condition.alpha / size, count), first, second, third))
+    return [_joined(column) for column in zip(*pieces, strict=True)]
+
+
+def _separates_sources(equations: Equations) -> bool:
+    """On one surface that takes both the potential, or its slope along the surface, and its slope across (Gauss)."""
+    along = np.abs(equations.alpha) + np.hypot(equations.north, equations.east)
+    share = np.abs(equations.normal) / (along + np.abs(equations.normal))
+    return bool(np.ptp(share) > 0.5)
+
+
+def _refuse_rows(faulty: np.ndarray, span: slice, reason: str) -> None:
+    if faulty.any():
+        raise RowError(span.start + int(np.argmax(faulty)), reason)
+
+
+def _joined(pieces: Sequence[np.ndarray]) -> np.ndarray:
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+
+
+def _positions(
+    spheroid: Spheroid, positions: Mapping[str, Floats], rows: Integers, sides: tuple[Side, ...]
+) -> tuple[Points, bool, Floats | float]:
+    """The points in units of R0, whether all are on the surface, and the doubt in their R/R0."""
+    given = {name: values[rows] for name, values in positions.items()}
+    for name, values in given.items():
+        if np.isnan(values).any():
+            raise RowError(int(np.argmax(np.isnan(values))), f"{name} is missing; fill it in, or remove the row")
+    if exact_system(given).on_surface:
+        return locate(Spheroid(spheroid.mu), given), SHELL not in sides, 0.0
+    points, doubt = locate(spheroid, given), radius_doubt(spheroid, given)
+    rho, z, on_surface = place(spheroid, points.rho, points.z, sides, length_rounding(given), doubt)
+    return Points.cylindrical(rho, points.lon, z), on_surface, doubt
+
+
+def _sigma(data: Mapping[str, Floats], columns: Mapping[str, Column], rows: Integers) -> Floats | None:
+    """A column's own, or failing that the row's."""
+    if not any(name.startswith("sigma") for name in data):
+        return None
+    sigma = data["sigma"][rows] if "sigma" in data else np.full(len(rows), np.nan)
+    for name, (_, span, _) in columns.items():
+        if f"sigma_{name}" in data:
+            own = data[f"sigma_{name}"][rows[span]]
+            sigma[span] = np.where(np.isnan(own), sigma[span], own)
+        elif "sigma" not in data:
+            raise SosError(f"{name} has no sigma, though other columns do; add sigma_{name}, or sigma for all the rest")
+    unusable = ~((sigma > 0) & np.isfinite(sigma))
+    refuse_where(unusable, sigma, "sigma", "is not a positive standard deviation; correct it or drop the column")
+    return sigma

@@ -1,0 +1,69 @@
+"""Choosing which values to trust: fit, weigh each value by its residual, and fit again until that settles.
+
+Every round chooses its degree afresh, so the degree rises as the outliers lose their hold on it.
+"""
+
+import numpy as np
+
+from sos_cli.arrays import Floats
+from sos_cli.progress import announce
+from sos_cli.solve.observations.measurements import Measurements
+from sos_cli.solve.observations.problem import Problem, pose
+from sos_cli.solve.options import Options
+from sos_cli.solve.selection.order import Chooser
+from sos_cli.solve.systems.system import Trial
+
+# Residuals, in standard deviations.
+FULLY_TRUSTED = 3  # as are all but 0.3% of normal errors, so that clean data give the plain fit
+SET_ASIDE = 6  # which a normal error reaches once in 500 million
+GROSS = 1e4  # no later round will redeem this one, and it must not set the scale of the rounding
+
+MEDIAN_DEVIATION = 0.6745  # of a normal error
+OWN_SCALE = 30  # values, from which a column's own scatter is known to a fifth
+ROUNDS = 30  # each lowers the scatter by a fifth at least, and most by a factor of ten
+FINAL_ROUNDS = 2  # more would only peel the tail off the residuals
+
+
+def without_outliers(measured: Measurements, options: Options) -> tuple[Chooser, Floats]:
+    """The final problem, and the trust in each value, from 0 to 1."""
+    chooser, last_scatter, final_rounds = Chooser(pose(measured), options), np.inf, 0
+    trust: Floats = np.ones(len(measured.values))
+    for count in range(1, ROUNDS + 1):
+        trial = chooser.quickly(measured.sides[-1])  # a damped fit could pass through an outlier
+        residuals, scatter = _scaled_residuals(measured, chooser.problem, trial)
+        if final_rounds or scatter > 0.8 * last_scatter or count > ROUNDS - FINAL_ROUNDS:
+            final_rounds += 1
+        wanted = _final_trust(residuals) if final_rounds else _passing_trust(residuals)
+        if np.array_equal(wanted, trust) and (final_rounds or trust.min() == 1):
+            break
+        announce(f"outliers, round {count}: {np.count_nonzero(residuals > SET_ASIDE)} so far")
+        trust, last_scatter, chooser = wanted, scatter, Chooser(pose(measured, wanted), options)
+        if final_rounds == FINAL_ROUNDS:
+            break
+    return chooser, trust
+
+
+def _passing_trust(residuals: Floats) -> Floats:
+    """An outlier then adds no more to the misfit than a value on the margin, but a real feature keeps some pull."""
+    return np.where(residuals < GROSS, (FULLY_TRUSTED / np.maximum(residuals, FULLY_TRUSTED)) ** 2, 0.0)
+
+
+def _final_trust(residuals: Floats) -> Floats:
+    return np.clip((SET_ASIDE - residuals) / (SET_ASIDE - FULLY_TRUSTED), 0, 1) ** 2
+
+
+def _scaled_residuals(measured: Measurements, problem: Problem, trial: Trial) -> tuple[Floats, float]:
+    """Their sizes in standard deviations, and the usual such deviation. Each column has its own, from its median."""
+    residuals = measured.equations.values - measured.equations.left_sides(trial.series(problem.potential_unit))
+    stated = np.ones(len(residuals)) if measured.sigma is None else measured.sigma / measured.sizes
+    sizes, scatter = residuals / stated, np.empty(len(residuals))
+    spans = [column.span for column in measured.columns.values()]
+    for span in spans:
+        sizes[span] = np.abs(sizes[span] - np.median(sizes[span]) * (span.stop - span.start >= OWN_SCALE))
+    for span in spans:
+        scatter[span] = np.median(sizes[span] if span.stop - span.start >= OWN_SCALE else sizes) / MEDIAN_DEVIATION
+    left = max(1 - trial.term_count / len(residuals), 0.1) ** 0.5  # the share of the noise that a fit leaves
+    scales = stated * np.maximum(scatter / left, measured.sigma is not None)
+    least = problem.rounded_to + 1e-13 * measured.spheroid.aspect + trial.rounding
+    scales = np.maximum(scales, least * problem.potential_unit)
+    return sizes * stated / scales, float(np.median(scales))
