@@ -65,6 +65,24 @@ def examples():
     values = charge(surface(0.5, nu, lon), (0.1, 0.05, 0.05))
     yield "globe", "A unit charge at (0.1, 0.05, 0.05).", half, {"nu": nu, "lon": lon, "potential": values}
 
+    # A dipole of the Earth's strength, tilted and 300 km off centre, as a satellite 450 km up would see it.
+    lat, lon = np.degrees(np.arcsin(rng.uniform(-1, 1, 300))).round(2), rng.uniform(-180, 180, 300).round(2)
+    r = rng.uniform(6800, 6850, 300).round(1)
+    up, south, east = surface(0, lat, lon), surface(0, lat - 90, lon), surface(0, 0 * lat, lon + 90)
+    offset, moment = r * up - np.array([[0], [200], [220]]), 6371.2**3 * np.array([-1500, 4600, -29400])
+    distance = np.linalg.norm(offset, axis=0)
+    field = 3 * offset * (moment @ offset) / distance**5 - moment[:, None] / distance**3
+    measured = np.array([np.sum(field * axis, axis=0) for axis in (up, south, east)]) + rng.normal(0, 2, (3, 300))
+    measured += (rng.random((3, 300)) < 0.02) * rng.normal(0, 3000, (3, 300))
+    measured = np.where(rng.random((3, 300)) < 0.02, 99999, measured.round(1))
+    columns = {"lat": lat, "lon": lon, "r_km": r} | dict(zip(("Br", "Btheta", "Bphi"), measured, strict=True))
+    yield (
+        "survey",
+        "A dipole's field in nT, with 2 nT of noise, spikes, and 99999 for no value.",
+        "body: wgs84",
+        columns,
+    )
+
 
 def write_all(folder):
     for name, about, shape, columns in examples():

@@ -1,5 +1,6 @@
 """`sos fit`."""
 
+import os
 from typing import Any
 
 import click
@@ -11,7 +12,7 @@ from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io.tables.reading_options import Reading
 
 
-@click.command("fit", short_help="Fit a model to boundary values.")
+@click.command("fit", short_help="Fit a model to values of a potential or its field.")
 @click.argument("path", metavar="TABLE", type=options.FILE)
 @options.shape
 @click.option("--interior", is_flag=True, help="Fit the interior only.")
@@ -33,17 +34,29 @@ from sos_cli.io.tables.reading_options import Reading
 )
 @click.option("--covariance", is_flag=True, help="Keep what error bars need.")
 @click.option("--value", metavar="NAME", help="The column of values, if there are several.")
+@click.option("--vector", is_flag=True, help="Fit the field's components, even one alone or beside a potential.")
+@click.option("--missing", type=NUMBER, multiple=True, metavar="CODE", help="This number marks a missing value.")
+@click.option("--robust", is_flag=True, help="Take the weight from outliers, and count them.")
+@click.option("--residuals", type=options.FILE, metavar="FILE", help="Write each value's fit, residual and weight.")
 @options.reading
 @options.output(model_pipe.OUTPUT_HELP, default=None)
 @options.common
 def command(
-    path: str, shape: StatedShape, reading: Reading, value: str | None, output: str | None, **settings: Any
+    path: str,
+    shape: StatedShape,
+    reading: Reading,
+    value: str | None,
+    vector: bool,
+    missing: tuple[float, ...],
+    residuals: str | None,
+    output: str | None,
+    **settings: Any,
 ) -> None:
     """Fit the potential inside and outside a spheroid to the values in TABLE (- for stdin).
 
     TABLE needs a position (nu, s, lat, chi or theta on the surface; x,y,z; rho,z; ...), and a
-    potential or dVdn column. It may add lon and sigma. The shape comes from the options, or from
-    comments such as `# mu: 2`, or from the points themselves.
+    potential or dVdn column, or a field's components (Bx,By,Bz; grad_east, ...). It may add lon and
+    sigma. The shape comes from the options, or from comments such as `# mu: 2`, or from the points.
 
     \b
     Examples:
@@ -51,6 +64,7 @@ def command(
       sos fit jupiter.csv --body jupiter --exterior -o jupiter.json
       sos fit boundary.csv --basis sos --degree 6
       sos fit flux.csv --mu 3 --exterior | sos eval grid.yaml
+      sos fit survey.csv --body wgs84 --exterior --robust --residuals residuals.csv
     """
     streams.break_silence()
     from sos_cli.cli import summary
@@ -64,8 +78,11 @@ def command(
         if settings[name] != "auto":
             limits.check_degree(settings[name], name)
     options.protect_inputs(output or model_pipe.DEFAULT_MODEL, path)
+    options.protect_inputs(residuals, path)
+    if residuals and os.path.abspath(residuals) == os.path.abspath(output or model_pipe.DEFAULT_MODEL):
+        raise click.UsageError("--residuals and the model would go to one place; name another file")
     with console.progress():
-        table = read_boundary(TextSource(path), reading, shape, value)
+        table = read_boundary(TextSource(path), reading, shape, value, vector, missing)
         from sos_cli.solve.fit import fit  # SciPy is slow to load, so bad input is refused first
 
         # An option overrides what the file implies.
@@ -74,6 +91,12 @@ def command(
         if not (side or settings["shell"]):
             del settings["exterior"]
         with table.provenance.naming_the_file():
-            model = fit(table.spheroid, **table.columns | settings)
+            model = fit(table.spheroid, **table.columns | settings, residuals=bool(residuals))
     summary.report(model, table.provenance.origin, summary.describe_table(table.provenance))
-    model_pipe.deliver(model, output)
+    model_pipe.deliver(model, output or (model_pipe.DEFAULT_MODEL if residuals == "-" else None))
+    if residuals and model.residuals:
+        from sos_cli.io.destination import write_bytes
+        from sos_cli.io.results.residuals import dumps
+
+        delimiter = b"\t" if residuals.lower().endswith(".tsv") else b","
+        write_bytes(residuals, dumps(model.residuals, table.provenance.lines, delimiter))

@@ -25,13 +25,13 @@ def _write(file: BinaryIO, results: Results, delimiter: bytes) -> None:
     header = results.comments.encode() + delimiter.join(name.encode() for name in results.names) + b"\n"
     for block in results.blocks:
         for part in blocks(len(block), ROWS_AT_ONCE):
-            text = _as_text(block[part], delimiter)
+            text = as_text(block[part], delimiter)
             file.write(header)
             file.write(re.sub(rb"(?m)^(\d+)\.0\b", rb"\1", text) if results.starts_with_degree else text)
             header = b""
 
 
-def _as_text(rows: Floats, delimiter: bytes) -> bytes:
+def as_text(rows: Floats, delimiter: bytes) -> bytes:
     """orjson formats an array ten times faster than NumPy; then its commas become line breaks."""
     if np.isinf(rows).any():
         return b"".join(delimiter.join(repr(value).encode() for value in row) + b"\n" for row in rows.tolist())

@@ -20,9 +20,12 @@ from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.tables.rows import Block
 from sos_cli.io.tables.shape_and_unit import own_reference
 from sos_cli.io.tables.table import Table
-from sos_cli.io.tables.value_columns import value_columns, value_factor
+from sos_cli.io.tables.value_columns import value_columns
+from sos_cli.io.tables.value_units import value_factor
 from sos_cli.io.text_source import TextSource
 from sos_cli.progress import announce
+from sos_cli.solve.observations.conditions import is_component, is_value
+from sos_cli.solve.observations.keywords import checked_codes, without_codes
 from sos_cli.units import specific_energy_unit
 
 
@@ -67,6 +70,8 @@ def read_table(
     radians: bool = False,
     latitude: str | None = None,
     value: str | None = None,
+    vector: bool = False,
+    missing: float | Sequence[float] | None = None,
     mu: float | None = None,
     r0: float | None = None,
     axes: Sequence[float] | None = None,
@@ -77,7 +82,8 @@ def read_table(
 
     The result has `spheroid`, which is None if neither the options, the file nor its points give one, and
     `columns`: arrays by the keywords of `fit`, with lengths in the unit of R0 and angles in degrees. Where an
-    ICGEM grid's header implies other keywords, such as `omega` or `exterior`, `columns` holds those too.
+    ICGEM grid's header implies other keywords, such as `omega` or `exterior`, `columns` holds those too, and so
+    it does `vector` beside components.
     """
     sizes = {"mu": mu, "r0": r0, "flattening": flattening}
     given: dict[str, Any] = {name: limits.finite_number(size, name) for name, size in sizes.items() if size is not None}
@@ -88,13 +94,23 @@ def read_table(
     shape = StatedShape(body=body, **given)
     if shape.conflict:
         raise SosError(shape.conflict)
-    return read_boundary(TextSource(path), Reading.from_options(columns, radians, latitude), shape, value)
+    return read_boundary(
+        TextSource(path), Reading.from_options(columns, radians, latitude), shape, value, vector, missing
+    )
 
 
-def read_boundary(source: TextSource, reading: Reading, shape: StatedShape, value: str | None) -> BoundaryTable:
+def read_boundary(
+    source: TextSource,
+    reading: Reading,
+    shape: StatedShape,
+    value: str | None,
+    vector: bool,
+    codes: float | Sequence[float] | None,
+) -> BoundaryTable:
+    codes = checked_codes(codes)
     table = Table(source, reading, with_values=True)
     announce("reading the table")
-    reference, chosen = own_reference(table, shape), value_columns(table, value)
+    reference, chosen = own_reference(table, shape), value_columns(table, value, vector)
     doubt_omissions(table, chosen.values())
     flags = table.dialect.flag_columns(table.columns)
     rows = _all_rows(table, [*chosen.values(), *flags])
@@ -102,10 +118,11 @@ def read_boundary(source: TextSource, reading: Reading, shape: StatedShape, valu
     by_name = {column.name: values for column, values in zip(flags, flagged.T, strict=True)}
 
     data = {
-        name: table.dialect.true_values(column * value_factor(table, chosen, name, reference.unit), by_name)
+        name: table.dialect.true_values(without_codes(column, codes * is_value(name)), by_name)
+        * value_factor(table, chosen, name, reference.unit)
         for name, column in zip(chosen, measured.T, strict=True)
     }
-    missing = np.all([np.isnan(column) for name, column in data.items() if name != "sigma"], axis=0)
+    missing = np.all([np.isnan(column) for name, column in data.items() if is_value(name)], axis=0)
     if missing.all():
         raise source.error("has no values to fit: every row's value is empty or NaN")
     if skipped := int(np.count_nonzero(missing & ~np.isnan(given).all(axis=1))):
@@ -123,6 +140,7 @@ def read_boundary(source: TextSource, reading: Reading, shape: StatedShape, valu
     provenance = Provenance(table, origin, chosen, rows.lines, int(np.count_nonzero(~missing)), skipped, guessed)
     energy = specific_energy_unit(chosen["potential"].unit) if "potential" in chosen else None
     labels: dict[str, Any] = {"potential_unit": energy} if energy else {}
+    labels |= {"vector": True} if any(map(is_component, chosen)) else {}
     return BoundaryTable(spheroid, positions | data | labels | table.dialect.fit_options(), provenance)
 
 

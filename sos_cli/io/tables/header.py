@@ -10,7 +10,7 @@ from sos_cli.errors import quote, suggestion
 from sos_cli.geometry.systems import CHOICES, POSITIONS
 from sos_cli.io import numbers
 from sos_cli.io.tables import cells
-from sos_cli.io.tables.labels import VALUES, Column, read_label
+from sos_cli.io.tables.labels import Column, is_measured, read_label
 from sos_cli.io.text_source import TextSource
 from sos_cli.units import KNOWN_UNITS, unit_named
 
@@ -132,7 +132,7 @@ def require_cell_for_each_label(source: TextSource, header: Header, lines: list[
         if not rows or any(map(header.is_filled_by, rows)):
             return
     widest = max(len(cells.split(row, header.delimiter) or []) for row in rows)
-    if any(column.name not in (*POSITIONS, *VALUES) for column in header.columns[:widest]):
+    if any(not (column.name in POSITIONS or is_measured(column.name)) for column in header.columns[:widest]):
         listed = ", ".join(quote(column.label, 20) for column in header.columns[:12])
         raise source.error(
             f"the header has {len(header.columns)} names ({listed}), but the rows have {widest} cells. "
@@ -146,7 +146,7 @@ def _numeric_cells(rows: list[str], delimiter: str) -> int:
 
 
 def _recognised(header: Header) -> float:
-    known = sum(column.name in (*POSITIONS, *VALUES) for column in header.columns)
+    known = sum(column.name in POSITIONS or is_measured(column.name) for column in header.columns)
     return known + known / len(header.columns)
 
 

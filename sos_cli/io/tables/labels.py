@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from sos_cli.geometry.systems import ANGLES, POSITIONS, canonical_names, find_system
-from sos_cli.solve.observations.conditions import CONDITIONS
+from sos_cli.solve.observations.conditions import DIRECTION, component_name, is_component, is_sigma, is_value
 from sos_cli.units import KNOWN_UNITS, unit_named
 
-VALUES = (*CONDITIONS, "sigma")
 IGNORED = "ignored"  # numeric, but never the potential
 
 _ALIASES = {
@@ -29,13 +28,15 @@ _ALIASES = {
     "potential": "potential v value values voltage electricpotential gravitationalpotential potentialell",
     "dVdn": "dvdn ∂v∂n normalderivative",
     "sigma": "sigma σ std stddev stdev sd uncertainty standarddeviation sigmav",
-    IGNORED: "index id no row unnamed0 pointid arclength "
-    "hr hnu hlon jacobian fs fc gradx grady gradz gradrho gradlon gradr gradnu gradeast gradnorth gradup",
+    **{name: f"dir{name[-1]} direction{name[-1]}" for name in DIRECTION},
+    IGNORED: "index id no row unnamed0 pointid arclength hr hnu hlon jacobian fs fc",
 }
 _NAME_OF = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
 
 _BRACKETED = re.compile(r"([^(\[{]*)[(\[{](.*)[)\]}]\s*(?:@.*)?", re.DOTALL)
 _SUFFIXED = re.compile(r"(.+?)(?:_|\s*/\s*|,\s*|\s+in\s+|\s+|(?=°))([^_\s]+)", re.DOTALL)
+_VALUE_UNIT = re.compile(r"[mk]?V|volts|[pnuµμm]?T|m?G|[uµμm]?Gal|[mk]?[VA]/[mc]?m")
+_OWN_SIGMA = re.compile(r"(?:sigma|σ|std)[ _]?(.+)|(.+)[ _](?:sigma|std|err)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def read_label(label: str) -> tuple[str | None, str]:
         return name, "deg"
     if (match := _SUFFIXED.fullmatch(label)) and (name := _name(match[1])):
         unit = unit_named(match[2])
-        if unit in KNOWN_UNITS - {""} if name not in VALUES else match[2] in ("V", "mV", "kV", "volts"):
+        if _VALUE_UNIT.fullmatch(match[2]) if is_measured(name) else unit in KNOWN_UNITS - {""}:
             return name, unit
     return None, ""
 
@@ -100,7 +101,8 @@ def _meaning_of_phi(column: Column, columns: list[Column], with_values: bool) ->
     names = {other.name for other in columns}
     if not _has_position(columns):
         return "lat"
-    other_value = names & {*CONDITIONS, None}
+    other_value = any(name is None or (is_value(name) and not name.startswith("grad")) for name in names)
+    other_value |= sum(map(is_component, (other.name for other in columns))) > 1 and not names & {"lon", "x"}
     if with_values and not other_value and column.unit not in ("deg", "rad"):
         return "potential"
     return None if names & {"lon", "x"} or column.unit not in KNOWN_UNITS else "lon"
@@ -116,7 +118,24 @@ def folded(text: str) -> str:
 
 
 def _name(text: str) -> str | None:
-    return _NAME_OF.get(folded(text))
+    name = _NAME_OF.get(folded(text))
+    if name and not (name == IGNORED and text.strip().startswith("H")):  # `sos convert` writes h_R, which is not H_R
+        return name
+    if match := _OWN_SIGMA.fullmatch(text.strip()):
+        stem = _NAME_OF.get(folded(match[1] or match[2])) or _component(match[1] or match[2])
+        return f"sigma_{stem}" if is_value(stem) else None
+    return _component(text) or name
+
+
+def _component(text: str) -> str | None:
+    """Also as COMSOL, ParaView and Maxwell label them: `mf.Bx`, `B:0`, and `B_Vector x` or `<Bx,By,Bz> x`."""
+    plain = re.sub(r"^\w+\.|(?<=grad)ient|_?vector|^<(?=.x,)|x,.y,.z>", "", text.strip(), flags=re.IGNORECASE)
+    plain = re.sub(r":([012])$", lambda index: "xyz"[int(index[1])], plain)
+    return component_name(folded(plain)[:-1] + "_R" if plain.endswith("_R") else folded(plain))
+
+
+def is_measured(name: str | None) -> bool:
+    return is_value(name) or is_sigma(name) or name in DIRECTION
 
 
 def is_angle(column: Column) -> bool:

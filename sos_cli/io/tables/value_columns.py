@@ -1,44 +1,109 @@
-"""Which columns of a table hold its values, and in what unit."""
+"""Which columns of a table hold its values."""
+
+import re
 
 from sos_cli.errors import quote, suggestion, warn
 from sos_cli.io import numbers
-from sos_cli.io.tables.labels import IGNORED, VALUES, Column, read_label
+from sos_cli.io.tables.labels import IGNORED, Column, folded, is_measured, read_label
 from sos_cli.io.tables.rows import COMPLEX
 from sos_cli.io.tables.table import Table
-from sos_cli.solve.observations.conditions import CONDITIONS
-from sos_cli.units import METRES_PER_UNIT, length_ratio, unit_named
+from sos_cli.solve.observations.conditions import ALONG, CONDITIONS, DIRECTION, is_component
+from sos_cli.units import METRES_PER_UNIT, unit_named
 
-_PREFIXES = {"n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6}
+_INTENSITY = re.compile(
+    r"(\w+\.)?(\|[beh]\||(norm|mag|abs)[beh]|[beh](norm|mag|magnitude|abs|mod|tot|total)|(total)?intensity|totalfield)"
+)
+_MAYBE_INTENSITY = ("B", "F")
+_TIMES = ("t", "time", "timestamp", "epoch", "date", "year", "mjd", "mjd2000")
+_NOT_HARMONIC = "an intensity such as |B| is not harmonic, and cannot be fitted. Give the field's components"
 
 
-def value_columns(table: Table, value: str | None) -> dict[str, Column]:
-    """By the names in VALUES. `value` is the user's pick."""
-    by_name = {name: [column for column in table.columns if column.name == name] for name in VALUES}
+def value_columns(table: Table, value: str | None, vector: bool) -> dict[str, Column]:
+    """By the keywords of `fit`, the values first. `value` is the user's pick."""
     others = [column for column in table.columns if column not in (*table.positions, *table.spare)]
+    named = [(str(column.name), column) for column in others if is_measured(column.name)]
+    scalars = [(name, column) for name, column in named if name in CONDITIONS]
+    parts = [(name, column) for name, column in named if is_component(name)]
     if value is not None:
         picked = _column_called(table, others, value)
-        name = picked.name if picked.name in CONDITIONS else "potential"
-        by_name = {name: [picked], "sigma": [column for column in by_name["sigma"] if column != picked]}
-    elif not any(by_name[name] for name in CONDITIONS):
-        unknown = [column for column in others if column.name is None]
-        by_name["potential"] = [column for column in unknown if table.is_numeric(column)]
-        if not by_name["potential"]:
-            listed = ", ".join(quote(column.label) for column in table.columns)
-            raise table.source.error(f"has no column of values among {listed}; add one named potential or dVdn")
-    for name, columns in by_name.items():
-        if columns and all(any(map(numbers.is_complex, table.cells_of(column))) for column in columns):
+        is_part = vector and is_component(picked.name)
+        chosen = [(str(picked.name) if is_part or picked.name in CONDITIONS else "potential", picked)]
+        chosen += parts * (vector and not is_part)
+    elif vector or (not scalars and _holds_a_field(table, others, dict(parts))):
+        chosen = scalars + parts
+    else:
+        chosen = scalars or [("potential", column) for column in _unnamed_values(table, others)]
+    if vector and not parts:
+        intensity = any(_is_intensity(column) or _stem(column) in _MAYBE_INTENSITY for column in others)
+        raise table.source.error(
+            _NOT_HARMONIC if intensity else "--vector needs components, such as Bx, B_north or grad_z"
+        )
+    for name, column in chosen if value is None else ():
+        if name == "potential":
+            _doubt_potential(table, column)
+
+    extra = [(name, column) for name, column in named if name == "sigma"]
+    extra += [(f"sigma_{key}", column) for key, own in chosen for name, column in named if name == f"sigma_{own.name}"]
+    if any(name.endswith(ALONG) for name, _ in chosen):
+        extra += [(name, column) for name, column in named if name in DIRECTION]
+    return _one_of_each(table, chosen + [pair for pair in extra if pair[1] not in dict(chosen).values()])
+
+
+def _holds_a_field(table: Table, others: list[Column], parts: dict[str, Column]) -> bool:
+    """Two or more components do, or one with a direction. But a gradient beside one other number is that of it."""
+    if len(parts) < 2:
+        return any(name.endswith(ALONG) for name in parts) and any(column.name in DIRECTION for column in others)
+    unnamed = [column for column in others if column.name is None and table.is_numeric(column)]
+    if len(unnamed) == 1 and all(name.startswith("grad") for name in parts) and _stem(unnamed[0]).lower() not in _TIMES:
+        label = quote(unnamed[0].label)
+        warn(f"{table.source.name}: column {label} is fitted as the potential; --vector fits the gradient instead")
+        return False
+    return True
+
+
+def _unnamed_values(table: Table, others: list[Column]) -> list[Column]:
+    """A lone Bz is a harmonic scalar like any other."""
+    scalars = [c for c in others if c.name is None or (is_component(c.name) and not str(c.name).startswith("grad"))]
+    if numeric := [column for column in scalars if table.is_numeric(column)]:
+        return numeric
+    listed = ", ".join(quote(column.label) for column in table.columns)
+    hint = ", or fit a lone component with --vector" * any(is_component(column.name) for column in others)
+    raise table.source.error(f"has no column of values among {listed}; add one named potential or dVdn{hint}")
+
+
+def _doubt_potential(table: Table, column: Column) -> None:
+    name, label = table.source.name, quote(column.label)
+    if _is_intensity(column) and sum(other.name is None and table.is_numeric(other) for other in table.columns) == 1:
+        raise table.source.error(
+            f"column {label}: {_NOT_HARMONIC}; or, if one all but equals it, confirm it with --value"
+        )
+    if _stem(column) in _MAYBE_INTENSITY:
+        warn(f"{name}: column {label} is fitted as the potential, but {_NOT_HARMONIC}, or confirm it with --value")
+    elif unit_named(column.unit.rpartition("/")[2]) in METRES_PER_UNIT and "/" in column.unit:
+        warn(
+            f"{name}: column {label} is fitted as the potential, but its unit is that of a field. Name it dVdn if "
+            "it is the outward normal derivative, fit it as a component with --vector, or confirm it with --value"
+        )
+
+
+def _one_of_each(table: Table, pairs: list[tuple[str, Column]]) -> dict[str, Column]:
+    for name in dict(pairs):
+        columns = [column for key, column in pairs if key == name]
+        if all(any(map(numbers.is_complex, table.cells_of(column))) for column in columns):
             raise table.source.error(f"column {quote(columns[0].label)} {COMPLEX}")
         if len(columns) > 1:
-            remedy = "keep one" if name == "sigma" else "pick one with --value NAME"
+            remedy = "pick one with --value NAME" if name in CONDITIONS else "keep one"
             listed = ", ".join(quote(column.label) for column in columns[:10])
             raise table.source.error(f"several columns could be the {name}: {listed}; {remedy}")
-    for column in by_name["potential"] if value is None else ():
-        if unit_named(column.unit.rpartition("/")[2]) in METRES_PER_UNIT and "/" in column.unit:
-            warn(
-                f"{table.source.name}: column {quote(column.label)} is fitted as the potential, but its unit is "
-                "that of a field. Name it dVdn if it is the outward normal derivative, or confirm it with --value"
-            )
-    return {name: columns[0] for name, columns in by_name.items() if columns}
+    return dict(pairs)
+
+
+def _stem(column: Column) -> str:
+    return re.split(r"[(\[]|_[nuμm]?T$", column.label)[0].strip()
+
+
+def _is_intensity(column: Column) -> bool:
+    return bool(_INTENSITY.fullmatch(folded(_stem(column))))
 
 
 def _column_called(table: Table, columns: list[Column], value: str) -> Column:
@@ -56,26 +121,3 @@ def _column_called(table: Table, columns: list[Column], value: str) -> Column:
     labels = [column.label for column in columns if column.label]
     remedy = suggestion(value, labels) if labels else "it has only positions"
     raise table.source.error(f"--value {quote(value)} is not the name of one column; {remedy}")
-
-
-def value_factor(table: Table, chosen: dict[str, Column], name: str, length_unit: str | None) -> float:
-    """What brings a column to the potential's unit, per unit of R0 where it is a flux."""
-    of_values = next(iter(chosen.values()))
-    unit, target, scale = chosen[name].unit, of_values.unit, 1.0
-    if "potential" not in chosen or name not in ("potential", "sigma"):
-        unit, _, per = (unit or (target if name == "sigma" else "")).rpartition("/")
-        target = target if "potential" in chosen else target.rpartition("/")[0]
-        if not unit and not per:
-            return length_ratio(length_unit, table.shape.known_unit)
-        if unit_named(per) not in METRES_PER_UNIT:
-            return 1.0  # such as m/s², which names no length to convert
-        scale = length_ratio(length_unit, unit_named(per))
-    if not unit or not target or unit == target:
-        return scale
-    sizes = [_PREFIXES.get(text[:-1]) if text[-1] == target[-1] else None for text in (unit, target)]
-    if sizes[0] is None or sizes[1] is None:
-        raise table.source.error(
-            f"column {quote(chosen[name].label)} and column {quote(of_values.label)} are in different units; "
-            "convert one of them"
-        )
-    return scale * sizes[0] / sizes[1]

@@ -1,7 +1,9 @@
+import re
+
 import numpy as np
 import pytest
 
-from sos_cli import load
+from sos_cli import SosError, SosWarning, load, read_table
 from tests.closed_forms import as_csv
 from tests.io.tables.forms import AT, BODY, EXPECTED, NU, V, rows
 
@@ -18,4 +20,52 @@ def test_sigma_is_converted_to_the_unit_of_the_values(sos):
 
 
 def test_a_field_is_not_fitted_as_the_potential_in_silence(sos):
-    assert "that of a field" in sos("fit t.csv --mu 3", t_csv="nu,es.normE (V/m)\n" + BODY).err
+    assert "that of a field" in sos("fit t.csv --mu 3", t_csv="nu,es.En (V/m)\n" + BODY).err
+
+
+def chosen(folder, labels, **options):
+    cells = ",".join(["0.5"] * len(re.split(r",(?![^<]*>)", labels)))
+    (folder / "t.csv").write_text(f"x,y,z,{labels}\n0,0,1,{cells}\n0,1,0,{cells}\n")
+    columns = read_table("t.csv", mu=0, **options).columns
+    return {
+        name: float(np.ravel(values)[0]) for name, values in columns.items() if name not in ("x", "y", "z", "vector")
+    }
+
+
+@pytest.mark.parametrize(
+    ("labels", "options", "names"),
+    [
+        ("Bx,b_y,BZ (nT),time", {}, "B_x B_y B_z"),
+        ("mf.Hx (A/m),mf.Hy (A/m)", {}, "H_x H_y"),
+        ("E:0,E:1,E:2", {}, "E_x E_y E_z"),
+        ("Br_nT,Bθ_nT,Bphi_nT,sigma,sigma_Br", {}, "B_r B_theta B_lon sigma sigma_B_r"),
+        ("t,grad_R,grad_nu,h_R", {}, "grad_R grad_nu"),
+        ("B_along,dir_x,dir_y,dir_z", {}, "B_along dir_x dir_y dir_z"),
+        ("Bz,sigma_Bz", {}, "potential sigma_potential"),
+        ("Bz", {"vector": True}, "B_z"),
+        ("Bx,By,Bz", {"value": "Bz"}, "potential"),
+        ("V,Ex,Ey", {}, "potential"),
+        ("V,Ex,Ey", {"vector": True}, "potential E_x E_y"),
+        ("Bx,By,Bz,|B|", {}, "B_x B_y B_z"),
+    ],
+)
+def test_which_columns_are_fitted(folder, labels, options, names):
+    assert list(chosen(folder, labels, **options)) == names.split()
+
+
+def test_components_are_brought_to_the_first_ones_unit(folder):
+    assert chosen(folder, "Bx (nT),By (uT),sigma (pT)") == pytest.approx({"B_x": 0.5, "B_y": 500, "sigma": 5e-4})
+    with pytest.raises(SosError, match="different units"):
+        chosen(folder, "Bx (T),By (G)")
+
+
+def test_a_gradient_beside_one_other_number_leaves_that_the_potential(folder):
+    with pytest.warns(SosWarning, match="--vector"):
+        assert list(chosen(folder, "U,grad_x,grad_y")) == ["potential"]
+
+
+@pytest.mark.parametrize("label", ["|B|", "Bmag (nT)", "mf.normB (T)", "B_total", "intensity"])
+def test_an_intensity_is_refused_by_name(folder, label):
+    with pytest.raises(SosError, match="intensity"):
+        chosen(folder, label)
+    assert list(chosen(folder, label, value=label)) == ["potential"]
