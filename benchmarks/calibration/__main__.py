@@ -1,13 +1,15 @@
-"""`python -m benchmarks.calibration [FIRST_SEED [COUNT]]` prints the table of docs/performance.md.
+"""`python -m benchmarks.calibration [FIRST_SEED [COUNT]]` prints the tables of docs/performance.md.
 
-The method was tuned on seeds below 200,000. The default ones were not looked at for that.
+The method was tuned on seeds below 300,000. The default ones were not looked at for that.
 """
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
+from benchmarks.calibration import measured
 from benchmarks.calibration.judge import Verdict, judge
 
 HEADINGS = (
@@ -60,6 +62,9 @@ def report(verdicts: list[Verdict], aspects: tuple[str, ...] = ("sampling", "con
 
 
 if __name__ == "__main__":
-    first, count = [*map(int, sys.argv[1:]), *(200_000, 6000)[len(sys.argv) - 1 :]]
+    first, count = [*map(int, sys.argv[1:]), *(300_000, 6000)[len(sys.argv) - 1 :]]
     with ProcessPoolExecutor() as pool:
         report(list(pool.map(judge, range(first, first + count), chunksize=10)))
+        print("\nComponents and outliers\n")
+        seeds = range(first, first + count // 6)
+        report(list(pool.map(partial(judge, make=measured.make), seeds, chunksize=5)), ("condition",))

@@ -11,6 +11,7 @@ from benchmarks.calibration import fields
 SAMPLINGS = ("even", "random", "clustered", "gappy", "mesh")
 CONDITIONS = ("potential", "potential", "potential", "flux", "robin", "mixed", "off the surface", "shell")
 ERRORS = ("exact", "exact", "noise", "noise and sigma", "correlated noise", "rounded")
+RADII = {"interior": (1, 0.9, 0.5), "exterior": (1, 1.1, 2)}
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ def make(seed: int) -> Case:
                 return potential(points) - at_centre
 
     noise, values = spoiled(values, nu, errors, rng)
-    radii = {"interior": (1, 0.9, 0.5), "exterior": (1, 1.1, 2), "shell": (1 + 1e-13, (1 + outer) / 2, outer - 1e-13)}
+    radii = RADII | {"shell": (1 + 1e-13, (1 + outer) / 2, outer - 1e-13)}
     kinds = {"sampling": sampling, "condition": condition, "errors": errors, "side": side}
     return Case(
         mu, kinds | {"orders": "all" if off_axis else "0"}, places | values | options, truth, radii[side], noise
@@ -105,16 +106,17 @@ def make(seed: int) -> Case:
 
 
 def spoiled(
-    values: dict[str, np.ndarray], nu: np.ndarray, errors: str, rng: np.random.Generator
+    values: dict[str, np.ndarray], nu: np.ndarray, errors: str, rng: np.random.Generator, level: float | None = None
 ) -> tuple[float, dict[str, np.ndarray]]:
+    """`level`, from 0 to 1, fixes the size of the errors."""
     if errors == "exact":
         return 0.0, values
     if errors == "rounded":
-        digits = rng.integers(4, 11)
+        digits = rng.integers(4, 11) if level is None else int(11 - 7 * level)
         return 10.0**-digits, {
             name: np.char.mod(f"%.{digits}g", column).astype(float) for name, column in values.items()
         }
-    share, draws = 10 ** rng.uniform(-9, -2.5), rng.normal(size=len(nu))
+    share, draws = 10 ** (-9 + 6.5 * (rng.random() if level is None else level)), rng.normal(size=len(nu))
     if errors == "correlated noise":  # each error remembers the last one along the meridian
         order, memory = np.argsort(nu), rng.uniform(0.5, 0.9)
         for previous, current in pairwise(order):

@@ -1,6 +1,7 @@
 """One fit, set against the truth."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -34,8 +35,8 @@ class Verdict:
         return bool(self.warning) and self.error <= 3 * self.noise + 1e-13
 
 
-def judge(seed: int) -> Verdict:
-    case, rng = cases.make(seed), np.random.default_rng([seed, 1])
+def judge(seed: int, make: Callable[[int], cases.Case] = cases.make) -> Verdict:
+    case, rng = make(seed), np.random.default_rng([seed, 1])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SosWarning)
         try:
