@@ -7,7 +7,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-PACKAGES = ("numpy", "scipy", "numba", "pyharm", "pyshtools", "harmonica")
+PACKAGES = ("numpy", "scipy", "numba", "pyharm", "pyshtools", "harmonica", "chaosmagpy")
 
 
 def main() -> None:

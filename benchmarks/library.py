@@ -1,9 +1,11 @@
-"""The library's sums and fits, against pyharm and pyshtools."""
+"""The library's sums and fits, against pyharm, pyshtools and ChaosMagPy."""
 
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import partial
+from importlib.resources import files
 
+import chaosmagpy
 import numpy as np
 import pyharm
 import pyshtools
@@ -20,7 +22,7 @@ from benchmarks.harness import (
     scattered,
     slower,
 )
-from sos_cli import Spheroid, fit
+from sos_cli import Spheroid, fit, load
 from sos_cli.geometry.grid import Grid, PlacedGrid, Range
 from sos_cli.model.model import evaluator
 from sos_cli.model.output_columns import OutputColumns, Request
@@ -104,6 +106,20 @@ def global_grid() -> Iterator[Result]:
     yield faster("0.25° global grid, degree 360, with gradient, plain", ours, "pyshtools", peer)
 
 
+def igrf() -> Iterator[Result]:
+    """Both give B_r, B_theta and B_lon, from the copy of IGRF-14 in ppigrf."""
+    path, points = str(files("ppigrf") / "IGRF14.shc"), 6.4e6 * scattered(100_000)
+    radius = np.linalg.norm(points, axis=0)
+    theta, lon = np.degrees([np.arccos(points[2] / radius), np.arctan2(points[1], points[0])])
+    gauss = chaosmagpy.chaos.BaseModel.from_shc(path).synth_coeffs(26.5 * 365.25)
+    peer, expected = best_time(lambda: chaosmagpy.model_utils.synth_values(gauss, radius / 1e3, theta, lon))
+    for choice, name in PATHS.items():
+        with kernels(choice):
+            ours, values = best_time(partial(load(path, epoch=2026.5).field, *points, frame="spherical"), 15)
+        agree(values.T, np.array(expected), 1e-12)
+        yield faster(f"IGRF's field at 1e5 scattered points, {name}", ours, "ChaosMagPy", peer)
+
+
 def scattered_fit() -> Iterator[Result]:
     coefficients, points = random_coefficients(40, 40), scattered(10_000)
     x, y, z = points / np.linalg.norm(points, axis=0)
@@ -117,5 +133,5 @@ def scattered_fit() -> Iterator[Result]:
 
 
 def run() -> Iterator[Result]:
-    for benchmark in (axisymmetric, all_orders, global_grid, scattered_fit):
+    for benchmark in (axisymmetric, all_orders, global_grid, igrf, scattered_fit):
         yield from benchmark()

@@ -16,7 +16,7 @@ class Points:
     """
 
     def __init__(self, z: Floats, **given: Floats) -> None:
-        self.z = z
+        self.z, self._is_cartesian = z, "x" in given
         self.__dict__.update(given)
 
     @classmethod
@@ -37,7 +37,11 @@ class Points:
 
     @cached_property
     def sin_cos_lon(self) -> tuple[Floats, Floats]:
-        return sin_cos(self.lon)
+        if not self._is_cartesian:
+            return sin_cos(self.lon)
+        on_axis = self.rho == 0
+        with np.errstate(invalid="ignore"):  # an infinite point
+            return self.y / (self.rho + on_axis), (self.x + on_axis) / (self.rho + on_axis)
 
     @cached_property
     def x(self) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from sos_cli.arrays import Complexes, Floats, Integers, blocks
 
 TABLE_POINTS = 1024
+SCATTERED_POINTS, ORDERS_AT_ONCE = 8192, 2  # so that a recurrence stays in cache, and few of its entries are zero
 TABLE_ENTRIES = 1_500_000
 AMPLITUDE_ENTRIES = 500_000
 
@@ -27,9 +28,9 @@ def sum_tables(tabulate: Tabulate, sets: Complexes, x: Floats, y: Floats, z: Flo
     """As [set, point]."""
     result, phase = np.empty((len(sets), len(z))), phase_of(x, y)
     if shared is None:
-        for part in blocks(len(z), TABLE_POINTS):
-            amplitudes = ring_amplitudes(tabulate, sets, np.hypot(x[part], y[part]), z[part])
-            result[:, part] = sum_orders(amplitudes, slice(None), phase[part])
+        weights = np.ascontiguousarray(np.concatenate([sets.real, -sets.imag]).transpose(1, 0, 2))
+        for part in blocks(len(z), _points_at_once(sets.shape[2])):
+            result[:, part] = _at_scattered(tabulate, weights, np.hypot(x[part], y[part]), z[part], phase[part])
         return result
     rings, ring_of = shared
     for some in blocks(len(rings), AMPLITUDE_ENTRIES // (sets.shape[1] + 1)):
@@ -37,6 +38,24 @@ def sum_tables(tabulate: Tabulate, sets: Complexes, x: Floats, y: Floats, z: Flo
         amplitudes = ring_amplitudes(tabulate, sets, rings[some].real, rings[some].imag)
         result[:, members] = sum_orders(amplitudes, ring_of[members] - some.start, phase[members])
     return result
+
+
+def _points_at_once(degrees: int) -> int:
+    return min(SCATTERED_POINTS, TABLE_ENTRIES // (ORDERS_AT_ONCE * degrees))
+
+
+def _at_scattered(tabulate: Tabulate, weights: Floats, rho: Floats, z: Floats, phase: Complexes) -> Floats:
+    """`weights` is [order, each set's cosines and then each one's sines, degree]."""
+    orders, rows, degrees = weights.shape
+    total, wave = np.zeros((2, rows // 2, len(z))), np.ones_like(phase)
+    for some in blocks(orders, max(ORDERS_AT_ONCE, _points_at_once(degrees) // len(z))):
+        table = tabulate(rho, z, degrees - 1, range(some.start, some.stop))
+        for index, own in enumerate(weights[some, :, some.start :]):
+            sums = (own[:, index:] @ table[index:, index]).reshape(total.shape)
+            sums *= np.array([wave.real, wave.imag])[:, None]
+            total += sums
+            wave *= phase
+    return total[0] + total[1]
 
 
 def ring_amplitudes(tabulate: Tabulate, sets: Complexes, rho: Floats, z: Floats) -> Complexes:
