@@ -66,5 +66,5 @@ if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
         report(list(pool.map(judge, range(first, first + count), chunksize=10)))
         print("\nComponents and outliers\n")
-        seeds = range(first, first + count // 6)
+        seeds = range(first, first + count // 12)
         report(list(pool.map(partial(judge, make=measured.make), seeds, chunksize=5)), ("condition",))

@@ -22,6 +22,7 @@ COMPONENTS = {
     "enu": ("east", "north", "up"),
     "ned": ("north", "east", "down"),
 }
+FRAME_OF = {axis: frame for frame, axes in reversed(COMPONENTS.items()) for axis in axes}  # the first that has it
 NEED_SHAPE = ("sos", "enu", "ned")
 
 # What multiplies ∇V, by the prefix of a column's name.

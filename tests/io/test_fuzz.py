@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.conftest import ROOT
 from tests.io.icgem_files import gdf, gfc
 from tests.io.models.test_gfc_variation import FIRST_FORM, SECOND_FORM
 from tests.io.published_files import cof, shadr, shc
@@ -39,10 +40,17 @@ def compact(name):
     return json.dumps(json.loads((SAMPLES / name).read_text()))
 
 
+SENSORS = "# mu: 1\nx,y,z,dir_x,dir_y,dir_z,E_along,Ez,sigma\n" + "".join(
+    f"{k % 3 + 1},{k % 5},{k % 4 - 1},1,{k % 2},{k - 7},0.{k},0.3,0.1\n" for k in range(16)
+)
 TABLES = list(FORMS.values())
 MODELS = sorted(path.name for path in SAMPLES.glob("*.json"))
 READERS = {
     "boundary": (lambda: TABLES, ["fit input --mu 3 -o -", "fit input --exterior -o -"]),
+    "components": (
+        lambda: ["".join((ROOT / "configs/survey.csv").read_text().splitlines(True)[:20]), SENSORS],
+        ["fit input --exterior -o - --robust --missing 99999 --residuals r.csv", "fit input --shell --vector -o -"],
+    ),
     "points": (lambda: TABLES, ["eval input -m m.json --frame enu", "convert input --mu 3 --metric"]),
     "exports": (
         lambda: [

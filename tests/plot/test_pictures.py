@@ -39,6 +39,8 @@ def test_the_spectrum_and_the_map_hold_the_right_values():
     assert spectrum.draw(model).axes[0].lines[0].get_ydata() == pytest.approx([2, 3 / np.sqrt(3)])
     image = surface_map.draw(model, without_zonal=True).axes[0].images[0].get_array()
     assert image[180, 540] == pytest.approx(3)  # nu = 0, lon = 90
+    sphere = fit(Spheroid(0), surface(0, nu, lon)[1], nu=nu, lon=lon, exterior=True)
+    assert surface_map.draw(sphere, False, "B_down").axes[0].images[0].get_array()[180, 540] == pytest.approx(-2)
 
 
 def test_the_nets_lines_follow_equation_2():

@@ -24,6 +24,7 @@ ENDINGS = (".png", ".svg", ".pdf")
 @click.option("--lon", type=options.NUMBER, default=0.0, metavar="DEG", help="The section's meridian.")
 @click.option("--extent", type=options.NUMBER, default=2.0, metavar="X", help="Half-width in R0.  [default: 2]")
 @click.option("--no-zonal", is_flag=True, help="Map only what varies with longitude.")
+@click.option("--field", metavar="COMPONENT", help="Map this, such as B_down or grad_up, and not the potential.")
 @options.epoch
 @options.shape
 @options.common
@@ -34,6 +35,7 @@ def command(
     lon: float,
     extent: float,
     no_zonal: bool,
+    field: str | None,
     epoch: float | None,
     shape: StatedShape,
 ) -> None:
@@ -58,6 +60,8 @@ def command(
         raise SosError(f"cannot tell the format of {quote(output, 200)} from its ending; use {', '.join(ENDINGS)}")
     if not (1e-3 <= extent <= 1e6 and abs(lon) <= 720):
         raise click.UsageError("--extent must be from 0.001 to 1e6, and --lon within ±720")
+    if field and kind != "map":
+        raise click.UsageError("--field is for --kind map")
     if find_spec("matplotlib") is None:
         raise SosError(
             "plotting needs Matplotlib, which the `plot` extra installs: "
@@ -76,7 +80,7 @@ def command(
                 "fit": lambda: fit.draw(model),
                 "spectrum": lambda: spectrum.draw(model),
                 "error": lambda: error.draw(model),
-                "map": lambda: surface_map.draw(model, no_zonal),
+                "map": lambda: surface_map.draw(model, no_zonal, field),
             }[kind]()
         style.save(figure, output, ending)
     console.note(f"saved {output}")

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from sos_cli.errors import SosError
-from sos_cli.geometry.frames import COMPONENTS, FIELD_SIGNS
+from sos_cli.geometry.frames import COMPONENTS, FIELD_SIGNS, FRAME_OF
 
 ALONG = "along"  # as a frame, its first axis is the direction that each row gives in DIRECTION
 DIRECTION = ("dir_x", "dir_y", "dir_z")
@@ -26,8 +26,7 @@ CONDITIONS = {
     "dVdn": Condition(direction=(1.0, 0.0, 0.0)),
 }
 
-# Each axis, with the first frame that has it.
-_FRAME_OF = {axis: frame for frame, axes in reversed(COMPONENTS.items()) for axis in axes} | {ALONG: ALONG}
+_FRAME_OF = FRAME_OF | {ALONG: ALONG}
 _AXIS_SPELLINGS = {"phi": "lon", "φ": "lon", "λ": "lon", "θ": "theta", "ρ": "rho", "ν": "nu"}
 _COMPONENT = re.compile(r"(grad|[beh])_?(\w+)", re.IGNORECASE)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sos_cli import limits
 from sos_cli.arrays import Floats, Integers, refuse_where
 from sos_cli.errors import RowError, SosError
 from sos_cli.geometry.frames import Vector, from_frame, to_frame
@@ -90,6 +91,11 @@ def measure(
         raise RowError(int(rows[fault.row]), fault.reason) from None
 
     measured = Measurements(spheroid, sides, columns, rows, values, sigma, equations)
+    if (
+        not (largest := max(float(np.abs(values[span]).max()) / size for _, span, size in columns.values()))
+        <= limits.VALUE
+    ):
+        raise SosError(f"the values reach {largest:g} in the potential's unit; the limit is {limits.VALUE:g}")
     right = values / measured.sizes
     if omega:
         centrifugal = (omega * spheroid.r0) ** 2 * points.rho

@@ -74,7 +74,7 @@ def pose(measured: Measurements, trust: Floats | None = None) -> Problem:
         np.max(np.maximum(np.abs(measured.values / sizes), np.abs(equations.values)), where=kept, initial=0)
     )
     if not largest <= limits.VALUE:
-        raise SosError(f"the values reach {largest:g} in the potential's unit; the limit is {limits.VALUE:g}")
+        raise SosError(f"the centrifugal potential reaches {largest:g}; the limit is {limits.VALUE:g}")
     unit = 2.0 ** frexp(largest)[1]  # a power of two, so that scaling changes no digit
     rounded_to = max(
         rounding_error(measured.values[span][kept[span]]) / size for _, span, size in measured.columns.values()

@@ -30,7 +30,8 @@ def without_outliers(measured: Measurements, options: Options) -> tuple[Chooser,
     trust: Floats = np.ones(len(measured.values))
     for count in range(1, ROUNDS + 1):
         trial = chooser.quickly(measured.sides[-1])  # a damped fit could pass through an outlier
-        residuals, scatter = _scaled_residuals(measured, chooser.problem, trial)
+        with np.errstate(over="ignore"):  # an outlier may be any number of deviations off
+            residuals, scatter = _scaled_residuals(measured, chooser.problem, trial)
         if final_rounds or scatter > 0.8 * last_scatter or count > ROUNDS - FINAL_ROUNDS:
             final_rounds += 1
         wanted = _final_trust(residuals) if final_rounds else _passing_trust(residuals)
@@ -55,7 +56,8 @@ def _final_trust(residuals: Floats) -> Floats:
 def _scaled_residuals(measured: Measurements, problem: Problem, trial: Trial) -> tuple[Floats, float]:
     """Their sizes in standard deviations, and the usual such deviation. Each column has its own, from its median."""
     residuals = measured.equations.values - measured.equations.left_sides(trial.series(problem.potential_unit))
-    stated = np.ones(len(residuals)) if measured.sigma is None else measured.sigma / measured.sizes
+    limits = problem.potential_unit * np.array([1e-50, 1e50])  # so that their ratios stay finite
+    stated = np.ones(len(residuals)) if measured.sigma is None else (measured.sigma / measured.sizes).clip(*limits)
     sizes, scatter = residuals / stated, np.empty(len(residuals))
     spans = [column.span for column in measured.columns.values()]
     for span in spans:

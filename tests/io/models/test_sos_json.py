@@ -66,4 +66,7 @@ def test_version_2_files_still_open():
     focus = (100 / 101) ** 0.5
     assert model.potential(0, 0, 2) == pytest.approx(math.atan(focus / 2) / math.atan(10) + 0.1 / 1.98, abs=1e-4)
     assert model.summary()["exterior"]["basis"] == "both"
+    field = load(SAMPLES / "version-2-components.json")  # E of a unit charge at z = 0.1, with one outlier
+    assert field.field(0, 0, 2.1) == pytest.approx([0, 0, 0.25], abs=1e-4)
+    assert list(field.summary()["exterior"]["misfits"]) == ["E_rho", "E_z"]
     assert model.sigma(0, 0, 2) < model.error(0, 0, 2) < model.error(0, 0, 0.1) / 3 < 1e-3

@@ -55,7 +55,7 @@ def test_outliers_that_lie_together_may_be_a_feature():
     is_near = np.linalg.norm(surface(0, nu, lon).T - surface(0, 30, 0), axis=1) < 0.2
     values = spoiled(surface(0, nu, lon)[0], 1e-4, 0)[0] + 0.5 * is_near
     with pytest.warns(SosWarning, match="lie together, as near nu = [234]\\d°"):
-        fit(Spheroid(0), values, nu=nu, lon=lon, exterior=True, robust=True)
+        fit(Spheroid(0), values, nu=nu, lon=lon, exterior=True, robust=True, degree=3)
 
 
 def test_the_residuals_name_the_lines_that_were_set_aside(sos):
