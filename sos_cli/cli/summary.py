@@ -73,7 +73,8 @@ def describe_table(read: Provenance) -> Facts:
     }
     kind = ", ".join([table.system.title, *sorted(angles)])
     positions = ", ".join(labelled(column.label, column.name) for column in table.positions)
-    values = ", ".join(labelled(column.label, name) for name, column in read.values.items())
+    factors = {name: f" (times {factor:.6g})" * (factor != 1) for name, factor in read.factors.items()}
+    values = ", ".join(labelled(column.label, name) + factors[name] for name, column in read.values.items())
     used = {column.label for column in (*read.values.values(), *table.positions)}
     unused = [column.label for column in table.columns if column.label.strip("_ ") and column.label not in used]
     values += f"; not used: {', '.join(unused[:8])}{', ...' * (len(unused) > 8)}" * bool(unused)
@@ -91,7 +92,7 @@ def _misfits(model: Model) -> Facts:
     listed = ", ".join(f"{name} {rms:.2g}" for name, rms in misfits.items())
     scale = f"the field's times {model.spheroid.unit or 'that of R0'}"
     units = [("units", f"the error estimate is in the potential's unit: {scale}")] * ("potential" not in misfits)
-    return [("misfit", f"{listed} rms, each in its column's unit"), *units]
+    return [("misfit", f"{listed} (rms)"), *units]
 
 
 def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:

@@ -155,7 +155,7 @@ def gravity_model(
 
 def magnetic_model(source: TextSource, wanted: Wanted, gauss: Complexes, radius: float, epoch: float | None) -> Model:
     """V = radius Σ (radius/r)ⁿ⁺¹ (g cos m lon + h sin m lon) S_n^m, from g − ih in nT."""
-    earth = Spheroid.from_body("wgs84") if radius == GEOMAGNETIC_RADIUS else None
+    earth = Spheroid.from_body("wgs84") if abs(radius / GEOMAGNETIC_RADIUS - 1) < 0.01 else None
     spheroid = _shape(source, wanted.spheroid or earth, radius)
     with np.errstate(over="ignore", invalid="ignore"):
         return _model(source, spheroid, radius, [gauss * radius], potential_unit="nT m", epoch=epoch)

@@ -114,7 +114,10 @@ def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:
     metres = table.radius * length_ratio(spheroid.unit, "m")
     is_usual = any(abs(metres * factor / GEOMAGNETIC_RADIUS - 1) < 1e-12 for factor in (1, 1 if spheroid.unit else 1e3))
     if not is_usual:
-        warn(f"other programs take a .shc file's radius as 6371.2 km, and here it is {table.radius:.9g}; see --radius")
+        warn(
+            f"other programs take a .shc file's radius as 6371.2 km, and here it is {table.radius:.9g} "
+            f"{spheroid.unit or 'in the unit of R0'}; give --radius in that unit"
+        )
     lines = ["# Gauss coefficients of inner sources, written by sos"]
     lines += [f"# reference radius: {GEOMAGNETIC_RADIUS if is_usual else metres!r} m"]
     lines += ["# The field has no epoch, so the time below is arbitrary"] * (model.epoch is None)

@@ -22,7 +22,7 @@ class PointFile(ABC):
 
     def __init__(self, source: TextSource, reading: Reading) -> None:
         self.source, self.reading = source, reading
-        self._shape_is_known = True
+        self._shape_is_known, self._field_has_unit = True, False
         self._potential_unit: str | None = None
         self._notes: tuple[str, ...] = ()
 
@@ -33,6 +33,8 @@ class PointFile(ABC):
         model = read(source, Wanted(spheroid, degree, epoch))
         self._shape_is_known = is_own or spheroid is not None or model.spheroid.mu > 0
         self._potential_unit = model.potential_unit
+        misfits = model.regions[0].report.misfits
+        self._field_has_unit = model.potential_unit == "nT m" or bool(misfits and "potential" not in misfits)
         self._notes = () if is_own else model.regions[0].report.notes
         return model if degree is None else model.truncated(degree)
 
@@ -42,7 +44,9 @@ class PointFile(ABC):
         names, notes = results.names, list(self._notes)
         if columns.evaluator.order and not system.cartesian and not any(name[:3] == "lon" for name in names):
             notes.append("the model varies with longitude and the points have none, so they lie on lon = 0")
-        if columns.request.derivatives and any(name.partition("_")[2] in METRES_PER_UNIT for name in names):
+        request = columns.request
+        is_per_length = request.tensor or "grad" in request.vectors or (request.vectors and not self._field_has_unit)
+        if is_per_length and any(name.partition("_")[2] in METRES_PER_UNIT for name in names):
             unit = columns.evaluator.spheroid.unit
             warn(f"the gradient is per {unit}, the model's unit of length, and not that of the points")
         if not self._shape_is_known:

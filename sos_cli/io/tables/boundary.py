@@ -36,6 +36,7 @@ class Provenance:
     table: Table
     origin: str  # of the shape
     values: dict[str, Column]
+    factors: dict[str, float]  # by which each of those was brought to the unit of the fit
     lines: Integers
     used: int
     skipped: int
@@ -117,9 +118,9 @@ def read_boundary(
     given, measured, flagged, _ = np.split(rows.values, np.cumsum([len(table.positions), len(chosen), len(flags)]), 1)
     by_name = {column.name: values for column, values in zip(flags, flagged.T, strict=True)}
 
+    factors = {name: value_factor(table, chosen, name, reference.unit) for name in chosen}
     data = {
-        name: table.dialect.true_values(without_codes(column, codes * is_value(name)), by_name)
-        * value_factor(table, chosen, name, reference.unit)
+        name: table.dialect.true_values(without_codes(column, codes * is_value(name)), by_name) * factors[name]
         for name, column in zip(chosen, measured.T, strict=True)
     }
     missing = np.all([np.isnan(column) for name, column in data.items() if is_value(name)], axis=0)
@@ -137,7 +138,9 @@ def read_boundary(
     if spheroid is not None:
         with table.naming_lines(rows.lines):
             check_spare(table, rows, reference, spheroid)
-    provenance = Provenance(table, origin, chosen, rows.lines, int(np.count_nonzero(~missing)), skipped, guessed)
+    provenance = Provenance(
+        table, origin, chosen, factors, rows.lines, int(np.count_nonzero(~missing)), skipped, guessed
+    )
     energy = specific_energy_unit(chosen["potential"].unit) if "potential" in chosen else None
     labels: dict[str, Any] = {"potential_unit": energy} if energy else {}
     labels |= {"vector": True} if any(map(is_component, chosen)) else {}

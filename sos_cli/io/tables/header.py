@@ -111,7 +111,8 @@ def named_by_user(source: TextSource, lines: list[str], labels: list[str], rules
 def _with_units_of(line: str, columns: list[Column], rules: Rules) -> list[Column]:
     """Renaming a column does not change the unit that the file's own header gives it."""
     for _, labels in rules.splittings(line.lstrip("#% ")):
-        if len(labels) == len(columns):
+        is_misparted = any(word in cells.DELIMITERS for label in labels for word in label.split())  # as by its spaces
+        if len(labels) == len(columns) and not is_misparted:
             units = [
                 unit_named(re.split(r"[_(\[]", label)[-1]) if re.search(r"[_(\[]", label) else "" for label in labels
             ]

@@ -15,6 +15,7 @@ _INTENSITY = re.compile(
 )
 _MAYBE_INTENSITY = ("B", "F")
 _TIMES = ("t", "time", "timestamp", "epoch", "date", "year", "mjd", "mjd2000")
+_NAMINGS = "Bx,By,Bz or Br,Btheta,Bphi or B_north,B_east,B_down"
 _NOT_HARMONIC = "an intensity such as |B| is not harmonic, and cannot be fitted. Give the field's components"
 
 
@@ -38,9 +39,8 @@ def value_columns(table: Table, value: str | None, vector: bool) -> dict[str, Co
         raise table.source.error(
             _NOT_HARMONIC if intensity else "--vector needs components, such as Bx, B_north or grad_z"
         )
-    for name, column in chosen if value is None else ():
-        if name == "potential":
-            _doubt_potential(table, column)
+    if value is None and len(potentials := [column for name, column in chosen if name == "potential"]) == 1:
+        _doubt_potential(table, potentials[0])
 
     extra = [(name, column) for name, column in named if name == "sigma"]
     extra += [(f"sigma_{key}", column) for key, own in chosen for name, column in named if name == f"sigma_{own.name}"]
@@ -67,17 +67,23 @@ def _unnamed_values(table: Table, others: list[Column]) -> list[Column]:
     if numeric := [column for column in scalars if table.is_numeric(column)]:
         return numeric
     listed = ", ".join(quote(column.label) for column in table.columns)
-    hint = ", or fit a lone component with --vector" * any(is_component(column.name) for column in others)
+    is_lone = any(is_component(column.name) for column in others)
+    hint = ", or fit a lone component with --vector" if is_lone else f", or a field's, as {_NAMINGS}"
     raise table.source.error(f"has no column of values among {listed}; add one named potential or dVdn{hint}")
 
 
 def _doubt_potential(table: Table, column: Column) -> None:
     name, label = table.source.name, quote(column.label)
-    if _is_intensity(column) and sum(other.name is None and table.is_numeric(other) for other in table.columns) == 1:
+    if _is_intensity(column):
         raise table.source.error(
             f"column {label}: {_NOT_HARMONIC}; or, if one all but equals it, confirm it with --value"
         )
-    if _stem(column) in _MAYBE_INTENSITY:
+    if is_component(column.name) and not str(column.name).endswith(("_x", "_y", "_z")):
+        warn(
+            f"{name}: column {label} is fitted as the potential, but only a Cartesian component is harmonic. "
+            "Fit it as a component with --vector, or confirm it with --value"
+        )
+    elif _stem(column) in _MAYBE_INTENSITY:
         warn(f"{name}: column {label} is fitted as the potential, but {_NOT_HARMONIC}, or confirm it with --value")
     elif unit_named(column.unit.rpartition("/")[2]) in METRES_PER_UNIT and "/" in column.unit:
         warn(
@@ -93,6 +99,7 @@ def _one_of_each(table: Table, pairs: list[tuple[str, Column]]) -> dict[str, Col
             raise table.source.error(f"column {quote(columns[0].label)} {COMPLEX}")
         if len(columns) > 1:
             remedy = "pick one with --value NAME" if name in CONDITIONS else "keep one"
+            remedy += f", or name a field's components as {_NAMINGS}" * (name == "potential")
             listed = ", ".join(quote(column.label) for column in columns[:10])
             raise table.source.error(f"several columns could be the {name}: {listed}; {remedy}")
     return dict(pairs)

@@ -18,7 +18,7 @@ SIGMAS = 3  # the error is this many standard deviations
 BIAS_MARGIN = 1.5  # on a part of the error that is not random, but is itself only estimated
 MISJUDGED = 30  # about the most by which an estimate has been found too low, where the field peaks unseen
 FEW_SPARE = 10  # with fewer, the residuals say little about the noise
-LARGEST = 1e100
+LARGEST = 1e100  # stands for an error that overflowed
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ FAINTEST_TAIL = 0.1  # as a share of the noise's variance; the data cannot rule 
 MARGIN = 2  # on the likeliest size, since too wide a prior costs little and too narrow a one is silent
 USUAL_EXCESS = 2  # which a coefficient passes by chance once in 15,000, given the margin
 LAST_RESORT = 1e6  # the cost of a model with no data in its tail, which is all there is for one sample
-TINY = 1e-100
+TINY = 1e-100  # stands for zero, in logarithms and divisors
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ from sos_cli.harmonics.derivative import gradient_tables
 from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.quality.estimate import MISJUDGED, SIGMAS, Estimate
 
-SINGULAR = 1e-9
-MOST_MODES = 200
+SINGULAR = 1e-9  # relatively, from an eigenvalue: as near as ten typed digits come
+MOST_MODES = 200  # more would cost seconds
 GROSS_FLUX = 0.03  # of the flux's own size. Less could be a smooth error in the data, which no residual shows
 
 

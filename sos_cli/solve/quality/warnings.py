@@ -159,7 +159,7 @@ def concentrated_misfit(evidence: Evidence) -> str | None:
     return (
         f"the misfit is concentrated near nu = {nu:.1f}°, and errors may reach {evidence.error}: a kink, a "
         "jump, an outlier, or a feature narrower than the spacing. Check the values and add samples there"
-        + ("" if evidence.options.robust else ", or set outliers aside with --robust")
+        + ("" if evidence.options.robust else ", or set outliers aside with --robust or --missing")
     )
 
 
@@ -223,7 +223,7 @@ def misfit_beyond_sigma(evidence: Evidence) -> str | None:
     return (
         f"the misfit is {chi_squared**0.5:.3g} times what sigma allows (reduced chi-squared "
         f"{chi_squared:.3g}), so error bars would be too small. Check sigma"
-        + ("" if evidence.options.robust else ", or set outliers aside with --robust")
+        + ("" if evidence.options.robust else ", or set outliers aside with --robust or --missing")
     )
 
 

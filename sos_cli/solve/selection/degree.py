@@ -13,13 +13,13 @@ from sos_cli.solve.systems.unknowns import Unknowns
 
 CHEAP_WORK = 2e9  # below this, try every degree: a lone high harmonic can pass for noise
 MOST_WORK = 1e12  # past this the search stops, though never below ALWAYS_REACHED
-ALWAYS_REACHED = 60
+ALWAYS_REACHED = 60  # which most smooth fields need no more than
 
 # Errors as fractions of the largest value.
-AT_ROUNDING = 4e-15
-NEGLIGIBLE = 1e-12
+AT_ROUNDING = 4e-15  # some twenty roundings, as a recurrence and a sum leave
+NEGLIGIBLE = 1e-12  # not worth a further search
 
-BYTES_PER_SQUARED_UNKNOWN = 40
+BYTES_PER_SQUARED_UNKNOWN = 40  # five square matrices
 
 
 def highest_affordable(system: System, unknowns: Unknowns) -> int:

@@ -34,3 +34,9 @@ def test_more_names_than_cells_are_understood_where_they_can_be(folder, table):
 def test_a_blank_between_spaces_is_not_guessed_at(sos):
     table = "nu  potential  dVdn\n0   1          2\n9              3\n"
     assert sos("fit t.txt --mu 0 --exterior", t_txt=table).refused("line 3", "write nan")
+
+
+def test_a_units_row_parted_by_bars_is_not_counted_by_its_spaces(sos):
+    table = "%    |  [deg]  |  [deg]  |  [km]  |  some words [nT]  |\n1 30 0 2 5 5 5\n"
+    outcome = sos("convert t.txt --mu 0 --to cartesian --columns _,theta,lon,r,_,_,_", t_txt=table)
+    assert outcome.column("x") == pytest.approx([1])

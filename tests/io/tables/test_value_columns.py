@@ -69,3 +69,13 @@ def test_an_intensity_is_refused_by_name(folder, label):
     with pytest.raises(SosError, match="intensity"):
         chosen(folder, label)
     assert list(chosen(folder, label, value=label)) == ["potential"]
+
+
+def test_a_lone_component_that_is_not_harmonic_draws_a_warning(folder):
+    with pytest.warns(SosWarning, match="only a Cartesian component.*--vector"):
+        assert list(chosen(folder, "Br")) == ["potential"]
+
+
+def test_the_summary_says_which_columns_were_converted(sos):
+    table = "nu,Bx (mT),Bz (uT)\n" + "".join(f"{nu},0,2000\n" for nu in range(-90, 91, 15))
+    assert "as B_z (times 0.001)" in " ".join(sos("fit t.csv --mu 1 --interior", t_csv=table).err.split())
