@@ -36,7 +36,7 @@ _NAME_OF = {alias: name for name, aliases in _ALIASES.items() for alias in alias
 _BRACKETED = re.compile(r"([^(\[{]*)[(\[{](.*)[)\]}]\s*(?:@.*)?", re.DOTALL)
 _SUFFIXED = re.compile(r"(.+?)(?:_|\s*/\s*|,\s*|\s+in\s+|\s+|(?=°))([^_\s]+)", re.DOTALL)
 _VALUE_UNIT = re.compile(r"[mk]?V|volts|[pnuµμm]?T|m?G|[uµμm]?Gal|[mk]?[VA]/[mc]?m")
-_OWN_SIGMA = re.compile(r"(?:sigma|σ|std)[ _]?(.+)|(.+)[ _](?:sigma|std|err)", re.IGNORECASE)
+_OWN_SIGMA = re.compile(r"(?:sigma|σ)[ _]?(.+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ def _name(text: str) -> str | None:
     if name and not (name == IGNORED and text.strip().startswith("H")):  # `sos convert` writes h_R, which is not H_R
         return name
     if match := _OWN_SIGMA.fullmatch(text.strip()):
-        stem = _NAME_OF.get(folded(match[1] or match[2])) or _component(match[1] or match[2])
+        stem = _NAME_OF.get(folded(match[1])) or _component(match[1])
         return f"sigma_{stem}" if is_value(stem) else None
     return _component(text) or name
 

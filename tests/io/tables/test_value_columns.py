@@ -44,7 +44,7 @@ def chosen(folder, labels, **options):
         ("Bz,sigma_Bz", {}, "potential sigma_potential"),
         ("Bz", {"vector": True}, "B_z"),
         ("Bx,By,Bz", {"value": "Bz"}, "potential"),
-        ("V,Ex,Ey", {}, "potential"),
+        ("V,Ex,Ey,V_err", {}, "potential"),
         ("V,Ex,Ey", {"vector": True}, "potential E_x E_y"),
         ("Bx,By,Bz,|B|", {}, "B_x B_y B_z"),
     ],
