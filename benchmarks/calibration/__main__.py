@@ -1,6 +1,6 @@
 """`python -m benchmarks.calibration [FIRST_SEED [COUNT]]` prints the tables of docs/performance.md.
 
-The method was tuned on seeds below 300,000. The default ones were not looked at for that.
+The method was tuned on seeds below 400,000. The default ones were not looked at for that.
 """
 
 import sys
@@ -62,7 +62,7 @@ def report(verdicts: list[Verdict], aspects: tuple[str, ...] = ("sampling", "con
 
 
 if __name__ == "__main__":
-    first, count = [*map(int, sys.argv[1:]), *(300_000, 6000)[len(sys.argv) - 1 :]]
+    first, count = [*map(int, sys.argv[1:]), *(400_000, 6000)[len(sys.argv) - 1 :]]
     with ProcessPoolExecutor() as pool:
         report(list(pool.map(judge, range(first, first + count), chunksize=10)))
         print("\nComponents and outliers\n")

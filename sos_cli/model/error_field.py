@@ -31,7 +31,7 @@ class ErrorField:
     bases: tuple[Basis, ...]
     draws: tuple[Complexes, ...]
     floor: float
-    noise: float  # the error that one sample's noise would account for
+    noise: float  # the usual error on the boundary, or that of one sample's noise if more
     around_rings: bool  # the error does not depend on the longitude, so the squares are averaged over it
 
     def scaled(self, factor: float, least: float) -> "ErrorField":

@@ -115,7 +115,8 @@ class Estimate:
         return replace(self, trial=trial, draws=draws, sizes=sizes)
 
     def field(self) -> ErrorField:
-        return replace(self.trial.field_of(self.draws), floor=self.floor, noise=self.at_noise)
+        usual = max(self.at_noise, float(np.median(self.sizes)) + self.floor)
+        return replace(self.trial.field_of(self.draws), floor=self.floor, noise=usual)
 
 
 def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -> Estimate:
