@@ -157,6 +157,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     if damped_to is not None and not bias.max() <= unnoticed:
         needed = max(damping.last_needed(posterior, min(float(sizes.min()), prior.disturbance)), plain.degree)
         kept = damping.tamed(damping.cut_short(posterior, prior, min(damped_to, needed)), points, float(sizes.max()))
+        kept = plain if damping.only_harms(kept, plain, points) else kept
         bias = posterior.field_of(_bias(kept, posterior)).sizes(*points)[0]
 
     draws = np.concatenate([draws, _bias(kept, posterior)])

@@ -60,3 +60,10 @@ def test_a_given_degree_is_plain_least_squares_unless_damping_is_asked_for():
     )
     assert (is_damped(plain), is_damped(damped)) == (False, True)
     assert tame < wild / 3
+
+
+@pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")
+def test_large_terms_that_cancel_are_not_damped_where_the_samples_hold_them():
+    """The paper's series diverges at the poles of this conductor, and matches it only by cancellation."""
+    model = fit(Spheroid(2), 1, nu=np.linspace(-90, 90, 721), basis="sos", exterior=True)
+    assert np.abs(model.potential(*surface(2, np.linspace(-90, 90, 1000))) - 1).max() < 1e-5
