@@ -40,7 +40,7 @@ def row(title: str, verdicts: list[Verdict]) -> str:
         sum(verdict.needless_warning for verdict in fitted),
         sum(verdict.silent_failure for verdict in fitted),
         sum(verdict.error > 1 for verdict in fitted),
-        "{:.2f}, {:.1f}".format(*np.quantile(ratios, [0.5, 0.99])),
+        "{:.2f}, {:.2g}".format(*np.quantile(ratios, [0.5, 0.99])),
         f"{np.mean(true <= claimed):.1%}",
         f"{np.median(claimed / np.maximum(true, 1e-300)):.1f}",
     ]

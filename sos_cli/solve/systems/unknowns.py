@@ -66,6 +66,8 @@ class Unknowns:
 
     def pinned(self, terms: Terms) -> Flags:
         """Which of these terms are held at zero."""
+        if self.unseen == NONE_UNSEEN:
+            return np.zeros(len(terms), dtype=bool)
         return self.unseen.among(terms, np.array([basis.growing for basis in self.bases])[terms.series])
 
     def rows(self, equations: Equations, series: int, degree: int, orders: range) -> np.ndarray:
