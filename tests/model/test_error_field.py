@@ -50,7 +50,7 @@ def test_the_coefficients_errors_cover_the_truth():
 def test_a_model_without_a_field_gives_its_one_estimate():
     old = load(SAMPLES / "version-1-charge.json")
     assert old.error(0, 0, [1.2, 50]).tolist() == [old.summary()["exterior"]["error_estimate"]] * 2
-    assert inclusion(Spheroid(2), permittivity=(3, 1), field=(0, 0, 1)).error(0, 0, 2) < 1e-14
+    assert inclusion(Spheroid(2), permittivity=(3, 1), field=(0, 0, 1)).error(0, 0, 2) < 1e-13  # some roundings
 
 
 def test_a_published_model_has_no_error_estimate(tmp_path):

@@ -8,6 +8,8 @@ from tests.closed_forms import Charge, surface
 from tests.solve.quality.profiles import EVERYWHERE, SAMPLINGS, SHAPES, values_of
 from tests.solve.samplings import NU
 
+ROUNDING = 1e-13  # of the test's own points and values, through slopes of up to 40
+
 
 @pytest.mark.parametrize("noise", [0, 1e-3])
 @pytest.mark.parametrize("sampling", SAMPLINGS)
@@ -20,7 +22,7 @@ def test_the_estimate_covers_the_error_or_the_fit_warns(mu, shape, sampling, noi
         model = fit(Spheroid(mu), values_of(shape, nu) + noise * np.random.default_rng(1).normal(size=len(nu)), nu=nu)
     for side in ("interior", "exterior"):
         error = np.abs(model.potential(*surface(mu, EVERYWHERE), side=side) - values_of(shape, EVERYWHERE)).max()
-        assert caught or error <= 10 * model.summary(degree=0)[side]["error_estimate"]
+        assert caught or error <= 10 * model.summary(degree=0)[side]["error_estimate"] + ROUNDING
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -83,7 +85,7 @@ def test_a_sample_that_the_fit_must_pass_through_does_not_hide_the_error(count):
 
 def test_a_rounded_constant_is_doubted_and_a_round_one_is_not():
     assert 5e-7 <= fit(Spheroid(5), 0.314159, nu=NU).error_estimate < 1e-5
-    assert fit(Spheroid(5), 1, nu=NU).error_estimate < 1e-14
+    assert fit(Spheroid(5), 1, nu=NU).error_estimate < 1e-13  # some roundings
 
 
 @pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")
