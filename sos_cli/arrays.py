@@ -56,3 +56,8 @@ def stack_columns(columns: Sequence[Floats]) -> Floats:
     for index, column in enumerate(columns):
         rows[..., index] = column
     return rows.reshape(math.prod(shape), len(columns))
+
+
+def evenly_spaced(length: int, most: int) -> Integers:
+    """Indices spread from the first to the last: all of them, if there are no more than `most`."""
+    return np.linspace(0, length - 1, min(length, most)).astype(np.int64)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sos_cli.arrays import Floats, Integers, root_mean_square
+from sos_cli.arrays import Floats, Integers, evenly_spaced, root_mean_square
 from sos_cli.model.region import Region
 from sos_cli.solve.fitted_region import PREVIEW_SAMPLES
 from sos_cli.solve.observations.measurements import Measurements
@@ -73,7 +73,7 @@ def _column_numbers(measured: Measurements) -> Integers:
 
 
 def _spread(indices: Integers, most: int) -> Integers:
-    return indices[np.linspace(0, len(indices) - 1, min(len(indices), most)).astype(np.int64)]
+    return indices[evenly_spaced(len(indices), most)]
 
 
 def _cluster(measured: Measurements, aside: Integers, residuals: Floats) -> list[str]:

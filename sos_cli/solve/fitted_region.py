@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sos_cli import limits
-from sos_cli.arrays import EPSILON, Floats, root_mean_square
+from sos_cli.arrays import EPSILON, Floats, evenly_spaced, root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
 from sos_cli.model.sides import Side
@@ -104,7 +104,7 @@ def _with_covariance(trial: Trial) -> Trial:
 def _preview(fit: Estimate) -> dict[str, Floats]:
     """Sites spread through the table, and the worst one."""
     sites, residuals = fit.trial.system.sites, fit.trial.residuals
-    spread = np.linspace(0, len(sites) - 1, min(len(sites), PREVIEW_SAMPLES)).astype(np.int64)
+    spread = evenly_spaced(len(sites), PREVIEW_SAMPLES)
     chosen = np.union1d(spread, [np.argmax(np.abs(residuals))])
     some, unit = sites.take(chosen), fit.problem.value_unit
     lon = np.degrees(some.wrapped_longitude) * (fit.trial.order > 0)

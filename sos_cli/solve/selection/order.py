@@ -4,9 +4,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from sos_cli import limits
+from sos_cli.arrays import evenly_spaced
 from sos_cli.errors import SosError
 from sos_cli.harmonics.basis import Family
 from sos_cli.model.sides import Side
@@ -102,5 +101,5 @@ class Chooser:
     @cached_property
     def _thinned(self) -> "Chooser":
         sites = self.problem.by_ring.sites
-        some = sites.take(np.linspace(0, len(sites) - 1, THINNED_SITES).astype(np.int64))
+        some = sites.take(evenly_spaced(len(sites), THINNED_SITES))
         return Chooser(replace(self.problem, equations=some), replace(self.options, order=0))
