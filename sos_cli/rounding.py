@@ -10,12 +10,19 @@ from sos_cli.arrays import EPSILON, Floats
 FEWEST_DIGITS = 4
 MOST_DIGITS = 14
 TINY = 1e-290
+SAMPLE = 2000  # of a long column, which is enough to tell how it was written
 
 
-def rounding_error(values: Floats) -> float:
+def rounding_error(values: Floats, fewest_digits: int = FEWEST_DIGITS) -> float:
     """Half a unit in the last digit of the largest value, or 0 if no rounding shows."""
-    written = _format_of(values)
+    written = _format_of(values, fewest_digits)
     return 0.5 * 10.0 ** (written.largest_decade + 1 - written.digits) if written else 0.0
+
+
+def value_rounding(values: Floats) -> float:
+    """Nobody chooses a computed or measured value, so it is round only if it is plain: 230, 12.5, 0.125 or 3.3."""
+    is_in_eighths = bool(np.all(values[:: max(1, len(values) // SAMPLE)] % 0.125 == 0))
+    return rounding_error(values, FEWEST_DIGITS if is_in_eighths else FEWEST_DIGITS - 1)
 
 
 def rounding_errors(values: Floats, alike: Floats) -> Floats:
@@ -37,8 +44,8 @@ class _Format(NamedTuple):
     largest_decade: int
 
 
-def _format_of(values: Floats) -> _Format | None:
-    sizes = np.abs(values[:: max(1, len(values) // 2000)])
+def _format_of(values: Floats, fewest_digits: int = FEWEST_DIGITS) -> _Format | None:
+    sizes = np.abs(values[:: max(1, len(values) // SAMPLE)])
     sizes = sizes[np.isfinite(sizes) & (sizes > TINY)]
     decades = np.floor(np.log10(sizes))
     shifted = sizes / 10.0**decades * 10.0 ** np.arange(MOST_DIGITS)[:, None]
@@ -46,6 +53,6 @@ def _format_of(values: Floats) -> _Format | None:
     if not len(sizes) or not whole.any(axis=0).all():
         return None
     digits = whole.argmax(axis=0) + 1
-    if digits.max() < FEWEST_DIGITS:
+    if digits.max() < fewest_digits:
         return None
     return _Format(int(digits.max()), int((decades + 1 - digits).min()), int(decades.max()))

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sos_cli.rounding import rounding_errors
+from sos_cli.rounding import rounding_errors, value_rounding
 
 
 @given(st.sampled_from([".5g", ".9g", ".6f", ".7e"]), st.integers(0, 1000))
@@ -18,3 +18,10 @@ def test_each_error_is_half_a_unit_of_the_last_digit_written(style, seed):
 @pytest.mark.parametrize("values", [[1.0, 0.25, 90], [np.pi, 1], [0.0, np.nan]])
 def test_round_numbers_and_full_ones_are_exact(values):
     assert not rounding_errors(np.array(values), np.array(values)).any()
+
+
+@pytest.mark.parametrize(
+    ("value", "error"), [(1, 0), (230, 0), (132, 0), (12.5, 0), (0.125, 0), (3.3, 0), (0.503, 5e-4), (1.234, 5e-4)]
+)
+def test_a_constant_is_exact_only_if_it_is_plain(value, error):
+    assert value_rounding(np.full(5, float(value))) == pytest.approx(error, rel=1e-12)

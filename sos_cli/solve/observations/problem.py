@@ -11,7 +11,7 @@ from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.sides import Side
-from sos_cli.rounding import rounding_error
+from sos_cli.rounding import value_rounding
 from sos_cli.solve.observations.equations import Equations, Merged
 from sos_cli.solve.observations.measurements import Measurements, in_sos_frame
 from sos_cli.solve.observations.patterns import count_meridians
@@ -77,7 +77,7 @@ def pose(measured: Measurements, trust: Floats | None = None) -> Problem:
         raise SosError(f"the centrifugal potential reaches {largest:g}; the limit is {limits.VALUE:g}")
     unit = 2.0 ** frexp(largest)[1]  # a power of two, so that scaling changes no digit
     rounded_to = max(
-        rounding_error(measured.values[span][kept[span]]) / size for _, span, size in measured.columns.values()
+        value_rounding(measured.values[span][kept[span]]) / size for _, span, size in measured.columns.values()
     )
 
     weights, stated_noise = equations.weights, None
