@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sos_cli import limits
-from sos_cli.arrays import EPSILON, Floats, evenly_spaced, root_mean_square
+from sos_cli.arrays import EPSILON, Floats, Integers, evenly_spaced, root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
 from sos_cli.model.sides import Side
@@ -104,8 +104,9 @@ def _with_covariance(trial: Trial) -> Trial:
 def _preview(fit: Estimate) -> dict[str, Floats]:
     """Sites spread through the table, and the worst one."""
     sites, residuals = fit.trial.system.sites, fit.trial.residuals
-    spread = evenly_spaced(len(sites), PREVIEW_SAMPLES)
-    chosen = np.union1d(spread, [np.argmax(np.abs(residuals))])
+    chosen: Integers | slice = slice(None)
+    if len(sites) > PREVIEW_SAMPLES:
+        chosen = np.union1d(evenly_spaced(len(sites), PREVIEW_SAMPLES), [np.argmax(np.abs(residuals))])
     some, unit = sites.take(chosen), fit.problem.value_unit
     lon = np.degrees(some.wrapped_longitude) * (fit.trial.order > 0)
     columns = (np.degrees(some.latitude).round(4), lon.round(4), some.values * unit, residuals[chosen] * unit)

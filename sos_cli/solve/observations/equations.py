@@ -85,7 +85,7 @@ class Equations:
     def radius(self) -> Floats:
         return np.sqrt(self.rho**2 + self.shape.aspect_squared * self.z**2)
 
-    @property
+    @cached_property
     def has_longitude(self) -> Flags:
         """Which equations change with their longitude: on the axis, only those with a d across it."""
         off_axis = self.rho > SAME_PLACE
@@ -169,5 +169,5 @@ def _any(column: Floats) -> bool:
 
 def _take(column: Floats, index: Integers | slice) -> Floats:
     if column.strides == (0,) and not isinstance(index, slice):
-        return uniform(column[0], len(index))
+        return column[: len(index)] if len(index) <= len(column) else uniform(column[0], len(index))
     return column[index]

@@ -91,7 +91,7 @@ class Estimate:
 
     @property
     def _largest(self) -> float:
-        return min(float(np.nan_to_num(self.sizes.max(), nan=LARGEST)), LARGEST)
+        return float(np.fmin(self.sizes.max(), LARGEST))
 
     @cached_property
     def size(self) -> float:

@@ -6,6 +6,7 @@ of a `Spectrum` are taken as independent: that needs no further factorisation.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -77,9 +78,10 @@ def learn_prior(spectrum: Spectrum, largest: Floats, least_noise: float) -> Prio
     noise = np.full_like(scales, max(powers[-1], least_noise**2))
     size = np.maximum(np.max((powers - 3 * noise) / signal * in_tail, axis=1, keepdims=True), FAINTEST_TAIL * noise)
     for steps, kept in ROUNDS:
+        tail_weights = weights * in_tail
         for _ in range(steps):
-            size = np.maximum(size * _step(size * signal, noise, powers, weights * in_tail), FAINTEST_TAIL * noise)
-            noise = np.maximum(noise * _step(noise, size * signal, powers, weights * in_tail), least_noise**2)
+            size = np.maximum(size * _step(size * signal, noise, powers, tail_weights), FAINTEST_TAIL * noise)
+            noise = np.maximum(noise * _step(noise, size * signal, powers, tail_weights), least_noise**2)
         costs = _costs(np.where(in_tail, size * signal, envelopes) + noise, powers, weights) + penalties
         best = np.argsort(costs)[:kept]
         arrays: tuple[np.ndarray, ...] = (
@@ -123,6 +125,7 @@ def _ceilings(spectrum: Spectrum, largest: Floats) -> Floats:
     return MARGIN * np.minimum(np.pad(envelope, (0, count - len(envelope)), mode="edge"), max(leading, 1.0)).clip(TINY)
 
 
+@lru_cache(maxsize=16)
 def _variances(top: int, start: int) -> Floats:
     """Of each shape, from 1 at degree `start` up to `top`; and last their sum over the next three octaves."""
     edges, own = (top + 1) * OCTAVES, top + 1 - start

@@ -4,10 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from sos_cli.arrays import EPSILON
 from sos_cli.errors import SosError
 from sos_cli.harmonics.basis import Family
-from sos_cli.harmonics.spherical import spherical_maps
 from sos_cli.solve.quality.estimate import MISJUDGED, Estimate
 from sos_cli.solve.selection import degree as degrees
 from sos_cli.solve.selection.candidates import Candidates
@@ -36,13 +34,16 @@ def contenders(candidates: Candidates) -> list[Trial]:
     if paper is None:
         return [confocal]
     is_likelier = _predicts_as_well(paper, confocal) and paper.rounding <= TIE * (confocal.rounding + confocal.noise)
-    return [paper, confocal] if is_likelier else [confocal, paper]
+    will_be_damped = confocal.is_used_up and not candidates.side.decaying
+    return [paper, confocal] if is_likelier and not will_be_damped else [confocal, paper]
 
 
 def best_single(candidates: Candidates) -> Estimate:
     first, *others = contenders(candidates)
     fit = candidates.judged(first)
     if not others or fit.has_reached_noise or others[0].noise + others[0].rounding > TIE * fit.expected:
+        return fit
+    if fit.is_damped and first.unknowns.family is Family.CONFOCAL and not candidates.side.decaying:
         return fit
     rival = candidates.judged(others[0])
     paper, confocal = (fit, rival) if first.unknowns.family is Family.SOS else (rival, fit)
@@ -117,7 +118,7 @@ def _papers_series(candidates: Candidates, confocal: Trial) -> Trial | None:
     """The rival fit, unless it is sure to lose."""
     system, unknowns, degree = candidates.system, candidates.unknowns(Family.SOS), confocal.degree
     if not candidates.side.decaying:  # both bases span the same polynomials, so only rounding differs
-        is_as_exact = _rounding_as_spherical(confocal) <= TIE * (confocal.rounding + confocal.noise)
+        is_as_exact = confocal.rounding_as_spherical <= TIE * (confocal.rounding + confocal.noise)
         return candidates.plain(unknowns, degree=degree) if is_as_exact else None
     if candidates.options.degree is not None or system.work(degree, unknowns) < COSTLY_WORK:
         return candidates.plain(unknowns, start=degree)
@@ -138,10 +139,3 @@ def _require_determined(candidates: Candidates, trial: Trial) -> None:
             f"{trial.undetermined_from} and above. Lower --degree, leave it to auto, add --damping auto, "
             "or add samples where there are none"
         )
-
-
-def _rounding_as_spherical(trial: Trial) -> float:
-    """The least rounding error that a growing series would have in the paper's basis."""
-    maps = spherical_maps(trial.unknowns.bases[0], trial.degree, trial.order, trial.degree)
-    rows = zip(maps, trial.coefficients[0], strict=True)
-    return EPSILON * float(sum(np.abs(conversion.apply(row.real).to_float()).sum() for conversion, row in rows))

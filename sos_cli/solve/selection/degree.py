@@ -8,7 +8,7 @@ from sos_cli import limits, machine
 from sos_cli.arrays import Floats, root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.progress import announce
-from sos_cli.solve.systems.system import System, Trial, highest_degree
+from sos_cli.solve.systems.system import System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
 CHEAP_WORK = 2e9  # below this, try every degree: a lone high harmonic can pass for noise
@@ -25,17 +25,17 @@ BYTES_PER_SQUARED_UNKNOWN = 40  # five square matrices
 def highest_affordable(system: System, unknowns: Unknowns) -> int:
     """The highest degree whose largest system fits the limit and this machine's memory."""
     most = min(limits.FIT_UNKNOWNS, int((machine.memory_bytes() / BYTES_PER_SQUARED_UNKNOWN) ** 0.5))
-    return highest_degree(lambda degree: system.largest_block(degree, unknowns) <= most)
+    return system.highest_for_block(unknowns, most)
 
 
 def highest_searched(system: System, unknowns: Unknowns) -> int:
-    in_time = highest_degree(lambda degree: system.work(degree, unknowns) <= MOST_WORK)
+    in_time = system.highest_for_work(unknowns, MOST_WORK)
     return min(max(in_time, ALWAYS_REACHED), highest_affordable(system, unknowns))
 
 
 def highest_tried(system: System, unknowns: Unknowns) -> int:
     """The highest degree for a fit that gets a single trial, and is only one of several."""
-    cheap = highest_degree(lambda degree: system.work(degree, unknowns) <= CHEAP_WORK / 20)
+    cheap = system.highest_for_work(unknowns, CHEAP_WORK / 20)
     return min(system.highest_supported(unknowns), max(cheap, 24), highest_affordable(system, unknowns))
 
 
@@ -122,6 +122,6 @@ def _rungs(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator
 def carried(system: System, unknowns: Unknowns, degree: int, searched: bool) -> int:
     """How far the model of the error runs beyond a fit's degree: about twice as far, if that costs little more."""
     budget = max(CHEAP_WORK, 1.5 * system.work(degree, unknowns) if searched else 0.0)
-    cheap = min(highest_degree(lambda n: system.work(n, unknowns) <= budget), highest_affordable(system, unknowns))
+    cheap = min(system.highest_for_work(unknowns, budget), highest_affordable(system, unknowns))
     ready = [n for n in system.factorised_degrees(unknowns) if 1.5 * degree + 8 <= n <= 2 * degree + 32]
     return min(ready) if ready else max(degree, min(2 * degree + 16, cheap))

@@ -76,7 +76,7 @@ class FactorisedSystem(System):
                 squares[lowest:usable] += problem.validation_errors(ends)
                 sizes[lowest:usable] += problem.coefficient_sizes(ends)
         errors = np.sqrt(squares[:usable] / self.sites.weights.sum())
-        return np.nan_to_num(errors, nan=np.inf), np.nan_to_num(EPSILON / 2 * sizes[:usable], nan=np.inf)
+        return np.fmin(errors, np.inf), np.fmin(EPSILON / 2 * sizes[:usable], np.inf)  # an overflow's nan becomes inf
 
     def spectrum(self, unknowns: Unknowns, degree: int) -> Spectrum:
         counts, squares, responses = np.zeros(degree + 2), np.zeros(degree + 2), np.zeros((degree + 2, degree + 1))
@@ -106,7 +106,7 @@ class FactorisedSystem(System):
         self, unknowns: Unknowns, degree: int, penalties: Floats | None = None, covariance: bool = False
     ) -> Trial:
         fewest = FEWEST_ON_RINGS if self.on_rings else FEWEST_DRAWS
-        count = int(np.clip(DRAWN_COEFFICIENTS // self.term_count(degree, unknowns), fewest, DRAWS))
+        count = min(max(DRAWN_COEFFICIENTS // self.term_count(degree, unknowns), fewest), DRAWS)
         shape = (len(unknowns.bases), min(self.order, degree) + 1, degree + 1)
         results = np.zeros((2, *shape, 1 + count))  # of the cosines and the sines: the coefficients, then the draws
         rng, residuals, factors, undetermined = np.random.default_rng(0), [], [], []
@@ -122,12 +122,12 @@ class FactorisedSystem(System):
                 signed = Terms(terms.series, terms.n, sign * terms.m)
                 draws = problem.errors_from(rng.standard_normal((len(terms), count)) / count**0.5)
                 place = (signed.m < 0).astype(np.intp), signed.series, np.abs(signed.m), signed.n
-                results[(*place, 0)], results[(*place, slice(1, None))] = values, draws
+                results[place] = np.concatenate([values[:, None], draws], axis=1)
                 if inverse is not None:
                     factors.append(CovarianceBlock(signed, inverse))
             if (independent := problem.independent_columns(UNDETERMINED)) < len(terms):
                 undetermined.append(int(terms.n[independent]))
-        waves = np.moveaxis(results[0] - 1j * results[1], -1, 0)
+        waves = (results[0] - 1j * results[1]).transpose(3, 0, 1, 2)
         least = min(undetermined, default=None)
         left = self.residuals(residuals)
         return Trial(self, unknowns, degree, waves[0], left, waves[1:], least, tuple(factors), penalties)

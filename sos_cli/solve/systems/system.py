@@ -11,6 +11,7 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import EPSILON, Complexes, Floats
 from sos_cli.harmonics.series import Series
+from sos_cli.harmonics.spherical import spherical_maps
 from sos_cli.model.error_field import ErrorField
 from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.observations.equations import Merged
@@ -39,6 +40,7 @@ class System(ABC):
 
     def __init__(self, merged: Merged, order: int) -> None:
         self.sites, self.site_of, self.order = merged.sites, merged.site_of, order
+        self._highest: dict[tuple[object, ...], int] = {}
 
     def term_count(self, degree: int, unknowns: Unknowns) -> int:
         own = unknowns.series_count * _terms_up_to(degree, self.order)
@@ -72,7 +74,20 @@ class System(ABC):
 
     def highest_supported(self, unknowns: Unknowns, checked: bool = True) -> int:
         """The highest degree that the equations determine, with some left as a check; −1 if there is none."""
-        return highest_degree(lambda degree: self.spare(degree, unknowns) >= unknowns.checks * checked)
+        return self._last(lambda n: -self.spare(n, unknowns), -unknowns.checks * checked, unknowns, "spare")
+
+    def highest_for_work(self, unknowns: Unknowns, most: float) -> int:
+        return self._last(lambda n: self.work(n, unknowns), most, unknowns, "work")
+
+    def highest_for_block(self, unknowns: Unknowns, most: int) -> int:
+        return self._last(lambda n: self.largest_block(n, unknowns), most, unknowns, "block")
+
+    def _last(self, measure: Callable[[int], float], most: float, unknowns: Unknowns, name: str) -> int:
+        """The last degree at which a rising `measure` is within `most`. Every fit that is tried asks again."""
+        key = name, most, unknowns.series_count, unknowns.companion
+        if key not in self._highest:
+            self._highest[key] = bisect_right(range(limits.DEGREE + 1), most, key=measure) - 1
+        return self._highest[key]
 
     @classmethod
     @abstractmethod
@@ -184,6 +199,13 @@ class Trial:
         return float(EPSILON * np.sum(np.abs(self.coefficients) * losses))
 
     @cached_property
+    def rounding_as_spherical(self) -> float:
+        """The least rounding error that a growing series would have in the paper's basis."""
+        maps = spherical_maps(self.unknowns.bases[0], self.degree, self.order, self.degree)
+        rows = zip(maps, self.coefficients[0], strict=True)
+        return EPSILON * float(sum(np.abs(conversion.apply(row.real).to_float()).sum() for conversion, row in rows))
+
+    @cached_property
     def systematic(self) -> bool:
         """Whether the residuals hold signal, and not just noise or rounding."""
         if np.abs(self.residuals).max() <= max(4 * self.rounding, 1e-13):
@@ -194,8 +216,3 @@ class Trial:
 def _terms_up_to(degree: int, order: int) -> int:
     order = order if order < degree else degree
     return (2 * order + 1) * (degree + 1) - order * (order + 1)
-
-
-def highest_degree(allowed: Callable[[int], bool]) -> int:
-    """The last of the run of degrees, from 0 up, that are `allowed`."""
-    return bisect_right(range(limits.DEGREE + 1), False, key=lambda degree: not allowed(degree)) - 1
