@@ -88,7 +88,7 @@ def random_coefficients(degree: int, order: int) -> np.ndarray:
 
 
 def exterior_model(coefficients: np.ndarray, mu: float = 0.0, basis: str = "sos") -> Model:
-    family = Family.CONFOCAL.basis(False, Spheroid(mu)) if basis == "confocal" else Basis(Family.SOS, False, 0.0, 1.0)
+    family = Family.CONFOCAL.basis(False, Spheroid(mu)) if basis == "confocal" else Basis.spherical(False, 1.0)
     return Model(Spheroid(mu), (Region(EXTERIOR, (Series(family, coefficients),)),))
 
 

@@ -6,6 +6,7 @@ from sos_cli.errors import SosError, quote
 from sos_cli.units import magnitude
 
 MU = 1e12
+ELONGATION = 1e4  # b/a
 R0_RANGE = (1e-100, 1e100)
 VALUE = 1e200
 OMEGA = 1e50

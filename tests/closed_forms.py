@@ -24,8 +24,9 @@ def probes(mu, side):
     radii = (0.3, 0.9, 1 - 1e-6) if side == "interior" else (1 + 1e-6, 1.1, 3, 1e6)
     points = np.concatenate([surface(mu, nu, lon, radius) for radius in radii], axis=1)
     points[:2, np.tile(np.abs(nu) == 90, len(radii))] = 0
-    focus = np.sqrt(mu / (1 + mu))
+    focus = np.sqrt(abs(mu) / (1 + mu))
     special = [[0, 0, 0], [focus / 2, 0, 0], [focus, 0, 0], [0, focus, 1e-9 / np.sqrt(1 + mu)]]
+    special = special if mu >= 0 else [[0, 0, 0], [0, 0, focus / 2], [0, 0, focus], [0, 1e-9, -focus]]
     return np.concatenate([points, np.transpose(special)], axis=1) if side == "interior" else points
 
 
@@ -84,7 +85,7 @@ def conductor(mu):
         if mu == 0:
             return 1 / mp.sqrt(x * x + y * y + z * z)
         c2 = mp.mpf(mu) / (1 + mp.mpf(mu))
-        return mp.atan(mp.sqrt(c2) / confocal_coordinates(c2, x, y, z)[0]) / mp.atan(mp.sqrt(mu))
+        return mp.re(mp.atan(mp.sqrt(c2) / confocal_coordinates(c2, x, y, z)[0]) / mp.atan(mp.sqrt(mu)))
 
     return potential
 

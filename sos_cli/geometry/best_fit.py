@@ -56,10 +56,6 @@ def _best_spheroid(rho: Floats, z: Floats, rounding: float) -> Spheroid:
             f"one is {np.abs(distance).max():.3g} from the best one"
         )
     doubt = 4 * root_mean_square(excess) / singular[-1] + 8 * EPSILON
-    if abs(equatorial - polar) <= doubt * equatorial:
+    if abs(equatorial - polar) <= doubt * max(equatorial, polar):
         return Spheroid(0, root_mean_square(np.hypot(rho, z)))
-    if polar > equatorial:
-        raise SosError(
-            f"the points lie on a prolate spheroid, a = {equatorial:.6g} and b = {polar:.6g}, which is not supported"
-        )
     return Spheroid.from_axes(equatorial, polar)

@@ -79,7 +79,7 @@ def _elevation_of_up(spheroid: Spheroid, points: Points, frame: str) -> tuple[Fl
         return radius_and_direction(Spheroid(0), points.rho, points.z)[1:]
     if frame != "sos":
         return sin_cos(cylindrical_to_geodetic(spheroid, points.rho, points.z)[0])
-    _, f_s, f_c = normal_at(spheroid.mu, *radius_and_direction(spheroid, points.rho, points.z)[1:])
+    _, f_s, f_c = normal_at(spheroid, *radius_and_direction(spheroid, points.rho, points.z)[1:])
     return f_s, f_c
 
 

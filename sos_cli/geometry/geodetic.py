@@ -11,7 +11,7 @@ def geodetic_to_cylindrical(spheroid: Spheroid, lat: Floats, height: Floats) -> 
     """(rho, z) of the point `height` along the normal at latitude `lat`, in degrees."""
     sine, cosine = sin_cos(lat)
     prime_vertical = spheroid.r0 / np.hypot(cosine, sine / spheroid.aspect)
-    return (prime_vertical + height) * cosine, (prime_vertical / (1 + spheroid.mu) + height) * sine
+    return (prime_vertical + height) * cosine, (prime_vertical / spheroid.aspect_squared + height) * sine
 
 
 def cylindrical_to_geodetic(spheroid: Spheroid, rho: Floats, z: Floats) -> tuple[Floats, Floats]:
@@ -21,16 +21,27 @@ def cylindrical_to_geodetic(spheroid: Spheroid, rho: Floats, z: Floats) -> tuple
 
 
 def nearest_surface_point(spheroid: Spheroid, rho: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
-    """sin(nu) and cos(nu) of the nearest point of the surface, and the height above it.
+    """sin(nu) and cos(nu) of the nearest point of the surface, and the height above it."""
+    a, b, north = spheroid.r0, spheroid.polar_radius, np.abs(z)
+    if spheroid.mu >= 0:
+        sine, cosine, height = _nearest_on_ellipse(
+            1 / spheroid.aspect, spheroid.eccentricity_squared, rho / a, north / a
+        )
+    else:
+        cosine, sine, height = _nearest_on_ellipse(spheroid.aspect, -spheroid.mu, north / b, rho / b)
+    return np.where(z < 0, -sine, sine), cosine, max(a, b) * height
 
-    In units of R0 the nearest point has cos(nu) = rho/(k + c²) and sin(nu) = b z/k, for the one
+
+def _nearest_on_ellipse(minor: float, focus_squared: float, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+    """The same in the first quadrant of an ellipse whose major semi-axis is 1, along x.
+
+    The nearest point has the cosine x/(k + c²) and the sine `minor` y/k, for the one
     k > 0 that makes them a unit vector. The reciprocal of that vector's length is concave in k,
     so Newton's method climbs to the root from below without overshooting.
     """
-    polar, focus_squared = 1 / spheroid.aspect, spheroid.eccentricity_squared
-    across, along = np.broadcast_arrays(rho / spheroid.r0, polar * np.abs(z) / spheroid.r0)
+    across, along = np.broadcast_arrays(x, minor * y)
     k = np.maximum(along, across - focus_squared)
-    two_nearest = k <= 1e-300  # on the equatorial plane, inside the evolute
+    two_nearest = k <= 1e-300  # on the major axis, inside the evolute
     k = np.where(two_nearest, 1.0, k)
     with np.errstate(divide="ignore", invalid="ignore"):
         for _ in range(200):
@@ -43,5 +54,4 @@ def nearest_surface_point(spheroid: Spheroid, rho: Floats, z: Floats) -> tuple[F
             k = np.where(unfinished, k + (length - 1) * length**2 / slope, k)
         cosine = np.where(two_nearest, across / max(focus_squared, 1e-300), cosine / length)
         sine = np.where(two_nearest, np.sqrt((1 - cosine) * (1 + cosine)), sine / length)
-    height = (np.where(two_nearest, 0.0, k) - polar**2) * np.hypot(cosine, sine / polar)
-    return np.where(z < 0, -sine, sine), cosine, spheroid.r0 * height
+    return sine, cosine, (np.where(two_nearest, 0.0, k) - minor**2) * np.hypot(cosine, sine / minor)

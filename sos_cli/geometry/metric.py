@@ -6,7 +6,6 @@ import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.geometry import sos
-from sos_cli.geometry.angles import sin_cos
 from sos_cli.geometry.spheroid import Spheroid
 
 
@@ -24,26 +23,30 @@ class Metric(NamedTuple):
     f_C: Floats
 
 
-def normal_at(mu: float, sine: Floats, cosine: Floats) -> tuple[Floats, Floats, Floats]:
+def normal_at(shape: Spheroid, sine: Floats, cosine: Floats) -> tuple[Floats, Floats, Floats]:
     """h_R, f_S and f_C in the direction (√t, √(1−t)): eqs. (A.4), (10) and (A.5)."""
-    h_r = 1 / np.sqrt(1 + mu * sine**2)
-    return h_r, np.sqrt(1 + mu) * sine * h_r, cosine * h_r
+    h_r = 1 / np.sqrt(_spread(shape, sine, cosine))
+    return h_r, shape.aspect * sine * h_r, cosine * h_r
+
+
+def _spread(shape: Spheroid, sine: Floats, cosine: Floats) -> Floats:
+    """1 + mu sine², in the form that does not cancel."""
+    return 1 + shape.mu * sine**2 if shape.mu >= 0 else cosine**2 + shape.aspect_squared * sine**2
 
 
 def metric_at(spheroid: Spheroid, rho: Floats, z: Floats) -> Metric:
     """The metric at (rho, z). h_nu is inf or 0 where (R/R0)^mu leaves the range of a double."""
     mu = spheroid.mu
     radius, sine, cosine = sos.radius_and_direction(spheroid, rho, z)
-    h_r, f_s, f_c = normal_at(mu, sine, cosine)
-    sin_nu, cos_nu = sin_cos(sos.direction_to_nu(spheroid, radius, sine, cosine))
+    h_r, f_s, f_c = normal_at(spheroid, sine, cosine)
+    log_radius = sos.log_relative_radius(spheroid, radius)
+    sin_nu, cos_nu = sos.follow_nu_line(spheroid, sine, cosine, -log_radius)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         # h_nu holds √t/sin(nu) and √(1−t)/cos(nu), which are 0/0 on the equator and the axis.
         # Eqs. (4) and (A.3) tie the two, so the one that is safe gives the other.
-        relative = radius / spheroid.r0
-        cosines = np.where(
-            cos_nu > 0.1, cosine / cos_nu, (sine / sin_nu) ** (1 / (1 + mu)) * relative ** (-mu / (1 + mu))
-        )
-        sines = np.where(np.abs(sin_nu) > 1e-290, sine / sin_nu, (relative * cosines) ** mu * cosines)
-        h_nu = radius * h_r * (1 + mu * sin_nu**2) / spheroid.aspect * sines * cosines
+        tied = np.exp((np.log(sine / sin_nu) - mu * log_radius) / spheroid.aspect_squared)
+        cosines = np.where(np.minimum(cosine, cos_nu) > 1e-290, cosine / cos_nu, tied)
+        sines = np.where(np.abs(sin_nu) > 1e-290, sine / sin_nu, (radius / spheroid.r0 * cosines) ** mu * cosines)
+        h_nu = radius * h_r * _spread(spheroid, sin_nu, cos_nu) / spheroid.aspect * sines * cosines
         h_nu = np.where(radius == 0, 0.0, h_nu)
         return Metric(h_r, h_nu, rho + 0 * radius, h_r * h_nu * rho, f_s, f_c)

@@ -1,7 +1,8 @@
 """The reference spheroid, and the bodies known by name."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from sos_cli import limits
 from sos_cli.errors import SosError, quote, suggestion
@@ -15,8 +16,6 @@ BODIES = {
     "saturn": (60268e3, (60268 - 54364) / 60268),
 }
 
-_OBLATE_ONLY = "is a prolate shape; only oblate spheroids and the sphere are supported"
-
 
 @dataclass(frozen=True)
 class Spheroid:
@@ -25,7 +24,7 @@ class Spheroid:
     Parameters
     ----------
     mu
-        Oblateness, (a/b)² − 1. Zero is a sphere.
+        Oblateness, (a/b)² − 1. Zero is a sphere, and from there down to −1 the shape is prolate.
     r0
         Equatorial radius. Its unit is the unit of every length.
     unit
@@ -38,6 +37,8 @@ class Spheroid:
     mu: float
     r0: float = 1.0
     unit: str | None = field(default=None, kw_only=True, repr=False, compare=False)
+    # (a/b)², where mu is too near −1 to hold all its digits.
+    _ratio: float | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "unit", None if self.unit is None else str(self.unit))
@@ -49,10 +50,13 @@ class Spheroid:
                 object.__setattr__(self, name, float(number) + 0.0)
             except (TypeError, ValueError, OverflowError):
                 raise SosError(f"{name} must be a number, not {quote(getattr(self, name))}") from None
-        if self.mu < 0:
-            raise SosError(f"mu = {self.mu!r} {_OBLATE_ONLY} (mu >= 0)")
-        if not self.mu <= limits.MU:
-            raise SosError(f"mu = {self.mu!r} is outside the limit: use 0 to {limits.MU:g}")
+        if self._ratio is not None and (self._ratio - 1 != self.mu or self._ratio == 1 + self.mu):
+            object.__setattr__(self, "_ratio", None)
+        if not self.aspect_squared * limits.ELONGATION**2 >= 1 - 1e-7 or self.mu > limits.MU:
+            raise SosError(
+                f"mu = {self.mu!r} is outside the limit: use {limits.ELONGATION**-2 - 1:.8f} (a needle of "
+                f"{limits.ELONGATION:g} to 1) to {limits.MU:g}"
+            )
         smallest, largest = limits.R0_RANGE
         if not smallest <= self.r0 <= largest:
             raise SosError(f"r0 = {self.r0!r} must be a positive length, from {smallest:g} to {largest:g}")
@@ -63,17 +67,18 @@ class Spheroid:
         equatorial, polar = (magnitude(axis, "a semi-axis", None) for axis in (equatorial, polar))
         if not (0 < equatorial < math.inf and 0 < polar < math.inf):
             raise SosError(f"the semi-axes {equatorial!r} and {polar!r} must be positive and finite")
-        if polar > equatorial:
-            raise SosError(f"a = {equatorial!r}, b = {polar!r} {_OBLATE_ONLY}; give the larger axis first")
+        if 2 * equatorial < polar:
+            ratio = (equatorial / polar) ** 2
+            return cls(ratio - 1, equatorial, _ratio=ratio)
         return cls((equatorial - polar) / polar * ((equatorial + polar) / polar), equatorial)
 
     @classmethod
     def from_flattening(cls, flattening: float, r0: float = 1.0) -> "Spheroid":
         """The spheroid whose (a − b)/a is `flattening`."""
-        if flattening < 0:
-            raise SosError(f"flattening {flattening!r} {_OBLATE_ONLY}")
         if not flattening < 1:
             raise SosError(f"flattening {flattening!r} must be below 1; write an inverse as 1/{flattening:g}")
+        if flattening < -1:
+            return replace(cls.from_axes(1.0, 1 - flattening), r0=r0)
         return cls(flattening * (2 - flattening) / (1 - flattening) ** 2, r0)
 
     @classmethod
@@ -88,7 +93,7 @@ class Spheroid:
     @property
     def aspect_squared(self) -> float:
         """(a/b)² = 1 + mu."""
-        return 1 + self.mu
+        return self._ratio or 1 + self.mu
 
     @property
     def aspect(self) -> float:
@@ -97,10 +102,15 @@ class Spheroid:
 
     @property
     def polar_radius(self) -> float:
-        """The minor semi-axis b."""
+        """The semi-axis b, along the axis."""
         return self.r0 / self.aspect
 
     @property
     def eccentricity_squared(self) -> float:
-        """(c/a)², where c is the radius of the focal ring."""
+        """(c/a)², where c is the radius of the focal ring. It is negative if there are two foci, at z = ±|c|."""
         return self.mu / self.aspect_squared
+
+    @cached_property
+    def shape(self) -> "Spheroid":
+        """The same proportions, with R0 = 1."""
+        return Spheroid(self.mu, _ratio=self._ratio)

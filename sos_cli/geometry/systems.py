@@ -37,7 +37,7 @@ def _from_r_nu(spheroid: Spheroid, radius: Floats, nu: Floats) -> Meridional:
 
 
 def _from_r_s(spheroid: Spheroid, radius: Floats | float, s: Floats) -> Meridional:
-    return radius * np.sqrt(sos.one_minus_t(spheroid.mu, s)), radius * s / (1 + spheroid.mu)  # (30), (33)
+    return radius * np.sqrt(sos.one_minus_t(spheroid, s)), radius * s / spheroid.aspect_squared  # (30), (33)
 
 
 def _from_r_chi(spheroid: Spheroid, distance: Floats, chi: Floats) -> Meridional:
@@ -158,7 +158,7 @@ def checked_column(spheroid: Spheroid, name: str, values: Floats) -> Floats:
     if name == "theta":
         return within(values, 0, 180, name, ROUNDED_BOUND)
     if name == "s":
-        return sos.checked_s(spheroid.mu, values, ROUNDED_BOUND)
+        return sos.checked_s(spheroid, values, ROUNDED_BOUND)
     return sos.checked_radius(values, name) if name in ("R", "r", "rho") else values
 
 
@@ -182,7 +182,7 @@ def _to_sos(spheroid: Spheroid, points: Points) -> dict[str, Floats]:
         "nu": sos.direction_to_nu(spheroid, radius, sine, cosine),
         "lon": points.lon,
         "s": spheroid.aspect * sine,
-        "W": sos.direction_to_w(spheroid.mu, sine, cosine),
+        "W": sos.direction_to_w(spheroid, sine, cosine),
     }
 
 

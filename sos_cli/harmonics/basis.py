@@ -27,27 +27,38 @@ class Family(Enum):
         """The basis for one side of the similar spheroid R/R0 = `radius`: no term exceeds 1 there."""
         polar = radius / shape.aspect
         if self is Family.CONFOCAL:
-            return Basis(self, growing, radius**2 * shape.eccentricity_squared, polar)
-        return Basis(self, growing, 0.0, radius if growing else polar)
+            return Basis(self, growing, radius**2 * shape.eccentricity_squared, polar, radius)
+        return Basis.spherical(growing, max(radius, polar) if growing else min(radius, polar))
 
 
 @dataclass(frozen=True)
 class Basis:
     """The harmonics F_n^m(u) S_n^m(eta), where F is p or q divided by its value at u = `reference`.
 
-    `c2` is the squared focal radius. With c2 = 0 these are the terms of eq. (65), each scaled by a
-    constant.
+    That surface has the `equatorial` radius, and `c2` is the difference of their squares: the squared focal
+    radius, negative if it is prolate. With c2 = 0 these are the terms of eq. (65), each scaled by a constant.
     """
 
     family: Family
     growing: bool
     c2: float
     reference: float
+    equatorial: float
 
-    @property
-    def equatorial(self) -> float:
-        """The equatorial radius of the surface u = `reference`."""
-        return (self.reference**2 + self.c2) ** 0.5
+    @classmethod
+    def spherical(cls, growing: bool, radius: float) -> "Basis":
+        return cls(Family.SOS, growing, 0.0, radius, radius)
+
+    def top_ratio(self, degree: int) -> confocal.TopRatio:
+        """For points outside the reference, and well inside it too."""
+        k = 2 * self.equatorial / (self.reference + self.equatorial)
+        return confocal.top_ratio(degree, *((1.0, 2.0) if self.c2 >= 0 else (k / 2, 1.0)))
+
+    def decaying_ratios(self, u: Floats, equatorial: Floats, degree: int, orders: range) -> Floats:
+        if self.c2 == 0:
+            return np.tile(1 / u, (degree + 1 - orders.start, len(orders), 1))
+        top = self.top_ratio(degree + 1).ratios(u, equatorial, degree + 1, orders)
+        return confocal.decaying_ratios(self.c2, u, top, degree, orders)
 
     def ratios(self, degree: int, orders: range) -> Floats:
         """p_n/p_(n−1) or q_n/q_(n−1) at the reference, as [n − orders.start, m − orders.start]."""
@@ -82,18 +93,18 @@ class Basis:
         if self.c2 == 0:
             stretch, r_squared, factor = self.to_unit_ball(rho * rho, z)
             return solid_harmonics(rho * stretch, z * stretch, r_squared, degree, orders, factor)
-        _, _, radial, angular = self._factors(rho, z, degree, orders, on_surface)
+        _, radial, angular = self._factors(rho, z, degree, orders, on_surface)
         if not on_surface:
             angular *= radial
         return angular
 
     def table_with_tail(self, rho: Floats, z: Floats, degree: int, orders: range, on_surface: bool = False) -> Floats:
         """A decaying table whose last two degrees each stand for an infinite tail: see derivative.py."""
-        u, eta, radial, angular = self._factors(rho, z, degree, orders, on_surface)
+        at, radial, angular = self._factors(rho, z, degree, orders, on_surface)
         lower, upper = (weights[:, :, None] for weights in self.tail_weights(degree, orders))
-        tail = lower * u * radial[-3:-1] * angular[-2:] + upper * eta * radial[-2:] * angular[-3:-1]
+        tail = lower * at.u * radial[-3:-1] * angular[-2:] + upper * at.eta * radial[-2:] * angular[-3:-1]
         angular *= radial
-        angular[-2:] = tail / (u * u + self.c2 * eta * eta)
+        angular[-2:] = tail / at.focal_product
         return angular
 
     def curvature_table(self, rho: Floats, z: Floats, degree: int, orders: range) -> Floats:
@@ -102,11 +113,10 @@ class Basis:
         With E = u² + c², s = 1 − eta² and D = u² + c² eta², ∂/∂z is (eta E ∂/∂u + u s ∂/∂eta)/D. The recurrences give
         E F' and s S', and Legendre's equation their derivatives, so nothing divides by s.
         """
-        u, eta, radial, angular = self._factors(rho, z, degree, orders)
+        at, radial, angular = self._factors(rho, z, degree, orders)
         n, m = (index[..., None] for index in degrees_and_orders(degree, orders))
         n, c2, own = n[-2:], self.c2, radial[-2:] * angular[-2:]
-        big, divisor = u * u + c2, u * u + c2 * eta * eta
-        small = rho * rho / big
+        u, eta, big, small, divisor = at.u, at.eta, at.equatorial**2, at.cosine**2, at.focal_product
         by_u = n * u * radial[-2:] - (2 * n + 1) * radial[-3:-1] / self.ratios(degree, orders)[-2:, :, None]
         by_eta = np.sqrt(n * n - m * m) * angular[-3:-1] - n * eta * angular[-2:]
         first, second = by_u * angular[-2:], radial[-2:] * by_eta
@@ -125,18 +135,18 @@ class Basis:
 
     def _factors(
         self, rho: Floats, z: Floats, degree: int, orders: range, on_surface: bool = False
-    ) -> tuple[Floats, Floats, Floats, Floats]:
-        """u, eta, and the radial and angular tables."""
+    ) -> tuple[confocal.Confocal, Floats, Floats]:
+        """The points' coordinates, and the radial and angular tables."""
         if on_surface:
-            u, eta = np.full(1, self.reference), z / self.reference
+            u, equatorial = np.full(1, self.reference), np.full(1, self.equatorial)
+            at = confocal.Confocal(u, equatorial, z / self.reference, rho / self.equatorial)
         else:
-            u, eta = confocal.confocal_coordinates(self.c2, rho * rho, z)
-        equatorial = np.sqrt(u * u + self.c2)
-        angular = solid_harmonics(rho / equatorial, eta, None, degree, orders)
+            at = confocal.confocal_coordinates(self.c2, rho, z)
+        angular = solid_harmonics(at.cosine, at.eta, None, degree, orders)
         if on_surface:
-            return u, eta, np.ones((*angular.shape[:2], 1)), angular
+            return at, np.ones((*angular.shape[:2], 1)), angular
         radial = self._growing_table if self.growing else self._decaying_table
-        return u, eta, radial(u, equatorial / self.equatorial, degree, orders), angular
+        return at, radial(at.u, at.equatorial, degree, orders), angular
 
     def growing_weights(self, degree: int, orders: range) -> tuple[Floats, Floats]:
         """(a, b) of F_n = a u F_(n−1) + b F_(n−2)."""
@@ -145,7 +155,7 @@ class Basis:
         older[1:] = confocal.couplings(self.c2, degree, orders)[:-1] / (ratios[:-1] * ratios[1:])
         return 1 / ratios, older
 
-    def _growing_table(self, u: Floats, widening: Floats, degree: int, orders: range) -> Floats:
+    def _growing_table(self, u: Floats, equatorial: Floats, degree: int, orders: range) -> Floats:
         a, b = (weights[:, :, None] for weights in self.growing_weights(degree, orders))
         table = np.zeros((len(a), len(orders), len(u)))
         for row, current in enumerate(table):
@@ -155,17 +165,17 @@ class Basis:
             if row >= 2:
                 current += b[row] * table[row - 2]
             if row < len(orders):
-                current[row] = widening ** orders[row]
+                current[row] = (equatorial / self.equatorial) ** orders[row]
         return table
 
-    def _decaying_table(self, u: Floats, widening: Floats, degree: int, orders: range) -> Floats:
-        table = confocal.decaying_ratios(self.c2, u, degree, orders)
+    def _decaying_table(self, u: Floats, equatorial: Floats, degree: int, orders: range) -> Floats:
+        table = self.decaying_ratios(u, equatorial, degree, orders)
         table /= self.ratios(degree, orders)[:, :, None]
         for row, current in enumerate(table):
             if row >= 1:
                 current[:row] *= table[row - 1, :row]
             if row < len(orders):
-                current[row] *= widening ** -orders[row]
+                current[row] *= (self.equatorial / equatorial) ** orders[row]
         return table
 
 
@@ -173,4 +183,4 @@ class Basis:
 def _reference_ratios(basis: Basis, degree: int, orders: range) -> Floats:
     if basis.growing:
         return confocal.growing_ratios(basis.c2, basis.reference, degree, orders)
-    return confocal.decaying_ratios(basis.c2, np.full(1, basis.reference), degree, orders)[:, :, 0]
+    return basis.decaying_ratios(np.full(1, basis.reference), np.full(1, basis.equatorial), degree, orders)[:, :, 0]

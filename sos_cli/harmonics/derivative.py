@@ -22,13 +22,13 @@ ROWS = (1, 3, 6)  # of a potential, its gradient and its tensor: by the number o
 
 
 def has_tail(basis: Basis) -> bool:
-    return basis.c2 > 0 and not basis.growing
+    return basis.c2 != 0 and not basis.growing
 
 
 def gradient_coefficients(basis: Basis, coefficients: Complexes) -> Complexes:
     """The coefficients of ∂/∂x, ∂/∂y and ∂/∂z, as [axis, order, degree]."""
     gradient = _laddered(basis, coefficients, coefficients.shape[1] + 2 * has_tail(basis))
-    if basis.c2 > 0:
+    if basis.c2 != 0:
         weights = _chain_weights(basis, gradient.shape[2] - 1, range(gradient.shape[1]))
         _follow_chain(weights, gradient.T, upward=not basis.growing)
     return gradient
@@ -93,7 +93,7 @@ def gradient_tables(
     wider = range(max(orders.start - 1, 0), orders.stop + 1)
     top = degree + (3 if has_tail(basis) else 1)
     chained = (basis.table_with_tail if has_tail(basis) else basis.table)(rho, z, top, wider, on_surface)
-    if basis.c2 > 0:
+    if basis.c2 != 0:
         _follow_chain(_chain_weights(basis, top, wider), chained, upward=basis.growing)
     reference = basis.reference_values(top, wider)
     n, m = np.broadcast_arrays(*(index.astype(np.int64) for index in degrees_and_orders(degree, orders)))

@@ -27,6 +27,7 @@ class Plan(NamedTuple):
     growing: bool
     c2: float
     reference: float
+    equatorial: float
     lift: float
     rows: Floats  # [cosine and sine part of each set, order, degree]
     actions: Integers  # [row, order]
@@ -36,7 +37,7 @@ class Plan(NamedTuple):
     radial_a: Floats
     radial_b: Floats
     tails: Floats  # [u or eta, order, last two degrees]; empty without a tail
-    hypergeometric: Floats
+    top_ratio: confocal.TopRatio
 
 
 class Tile(NamedTuple):
@@ -45,8 +46,9 @@ class Tile(NamedTuple):
     x: Floats  # x, y and z as the angular recurrence sees them
     y: Floats
     z: Floats
-    square: Floats  # r², for the spherical basis
+    square: Floats  # r² for the spherical basis; for the confocal one, `focal_product`
     u: Floats
+    equatorial: Floats
     widening: Floats  # the equatorial radius over the reference's; its inverse if decaying
     top: Floats  # g_(N+1)
     cosine: Floats  # the sectoral harmonic of the current order
@@ -81,6 +83,7 @@ class Prepared:
             growing=basis.growing,
             c2=basis.c2,
             reference=basis.reference,
+            equatorial=basis.equatorial,
             lift=lift,
             rows=np.ascontiguousarray(rows / self.size / lift),
             actions=actions,
@@ -90,7 +93,7 @@ class Prepared:
             radial_a=radial[0].T.copy(),
             radial_b=radial[1].T.copy(),
             tails=tails.transpose(0, 2, 1).copy(),
-            hypergeometric=np.array(confocal.hypergeometric_terms(degree + 1)),
+            top_ratio=basis.top_ratio(degree + 1),
         )
 
     def at(self, x: Floats, y: Floats, z: Floats) -> Floats:
@@ -153,37 +156,52 @@ def _spherical_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats)
 
 @_compiled
 def _confocal_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
-    """As `confocal_coordinates`, and `top_ratios` for order 0."""
-    c2, focus, u, eta, equatorial = plan.c2, np.sqrt(plan.c2), tile.u, tile.z, tile.first
+    """As `confocal_coordinates`."""
+    is_oblate, focus_squared, focus = plan.c2 > 0, abs(plan.c2), np.sqrt(abs(plan.c2))
+    u, equatorial, eta, rim = tile.u, tile.equatorial, tile.z, plan.equatorial
+    minor, major = (u, equatorial) if is_oblate else (equatorial, u)
     for i in range(len(z)):
-        excess = x[i] * x[i] + y[i] * y[i] - c2 + z[i] * z[i]
-        larger = np.sqrt((np.sqrt(excess * excess + 4 * c2 * z[i] * z[i]) + abs(excess)) / 2)
-        quotient = z[i] / max(larger, 1e-300)
-        u[i] = abs(quotient) * focus if excess < 0 else larger
-        eta[i] = np.copysign(larger * (1 / focus), z[i]) if excess < 0 else quotient
+        rho_squared, z_squared = x[i] * x[i] + y[i] * y[i], z[i] * z[i]
+        wide, narrow = (rho_squared, z_squared) if is_oblate else (z_squared, rho_squared)
+        excess = wide - focus_squared + narrow
+        tile.square[i] = np.sqrt(excess * excess + 4 * focus_squared * narrow)
+        tile.first[i], tile.second[i] = np.sqrt((tile.square[i] + abs(excess)) / 2), excess
     for i in range(len(z)):
-        equatorial[i], tile.cosine[i], tile.sine[i] = np.sqrt(u[i] * u[i] + c2), plan.lift, 0.0
-    rim = np.sqrt(plan.reference**2 + c2)
+        larger, within = tile.first[i], tile.second[i] < 0
+        quotient = (z[i] if is_oblate else np.sqrt(x[i] * x[i] + y[i] * y[i])) / max(larger, 1e-300)
+        minor[i] = abs(quotient) * focus if within else larger
+        eta[i] = np.copysign(larger * (1 / focus), z[i]) if within else quotient
+    for i in range(len(z)):
+        major[i], tile.cosine[i], tile.sine[i] = np.sqrt(minor[i] * minor[i] + focus_squared), plan.lift, 0.0
+    for i in range(0 if is_oblate else len(z)):
+        eta[i] = z[i] / u[i]
     for i in range(len(z) if plan.rows.shape[1] > 1 else 0):
-        tile.x[i], tile.y[i] = x[i] / equatorial[i], y[i] / equatorial[i]
-        tile.widening[i] = equatorial[i] / rim if plan.growing else rim / equatorial[i]
-    if plan.growing:
-        return
+        radius = max(equatorial[i], 1e-300)  # it is 0 between the foci
+        tile.x[i], tile.y[i] = x[i] / radius, y[i] / radius
+        tile.widening[i] = equatorial[i] / rim if plan.growing else rim / radius
+    if not plan.growing:
+        _top_ratio(plan, tile, len(z))
 
-    argument, lower, upper = tile.second, tile.third, tile.top
-    for i in range(len(z)):
-        argument[i], lower[i], upper[i] = c2 / (2 * equatorial[i] * (u[i] + equatorial[i])), 0.0, 0.0
-    for k in range(plan.hypergeometric.shape[1] - 1, -1, -1):
-        below, above = plan.hypergeometric[0, k], plan.hypergeometric[1, k]
-        for i in range(len(z)):
-            lower[i], upper[i] = lower[i] * argument[i] + below, upper[i] * argument[i] + above
-    for i in range(len(z)):
-        upper[i] *= 2 / ((u[i] + equatorial[i]) * lower[i])
+
+@_compiled
+def _top_ratio(plan: Plan, tile: Tile, count: int) -> None:
+    """As `TopRatio.ratios`, for order 0."""
+    (terms, scale, shift), twice, newer, older, top = plan.top_ratio, tile.first, tile.second, tile.third, tile.top
+    for i in range(count):
+        top[i] = 2 / (tile.u[i] + tile.equatorial[i])
+        twice[i] = max(np.sqrt(np.sqrt(top[i] * tile.equatorial[i])) * scale + shift, -2.0)
+    newer[:], older[:] = terms[-1], 0.0
+    for k in range(len(terms) - 2, 0, -1):
+        term = terms[k]
+        for i in range(count):
+            newer[i], older[i] = term - older[i] + twice[i] * newer[i], newer[i]
+    for i in range(count):
+        top[i] *= terms[0] + (twice[i] * newer[i] / 2 - older[i])
 
 
 @_compiled
 def _next_order(plan: Plan, tile: Tile, m: int, count: int) -> None:
-    """The sectoral harmonic is a power of x + iy. The top ratio steps as in `top_ratios`."""
+    """The sectoral harmonic is a power of x + iy. The top ratio steps as in `TopRatio.ratios`."""
     cosine, sine, x, y, u, top = tile.cosine, tile.sine, tile.x, tile.y, tile.u, tile.top
     norm, spherical = plan.sectoral[m], plan.c2 == 0
     for i in range(count):
@@ -191,11 +209,12 @@ def _next_order(plan: Plan, tile: Tile, m: int, count: int) -> None:
         real = (cosine[i] * x[i] - sine[i] * y[i]) * factor
         sine[i] = (cosine[i] * y[i] + sine[i] * x[i]) * factor
         cosine[i] = real
-    if plan.c2 > 0 and not plan.growing:
+    if plan.c2 != 0 and not plan.growing:
         degree = plan.rows.shape[2]
         part, whole = (degree - m + 1) / (2 * degree + 1), (2 * degree + 1) / (degree + m)
         for i in range(count):
-            top[i] = (1 - u[i] * top[i] * part) / (u[i] + plan.c2 * top[i] * part) * whole
+            rest = 1 - u[i] * top[i] * part
+            top[i] = rest / (u[i] * rest + tile.equatorial[i] * tile.equatorial[i] * top[i] * part) * whole
 
 
 @_compiled
@@ -256,6 +275,6 @@ def _decaying_sum(plan: Plan, tile: Tile, terms: Floats, m: int, count: int) -> 
         if n >= first_tail:
             lower, upper = terms[n] * plan.tails[0, m, n - first_tail], terms[n] * plan.tails[1, m, n - first_tail]
             for i in range(count):
-                share = 1 / (u[i] * u[i] + plan.c2 * eta[i] * eta[i])
+                share = 1 / tile.square[i]
                 newer[i] += share * lower * u[i]
                 carried[i] = share * upper * eta[i] * ratio[i]

@@ -3,6 +3,8 @@
 They keep no table, so a block of points stays in cache. Order 1 is returned divided by rho.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from sos_cli.arrays import Floats
@@ -20,7 +22,8 @@ class ZonalSums:
             self.stretch, self.r_squared, self.factor = basis.to_unit_ball(rho_squared, z)
             self.z = z * self.stretch
         else:
-            self.u, self.eta = confocal.confocal_coordinates(basis.c2, rho_squared, z)
+            self.at = confocal.confocal_coordinates(basis.c2, np.sqrt(rho_squared), z)
+            self.u, self.eta = self.at.u, self.at.eta
 
     def total(self, coefficients: Floats, order: int, tail: bool = False) -> Floats:
         """Σ coefficients[n] T_n^order."""
@@ -34,7 +37,11 @@ class ZonalSums:
             total = self._growing(coefficients[order:], a, b, degree, orders)
             return total / self.basis.equatorial if order else total
         total = self._decaying(coefficients[order:], a, b, degree, orders, tail)
-        return total * self.basis.equatorial / (self.u * self.u + self.basis.c2) if order else total
+        return total * self.basis.equatorial / self.at.equatorial**2 if order else total
+
+    @cached_property
+    def _focal_product(self) -> Floats:
+        return self.at.focal_product
 
     def _spherical(self, coefficients: Floats, a: Floats, b: Floats) -> Floats:
         """Clenshaw's sum over recurrence (23), rescaled so that one weight is always 2."""
@@ -74,7 +81,7 @@ class ZonalSums:
         u, eta, c2 = self.u, self.eta, self.basis.c2
         reference = self.basis.ratios(degree + 1, orders)[:, 0]
         coupling = confocal.couplings(c2, degree + 1, orders)[:, 0] * reference
-        ratio = confocal.top_ratios(c2, u, degree + 1, orders)[0] / reference[-1]
+        ratio = self.basis.top_ratio(degree + 1).ratios(u, self.at.equatorial, degree + 1, orders)[0] / reference[-1]
         newer, older, spare = (np.zeros_like(u) for _ in range(3))
         first_tail = len(coefficients) - 2 if tail else len(coefficients)
         carried: Floats | float = 0.0
@@ -89,7 +96,7 @@ class ZonalSums:
             if row >= first_tail:
                 # A tail is u F_(n−1) S_n + eta F_n S_(n−1): it feeds this degree and the one below.
                 lower, upper = (w[row - first_tail, 0] for w in self.basis.tail_weights(degree, orders))
-                share = coefficients[row] / (u * u + c2 * eta * eta)
+                share = coefficients[row] / self._focal_product
                 older *= ratio
                 older += share * lower * u
                 carried = share * upper * eta * ratio

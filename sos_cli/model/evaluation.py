@@ -130,7 +130,7 @@ class Evaluator:
     def _watch(self, region: Region, x: Floats, y: Floats, z: Floats) -> None:
         """A fit is judged on its boundary, but nothing vouches for a published series as deep as the user's shape."""
         for series, radius in region.unvouched:
-            if self.divergence or radius <= region.side.inner / self.spheroid.aspect:
+            if self.divergence or radius <= region.side.inner / max(self.spheroid.aspect, 1):
                 return
             rho = np.hypot(x, y)
             distance = np.hypot(rho, z)

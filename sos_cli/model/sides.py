@@ -62,7 +62,7 @@ PUBLISHED_DEPTH = 0.002
 
 def published_side(spheroid: Spheroid) -> Side:
     """Where a published model is used: outside, and down to PUBLISHED_DEPTH R0 below the surface."""
-    return EXTERIOR.between(max(1 - PUBLISHED_DEPTH * spheroid.aspect, 0.5), inf)
+    return EXTERIOR.between(max(1 - PUBLISHED_DEPTH * max(spheroid.aspect, 1), 0.5), inf)
 
 
 def side_named(name: str | None) -> Side | None:

@@ -46,13 +46,15 @@ class Home:
 
     @property
     def focus_squared(self) -> float:
-        return max(self.region.series[index].basis.c2 for index in self.indices)
+        return max(abs(self.region.series[index].basis.c2) for index in self.indices)
 
     @property
     def diverges_on_surface(self) -> bool:
-        """Whether the poles lie inside the focal sphere, where a confocal term's spherical series diverges."""
+        """Whether some of it is inside the focal sphere, where a confocal term's spherical series diverges."""
         bases = (self.region.series[index].basis for index in self.indices)
-        return not self.growing and any(basis.c2 > basis.reference**2 * (1 + 1e-12) for basis in bases)
+        return not self.growing and any(
+            abs(basis.c2) > min(basis.reference, basis.equatorial) ** 2 * (1 + 1e-12) for basis in bases
+        )
 
     def spherical(self, degree: int, order: int) -> Spherical:
         """The coefficients up to `degree` and `order`, which may exceed the fit's own."""

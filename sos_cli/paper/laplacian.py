@@ -23,7 +23,7 @@ def separable_laplacian_w(
     refuse_where(np.isinf(w), w, "W", "is on the axis, where eq. (14) is singular; use eq. (15)")
     (r, r1, r2), (f, f1, f2) = _arrays(radial), _arrays(angular)
     sine, cosine = sos.w_to_direction(mu, w)
-    h_r, _, f_c = normal_at(mu, sine, cosine)
+    h_r, _, f_c = normal_at(Spheroid(mu), sine, cosine)
     h2, f_c2 = h_r**2, f_c**2
     # On the equator W/√t tends to 1, by eq. (A.3).
     w2_over_f_s2 = np.divide(w, sine, out=np.ones_like(sine), where=sine != 0) ** 2 / ((1 + mu) * h2)
@@ -40,9 +40,9 @@ def separable_laplacian_s(
     mu: float, R: ArrayLike, s: ArrayLike, *, radial: Derivatives, angular: Derivatives
 ) -> Floats:
     """Eq. (15), for V = r(R) F(s). `radial` is (r, r′, r″) and `angular` is (F, F′, F″)."""
-    radius, s = _positive(R), sos.checked_s(mu, s)
+    radius, s = _positive(R), sos.checked_s(Spheroid(mu), s)
     (r, r1, r2), (f, f1, f2) = _arrays(radial), _arrays(angular)
-    t, rest = s * s / (1 + mu), sos.one_minus_t(mu, s)
+    t, rest = s * s / (1 + mu), sos.one_minus_t(Spheroid(mu), s)
     return (
         (1 + mu * t) * f * r2
         + (2 + mu * rest) * f * r1 / radius
@@ -57,10 +57,10 @@ def laplacian_s(mu: float, R: ArrayLike, s: ArrayLike, *, by_R: Derivatives, by_
 
     `by_R` must be taken at fixed **nu**, not at fixed s; `by_s` is at fixed R.
     """
-    radius, s = _positive(R), sos.checked_s(mu, s)
+    radius, s = _positive(R), sos.checked_s(Spheroid(mu), s)
     v_s, v_ss = _arrays(by_s)
     spread = 1 + mu * s * s / (1 + mu)
-    angular = (1 + mu) ** 2 / spread * (sos.one_minus_t(mu, s) * v_ss - 2 * s / spread * v_s)
+    angular = (1 + mu) ** 2 / spread * (sos.one_minus_t(Spheroid(mu), s) * v_ss - 2 * s / spread * v_s)
     return _radial_part(mu, radius, s, by_R) + angular / radius**2
 
 
@@ -98,9 +98,9 @@ def angular_equation(mu: Any, k: Any, s: Any, *, angular: Sequence[Any]) -> Any:
 
 def derivatives_by_w(mu: float, s: ArrayLike, *, by_s: Derivatives) -> tuple[Floats, Floats]:
     """(dF/dW, d²F/dW²) from (dF/ds, d²F/ds²): eqs. (A.1) and (A.2)."""
-    s = sos.checked_s(mu, s)
+    s = sos.checked_s(Spheroid(mu), s)
     f1, f2 = _arrays(by_s)
-    t, rest = s * s / (1 + mu), sos.one_minus_t(mu, s)
+    t, rest = s * s / (1 + mu), sos.one_minus_t(Spheroid(mu), s)
     with np.errstate(divide="ignore"):
         power = np.exp((mu + 2) * np.log1p(-np.minimum(t, 1)))  # (1 − t)^(mu+2)
     spread = 1 + mu * t

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sos_cli import limits
 from sos_cli.arrays import Floats
 from sos_cli.geometry.sos import checked_s, one_minus_t
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.legendre import recurrence_weights, solid_harmonics
 
 
@@ -21,8 +22,8 @@ class Functions(NamedTuple):
 def legendre_p(mu: float, degree: int, s: ArrayLike, *, exterior: bool = False) -> Functions:
     """P_n^SI(s), eq. (23); or with `exterior`, F_n^SE(s), eq. (63).
 
-    Toward the axis of a flat shape P_n^SI falls, and F_n^SE grows, as (1 + mu)^(n/2). Beyond the range
-    of a double they are 0 and ±inf.
+    Toward the axis of a flat shape P_n^SI falls, and F_n^SE grows, as (1 + mu)^(n/2); on a prolate one it is
+    the other way round. Beyond the range of a double they are 0 and ±inf.
 
     >>> legendre_p(mu=1, degree=2, s=0.5).value
     array([ 1.   ,  0.25 , -0.375])
@@ -39,13 +40,14 @@ def legendre_q(mu: float, degree: int, s: ArrayLike, *, exterior: bool = False) 
 
 
 def _functions(mu: float, degree: int, s: ArrayLike, exterior: bool, second_kind: bool) -> Functions:
-    given, degree = checked_s(mu, s), limits.check_degree(degree)
+    given, degree = checked_s(Spheroid(mu), s), limits.check_degree(degree)
     flat = given.ravel()
-    rho_squared, z = one_minus_t(mu, flat), flat / (1 + mu)  # on the similar spheroid R = 1
+    rho_squared, z = one_minus_t(Spheroid(mu), flat), flat / (1 + mu)  # on the similar spheroid R = 1
     g = np.sqrt(rho_squared + z * z)  # (25)
     g_slope = -mu * z / (1 + mu) / g
-    # The recurrence is homogeneous, so the exterior can run at unit size and grow only at the end.
-    unit = 1 / g if exterior else np.ones_like(g)
+    # The recurrence is homogeneous, so what could overflow runs at unit size and grows only at the end.
+    is_scaled = exterior or mu < 0
+    unit = 1 / g if is_scaled else np.ones_like(g)
     x, x_slope, r, r_slope = z * unit, unit / (1 + mu), g * unit, g_slope * unit
     a, b = (weights[:, 0] for weights in recurrence_weights(max(degree, 1), range(1)))
 
@@ -68,7 +70,9 @@ def _functions(mu: float, degree: int, s: ArrayLike, exterior: bool, second_kind
         degrees = np.arange(len(a))[:, None]
         if exterior:
             derivative -= (2 * degrees + 1) * g_slope / g * value
-            value, derivative = (np.where(f == 0, 0.0, f * unit ** (degrees + 1)) for f in (value, derivative))
+        if is_scaled:
+            growth = unit ** (degrees + 1) if exterior else g**degrees
+            value, derivative = (np.where(f == 0, 0.0, f * growth) for f in (value, derivative))
         if second_kind:
             pole = np.sign(flat) ** degrees * np.inf
             value = np.where(rho_squared == 0, pole * np.sign(flat), value)

@@ -57,7 +57,7 @@ def exact_mu(mu: Fraction | float | str) -> Fraction:
         rough = float(top) / float(bottom or 1)
     except (ValueError, ZeroDivisionError):
         raise SosError(f"mu must be a number or a fraction, not {quote(mu)}") from None
-    if 0 < Spheroid(rough).mu < 1e-30 or len(text) > 60:
+    if 0 < abs(Spheroid(rough).mu) < 1e-30 or len(text) > 60:
         raise SosError(f"mu = {quote(mu)} is past the limit for exact arithmetic: 60 characters, and 1e-30")
     return Fraction(top) / Fraction(bottom or 1) if rough else Fraction(0)
 

@@ -23,8 +23,8 @@ def gap(first: Floats, second: Floats, size: Floats | float | None = None) -> fl
 
 def sample_points(mu: float) -> tuple[Floats, Floats]:
     """(R, nu) on both sides of W_border and of the surface, where W is a modest number for any mu."""
-    w = sos.w_border(mu) * np.array([-3.0, -0.5, 0.1, 0.7, 1.0, 1.5, 4.0])
-    radius = 1 + np.array([0.3, -0.2, 0.0, 0.4, -0.3, 0.1, -0.4]) / (1 + mu)
+    w = (sos.w_border(mu) if mu >= 0 else 0.2) * np.array([-3.0, -0.5, 0.1, 0.7, 1.0, 1.5, 4.0])
+    radius = 1 + np.array([0.3, -0.2, 0.0, 0.4, -0.3, 0.1, -0.4]) / max(1 + mu, 1)
     return radius, sos.s_to_nu(Spheroid(mu), radius, sos.w_to_s(mu, w))
 
 
@@ -33,14 +33,14 @@ def coordinate_surfaces(mu: float) -> float:
     point = coordinates.convert(Spheroid(mu), "cylindrical", R=radius, nu=nu)
     rho, z, angle = point["rho"], point["z"], np.radians(nu)
     power_curve = np.sin(angle) / math.sqrt(1 + mu) * (rho / np.cos(angle)) ** (1 + mu)
-    return max(gap(rho**2 + (1 + mu) * z**2, radius**2), gap(z, power_curve) / (1 + mu))
+    return max(gap(rho**2 + (1 + mu) * z**2, radius**2), gap(z, power_curve) / max(1 + mu, 1))
 
 
 def w_both_ways(mu: float) -> float:
     radius, nu = sample_points(mu)
     angle = np.radians(nu)
     printed = radius**mu * np.sin(angle) / np.cos(angle) ** (1 + mu)
-    return gap(printed, sos.s_to_w(mu, sos.nu_to_s(Spheroid(mu), radius, nu))) / (1 + mu)
+    return gap(printed, sos.s_to_w(mu, sos.nu_to_s(Spheroid(mu), radius, nu))) / max(1 + mu, 1)
 
 
 def border_of_convergence(mu: float) -> float:
@@ -54,7 +54,7 @@ def border_of_convergence(mu: float) -> float:
 def series_gap(mu: float, large_nu: bool) -> float:
     spheroid, fractions = Spheroid(mu), np.array([0.05, 0.3, 0.6])
     log_border = 2 * math.log(sos.w_border(mu))
-    sine, cosine = sos.solve_direction(mu, log_border + np.log(fractions) * (-(1 + mu) if large_nu else 1))
+    sine, cosine = sos.solve_direction(Spheroid(mu), log_border + np.log(fractions) * (-(1 + mu) if large_nu else 1))
     radius = np.full(3, 1 + 0.2 / (1 + mu))
     nu = sos.direction_to_nu(spheroid, radius, sine, cosine)
     summed, closed = series.power_series(spheroid, radius, nu, terms=200), coordinates.metric(spheroid, R=radius, nu=nu)
@@ -70,6 +70,7 @@ def between_systems(mu: float, to_mu: float) -> float:
 
 
 def recurrence_gap(mu: Fraction, degree: int) -> float:
+    mu = Fraction(float(mu))  # near −1, its rounding would show
     s = _s_values(float(mu))
     exact = [
         [float(sum(a * Fraction(x) ** power for power, a in coefficients.items())) for x in s]
@@ -128,7 +129,8 @@ def laplacian_gap(mu: float, equation: int) -> float:
 
 def _s_values(mu: float) -> Floats:
     """Binary fractions, so that exact arithmetic on them stays small."""
-    return np.round(math.sqrt(1 + mu) * np.array([-0.9, -0.4, 0.1, 0.55, 0.8]) * 1024) / 1024
+    steps = 1024 / min(2.0 ** math.frexp(math.sqrt(1 + mu))[1], 1)
+    return np.round(math.sqrt(1 + mu) * np.array([-0.9, -0.4, 0.1, 0.55, 0.8]) * steps) / steps
 
 
 def _distance_and_sine(mu: float, s: Floats) -> tuple[Floats, Floats]:

@@ -33,12 +33,13 @@ class PowerSeries(NamedTuple):
 
 
 def power_series(spheroid: Spheroid, R: ArrayLike, nu: ArrayLike, *, terms: int = 1000) -> PowerSeries:
-    """Sum the series of each point's region, and warn if `terms` terms do not reach rounding."""
+    """Sum the series of each point's region, and warn if `terms` terms do not reach rounding. For mu >= 0 only."""
+    sos.require_oblate(spheroid, "power_series", "the split of eqs. (6) to (12) at W_border")
     mu, terms = spheroid.mu, max(limits.check_degree(terms, "number of terms"), 2)
     radius, latitude = np.broadcast_arrays(sos.checked_radius(R), within(as_floats(nu, "nu"), -90, 90, "nu"))
     sine, cosine = sin_cos(latitude)
     log_radius = sos.log_relative_radius(spheroid, radius)
-    log_w2 = sos.log_w_squared(mu, sine, cosine, log_radius)
+    log_w2 = sos.log_w_squared(spheroid, sine, cosine, log_radius)
     small = log_w2 <= 2 * math.log(sos.w_border(mu))
 
     results = np.empty((7, *radius.shape))

@@ -27,7 +27,10 @@ class Check(NamedTuple):
 
 
 def verify(mu: Fraction | float | str, degree: int) -> Iterator[Check]:
-    """Compute each identity in two independent ways, for this mu and all degrees up to `degree`."""
+    """Compute each identity in two independent ways, for this mu and all degrees up to `degree`.
+
+    W_border and the series on either side of it exist only for mu >= 0, and are otherwise left out.
+    """
     ratio, degree = exact_mu(mu), limits.check_degree(degree, most=limits.VERIFY_DEGREE)
     mu = float(ratio)
     n, last = degree, max(degree, 6)
@@ -55,6 +58,8 @@ def verify(mu: Fraction | float | str, degree: int) -> Iterator[Check]:
         ("Table 1", "(57) = printed A_(n,k)", EXACT, exact.printed_coefficients, (6,)),
         ("Table 1, (56)", "sums = Legendre's coefficients", EXACT, exact.sums_to_legendre, (ratio, last)),
     ]
+    if mu < 0:
+        checks = [check for check in checks if check[3] not in (numeric.border_of_convergence, numeric.series_gap)]
     for done, (equation, claim, tolerance, compute, arguments) in enumerate(checks):
         announce(f"checking {equation}", done / len(checks))
         yield Check(equation, claim, compute(*arguments), tolerance)

@@ -10,7 +10,7 @@ from sos_cli.plot import style
 
 
 def draw(spheroid: Spheroid, extent: float) -> Figure:
-    unit = Spheroid(spheroid.mu)
+    unit = spheroid.shape
     height = extent * float(np.clip(1.1 / unit.aspect, 0.25, 0.75))
     reach = float(np.hypot(extent, height * unit.aspect))
     figure = style.new_figure(1.2 + 0.9 * style.WIDTH * height / extent)

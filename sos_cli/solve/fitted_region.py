@@ -1,5 +1,6 @@
 """From the chosen trial to a Region in the user's units, with its report."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import EPSILON, Floats, Integers, evenly_spaced, root_mean_square
 from sos_cli.errors import SosError
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
 from sos_cli.model.sides import Side
 from sos_cli.solve.quality import solvability
@@ -41,9 +43,9 @@ def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
     findings += diagnose(_evidence(chooser, fit))
 
     trial, unknowns = fit.trial, fit.trial.unknowns
-    # One rounding of a point's coordinates, beside the rim of a thin disc, where the field is strongest.
+    # One rounding of a point's coordinates, beside a disc's rim or a needle's tip, where the field is strongest.
     has_rim = any(basis.c2 and not basis.growing for basis in unknowns.bases)
-    at_rim = EPSILON * unknowns.shape.mu**0.5 * np.abs(trial.coefficients).sum() / 4 * has_rim
+    at_rim = EPSILON * _sharpness(unknowns.shape) * np.abs(trial.coefficients).sum() / 4 * has_rim
     report = Report(
         rms=root_mean_square(fit.residuals.values) * problem.value_unit,
         error_estimate=float(fit.total + at_rim) * unit,
@@ -61,6 +63,11 @@ def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
         tuple(CovarianceBlock(block.terms, block.factor * noise) for block in trial.covariance),
         fit.field().scaled(unit, float(fit.sizes.min())),
     )
+
+
+def _sharpness(shape: Spheroid) -> float:
+    """About the largest r |∇V| of a conductor at unit potential, less a sphere's."""
+    return shape.mu**0.5 if shape.mu >= 0 else -4 * shape.eccentricity_squared / math.log(2 / shape.aspect)
 
 
 def _notes(fit: Estimate) -> list[str]:

@@ -52,10 +52,11 @@ def inclusion(spheroid: Spheroid, *, permittivity: Sequence[float], field: Seque
     scattered = factors * polarisation * [1, 1, polar]
 
     uniform, r0 = Family.SOS.basis(True, spheroid), spheroid.r0
-    report = Report(0.0, float(8 * EPSILON * r0 * np.abs([applied, inner, scattered]).max()))
+    reach = r0 * uniform.reference
+    report = Report(0.0, float(8 * EPSILON * reach * np.abs([applied, inner, scattered]).max()))
     regions = (
-        Region(INTERIOR, (_degree_one(uniform, -r0 * inner),), report),
-        Region(EXTERIOR, (_degree_one(decaying, r0 * scattered), _degree_one(uniform, -r0 * applied)), report),
+        Region(INTERIOR, (_degree_one(uniform, -reach * inner),), report),
+        Region(EXTERIOR, (_degree_one(decaying, r0 * scattered), _degree_one(uniform, -reach * applied)), report),
     )
     dipole = r0**3 * polar / 3 * polarisation
     if not np.all(np.isfinite(dipole)):

@@ -16,7 +16,8 @@ def exact_point(mu, radius, nu):
 
 
 @pytest.mark.parametrize(
-    ("mu", "radius", "nu"), [(0, 2, 30), (2, 0.5, 10), (2, 3, -70), (100, 1.02, 5), (100, 0.5, 80)]
+    ("mu", "radius", "nu"),
+    [(0, 2, 30), (2, 0.5, 10), (2, 3, -70), (100, 1.02, 5), (100, 0.5, 80), (-0.75, 2, 40), (-0.99, 0.9, -30)],
 )
 def test_position_and_metric_match_mpmath(mu, radius, nu):
     with mp.workdps(60):
@@ -31,7 +32,7 @@ def test_position_and_metric_match_mpmath(mu, radius, nu):
     assert list(paper.metric(Spheroid(mu), R=radius, nu=nu)) == pytest.approx([*map(float, expected)], rel=1e-12, abs=0)
 
 
-@pytest.mark.parametrize("mu", [0, 2, 100])
+@pytest.mark.parametrize("mu", [0, 2, 100, -0.75])
 @pytest.mark.parametrize("radius", [0.7, 1, 1.3])
 def test_h_nu_has_its_limits_on_the_equator_and_the_axis(mu, radius):
     # From eq. (2): z = b nu R^(1+mu) beside the equator, and rho = cos(nu) R^(1/(1+mu)) beside the axis.

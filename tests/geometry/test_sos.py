@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from sos_cli import Spheroid, paper
 
 
-@given(st.floats(0, 100), st.floats(0, 100), st.floats(-0.999, 0.999))
+@given(st.floats(-0.9, 100), st.floats(-0.9, 100), st.floats(-0.999, 0.999))
 def test_two_sos_systems_agree_on_the_point(mu, to_mu, fraction):
     s = fraction * np.sqrt(1 + mu)
     radius, new_s = paper.sos_to_sos(mu, 2, s, to_mu=to_mu)

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -24,6 +26,27 @@ def test_round_trips_hold_to_the_rounding_of_an_angle(mu, system):
     assert max(np.max(np.abs(back[axis] - start[axis]) / np.hypot(rho, z)) for axis in "xyz") < limit
 
 
+@pytest.mark.parametrize("system", SYSTEMS)
+@pytest.mark.parametrize("length", [1 + 1e-9, 2, 30, 1000])
+def test_round_trips_hold_around_a_prolate_shape(length, system):
+    shape, angles = Spheroid.from_axes(1, length), np.radians(np.linspace(-89, 89, 41))
+    # Beyond the tips of a needle, nu is 90° to all its digits.
+    radius = np.geomspace(0.1, 1.0 if system == "sos" else 10, 11)[:, None]
+    start = {"x": radius * np.cos(angles), "y": 0.0, "z": radius * length * np.sin(angles)}
+    there = paper.convert(shape, system, **start)
+    back = paper.convert(shape, "cartesian", **{name: there[name] for name in SYSTEMS[system].split()})
+    # The radius of curvature reaches b²/a, and the nearest points here are 0.1 a from the centre.
+    limit = 10 * 2 * EPSILON * max(length**2, 100) / 0.1
+    assert max(np.max(np.abs(back[axis] - start[axis]) / radius) for axis in "xyz") < limit * length**0.5
+
+
+def test_a_needle_keeps_all_the_digits_of_its_axes():
+    needle = Spheroid.from_axes(3, 2999)
+    assert needle.polar_radius == pytest.approx(2999, rel=1e-14)
+    assert Spheroid.from_flattening(-998).polar_radius == pytest.approx(999, rel=1e-14)
+    assert dataclasses.replace(needle, mu=3) == Spheroid(3, 3)
+
+
 def test_surface_angles_name_the_same_point():
     shape, nu = Spheroid(3, 2), np.radians(25)
     chi, lat = np.degrees(np.arctan(np.tan(nu) * np.array([0.5, 2])))
@@ -42,8 +65,10 @@ def test_surface_angles_name_the_same_point():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: Spheroid(-0.1), "prolate"),
-        (lambda: Spheroid.from_axes(1, 2), "prolate"),
+        (lambda: Spheroid(-1), "limit"),
+        (lambda: Spheroid.from_axes(1, 2e4), "needle of 10000 to 1"),
+        (lambda: paper.w_border(-0.5), "w_border needs mu >= 0"),
+        (lambda: paper.power_series(Spheroid(-0.5), 1, 10), "power_series needs mu >= 0"),
         (lambda: Spheroid.from_flattening(298.257), "1/298"),
         (lambda: Spheroid(1, 0), "positive"),
         (lambda: Spheroid(float("nan")), "limit"),

@@ -12,7 +12,7 @@ from tests import closed_forms as exact
     ("n", "m", "orders"), [(3, 0, range(1)), (1, 1, range(3)), (6, 1, range(1, 2)), (6, 5, range(4, 7))]
 )
 @pytest.mark.parametrize("growing", [True, False])
-@pytest.mark.parametrize(("family", "mu"), [(Family.SOS, 2), (Family.CONFOCAL, 2), (Family.CONFOCAL, 1e6)])
+@pytest.mark.parametrize(("family", "mu"), [(Family.SOS, 2), *((Family.CONFOCAL, mu) for mu in (2, 1e6, -0.9))])
 def test_tables_of_the_gradient_match_mpmath(family, mu, growing, n, m, orders):
     basis = family.basis(growing, Spheroid(mu))
     points = exact.surface(mu, np.array([-89.999, -20, 3, 55]), radius=0.99 if growing else 1.01)

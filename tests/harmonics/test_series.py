@@ -8,6 +8,9 @@ from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from tests import closed_forms as exact
 
+# The needle's 1 + mu is a power of two, so that its c² is exact.
+BASES = [("sos", 2), *(("confocal", mu) for mu in (1e-9, 2, 1e6, -0.75, 2**-20 - 1))]
+
 
 def one_term(basis, n, m, coefficient=1.0):
     coefficients = np.zeros((m + 1, n + 1), dtype=complex)
@@ -17,7 +20,7 @@ def one_term(basis, n, m, coefficient=1.0):
 
 @pytest.mark.parametrize(("n", "m"), [(0, 0), (1, 1), (7, 0), (9, 4), (60, 0), (40, 37)])
 @pytest.mark.parametrize("growing", [True, False])
-@pytest.mark.parametrize(("name", "mu"), [("sos", 2), ("confocal", 1e-9), ("confocal", 2), ("confocal", 1e6)])
+@pytest.mark.parametrize(("name", "mu"), BASES)
 def test_each_harmonic_and_its_gradient_match_mpmath(both_paths, name, mu, growing, n, m):
     basis = Family(name).basis(growing, Spheroid(mu))
     coefficient = 0.6 - 0.8j if m else 1.0
@@ -37,17 +40,17 @@ def test_degree_2190_neither_overflows_nor_underflows(both_paths, m, latitude):
         x, _, z = (mp.mpf(float(part)) for part in point[:, 0])
         expected = float(exact.schmidt(2190, m, z / mp.hypot(x, z)) / mp.hypot(x, z) ** 2191)
     assert abs(expected) > 1e-4
-    assert one_term(Basis(Family.SOS, False, 0.0, 1.0), 2190, m).at(*point)[0, 0] == pytest.approx(expected, rel=1e-10)
+    assert one_term(Basis.spherical(False, 1.0), 2190, m).at(*point)[0, 0] == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize("order", [0, 20])
 @pytest.mark.parametrize("growing", [True, False])
-@pytest.mark.parametrize("name", ["sos", "confocal"])
-def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, growing, order):
+@pytest.mark.parametrize(("name", "mu"), [("sos", 3), ("confocal", 3), ("confocal", -0.9)])
+def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, mu, growing, order):
     real, imaginary = np.triu(np.random.default_rng(0).normal(size=(2, order + 1, 31)))
     imaginary[0] = 0
-    series = Series(Family(name).basis(growing, Spheroid(3)), real + 1j * imaginary)
-    points = exact.surface(3, *exact.random_angles(1300), radius=0.95 if growing else 1.05)
+    series = Series(Family(name).basis(growing, Spheroid(mu)), real + 1j * imaginary)
+    points = exact.surface(mu, *exact.random_angles(1300), radius=0.95 if growing else 1.05)
     plain = np.concatenate([series.at(*points), series.at(*points, derivatives=1)])
 
     # The slope of degree n reaches n², which magnifies the one rounding by which two paths' coordinates differ.
@@ -64,7 +67,7 @@ def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, growing, 
 
 @pytest.mark.parametrize(("n", "m"), [(0, 0), (1, 1), (2, 2), (6, 0), (7, 3), (25, 24)])
 @pytest.mark.parametrize("growing", [True, False])
-@pytest.mark.parametrize(("name", "mu"), [("sos", 2), ("confocal", 1e-9), ("confocal", 2), ("confocal", 1e6)])
+@pytest.mark.parametrize(("name", "mu"), BASES)
 def test_each_harmonics_tensor_matches_mpmath(both_paths, name, mu, growing, n, m):
     basis = Family(name).basis(growing, Spheroid(mu))
     coefficient = 0.6 - 0.8j if m else 1.0

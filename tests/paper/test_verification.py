@@ -3,7 +3,7 @@ import pytest
 from sos_cli.paper import laplacian, legendre, monomials, verification
 
 
-@pytest.mark.parametrize("mu", ["0", "1e-9", "1/3", "100", "1e6"])
+@pytest.mark.parametrize("mu", ["0", "1e-9", "1/3", "100", "1e6", "-3/4", "-0.999999"])
 def test_every_identity_holds(mu):
     assert [check for check in verification.verify(mu, 15) if not check.passed] == []
 

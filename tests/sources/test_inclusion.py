@@ -1,3 +1,4 @@
+import mpmath as mp
 import numpy as np
 import pytest
 
@@ -24,3 +25,16 @@ def test_an_inclusion_meets_the_closed_form_and_both_jump_conditions(mu, inside)
         assert np.sum(model.gradient(*on) * normal, axis=1) == pytest.approx(-inside * normal @ inner, abs=1e-9)
     far = np.array([300.0, 400, 1200])
     assert model.potential(*far) + field @ far == pytest.approx(results["dipole_moment"] @ far / 1300**3, rel=1e-3)
+
+
+@pytest.mark.parametrize("length", [1 + 1e-9, 1.5, 4, 30, 1000])
+def test_a_rod_has_the_depolarisation_factors_of_the_closed_form(length):
+    with mp.workdps(50):
+        eccentricity = mp.sqrt(1 - 1 / mp.mpf(length) ** 2)
+        axial = (1 - eccentricity**2) / eccentricity**2 * (mp.atanh(eccentricity) / eccentricity - 1)
+    factors, field = np.array([(1 - axial) / 2, (1 - axial) / 2, axial], dtype=float), np.array([0.6, -0.3, 1])
+    model = inclusion(Spheroid.from_axes(1, length), permittivity=(5, 1), field=field)
+    assert model.summary()["inclusion"]["depolarisation_factors"] == pytest.approx(factors, rel=1e-12, abs=0)
+    on = surface(0, *random_angles(20)) * [[1], [1], [length]]
+    for side in ("interior", "exterior"):
+        assert model.potential(*on, side=side) == pytest.approx(-field / (1 + 4 * factors) @ on, abs=1e-11 * length)

@@ -39,4 +39,6 @@ def command(mu: str, degree: int) -> None:
     sys.stdout.flush()
     if failed := [check.equation for check in checks if not check.passed]:
         raise SosError(f"{len(failed)} of {len(checks)} identities fail for mu = {mu}: {'; '.join(failed)}")
+    if options.NUMBER.convert(mu, None, None) < 0:
+        console.note("eq. (5) and the power series (6) to (12) hold only for mu >= 0, and are left out")
     console.note(f"all {len(checks)} identities hold for mu = {mu}, to degree {degree}")

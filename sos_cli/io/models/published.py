@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from sos_cli import limits
 from sos_cli.arrays import Complexes
 from sos_cli.errors import SosError, quote, warn
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.harmonics.basis import Basis, Family
+from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide_numbers import Wide, running_product
 from sos_cli.io.models.formats import Wanted
@@ -172,7 +173,7 @@ def _shape(source: TextSource, spheroid: Spheroid | None, radius: float) -> Sphe
             f"{source.name}: its radius is {radius:.9g} but the shape's R0 is {r0_in_metres:.9g}; give the shape in "
             "the model's unit, the metre, as --body wgs84 or --axes 6378137 6356752.3 do"
         )
-    return Spheroid(spheroid.mu, r0_in_metres, unit="m")
+    return replace(spheroid, r0=r0_in_metres, unit="m")
 
 
 def _model(
@@ -180,6 +181,6 @@ def _model(
 ) -> Model:
     if not all(np.all(np.abs(part) <= limits.VALUE) for part in parts):
         raise source.error("its coefficients are too large for their normalisation; the file is damaged")
-    series = Series(Basis(Family.SOS, False, 0.0, radius / spheroid.r0), parts[0])
+    series = Series(Basis.spherical(False, radius / spheroid.r0), parts[0])
     region = Region(published_side(spheroid), (series,), Report(notes=(note,) * bool(note)))
     return Model(spheroid, (region,), reference_radius=radius, **fields)

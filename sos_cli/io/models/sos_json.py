@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 
 from sos_cli import limits
-from sos_cli.arrays import Complexes, Floats
+from sos_cli.arrays import EPSILON, Complexes, Floats
 from sos_cli.errors import SosError, quote
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
@@ -52,6 +52,7 @@ def dumps(model: Model) -> bytes:
         "version": VERSION,
         "mu": spheroid.mu,
         "r0": spheroid.r0,
+        "aspect_squared": spheroid.aspect_squared,
         "unit": spheroid.unit,
         "omega": model.omega,
         "reference_radius": model.reference_radius,
@@ -121,6 +122,7 @@ def _region_document(region: Region) -> dict[str, Any]:
                 "growing": series.basis.growing,
                 "focus_squared": series.basis.c2,
                 "reference": series.basis.reference,
+                "equatorial": series.basis.equatorial,
                 **_waves_document(series.coefficients),
             }
             for series in region.series
@@ -161,7 +163,9 @@ def _checksum(model: Model) -> str:
 def _model(document: dict[str, Any]) -> Model:
     """Version 2 only adds keys to version 1, and each of them may be absent."""
     unit = None if document.get("unit") is None else _field(document, "unit", str)
-    spheroid = Spheroid(_number(document, "mu"), _number(document, "r0"), unit=unit)
+    spheroid = Spheroid(
+        _number(document, "mu"), _number(document, "r0"), unit=unit, _ratio=_optional(document, "aspect_squared")
+    )
     regions = tuple(_region(entry) for entry in _field(document, "regions", list))
     if not regions or len({region.side.name for region in regions}) < len(regions):
         raise ValueError("it needs one or more regions, each named once")
@@ -222,9 +226,12 @@ def _error_field(entry: Any, series: tuple[Series, ...]) -> ErrorField:
 def _series(entry: Any) -> Series:
     name, growing = _field(entry, "basis", str), _field(entry, "growing", bool)
     c2, reference = _number(entry, "focus_squared"), _number(entry, "reference")
-    if name not in (family.value for family in Family) or c2 < 0 or reference <= 0:
-        raise ValueError(f"the basis {quote(name)} is unknown, or has a negative size")
-    return Series(Basis(Family(name), growing, c2, reference), _waves(entry))
+    squared = reference * reference + c2
+    equatorial = _optional(entry, "equatorial") or abs(squared) ** 0.5
+    is_consistent = abs(equatorial * equatorial - squared) <= 8 * EPSILON * (reference * reference + abs(c2))
+    if name not in (family.value for family in Family) or not (min(reference, equatorial) > 0 and is_consistent):
+        raise ValueError(f"the basis {quote(name)} is unknown, or has sizes that no spheroid has")
+    return Series(Basis(Family(name), growing, c2, reference, equatorial), _waves(entry))
 
 
 def _waves(entry: Any) -> Complexes:

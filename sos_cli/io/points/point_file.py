@@ -31,7 +31,7 @@ class PointFile(ABC):
         is_own = reader_of(source).HAS_SHAPE
         spheroid = options.spheroid() if is_own else self._shape(options)
         model = read(source, Wanted(spheroid, degree, epoch))
-        self._shape_is_known = is_own or spheroid is not None or model.spheroid.mu > 0
+        self._shape_is_known = is_own or spheroid is not None or model.spheroid.mu != 0
         self._potential_unit = model.potential_unit
         misfits = model.regions[0].report.misfits
         self._field_has_unit = model.potential_unit == "nT m" or bool(misfits and "potential" not in misfits)

@@ -83,7 +83,7 @@ def models_reference(table: Table, model: Spheroid) -> Reference:
     if own is None:
         return Reference(table, model, unit)
     own = replace(own, r0=own.r0 * length_ratio(own.unit, unit) if table.shape.has_size else model.r0)
-    if abs(own.r0 / model.r0 - 1) < 1e-14 and abs(own.mu - model.mu) < 1e-14 * model.aspect_squared:
+    if abs(own.r0 / model.r0 - 1) < 1e-14 and abs(own.aspect_squared / model.aspect_squared - 1) < 1e-14:
         return Reference(table, model, unit)
     warn(f"{table.source.name} refers to {own} and the model to {model}; the points are placed by the former")
     return Reference(table, replace(own, unit=model.unit), unit)

@@ -17,7 +17,10 @@ _SPELLINGS = {"μ": "mu", "µ": "mu", "r_0": "r0"}
 
 
 def comments_for(spheroid: Spheroid) -> str:
-    return f"# mu: {spheroid.mu!r}\n# r0: {spheroid.r0!r}{f' {spheroid.unit}' if spheroid.unit else ''}\n"
+    unit = f" {spheroid.unit}" if spheroid.unit else ""
+    if spheroid.mu < 0:  # near −1 it would not hold all the digits of the shape
+        return f"# axes: {spheroid.r0!r} {spheroid.polar_radius!r}{unit}\n"
+    return f"# mu: {spheroid.mu!r}\n# r0: {spheroid.r0!r}{unit}\n"
 
 
 def read_shape(source: TextSource, lines: list[str], decimal: str | None) -> StatedShape:
@@ -49,7 +52,7 @@ def resolve(source: TextSource, stated: StatedShape) -> Spheroid | None:
     except SosError as fault:
         raise source.error(str(fault)) from None
     mus = [shape.mu for shape in shapes if shape]
-    if mus and max(mus) - min(mus) > 1e-5 * max(mus):
+    if mus and max(mus) - min(mus) > 1e-5 * min(max(map(abs, mus)), 1 + max(mus)):
         raise source.error(f"the comments give different shapes by {' and '.join(stated.ways)}; keep one")
     if stated.mu is not None and stated.r0 is not None:
         return shapes[0]

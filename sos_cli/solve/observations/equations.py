@@ -56,7 +56,7 @@ class Equations:
     @property
     def meridional_direction(self) -> tuple[Floats, Floats]:
         """d by its parts along rho and z."""
-        _, sine, cosine = normal_at(self.shape.mu, *radius_and_direction(self.shape, self.rho, self.z)[1:])
+        _, sine, cosine = normal_at(self.shape, *radius_and_direction(self.shape, self.rho, self.z)[1:])
         return self.normal * cosine - self.north * sine, self.normal * sine + self.north * cosine
 
     @property

@@ -73,7 +73,7 @@ def measure(
             columns, points, spheroid, [data[name][rows] for name in DIRECTION if name in data]
         )
         equations = Equations(
-            Spheroid(spheroid.mu),
+            spheroid.shape,
             on_surface,
             points.rho,
             points.z,
@@ -140,7 +140,7 @@ def _require_longitude(
 
 def _left_sides(columns: Mapping[str, Column], points: Points, spheroid: Spheroid, along: list[Floats]) -> list[Floats]:
     """alpha of each equation, and the normal, north and east parts of its d."""
-    shape, pieces = Spheroid(spheroid.mu), []
+    shape, pieces = spheroid.shape, []
     rho, lon, z = np.broadcast_arrays(points.rho, points.lon, points.z)
     for name, (condition, span, size) in columns.items():
         count, frame = span.stop - span.start, condition.frame
@@ -186,7 +186,7 @@ def _positions(
         if np.isnan(values).any():
             raise RowError(int(np.argmax(np.isnan(values))), f"{name} is missing; fill it in, or remove the row")
     if exact_system(given).on_surface:
-        return locate(Spheroid(spheroid.mu), given), SHELL not in sides, 0.0
+        return locate(spheroid.shape, given), SHELL not in sides, 0.0
     points, doubt = locate(spheroid, given), radius_doubt(spheroid, given)
     rho, z, on_surface = place(spheroid, points.rho, points.z, sides, length_rounding(given), doubt)
     return Points.cylindrical(rho, points.lon, z), on_surface, doubt

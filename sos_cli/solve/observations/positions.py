@@ -24,7 +24,7 @@ def place(
 
     Samples that straddle the surface by no more than the `doubt` in each one's R/R0 are moved onto it.
     """
-    unit = Spheroid(spheroid.mu)
+    unit = spheroid.shape
     rho, z, rounding = rho / spheroid.r0, z / spheroid.r0, rounding / spheroid.r0
     radius, sine, cosine = radius_and_direction(unit, rho, z)
     if radius.max() > FARTHEST:

@@ -54,7 +54,7 @@ class Evidence:
 
     @property
     def only_papers_series(self) -> bool:
-        return self.options.families == (Family.SOS,) and self.fit.trial.unknowns.shape.mu > 0
+        return self.options.families == (Family.SOS,) and self.fit.trial.unknowns.shape.mu != 0
 
 
 def diagnose(evidence: Evidence) -> list[str]:

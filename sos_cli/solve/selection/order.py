@@ -95,7 +95,7 @@ class Chooser:
         return candidates.plain(candidates.unknowns(basis.best_single(few).plain.unknowns.family))
 
     def _is_thinned(self, system: System) -> bool:
-        is_open = len(self.options.families) != 1 and self.problem.spheroid.mu > 0
+        is_open = len(self.options.families) != 1 and self.problem.spheroid.mu != 0
         return is_open and system.order == 0 and len(system.sites) > 6 * THINNED_SITES
 
     @cached_property

@@ -12,6 +12,7 @@ from sos_cli import limits
 from sos_cli.arrays import EPSILON, Complexes, Floats
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.spherical import spherical_maps
+from sos_cli.harmonics.wide_numbers import powers
 from sos_cli.model.error_field import ErrorField
 from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.observations.equations import Merged
@@ -203,7 +204,9 @@ class Trial:
         """The least rounding error that a growing series would have in the paper's basis."""
         maps = spherical_maps(self.unknowns.bases[0], self.degree, self.order, self.degree)
         rows = zip(maps, self.coefficients[0], strict=True)
-        return EPSILON * float(sum(np.abs(conversion.apply(row.real).to_float()).sum() for conversion, row in rows))
+        reach = powers(max(1, 1 / self.unknowns.shape.aspect), self.degree)
+        sizes = (np.abs(conversion.apply(row.real).times(reach).to_float()).sum() for conversion, row in rows)
+        return EPSILON * float(sum(sizes))
 
     @cached_property
     def systematic(self) -> bool:

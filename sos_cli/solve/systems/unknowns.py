@@ -94,8 +94,8 @@ class Unknowns:
         steps = np.linspace(-1, 1, count)
         latitude = np.arcsin(steps) if with_longitude else np.pi / 2 * steps
         aspect = self.shape.aspect
-        if any(basis.c2 == 0 and not basis.growing for basis in self.bases) and aspect > 1.5:
-            # Decaying spherical terms vary fastest near the poles of a flat shape.
+        if any(basis.c2 == 0 and not basis.growing for basis in self.bases) and max(aspect, 1 / aspect) > 1.5:
+            # Decaying spherical terms vary fastest where the surface is nearest the centre.
             seen_from_centre = np.arctan2(aspect * np.sin(latitude[::3]), np.cos(latitude[::3]))
             latitude = np.concatenate([latitude, seen_from_centre])
         radii = list(self.side.boundaries.values())
