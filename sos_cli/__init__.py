@@ -1,4 +1,4 @@
-"""Laplace's equation inside and outside an oblate spheroid.
+"""Laplace's equation inside and outside a spheroid.
 
 The names listed here and those of `sos_cli.paper` are the public API. They load on first use,
 so that `sos --help` starts without NumPy.

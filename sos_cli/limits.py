@@ -7,6 +7,7 @@ from sos_cli.units import magnitude
 
 MU = 1e12
 ELONGATION = 1e4  # b/a
+OFFSET = 1e9  # of the centre, in the smaller semi-axis: coordinates then still hold six digits of the shape
 R0_RANGE = (1e-100, 1e100)
 VALUE = 1e200
 OMEGA = 1e50

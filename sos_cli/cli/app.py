@@ -43,7 +43,7 @@ class Commands(click.Group):
 @console.quiet_option
 @console.threads_option
 def sos() -> None:
-    """Solve Laplace's equation inside and outside an oblate spheroid, from values on its surface.
+    """Solve Laplace's equation inside and outside a spheroid, from values on its surface.
 
     \b
     Examples:

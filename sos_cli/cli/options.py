@@ -4,12 +4,14 @@ import functools
 import math
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import click
 
 from sos_cli.cli import console
 from sos_cli.errors import SosError
+from sos_cli.geometry.placement import Triple, checked_axis, checked_triple
 from sos_cli.geometry.spheroid import BODIES, Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
 from sos_cli.io.models.epochs import decimal_year
@@ -93,9 +95,11 @@ def shape(command: Callable[..., Any]) -> Callable[..., Any]:
     """Adds the shape options, and passes them to the command as one `shape`."""
 
     @_stack(
-        click.option("--mu", type=NUMBER, metavar="MU", help="Oblateness, (a/b)² − 1; 0 is a sphere."),
+        click.option("--mu", type=NUMBER, metavar="MU", help="Oblateness, (a/b)² − 1; 0 is a sphere, below 0 prolate."),
         click.option("--r0", type=NUMBER, metavar="R0", help="Equatorial radius, with --mu or --flattening."),
-        click.option("--axes", type=NUMBER, nargs=2, metavar="A B", help="Equatorial and polar semi-axes."),
+        click.option(
+            "--axes", type=NUMBER, nargs=2, metavar="A B", help="Equatorial and polar semi-axes; B > A is prolate."
+        ),
         click.option("--flattening", type=NUMBER, metavar="F", help="(a − b)/a, such as 1/298.257."),
         click.option("--body", type=choice(*BODIES), help="A known body, in metres."),
     )
@@ -107,6 +111,20 @@ def shape(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(shape=stated, **arguments)
 
     return with_shape
+
+
+def placed_shape(command: Callable[..., Any]) -> Callable[..., Any]:
+    """As `shape`, with a centre and an axis too."""
+
+    @shape
+    @click.option("--centre", "--center", type=NUMBER, nargs=3, metavar="X Y Z", help="Where the spheroid lies.")
+    @click.option("--axis", type=NUMBER, nargs=3, metavar="X Y Z", help="Its axis of symmetry.  [default: 0 0 1]")
+    @functools.wraps(command)
+    def with_place(shape: StatedShape, centre: Triple | None, axis: Triple | None, **arguments: Any) -> Any:
+        centre, axis = centre and checked_triple(centre, "centre"), axis and checked_axis(axis)
+        return command(shape=replace(shape, centre=centre, axis=axis), **arguments)
+
+    return with_place
 
 
 def reading(command: Callable[..., Any]) -> Callable[..., Any]:

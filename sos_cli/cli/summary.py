@@ -10,6 +10,7 @@ from rich.text import Text
 
 from sos_cli.arrays import Floats
 from sos_cli.cli import console
+from sos_cli.geometry.placement import written
 from sos_cli.harmonics.wide_numbers import Wide, to_text
 from sos_cli.io.tables.boundary import Provenance
 from sos_cli.io.tables.labels import is_angle
@@ -48,6 +49,9 @@ def describe_shape(model: Model, origin: str | None = None) -> Facts:
     unit = f" {spheroid.unit}" if spheroid.unit else ""
     sizes = f"mu = {spheroid.mu:.10g}, R0 = {spheroid.r0:.10g}{unit}, b = {spheroid.polar_radius:.10g}{unit}"
     facts = [("shape", sizes + (f" (from {origin})" if origin else ""))]
+    if spheroid.placement:
+        facts.append(("centre", written(spheroid.centre) + unit))
+        facts.append(("axis", f"{written(spheroid.axis)}; coefficients and angles are in the body's frame"))
     if model.epoch is not None:
         facts.append(("epoch", f"{model.epoch:.7g}"))
     if model.omega:
@@ -104,7 +108,11 @@ def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
         return [
             ("applied field", vector(inclusion.applied_field)),
             ("inner field", vector(inclusion.inner_field)),
-            ("depolarisation", f"{vector(inclusion.depolarisation_factors)}, which sum to 1"),
+            (
+                "depolarisation",
+                f"{vector(inclusion.depolarisation_factors)}, which sum to 1"
+                + ", along the body's axes" * model.spheroid.placement.is_turned,
+            ),
             ("dipole moment", f"p = {vector(inclusion.dipole_moment)}"),
             ("units", "far away V = −E·r + p·r/r³; in SI the moment is 4π ε_outside p"),
         ]

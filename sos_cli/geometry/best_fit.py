@@ -1,35 +1,82 @@
 """The spheroid that a set of points lies on."""
 
+import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from sos_cli import limits
 from sos_cli.arrays import EPSILON, Flags, Floats, root_mean_square
 from sos_cli.errors import SosError
+from sos_cli.geometry.placement import ALONG_Z, ORIGIN, Placement, Triple, checked_axis, checked_triple, written
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS
+from sos_cli.geometry.surface_fit import spheroid_anywhere
 from sos_cli.geometry.systems import exact_system, length_rounding, locate
 
 # How far past the surface a sample may lie, in units of R0, even when its digits do not explain it.
 STRAY = 1e-5
+ALIKE = 1e-3  # sizes that differ by less were meant to be the same, and typed to fewer digits
 
 
-def spheroid_through(positions: Mapping[str, Floats], used: Flags) -> Spheroid:
+def spheroid_through(positions: Mapping[str, Floats], used: Flags, centre: Any = None, axis: Any = None) -> Spheroid:
     """The spheroid through the `used` rows of some position columns, for which no shape was given."""
-    ways = (
-        f"Give {SHAPE_WAYS}; or comment lines such as `# mu: 2` and `# r0: 1` above the header; "
-        "or Cartesian or cylindrical points that lie on the spheroid"
-    )
+    ways = f"Give {SHAPE_WAYS}, with any --centre and --axis; or comments such as `# mu: 2` above the header"
     if exact_system(positions).needs_shape:
-        raise SosError(f"no shape is given. {ways}")
-    points = locate(Spheroid(0), positions)
-    used = used & np.isfinite(points.rho + points.z)
-    rounding = length_rounding({name: values[used] for name, values in positions.items()})
+        raise SosError(f"no shape is given. {ways}; or Cartesian or cylindrical points that lie on the spheroid")
+    centre, axis = (
+        None if centre is None else checked_triple(centre, "centre"),
+        None if axis is None else checked_axis(axis),
+    )
     try:
-        return _best_spheroid(points.rho[used], points.z[used], rounding)
+        return _found({name: values[used] for name, values in positions.items()}, centre, axis)
     except SosError as fault:
         raise SosError(f"no shape is given, and {fault}. {ways}") from None
+
+
+def better_shape(stated: Spheroid, positions: Mapping[str, Floats]) -> str:
+    """A further sentence for the error that the points miss the `stated` spheroid, if they lie on another."""
+    system = exact_system(positions)
+    try:
+        found = None if system.needs_shape else _found(positions, None, None)
+    except SosError:
+        found = None
+    if found is None:
+        return ""
+    own, axes = (stated.r0, stated.polar_radius), (found.r0, found.polar_radius)
+    found = found if system.cartesian else found.placed(stated.centre, stated.axis)
+    is_turned = found.mu != 0 and np.linalg.norm(np.cross(found.axis, stated.axis)) > ALIKE
+    changes = {
+        "swapping the axes" if np.allclose(axes, own[::-1], ALIKE, 0) else "changing the axes": not np.allclose(
+            axes, own, ALIKE, 0
+        ),
+        "moving the centre": math.dist(found.centre, stated.centre) > ALIKE * min(axes),
+        "turning the axis": is_turned,
+    }
+    remedy = " and ".join(change for change, is_needed in changes.items() if is_needed) or "giving more digits"
+    place = f" --centre {written(found.centre)} --axis {written(found.axis)}" * bool(
+        found.placement or stated.placement
+    )
+    return (
+        f". {remedy.capitalize()} would fit them: the points lie on --axes {axes[0]:.10g} {axes[1]:.10g}{place}, "
+        "which is found if no shape is given"
+    )
+
+
+def _found(positions: Mapping[str, Floats], centre: Triple | None, axis: Triple | None) -> Spheroid:
+    """Points that lie on a spheroid where it is said to be, or else about the origin and z, keep that one."""
+    points, is_cartesian = locate(Spheroid(0), positions), exact_system(positions).cartesian
+    placed, rounding = np.isfinite(points.rho + points.z), length_rounding(positions)
+    placement = Placement(centre or ORIGIN, axis or ALONG_Z)
+    given = [np.broadcast_to(part, placed.shape)[placed] for part in (points.x, points.y, points.z)]
+    x, y, z = placement.point_in_body(*given) if is_cartesian else (points.rho[placed], 0.0, given[2])
+    try:
+        return _best_spheroid(np.hypot(x, y), z, rounding).placed(centre, axis)
+    except SosError:
+        if "y" not in positions or (centre and axis) or np.abs(given).max(initial=0) > limits.R0_RANGE[1]:
+            raise
+    return spheroid_anywhere(np.column_stack(given), rounding, STRAY, centre, axis)
 
 
 def _best_spheroid(rho: Floats, z: Floats, rounding: float) -> Spheroid:
@@ -45,14 +92,14 @@ def _best_spheroid(rho: Floats, z: Floats, rounding: float) -> Spheroid:
         raise SosError("the points have too few latitudes to fix a spheroid")
     inverse_squares += np.linalg.lstsq(design, 1 - design @ inverse_squares, rcond=None)[0]
     if inverse_squares.min() <= 0:
-        raise SosError("the points do not lie on a spheroid centred at the origin with its axis along z")
+        raise SosError("the points do not lie on a spheroid about the centre and the axis")
 
     equatorial, polar = (float(axis) for axis in extent / np.sqrt(inverse_squares))
     excess = design @ inverse_squares - 1
     distance = excess / np.maximum(2 * np.hypot(rho / equatorial**2, z / polar**2), 1 / equatorial)
     if np.abs(distance).max() > STRAY * equatorial + 4 * rounding:
         raise SosError(
-            "the points do not lie on one spheroid centred at the origin with its axis along z: "
+            "the points do not lie on one spheroid about the centre and the axis: "
             f"one is {np.abs(distance).max():.3g} from the best one"
         )
     doubt = 4 * root_mean_square(excess) / singular[-1] + 8 * EPSILON

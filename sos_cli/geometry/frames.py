@@ -40,9 +40,9 @@ def checked_frame(frame: str) -> str:
 
 
 def to_frame(spheroid: Spheroid, points: Points, vector: Vector, frame: str) -> Vector:
-    """The components in `frame` of a vector given by its Cartesian components."""
+    """The components in `frame` of a vector given by its Cartesian components in the body's frame."""
     if checked_frame(frame) == "cartesian":
-        return vector
+        return spheroid.placement.vector_for_user(*vector)
     outward, east = _turn(vector[0], vector[1], *points.sin_cos_lon)
     if frame == "cylindrical":
         return outward, east, vector[2]
@@ -69,6 +69,8 @@ def turned_tensor(tensor: Tensor, turn: Callable[[Vector], Vector]) -> list[Floa
 
 def from_frame(spheroid: Spheroid, points: Points, vector: Vector, frame: str) -> Vector:
     """The inverse of `to_frame`: the frames are orthonormal, so it is the transpose."""
+    if frame == "cartesian":
+        return spheroid.placement.vector_in_body(*vector)
     axes = (to_frame(spheroid, points, tuple(unit), frame) for unit in np.eye(3))
     x, y, z = (axis[0] * vector[0] + axis[1] * vector[1] + axis[2] * vector[2] for axis in axes)
     return x, y, z

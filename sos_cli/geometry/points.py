@@ -9,7 +9,7 @@ from sos_cli.geometry.angles import angle_of, sin_cos
 
 
 class Points:
-    """Cylindrical and Cartesian coordinates of the same points, each derived on first use.
+    """Cylindrical and Cartesian coordinates of the same points in the body's frame, each derived on first use.
 
     What was given is kept as given: a point on the axis remembers its longitude, which orients
     its frames. `lon` is in degrees.

@@ -1,12 +1,15 @@
 """The reference spheroid, and the bodies known by name."""
 
 import math
+import sys
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from sos_cli import limits
 from sos_cli.errors import SosError, quote, suggestion
-from sos_cli.units import METRES_PER_UNIT, magnitude
+from sos_cli.geometry.placement import ALONG_Z, ORIGIN, Placement, Triple, checked_axis, checked_triple
+from sos_cli.units import METRES_PER_UNIT, length_ratio, magnitude
 
 # Equatorial radius in metres, and flattening. The planets' radii are those of the 1-bar level.
 BODIES = {
@@ -29,6 +32,9 @@ class Spheroid:
         Equatorial radius. Its unit is the unit of every length.
     unit
         The name of that unit, if known. Tables that state another unit are converted to it.
+    centre, axis
+        Where it lies, and the direction of its axis. x, y, z and Cartesian components are in the user's frame;
+        every other coordinate and coefficient is in the body's.
 
     >>> Spheroid.from_axes(2, 1)
     Spheroid(mu=3.0, r0=2.0)
@@ -37,6 +43,8 @@ class Spheroid:
     mu: float
     r0: float = 1.0
     unit: str | None = field(default=None, kw_only=True, repr=False, compare=False)
+    centre: Triple = field(default=ORIGIN, kw_only=True)
+    axis: Triple = field(default=ALONG_Z, kw_only=True)
     # (a/b)², where mu is too near −1 to hold all its digits.
     _ratio: float | None = field(default=None, kw_only=True, repr=False)
 
@@ -60,6 +68,18 @@ class Spheroid:
         smallest, largest = limits.R0_RANGE
         if not smallest <= self.r0 <= largest:
             raise SosError(f"r0 = {self.r0!r} must be a positive length, from {smallest:g} to {largest:g}")
+        if self.centre is not ORIGIN or self.axis is not ALONG_Z:
+            object.__setattr__(self, "centre", checked_triple(self.centre, "centre", self.unit))
+            object.__setattr__(self, "axis", checked_axis(self.axis))
+            if math.hypot(*self.centre) > limits.OFFSET * min(self.r0, self.polar_radius):
+                raise SosError(
+                    f"the centre is over {limits.OFFSET:g} semi-axes from the origin, where coordinates are too "
+                    "coarse for the shape; check its unit, or measure from a nearer origin"
+                )
+
+    def __repr__(self) -> str:
+        place = f", centre={self.centre}, axis={self.axis}" if self.placement else ""
+        return f"Spheroid(mu={self.mu!r}, r0={self.r0!r}{place})"
 
     @classmethod
     def from_axes(cls, equatorial: float, polar: float) -> "Spheroid":
@@ -90,6 +110,28 @@ class Spheroid:
         radius, flattening = BODIES[key]
         return cls(cls.from_flattening(flattening).mu, radius, unit="m")
 
+    def placed(self, centre: Any = None, axis: Any = None) -> "Spheroid":
+        """The same spheroid with another centre or axis, where those are given."""
+        return replace(self, centre=self.centre if centre is None else centre, axis=self.axis if axis is None else axis)
+
+    def in_unit(self, unit: str | None) -> "Spheroid":
+        """Lengths that name no unit are taken to be in that one."""
+        factor, (x, y, z) = length_ratio(self.unit, unit), self.centre
+        return replace(self, r0=self.r0 * factor, unit=unit, centre=(x * factor, y * factor, z * factor))
+
+    @cached_property
+    def placement(self) -> Placement:
+        return Placement(self.centre, self.axis)
+
+    @property
+    def placing_error(self) -> float:
+        """How far rounding can move a point of the surface on its way into the body's frame, in R/R0."""
+        if not self.placement:
+            return 0.0
+        minor, major = sorted((self.r0, self.polar_radius))
+        reach = math.hypot(*self.centre) + (major if self.placement.is_turned else minor)
+        return 2 * sys.float_info.epsilon * reach / minor
+
     @property
     def aspect_squared(self) -> float:
         """(a/b)² = 1 + mu."""
@@ -112,5 +154,5 @@ class Spheroid:
 
     @cached_property
     def shape(self) -> "Spheroid":
-        """The same proportions, with R0 = 1."""
+        """The same proportions, with R0 = 1, in its own frame."""
         return Spheroid(self.mu, _ratio=self._ratio)

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from sos_cli.geometry.placement import Triple
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.units import length_ratio
 
 SHAPE_WAYS = "--mu MU [--r0 R0], --axes A B, --flattening F [--r0 R0] or --body NAME"
 
@@ -17,6 +19,9 @@ class StatedShape:
     body: str | None = None
     r0: float | None = None
     unit: str | None = None
+    centre: Triple | None = None
+    centre_unit: str | None = None  # if it is not that of R0
+    axis: Triple | None = None
 
     @property
     def ways(self) -> list[str]:
@@ -45,7 +50,15 @@ class StatedShape:
             return f"--{self.ways[0]} already gives the radius; leave out --r0"
         return None
 
+    def centre_in(self, unit: str | None) -> Triple | None:
+        factor = length_ratio(self.centre_unit or self.known_unit, unit)
+        return self.centre and (self.centre[0] * factor, self.centre[1] * factor, self.centre[2] * factor)
+
     def spheroid(self) -> Spheroid | None:
+        unplaced = self._unplaced()
+        return unplaced and unplaced.placed(self.centre_in(unplaced.unit), self.axis)
+
+    def _unplaced(self) -> Spheroid | None:
         r0 = 1.0 if self.r0 is None else self.r0
         if self.body is not None:
             return Spheroid.from_body(self.body)

@@ -29,11 +29,12 @@ def radius_doubt(spheroid: Spheroid, columns: Mapping[str, Floats]) -> Floats:
 
     def radius(given: Mapping[str, Floats]) -> Floats:
         if system.to_meridian is None:
-            return similar_radius(spheroid, np.hypot(given["x"], given.get("y", 0.0)), given["z"])
+            x, y, z = spheroid.placement.point_in_body(given["x"], given.get("y", 0.0), given["z"])
+            return similar_radius(spheroid, np.hypot(x, y), z)
         return similar_radius(spheroid, *system.to_meridian(spheroid, *(given[name] for name in system.names)))
 
     as_given = radius(columns)
-    doubt = np.zeros(as_given.shape)
+    doubt = np.full(as_given.shape, spheroid.placing_error * system.cartesian)
     for name in system.names if "height" not in system.names else ():
         values = columns[name]
         step = np.maximum(rounding_errors(values, values), rounding_errors(values, lengths) if name in LENGTHS else 0)

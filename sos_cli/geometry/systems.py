@@ -167,7 +167,7 @@ def locate(spheroid: Spheroid, columns: Mapping[str, Floats]) -> Points:
     system = exact_system(columns)
     given = {name: checked_column(spheroid, name, values) for name, values in columns.items()}
     if system.to_meridian is None:
-        return Points.cartesian(given["x"], given.get("y", np.zeros(())), given["z"])
+        return Points.cartesian(*spheroid.placement.point_in_body(given["x"], given.get("y", np.zeros(())), given["z"]))
     rho, z = system.to_meridian(spheroid, *(given[name] for name in system.names))
     lon = given.get("lon", np.zeros(()))
     if np.any(rho < 0):  # a depth that passes through the axis
@@ -186,6 +186,10 @@ def _to_sos(spheroid: Spheroid, points: Points) -> dict[str, Floats]:
     }
 
 
+def _to_cartesian(spheroid: Spheroid, points: Points) -> dict[str, Floats]:
+    return dict(zip("xyz", spheroid.placement.point_for_user(points.x, points.y, points.z), strict=True))
+
+
 def _to_spherical(spheroid: Spheroid, points: Points) -> dict[str, Floats]:
     return {"r": np.hypot(points.rho, points.z), "chi": angle_of(points.z, points.rho), "lon": points.lon}
 
@@ -197,7 +201,7 @@ def _to_geodetic(spheroid: Spheroid, points: Points) -> dict[str, Floats]:
 
 TARGETS: dict[str, Callable[[Spheroid, Points], dict[str, Floats]]] = {
     "sos": _to_sos,
-    "cartesian": lambda _, points: {"x": points.x, "y": points.y, "z": points.z},
+    "cartesian": _to_cartesian,
     "cylindrical": lambda _, points: {"rho": points.rho, "lon": points.lon, "z": points.z},
     "spherical": _to_spherical,
     "geodetic": _to_geodetic,

@@ -1,4 +1,4 @@
-"""A model's numbers at points in the user's units: each point takes its region, and rotation is added."""
+"""A model's numbers at points of the body's frame: each point takes its region, and rotation is added."""
 
 from collections.abc import Iterator
 from typing import Literal
@@ -52,8 +52,8 @@ class Evaluator:
         """Whether some of these R/R0 would not be served by the region that serves the surface."""
         squares = radius[np.isfinite(radius)] ** 2
         sides = [self.regions[0].side, *([self.side] if self.side else [])]
-        return all(side.contains(np.ones(1))[0] for side in sides) and not all(
-            side.contains(squares).all() for side in sides
+        return all(side.contains(np.ones(1), 0.0)[0] for side in sides) and not all(
+            side.contains(squares, self.spheroid.placing_error).all() for side in sides
         )
 
     def expect(self, points: int, derivatives: int) -> None:
@@ -146,9 +146,10 @@ class Evaluator:
 
     def _members(self, rho_squared: Floats, z: Floats) -> Iterator[tuple[Region, Flags]]:
         radius_squared = rho_squared + self.spheroid.aspect_squared * (z * z)
-        free = self.side.contains(radius_squared) if self.side else None
+        doubt = self.spheroid.placing_error
+        free = self.side.contains(radius_squared, doubt) if self.side else None
         for region in self.regions:
-            members = region.side.contains(radius_squared)
+            members = region.side.contains(radius_squared, doubt)
             if free is not None:
                 members &= free
             if members.any():

@@ -161,12 +161,15 @@ def _evaluate(evaluator: Evaluator, quantity: Quantity, frame: str, negated: boo
         x, y, z = np.broadcast_arrays(*arrays)
     except ValueError:
         raise SosError(f"x, y and z do not broadcast: their shapes are {[a.shape for a in arrays]}") from None
+    placement = evaluator.spheroid.placement
     rank, flat = DERIVATIVES.get(quantity, 0), (x.ravel(), y.ravel(), z.ravel())
+    with np.errstate(invalid="ignore"):  # an infinite point
+        flat = placement.point_in_body(*flat)
     evaluator.expect(z.size, rank)
     result = evaluator.at(quantity, *flat)
     if evaluator.divergence:
         warn(evaluator.divergence)
-    if frame != "cartesian":
+    if rank and (frame != "cartesian" or placement.is_turned):
         turn = partial(frames.to_frame, evaluator.spheroid, Points.cartesian(*flat), frame=frame)
         result = np.column_stack(frames.turned_tensor(list(result.T), turn) if rank == 2 else turn(tuple(result.T)))
     if rank == 2:

@@ -44,9 +44,10 @@ class Side:
     def overlaps(self, other: "Side") -> bool:
         return self.name == other.name or self.is_shell or other.is_shell
 
-    def contains(self, radius_squared: Floats) -> Flags:
-        """Which points, by their (R/R0)², lie in this side or on its boundary."""
-        least, most = self.inner**2 * (1 - ON_SURFACE), self.outer**2 * (1 + ON_SURFACE)
+    def contains(self, radius_squared: Floats, doubt: float) -> Flags:
+        """Which points, by their (R/R0)², lie in this side or on its boundary, given a further `doubt` in R/R0."""
+        slack = ON_SURFACE + 4 * doubt
+        least, most = self.inner**2 * (1 - slack), self.outer**2 * (1 + slack)
         return (radius_squared >= least) & (radius_squared <= most)
 
 

@@ -4,18 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from sos_cli.geometry.placement import Triple
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide_numbers import Wide
 from sos_cli.model.coefficient_table import CoefficientTable
 
-Triple = tuple[float, float, float]
-
 
 @dataclass(frozen=True)
 class InclusionResults:
-    """What `sos inclusion` reports, each by its x, y and z components.
+    """What `sos inclusion` reports, each by its x, y and z components; the factors are along the body's axes.
 
-    The dipole moment p is such that the far potential is −E·r + p·r/r³.
+    The dipole moment p is such that the far potential is −E·r + p·r/r³, with r from the centre.
     """
 
     applied_field: Triple
@@ -33,6 +32,8 @@ def summarise(
     """`number` converts what may not fit a double."""
     spheroid = table.spheroid
     summary: dict[str, Any] = {"mu": spheroid.mu, "r0": spheroid.r0, "unit": spheroid.unit}
+    if spheroid.placement:
+        summary |= {"centre": list(spheroid.centre), "axis": list(spheroid.axis)}
     summary |= {"omega": omega, "radius": table.radius, **_gravity_figures(table, number)}
     summary |= {"interior": _fit_of(table, "a_nI"), "exterior": _fit_of(table, "a_nE")}
     for side in (region.side for region in table.regions):

@@ -1,6 +1,6 @@
 """Positions, the metric and vectors, for points given by a table's columns as keywords."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,16 +14,26 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.systems import express, locate, position_columns
 
 
-def convert(spheroid: Spheroid, to: str, *, to_mu: float | None = None, **position: ArrayLike) -> dict[str, Floats]:
+def convert(
+    spheroid: Spheroid,
+    to: str,
+    *,
+    to_mu: float | None = None,
+    centre: ArrayLike | None = None,
+    axis: ArrayLike | None = None,
+    **position: ArrayLike,
+) -> dict[str, Floats]:
     """A position in the system `to`: sos, cartesian, cylindrical, spherical or geodetic.
 
     `to_mu` targets the SOS system, or the geodetic one, of another oblateness and the same R0.
+    `centre` and `axis` replace the spheroid's own.
 
     >>> point = convert(Spheroid(mu=3), "sos", x=0, y=0, z=1)
     >>> float(point["R"]), float(point["nu"]), float(point["s"])
     (2.0, 90.0, 2.0)
     """
-    target = spheroid if to_mu is None else Spheroid(to_mu, spheroid.r0)
+    spheroid = spheroid.placed(centre, axis)
+    target = spheroid if to_mu is None else replace(spheroid, mu=to_mu)
     return express(target, _points(spheroid, position), to)
 
 
@@ -41,27 +51,23 @@ def vector_to_frame(spheroid: Spheroid, vector: ArrayLike, frame: str = "sos", *
 
     The frames "cylindrical" (rho, lon, z) and "enu" (east, north, up) work too.
     """
-    return _rotated(frames.to_frame, spheroid, vector, frame, position)
+    return _rotated(spheroid, vector, "cartesian", frame, position)
 
 
 def vector_to_cartesian(spheroid: Spheroid, vector: ArrayLike, frame: str = "sos", **position: ArrayLike) -> Floats:
     """The inverse of `vector_to_frame`."""
-    return _rotated(frames.from_frame, spheroid, vector, frame, position)
+    return _rotated(spheroid, vector, frame, "cartesian", position)
 
 
 def _points(spheroid: Spheroid, position: dict[str, ArrayLike]) -> Points:
     return locate(spheroid, position_columns(position, spheroid.unit))
 
 
-def _rotated(
-    rotate: Callable[..., frames.Vector],
-    spheroid: Spheroid,
-    vector: ArrayLike,
-    frame: str,
-    position: dict[str, ArrayLike],
-) -> Floats:
+def _rotated(spheroid: Spheroid, vector: ArrayLike, given: str, wanted: str, position: dict[str, ArrayLike]) -> Floats:
     components = as_floats(vector, "the vector")
     if components.shape[-1:] != (3,):
         raise SosError(f"a vector needs a last axis of 3 components, not the shape {components.shape}")
-    rotated = rotate(spheroid, _points(spheroid, position), tuple(np.moveaxis(components, -1, 0)), frame)
+    points = _points(spheroid, position)
+    in_body = frames.from_frame(spheroid, points, tuple(np.moveaxis(components, -1, 0)), given)
+    rotated = frames.to_frame(spheroid, points, in_body, wanted)
     return np.stack(np.broadcast_arrays(*rotated), axis=-1)

@@ -20,8 +20,10 @@ ASPECT = 0.75
 def draw(model: Model, lon: float, extent: float) -> Figure:
     spheroid = model.spheroid
     outermost = max(region.side.outer for region in model.regions)
-    width = min(extent, 1.15 * outermost)
-    height = min(ASPECT * extent, max(1.15 * outermost / spheroid.aspect, 0.3 * width))
+    long, slenderness = min(extent, 1.15 * outermost), min(spheroid.aspect, 1 / spheroid.aspect)
+    width, height = style.oriented(
+        spheroid, long, min(ASPECT * extent, max(1.15 * outermost * slenderness, 0.3 * long))
+    )
     sine, cosine = (float(part) for part in sin_cos(np.array(lon)))
     fine = 400 if max(region.order for region in model.regions) < 60 else 120
 
@@ -72,9 +74,9 @@ def _mesh(region: Region, aspect: float, width: float, height: float, fine: int)
     if np.isfinite(region.side.outer):
         radius = np.linspace(region.side.inner, region.side.outer, fine // 3)
         return radius * np.cos(angle), radius * np.sin(angle) / aspect
-    polar = 1 / aspect  # confocal spheroids, out to the corners
-    u = polar + (np.hypot(width, height) + 1) * np.linspace(0, 1, fine // 2) ** 2
-    return np.sqrt(u * u + 1 - polar**2) * np.cos(angle), u * np.sin(angle)
+    minor = min(1, 1 / aspect)  # confocal spheroids, out to the corners
+    grown = (minor + (np.hypot(width, height) + 1) * np.linspace(0, 1, fine // 2) ** 2) ** 2 - minor**2
+    return np.sqrt(1 + grown) * np.cos(angle), np.sqrt(aspect**-2 + grown) * np.sin(angle)
 
 
 def _levels(values: Floats) -> Floats:

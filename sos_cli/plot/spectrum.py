@@ -55,7 +55,7 @@ def draw(model: Model) -> Figure:
 
 def _degree_sizes(series: Series, aspect: float, radius: float, degree: int) -> Floats:
     """Project onto the harmonics that are orthogonal on the surface: only those share one noise floor."""
-    sine, weights = roots_legendre(int(min(degree + 16 + 12 * aspect * (series.basis.c2 == 0), 4000)))
+    sine, weights = roots_legendre(int(min(degree + 16 + 12 * max(aspect, 1 / aspect) * (series.basis.c2 == 0), 4000)))
     cosine = np.sqrt((1 - sine) * (1 + sine))
     amplitudes = series.around_rings(radius * cosine, radius * sine / aspect, gradient=False)[0]
     squares = np.zeros(degree + 1)

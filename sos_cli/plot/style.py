@@ -39,7 +39,12 @@ def new_figure(height: float) -> Figure:
 
 def shape_label(spheroid: Spheroid) -> str:
     radius = "" if spheroid.r0 == 1 else f", $R_0$ = {spheroid.r0:.7g} {spheroid.unit or ''}".rstrip()
-    return rf"$\mu$ = {spheroid.mu:.4g}{radius}"
+    return rf"$\mu$ = {spheroid.mu:.4g}{radius}" if spheroid.mu >= 0 else f"$b/a$ = {1 / spheroid.aspect:.4g}{radius}"
+
+
+def oriented(spheroid: Spheroid, long: float, short: float) -> tuple[float, float]:
+    """Sizes along and across the longer semi-axis, in that unit, as a width and a height in R0."""
+    return (long, short) if spheroid.mu >= 0 else (short / spheroid.aspect, long / spheroid.aspect)
 
 
 def draw_outline(axes: Axes, spheroid: Spheroid, radius: float = 1.0, **line: object) -> None:

@@ -32,6 +32,8 @@ def fit(
     potential: ArrayLike | None = None,
     dVdn: ArrayLike | None = None,
     sigma: ArrayLike | None = None,
+    centre: Sequence[float] | None = None,
+    axis: Sequence[float] | None = None,
     interior: bool = False,
     exterior: bool = False,
     shell: bool = False,
@@ -65,6 +67,8 @@ def fit(
         The outward normal derivative, instead of the potential or beside it.
     sigma
         Each sample's standard deviation.
+    centre, axis
+        These replace the spheroid's own, or are held while the rest of it is found.
     **columns
         A table's position columns: `nu=`, `lat=, lon=`, `x=, y=, z=` and so on. All columns
         broadcast. Angles are in degrees, unless `radians` is set or the name ends in `_rad`.
@@ -122,9 +126,10 @@ def fit(
     data = {name: keywords.without_codes(column, codes * is_value(name)) for name, column in data.items()}
     conditions = keywords.conditions_of(data, places, robin, vector)
     if spheroid is None:
-        spheroid = spheroid_through(
-            places, np.any([~np.isnan(data[name]) for name in data if name in conditions], axis=0)
-        )
+        used = np.any([~np.isnan(data[name]) for name in data if name in conditions], axis=0)
+        spheroid = spheroid_through(places, used, centre, axis)
+    elif centre is not None or axis is not None:
+        spheroid = spheroid.placed(centre, axis)
 
     machine.cap_linear_algebra()
     measured = measure(spheroid, places, data, conditions, _sides(interior, exterior, shell), omega)

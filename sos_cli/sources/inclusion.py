@@ -16,7 +16,14 @@ from sos_cli.model.sides import EXTERIOR, INTERIOR
 from sos_cli.model.summary import InclusionResults
 
 
-def inclusion(spheroid: Spheroid, *, permittivity: Sequence[float], field: Sequence[float]) -> Model:
+def inclusion(
+    spheroid: Spheroid,
+    *,
+    permittivity: Sequence[float],
+    field: Sequence[float],
+    centre: Sequence[float] | None = None,
+    axis: Sequence[float] | None = None,
+) -> Model:
     """The potential of a dielectric, permeable or conducting spheroid in the applied potential −E·r.
 
     Parameters
@@ -25,6 +32,8 @@ def inclusion(spheroid: Spheroid, *, permittivity: Sequence[float], field: Seque
         (inside, outside), of which only the ratio matters. `inf` inside is an uncharged conductor.
     field
         The applied field E, by its x, y and z components.
+    centre, axis
+        These replace the spheroid's own. r is measured from the centre, so V = 0 there.
 
     `summary()["inclusion"]` of the result holds the inner field, the depolarisation factors (which
     sum to 1) and the dipole moment p, defined by the far potential −E·r + p·r/r³.
@@ -33,10 +42,12 @@ def inclusion(spheroid: Spheroid, *, permittivity: Sequence[float], field: Seque
     >>> round(sphere.summary()["inclusion"]["inner_field"][2], 12)
     0.5
     """
-    ratio, applied = _permittivity_ratio(permittivity), as_floats(field, "the field")
-    if applied.shape != (3,) or not np.all(np.abs(applied) <= 1e100):
+    ratio, given = _permittivity_ratio(permittivity), as_floats(field, "the field")
+    if given.shape != (3,) or not np.all(np.abs(given) <= 1e100):
         raise SosError(f"the field takes three finite numbers, not {quote(field)}")
 
+    spheroid = spheroid.placed(centre, axis)
+    applied = np.array(spheroid.placement.vector_in_body(*given))
     decaying = (Family.CONFOCAL if spheroid.mu else Family.SOS).basis(False, spheroid)
     polar = decaying.reference
     # The factor along an axis is (a² b/3) q_1(b)/p_1(b), of the order that goes with that axis.
@@ -61,7 +72,8 @@ def inclusion(spheroid: Spheroid, *, permittivity: Sequence[float], field: Seque
     dipole = r0**3 * polar / 3 * polarisation
     if not np.all(np.isfinite(dipole)):
         raise SosError("the dipole moment overflows; use a larger unit of length or of field")
-    results = InclusionResults(*(tuple((vector + 0.0).tolist()) for vector in (applied, inner, factors, dipole)))
+    inner, dipole = (np.array(spheroid.placement.vector_for_user(*vector)) for vector in (inner, dipole))
+    results = InclusionResults(*(tuple((vector + 0.0).tolist()) for vector in (given, inner, factors, dipole)))
     return Model(spheroid, regions, inclusion=results)
 
 

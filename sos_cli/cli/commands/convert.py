@@ -9,7 +9,7 @@ from sos_cli.io.tables.reading_options import Reading
 
 @click.command("convert", short_help="Convert points between coordinate systems.")
 @click.argument("path", metavar="TABLE", type=options.FILE)
-@options.shape
+@options.placed_shape
 @click.option(
     "--to",
     "target",

@@ -14,7 +14,7 @@ from sos_cli.io.tables.reading_options import Reading
 
 @click.command("fit", short_help="Fit a model to values of a potential or its field.")
 @click.argument("path", metavar="TABLE", type=options.FILE)
-@options.shape
+@options.placed_shape
 @click.option("--interior", is_flag=True, help="Fit the interior only.")
 @click.option("--exterior", is_flag=True, help="Fit the exterior only.")
 @click.option("--shell", is_flag=True, help="Fit a_nI and a_nE together, between two similar spheroids.")

@@ -7,7 +7,7 @@ from sos_cli.geometry.stated_shape import StatedShape
 
 
 @click.command("inclusion", short_help="Solve for a dielectric spheroid in a uniform field.")
-@options.shape
+@options.placed_shape
 @click.option(
     "--permittivity",
     type=options.NUMBER,

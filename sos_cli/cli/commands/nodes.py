@@ -7,7 +7,7 @@ from sos_cli.geometry.stated_shape import StatedShape
 
 
 @click.command("nodes", short_help="List the best places to sample.")
-@options.shape
+@options.placed_shape
 @click.option("--degree", type=click.IntRange(0), required=True, metavar="N", help="The degree to resolve.")
 @click.option("--order", type=click.IntRange(0), default=0, metavar="M", help="Above 0, adds longitudes.")
 @options.output("Write here instead of stdout.")

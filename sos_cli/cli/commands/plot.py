@@ -1,12 +1,14 @@
 """`sos plot`."""
 
 import os
+from dataclasses import replace
 from importlib.util import find_spec
 
 import click
 
 from sos_cli.cli import console, model_pipe, options
 from sos_cli.errors import SosError, quote
+from sos_cli.geometry.placement import ALONG_Z, ORIGIN
 from sos_cli.geometry.stated_shape import StatedShape
 
 ENDINGS = (".png", ".svg", ".pdf")
@@ -22,7 +24,9 @@ ENDINGS = (".png", ".svg", ".pdf")
     help="What to draw.  [default: section]",
 )
 @click.option("--lon", type=options.NUMBER, default=0.0, metavar="DEG", help="The section's meridian.")
-@click.option("--extent", type=options.NUMBER, default=2.0, metavar="X", help="Half-width in R0.  [default: 2]")
+@click.option(
+    "--extent", type=options.NUMBER, default=2.0, metavar="X", help="Reach, in the longer semi-axis.  [default: 2]"
+)
 @click.option("--no-zonal", is_flag=True, help="Map only what varies with longitude.")
 @click.option("--field", metavar="COMPONENT", help="Map this, such as B_down or grad_up, and not the potential.")
 @options.epoch
@@ -75,6 +79,8 @@ def command(
             figure = coordinates.draw(spheroid, extent)
         else:
             model = model_pipe.load(path, shape, epoch)[0]
+            if kind != "map":  # whose Cartesian components are the user's; the rest are drawn in the body's frame
+                model = replace(model, spheroid=model.spheroid.placed(ORIGIN, ALONG_Z))
             figure = {
                 "section": lambda: section.draw(model, lon, extent),
                 "fit": lambda: fit.draw(model),

@@ -10,6 +10,7 @@ import click
 
 from sos_cli.cli import console, model_pipe, options
 from sos_cli.errors import SosError, quote
+from sos_cli.geometry.placement import written
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io.models import formats
 
@@ -83,6 +84,11 @@ def command(
     else:
         write_bytes(output, _table_bytes(model, table) if style == "table" else formats.dumps(style, model, table))
     sys.stdout.flush()
+    if model.spheroid.placement and style in ("gfc", "shc", "csv"):
+        console.note(
+            f"the coefficients are in the body's frame, and a .{style} file cannot hold its centre, "
+            f"{written(model.spheroid.centre)}, or its axis, {written(model.spheroid.axis)}"
+        )
     for message in notes_of(model.regions):
         console.note(message)
     for message in table.caveats(every_order=style in ("csv", "gfc", "shc")):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -173,7 +172,7 @@ def _shape(source: TextSource, spheroid: Spheroid | None, radius: float) -> Sphe
             f"{source.name}: its radius is {radius:.9g} but the shape's R0 is {r0_in_metres:.9g}; give the shape in "
             "the model's unit, the metre, as --body wgs84 or --axes 6378137 6356752.3 do"
         )
-    return replace(spheroid, r0=r0_in_metres, unit="m")
+    return spheroid.in_unit("m")
 
 
 def _model(

@@ -12,6 +12,7 @@ import orjson
 from sos_cli import limits
 from sos_cli.arrays import EPSILON, Complexes, Floats
 from sos_cli.errors import SosError, quote
+from sos_cli.geometry.placement import ALONG_Z, ORIGIN
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
@@ -53,6 +54,8 @@ def dumps(model: Model) -> bytes:
         "mu": spheroid.mu,
         "r0": spheroid.r0,
         "aspect_squared": spheroid.aspect_squared,
+        "centre": _line(spheroid.centre),
+        "axis": _line(spheroid.axis),
         "unit": spheroid.unit,
         "omega": model.omega,
         "reference_radius": model.reference_radius,
@@ -87,7 +90,7 @@ def read(source: TextSource, wanted: Wanted) -> Model:
             raise ValueError("its numbers do not match its checksum")
     except ValueError as fault:
         raise SosError(damaged.format(fault)) from None
-    if wanted.spheroid not in (None, model.spheroid):
+    if wanted.spheroid not in (None, model.spheroid, model.spheroid.placed(ORIGIN, ALONG_Z)):
         raise SosError(
             f"{source.name} has the shape {model.spheroid}, not {wanted.spheroid}; only a published model takes one"
         )
@@ -148,7 +151,13 @@ def _region_document(region: Region) -> dict[str, Any]:
 
 def _checksum(model: Model) -> str:
     """CRC-32 of the numbers that decide the potential, so that reformatting the JSON leaves it alone."""
-    numbers: list[Any] = [model.spheroid.mu, model.spheroid.r0, model.omega]
+    spheroid = model.spheroid
+    numbers: list[Any] = [
+        spheroid.mu,
+        spheroid.r0,
+        model.omega,
+        *[spheroid.centre, spheroid.axis] * bool(spheroid.placement),
+    ]
     for region in model.regions:
         numbers += [region.side.inner, region.side.outer]
         for series in region.series:
@@ -166,6 +175,7 @@ def _model(document: dict[str, Any]) -> Model:
     spheroid = Spheroid(
         _number(document, "mu"), _number(document, "r0"), unit=unit, _ratio=_optional(document, "aspect_squared")
     )
+    spheroid = spheroid.placed(*(_numbers(document[key], 3) if key in document else None for key in ("centre", "axis")))
     regions = tuple(_region(entry) for entry in _field(document, "regions", list))
     if not regions or len({region.side.name for region in regions}) < len(regions):
         raise ValueError("it needs one or more regions, each named once")

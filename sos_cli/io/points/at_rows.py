@@ -27,7 +27,8 @@ class TableFile(PointFile):
         self.table = Table(source, reading)
 
     def _shape(self, options: StatedShape) -> Spheroid | None:
-        return stated_spheroid(self.table, options)[0]
+        own, spheroid = self.table.shape, stated_spheroid(self.table, options)[0]
+        return spheroid and spheroid.placed(own.centre_in(spheroid.unit), own.axis)
 
     def _tabulate(self, columns: OutputColumns) -> tuple[CoordinateSystem, Results]:
         reference = models_reference(self.table, columns.evaluator.spheroid)

@@ -1,13 +1,12 @@
 """VTK's XML structured grid, for ParaView: points, vectors and tensors are all Cartesian."""
 
-from functools import partial
 from typing import BinaryIO
 
 import numpy as np
 
 from sos_cli.arrays import Floats, stack_columns
 from sos_cli.errors import SosError
-from sos_cli.geometry.frames import FULL_TENSOR, from_frame, tensor_names, turned_tensor
+from sos_cli.geometry.frames import FULL_TENSOR, Vector, from_frame, tensor_names, turned_tensor
 from sos_cli.io.results.results import Results
 from sos_cli.model.output_columns import Request
 
@@ -22,7 +21,11 @@ def write(file: BinaryIO, results: Results) -> None:
 
     arrays: dict[str, Floats] = {"potential": columns["potential"]}
     request = results.request or Request()
-    turn = partial(from_frame, placed.spheroid, points, frame=request.frame)
+    placement = placed.spheroid.placement
+
+    def turn(vector: Vector) -> Vector:
+        return placement.vector_for_user(*from_frame(placed.spheroid, points, vector, request.frame))
+
     for prefix, name in (
         vector_names := {key: "gradient" if key == "grad" else key for key in request.vectors}
     ).items():
@@ -32,7 +35,9 @@ def write(file: BinaryIO, results: Results) -> None:
         entries = turned_tensor([columns[name].reshape(shape) for name in tensor_names(request.frame)], turn)
         arrays["tensor"] = stack_columns([entries[index] for index in FULL_TENSOR])
     arrays |= {name: columns[name] for name in request.doubts}
-    arrays["Points"] = stack_columns([np.broadcast_to(axis, shape) for axis in (points.x, points.y, points.z)])
+    arrays["Points"] = stack_columns(
+        [np.broadcast_to(axis, shape) for axis in placement.point_for_user(points.x, points.y, points.z)]
+    )
     if _is_inside_out(arrays["Points"].reshape(*shape, 3)):
         arrays = {name: _reversed_axes(values, shape) for name, values in arrays.items()}
         shape = shape[::-1]

@@ -12,6 +12,7 @@ from sos_cli import limits
 from sos_cli.arrays import Floats, Integers
 from sos_cli.errors import RowError, SosError, ToleranceError, quote, warn
 from sos_cli.geometry.best_fit import spheroid_through
+from sos_cli.geometry.placement import checked_axis, checked_triple
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io.tables.labels import Column, is_angle
@@ -78,6 +79,8 @@ def read_table(
     axes: Sequence[float] | None = None,
     flattening: float | None = None,
     body: str | None = None,
+    centre: Sequence[float] | None = None,
+    axis: Sequence[float] | None = None,
 ) -> BoundaryTable:
     """Read a table as `sos fit` does. The keywords are that command's options for reading and for the shape.
 
@@ -92,6 +95,8 @@ def read_table(
         if not isinstance(axes, Sized) or len(axes) != 2:
             raise SosError(f"axes takes two numbers, the equatorial and the polar semi-axis, not {quote(axes)}")
         given["axes"] = tuple(limits.finite_number(axis, "a semi-axis") for axis in axes)
+    given |= {"centre": None if centre is None else checked_triple(centre, "centre")}
+    given |= {"axis": None if axis is None else checked_axis(axis)}
     shape = StatedShape(body=body, **given)
     if shape.conflict:
         raise SosError(shape.conflict)
@@ -134,7 +139,8 @@ def read_boundary(
     spheroid, origin = reference.spheroid, reference.origin
     if spheroid is None:
         with suppress(SosError):  # `fit` will say why the points give no shape
-            spheroid, origin = replace(spheroid_through(positions, ~missing), unit=reference.unit), "the points"
+            found = spheroid_through(positions, ~missing, reference.centre, reference.axis)
+            spheroid, origin = replace(found, unit=reference.unit), "the points"
     if spheroid is not None:
         with table.naming_lines(rows.lines):
             check_spare(table, rows, reference, spheroid)
@@ -144,6 +150,9 @@ def read_boundary(
     energy = specific_energy_unit(chosen["potential"].unit) if "potential" in chosen else None
     labels: dict[str, Any] = {"potential_unit": energy} if energy else {}
     labels |= {"vector": True} if any(map(is_component, chosen)) else {}
+    labels |= {
+        key: getattr(reference, key) for key in ("centre", "axis") if spheroid is None and getattr(reference, key)
+    }
     return BoundaryTable(spheroid, positions | data | labels | table.dialect.fit_options(), provenance)
 
 

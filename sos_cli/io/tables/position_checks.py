@@ -22,7 +22,8 @@ def check_spare(table: Table, block: Block, reference: Reference, spheroid: Sphe
         return
     values = block.values[:200]
     points = systems.locate(spheroid, reference.positions(values))
-    known = {k: v for target in systems.TARGETS for k, v in systems.express(spheroid, points, target).items()}
+    targets = sorted(systems.TARGETS, key=lambda target: (target == "cartesian") == table.system.cartesian)  # for z
+    known = {k: v for target in targets for k, v in systems.express(spheroid, points, target).items()}
     known["theta"] = 90 - known["chi"]
     for column, given in zip(table.spare, values[:, -len(table.spare) :].T, strict=True):
         name = table.meaning[str(column.name)]

@@ -1,11 +1,13 @@
 """The one place where a table's shape and units are settled. docs/input.md states the rule."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, quote, warn
+from sos_cli.geometry.placement import Triple, written
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
 from sos_cli.geometry.systems import LENGTHS
@@ -24,6 +26,8 @@ class Reference:
     unit: str | None
     origin: str = ""  # of the shape
     unit_is_assumed: bool = False  # R0 states none, and takes that of the points
+    centre: Triple | None = None  # in that unit. Where these are stated, they hold for a shape yet to be found too
+    axis: Triple | None = None
 
     def __post_init__(self) -> None:
         stated = _stated_units(self.table)
@@ -70,7 +74,9 @@ def own_reference(table: Table, options: StatedShape) -> Reference:
     if spheroid is None and unit is None:  # the points will give the shape, so any of their units will do
         unit = next((name for name in _stated_units(table).values() if name in METRES_PER_UNIT), None)
     assumed = spheroid is not None and spheroid.unit != unit
-    return Reference(table, spheroid and replace(spheroid, unit=unit), unit, origin, assumed)
+    centre, axis = options.centre or table.shape.centre_in(unit), options.axis or table.shape.axis
+    placed = spheroid and replace(spheroid, unit=unit).placed(centre, axis)
+    return Reference(table, placed, unit, origin, assumed, centre, axis)
 
 
 def models_reference(table: Table, model: Spheroid) -> Reference:
@@ -79,18 +85,32 @@ def models_reference(table: Table, model: Spheroid) -> Reference:
     assumed = None if model.unit or table.shape.size == model.r0 else unit or _common_unit(table)
     if assumed not in (None, "m"):
         warn(f"{table.source.name} is in {assumed} and the model names no unit; they are taken to agree")
+    if not table.system.cartesian:
+        _require_same_place(table, model, unit)
     own = resolve(table.source, table.shape) if table.system.needs_shape else None
     if own is None:
         return Reference(table, model, unit)
     own = replace(own, r0=own.r0 * length_ratio(own.unit, unit) if table.shape.has_size else model.r0)
     if abs(own.r0 / model.r0 - 1) < 1e-14 and abs(own.aspect_squared / model.aspect_squared - 1) < 1e-14:
         return Reference(table, model, unit)
+    own = own.placed(model.centre, model.axis)
     warn(f"{table.source.name} refers to {own} and the model to {model}; the points are placed by the former")
     return Reference(table, replace(own, unit=model.unit), unit)
 
 
+def _require_same_place(table: Table, model: Spheroid, unit: str | None) -> None:
+    """All but x,y,z are in the body's frame. The summary's ten digits state that frame well enough."""
+    centre, axis = table.shape.centre_in(unit) or model.centre, table.shape.axis or model.axis
+    if max(math.dist(centre, model.centre) / max(model.r0, math.hypot(*centre)), math.dist(axis, model.axis)) > 1e-9:
+        raise table.source.error(
+            f"its points refer to the centre {written(centre)} and the axis {written(axis)}, but the model has "
+            f"{written(model.centre)} and {written(model.axis)}; pass them through `sos convert --to cartesian`"
+        )
+
+
 def stated_spheroid(table: Table, options: StatedShape) -> tuple[Spheroid | None, str]:
-    """The shape by the options, or failing those by the table; and where it came from."""
+    """The shape by the options, or failing those by the table, and not yet placed; and where it came from."""
+    options = replace(options, centre=None, axis=None)
     own, place = table.shape, table.dialect.shape_origin
     if not options.ways and options.r0 is None:
         return resolve(table.source, own), _origin(place, own)

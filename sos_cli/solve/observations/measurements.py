@@ -10,6 +10,7 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import Floats, Integers, refuse_where
 from sos_cli.errors import RowError, SosError
+from sos_cli.geometry.best_fit import better_shape
 from sos_cli.geometry.frames import Vector, from_frame, to_frame
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
@@ -156,6 +157,8 @@ def _left_sides(columns: Mapping[str, Column], points: Points, spheroid: Spheroi
             _refuse_rows(length == 0, span, f"the direction of {name} is zero")
             first, second, third, frame = first * x / length, first * y / length, first * up / length, "cartesian"
         if frame != "sos":
+            if frame == "cartesian":
+                first, second, third = spheroid.placement.vector_in_body(first, second, third)
             first, second, third = in_sos_frame(shape, rho[span], lon[span], z[span], (first, second, third), frame)
         pieces.append((uniform(condition.alpha / size, count), first, second, third))
     return [_joined(column) for column in zip(*pieces, strict=True)]
@@ -188,7 +191,11 @@ def _positions(
     if exact_system(given).on_surface:
         return locate(spheroid.shape, given), SHELL not in sides, 0.0
     points, doubt = locate(spheroid, given), radius_doubt(spheroid, given)
-    rho, z, on_surface = place(spheroid, points.rho, points.z, sides, length_rounding(given), doubt)
+    rounding = length_rounding(given) + spheroid.placing_error * min(spheroid.r0, spheroid.polar_radius)
+    try:
+        rho, z, on_surface = place(spheroid, points.rho, points.z, sides, rounding, doubt)
+    except RowError as fault:
+        raise RowError(fault.row, fault.reason + better_shape(spheroid, given)) from None
     return Points.cylindrical(rho, points.lon, z), on_surface, doubt
 
 

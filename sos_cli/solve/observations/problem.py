@@ -1,7 +1,7 @@
 """The equations as a fit takes them: weighted, and scaled so that the largest value is near 1."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from math import frexp
 
 import numpy as np
@@ -97,24 +97,25 @@ def pose(measured: Measurements, trust: Floats | None = None) -> Problem:
 
 
 def _in_rings(measured: Measurements, equations: Equations) -> Equations:
-    """With each x and y of equal weight turned to rho and lon, which keep their directions around a ring."""
-    x, y = (measured.columns.get(f"{measured.field}_{axis}") for axis in "xy")
-    if x is None or y is None:
-        return equations
-    _, first, second = np.intersect1d(
-        measured.rows[x.span], measured.rows[y.span], assume_unique=True, return_indices=True
-    )
-    first, second = first + x.span.start, second + y.span.start
-    alike = equations.weights[first] == equations.weights[second]
-    first, second = first[alike], second[alike]
+    """With each row's x and y, if of equal weight, turned to rho and lon, which keep their directions around a ring.
 
-    pairs, sign = equations.take(first), x.condition.direction[0]
+    A tilted axis brings in z too.
+    """
+    placement = measured.spheroid.placement
+    found = [measured.columns.get(f"{measured.field}_{axis}") for axis in ("xyz" if placement.is_turned else "xy")]
+    columns = [column for column in found if column]
+    if len(columns) < len(found):
+        return equations
+    shared = reduce(partial(np.intersect1d, assume_unique=True), (measured.rows[column.span] for column in columns))
+    members = np.array([span.start + np.searchsorted(measured.rows[span], shared) for _, span, _ in columns])
+    members = members[:, np.all(equations.weights[members] == equations.weights[members[0]], axis=0)]
+    at, sign = equations.take(members[0]), columns[0].condition.direction[0]
     values, normal, north, east = (
         np.array(part) for part in (equations.values, equations.normal, equations.north, equations.east)
     )
-    turned = sign * (values[first] + 1j * values[second]) * np.exp(-1j * pairs.lon)
-    values[first], values[second] = turned.real, turned.imag
-    for rows, axis in zip((first, second), np.eye(3), strict=False):
-        direction = in_sos_frame(equations.shape, pairs.rho, pairs.lon, pairs.z, tuple(axis), "cylindrical")
-        normal[rows], north[rows], east[rows] = direction
+    x, y, z = placement.vector_in_body(*[*(sign * values[members]), 0.0][:3])
+    turned = (x + 1j * y) * np.exp(-1j * at.lon)
+    for rows, part, axis in zip(members, (turned.real, turned.imag, z), np.eye(3), strict=False):
+        direction = in_sos_frame(equations.shape, at.rho, at.lon, at.z, tuple(axis), "cylindrical")
+        values[rows], normal[rows], north[rows], east[rows] = part, *direction
     return replace(equations, values=values, normal=normal, north=north, east=east)
