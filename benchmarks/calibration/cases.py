@@ -52,15 +52,17 @@ def angles(sampling: str, off_axis: bool, rng: np.random.Generator) -> tuple[np.
     return np.repeat(nu, len(lon)), np.tile(lon, len(nu))
 
 
-def make(seed: int) -> Case:
-    rng = np.random.default_rng(seed)
+def make(seed: int, prolate: bool = False) -> Case:
+    """A prolate shape has the semi-axes of an oblate one the other way round."""
+    rng = np.random.default_rng([seed, 3] if prolate else seed)
     off_axis = rng.random() < 0.12
     sampling, condition, errors = rng.choice(SAMPLINGS[: 5 - off_axis]), rng.choice(CONDITIONS), rng.choice(ERRORS)
     condition = "potential" if sampling == "mesh" else condition
     mu = 0.0 if rng.random() < 0.1 else 10 ** rng.uniform(-2, 0.5 if off_axis else rng.choice([2, 2, 6]))
-    mu = (
-        min(mu, 100) if sampling == "mesh" else mu
-    )  # beyond that, a mesh this coarse is itself wrong by the whole field
+    if sampling == "mesh":
+        mu = min(mu, 100)  # beyond that, a mesh this coarse is itself wrong by the whole field
+    if prolate:
+        mu = -mu / (1 + mu)
     side = "shell" if condition == "shell" else rng.choice(["interior", "exterior"])
     outer = rng.uniform(1.2, 2) if side == "shell" else 1.0
     parts = fields.sources_inside(mu, rng, off_axis) if side != "interior" else []
@@ -100,6 +102,7 @@ def make(seed: int) -> Case:
     noise, values = spoiled(values, nu, errors, rng)
     radii = RADII | {"shell": (1 + 1e-13, (1 + outer) / 2, outer - 1e-13)}
     kinds = {"sampling": sampling, "condition": condition, "errors": errors, "side": side}
+    kinds["shape"] = "prolate" if mu < 0 else "oblate" if mu else "sphere"
     return Case(
         mu, kinds | {"orders": "all" if off_axis else "0"}, places | values | options, truth, radii[side], noise
     )

@@ -29,6 +29,20 @@ def disc(radius: float) -> Potential:
     return potential
 
 
+def rod(length: float) -> Potential:
+    """An even charge along the axis, out to z = ±`length`. One that joins the foci is a conducting spheroid."""
+
+    def potential(at: np.ndarray) -> np.ndarray:
+        across = at[0] ** 2 + at[1] ** 2
+        gap = 0.0  # the sum of the distances to the ends, less that between them
+        for along in (length - at[2], length + at[2]):
+            distance = np.sqrt(across + along**2)
+            gap += np.where(along.real > 0, across / (distance + along * np.sign(along.real)), distance - along)
+        return np.log(1 + 4 * length / gap) / (2 * length)
+
+    return potential
+
+
 def total(parts: list[Potential], mu: float, rng: np.random.Generator) -> Potential:
     """A sum in which each part has a random size of about 1 on the surface."""
     on = surface(mu, np.linspace(-90, 90, 181), 0.0)
@@ -37,23 +51,26 @@ def total(parts: list[Potential], mu: float, rng: np.random.Generator) -> Potent
 
 
 def sources_inside(mu: float, rng: np.random.Generator, off_axis: bool) -> list[Potential]:
-    polar, focus = 1 / np.sqrt(1 + mu), np.sqrt(mu / (1 + mu))
+    polar, focus = 1 / np.sqrt(1 + mu), np.sqrt(abs(mu) / (1 + mu))
 
     def one_charge() -> Potential:
-        x, y = rng.uniform(-0.25, 0.25, 2) * polar * off_axis
+        x, y = rng.uniform(-0.25, 0.25, 2) * min(polar, 1) * off_axis
         return charge(x, y, rng.uniform(-0.6, 0.6) * polar * (0.5 if off_axis else 1))
 
     kind = rng.choice(["charges", "disc", "both"]) if mu and not off_axis else "charges"
     charges = [one_charge() for _ in range(rng.integers(1, 3))] if kind != "disc" else []
-    return charges + ([disc(focus * rng.choice([1, 1, rng.uniform(0.3, 0.9)]))] if kind != "charges" else [])
+    spread = disc if mu > 0 else rod
+    return charges + ([spread(focus * rng.choice([1, 1, rng.uniform(0.3, 0.9)]))] if kind != "charges" else [])
 
 
 def sources_outside(mu: float, rng: np.random.Generator, off_axis: bool, reach: float = 1.0) -> list[Potential]:
+    longer = max(1, 1 / np.sqrt(1 + mu))
+
     def one_charge() -> Potential:
         if not off_axis:
-            return charge(0, 0, rng.choice([-1, 1]) * (reach / np.sqrt(1 + mu) + rng.uniform(0.25, 2)))
+            return charge(0, 0, rng.choice([-1, 1]) * (reach / np.sqrt(1 + mu) + longer * rng.uniform(0.25, 2)))
         direction = rng.normal(size=3)
-        return charge(*direction / np.linalg.norm(direction) * reach * rng.uniform(2.5, 5))
+        return charge(*direction / np.linalg.norm(direction) * reach * longer * rng.uniform(2.5, 5))
 
     return [one_charge() for _ in range(rng.integers(1, 3))]
 
