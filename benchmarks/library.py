@@ -70,6 +70,23 @@ def axisymmetric() -> Iterator[Result]:
                 yield slower(f"… confocal gradient, mu = {mu}, {name}", gradient, "potential", confocal)
 
 
+def prolate() -> Iterator[Result]:
+    """A needle against the disc of the same aspect, at the low degree where their geometry weighs most."""
+    for path, name in PATHS.items():
+        for title, degree, order, method in (
+            ("axisymmetric", 8, 0, "potential"),
+            ("gradient, full", 16, 16, "gradient"),
+        ):
+            times = []
+            for mu in (30**-2 - 1, 30**2 - 1):
+                model = exterior_model(random_coefficients(degree, order), mu, "confocal")
+                with kernels(path):
+                    times.append(
+                        best_time(partial(getattr(model, method), *scattered(50_000 if order else 10**6, mu)))[0]
+                    )
+            yield slower(f"prolate, 30 to 1, {title} degree {degree}, {name}", times[0], "oblate", times[1])
+
+
 def all_orders() -> Iterator[Result]:
     coefficients, points = random_coefficients(120, 120), scattered(100_000)
     peer, expected = pyharm_time(coefficients, points)
@@ -133,5 +150,5 @@ def scattered_fit() -> Iterator[Result]:
 
 
 def run() -> Iterator[Result]:
-    for benchmark in (axisymmetric, all_orders, global_grid, igrf, scattered_fit):
+    for benchmark in (axisymmetric, prolate, all_orders, global_grid, igrf, scattered_fit):
         yield from benchmark()

@@ -83,10 +83,18 @@ def examples():
         columns,
     )
 
+    # An even spiral over a spheroid of 20 by 10 km, long along x and centred at (5, 0, -2) km.
+    steps = np.arange(300)
+    across, up, along = surface(-0.75, np.degrees(np.arcsin((steps + 0.5) / 150 - 1)), 137.5 * steps, 10)
+    x, y, z = points = np.array([along + 5, across, up - 2]).round(9)
+    values = 60 * charge(points, (-3, 0, -2)) + 40 * charge(points, (13, 0, -2))
+    about = "Masses with GM = 60 at (-3, 0, -2) and 40 at (13, 0, -2), on a spheroid that is not stated."
+    yield "asteroid", about, "", {"x": x, "y": y, "z": z, "potential": values}
+
 
 def write_all(folder):
     for name, about, shape, columns in examples():
-        comments = "".join(f"# {line}\n" for line in [about, *shape.split("\n")])
+        comments = "".join(f"# {line}\n" for line in [about, *shape.splitlines()])
         rows = np.column_stack(list(columns.values())).tolist()
         body = "".join(",".join(map(repr, row)).replace("nan", "") + "\n" for row in rows)
         (Path(folder) / f"{name}.csv").write_text(comments + ",".join(columns) + "\n" + body)

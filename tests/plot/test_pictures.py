@@ -10,7 +10,9 @@ NU = np.linspace(-90, 90, 37)
 
 
 @pytest.mark.parametrize("kind", ["section", "fit", "spectrum", "map", "error", "coordinates"])
-@pytest.mark.parametrize("source", ["conductor.csv", "globe.csv --interior", "shell.csv --shell"])
+@pytest.mark.parametrize(
+    "source", ["conductor.csv", "globe.csv --interior", "asteroid.csv --exterior", "shell.csv --shell"]
+)
 def test_every_kind_is_drawn(sos, folder, source, kind):
     sos(f"fit configs/{source}")
     assert sos(f"plot --kind {kind} -o p.png -q") == (0, "", "")

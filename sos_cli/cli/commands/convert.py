@@ -17,7 +17,7 @@ from sos_cli.io.tables.reading_options import Reading
     help="The system to write.  [default: sos]",
     default="sos",
 )
-@click.option("--to-mu", type=options.NUMBER, metavar="X", help="Target the SOS system of another oblateness.")
+@click.option("--to-mu", type=options.NUMBER, metavar="X", help="Target the SOS system of another mu.")
 @click.option("--metric", is_flag=True, help="Add h_R, h_nu, h_lon, jacobian, f_S and f_C, per radian.")
 @options.reading
 @options.output("Write here instead of stdout.")

@@ -61,6 +61,7 @@ def command(
     \b
     Examples:
       sos fit boundary.csv
+      sos fit rod.csv --axes 1 4 --centre 2 0 0 --axis 1 1 0
       sos fit jupiter.csv --body jupiter --exterior -o jupiter.json
       sos fit boundary.csv --basis sos --degree 6
       sos fit flux.csv --mu 3 --exterior | sos eval grid.yaml

@@ -60,6 +60,13 @@ def test_version_1_files_still_open():
     assert sphere.summary()["inclusion"]["dipole_moment"] == pytest.approx([0, 0, 1])
 
 
+def test_a_placed_needle_still_opens():
+    """The sample holds a conductor of 1000 to 1 at potential 1, about (3, −1, 2) and along y."""
+    focus = (1000**2 - 1) ** 0.5
+    needle = load(SAMPLES / "version-2-needle.json")
+    assert needle.potential(3, 1999, 2) == pytest.approx(math.atanh(focus / 2000) / math.acosh(1000), rel=1e-12)
+
+
 def test_version_2_files_still_open():
     """The sample holds a conductor at potential 1 with mu = 100, plus a tenth of a unit charge at z = 0.02."""
     model = load(SAMPLES / "version-2-two-bases.json")
