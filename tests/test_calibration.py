@@ -22,6 +22,7 @@ def test_seeded_fits_are_honest(capsys):
         pytest.param(3540, 1, id="a damped fit that is cut to a lower degree"),
         pytest.param(102602, 1, id="a prior whose tail is too thin"),
         pytest.param(3288, 0.01, id="a shell whose spare samples are met by symmetry"),
+        pytest.param(505145, 1, id="a gap where the paper's series matches better, and swings wildly"),
     ],
 )
 def test_hard_fits_stay_tame_and_warn(seed, most):

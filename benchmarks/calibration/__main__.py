@@ -1,6 +1,6 @@
 """`python -m benchmarks.calibration [FIRST_SEED [COUNT]]` prints the tables of docs/performance.md.
 
-The method was tuned on seeds below 400,000. The default ones were not looked at for that.
+The method was tuned on seeds below 600,000. The default ones were not looked at for that.
 """
 
 import sys
@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.calibration import measured
+from benchmarks.calibration import cases, measured
 from benchmarks.calibration.judge import Verdict, judge
 
 HEADINGS = (
@@ -47,7 +47,7 @@ def row(title: str, verdicts: list[Verdict]) -> str:
     return "| " + " | ".join(map(str, cells)) + " |"
 
 
-def report(verdicts: list[Verdict], aspects: tuple[str, ...] = ("sampling", "condition", "errors")) -> None:
+def report(verdicts: list[Verdict], aspects: tuple[str, ...] = ("shape", "sampling", "condition", "errors")) -> None:
     print("| " + " | ".join(HEADINGS) + " |\n" + "|---" * len(HEADINGS) + "|")
     print(row("**All**", verdicts))
     for aspect in aspects:
@@ -62,9 +62,11 @@ def report(verdicts: list[Verdict], aspects: tuple[str, ...] = ("sampling", "con
 
 
 if __name__ == "__main__":
-    first, count = [*map(int, sys.argv[1:]), *(400_000, 6000)[len(sys.argv) - 1 :]]
+    first, count = [*map(int, sys.argv[1:]), *(600_000, 6000)[len(sys.argv) - 1 :]]
     with ProcessPoolExecutor() as pool:
-        report(list(pool.map(judge, range(first, first + count), chunksize=10)))
+        prolate = partial(judge, make=partial(cases.make, prolate=True))
+        verdicts = list(pool.map(judge, range(first, first + count), chunksize=10))
+        report([*verdicts, *pool.map(prolate, range(first, first + count // 2), chunksize=10)])
         print("\nComponents and outliers\n")
         seeds = range(first, first + count // 12)
         report(list(pool.map(partial(judge, make=measured.make), seeds, chunksize=5)), ("condition",))

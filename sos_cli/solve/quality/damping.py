@@ -39,22 +39,22 @@ def cut_short(damped: Trial, prior: Prior, degree: int) -> Trial:
     return damped.system.solve(damped.unknowns, degree, np.hypot(1, lacking) * prior.penalties[: degree + 1])
 
 
+def peak(trial: Trial, points: tuple[Floats, ...]) -> float:
+    return float(trial.field_of(trial.coefficients[None]).sizes(*points).max())
+
+
 def tamed(damped: Trial, points: tuple[Floats, ...], error: float) -> Trial:
     """A fit whose error is like its whole size owes its swings across a gap to the prior, and not to the data.
 
     It is then damped further, as far as that shrinks it at these `points` while it still matches the data.
     """
-
-    def size(trial: Trial) -> float:
-        return float(trial.field_of(trial.coefficients[None]).sizes(*points).max())
-
-    trials, sizes, penalties = [damped], [size(damped)], damped.penalties
+    trials, sizes, penalties = [damped], [peak(damped, points)], damped.penalties
     while error > sizes[0] / 10 and penalties is not None and len(trials) < STEPS:  # the swings inflate its size
         trial = damped.system.solve(damped.unknowns, damped.degree, (penalties := STEP * penalties))
         if np.abs(trial.residuals - damped.residuals).max() > STILL_MATCHING:
             break
         trials.append(trial)
-        sizes.append(size(trial))
+        sizes.append(peak(trial, points))
     if not error > min(sizes) / 2:
         return damped
     return trials[int(np.argmax(np.less_equal(sizes, AS_TAME * min(sizes))))]

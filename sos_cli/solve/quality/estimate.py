@@ -98,6 +98,17 @@ class Estimate:
         """About the largest potential on the boundary."""
         return float(np.linalg.norm(self.trial.coefficients))
 
+    @cached_property
+    def peak(self) -> float:
+        """The largest potential at the probes."""
+        return damping.peak(self.trial, self.points)
+
+    @property
+    def points(self) -> tuple[Floats, Floats, Floats]:
+        """The probes as x, y and z."""
+        rho, z, lon = self.probes
+        return rho * np.cos(lon), rho * np.sin(lon), z
+
     @property
     def at_noise(self) -> float:
         """The error that the noise of one sample, the digits of the data and the arithmetic would account for."""
@@ -110,8 +121,7 @@ class Estimate:
         return is_settled and self.expected <= SIGMAS * self.at_noise + self.problem.digits_misfit / 100
 
     def with_draws(self, trial: Trial, draws: Complexes) -> "Estimate":
-        rho, z, lon = self.probes
-        sizes = np.hypot.reduce(trial.field_of(draws).sizes(rho * np.cos(lon), rho * np.sin(lon), z), axis=0)
+        sizes = np.hypot.reduce(trial.field_of(draws).sizes(*self.points), axis=0)
         return replace(self, trial=trial, draws=draws, sizes=sizes)
 
     def field(self) -> ErrorField:

@@ -6,6 +6,7 @@ import numpy as np
 
 from sos_cli.errors import SosError
 from sos_cli.harmonics.basis import Family
+from sos_cli.solve.quality.damping import AS_TAME
 from sos_cli.solve.quality.estimate import MISJUDGED, Estimate
 from sos_cli.solve.selection import degree as degrees
 from sos_cli.solve.selection.candidates import Candidates
@@ -77,7 +78,13 @@ def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Esti
 
 
 def _beats(one: Estimate, other: Estimate) -> bool:
-    """By its error. But an estimate is only as good as its basis, so one that explains far more of the data wins."""
+    """By its error. But an estimate is only as good as its basis, so one that explains far more of the data wins.
+
+    Where both could be wrong by the whole field, neither figure tells, and the one that swings less is the safer.
+    """
+    tamer, wilder = sorted((one, other), key=lambda fit: fit.peak)
+    if min(one.total, other.total) > tamer.peak < wilder.peak / AS_TAME:
+        return tamer is one
     for first, second in ((one, other), (other, one)):
         is_usable = first.expected < MISJUDGED * second.expected and first.plain.score < TIE * second.plain.score
         if is_usable and first.plain.digits_predicted > DECISIVE * second.plain.digits_predicted:
