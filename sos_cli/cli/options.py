@@ -95,7 +95,7 @@ def shape(command: Callable[..., Any]) -> Callable[..., Any]:
     """Adds the shape options, and passes them to the command as one `shape`."""
 
     @_stack(
-        click.option("--mu", type=NUMBER, metavar="MU", help="Oblateness, (a/b)² − 1; 0 is a sphere, below 0 prolate."),
+        click.option("--mu", type=NUMBER, metavar="MU", help="(a/b)² − 1; 0 is a sphere, below 0 prolate."),
         click.option("--r0", type=NUMBER, metavar="R0", help="Equatorial radius, with --mu or --flattening."),
         click.option(
             "--axes", type=NUMBER, nargs=2, metavar="A B", help="Equatorial and polar semi-axes; B > A is prolate."

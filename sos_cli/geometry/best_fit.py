@@ -9,10 +9,10 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import EPSILON, Flags, Floats, root_mean_square
 from sos_cli.errors import SosError
-from sos_cli.geometry.placement import ALONG_Z, ORIGIN, Placement, Triple, checked_axis, checked_triple, written
+from sos_cli.geometry.placement import ALONG_Z, ORIGIN, Placement, Triple, checked_axis, checked_triple
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS
-from sos_cli.geometry.surface_fit import spheroid_anywhere
+from sos_cli.geometry.surface_fit import StatedPlaceError, spheroid_anywhere
 from sos_cli.geometry.systems import exact_system, length_rounding, locate
 
 # How far past the surface a sample may lie, in units of R0, even when its digits do not explain it.
@@ -31,37 +31,33 @@ def spheroid_through(positions: Mapping[str, Floats], used: Flags, centre: Any =
     )
     try:
         return _found({name: values[used] for name, values in positions.items()}, centre, axis)
+    except StatedPlaceError:
+        raise
     except SosError as fault:
         raise SosError(f"no shape is given, and {fault}. {ways}") from None
 
 
-def better_shape(stated: Spheroid, positions: Mapping[str, Floats]) -> str:
-    """A further sentence for the error that the points miss the `stated` spheroid, if they lie on another."""
+def better_shape(stated: Spheroid, positions: Mapping[str, Floats], same_size: bool = False) -> str | None:
+    """What to say if the points miss the `stated` spheroid, and lie on another: with `same_size`, one of its axes."""
     system = exact_system(positions)
     try:
         found = None if system.needs_shape else _found(positions, None, None)
     except SosError:
         found = None
     if found is None:
-        return ""
+        return None
     own, axes = (stated.r0, stated.polar_radius), (found.r0, found.polar_radius)
     found = found if system.cartesian else found.placed(stated.centre, stated.axis)
-    is_turned = found.mu != 0 and np.linalg.norm(np.cross(found.axis, stated.axis)) > ALIKE
+    is_same, is_swapped = (np.allclose(axes, some, ALIKE, 0) for some in (own, own[::-1]))
     changes = {
-        "swapping the axes" if np.allclose(axes, own[::-1], ALIKE, 0) else "changing the axes": not np.allclose(
-            axes, own, ALIKE, 0
-        ),
+        "swapping the axes" if is_swapped else "changing the axes": not is_same,
         "moving the centre": math.dist(found.centre, stated.centre) > ALIKE * min(axes),
-        "turning the axis": is_turned,
+        "turning the axis": found.mu != 0 and np.linalg.norm(np.cross(found.axis, stated.axis)) > ALIKE,
     }
+    if same_size and not ((is_same or is_swapped) and any(changes.values())):
+        return None
     remedy = " and ".join(change for change, is_needed in changes.items() if is_needed) or "giving more digits"
-    place = f" --centre {written(found.centre)} --axis {written(found.axis)}" * bool(
-        found.placement or stated.placement
-    )
-    return (
-        f". {remedy.capitalize()} would fit them: the points lie on --axes {axes[0]:.10g} {axes[1]:.10g}{place}, "
-        "which is found if no shape is given"
-    )
+    return f"{remedy} would fit the points: they lie on {found.as_options}, which is found if no shape is given"
 
 
 def _found(positions: Mapping[str, Floats], centre: Triple | None, axis: Triple | None) -> Spheroid:
@@ -103,6 +99,6 @@ def _best_spheroid(rho: Floats, z: Floats, rounding: float) -> Spheroid:
             f"one is {np.abs(distance).max():.3g} from the best one"
         )
     doubt = 4 * root_mean_square(excess) / singular[-1] + 8 * EPSILON
-    if abs(equatorial - polar) <= doubt * max(equatorial, polar):
-        return Spheroid(0, root_mean_square(np.hypot(rho, z)))
-    return Spheroid.from_axes(equatorial, polar)
+    is_sphere = abs(equatorial - polar) <= doubt * max(equatorial, polar)
+    found = Spheroid(0, root_mean_square(np.hypot(rho, z))) if is_sphere else Spheroid.from_axes(equatorial, polar)
+    return found.found_within(2 * root_mean_square(excess) / singular[-1] * max(equatorial, polar))

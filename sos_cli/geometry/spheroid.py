@@ -8,7 +8,7 @@ from typing import Any
 
 from sos_cli import limits
 from sos_cli.errors import SosError, quote, suggestion
-from sos_cli.geometry.placement import ALONG_Z, ORIGIN, Placement, Triple, checked_axis, checked_triple
+from sos_cli.geometry.placement import ALONG_Z, ORIGIN, Placement, Triple, checked_axis, checked_triple, written
 from sos_cli.units import METRES_PER_UNIT, length_ratio, magnitude
 
 # Equatorial radius in metres, and flattening. The planets' radii are those of the 1-bar level.
@@ -47,6 +47,8 @@ class Spheroid:
     axis: Triple = field(default=ALONG_Z, kw_only=True)
     # (a/b)², where mu is too near −1 to hold all its digits.
     _ratio: float | None = field(default=None, kw_only=True, repr=False)
+    # How far the true surface may be from one that was found from points, in units of R0.
+    _doubt: float = field(default=0.0, kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "unit", None if self.unit is None else str(self.unit))
@@ -62,8 +64,8 @@ class Spheroid:
             object.__setattr__(self, "_ratio", None)
         if not self.aspect_squared * limits.ELONGATION**2 >= 1 - 1e-7 or self.mu > limits.MU:
             raise SosError(
-                f"mu = {self.mu!r} is outside the limit: use {limits.ELONGATION**-2 - 1:.8f} (a needle of "
-                f"{limits.ELONGATION:g} to 1) to {limits.MU:g}"
+                f"the shape mu = {self.mu!r} is outside the limit: use {limits.ELONGATION**-2 - 1:.8f} (a needle of "
+                f"{limits.ELONGATION:g} to 1) to {limits.MU:g} (a disc of {limits.MU**0.5:g} to 1)"
             )
         smallest, largest = limits.R0_RANGE
         if not smallest <= self.r0 <= largest:
@@ -81,9 +83,14 @@ class Spheroid:
         place = f", centre={self.centre}, axis={self.axis}" if self.placement else ""
         return f"Spheroid(mu={self.mu!r}, r0={self.r0!r}{place})"
 
+    @property
+    def as_options(self) -> str:
+        place = f" --centre {written(self.centre)} --axis {written(self.axis)}" * bool(self.placement)
+        return f"--axes {self.r0:.10g} {self.polar_radius:.10g}{place}"
+
     @classmethod
     def from_axes(cls, equatorial: float, polar: float) -> "Spheroid":
-        """The spheroid with these semi-axes."""
+        """The spheroid with these semi-axes. Follow it with `.placed(centre, axis)` to move or turn it."""
         equatorial, polar = (magnitude(axis, "a semi-axis", None) for axis in (equatorial, polar))
         if not (0 < equatorial < math.inf and 0 < polar < math.inf):
             raise SosError(f"the semi-axes {equatorial!r} and {polar!r} must be positive and finite")
@@ -122,6 +129,14 @@ class Spheroid:
     @cached_property
     def placement(self) -> Placement:
         return Placement(self.centre, self.axis)
+
+    @property
+    def finding_error(self) -> float:
+        """How far, in R0, the true surface may be from this one. It is 0 unless this was found from points."""
+        return self._doubt
+
+    def found_within(self, distance: float) -> "Spheroid":
+        return replace(self, _doubt=distance / self.r0)
 
     @property
     def placing_error(self) -> float:

@@ -20,6 +20,10 @@ LOOSE = 0.01  # a shape that is in more doubt than this is not fixed by the poin
 ON_A_PATCH = "the points cover too small a patch or too few curves, or have too few digits, to fix a spheroid"
 
 
+class StatedPlaceError(SosError):
+    """The points give a shape, but it is not where the user says."""
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate:
     parameters: Floats
@@ -57,18 +61,23 @@ def spheroid_anywhere(
     if not np.abs(_distances(points, best.parameters)[0]).max() <= stray * best.semi_axes[0] + 4 * rounding:
         if min(semi_axes[1:] / semi_axes[:-1]) > 1 + stray or not (centre or axis):
             about = written(tuple(middle.round(6 - int(np.log10(semi_axes[0]))) + 0.0), 6)
+            longest, shortest = (written(tuple(directions[:, which].round(4) + 0.0)) for which in (2, 0))
             raise SosError(
                 f"the points lie on a triaxial ellipsoid, with the semi-axes {written(tuple(semi_axes[::-1]), 6)} "
-                f"about the centre {about}, and on no spheroid. One that lies within them all will do with "
-                "--exterior, and one around them with --interior"
+                f"about the centre {about} (the longest along {longest}, the shortest along {shortest}), and on no "
+                "spheroid. One that lies within them all will do with --exterior, and one around them with --interior"
             )
-        raise SosError("the points lie on a spheroid, but not with the stated centre or axis: leave those out")
+        raise StatedPlaceError(
+            f"the points lie on {spheroid_anywhere(points, rounding, stray, None, None).as_options}, which has "
+            "another centre or axis than the one stated; leave that out"
+        )
 
     noise = max(best.scatter, rounding / 2)
     if not CHANCE * noise * max(best.spreads[CENTRE].max() / max(best.semi_axes), *best.spreads[LOG_RADIUS:]) < LOOSE:
         raise SosError(ON_A_PATCH)
     best = _simplest(some, best, noise, is_axis_free=axis is None)
-    return Spheroid.from_axes(*best.semi_axes).placed(best.parameters[CENTRE], best.parameters[AXIS])
+    found = Spheroid.from_axes(*best.semi_axes).placed(best.parameters[CENTRE], best.parameters[AXIS])
+    return found.found_within(CHANCE * best.scatter * (np.count_nonzero(best.free) / len(some)) ** 0.5)
 
 
 def _ellipsoid(points: Floats, rounding: float, stray: float) -> tuple[Floats, Floats, Floats]:

@@ -106,8 +106,8 @@ class CoefficientTable:
             focus = self.homes["a_nE"].focus_squared ** 0.5 * self.spheroid.r0
             caveats.append(
                 f"the a_nE series does not converge on the surface: it diverges for r < {focus:.6g}, which "
-                f"takes in the {'poles' if self.spheroid.mu > 0 else 'equator'}. Use `sos eval` for the potential "
-                "there, and `sos show --error` for how many digits of each a_nE are right"
+                f"takes in the {'poles' if self.spheroid.mu > 0 else 'equator'}. The model does not rely on it, so use "
+                "`sos eval` for the potential there, and `sos show --error` for how many digits of each a_nE are right"
             )
         return caveats
 

@@ -25,7 +25,7 @@ def convert(
 ) -> dict[str, Floats]:
     """A position in the system `to`: sos, cartesian, cylindrical, spherical or geodetic.
 
-    `to_mu` targets the SOS system, or the geodetic one, of another oblateness and the same R0.
+    `to_mu` targets the SOS system, or the geodetic one, of another mu and the same R0.
     `centre` and `axis` replace the spheroid's own.
 
     >>> point = convert(Spheroid(mu=3), "sos", x=0, y=0, z=1)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sos_cli import limits, machine
 from sos_cli.errors import SosError, ToleranceError, warn
-from sos_cli.geometry.best_fit import spheroid_through
+from sos_cli.geometry.best_fit import better_shape, spheroid_through
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import Model
 from sos_cli.model.region import warnings_of
@@ -137,6 +137,10 @@ def fit(
     regions = tuple(fit_region(chooser, side, covariance) for side in measured.sides)
     if robust or len(measured.columns) > 1 or measured.field:
         regions = tuple(by_value.with_details(region, measured, trust) for region in regions)
+    # Samples that miss the body by mistake can still lie on the side being fitted, but they then cover it badly.
+    is_suspect = warnings_of(regions) and not measured.equations.on_surface
+    if is_suspect and (hint := better_shape(spheroid, {name: places[name][measured.rows] for name in places}, True)):
+        warn(f"the samples are off the stated spheroid, though {hint}")
     for message in warnings_of(regions):
         warn(message)
     for region in regions:

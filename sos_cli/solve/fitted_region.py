@@ -14,7 +14,7 @@ from sos_cli.model.sides import Side
 from sos_cli.solve.quality import solvability
 from sos_cli.solve.quality.estimate import Estimate
 from sos_cli.solve.quality.warnings import Evidence, diagnose
-from sos_cli.solve.selection.degree import highest_searched
+from sos_cli.solve.selection.degree import NEGLIGIBLE, highest_searched
 from sos_cli.solve.selection.order import Chooser
 from sos_cli.solve.systems.system import Trial
 
@@ -41,6 +41,9 @@ def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
         notes.append(f"derivatives fix the potential only up to a constant, chosen so that {chosen}")
     fit = replace(fit, added=added)
     findings += diagnose(_evidence(chooser, fit))
+    if (misplaced := _from_found_shape(fit)) > 10 * max(fit.expected, NEGLIGIBLE):
+        notes.append("the digits of the points fix the shape no better than the error estimate says; state it if known")
+    fit = replace(fit, added=added + misplaced)
 
     trial, unknowns = fit.trial, fit.trial.unknowns
     # One rounding of a point's coordinates, beside a disc's rim or a needle's tip, where the field is strongest.
@@ -68,6 +71,15 @@ def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
 def _sharpness(shape: Spheroid) -> float:
     """About the largest r |∇V| of a conductor at unit potential, less a sphere's."""
     return shape.mu**0.5 if shape.mu >= 0 else -4 * shape.eccentricity_squared / math.log(2 / shape.aspect)
+
+
+def _from_found_shape(fit: Estimate) -> float:
+    """Samples were moved onto a surface that is itself in doubt, and the potential changes across that distance."""
+    doubt = fit.problem.spheroid.finding_error
+    if not (doubt and fit.problem.equations.on_surface):
+        return 0.0
+    gradient = np.sum([series.at(*fit.points, 1) for series in fit.trial.series(1.0)], axis=0)
+    return doubt * float(np.hypot.reduce(gradient, axis=0).max())
 
 
 def _notes(fit: Estimate) -> list[str]:

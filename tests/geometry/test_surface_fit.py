@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from sos_cli import Spheroid, read_table
+from sos_cli import Spheroid, fit, read_table
 from sos_cli.geometry.best_fit import spheroid_through
 from tests.closed_forms import as_csv, random_angles, surface
 
@@ -68,10 +68,26 @@ def test_points_on_no_spheroid_are_told_why(sos, points, words):
 @pytest.mark.parametrize(
     ("points", "options", "words"),
     [
-        (BALL * [[1], [1], [2]], "--axes 2 1", ["Swapping the axes would fit them", "--axes 1 2,"]),
+        (BALL * [[1], [1], [2]], "--axes 2 1", ["Swapping the axes would fit the points", "--axes 1 2,"]),
         (BALL * [[2], [2], [1]] + CENTRE, "--axes 2 1", ["Moving the centre would", "--centre 3 -1 2 --axis 0 0 1"]),
+        (BALL * [[3], [1], [1]], "--axis 0 0 1", ["lie on --axes 1 3 --centre 0 0 0 --axis 1 0 0", "leave that out"]),
         (BALL * [[2], [1], [1]], "--axes 2 1 --exterior", ["Swapping the axes and turning the axis", "--axis 1 0 0"]),
     ],
 )
 def test_a_shape_that_misses_the_points_is_told_what_would_fit(sos, points, options, words):
     assert sos(f"fit t.csv {options}", t_csv=table(points)).refused(*words)
+
+
+def test_a_forgotten_centre_is_named_even_where_the_points_lie_on_the_side_being_fitted(sos):
+    x, y, z = BALL * [[1], [1], [2]] + 3 * CENTRE
+    outcome = sos("fit t.csv --axes 1 2 --exterior", t_csv=as_csv(x=x, y=y, z=z, V=1 / np.hypot(x - 9, z - 6.5 + 9)))
+    assert "warning: the samples are off the stated spheroid, though moving the centre" in outcome.err
+
+
+@pytest.mark.parametrize("turn", [TURN, np.eye(3)])
+@pytest.mark.parametrize("length", [30, 2, 0.1])
+def test_the_error_counts_the_doubt_in_a_shape_that_was_found(turn, length):
+    x, y, z = np.char.mod("%.6g", turn @ (BALL * [[1], [1], [length]])).astype(float)
+    model, focus = fit(None, 1.0, x=x, y=y, z=z, exterior=True), np.emath.sqrt(length**2 - 1)
+    capacitance, far = (focus / np.log(length + focus)).real, 1e6
+    assert abs(model.summary()["gm"] - capacitance) / far <= model.error(far, 0, 0) < 1e-3 * capacitance / far

@@ -13,9 +13,11 @@ DEFAULT_POINTS = 21
 
 
 @click.command("legendre", short_help="Tabulate the generalized Legendre functions.")
-@click.option("--mu", type=options.ExactNumber(), metavar="MU", help="Oblateness, such as 2 or 1/3.")
+@click.option("--mu", type=options.ExactNumber(), metavar="MU", help="(a/b)² − 1, such as 2 or -1/3.")
 @click.option("--degree", type=click.IntRange(0), required=True, metavar="N", help="List degrees 0 to N.")
-@click.option("--at", metavar="S,S,...", help=f"Values of s.  [default: {DEFAULT_POINTS}, from pole to pole]")
+@click.option(
+    "--at", metavar="S,S,...", help=f"Values of s, within ±a/b.  [default: {DEFAULT_POINTS}, from pole to pole]"
+)
 @click.option("--exterior", is_flag=True, help="F_n^SE of eq. (63), or the exterior form of Q.")
 @click.option("--second-kind", is_flag=True, help="Q_n^SI, which is infinite on the axis.")
 @click.option("--coefficients", is_flag=True, help="The exact monomials of eq. (58); in mu, without --mu.")

@@ -79,6 +79,8 @@ def command(
             figure = coordinates.draw(spheroid, extent)
         else:
             model = model_pipe.load(path, shape, epoch)[0]
+            if model.spheroid.placement:
+                console.note("positions are drawn in the body's frame: from its centre, with z along its axis")
             if kind != "map":  # whose Cartesian components are the user's; the rest are drawn in the body's frame
                 model = replace(model, spheroid=model.spheroid.placed(ORIGIN, ALONG_Z))
             figure = {

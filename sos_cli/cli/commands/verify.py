@@ -9,7 +9,7 @@ from sos_cli.errors import SosError
 
 
 @click.command("verify", short_help="Check the paper's identities.")
-@click.option("--mu", type=options.ExactNumber(), default="2", metavar="MU", help="Oblateness.  [default: 2]")
+@click.option("--mu", type=options.ExactNumber(), default="2", metavar="MU", help="(a/b)² − 1.  [default: 2]")
 @click.option("--degree", type=click.IntRange(0), default=12, metavar="N", help="Highest degree.  [default: 12]")
 @options.common
 def command(mu: str, degree: int) -> None:

@@ -92,7 +92,8 @@ def read(source: TextSource, wanted: Wanted) -> Model:
         raise SosError(damaged.format(fault)) from None
     if wanted.spheroid not in (None, model.spheroid, model.spheroid.placed(ORIGIN, ALONG_Z)):
         raise SosError(
-            f"{source.name} has the shape {model.spheroid}, not {wanted.spheroid}; only a published model takes one"
+            f"{source.name} has its own shape, {model.spheroid.as_options}, and not {wanted.spheroid.as_options}; "
+            "only a published model takes one"
         )
     return model
 

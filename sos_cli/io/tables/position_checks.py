@@ -38,9 +38,10 @@ def check_spare(table: Table, block: Block, reference: Reference, spheroid: Sphe
                 gap = np.min([np.abs(given - known[radius]) for radius in ("r", "R", "rho")], axis=0) / size
         if np.any(gap > AGREEMENT):
             used = ",".join(str(chosen.name) for chosen in table.positions)
+            remedy = "Remove or rename it (an azimuth is lon), or name the columns with --columns"
+            remedy = "Remove nu, which far from the surface can round to 0 or ±90°" if name == "s" else remedy
             raise table.source.error(
-                f"column {quote(column.label)} contradicts the position that {used} gives. Remove or rename "
-                "it (an azimuth is lon), or name the columns with --columns",
+                f"column {quote(column.label)} contradicts the position that {used} gives. {remedy}",
                 int(block.lines[np.argmax(gap > AGREEMENT)]),
             )
 

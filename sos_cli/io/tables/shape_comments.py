@@ -39,9 +39,7 @@ def read_shape(source: TextSource, lines: list[str], decimal: str | None) -> Sta
             text = re.sub(r"\s[(#].*", "", text).strip(" \t,;")
             if key in _PLACING and len(re.findall(r"(?<![\w.])[\d.]*\d", text)) < 2:  # prose, such as "centre: Earth"
                 if key == "axis" and text.lower().lstrip("+-") in ("x", "y"):
-                    warn(
-                        f"{source.name}: `axis: {text}` is not read; to turn the spheroid, write it as `axis: 1 0 0` is"
-                    )
+                    warn(f"{source.name}: `axis: {text}` is not read; to turn the spheroid, write it as 1 0 0 or 0 1 0")
                 continue
             try:
                 parts = _parts(key, text, decimal)

@@ -192,10 +192,9 @@ def _positions(
         return locate(spheroid.shape, given), SHELL not in sides, 0.0
     points, doubt = locate(spheroid, given), radius_doubt(spheroid, given)
     rounding = length_rounding(given) + spheroid.placing_error * min(spheroid.r0, spheroid.polar_radius)
-    try:
-        rho, z, on_surface = place(spheroid, points.rho, points.z, sides, rounding, doubt)
-    except RowError as fault:
-        raise RowError(fault.row, fault.reason + better_shape(spheroid, given)) from None
+    rho, z, on_surface = place(
+        spheroid, points.rho, points.z, sides, rounding, doubt, lambda: better_shape(spheroid, given)
+    )
     return Points.cylindrical(rho, points.lon, z), on_surface, doubt
 
 

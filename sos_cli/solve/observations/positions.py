@@ -1,6 +1,6 @@
 """Where the samples lie: on the surface, on the side to be fitted, or somewhere they should not."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -18,11 +18,18 @@ FARTHEST = 1e30
 
 
 def place(
-    spheroid: Spheroid, rho: Floats, z: Floats, sides: Sequence[Side], rounding: float, doubt: Floats
+    spheroid: Spheroid,
+    rho: Floats,
+    z: Floats,
+    sides: Sequence[Side],
+    rounding: float,
+    doubt: Floats,
+    better: Callable[[], str | None],
 ) -> tuple[Floats, Floats, bool]:
     """(rho, z) in units of R0, and whether all are on the surface.
 
-    Samples that straddle the surface by no more than the `doubt` in each one's R/R0 are moved onto it.
+    Samples that straddle the surface by no more than the `doubt` in each one's R/R0 are moved onto it. Where some
+    are astray, `better` may know the shape that they lie on.
     """
     unit = spheroid.shape
     rho, z, rounding = rho / spheroid.r0, z / spheroid.r0, rounding / spheroid.r0
@@ -41,13 +48,18 @@ def place(
     astray = depth > min(STRAY, 0.01 / unit.aspect) + 4 * rounding
     if astray.any():
         row = int(np.argmax(depth))
-        where = "outside" if height[row] > 0 else "inside"
+        where, hint = "outside" if height[row] > 0 else "inside", better()
         raise RowError(
             row,
             f"the point lies {abs(height[row]) * spheroid.r0:.3g} {where} the surface "
             f"(R = {radius[row] * spheroid.r0:.9g}, R0 = {spheroid.r0:.9g}), and {np.count_nonzero(astray)} of "
-            f"{len(rho)} samples are off it on {'a' if len(sides) > 1 else 'the wrong'} side. "
-            f"Check the shape and the unit of length; {_remedy(height[astray], len(sides))}",
+            f"{len(rho)} samples are {'off it' if len(sides) > 1 else 'on the wrong side of it'}. "
+            + (
+                f"{hint[0].upper()}{hint[1:]}. If the shape is right"
+                if hint
+                else "Check the shape and the unit of length"
+            )
+            + f"{',' if hint else ';'} {_remedy(height[astray], len(sides))}",
         )
     return rho, z, False
 
