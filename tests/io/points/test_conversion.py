@@ -16,3 +16,11 @@ def test_convert(sos):
         [0.52**0.5, 0.4 / 0.52**0.5]
     )
     assert sos("convert - --mu 3 --to spherical", stdin="R,nu\n-1,0\n").refused("line 2", "negative")
+
+
+def test_points_that_nu_cannot_tell_apart_draw_a_warning_and_keep_their_place_by_s(sos):
+    there = sos("convert - --axes 1 30", "x,y,z\n2,0,40\n")
+    assert "use R and s" in there.err
+    assert sos("convert - --axes 1 30 --to cartesian", there.out).refused("Remove nu")
+    back = sos("convert - --axes 1 30 --to cartesian", "R,s\n{R},{s}\n".format(**there.rows[0]))
+    assert back.column("x", "z")[0] == pytest.approx([2, 40], rel=1e-13)
