@@ -103,7 +103,7 @@ class Prepared:
         return result if self.size == 1 else result * self.size
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     # Fused multiply-adds only: the other fast-math licences would change nan handling and rounding.
     settings = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
     try:
@@ -112,7 +112,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(**settings)(function)
 
 
-@_compiled
+@compiled
 def _sum_series(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats, result: Floats) -> None:
     cosine, sine, total = tile.cosine, tile.sine, tile.total
     for start in range(0, len(z), TILE):
@@ -140,7 +140,7 @@ def _sum_series(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats, result:
                     out[i] += total[i] * wave[i]
 
 
-@_compiled
+@compiled
 def _spherical_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
     """As `Basis.to_unit_ball`."""
     reference, growing, stretch, square = plan.reference, plan.growing, tile.first, tile.square
@@ -154,7 +154,7 @@ def _spherical_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats)
         tile.x[i], tile.y[i], tile.z[i] = x[i] * stretch[i], y[i] * stretch[i], z[i] * stretch[i]
 
 
-@_compiled
+@compiled
 def _confocal_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
     """As `confocal_coordinates`."""
     is_oblate, focus_squared, focus = plan.c2 > 0, abs(plan.c2), np.sqrt(abs(plan.c2))
@@ -183,7 +183,7 @@ def _confocal_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) 
         _top_ratio(plan, tile, len(z))
 
 
-@_compiled
+@compiled
 def _top_ratio(plan: Plan, tile: Tile, count: int) -> None:
     """As `TopRatio.ratios`, for order 0."""
     (terms, scale, shift), twice, newer, older, top = plan.top_ratio, tile.first, tile.second, tile.third, tile.top
@@ -199,7 +199,7 @@ def _top_ratio(plan: Plan, tile: Tile, count: int) -> None:
         top[i] *= terms[0] + (twice[i] * newer[i] / 2 - older[i])
 
 
-@_compiled
+@compiled
 def _next_order(plan: Plan, tile: Tile, m: int, count: int) -> None:
     """The sectoral harmonic is a power of x + iy. The top ratio steps as in `TopRatio.ratios`."""
     cosine, sine, x, y, u, top = tile.cosine, tile.sine, tile.x, tile.y, tile.u, tile.top
@@ -217,7 +217,7 @@ def _next_order(plan: Plan, tile: Tile, m: int, count: int) -> None:
             top[i] = rest / (u[i] * rest + tile.equatorial[i] * tile.equatorial[i] * top[i] * part) * whole
 
 
-@_compiled
+@compiled
 def _spherical_sum(plan: Plan, tile: Tile, terms: Floats, m: int, count: int) -> None:
     """Clenshaw's sum. Four degrees to a pass keep the partial sums in registers."""
     a, b, n = plan.a[m], plan.b[m], len(terms) - 1
@@ -239,7 +239,7 @@ def _spherical_sum(plan: Plan, tile: Tile, terms: Floats, m: int, count: int) ->
             newer[i], older[i] = t0 - b0 * square[i] * older[i] + a0 * z[i] * newer[i], newer[i]
 
 
-@_compiled
+@compiled
 def _growing_sum(plan: Plan, tile: Tile, terms: Floats, m: int, count: int) -> None:
     """As `ZonalSums._growing`. The angular part starts low, by the lift that `terms` gives back."""
     u, eta, total = tile.u, tile.z, tile.total
@@ -255,7 +255,7 @@ def _growing_sum(plan: Plan, tile: Tile, terms: Floats, m: int, count: int) -> N
             total[i] += term * p * s
 
 
-@_compiled
+@compiled
 def _decaying_sum(plan: Plan, tile: Tile, terms: Floats, m: int, count: int) -> None:
     """As `ZonalSums._decaying`, with the tails added in a loop of their own."""
     u, eta, newer, older, ratio, carried = tile.u, tile.z, tile.total, tile.older, tile.first, tile.second

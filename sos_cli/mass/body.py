@@ -1,0 +1,104 @@
+"""A sum of components: a `Potential`, with the figures that describe it."""
+
+import math
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from sos_cli.arrays import Complexes, Floats
+from sos_cli.harmonics.basis import Basis
+from sos_cli.harmonics.derivative import ROWS
+from sos_cli.harmonics.series import Series
+from sos_cli.mass.component import Component
+
+TERMS_IN_A_COMPONENT = 400  # the harmonics that would cost as much
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """Points are in units of the first component's scale, R0. `nudge` picks the side of a jump, for the tensor."""
+
+    components: tuple[Component, ...]
+    G: float
+    nudge: float = 0.0
+
+    order = 0
+
+    @property
+    def terms(self) -> int:
+        return TERMS_IN_A_COMPONENT * len(self.components)
+
+    @property
+    def r0(self) -> float:
+        return self.components[0].scale
+
+    @property
+    def listed(self) -> list[tuple[str, tuple[Component, ...]]]:
+        """The components as the user listed them, by their labels."""
+        return [(label, tuple(some)) for label, some in groupby(self.components, lambda one: one.label)]
+
+    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
+        total, points = np.zeros((ROWS[derivatives], len(z))), (x * self.r0, y * self.r0, z * self.r0)
+        for component in self._with_mass:
+            total += component.at(*points, derivatives, self.nudge)
+        return total * (self.G * self.r0**derivatives)
+
+    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
+        waves = np.zeros((4 if gradient else 1, 2, len(z)), dtype=np.complex128)
+        waves[0, 0] = self.at(rho, 0 * rho, z)[0]
+        if gradient:
+            outward, _, waves[3, 0] = self.at(rho, 0 * rho, z, 1)
+            waves[1, 1], waves[2, 1] = outward, -1j * outward
+        return waves
+
+    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        """Each component has its own, so where a hole cancels a mass it is larger than the sum would suggest."""
+        points, total = (x * self.r0, y * self.r0, z * self.r0), np.zeros((1, len(z)))
+        for component in self._with_mass:
+            total += component.error * np.abs(component.at(*points, 0, 0.0))
+        return self.G * total
+
+    @property
+    def is_bounded(self) -> bool:
+        return all(math.isfinite(component.outer) for component in self._with_mass)
+
+    def has_moment(self, degree: int) -> bool:
+        return all(component.has_moment(degree) for component in self._with_mass)
+
+    @property
+    def highest_degree(self) -> float:
+        """Of the a_nE that are given. An unbounded body's series converges nowhere, so it stops at J_2 or before."""
+        if self.is_bounded:
+            return math.inf
+        has_j2 = all(component.has_moment(2 * (component.axis_ratio != 1)) for component in self._with_mass)
+        return 2 if has_j2 else 0 if self.has_moment(0) else -1
+
+    @property
+    def focus(self) -> float:
+        """The largest focal radius of a bounded body, within which its a_nE series diverges."""
+        return max((one.outer * abs(1 - one.axis_ratio**2) ** 0.5 for one in self._with_mass), default=0.0)
+
+    def exterior(self, degree: int) -> tuple[Series, float]:
+        """The a_nE as a series, G (q² − 1)^(n/2) ∫ Rⁿ dM/(n + 1) for even n; and the error of its coefficients."""
+        radius = (self.focus if self.is_bounded else 0.0) or self.r0
+        coefficients, errors = np.zeros((1, degree + 1), dtype=np.complex128), np.zeros(1)
+        for component in self._with_mass:
+            gap = (component.axis_ratio - 1) * (component.axis_ratio + 1)
+            moments = component.moments(degree, radius / abs(gap) ** 0.5) if gap else np.array([component.mass])
+            n = 2 * np.arange(len(moments))
+            terms = self.G / radius * np.copysign(1, gap) ** (n // 2) * moments / (n + 1)
+            coefficients[0, n] += terms
+            errors += component.error * abs(terms[0])
+        return Series(Basis.spherical(False, radius / self.r0), coefficients), float(errors[0])
+
+    def inertia(self) -> tuple[float, float] | None:
+        """The moments of inertia about an equatorial axis and about the polar one, if they exist."""
+        if not self.has_moment(2):
+            return None
+        seconds = [(one.moments(2, one.scale)[1] * one.scale**2, one.axis_ratio) for one in self._with_mass]
+        return float(sum(second * (1 + q**2) / 3 for second, q in seconds)), float(sum(2 * s / 3 for s, _ in seconds))
+
+    @property
+    def _with_mass(self) -> list[Component]:
+        return [component for component in self.components if component.density]

@@ -1,0 +1,78 @@
+"""A profile and its running integrals as polynomials in m², on cells so small that looking one up is quick.
+
+Each octave of m² has 16 cells, so the leading bits of a double are the number of its cell. Breaks add more.
+"""
+
+from functools import lru_cache
+from importlib import import_module
+
+import numpy as np
+from numpy.polynomial import chebyshev, polynomial
+
+from sos_cli.arrays import Floats
+from sos_cli.harmonics import kernel_loader
+from sos_cli.mass.profile import REACH, Profile
+
+TERMS = 8  # over a sixteenth of an octave, they match a power law to 1e-13
+MOMENTS = np.arange(0, 10, 2)
+
+LOW_BITS = 48  # of a double, which place it within its cell
+FIRST_CELL = int(np.float64(4.0**-REACH).view(np.int64)) >> LOW_BITS
+
+_NODES = chebyshev.chebpts1(TERMS)
+_TO_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, TERMS - 1))
+# From a function's values at the nodes, to its integral from −1 up to each node, and up to 1.
+_INTEGRATE = polynomial.polyval(np.append(_NODES, 1.0), polynomial.polyint(_TO_POWERS, lbnd=-1)).T
+
+
+class Cells:
+    """Tables are [power, cell]. `moments[k]` holds m^(−n−3) ∫₀^m density m^(n+2) dm, for n = MOMENTS[k]."""
+
+    def __init__(self, profile: Profile) -> None:
+        regular = ((FIRST_CELL + np.arange(4 * REACH * 16 + 1)) << LOW_BITS).view(np.float64)
+        self.knots = np.union1d(regular, (profile.knots**2).clip(regular[0], regular[-1]))
+        self._is_regular = len(self.knots) == len(regular)
+        self._halves = np.diff(self.knots) / 2
+        m = np.sqrt(self.knots[:-1] + self._halves * (1 + _NODES[:, None]))
+        density = profile(m.ravel()).reshape(m.shape)
+        (inner, outer), (first, last) = profile.slopes, profile(np.sqrt(regular[[0, -1]]))
+
+        self.density, self.moments = _powers(density), []
+        for n in MOMENTS:
+            parts = _INTEGRATE @ (density * m ** (n + 1)) * self._halves / 2
+            before = np.cumsum([first * 2.0 ** (-REACH * (n + 3)) / (n + 3 - inner), *parts[-1, :-1].tolist()])
+            self.moments.append(_powers((before + parts[:-1]) / m ** (n + 3)))
+        parts = _INTEGRATE @ density[::-1] * self._halves
+        beyond = np.cumsum([2 * last * regular[-1] / (outer - 2), *parts[-1, :0:-1].tolist()])[::-1]
+        self.beyond = _powers(beyond + parts[-2::-1])  # Ψ = ∫ density d(m²), from m outward
+        within = 2 * first * regular[0] / (2 - inner) if inner < 2 - 1e-12 else np.copysign(np.inf, first)
+        self.beyond_centre = float(beyond[0] + parts[-1, 0] + within)
+
+    def at(self, table: Floats, squares: Floats) -> Floats:
+        """One of the tables at these m², which must be within reach."""
+        if not self._is_regular:
+            cell = np.searchsorted(self.knots, squares, side="right") - 1
+            along = (squares - self.knots.take(cell)) / self._halves.take(cell) - 1
+        elif kernel_loader.loaded():
+            kernel = import_module("sos_cli.mass.kernels").look_up
+            return kernel(table, squares.ravel().view(np.int64), FIRST_CELL).reshape(squares.shape)
+        else:
+            bits = squares.view(np.int64)
+            cell, along = (bits >> LOW_BITS) - FIRST_CELL, (bits & (2**LOW_BITS - 1)) * 2.0 ** (1 - LOW_BITS) - 1
+        total = table[-1].take(cell, mode="clip")
+        for row in table[-2::-1]:
+            total *= along
+            total += row.take(cell, mode="clip")
+        return total
+
+
+@lru_cache(maxsize=64)  # of 2 MB each
+def cells_of(profile: Profile) -> Cells:
+    return Cells(profile)
+
+
+def _powers(values: Floats) -> Floats:
+    """The polynomial through each cell's values. Their common part is kept out of the ill-conditioned product."""
+    table = _TO_POWERS @ (values - values[0])
+    table[0] += values[0]
+    return table

@@ -1,0 +1,104 @@
+"""One profile with its size and shape, in the user's units."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from sos_cli import limits
+from sos_cli.arrays import Floats, blocks
+from sos_cli.errors import SosError
+from sos_cli.harmonics.derivative import ROWS
+from sos_cli.mass import shells
+from sos_cli.mass.approximation import SLOPE_MARGIN
+from sos_cli.mass.profile import REACH, Profile
+
+CENTRE = 2.0**-64  # a smaller m is the centre. From there the shells' sums stay within reach
+POINTS_AT_ONCE = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """The density is `density` × `profile`(R/`scale`), on spheroids whose polar over equatorial is `axis_ratio`."""
+
+    label: str  # shared by the Gaussians of one expansion
+    kind: str  # a key of FORMULAS, with its `parameters`; or `table`, or `function`
+    parameters: tuple[float, ...]
+    profile: Profile
+    scale: float
+    axis_ratio: float
+    density: float = 1.0
+
+    def __post_init__(self) -> None:
+        (least, most), (smallest, largest) = limits.AXIS_RATIO, limits.SCALE_RANGE
+        if not least * (1 - 1e-9) <= self.axis_ratio <= most * (1 + 1e-9):
+            raise SosError(f"the axis ratio {self.axis_ratio:g} is outside the limit: use {least:g} to {most:g}")
+        if not smallest <= self.scale <= largest:
+            raise SosError(f"scale = {self.scale:g} must be a positive length, from {smallest:g} to {largest:g}")
+        if not abs(self.density) <= limits.DENSITY**2:
+            raise SosError("its density overflows; use other units")
+
+    @property
+    def error(self) -> float:
+        """As a share of the potential."""
+        return shells.ERROR + self.profile.error
+
+    @property
+    def outer(self) -> float:
+        """The R beyond which it has no mass, or inf."""
+        return self.profile.outer * self.scale
+
+    def has_moment(self, degree: int) -> bool:
+        """Whether ∫ R^degree dM is finite."""
+        return self.profile.slopes[1] > degree + 3 + SLOPE_MARGIN
+
+    @cached_property
+    def mass(self) -> float:
+        return float(self.moments(0, self.scale)[0]) if self.has_moment(0) else self.density * math.inf
+
+    def moments(self, degree: int, radius: float) -> Floats:
+        """∫ (R/`radius`)ⁿ dM for the even n up to `degree`, which must exist."""
+        profile, n = self.profile, np.arange(0, degree + 1, 2)
+        first, last = 2.0**-REACH, min(profile.outer, 2.0**REACH)
+        near_edge = last * np.exp(-8 * np.linspace(0, 1, degree + 2))  # where a high power is steep
+        edges = np.unique(np.concatenate([2.0 ** np.arange(-REACH, REACH, 0.25), profile.knots, near_edge]))
+        edges = edges[(edges >= first) & (edges <= last)]
+        nodes, weights = legendre.leggauss(16)
+        m = (edges[:-1] + np.diff(edges) * (1 + nodes[:, None]) / 2).ravel()
+        masses, growth = profile(m) * m**2 * np.outer(weights / 2, np.diff(edges)).ravel(), self.scale / radius
+        totals, factors = np.empty(len(n)), (growth * m) ** 2
+        for index in range(len(n)):
+            totals[index] = masses.sum()
+            masses *= factors
+        for end, slope, sign in zip((first, last), profile.slopes, (1, -1), strict=True):  # the power laws beyond
+            if math.isfinite(slope):
+                totals += sign * profile(np.array([end])) * end**3 * (growth * end) ** n / (n + 3 - slope)
+        return 4 * np.pi * self.axis_ratio * self.density * self.scale**3 * totals
+
+    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int, nudge: float) -> Floats:
+        """V/G or its derivatives, as a `Series` lays them out. A point beyond the profile's reach gives nan."""
+        summed, result = shells.Shells(self.profile, self.axis_ratio), np.empty((ROWS[derivatives], len(z)))
+        for part in blocks(len(z), POINTS_AT_ONCE):
+            across, aside, along = (coordinate[part] / self.scale for coordinate in (x, y, z))
+            rho2 = across * across + aside * aside
+            squares = rho2 + (along / self.axis_ratio) ** 2
+            is_central, is_usual = squares < CENTRE**2, (squares >= CENTRE**2) & (squares < 4.0 ** (REACH - 1))
+            if is_usual.all():
+                rows = summed.at(rho2, along, derivatives, nudge)
+            else:
+                rows = np.full((shells.ROWS[derivatives], len(rho2)), np.nan)
+                rows[:, is_usual] = summed.at(rho2[is_usual], along[is_usual], derivatives, nudge)
+                rows[:, is_central] = summed.at_centre(derivatives)[:, None]
+            result[:, part] = _cartesian(rows, across, aside)
+        return result * (self.density * self.scale ** (2 - derivatives))
+
+
+def _cartesian(rows: Floats, x: Floats, y: Floats) -> tuple[Floats, ...]:
+    if len(rows) == 1:
+        return (rows[0],)
+    if len(rows) == 2:
+        return x * rows[0], y * rows[0], rows[1]
+    radial, d, u, zz = rows
+    return radial + x * x * d, x * y * d, x * u, radial + y * y * d, y * u, zz
