@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.calibration.__main__ import report
+from benchmarks.calibration.cases import make
 from benchmarks.calibration.judge import judge
 
 
@@ -28,3 +29,8 @@ def test_seeded_fits_are_honest(capsys):
 def test_hard_fits_stay_tame_and_warn(seed, most):
     verdict = judge(seed)
     assert verdict.warning and verdict.error < min(most, 3 * verdict.estimate)
+
+
+def test_a_fit_is_not_tame_by_ignoring_the_data():
+    verdict = judge(602659, lambda seed: make(seed, prolate=True))
+    assert verdict.error < min(0.5, verdict.estimate)

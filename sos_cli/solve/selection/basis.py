@@ -80,10 +80,11 @@ def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Esti
 def _beats(one: Estimate, other: Estimate) -> bool:
     """By its error. But an estimate is only as good as its basis, so one that explains far more of the data wins.
 
-    Where both could be wrong by the whole field, neither figure tells, and the one that swings less is the safer.
+    Where both could be wrong by the whole field, neither figure tells. One that also swings beyond the data loses.
     """
     tamer, wilder = sorted((one, other), key=lambda fit: fit.peak)
-    if min(one.total, other.total) > tamer.peak < wilder.peak / AS_TAME:
+    size = max(tamer.peak, 1.0)  # the largest value is near 1, and a fit that ignores it is not tame for that
+    if min(one.total, other.total, wilder.peak / AS_TAME) > size:
         return tamer is one
     for first, second in ((one, other), (other, one)):
         is_usable = first.expected < MISJUDGED * second.expected and first.plain.score < TIE * second.plain.score
