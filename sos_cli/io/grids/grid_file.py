@@ -3,7 +3,6 @@
 import math
 import os
 import re
-from collections.abc import Collection
 from fractions import Fraction
 
 import numpy as np
@@ -12,9 +11,8 @@ from sos_cli import limits
 from sos_cli.errors import SosError, quote, suggestion, warn
 from sos_cli.geometry.grid import Axis, Grid, Range
 from sos_cli.geometry.systems import POSITIONS
-from sos_cli.io import numbers
-from sos_cli.io.grids import plain_yaml
-from sos_cli.io.grids.plain_yaml import Node
+from sos_cli.io import plain_yaml
+from sos_cli.io.plain_yaml import Node, mapping, number
 from sos_cli.io.tables.labels import read_label
 from sos_cli.io.text_source import TextSource
 
@@ -29,10 +27,10 @@ def is_grid(source: TextSource) -> bool:
 
 def read(source: TextSource) -> tuple[Grid, str | None]:
     """The grid, and the path of the model that it names, which is relative to the grid file."""
-    document = plain_yaml.parse(source)
+    document = plain_yaml.parse(source, "grid", "a grid file; list many points in a CSV table instead")
     if isinstance(document.value, dict) and (stray := set(document.value) & set(POSITIONS)):
         raise source.error(f"the axis {min(stray)} belongs under `grid:`, indented", document.value[min(stray)].line)
-    top = _mapping(source, document, ("grid", "relative", "model"), "the file")
+    top = mapping(source, document, ("grid", "relative", "model"), "the file")
     if "grid" not in top or not isinstance(top["grid"].value, dict) or not top["grid"].value:
         raise source.error("needs a `grid:` key with axes under it, such as `x: {start: 0, stop: 2, count: 5}`")
 
@@ -66,29 +64,20 @@ def _axis_name(source: TextSource, key: str, node: Node) -> str:
     return ("R" if key == "R" else str(name)) + (f"_{unit}" if unit else "")
 
 
-def _mapping(source: TextSource, node: Node, keys: Collection[str], what: str) -> dict[str, Node]:
-    if not isinstance(node.value, dict):
-        raise source.error(f"{what} must hold `key: value` pairs, from {', '.join(keys)}", node.line)
-    for key, child in node.value.items():
-        if key not in keys:
-            raise source.error(f"unknown key {quote(key)} in {what}; {suggestion(key, keys)}", child.line)
-    return node.value
-
-
 def _axis(source: TextSource, name: str, node: Node) -> Axis:
     if not isinstance(node.value, dict):
         items = node.value if isinstance(node.value, list) else [node]
         if not items:
             raise source.error(f"the axis {name} has no values", node.line)
-        return np.array([_number(source, item, name) for item in items])
+        return np.array([number(source, item, name) for item in items])
 
-    spec = _mapping(source, node, ("start", "stop", "count", "step", "scale"), f"the axis {name}")
+    spec = mapping(source, node, ("start", "stop", "count", "step", "scale"), f"the axis {name}")
     if not {"start", "stop"} <= set(spec) or ("count" in spec) == ("step" in spec):
         raise source.error(f"the axis {name} needs start, stop, and one of count or step", node.line)
     scale = spec.get("scale", Node("linear", 0)).value
     if scale not in ("linear", "log"):
         raise source.error(f"the scale of {name} must be linear or log", spec["scale"].line)
-    given = {key: Fraction(repr(_number(source, spec[key], key))) for key in spec if key != "scale"}
+    given = {key: Fraction(repr(number(source, spec[key], key))) for key in spec if key != "scale"}
     try:
         return _range(f"{source.name}: the axis {name}", given, scale == "log")
     except SosError as fault:
@@ -116,14 +105,3 @@ def _range(what: str, given: dict[str, Fraction], logarithmic: bool) -> Range:
     if count.denominator != 1 or count < (1 if start == stop else 2):
         raise SosError(f"has count {float(count):g}; it takes a whole number, at least 2 to include start and stop")
     return Range(start, stop, int(count), logarithmic)
-
-
-def _number(source: TextSource, node: Node, name: str) -> float:
-    try:
-        value = numbers.number(node.value.replace("_", "")) if isinstance(node.value, str) else math.nan
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        shown = quote(node.value) if isinstance(node.value, str) else "a list or mapping"
-        raise source.error(f"{name} must be a finite number, not {shown}", node.line)
-    return value

@@ -1,7 +1,7 @@
 """Finding a table's header, delimiter and first row, below whatever title and comments it has."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -24,10 +24,11 @@ class Header:
     columns: list[Column]
     delimiter: str
     lines_above: int  # how many lines precede the rows
+    keys: Collection[str] = POSITIONS  # the names of the columns that every row fills
 
     @property
     def positions(self) -> list[Column]:
-        return [column for column in self.columns if column.name in POSITIONS]
+        return [column for column in self.columns if column.name in self.keys]
 
     def is_row(self, line: str) -> bool:
         row = cells.without_trailing_blanks(cells.split(line, self.delimiter) or [])
@@ -45,6 +46,9 @@ class Header:
 
 class Rules(Protocol):
     """How a dialect reads a line of labels."""
+
+    @property
+    def keys(self) -> Collection[str]: ...
 
     def splittings(self, line: str) -> Iterator[tuple[str, list[str]]]: ...
 
@@ -88,7 +92,7 @@ def find_header(source: TextSource, lines: list[str], rules: Rules) -> Header:
             break
     if header := found or doubtful:
         return _with_units_row(header, lines)
-    raise _no_header(source, lines)
+    raise _no_header(source, lines, rules.keys)
 
 
 def named_by_user(source: TextSource, lines: list[str], labels: list[str], rules: Rules) -> Header:
@@ -133,7 +137,7 @@ def require_cell_for_each_label(source: TextSource, header: Header, lines: list[
         if not rows or any(map(header.is_filled_by, rows)):
             return
     widest = max(len(cells.split(row, header.delimiter) or []) for row in rows)
-    if any(not (column.name in POSITIONS or is_measured(column.name)) for column in header.columns[:widest]):
+    if any(not (column.name in header.keys or is_measured(column.name)) for column in header.columns[:widest]):
         listed = ", ".join(quote(column.label, 20) for column in header.columns[:12])
         raise source.error(
             f"the header has {len(header.columns)} names ({listed}), but the rows have {widest} cells. "
@@ -147,7 +151,7 @@ def _numeric_cells(rows: list[str], delimiter: str) -> int:
 
 
 def _recognised(header: Header) -> float:
-    known = sum(column.name in POSITIONS or is_measured(column.name) for column in header.columns)
+    known = sum(column.name in header.keys or is_measured(column.name) for column in header.columns)
     return known + known / len(header.columns)
 
 
@@ -158,13 +162,13 @@ def _readings(lines: list[str], index: int, comment: bool, rules: Rules) -> Iter
         if len(labels) > limits.TABLE_COLUMNS:
             continue
         columns = rules.columns(labels)
-        if not any(column.name in POSITIONS for column in columns):
+        if not any(column.name in rules.keys for column in columns):
             continue
         if own_delimiter in (cells.WHITESPACE, "\t") and _has_row_numbers(lines, index, own_delimiter, labels):
             columns = rules.columns(["", *labels])
         # The rows need not be parted as the names are.
         for delimiter in dict.fromkeys((own_delimiter, *cells.DELIMITERS)):
-            yield Header(columns, delimiter, index + 1)
+            yield Header(columns, delimiter, index + 1, rules.keys)
 
 
 def splittings(line: str) -> Iterator[tuple[str, list[str]]]:
@@ -220,14 +224,16 @@ def _with_units_row(header: Header, lines: list[str]) -> Header:
         if numeric or not (bracketed or (of_positions <= KNOWN_UNITS and (any(of_positions) or "-" in row))):
             break
         columns = [replace(column, unit=units[column.index] or column.unit) for column in header.columns]
-        return Header(columns, header.delimiter, index + 1)
+        return replace(header, columns=columns, lines_above=index + 1)
     return header
 
 
-def _no_header(source: TextSource, lines: list[str]) -> Exception:
+def _no_header(source: TextSource, lines: list[str], keys: Collection[str]) -> Exception:
     rows = sample_rows(lines, 0)
     if not rows:
         return source.error("the table is empty")
+    if keys is not POSITIONS:
+        return source.error(f"needs a header that names the columns {', '.join(keys)}; it starts {quote(rows[0], 60)}")
     words = [word for word in re.split(r"[\s,;]+", rows[0]) if word]
     if all(map(numbers.is_number, words)):
         return source.error("has no header; name its columns with --columns, as in --columns lon,lat,potential")

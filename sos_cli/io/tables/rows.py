@@ -11,7 +11,6 @@ import orjson
 
 from sos_cli.arrays import Floats, Integers
 from sos_cli.errors import SosError, quote
-from sos_cli.geometry.systems import POSITIONS
 from sos_cli.io import numbers
 from sos_cli.io.tables import cells
 from sos_cli.io.tables.header import Header
@@ -27,6 +26,15 @@ _HEMISPHERE = re.compile(r"(\d[\d.,]*)\s*°?\s*([NSEW])")
 class Block(NamedTuple):
     values: Floats  # [row, wanted column]
     lines: Integers
+
+
+def decimal_mark_of(header: Header, lines: list[str]) -> str | None:
+    rows = [line for line in lines[header.lines_above :] if not cells.is_comment(line)]
+    delimiter = header.delimiter
+    if not any(('"' if delimiter == "," else ",") in row for row in rows):
+        return "." if delimiter == "," or any("." in row for row in rows) else None
+    split = (cells.split(row, delimiter) or [] for row in rows[:400])
+    return numbers.decimal_mark([cell for row in split for cell in row[: len(header.columns)]], delimiter)
 
 
 class RowReader:
@@ -101,7 +109,7 @@ class RowReader:
 
     def _hides_a_blank(self, row: list[str]) -> bool:
         """Whether the last cell of a short row could be a value of either of two columns."""
-        values = [column.index for column in self.wanted if column.name not in POSITIONS]
+        values = [column.index for column in self.wanted if column.name not in self.header.keys]
         return (
             len(row) < len(self.header.columns)
             and any(index < len(row) for index in values)

@@ -13,7 +13,7 @@ from sos_cli.io.tables.dialects import dialect_of
 from sos_cli.io.tables.header import require_cell_for_each_label, sample_rows
 from sos_cli.io.tables.labels import Column, is_angle
 from sos_cli.io.tables.reading_options import Reading
-from sos_cli.io.tables.rows import Block, RowReader
+from sos_cli.io.tables.rows import Block, RowReader, decimal_mark_of
 from sos_cli.io.text_source import TextSource
 
 
@@ -31,7 +31,7 @@ class Table:
 
         rows = sample_rows(lines, self.header.lines_above)
         self.sample = [cells.split(row, self.header.delimiter) or [] for row in rows]
-        self._decimal = self._find_decimal_mark(lines)
+        self._decimal = decimal_mark_of(self.header, lines)
         preamble = lines[: lines.index(rows[0].partition("\n")[0], self.header.lines_above)] if rows else lines
         self.shape = self.dialect.shape(preamble, self._decimal)
 
@@ -70,14 +70,6 @@ class Table:
             yield
         except RowError as fault:
             raise self.source.error(fault.reason, int(lines[fault.row])) from None
-
-    def _find_decimal_mark(self, lines: list[str]) -> str | None:
-        rows = [line for line in lines[self.header.lines_above :] if not cells.is_comment(line)]
-        delimiter = self.header.delimiter
-        if not any(('"' if delimiter == "," else ",") in row for row in rows):
-            return "." if delimiter == "," or any("." in row for row in rows) else None
-        split = (cells.split(row, delimiter) or [] for row in rows[:400])
-        return numbers.decimal_mark([cell for row in split for cell in row[: len(self.header.columns)]], delimiter)
 
     def _with_unit(self, column: Column, length_unit: str) -> Column:
         if is_angle(column):

@@ -12,10 +12,15 @@ from sos_cli.units import unit_named
 _ENTRY = re.compile(r"^# - \{?name: '?([^,'\n]+)'?(?:, |\n# +)unit: '?([^,'}\n]+)", re.MULTILINE)
 
 
+def stated_units(source: TextSource) -> dict[str, str]:
+    """By label."""
+    return {name: unit_named(unit.replace(" / ", "/")) for name, unit in _ENTRY.findall(source.opening)}
+
+
 class Ecsv(Dialect):
     def __init__(self, source: TextSource, with_values: bool) -> None:
         super().__init__(source, with_values)
-        self._units = {name: unit_named(unit.replace(" / ", "/")) for name, unit in _ENTRY.findall(source.opening)}
+        self._units = stated_units(source)
 
     @staticmethod
     def recognises(source: TextSource) -> bool:

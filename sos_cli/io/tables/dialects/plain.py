@@ -1,11 +1,12 @@
 """Delimited text under a line of names: the rules that every other dialect starts from."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 from sos_cli.arrays import Floats
 from sos_cli.geometry.stated_shape import StatedShape
+from sos_cli.geometry.systems import POSITIONS
 from sos_cli.io.tables.header import Header, find_header, named_by_user, splittings
 from sos_cli.io.tables.labels import Column, read_labels
 from sos_cli.io.tables.shape_comments import read_shape
@@ -24,6 +25,7 @@ _IN_PROSE = re.compile(
 class Dialect:
     """`with_values` says that the table is to be fitted, and not only read for its points."""
 
+    keys: Collection[str] = POSITIONS
     shape_origin = "the table's comments"
     own_names: ClassVar[Mapping[str, str]] = {}  # by folded label
 
