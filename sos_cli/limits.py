@@ -21,10 +21,11 @@ COVARIANCE_ENTRIES = 16_000_000
 
 AXIS_RATIO = (1e-3, 100)
 SCALE_RANGE = (1e-40, 1e40)
+SCALE_RATIO = 1e12
 DENSITY = 1e60
 COMPONENTS = 1000  # counting each Gaussian of an expansion
 DENSITY_ROWS = 100_000
-PROFILE_BREAKS = 1000  # of a Python function
+PROFILE_BREAKS = 400  # of a Python function
 
 GRID_POINTS = 10_000_000_000
 AXIS_POINTS = 100_000_000
@@ -70,3 +71,15 @@ def check_omega(omega: object) -> float:
     if abs(rate) > OMEGA:
         raise SosError(f"omega = {rate!r} is outside the limit of 1e50; give it in radians per unit of time")
     return rate
+
+
+def check_axis_ratio(ratio: float) -> float:
+    least, most = AXIS_RATIO
+    if not least * (1 - 1e-6) <= ratio <= most * (1 + 1e-6):  # as a mu of a few digits gives them
+        raise SosError(f"the axis ratio {ratio:g} is outside the limit: use {least:g} to {most:g}")
+    return ratio
+
+
+def check_scale(scale: float) -> None:
+    if not SCALE_RANGE[0] <= scale <= SCALE_RANGE[1]:
+        raise SosError(f"scale = {scale:g} must be a positive length, from {SCALE_RANGE[0]:g} to {SCALE_RANGE[1]:g}")

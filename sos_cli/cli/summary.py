@@ -14,6 +14,7 @@ from sos_cli.geometry.placement import written
 from sos_cli.harmonics.wide_numbers import Wide, to_text
 from sos_cli.io.tables.boundary import Provenance
 from sos_cli.io.tables.labels import is_angle
+from sos_cli.mass.body import Body
 from sos_cli.model import Model
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.model import coefficient_table
@@ -23,6 +24,7 @@ from sos_cli.model.summary import basis_name, summarise
 Facts = list[tuple[str, str]]
 
 LEADING_DEGREE = 4
+BODY_DIGITS = 11  # to which the figures of a density are good
 
 
 def report(model: Model, origin: str, facts: Sequence[tuple[str, str]] = ()) -> None:
@@ -39,9 +41,10 @@ def report(model: Model, origin: str, facts: Sequence[tuple[str, str]] = ()) -> 
 def tables(model: Model, table: CoefficientTable, facts: Facts, digits: int) -> list[RichTable | str]:
     grid = RichTable.grid(padding=(0, 2))
     grid.add_column(style="bold")
-    for name, text in [*facts, *_misfits(model), *_results(model, table, digits)]:
+    for name, text in [*facts, *_misfits(model), *_results(model, table, digits), *_of_body(table, digits)]:
         grid.add_row(name, Text(console.printable(text)))
-    return [grid, _regions(model), *_coefficients(table, digits)]
+    parts = _components(table.body, digits) if table.body else _regions(model)
+    return [grid, parts, *(_coefficients(table, digits) if table.homes else [])]
 
 
 def describe_shape(model: Model, origin: str | None = None) -> Facts:
@@ -122,7 +125,32 @@ def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
     sigma = f" ± {summary['gm_sigma']:.2g}" if "gm_sigma" in summary else ""
     if not summary["J"] and table.degree:
         return [("GM", "0 within its error, so there are no J_n")]
-    return [("GM", f"{summary['gm']:.{digits}g}{sigma} (a_0E); J_n at radius {table.radius:.10g}")]
+    digits = min(digits, BODY_DIGITS) if table.body else digits
+    radius = f"; J_n at radius {table.radius:.10g}" * bool(summary["J"])
+    return [("GM", f"{summary['gm']:.{digits}g}{sigma} (a_0E){radius}")]
+
+
+def _of_body(table: CoefficientTable, digits: int) -> Facts:
+    if (body := table.body) is None:
+        return []
+    digits, mass = min(digits, BODY_DIGITS), sum(component.mass for component in body.components)
+    facts = [("G", f"{body.G:.{digits}g}"), *[("mass", f"{mass:.{digits}g}")] * body.has_moment(0)]
+    if inertia := body.inertia():
+        factor = f"; C/(M radius²) = {inertia[1] / mass / table.radius**2:.{digits}g}" if mass else ""
+        moments = "moments A = {1:.{0}g} about x, and C = {2:.{0}g} about z".format(digits, *inertia)
+        facts.append(("inertia", moments + factor))
+    return [*facts, ("extent", body.about_series)]
+
+
+def _components(body: Body, digits: int) -> RichTable:
+    table = _table("", "scale", "axis ratio", "mass")
+    for label, some in body.listed:
+        ranges = ({getattr(one, key) for one in some} for key in ("scale", "axis_ratio"))
+        spans = [f"{min(span):.7g}" if len(span) == 1 else f"{min(span):.4g} to {max(span):.4g}" for span in ranges]
+        mass = sum(one.mass for one in some)
+        text = f"{mass:.{min(digits, BODY_DIGITS)}g}" if np.isfinite(mass) else "infinite"
+        table.add_row(Text(console.printable(label)), *spans, text)
+    return table
 
 
 def _table(*headings: str) -> RichTable:

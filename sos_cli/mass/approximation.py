@@ -17,6 +17,7 @@ Function = Callable[[Floats], Floats]
 
 TOLERANCE = 1e-13
 NOISIEST = 1e-4  # beyond that share of its size, a function is rough and not merely rounded
+NOISE_WINDOWS = (1e-4, 0.03)  # the second takes close-set steps for noise, if they are too many to follow
 WITNESSES = 1024  # in each factor of e, so that a layer a thousandth of its radius thick is seen
 NEAREST = 1e-4  # the least m at which the error is judged
 SLOPE_MARGIN = 1e-6  # a power that is this near to diverging was meant to be the one that does
@@ -27,46 +28,57 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1))
 
 def approximated(function: Function, reach: int, is_trusted: bool) -> Pieces:
     """For log m within ±`reach`. A function that `is_trusted` has no noise, and no feature between the nodes."""
-    sampler = _Sampler(function, reach, is_trusted)
-    ends, rows, breaks = [sampler.bounds[0]], [], []
-    for stretch, (low, high) in enumerate(pairwise(sampler.bounds)):
-        if stretch and sampler.series(low / math.e**0.5, low * math.e**0.5, slice(stretch - 1, stretch + 1)) is None:
-            breaks.append(low)
-        for end, row in sampler.pieces(stretch):
-            ends.append(end)
-            rows.append(row)
-            breaks += [end] * (end < high)
-            if len(breaks) > limits.PROFILE_BREAKS:
-                raise SosError(f"it has over {limits.PROFILE_BREAKS} jumps, kinks or ripples; give it as a table")
+    for window in (0.0,) if is_trusted else NOISE_WINDOWS:
+        if found := (sampler := _Sampler(function, reach, window)).all_pieces():
+            break
+    else:
+        raise SosError(f"the function has over {limits.PROFILE_BREAKS} jumps, kinks or ripples; give it as a table")
     at_bounds = function(np.array(sampler.bounds))
     (inner, inner_drift), (outer, outer_drift) = _power_law(at_bounds[:3]), _power_law(at_bounds[:-4:-1])
     inner = -inner
     _require_finite_potential(inner, outer)
     error = sampler.relative_error(inner_drift / (3 - inner) ** 2, outer_drift / (outer - 2) ** 2)
     central = _central(function, inner, float(at_bounds[0]))
-    return Pieces(np.array(ends), np.array(rows), np.array(breaks), (inner, outer), central, error)
+    return Pieces(*found, (inner, outer), central, error)
 
 
 class _Sampler:
-    """Works on stretches of a factor e in m. Each has a size, and a share of that to which it is matched."""
+    """Works on stretches of a factor e in m. Each has a size, and a share of that to which it is matched.
 
-    def __init__(self, function: Function, reach: int, is_trusted: bool) -> None:
+    Noise is looked for over a `window` of m, unless that is 0.
+    """
+
+    def __init__(self, function: Function, reach: int, window: float) -> None:
         self.function, self.bounds = function, np.exp(np.arange(-reach, reach + 1)).tolist()
-        count = 4 if is_trusted else WITNESSES
+        count = WITNESSES if window else 4
         self.witnesses = np.exp((np.arange(2 * reach * count) + 0.5) / count - reach)
         self.seen = function(self.witnesses)
         sizes = np.abs(self.seen).reshape(-1, count)
         self.sizes, cubes = sizes.max(axis=1), np.array(self.bounds[1:]) ** 3
         if not self.sizes.any():
-            raise SosError("it is zero wherever it was tried; check its `scale`")
+            raise SosError("the function is zero wherever it was tried; check its `scale`")
         # A tail matters only beside the mean density within it, and a hollow beside the mass around it.
         masses = np.mean(sizes * self.witnesses.reshape(-1, count) ** 3, axis=1)
         around = np.maximum.accumulate(self.sizes[::-1])[::-1]
         self.floors = np.maximum((np.cumsum(masses) - masses) / cubes, EPSILON * around)
-        noise = [0.0 if is_trusted else self._noise(stretch) for stretch in range(2 * reach)]
+        noise = [window and self._noise(stretch, window) for stretch in range(2 * reach)]
         self.tolerances = np.clip(noise, TOLERANCE, NOISIEST)
 
-    def pieces(self, stretch: int) -> Iterator[tuple[float, Floats]]:
+    def all_pieces(self) -> tuple[Floats, Floats, Floats] | None:
+        """Their edges, their series and the breaks; or None if there are too many."""
+        ends, rows, breaks = [self.bounds[0]], [], []
+        for stretch, (low, high) in enumerate(pairwise(self.bounds)):
+            if stretch and self.series(low / math.e**0.5, low * math.e**0.5, slice(stretch - 1, stretch + 1)) is None:
+                breaks.append(low)
+            for end, row in self._pieces(stretch):
+                ends.append(end)
+                rows.append(row)
+                breaks += [end] * (end < high)
+                if len(breaks) > limits.PROFILE_BREAKS:
+                    return None
+        return np.array(ends), np.array(rows), np.array(breaks)
+
+    def _pieces(self, stretch: int) -> Iterator[tuple[float, Floats]]:
         """The end and the series of each. One runs as far as it can, and so stops at a jump or a kink."""
         (low, high), own = self.bounds[stretch : stretch + 2], slice(stretch, stretch + 1)
         while low < high:
@@ -107,10 +119,10 @@ class _Sampler:
         m = low * np.exp(math.log1p((high - low) / low) * (_NODES + 1) / 2)
         return self.function(m.clip(min(low * (1 + 2 * EPSILON), high), max(high * (1 - 2 * EPSILON), low)))
 
-    def _noise(self, stretch: int) -> float:
+    def _noise(self, stretch: int, window: float) -> float:
         """What is left of a series over so short a range is noise, unless that range happens to hold a jump."""
         starts = self.bounds[stretch] * np.exp([0.13, 0.47, 0.89])
-        left = [np.abs(_TO_SERIES[RESOLVED:] @ self._at_nodes(low, low * 1.0001)).max() for low in starts]
+        left = [np.abs(_TO_SERIES[RESOLVED:] @ self._at_nodes(low, low * (1 + window))).max() for low in starts]
         return 30 * float(np.median(left)) / max(self.sizes[stretch], self.floors[stretch], 1e-300)
 
 
@@ -119,7 +131,7 @@ def _power_law(values: Floats) -> tuple[float, float]:
     if values[0] == 0:
         return math.inf, 0.0
     if not np.all(np.sign(values) == np.sign(values[0])):
-        raise SosError("it does not settle to a power of R near the centre or far away; check its `scale`")
+        raise SosError("the function does not settle to a power of R near the centre or far away; check its `scale`")
     last, before = np.log(values[1:] / values[:-1])
     return float(last), float(abs(last - before))
 
@@ -127,10 +139,10 @@ def _power_law(values: Floats) -> tuple[float, float]:
 def _require_finite_potential(inner: float, outer: float) -> None:
     if inner > 3 - SLOPE_MARGIN:
         raise SosError(
-            f"its cusp goes as R^{-inner:.4g}, so its mass and potential diverge; it must be shallower than R^-3"
+            f"the cusp goes as R^{-inner:.4g}, so its mass and potential diverge; it must be shallower than R^-3"
         )
     if outer < 2 + SLOPE_MARGIN:
-        raise SosError(f"its tail goes as R^{0 - outer:.4g}, so its potential diverges; it must be steeper than R^-2")
+        raise SosError(f"the tail goes as R^{0 - outer:.4g}, so its potential diverges; it must be steeper than R^-2")
 
 
 def _central(function: Function, slope: float, innermost: float) -> float:

@@ -38,6 +38,12 @@ class Body:
         """The components as the user listed them, by their labels."""
         return [(label, tuple(some)) for label, some in groupby(self.components, lambda one: one.label)]
 
+    @property
+    def breadth(self) -> float:
+        """The longest semi-axis of any component's scale, in units of the first one's."""
+        lengths = [one.scale * max(one.axis_ratio, 1) for one in self.components]
+        return max(lengths) / lengths[0]
+
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         total, points = np.zeros((ROWS[derivatives], len(z))), (x * self.r0, y * self.r0, z * self.r0)
         for component in self._with_mass:
@@ -78,6 +84,20 @@ class Body:
     def focus(self) -> float:
         """The largest focal radius of a bounded body, within which its a_nE series diverges."""
         return max((one.outer * abs(1 - one.axis_ratio**2) ** 0.5 for one in self._with_mass), default=0.0)
+
+    @property
+    def about_series(self) -> str:
+        """Which of the a_nE exist, and where their series holds."""
+        if self.is_bounded:
+            edge = max((component.outer for component in self._with_mass), default=0.0)
+            return f"the mass ends at R = {edge:.6g}; the a_nE series holds outside it, for r > {self.focus:.6g}"
+        missing = {
+            2: "GM and J_2 exist, but the a_nE series converges nowhere, so higher degrees are not listed",
+            0: "GM exists, but J_2 and the higher a_nE diverge",
+            -1: "its total diverges, so there is no GM, and no a_nE or J_n",
+        }[int(self.highest_degree)]
+        inertia = "exists" if self.has_moment(2) else "is infinite"
+        return f"the mass has no edge: {missing}. The moment of inertia {inertia}"
 
     def exterior(self, degree: int) -> tuple[Series, float]:
         """The a_nE as a series, G (q² − 1)^(n/2) ∫ Rⁿ dM/(n + 1) for even n; and the error of its coefficients."""

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -32,11 +32,8 @@ class Component:
     density: float = 1.0
 
     def __post_init__(self) -> None:
-        (least, most), (smallest, largest) = limits.AXIS_RATIO, limits.SCALE_RANGE
-        if not least * (1 - 1e-9) <= self.axis_ratio <= most * (1 + 1e-9):
-            raise SosError(f"the axis ratio {self.axis_ratio:g} is outside the limit: use {least:g} to {most:g}")
-        if not smallest <= self.scale <= largest:
-            raise SosError(f"scale = {self.scale:g} must be a positive length, from {smallest:g} to {largest:g}")
+        limits.check_axis_ratio(self.axis_ratio)
+        limits.check_scale(self.scale)
         if not abs(self.density) <= limits.DENSITY**2:
             raise SosError("its density overflows; use other units")
 
@@ -54,28 +51,14 @@ class Component:
         """Whether ∫ R^degree dM is finite."""
         return self.profile.slopes[1] > degree + 3 + SLOPE_MARGIN
 
-    @cached_property
+    @property
     def mass(self) -> float:
-        return float(self.moments(0, self.scale)[0]) if self.has_moment(0) else self.density * math.inf
+        return self.density and self.density * self.axis_ratio * self.scale**3 * _spheres_mass(self.profile)
 
     def moments(self, degree: int, radius: float) -> Floats:
         """∫ (R/`radius`)ⁿ dM for the even n up to `degree`, which must exist."""
-        profile, n = self.profile, np.arange(0, degree + 1, 2)
-        first, last = 2.0**-REACH, min(profile.outer, 2.0**REACH)
-        near_edge = last * np.exp(-8 * np.linspace(0, 1, degree + 2))  # where a high power is steep
-        edges = np.unique(np.concatenate([2.0 ** np.arange(-REACH, REACH, 0.25), profile.knots, near_edge]))
-        edges = edges[(edges >= first) & (edges <= last)]
-        nodes, weights = legendre.leggauss(16)
-        m = (edges[:-1] + np.diff(edges) * (1 + nodes[:, None]) / 2).ravel()
-        masses, growth = profile(m) * m**2 * np.outer(weights / 2, np.diff(edges)).ravel(), self.scale / radius
-        totals, factors = np.empty(len(n)), (growth * m) ** 2
-        for index in range(len(n)):
-            totals[index] = masses.sum()
-            masses *= factors
-        for end, slope, sign in zip((first, last), profile.slopes, (1, -1), strict=True):  # the power laws beyond
-            if math.isfinite(slope):
-                totals += sign * profile(np.array([end])) * end**3 * (growth * end) ** n / (n + 3 - slope)
-        return 4 * np.pi * self.axis_ratio * self.density * self.scale**3 * totals
+        size = self.density * self.axis_ratio * self.scale**3
+        return size * _spheres_moments(self.profile, degree, self.scale / radius)
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int, nudge: float) -> Floats:
         """V/G or its derivatives, as a `Series` lays them out. A point beyond the profile's reach gives nan."""
@@ -93,6 +76,30 @@ class Component:
                 rows[:, is_central] = summed.at_centre(derivatives)[:, None]
             result[:, part] = _cartesian(rows, across, aside)
         return result * (self.density * self.scale ** (2 - derivatives))
+
+
+@lru_cache(maxsize=1024)
+def _spheres_mass(profile: Profile) -> float:
+    return float(_spheres_moments(profile, 0, 1.0)[0]) if profile.slopes[1] > 3 + SLOPE_MARGIN else math.inf
+
+
+def _spheres_moments(profile: Profile, degree: int, growth: float) -> Floats:
+    """4π ∫ profile m² (`growth` m)ⁿ dm, for even n."""
+    n, first, last = np.arange(0, degree + 1, 2), 2.0**-REACH, min(profile.outer, 2.0**REACH)
+    near_edge = last * np.exp(-8 * np.linspace(0, 1, degree + 2))  # where a high power is steep
+    edges = np.unique(np.concatenate([2.0 ** np.arange(-REACH, REACH, 0.5), profile.knots, near_edge]))
+    edges = edges[(edges >= first) & (edges <= last)]
+    nodes, weights = legendre.leggauss(16)
+    m = (edges[:-1] + np.diff(edges) * (1 + nodes[:, None]) / 2).ravel()
+    masses = profile(m) * m**2 * np.outer(weights / 2, np.diff(edges)).ravel()
+    totals, factors = np.empty(len(n)), (growth * m) ** 2
+    for index in range(len(n)):
+        totals[index] = masses.sum()
+        masses *= factors
+    for end, slope, sign in zip((first, last), profile.slopes, (1, -1), strict=True):  # the power laws beyond
+        if math.isfinite(slope):
+            totals += sign * profile(np.array([end])) * end**3 * (growth * end) ** n / (n + 3 - slope)
+    return 4 * np.pi * totals
 
 
 def _cartesian(rows: Floats, x: Floats, y: Floats) -> tuple[Floats, ...]:

@@ -1,5 +1,6 @@
 """a_nI, a_nE and J_n by degree and order: the rows that `sos show` lists."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.terms import Terms
 from sos_cli.harmonics.wide_numbers import Wide
 from sos_cli.model.region import Region, warnings_of
+from sos_cli.model.sides import EXTERIOR
 from sos_cli.model.spherical_coefficients import Spherical, find_home, zonal_harmonics
 
 # A confocal degree 0 already has every even a_nE, so a table never stops at the fitted degree too soon.
@@ -31,6 +33,13 @@ class CoefficientTable:
         radius: float | None,
         with_error: bool,
     ) -> None:
+        self.body, self._highest = regions[0].body, limits.DEGREE
+        if self.body:
+            self._highest = int(min(self.body.highest_degree, limits.DEGREE))
+            degree = min(LEAST_DEGREE if degree is None else limits.check_degree(degree), max(self._highest, 0))
+            if self._highest >= 0:
+                series, error = self.body.exterior(min(max(degree, 2), self._highest))
+                regions = (Region(EXTERIOR, (series,), replace(regions[0].report, error_estimate=error)),)
         self.spheroid, self.regions, self.with_error = spheroid, regions, with_error
         self.homes = {
             kind: home for kind, growing in KINDS.items() if (home := find_home(regions, growing, with_error))
@@ -88,7 +97,7 @@ class CoefficientTable:
         if "a_nE" not in self.homes:
             return None
         home, r0 = self.homes["a_nE"], self.spheroid.r0
-        exterior = home.spherical(max(self.degree, 2), 0)  # J_2 is always given
+        exterior = home.spherical(min(max(self.degree, 2), self._highest), 0)  # J_2 is given wherever it exists
         j = zonal_harmonics(exterior, r0, self.radius)
         known = j is not None and exterior.sigma is not None
         return exterior, j, home.zonal_sigmas(exterior.value.at(0), r0, self.radius) if known else None
@@ -96,6 +105,8 @@ class CoefficientTable:
     def caveats(self, every_order: bool) -> list[str]:
         """What a reader of the coefficients should know; `every_order` if all of them are listed in full."""
         caveats = warnings_of(self.regions)
+        if self.body:
+            return caveats + [self.body.about_series] * (every_order and not self.body.is_bounded)
         for kind in self.homes if every_order else ():
             if (degree := self._first_undetermined(kind)) is not None:
                 caveats.append(

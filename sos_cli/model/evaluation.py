@@ -15,7 +15,7 @@ from sos_cli.harmonics.divergence import growing_share
 from sos_cli.model.region import Region
 from sos_cli.model.sides import Side
 
-Quantity = Literal["potential", "gradient", "tensor", "sigma", "error"]
+Quantity = Literal["potential", "gradient", "tensor", "circular_speed", "sigma", "error"]
 DERIVATIVES = {"gradient": 1, "tensor": 2}
 
 WATCHED_BANDS = 8  # of latitude; the deepest point in each is checked for divergence
@@ -95,6 +95,9 @@ class Evaluator:
         return result
 
     def _at_block(self, quantity: Quantity, x: Floats, y: Floats, z: Floats) -> Floats:
+        if quantity == "circular_speed":
+            by_x, by_y, _ = self._at_block("gradient", x, y, z)
+            return np.sqrt(0.0 - (x * by_x + y * by_y))[None]
         r0, derivatives = self.spheroid.r0, DERIVATIVES.get(quantity, 0)
         scaled = (x, y, z) if r0 == 1 else (x / r0, y / r0, z / r0)
         result = None

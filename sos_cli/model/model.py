@@ -26,7 +26,7 @@ from sos_cli.units import magnitude, specific_energy_unit
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A potential in and around a spheroid. `fit`, `inclusion` and `load` make one.
+    """A potential in and around a spheroid. `fit`, `density`, `inclusion` and `load` make one.
 
     Its methods take x, y and z that broadcast: NumPy, xarray or Dask arrays, or numbers. Each point
     takes its own side, and one on the surface is exterior. With `side="interior"` or `"exterior"`,
@@ -59,6 +59,8 @@ class Model:
             )
 
     def __repr__(self) -> str:
+        if body := self.regions[0].body:
+            return f"<Model of {self.spheroid}: {', '.join(label for label, _ in body.listed)}>"
         parts = (f"{region.side.name} to degree {region.degree}" for region in self.regions)
         return f"<Model of {self.spheroid}: {', '.join(parts)}>"
 
@@ -89,6 +91,10 @@ class Model:
     ) -> Any:
         """The second derivatives of V, with two last axes of three."""
         return self._apply("tensor", side, x, y, z, frame=frame)
+
+    def circular_speed(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None) -> Any:
+        """√(−rho ∂V/∂rho), about the spheroid's axis. It is nan where the pull is outward."""
+        return self._apply("circular_speed", side, x, y, z)
 
     def sigma(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None) -> Any:
         """The standard deviation of V, for a model fitted with `covariance=True`."""
@@ -165,7 +171,7 @@ def _evaluate(evaluator: Evaluator, quantity: Quantity, frame: str, negated: boo
     rank, flat = DERIVATIVES.get(quantity, 0), (x.ravel(), y.ravel(), z.ravel())
     with np.errstate(invalid="ignore"):  # an infinite point
         flat = placement.point_in_body(*flat)
-    evaluator.expect(z.size, rank)
+    evaluator.expect(z.size, max(rank, quantity == "circular_speed"))
     result = evaluator.at(quantity, *flat)
     if evaluator.divergence:
         warn(evaluator.divergence)

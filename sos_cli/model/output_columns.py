@@ -29,15 +29,16 @@ class Request:
     frame: str = "cartesian"
     sigma: bool = False
     error: bool = False
+    circular_speed: bool = False
 
     @property
-    def doubts(self) -> list[Quantity]:
-        wanted: dict[Quantity, bool] = {"sigma": self.sigma, "error": self.error}
+    def scalars(self) -> list[Quantity]:
+        wanted: dict[Quantity, bool] = {"circular_speed": self.circular_speed, "sigma": self.sigma, "error": self.error}
         return [name for name in wanted if wanted[name]]
 
     @property
     def derivatives(self) -> int:
-        return 2 if self.tensor else int(bool(self.vectors))
+        return 2 if self.tensor else int(bool(self.vectors or self.circular_speed))
 
     def vector_names(self, prefix: str) -> list[str]:
         return [f"{prefix}_{axis}" for axis in frames.COMPONENTS[self.frame]]
@@ -45,7 +46,7 @@ class Request:
     @property
     def names(self) -> list[str]:
         vectors = [name for prefix in self.vectors for name in self.vector_names(prefix)]
-        return ["potential", *vectors, *frames.tensor_names(self.frame) * self.tensor, *self.doubts]
+        return ["potential", *vectors, *frames.tensor_names(self.frame) * self.tensor, *self.scalars]
 
 
 @dataclass
@@ -57,6 +58,7 @@ class OutputColumns:
     rows: int = 0
     without_position: int = 0
     without_value: int = 0
+    without_orbit: int = 0
     _rings: tuple[object, list[Complexes]] = field(default=(None, []), repr=False)
 
     def at(self, given: Sequence[Floats], points: Points, spheroid: Spheroid) -> Floats:
@@ -86,6 +88,8 @@ class OutputColumns:
             yield self.evaluator.divergence
         if self.without_position:
             yield f"{self.without_position} of {self.rows} rows have no position and give nan"
+        if self.without_orbit:
+            yield f"at {self.without_orbit} of {self.rows} points the pull is outward, so circular_speed is nan"
         if self.without_value:
             side, sides = self.evaluator.side, [region.side for region in self.evaluator.regions]
             covered = " or ".join(one.name for one in sides)
@@ -125,10 +129,13 @@ class OutputColumns:
         )
         if request.tensor:
             values += frames.turned_tensor(self._at("tensor", points, shape), turn)
-        for quantity in request.doubts:
+        for quantity in request.scalars:
             values += self._at(quantity, points, shape)
         rows = stack_columns([*given, *values])
         self.rows += len(rows)
+        if request.circular_speed:
+            speeds = values[request.names.index("circular_speed")]
+            self.without_orbit += int(np.count_nonzero(np.isnan(speeds) & ~np.isnan(values[0])))
         if (unanswered := np.isnan(rows[:, len(given)])).any():
             unplaced = int(np.isnan(rows[unanswered, : len(given)]).any(axis=1).sum())
             self.without_position += unplaced

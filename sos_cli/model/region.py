@@ -7,10 +7,12 @@ from typing import Protocol
 import numpy as np
 
 from sos_cli.arrays import Complexes, Floats, blocks
+from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.divergence import growth_radius
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.terms import Terms
+from sos_cli.mass.body import Body
 from sos_cli.model.error_field import ErrorField
 from sos_cli.model.sides import Side
 
@@ -19,7 +21,7 @@ DETAIL_COLUMNS = ("column", "weight")  # which of the misfits' columns a value i
 
 
 class Potential(Protocol):
-    """Anything that gives a potential and its derivatives at points, in units of R0. A `Series` does."""
+    """Anything that gives a potential and its derivatives at points, in units of R0. A `Series` or a `Body` does."""
 
     @property
     def order(self) -> int:
@@ -76,6 +78,11 @@ class Region:
         return tuple(part for part in self.parts if isinstance(part, Series))
 
     @property
+    def body(self) -> Body | None:
+        """The mass whose potential this is, if it was made from a density."""
+        return next((part for part in self.parts if isinstance(part, Body)), None)
+
+    @property
     def degree(self) -> int:
         return max((series.degree for series in self.series), default=0)
 
@@ -90,6 +97,8 @@ class Region:
         return [(series, growth_radius(series)) for series in spherical if self.report.error_estimate is None]
 
     def truncated(self, degree: int) -> "Region":
+        if self.body:
+            raise SosError("the model of a density has no series, so no degrees can be left out")
         kept = [(block, block.terms.n <= degree) for block in self.covariance]
         return replace(
             self,
@@ -108,6 +117,8 @@ class Region:
 
     def error(self, spheroid: Spheroid, x: Floats, y: Floats, z: Floats) -> Floats:
         """The error to expect in the potential, as one row. Without a field, it is the one estimate everywhere."""
+        if self.body:
+            return self.body.error(x, y, z)
         if self.error_field is None:
             return np.full((1, len(z)), self.report.error_estimate)
         return self.error_field.at(self.side, spheroid, x, y, z)[None]

@@ -1,5 +1,6 @@
 """A model in a few figures: the content of `sos show --format json`."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from sos_cli.geometry.placement import Triple
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide_numbers import Wide
+from sos_cli.mass.body import Body
 from sos_cli.model.coefficient_table import CoefficientTable
 
 
@@ -39,6 +41,8 @@ def summarise(
     for side in (region.side for region in table.regions):
         if side.is_shell:
             summary[side.name] = {"inner": side.inner * spheroid.r0, "outer": side.outer * spheroid.r0}
+    if table.body:
+        summary |= {"exterior": None, "density": _figures_of(table.body)}
     if inclusion:
         summary["inclusion"] = {name: list(vector) for name, vector in asdict(inclusion).items()}
     return summary
@@ -56,6 +60,26 @@ def _gravity_figures(table: CoefficientTable, number: Callable[[Wide], Any]) -> 
             if values:
                 figures[key] = {str(n): number(values.at(n)) for n in range(1, len(values.mantissa))}
     return figures
+
+
+def _figures_of(body: Body) -> dict[str, Any]:
+    """What does not exist is None."""
+
+    def finite(number: float) -> float | None:
+        return number if math.isfinite(number) else None
+
+    components = [
+        {"label": one.label, "scale": one.scale, "axis_ratio": one.axis_ratio, "mass": finite(one.mass)}
+        for one in body.components
+    ]
+    inertia = body.inertia()
+    return {
+        "G": body.G,
+        "components": components,
+        "mass": finite(sum(one.mass for one in body.components)),
+        "is_bounded": body.is_bounded,
+        "moment_of_inertia": inertia and {"equatorial": inertia[0], "polar": inertia[1]},
+    }
 
 
 def basis_name(series: Sequence[Series]) -> str:

@@ -22,6 +22,7 @@ from sos_cli.io.tables.reading_options import Reading
     type=options.choice("cartesian", "cylindrical", "spherical", "sos", "enu", "ned"),
     help="Of those components; alone, it implies --gradient.  [default: cartesian]",
 )
+@click.option("--circular-speed", is_flag=True, help="Add √(−ρ ∂V/∂ρ), the speed of a circular orbit.")
 @click.option("--sigma", is_flag=True, help="Add the standard deviation; needs a fit with --covariance.")
 @click.option("--error", is_flag=True, help="Add the error to expect, from noise, gaps and omitted degrees.")
 @click.option("--degree", type=click.IntRange(0), metavar="N", help="Leave out the degrees above N.")
@@ -40,6 +41,7 @@ def command(
     field: str | None,
     tensor: bool,
     frame: str | None,
+    circular_speed: bool,
     sigma: bool,
     error: bool,
     degree: int | None,
@@ -88,7 +90,7 @@ def command(
         evaluator(loaded).require_error_estimate()
 
     vectors = ("grad",) * bool(gradient or (frame and not (field or tensor))) + ((field,) if field else ())
-    request = Request(vectors, tensor, frame or "cartesian", sigma, error)
+    request = Request(vectors, tensor, frame or "cartesian", sigma, error, circular_speed)
     columns = OutputColumns(evaluator(loaded, side_named(side)), request)
     results = points.results(columns)
     for note in results.notes:

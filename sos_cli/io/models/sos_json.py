@@ -4,13 +4,13 @@ import math
 import os
 import zlib
 from dataclasses import astuple, fields
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import orjson
 
 from sos_cli import limits
-from sos_cli.arrays import EPSILON, Complexes, Floats
+from sos_cli.arrays import EPSILON, Complexes
 from sos_cli.errors import SosError, quote
 from sos_cli.geometry.placement import ALONG_Z, ORIGIN
 from sos_cli.geometry.spheroid import Spheroid
@@ -18,7 +18,9 @@ from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.terms import Terms
 from sos_cli.io.destination import writing
+from sos_cli.io.models import density_json
 from sos_cli.io.models.formats import Wanted
+from sos_cli.io.models.json_values import number, numbers, one_line, optional, texts, typed
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 from sos_cli.model.error_field import ErrorField
@@ -34,7 +36,6 @@ HAS_SHAPE = True
 
 _FIGURES = ("rms", "error_estimate", "reduced_chi_squared", "noise_per_term")
 _INCLUSION = tuple(field.name for field in fields(InclusionResults))
-T = TypeVar("T")
 
 
 def recognises(source: TextSource) -> bool:
@@ -48,14 +49,15 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
 
 def dumps(model: Model) -> bytes:
     spheroid, inclusion, errors = model.spheroid, model.inclusion, model.stated_errors
+    body = model.regions[0].body
     document = {
         "format": FORMAT,
         "version": VERSION,
         "mu": spheroid.mu,
         "r0": spheroid.r0,
         "aspect_squared": spheroid.aspect_squared,
-        "centre": _line(spheroid.centre),
-        "axis": _line(spheroid.axis),
+        "centre": one_line(spheroid.centre),
+        "axis": one_line(spheroid.axis),
         "unit": spheroid.unit,
         "omega": model.omega,
         "reference_radius": model.reference_radius,
@@ -63,8 +65,9 @@ def dumps(model: Model) -> bytes:
         "tide_system": model.tide_system,
         "epoch": model.epoch,
         "stated_errors": errors and {"kind": errors.kind, "sigmas": [_waves_document(part) for part in errors.sigmas]},
-        "inclusion": inclusion and dict(zip(_INCLUSION, map(_line, astuple(inclusion)), strict=True)),
-        "regions": [_region_document(region) for region in model.regions],
+        "inclusion": inclusion and dict(zip(_INCLUSION, map(one_line, astuple(inclusion)), strict=True)),
+        **({"density": density_json.document(body)} if body else {}),
+        "regions": [] if body else [_region_document(region) for region in model.regions],
         "checksum": _checksum(model),
     }
     return orjson.dumps(document, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY)
@@ -83,10 +86,10 @@ def read(source: TextSource, wanted: Wanted) -> Model:
     if type(version) is int and version > VERSION:
         raise source.error(f"is a version {version} model, newer than this program reads ({VERSION}); upgrade sos-cli")
     try:
-        if _field(document, "version", int) < 1:
+        if typed(document, "version", int) < 1:
             raise ValueError(f"there is no version {version}")
         model = _model(document)
-        if _field(document, "checksum", str) != _checksum(model):
+        if typed(document, "checksum", str) != _checksum(model):
             raise ValueError("its numbers do not match its checksum")
     except ValueError as fault:
         raise SosError(damaged.format(fault)) from None
@@ -98,15 +101,10 @@ def read(source: TextSource, wanted: Wanted) -> Model:
     return model
 
 
-def _line(values: Any) -> orjson.Fragment:
-    """A list of numbers, kept on one line."""
-    return orjson.Fragment(orjson.dumps(np.array(values) + 0, option=orjson.OPT_SERIALIZE_NUMPY))
-
-
 def _waves_document(coefficients: Complexes) -> dict[str, Any]:
     return {
-        "cos": [_line(row.real[m:]) for m, row in enumerate(coefficients)],
-        "sin": [_line(-row.imag[m:]) for m, row in enumerate(coefficients) if m],
+        "cos": [one_line(row.real[m:]) for m, row in enumerate(coefficients)],
+        "sin": [one_line(-row.imag[m:]) for m, row in enumerate(coefficients) if m],
     }
 
 
@@ -133,9 +131,9 @@ def _region_document(region: Region) -> dict[str, Any]:
         ],
         "covariance": [
             {
-                **{name: _line(getattr(block.terms, name)) for name in ("series", "n", "m")},
+                **{name: one_line(getattr(block.terms, name)) for name in ("series", "n", "m")},
                 "width": block.factor.shape[1],
-                "factor": [_line(row[index:]) for index, row in enumerate(block.factor)],
+                "factor": [one_line(row[index:]) for index, row in enumerate(block.factor)],
             }
             for block in region.covariance
         ],
@@ -146,99 +144,100 @@ def _region_document(region: Region) -> dict[str, Any]:
             "around_rings": field.around_rings,
             "draws": [[_waves_document(draw) for draw in part] for part in field.draws],
         },
-        "preview": {name: _line(values) for name, values in report.preview.items()},
+        "preview": {name: one_line(values) for name, values in report.preview.items()},
     }
 
 
 def _checksum(model: Model) -> str:
     """CRC-32 of the numbers that decide the potential, so that reformatting the JSON leaves it alone."""
     spheroid = model.spheroid
-    numbers: list[Any] = [
+    decisive: list[Any] = [
         spheroid.mu,
         spheroid.r0,
         model.omega,
         *[spheroid.centre, spheroid.axis] * bool(spheroid.placement),
     ]
     for region in model.regions:
-        numbers += [region.side.inner, region.side.outer]
+        decisive += [region.side.inner, region.side.outer]
         for series in region.series:
             basis, coefficients = series.basis, series.coefficients
-            numbers += [basis.growing, basis.c2, basis.reference, coefficients.real, coefficients.imag]
+            decisive += [basis.growing, basis.c2, basis.reference, coefficients.real, coefficients.imag]
+    decisive += density_json.decisive(body) if (body := model.regions[0].body) else []
     total = 0
-    for values in numbers:
+    for values in decisive:
         total = zlib.crc32((np.asarray(values) + 0.0).astype("<f8").tobytes(), total)
     return f"{total:08x}"
 
 
 def _model(document: dict[str, Any]) -> Model:
     """Version 2 only adds keys to version 1, and each of them may be absent."""
-    unit = None if document.get("unit") is None else _field(document, "unit", str)
+    unit = None if document.get("unit") is None else typed(document, "unit", str)
     spheroid = Spheroid(
-        _number(document, "mu"), _number(document, "r0"), unit=unit, _ratio=_optional(document, "aspect_squared")
+        number(document, "mu"), number(document, "r0"), unit=unit, _ratio=optional(document, "aspect_squared")
     )
-    spheroid = spheroid.placed(*(_numbers(document[key], 3) if key in document else None for key in ("centre", "axis")))
-    regions = tuple(_region(entry) for entry in _field(document, "regions", list))
+    spheroid = spheroid.placed(*(numbers(document[key], 3) if key in document else None for key in ("centre", "axis")))
+    regions = tuple(_region(entry) for entry in typed(document, "regions", list))
+    if "density" in document:
+        regions += density_json.regions(document["density"])
     if not regions or len({region.side.name for region in regions}) < len(regions):
         raise ValueError("it needs one or more regions, each named once")
     inclusion = None
     if entry := document.get("inclusion"):
-        inclusion = InclusionResults(*(tuple(_numbers(_field(entry, key, list), 3).tolist()) for key in _INCLUSION))
-    omega = limits.check_omega(_number(document, "omega"))
+        inclusion = InclusionResults(*(tuple(numbers(typed(entry, key, list), 3).tolist()) for key in _INCLUSION))
+    omega = limits.check_omega(number(document, "omega"))
     errors = None
     if entry := document.get("stated_errors"):
-        errors = StatedErrors(_field(entry, "kind", str), tuple(map(_waves, _field(entry, "sigmas", list))))
+        errors = StatedErrors(typed(entry, "kind", str), tuple(map(_waves, typed(entry, "sigmas", list))))
         checked_label(errors.kind, "the kind of errors")
-        if {part.shape for part in errors.sigmas} != {regions[0].series[0].coefficients.shape}:
+        if {part.shape for part in errors.sigmas} != {one.coefficients.shape for one in regions[0].series[:1]}:
             raise ValueError("its stated errors do not match its coefficients")
     labels = {name: document.get(name) for name in ("potential_unit", "tide_system")}
-    labels["epoch"] = _optional(document, "epoch")
-    return Model(spheroid, regions, omega, inclusion, _optional(document, "reference_radius"), errors, **labels)
+    labels["epoch"] = optional(document, "epoch")
+    return Model(spheroid, regions, omega, inclusion, optional(document, "reference_radius"), errors, **labels)
 
 
 def _region(entry: Any) -> Region:
-    name, listed = _field(entry, "name", str), _field(entry, "series", list)
+    name, listed = typed(entry, "name", str), typed(entry, "series", list)
     if name not in SIDES or not 1 <= len(listed) <= 3:
         raise ValueError(f"the region {quote(name)} is unknown, or has the wrong number of series")
     series = tuple(_series(item) for item in listed)
-    preview = _field(entry, "preview", dict)
-    length = len(_field(preview, "nu", list)) if preview else 0
-    stated = _field(entry, "misfits", list) if "misfits" in entry else []
-    misfits = {str(checked_label(_field(item, "column", str), "a column")): _number(item, "rms") for item in stated}
+    preview = typed(entry, "preview", dict)
+    length = len(typed(preview, "nu", list)) if preview else 0
+    stated = typed(entry, "misfits", list) if "misfits" in entry else []
+    misfits = {str(checked_label(typed(item, "column", str), "a column")): number(item, "rms") for item in stated}
     keys = (*PREVIEW_COLUMNS, *DETAIL_COLUMNS * bool(misfits))
     report = Report(
-        **{figure: _optional(entry, figure) for figure in _FIGURES},
-        warnings=_texts(entry, "warnings"),
-        notes=_texts(entry, "notes"),
-        preview={key: _numbers(_field(preview, key, list), length) for key in keys if length},
+        **{figure: optional(entry, figure) for figure in _FIGURES},
+        warnings=texts(entry, "warnings"),
+        notes=texts(entry, "notes"),
+        preview={key: numbers(typed(preview, key, list), length) for key in keys if length},
         misfits=misfits,
     )
-    blocks = _field(entry, "covariance", list)
-    if sum(_field(block, "width", int) ** 2 for block in blocks) > limits.COVARIANCE_ENTRIES:
+    blocks = typed(entry, "covariance", list)
+    if sum(typed(block, "width", int) ** 2 for block in blocks) > limits.COVARIANCE_ENTRIES:
         raise ValueError("its covariance is past the limit")
-    bounds = _number(entry, "inner"), math.inf if entry.get("outer") is None else _number(entry, "outer")
+    bounds = number(entry, "inner"), math.inf if entry.get("outer") is None else number(entry, "outer")
     covariance = tuple(_covariance(block, series) for block in blocks)
     field = None if entry.get("error_field") is None else _error_field(entry["error_field"], series)
     return Region(SIDES[name].between(*bounds), series, report, covariance, field)
 
 
 def _error_field(entry: Any, series: tuple[Series, ...]) -> ErrorField:
-    parts = [[_waves(draw) for draw in _field({"draws": part}, "draws", list)] for part in _field(entry, "draws", list)]
+    parts = [[_waves(draw) for draw in typed({"draws": part}, "draws", list)] for part in typed(entry, "draws", list)]
     if len(parts) != len(series) or len({len(part) for part in parts}) != 1 or not parts[0]:
         raise ValueError("its error field does not match its series")
     draws = tuple(np.stack(part) for part in parts)
     if any(np.any(np.less(part.shape[1:], one.coefficients.shape)) for part, one in zip(draws, series, strict=True)):
         raise ValueError("its error field is shorter than its series")
     bases = tuple(one.basis for one in series)
-    return ErrorField(
-        bases, draws, _number(entry, "floor"), _number(entry, "noise"), _field(entry, "around_rings", bool)
-    )
+    return ErrorField(bases, draws, number(entry, "floor"), number(entry, "noise"), typed(entry, "around_rings", bool))
 
 
 def _series(entry: Any) -> Series:
-    name, growing = _field(entry, "basis", str), _field(entry, "growing", bool)
-    c2, reference = _number(entry, "focus_squared"), _number(entry, "reference")
+    name, growing = typed(entry, "basis", str), typed(entry, "growing", bool)
+    c2, reference = number(entry, "focus_squared"), number(entry, "reference")
     squared = reference * reference + c2
-    equatorial = _optional(entry, "equatorial") or abs(squared) ** 0.5
+    equatorial = optional(entry, "equatorial") or abs(squared) ** 0.5
     is_consistent = abs(equatorial * equatorial - squared) <= 8 * EPSILON * (reference * reference + abs(c2))
     if name not in (family.value for family in Family) or not (min(reference, equatorial) > 0 and is_consistent):
         raise ValueError(f"the basis {quote(name)} is unknown, or has sizes that no spheroid has")
@@ -246,21 +245,21 @@ def _series(entry: Any) -> Series:
 
 
 def _waves(entry: Any) -> Complexes:
-    cosines, sines = _field(entry, "cos", list), _field(entry, "sin", list)
+    cosines, sines = typed(entry, "cos", list), typed(entry, "sin", list)
     degrees = len(cosines[0]) if cosines and isinstance(cosines[0], list) else 0
     if not len(sines) + 1 == len(cosines) <= degrees <= limits.DEGREE + 1:
         raise ValueError("its rows of coefficients are missing, or past the limit on the degree")
     coefficients = np.zeros((len(cosines), degrees), dtype=np.complex128)
     for m, row in enumerate(cosines):
-        coefficients.real[m, m:] = _numbers(row, degrees - m)
+        coefficients.real[m, m:] = numbers(row, degrees - m)
     for m, row in enumerate(sines, 1):
-        coefficients.imag[m, m:] = -_numbers(row, degrees - m)
+        coefficients.imag[m, m:] = -numbers(row, degrees - m)
     return coefficients
 
 
 def _covariance(entry: Any, series: tuple[Series, ...]) -> CovarianceBlock:
-    rows, width = _field(entry, "factor", list), _field(entry, "width", int)
-    which, n, m = (_numbers(_field(entry, key, list), len(rows)) for key in ("series", "n", "m"))
+    rows, width = typed(entry, "factor", list), typed(entry, "width", int)
+    which, n, m = (numbers(typed(entry, key, list), len(rows)) for key in ("series", "n", "m"))
     own = np.clip(which, 0, len(series) - 1).astype(np.int64)
     degree, order = np.array([(one.degree, one.order) for one in series])[own].T
     valid = (which >= 0) & (which < len(series)) & (np.abs(m) <= np.minimum(n, order)) & (n <= degree)
@@ -268,31 +267,5 @@ def _covariance(entry: Any, series: tuple[Series, ...]) -> CovarianceBlock:
         raise ValueError("its covariance names terms that the series lack")
     factor = np.zeros((len(rows), width))
     for index, row in enumerate(rows):
-        factor[index, index:] = _numbers(row, width - index)
+        factor[index, index:] = numbers(row, width - index)
     return CovarianceBlock(Terms(*(part.astype(np.int64) for part in (which, n, m))), factor)
-
-
-def _field(entry: Any, key: str, kind: type[T]) -> T:
-    if not isinstance(entry, dict) or type(entry.get(key)) is not kind:
-        raise ValueError(f'"{key}" is missing or of the wrong type')
-    return entry[key]
-
-
-def _number(entry: dict[str, Any], key: str) -> float:
-    if type(entry.get(key)) not in (int, float):
-        raise ValueError(f'"{key}" is missing or not a number')
-    return float(entry[key])
-
-
-def _optional(entry: dict[str, Any], key: str) -> float | None:
-    return None if entry.get(key) is None else _number(entry, key)
-
-
-def _numbers(values: Any, length: int) -> Floats:
-    if not isinstance(values, list) or len(values) != length or not set(map(type, values)) <= {int, float}:
-        raise ValueError("a list of numbers has the wrong length, or holds something else")
-    return np.array(values, dtype=np.float64)
-
-
-def _texts(entry: dict[str, Any], key: str) -> tuple[str, ...]:
-    return tuple(_field({key: text}, key, str) for text in _field(entry, key, list))

@@ -127,6 +127,9 @@ def _description(results: Results, column: str) -> dict[str, str]:
         title, power = DERIVATIVES[name]
         per_length = {"units": f"({potential})/{_udunits(length)}{power}"} if potential and length else {}
         return {"long_name": f"{title}, {unit} component", **per_length}
+    if column == "circular_speed":
+        is_energy = potential is not None and potential.endswith("2 s-2")
+        return {"long_name": "circular speed", **({"units": f"{str(potential)[:-5]} s-1"} if is_energy else {})}
     described = {"long_name": LONG_NAMES.get(name, name)}
     if name not in POSITIONS:
         return described | ({"units": potential} if potential else {})

@@ -34,7 +34,7 @@ def write(file: BinaryIO, results: Results) -> None:
     if request.tensor:
         entries = turned_tensor([columns[name].reshape(shape) for name in tensor_names(request.frame)], turn)
         arrays["tensor"] = stack_columns([entries[index] for index in FULL_TENSOR])
-    arrays |= {name: columns[name] for name in request.doubts}
+    arrays |= {name: columns[name] for name in request.scalars}
     arrays["Points"] = stack_columns(
         [np.broadcast_to(axis, shape) for axis in placement.point_for_user(points.x, points.y, points.z)]
     )

@@ -1,0 +1,88 @@
+"""The components of a density in a model file. A Python function is kept as the numbers of its `Pieces`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sos_cli import limits
+from sos_cli.errors import quote
+from sos_cli.io.models.json_values import number, numbers, one_line, optional, typed
+from sos_cli.mass.body import Body
+from sos_cli.mass.component import Component
+from sos_cli.mass.formulas import FORMULAS, named_profile
+from sos_cli.mass.pieces import TERMS, Pieces
+from sos_cli.mass.profile import Layers, Profile
+from sos_cli.model.region import Region
+from sos_cli.sources.density import density_model
+
+_SIZES = ("scale", "axis_ratio", "density")
+
+
+def document(body: Body) -> dict[str, Any]:
+    components = [
+        {"label": one.label, "profile": one.kind}
+        | {key: one_line(value) if np.ndim(value) else value for key, value in _numbers_of(one).items()}
+        for one in body.components
+    ]
+    return {"G": body.G, "components": components}
+
+
+def decisive(body: Body) -> list[Any]:
+    """The numbers for the checksum."""
+    kinds = [list(one.kind.encode()) for one in body.components]
+    return [body.G, *kinds, *(value for one in body.components for value in _numbers_of(one).values())]
+
+
+def regions(entry: Any) -> tuple[Region, ...]:
+    listed = typed(entry, "components", list)
+    if not 1 <= len(listed) <= limits.COMPONENTS:
+        raise ValueError("its components are missing, or past the limit")
+    return density_model([_component(item) for item in listed], number(entry, "G")).regions
+
+
+def _numbers_of(component: Component) -> dict[str, Any]:
+    """JSON has no infinity, so one is written as null."""
+    own, profile = {key: getattr(component, key) for key in _SIZES}, component.profile
+    if component.kind in FORMULAS:
+        return own | dict(zip(FORMULAS[component.kind].parameters, component.parameters, strict=True))
+    if isinstance(profile, Layers):
+        return own | {"radii": profile.radii, "densities": profile.densities}
+    assert isinstance(profile, Pieces)
+    own |= {"edges": profile.edges, "breaks": profile.breaks, "coefficients": profile.coefficients.ravel()}
+    inner, outer = profile.slopes
+    return own | {"inner": inner, "outer": outer, "central": profile.central, "error": profile.error}
+
+
+def _component(entry: Any) -> Component:
+    kind = typed(entry, "profile", str)
+    parameters = tuple(number(entry, key) for key in FORMULAS[kind].parameters) if kind in FORMULAS else ()
+    profile: Profile
+    if kind in FORMULAS:
+        profile = named_profile(kind, parameters)
+    elif kind == "table":
+        radii = _rising(entry, "radii", limits.DENSITY_ROWS + 1)
+        profile = Layers(radii, numbers(entry.get("densities"), len(radii)))
+    elif kind == "function":
+        profile = _pieces(entry)
+    else:
+        raise ValueError(f"the profile {quote(kind)} is unknown")
+    return Component(typed(entry, "label", str), kind, parameters, profile, *(number(entry, key) for key in _SIZES))
+
+
+def _pieces(entry: Any) -> Pieces:
+    edges, breaks = _rising(entry, "edges", 2 * limits.PROFILE_BREAKS), typed(entry, "breaks", list)
+    coefficients = numbers(entry.get("coefficients"), TERMS * (len(edges) - 1)).reshape(-1, TERMS)
+    inner, outer, central = (optional(entry, key) for key in ("inner", "outer", "central"))
+    slopes = -math.inf if inner is None else inner, math.inf if outer is None else outer
+    central = math.copysign(math.inf, coefficients[0, 0]) if central is None else central
+    if not (slopes[0] < 3 and slopes[1] > 2 and edges[0] > 0):
+        raise ValueError("a profile's potential diverges")
+    return Pieces(edges, coefficients, numbers(breaks, len(breaks)), slopes, central, number(entry, "error"))
+
+
+def _rising(entry: Any, key: str, most: int) -> np.ndarray:
+    values = numbers(listed := typed(entry, key, list), len(listed))
+    if not 2 <= len(values) <= most or np.any(np.diff(values) < 0):
+        raise ValueError(f'"{key}" does not rise, or is past the limit')
+    return values
