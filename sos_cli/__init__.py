@@ -17,6 +17,7 @@ from sos_cli.errors import SosError, SosWarning, ToleranceError
 
 if TYPE_CHECKING:
     from sos_cli.geometry.spheroid import Spheroid
+    from sos_cli.io.densities.listing import density
     from sos_cli.io.models.formats import load
     from sos_cli.io.tables.boundary import read_table
     from sos_cli.model import Model
@@ -31,6 +32,7 @@ __all__ = [
     "SosWarning",
     "Spheroid",
     "ToleranceError",
+    "density",
     "fit",
     "inclusion",
     "load",
@@ -41,6 +43,7 @@ __all__ = [
 _HOMES = {
     "Model": "model",
     "Spheroid": "geometry.spheroid",
+    "density": "io.densities.listing",
     "fit": "solve.fit",
     "inclusion": "sources.inclusion",
     "load": "io.models.formats",

@@ -6,7 +6,9 @@ from tests.conftest import ROOT
 from tests.processes import shell
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/examples.md", "docs/python.md", "docs/paper.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/examples.md", "docs/densities.md", "docs/python.md", "docs/paper.md"]
+)
 def test_the_manuals_examples_run(folder, page):
     examples = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     assert examples

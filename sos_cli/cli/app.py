@@ -14,7 +14,7 @@ from sos_cli import __version__
 from sos_cli.cli import console, streams
 from sos_cli.errors import SosError, SosWarning, ToleranceError
 
-COMMANDS = ("fit", "eval", "show", "plot", "nodes", "inclusion", "convert", "legendre", "verify")
+COMMANDS = ("fit", "density", "eval", "show", "plot", "nodes", "inclusion", "convert", "legendre", "verify")
 
 BAD_INPUT, WRONG_USAGE, TOLERANCE_MISSED, INTERRUPTED = 1, 2, 3, 130
 
@@ -43,7 +43,7 @@ class Commands(click.Group):
 @console.quiet_option
 @console.threads_option
 def sos() -> None:
-    """Solve Laplace's equation inside and outside a spheroid, from values on its surface.
+    """Solve Laplace's equation inside and outside a spheroid, from values on its surface or a density.
 
     \b
     Examples:

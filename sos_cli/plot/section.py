@@ -35,6 +35,7 @@ def draw(model: Model, lon: float, extent: float) -> Figure:
     sides = [None if region.side.is_shell else region.side.name for region in model.regions]
     values = [model.potential(*in_space(*mesh), side=side) for mesh, side in zip(meshes, sides, strict=True)]
     shown = [v[(np.abs(x) <= width) & (np.abs(z) <= height)] for v, (x, z) in zip(values, meshes, strict=True)]
+    sign = 1 if model.regions[0].body else -1  # gravity is +∇V
     negligible = 10 * (model.error_estimate or 0.0)
     levels = _levels(np.concatenate(shown))
 
@@ -56,7 +57,7 @@ def draw(model: Model, lon: float, extent: float) -> Figure:
         radius = np.maximum(np.hypot(across, spheroid.aspect * z), 1e-9)
         inward = np.clip(radius, region.side.boundaries.get(False, 0), region.side.outer) / radius
         gradient = model.gradient(*in_space(across * inward, z * inward), side=side) * spheroid.r0
-        field = -np.array([gradient[..., 0] * cosine + gradient[..., 1] * sine, gradient[..., 2]])
+        field = sign * np.array([gradient[..., 0] * cosine + gradient[..., 1] * sine, gradient[..., 2]])
         near = np.abs(inward - 1) * np.hypot(across, z) < 0.06 * width
         field = np.where(near & (np.hypot(*field) > 10 * negligible), field, np.nan)
         _field_lines(axes, across, z, field, _outline(region, spheroid.aspect, width, height))
@@ -65,7 +66,9 @@ def draw(model: Model, lon: float, extent: float) -> Figure:
         style.draw_outline(axes, spheroid, surface)
     style.frame_meridian(axes, width, height, "x" if lon == 0 else r"\rho")
     meridian = rf", $\lambda$ = {lon:g}°" if lon else ""
-    axes.set_title(rf"Equipotentials and lines of $-\nabla V$;  {style.shape_label(spheroid)}{meridian}")
+    axes.set_title(
+        rf"Equipotentials and lines of ${'+' if sign > 0 else '-'}\nabla V$;  {style.shape_label(spheroid)}{meridian}"
+    )
     return figure
 
 

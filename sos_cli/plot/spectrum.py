@@ -14,6 +14,8 @@ from sos_cli.plot import style
 
 
 def draw(model: Model) -> Figure:
+    if model.regions[0].body:
+        raise SosError("the model of a density has no series, so it has no spectrum; try --kind rotation")
     figure = style.new_figure(4.2)
     axes = figure.add_subplot(yscale="log")
     degree = max(region.degree for region in model.regions)

@@ -13,6 +13,7 @@ from sos_cli.io.destination import writing
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#666666"
+COLOURS = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00")
 POTENTIAL_COLOURS = ListedColormap(matplotlib.colormaps["YlGnBu"](np.linspace(0.72, 0.05, 256)))
 WIDTH = 6.5  # inches: the text of a page
 

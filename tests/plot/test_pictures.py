@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from sos_cli import Spheroid, fit
+from sos_cli import Spheroid, density, fit
 from sos_cli.cli.commands import plot
-from sos_cli.plot import coordinates, section, spectrum, surface_map
+from sos_cli.plot import coordinates, rotation, section, spectrum, surface_map
 from tests.closed_forms import surface
 
 NU = np.linspace(-90, 90, 37)
 
 
-@pytest.mark.parametrize("kind", ["section", "fit", "spectrum", "map", "error", "coordinates"])
+@pytest.mark.parametrize("kind", ["section", "fit", "spectrum", "map", "error", "rotation", "coordinates"])
 @pytest.mark.parametrize(
     "source", ["conductor.csv", "globe.csv --interior", "asteroid.csv --exterior", "shell.csv --shell"]
 )
@@ -54,3 +54,19 @@ def test_the_nets_lines_follow_equation_2():
 def test_without_matplotlib_the_extra_is_named(sos, monkeypatch):
     monkeypatch.setattr(plot, "find_spec", lambda name: None)
     assert sos("plot -o p.png").refused("sos-cli[plot]")
+
+
+@pytest.mark.parametrize("kind", ["section", "rotation", "map", "error"])
+def test_a_density_is_drawn(sos, folder, kind):
+    listing = (
+        "components: [{profile: double-power, density: 1, scale: 1, inner: 2, outer: 4, sharpness: 1}, table: $_$.csv]"
+    )
+    (folder / "$_$.csv").write_text("R,density\n0,-9\n0.5,-9\n")
+    assert sos(f"plot --kind {kind} -o p.svg -q", sos("density -", listing).out) == (0, "", "")
+
+
+def test_the_rotation_curve_has_each_component_and_their_total():
+    model = density([{"profile": name, "mass": 2, "scale": 3} for name in ("plummer", "hernquist")], G=1)
+    total, plummer, hernquist = (line.get_ydata() ** 2 for line in rotation.draw(model, 0, 2).axes[0].lines)
+    assert [plummer[-1], hernquist[-1]] == pytest.approx([72 / 45**1.5, 12 / 81])
+    assert total == pytest.approx(plummer + hernquist)

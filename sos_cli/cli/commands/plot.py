@@ -12,6 +12,7 @@ from sos_cli.geometry.placement import ALONG_Z, ORIGIN
 from sos_cli.geometry.stated_shape import StatedShape
 
 ENDINGS = (".png", ".svg", ".pdf")
+USUAL_EXTENT = 2.0
 
 
 @click.command("plot", short_help="Draw a model, its fit, or the coordinate net.")
@@ -19,13 +20,16 @@ ENDINGS = (".png", ".svg", ".pdf")
 @click.option("-o", "--output", type=options.FILE, required=True, metavar="FILE", help="A .png, .svg or .pdf.")
 @click.option(
     "--kind",
-    type=options.choice("section", "fit", "spectrum", "map", "error", "coordinates"),
+    type=options.choice("section", "fit", "spectrum", "map", "error", "rotation", "coordinates"),
     default="section",
     help="What to draw.  [default: section]",
 )
 @click.option("--lon", type=options.NUMBER, default=0.0, metavar="DEG", help="The section's meridian.")
 @click.option(
-    "--extent", type=options.NUMBER, default=2.0, metavar="X", help="Reach, in the longer semi-axis.  [default: 2]"
+    "--extent",
+    type=options.NUMBER,
+    metavar="X",
+    help="Reach, in the longer semi-axis.  [default: 2, or past every component]",
 )
 @click.option("--no-zonal", is_flag=True, help="Map only what varies with longitude.")
 @click.option("--field", metavar="COMPONENT", help="Map this, such as B_down or grad_up, and not the potential.")
@@ -37,7 +41,7 @@ def command(
     output: str,
     kind: str,
     lon: float,
-    extent: float,
+    extent: float | None,
     no_zonal: bool,
     field: str | None,
     epoch: float | None,
@@ -51,6 +55,7 @@ def command(
       spectrum      the size of each degree, against the noise floor
       map           the potential on the surface, by latitude and longitude
       error         the error to expect on the surface, with the samples
+      rotation      the circular speed in the equatorial plane, with each component's
       coordinates   the SOS net; a shape will do instead of a model
 
     \b
@@ -62,7 +67,7 @@ def command(
     ending = os.path.splitext(output)[1].lower()
     if ending not in ENDINGS:
         raise SosError(f"cannot tell the format of {quote(output, 200)} from its ending; use {', '.join(ENDINGS)}")
-    if not (1e-3 <= extent <= 1e6 and abs(lon) <= 720):
+    if not ((extent is None or 1e-3 <= extent <= 1e6) and abs(lon) <= 720):
         raise click.UsageError("--extent must be from 0.001 to 1e6, and --lon within ±720")
     if field and kind != "map":
         raise click.UsageError("--field is for --kind map")
@@ -71,20 +76,23 @@ def command(
             "plotting needs Matplotlib, which the `plot` extra installs: "
             "pip install 'sos-cli[plot]', or '.[plot]' in a checkout"
         )
-    from sos_cli.plot import coordinates, error, fit, section, spectrum, style, surface_map
+    from sos_cli.plot import coordinates, error, fit, rotation, section, spectrum, style, surface_map
 
     with style.paper_style():
         if kind == "coordinates":
             spheroid = (path is None and shape.spheroid()) or model_pipe.load(path, shape, epoch)[0].spheroid
-            figure = coordinates.draw(spheroid, extent)
+            figure = coordinates.draw(spheroid, extent or USUAL_EXTENT)
         else:
             model = model_pipe.load(path, shape, epoch)[0]
             if model.spheroid.placement:
                 console.note("positions are drawn in the body's frame: from its centre, with z along its axis")
             if kind != "map":  # whose Cartesian components are the user's; the rest are drawn in the body's frame
                 model = replace(model, spheroid=model.spheroid.placed(ORIGIN, ALONG_Z))
+            body = model.regions[0].body
+            reach = extent or USUAL_EXTENT * (body.breadth if body else 1)
             figure = {
-                "section": lambda: section.draw(model, lon, extent),
+                "section": lambda: section.draw(model, lon, reach),
+                "rotation": lambda: rotation.draw(model, lon, reach),
                 "fit": lambda: fit.draw(model),
                 "spectrum": lambda: spectrum.draw(model),
                 "error": lambda: error.draw(model),

@@ -1,0 +1,4 @@
+# Points in the equatorial plane, for a rotation curve.
+grid:
+  rho: [0.5, 1, 2, 4, 8, 16, 32]
+  z: 0

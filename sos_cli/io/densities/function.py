@@ -1,0 +1,42 @@
+"""A density that is a Python function of R."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sos_cli import limits
+from sos_cli.arrays import Floats, as_floats
+from sos_cli.errors import SosError
+from sos_cli.mass.approximation import approximated
+from sos_cli.mass.pieces import Pieces
+
+REACH = 23  # factors of e, which is 1e10. Farther out or in, the arithmetic of a user's formula tends to fail
+
+
+def profile_of(function: Callable[[Any], Any], scale: float) -> Pieces:
+    """The function may take an array, or one number at a time."""
+
+    def at_number(radius: float) -> Any:
+        try:
+            return function(radius)
+        except (ZeroDivisionError, OverflowError, ValueError):  # which NumPy would give as inf or nan
+            return math.nan
+
+    def sampled(m: Floats) -> Floats:
+        radii = m * scale
+        with np.errstate(all="ignore"):
+            try:
+                values = function(radii.copy())
+            except (TypeError, ValueError):
+                values = [at_number(radius) for radius in radii.tolist()]
+        values = np.broadcast_to(as_floats(values, "the function's values"), m.shape)
+        if (bad := ~(np.abs(values) <= limits.DENSITY)).any():
+            raise SosError(
+                f"the function gives {values[bad][0]} at R = {radii[bad][0]:.6g}. It must be finite from "
+                f"{scale / math.exp(REACH):.0e} to {scale * math.exp(REACH):.0e}, if only as 0"
+            )
+        return values
+
+    return approximated(sampled, REACH, is_trusted=False)
