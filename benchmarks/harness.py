@@ -17,6 +17,7 @@ from sos_cli.model.region import Region
 from sos_cli.model.sides import EXTERIOR
 
 SOS = [sys.executable, "-m", "sos_cli"]
+PATHS = {"numpy": "plain", "numba": "fast"}
 
 
 class Result(NamedTuple):

@@ -11,6 +11,7 @@ import pyharm
 import pyshtools
 
 from benchmarks.harness import (
+    PATHS,
     Result,
     agree,
     best_time,
@@ -26,8 +27,6 @@ from sos_cli import Spheroid, fit, load
 from sos_cli.geometry.grid import Grid, PlacedGrid, Range
 from sos_cli.model.model import evaluator
 from sos_cli.model.output_columns import OutputColumns, Request
-
-PATHS = {"numpy": "plain", "numba": "fast"}
 
 
 def pyharm_time(coefficients: np.ndarray, points: np.ndarray) -> tuple[float, np.ndarray]:

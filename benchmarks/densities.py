@@ -1,0 +1,49 @@
+"""The gradient of a density on similar spheroids, against galpy."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from galpy.potential import TriaxialHernquistPotential
+
+from benchmarks.harness import PATHS, Result, best_time, faster, kernels, slower
+from sos_cli import density
+
+
+def by_galpy(ratio: float, order: int, rho: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """A new potential each time, since one remembers its last answer."""
+    halo = TriaxialHernquistPotential(amp=2 / ratio, a=1, c=ratio, glorder=order)
+    return np.array([halo.Rforce(rho, z, phi=0.0), halo.zforce(rho, z, phi=0.0)]).T
+
+
+def run() -> Iterator[Result]:
+    rng = np.random.default_rng(0)
+    radius, angle = 10 ** rng.uniform(-2, 2, 100_000), np.arcsin(rng.uniform(-1, 1, 100_000))
+    rho, z = radius * np.cos(angle), radius * np.sin(angle)
+    for ratio in (0.5, 0.05):
+        peer, theirs = best_time(partial(by_galpy, ratio, 200, rho, z), 3)
+        exact = by_quadrature(ratio, rho[:500], z[:500])
+        shape = {"mass": 1, "scale": 1, "axis_ratio": ratio}
+        hernquist = density([{"profile": "hernquist", **shape}], G=1)
+        sersic = density([{"profile": "sersic", "index": 4, **shape}], G=1)
+        for path, name in PATHS.items():
+            with kernels(path):
+                ours, values = best_time(partial(hernquist.gradient, rho, 0, z), 9)
+                other = best_time(partial(sersic.gradient, rho, 0, z), 9)[0]
+            own, peers = (
+                np.max(np.hypot(*(found[:500] - exact).T) / np.hypot(*exact.T)) for found in (values[:, ::2], theirs)
+            )
+            if not own <= max(peers, 1e-13) < 1e-6:
+                raise SystemExit(f"the errors are {own:.1e} and galpy's {peers:.1e}, so the timing would mean nothing")
+            work = f"Hernquist's gradient at 1e5 points, axis ratio {ratio}, to {own:.0e}, {name}"
+            yield faster(work, ours, f"galpy, to {peers:.0e}", peer)
+            yield slower("… Sérsic's, of index 4", other, "Hernquist's", ours)
+
+
+def by_quadrature(ratio: float, rho: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """The defining integral, by the trapezoid rule in log tau with far more nodes than it needs."""
+    tau = np.exp(np.arange(-50, 60, 0.125))[:, None]
+    alpha, beta = 1 + tau, ratio**2 + tau
+    m = np.sqrt(rho**2 / alpha + z**2 / beta)
+    shells = -0.125 * tau / (m * (1 + m) ** 3 * alpha * np.sqrt(beta))
+    return np.array([rho * np.sum(shells / alpha, axis=0), z * np.sum(shells / beta, axis=0)]).T
