@@ -16,6 +16,9 @@ import numpy as np
 from sos_cli.arrays import Complexes, Floats, Integers
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.legendre import degrees_and_orders
+from sos_cli.harmonics.wide_numbers import Wide
+
+Index = tuple[Integers, Integers]
 
 TENSOR_PAIRS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
 ROWS = (1, 3, 6)  # of a potential, its gradient and its tensor: by the number of derivatives
@@ -32,6 +35,28 @@ def gradient_coefficients(basis: Basis, coefficients: Complexes) -> Complexes:
         weights = _chain_weights(basis, gradient.shape[2] - 1, range(gradient.shape[1]))
         _follow_chain(weights, gradient.T, upward=not basis.growing)
     return gradient
+
+
+def gradient_shape(basis: Basis, orders: int, degrees: int) -> tuple[int, int]:
+    return orders + 1, degrees + 1 + 2 * has_tail(basis)
+
+
+def gradient_transposed(basis: Basis, gradient: Complexes) -> Complexes:
+    """The transpose of `gradient_coefficients`, as a map between real and imaginary parts."""
+    orders, top = gradient.shape[1] - 1, gradient.shape[2] - 1
+    gradient = gradient.copy()
+    if basis.c2 != 0:
+        _follow_chain(_chain_weights(basis, top, range(orders + 1)), gradient.T, upward=basis.growing)
+    gradient[:, 0] = gradient[:, 0].real
+    raised, lowered = (gradient[0] + 1j * gradient[1]) / 2, (gradient[0] - 1j * gradient[1]) / 2
+    raised[1] *= 2**0.5
+    lowered[0] *= 2**0.5
+    result = np.zeros((orders, top - 2 * has_tail(basis)), dtype=np.complex128)
+    reference, terms = basis.reference_values(top, range(orders + 1)), np.triu_indices(orders, 0, result.shape[1])
+    for order_step, shifted in ((1, raised), (-1, lowered), (0, gradient[2])):
+        source, target, weights = _links(basis, reference, terms, order_step)
+        result[source] += shifted[target] * weights
+    return result
 
 
 def tensor_coefficients(basis: Basis, coefficients: Complexes) -> tuple[Complexes, Complexes | None]:
@@ -64,17 +89,12 @@ def _laddered(basis: Basis, coefficients: Complexes, top: int) -> Complexes:
     """The gradient's coefficients of T̂, as [axis, order, degree up to `top`]."""
     order = len(coefficients) - 1
     reference = basis.reference_values(top, range(order + 2))
-    step = -1 if basis.growing else 1
 
     def shifted(order_step: int) -> Complexes:
         """Apply ∂x + i∂y, ∂z or ∂x − i∂y, for an order step of 1, 0 or −1."""
-        m, n = np.nonzero(coefficients)
-        exists = (m + order_step >= 0) & (n + step >= m + order_step)
-        m, n = m[exists], n[exists]
-        target = (m + order_step, n + step)
+        source, target, weights = _links(basis, reference, np.nonzero(coefficients), order_step)
         result = np.zeros((order + 2, top + 1), dtype=np.complex128)
-        rescale = reference.at(target).over(reference.at((m, n))).to_float()
-        result[target] = coefficients[m, n] * rescale * _ladder(basis.growing, n + 0.0, m + 0.0, order_step)
+        result[target] = coefficients[source] * weights
         return result
 
     raised, lowered = shifted(1), shifted(-1)
@@ -84,6 +104,16 @@ def _laddered(basis: Basis, coefficients: Complexes, top: int) -> Complexes:
     gradient = np.stack([(raised + lowered) / 2, (raised - lowered) / 2j, shifted(0)])
     gradient[:, 0] = gradient[:, 0].real
     return gradient
+
+
+def _links(basis: Basis, reference: Wide, terms: tuple[Integers, ...], order_step: int) -> tuple[Index, Index, Floats]:
+    """Those of these terms that have a derivative, the term that it is, and its factor."""
+    (m, n), step = terms, -1 if basis.growing else 1
+    exists = (m + order_step >= 0) & (n + step >= m + order_step)
+    m, n = m[exists], n[exists]
+    target = (m + order_step, n + step)
+    rescale = reference.at(target).over(reference.at((m, n))).to_float()
+    return (m, n), target, rescale * _ladder(basis.growing, n + 0.0, m + 0.0, order_step)
 
 
 def gradient_tables(

@@ -35,7 +35,12 @@ def expect(terms: float) -> None:
 
 
 def loaded() -> ModuleType | None:
-    return None if _choice() == "numpy" else _kernels
+    return _kernels if is_allowed() else None
+
+
+def is_allowed() -> bool:
+    """Whether the `fast` extra may be used."""
+    return _choice() != "numpy"
 
 
 def for_each(work: Callable[[slice], None], parts: Iterable[slice]) -> None:

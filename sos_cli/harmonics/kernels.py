@@ -103,9 +103,9 @@ class Prepared:
         return result if self.size == 1 else result * self.size
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    # Fused multiply-adds only: the other fast-math licences would change nan handling and rounding.
-    settings = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
+def compiled(function: Callable[..., Any], *licences: str) -> Callable[..., Any]:
+    # Fused multiply-adds only, unless asked: the other fast-math licences would change nan handling and rounding.
+    settings = {"nogil": True, "fastmath": {"contract", *licences}, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # nowhere to write the cache
@@ -119,13 +119,13 @@ def _sum_series(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats, result:
         stop = min(start + TILE, len(z))
         count = stop - start
         if plan.c2 == 0:
-            _spherical_geometry(plan, tile, x[start:stop], y[start:stop], z[start:stop])
+            spherical_geometry(plan, tile, x[start:stop], y[start:stop], z[start:stop])
         else:
-            _confocal_geometry(plan, tile, x[start:stop], y[start:stop], z[start:stop])
+            confocal_geometry(plan, tile, x[start:stop], y[start:stop], z[start:stop])
         result[:, start:stop] = 0.0
         for m in range(plan.rows.shape[1]):
             if m:
-                _next_order(plan, tile, m, count)
+                next_order(plan, tile, m, count)
             for row in range(len(plan.rows)):
                 if plan.actions[row, m] == SKIP:
                     continue
@@ -141,7 +141,7 @@ def _sum_series(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats, result:
 
 
 @compiled
-def _spherical_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
+def spherical_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
     """As `Basis.to_unit_ball`."""
     reference, growing, stretch, square = plan.reference, plan.growing, tile.first, tile.square
     for i in range(len(z)):
@@ -155,7 +155,7 @@ def _spherical_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats)
 
 
 @compiled
-def _confocal_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
+def confocal_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
     """As `confocal_coordinates`."""
     is_oblate, focus_squared, focus = plan.c2 > 0, abs(plan.c2), np.sqrt(abs(plan.c2))
     u, equatorial, eta, rim = tile.u, tile.equatorial, tile.z, plan.equatorial
@@ -200,7 +200,7 @@ def _top_ratio(plan: Plan, tile: Tile, count: int) -> None:
 
 
 @compiled
-def _next_order(plan: Plan, tile: Tile, m: int, count: int) -> None:
+def next_order(plan: Plan, tile: Tile, m: int, count: int) -> None:
     """The sectoral harmonic is a power of x + iy. The top ratio steps as in `TopRatio.ratios`."""
     cosine, sine, x, y, u, top = tile.cosine, tile.sine, tile.x, tile.y, tile.u, tile.top
     norm, spherical = plan.sectoral[m], plan.c2 == 0

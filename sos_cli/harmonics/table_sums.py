@@ -29,7 +29,7 @@ def sum_tables(tabulate: Tabulate, sets: Complexes, x: Floats, y: Floats, z: Flo
     result, phase = np.empty((len(sets), len(z))), phase_of(x, y)
     if shared is None:
         weights = np.ascontiguousarray(np.concatenate([sets.real, -sets.imag]).transpose(1, 0, 2))
-        for part in blocks(len(z), _points_at_once(sets.shape[2])):
+        for part in blocks(len(z), points_at_once(sets.shape[2])):
             result[:, part] = _at_scattered(tabulate, weights, np.hypot(x[part], y[part]), z[part], phase[part])
         return result
     rings, ring_of = shared
@@ -40,7 +40,7 @@ def sum_tables(tabulate: Tabulate, sets: Complexes, x: Floats, y: Floats, z: Flo
     return result
 
 
-def _points_at_once(degrees: int) -> int:
+def points_at_once(degrees: int) -> int:
     return min(SCATTERED_POINTS, TABLE_ENTRIES // (ORDERS_AT_ONCE * degrees))
 
 
@@ -48,7 +48,7 @@ def _at_scattered(tabulate: Tabulate, weights: Floats, rho: Floats, z: Floats, p
     """`weights` is [order, each set's cosines and then each one's sines, degree]."""
     orders, rows, degrees = weights.shape
     total, wave = np.zeros((2, rows // 2, len(z))), np.ones_like(phase)
-    for some in blocks(orders, max(ORDERS_AT_ONCE, _points_at_once(degrees) // len(z))):
+    for some in blocks(orders, max(ORDERS_AT_ONCE, points_at_once(degrees) // len(z))):
         table = tabulate(rho, z, degrees - 1, range(some.start, some.stop))
         for index, own in enumerate(weights[some, :, some.start :]):
             sums = (own[:, index:] @ table[index:, index]).reshape(total.shape)
