@@ -59,6 +59,7 @@ def tensor_names(frame: str) -> list[str]:
     return [f"tensor_{first}{joint}{second}" for first, second in combinations_with_replacement(COMPONENTS[frame], 2)]
 
 
+@np.errstate(invalid="ignore")  # the infinite tensor at a cusp
 def turned_tensor(tensor: Tensor, turn: Callable[[Vector], Vector]) -> list[Floats]:
     """In the frame into which `turn` takes a vector."""
     xx, xy, xz, yy, yz, zz = np.broadcast_arrays(*tensor)

@@ -56,7 +56,7 @@ class _Sampler:
         sizes = np.abs(self.seen).reshape(-1, count)
         self.sizes, cubes = sizes.max(axis=1), np.array(self.bounds[1:]) ** 3
         if not self.sizes.any():
-            raise SosError("the function is zero wherever it was tried; check its `scale`")
+            raise SosError("the function is zero wherever it was tried")
         # A tail matters only beside the mean density within it, and a hollow beside the mass around it.
         masses = np.mean(sizes * self.witnesses.reshape(-1, count) ** 3, axis=1)
         around = np.maximum.accumulate(self.sizes[::-1])[::-1]
@@ -131,7 +131,7 @@ def _power_law(values: Floats) -> tuple[float, float]:
     if values[0] == 0:
         return math.inf, 0.0
     if not np.all(np.sign(values) == np.sign(values[0])):
-        raise SosError("the function does not settle to a power of R near the centre or far away; check its `scale`")
+        raise SosError("the function does not settle to a power of R near the centre or far away")
     last, before = np.log(values[1:] / values[:-1])
     return float(last), float(abs(last - before))
 

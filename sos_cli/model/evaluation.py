@@ -37,6 +37,8 @@ class Evaluator:
         self.divergence: str | None = None  # a warning, once some point has called for it
 
     def require_covariance(self) -> None:
+        if self.regions[0].body:
+            raise SosError("the model of a density has no noise, and so no sigma; see --error")
         if not all(region.covariance for region in self.regions):
             raise SosError("the model holds no covariance, so it has no sigma; fit it again with --covariance")
 

@@ -29,7 +29,8 @@ def command(path: str, output: str | None) -> None:
       sersic                                  mass, index
       nfw                                     density
       double-power                            density, inner, outer, sharpness
-    A table has the columns R,density. An mge has I,sigma,q, with sigma in arcseconds.
+    A table has the columns R,density. An mge has I,sigma,q: sigma in arcseconds, and I
+    per square unit of length. That is G's unit, as for distance: 4.300917e-3 is for parsecs.
 
     \b
     Examples:

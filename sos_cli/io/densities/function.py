@@ -13,6 +13,7 @@ from sos_cli.mass.approximation import approximated
 from sos_cli.mass.pieces import Pieces
 
 REACH = 23  # factors of e, which is 1e10. Farther out or in, the arithmetic of a user's formula tends to fail
+WORST = 1e-3  # of the potential: an error that large is itself a guess
 
 
 def profile_of(function: Callable[[Any], Any], scale: float) -> Pieces:
@@ -33,10 +34,14 @@ def profile_of(function: Callable[[Any], Any], scale: float) -> Pieces:
                 values = [at_number(radius) for radius in radii.tolist()]
         values = np.broadcast_to(as_floats(values, "the function's values"), m.shape)
         if (bad := ~(np.abs(values) <= limits.DENSITY)).any():
-            raise SosError(
-                f"the function gives {values[bad][0]} at R = {radii[bad][0]:.6g}. It must be finite from "
-                f"{scale / math.exp(REACH):.0e} to {scale * math.exp(REACH):.0e}, if only as 0"
-            )
+            raise SosError(f"the function gives {values[bad][0]} at R = {radii[bad][0]:.6g}; return 0 where it ends")
         return values
 
-    return approximated(sampled, REACH, is_trusted=False)
+    looked = f"It was tried from R = {scale / math.exp(REACH):.0e} to {scale * math.exp(REACH):.0e}"
+    try:
+        profile = approximated(sampled, REACH, is_trusted=False)
+        if profile.error > WORST:
+            raise SosError("the function has not settled to a power of R")
+    except SosError as fault:
+        raise SosError(f"{fault}. {looked}; give its size as `scale` to move that range") from None
+    return profile

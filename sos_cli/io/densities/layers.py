@@ -14,7 +14,7 @@ LAYOUT = Layout({"R": "r radius", "density": "density dens rho ρ"}, {}, limits.
 
 
 def component(label: str, table: Columns, axis_ratio: float, is_si: bool) -> Component:
-    """`is_si` says that G was left at its default."""
+    """`is_si` says that G has its value in SI."""
     radii, densities = table.values["R"], table.values["density"]
     table.refuse(radii < 0, "R", "is negative")
     table.refuse(np.diff(radii, prepend=0) < 0, "R", "falls from the row before; list the rows from the centre outward")
@@ -24,7 +24,7 @@ def component(label: str, table: Columns, axis_ratio: float, is_si: bool) -> Com
     for name, unit in table.units.items():
         if is_si and re.sub(r"[\s*^_/·-]", "", unit) not in ("", "m" if name == "R" else "kgm3"):
             raise table.error(
-                f"{name} is in {quote(unit)}, but the default G is for m and kg/m3. Convert it, or give G in its units",
+                f"{name} is in {quote(unit)}, but G is for m and kg/m3. Convert it, or give G in its units",
                 None,
             )
     if radii[0] > 0:

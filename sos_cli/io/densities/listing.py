@@ -17,9 +17,8 @@ from sos_cli.mass.component import Component
 from sos_cli.mass.formulas import FORMULAS, named_profile
 from sos_cli.model import Model
 from sos_cli.model.region import warnings_of
-from sos_cli.sources.density import density_model
+from sos_cli.sources.density import G_IN_SI, density_model, is_si
 
-G_IN_SI = 6.67430e-11  # CODATA 2018
 KINDS, SHAPE = ("profile", "table", "mge"), ("axis_ratio", "mu")
 MGE_KEYS = ("inclination", "distance", "mass_to_light")
 
@@ -46,18 +45,20 @@ def density(components: Sequence[Mapping[str, Any]], G: float | None = None) -> 
         Node({key: Node(value, line) for key, value in item.items()} if isinstance(item, Mapping) else item, line)
         for line, item in enumerate(listed, 1)
     ]
-    return _Listing(_Arguments(), "", G is None).model(nodes, G_IN_SI if G is None else limits.finite_number(G, "G"))
+    return _Listing(_Arguments(), "", G_IN_SI if G is None else limits.finite_number(G, "G")).model(nodes)
 
 
 def read(source: TextSource) -> tuple[Model, list[str]]:
     """The model, and the paths of the tables, which are relative to the file."""
     document = plain_yaml.parse(source, "components", "a density file; put long lists in a table")
+    if isinstance(document.value, str):
+        raise source.error("is not a list of components. If it is a table, name it in one, as `- {table: FILE}`")
     top = mapping(source, document, ("G", "components"), "the file")
     if "components" not in top or not isinstance(top["components"].value, list):
         raise source.error("needs a `components:` key with a list under it, such as `- {profile: plummer, ...}`")
-    listing = _Listing(source, os.path.dirname(source.path), "G" not in top)
     constant = plain_yaml.number(source, top["G"], "G") if "G" in top else G_IN_SI
-    return listing.model(top["components"].value, constant), listing.paths
+    listing = _Listing(source, os.path.dirname(source.path), constant)
+    return listing.model(top["components"].value), listing.paths
 
 
 class _Arguments:
@@ -66,11 +67,11 @@ class _Arguments:
 
 
 class _Listing:
-    def __init__(self, origin: Origin, folder: str, is_si: bool) -> None:
-        self.origin, self.folder, self.is_si = origin, folder, is_si
+    def __init__(self, origin: Origin, folder: str, constant: float) -> None:
+        self.origin, self.folder, self.constant = origin, folder, constant
         self.paths: list[str] = []
 
-    def model(self, nodes: list[Node], constant: float) -> Model:
+    def model(self, nodes: list[Node]) -> Model:
         components: list[Component] = []
         for index, node in enumerate(nodes[: limits.COMPONENTS + 1], 1):
             if max(len(nodes), len(components := components + self._components(index, node))) > limits.COMPONENTS:
@@ -78,7 +79,7 @@ class _Listing:
         if not components:
             raise self.origin.error("there are no components")
         with self._blaming(Node(None, 0)):
-            model = density_model(components, constant)
+            model = density_model(components, self.constant)
         for message in warnings_of(model.regions):
             warn(message)
         return model
@@ -98,10 +99,10 @@ class _Listing:
         if kinds[0] == "table":
             ratio = self._axis_ratio(self._numbers(node, "table", (), SHAPE), node)
             with self._blaming(node):
-                return [layers.component(label, self._columns(what, layers.LAYOUT), ratio, self.is_si)]
+                return [layers.component(label, self._columns(what, layers.LAYOUT), ratio, is_si(self.constant))]
         numbers = {"mass_to_light": 1.0} | self._numbers(node, "mge", MGE_KEYS[:2], MGE_KEYS[2:])
         with self._blaming(node):
-            return mge.components(label, self._columns(what, mge.LAYOUT), **numbers)
+            return mge.components(label, self._columns(what, mge.LAYOUT), self.constant, **numbers)
 
     def _formula(self, index: int, node: Node) -> Component:
         given = node.value["profile"]
@@ -119,7 +120,7 @@ class _Listing:
             return replace(unit, density=numbers["mass"] / unit.mass if "mass" in numbers else numbers["density"])
 
     def _function(self, index: int, node: Node) -> Component:
-        numbers = self._numbers(node, "profile", (), ("scale", *SHAPE), "a function")
+        numbers = self._numbers(node, "profile", (), ("scale", *SHAPE), "function")
         ratio, scale = self._axis_ratio(numbers, node), numbers.get("scale", 1.0)
         with self._blaming(node):
             limits.check_scale(scale)
@@ -129,8 +130,7 @@ class _Listing:
     def _numbers(
         self, node: Node, kind: str, required: Sequence[str], optional: Sequence[str], name: str = ""
     ) -> dict[str, float]:
-        takes = f"{name or kind}, which takes {', '.join([*required, *optional])}"
-        given = mapping(self.origin, node, (kind, *required, *optional), takes)
+        given = mapping(self.origin, node, (*required, *optional, kind), f"this {name or kind}")
         if missing := [key for key in required if key not in given]:
             raise self.origin.error(f"{name or kind} needs `{missing[0]}`", node.line)
         return {key: self._number(child, key) for key, child in given.items() if key != kind}

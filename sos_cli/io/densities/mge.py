@@ -1,25 +1,28 @@
 """An observed Multi-Gaussian Expansion, deprojected for an inclination."""
 
 import math
+import re
 
 import numpy as np
 
 from sos_cli import limits
-from sos_cli.errors import SosError, quote
+from sos_cli.errors import SosError, quote, warn
 from sos_cli.io.densities.columns import Columns, Layout
 from sos_cli.mass.component import Component
 from sos_cli.mass.formulas import named_profile
+from sos_cli.sources.density import is_si
 
 LAYOUT = Layout(
     {"I": "i i0 surf surflum surfacebrightness intensity", "sigma": "sigma σ sig sigmalum", "q": "q qobs qobslum"},
     {"twist": "pa patwist twist psi positionangle"},
     limits.COMPONENTS,
 )
+FOR_PARSECS = (4.2e-3, 4.6e-3)  # G in pc and Suns, with km/s or with Myr
 ARCSECONDS = {"": 1, "arcsec": 1, '"': 1, "′′": 1, "as": 1, "arcmin": 60, "deg": 3600}
 
 
 def components(
-    label: str, table: Columns, inclination: float, distance: float, mass_to_light: float
+    label: str, table: Columns, G: float, inclination: float, distance: float, mass_to_light: float
 ) -> list[Component]:
     if not 0 < inclination < 180:
         raise SosError(f"inclination = {inclination:g} must be in degrees: above 0, and 90 for edge-on")
@@ -29,6 +32,11 @@ def components(
         raise table.error(f"sigma is in {quote(table.units['sigma'])}; give it in arcseconds", None)
     if "mag" in table.units["I"] or "arcsec" in table.units["I"]:
         raise table.error(f"I is in {quote(table.units['I'])}; give light per area, in the distance's unit", None)
+    if is_si(G) or (re.search(r"(?<![kM])pc", table.units["I"]) and not FOR_PARSECS[0] < G < FOR_PARSECS[1]):
+        warn(
+            f"{label}: I is taken as per square unit of G's length, which is not the parsec. For Suns per pc², "
+            "give G: 4.300917e-3 and every length in pc"
+        )
     peaks, sigmas, observed = (table.values[name] for name in LAYOUT.required)
     table.refuse(sigmas <= 0, "sigma", "must be positive")
     table.refuse(observed <= 0, "q", "must be positive")

@@ -30,6 +30,8 @@ def read(source: TextSource) -> tuple[Grid, str | None]:
     document = plain_yaml.parse(source, "grid", "a grid file; list many points in a CSV table instead")
     if isinstance(document.value, dict) and (stray := set(document.value) & set(POSITIONS)):
         raise source.error(f"the axis {min(stray)} belongs under `grid:`, indented", document.value[min(stray)].line)
+    if isinstance(document.value, dict) and "components" in document.value:
+        raise source.error("lists densities, and not points; make a model of it with `sos density`")
     top = mapping(source, document, ("grid", "relative", "model"), "the file")
     if "grid" not in top or not isinstance(top["grid"].value, dict) or not top["grid"].value:
         raise source.error("needs a `grid:` key with axes under it, such as `x: {start: 0, stop: 2, count: 5}`")

@@ -4,6 +4,7 @@ Their modules load only when they are needed, so that `--help` can list them wit
 """
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -80,9 +81,13 @@ def reader_of(source: TextSource) -> Reader:
         if reader.recognises(source):
             return reader
         tried.append(reader.DESCRIPTION)
+    if re.search(r"^components *:", source.opening, re.MULTILINE):
+        raise SosError(f"{source.name} lists densities; make a model of it with `sos density`")
     reason = "is empty" if not source.head.strip() else "is not a model, or is damaged"
     raise SosError(f"{source.name} {reason}: expected {', '.join(tried[:-1])} or {tried[-1]}")
 
 
 def dumps(style: str, model: "Model", table: "CoefficientTable") -> Iterator[bytes]:
+    if style in ("gfc", "shc") and table.body and not table.homes:
+        raise SosError(f"a .{style} file holds the a_nE, but {table.body.about_series}")
     return import_module(f"{__package__}.{WRITERS[style]}").dumps(model, table)

@@ -51,8 +51,6 @@ def read(source: TextSource, wanted: Wanted) -> Model:
 def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:
     """The exterior as a fully normalised ICGEM model, with every (n, m) and nothing else after the header."""
     exterior, zonal = table.spherical.get("a_nE"), table.zonal
-    if exterior is None and table.body:
-        raise SosError(f"a .gfc file holds GM and the a_nE, but {table.body.about_series}")
     if exterior is None or zonal is None:
         raise SosError("a .gfc file holds the exterior, which this model lacks; fit it with --exterior")
     if zonal[1] is None:

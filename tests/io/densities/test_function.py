@@ -78,6 +78,7 @@ def test_the_earth_on_similar_spheroids_is_too_flat_inside():
         (lambda R: R**-2.0, "tail goes as R.-2"),
         (lambda R: np.exp(-R) / R**3, "cusp goes as R.-3"),
         (lambda R: np.sqrt(1 - R), "gives nan at R = 1.0"),
+        (lambda R: (1 + (R / 3e9) ** 2) ** -2.5, "give its size as `scale`"),
         (lambda R: 0, "zero wherever"),
         (lambda R: "dense", "must be real numbers"),
         (lambda R: (R < 9) * np.floor(500 * R), "jumps, kinks or ripples"),

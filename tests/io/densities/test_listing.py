@@ -137,7 +137,7 @@ def test_a_saved_density_still_opens():
         ("{profile: plumer, mass: 1, scale: 1}", ["unknown profile", "'plummer'"]),
         ("{profile: plummer, mass: 1, scale: 1, axis_rato: 1}", ["unknown key", "'axis_ratio'"]),
         ("{profil: plummer, mass: 1, scale: 1}", ["unknown key", "'profile'"]),
-        ("{profile: nfw, mass: 1, scale: 1}", ["'mass'", "takes density, scale"]),
+        ("{profile: nfw, mass: 1, scale: 1}", ["'mass'", "use density, scale"]),
         ("{profile: plummer, scale: 1}", ["needs `mass`"]),
         ("{profile: plummer, mass: 1, scale: -1}", ["scale = -1", "positive"]),
         ("{profile: plummer, mass: lots, scale: 1}", ["mass", "'lots'"]),

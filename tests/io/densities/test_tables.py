@@ -55,7 +55,7 @@ def test_an_expansion_is_deprojected_and_keeps_its_light(sos):
         (LAYERS, "depth,density\n0,1\n1,1\n", ["column R is missing"]),
         (LAYERS, "0,1\n1,1\n", ["needs a header", "R, density"]),
         (LAYERS, "R,density\n" + "1,1\n" * 100_001, ["limit of 100000"]),
-        (LAYERS.removeprefix("G: 1"), "R [km],density\n0,1\n1,1\n", ["'km'", "default G"]),
+        (LAYERS.removeprefix("G: 1"), "R [km],density\n0,1\n1,1\n", ["'km'", "G is for m"]),
         (MGE, "I,sigma,q\n1,1,0.9\n1,2,0.4\n", ["t.csv, line 3", "deprojected", "66.43°"]),
         (MGE, "I,sigma,q,PA_twist\n1,1,0.7,0\n1,2,0.9,5\n", ["t.csv, line 3", "twisted"]),
         (MGE, "I,sigma,q\n1,0,0.7\n", ["t.csv, line 2", "sigma"]),
@@ -66,3 +66,17 @@ def test_an_expansion_is_deprojected_and_keeps_its_light(sos):
 )
 def test_a_bad_table_is_refused_with_its_line(sos, listing, text, words):
     assert sos("density g.yaml", g_yaml=listing, t_csv=text).refused("g.yaml, line 3", *words)
+
+
+def test_light_per_square_parsec_needs_the_g_that_goes_with_it(sos):
+    table = "I [Lsun/pc2],sigma [arcsec],q\n100,2,0.7\n"
+    assert "not the parsec" in sos("density g.yaml", g_yaml=MGE.replace("G: 1", "G: 4.3e-6"), t_csv=table).err
+    assert "warning" not in sos("density g.yaml", g_yaml=MGE.replace("G: 1", "G: 4.3e-3")).err
+
+
+def test_a_planet_in_si_knows_its_metres_and_its_surface(sos):
+    layers = ["{profile: uniform, mass: 2e24, scale: 3e6}", "{profile: uniform, mass: 4e24, scale: 6e6}"]
+    assert "outermost component first" in sos("density -", f"components: [{', '.join(layers)}]").err
+    assert "warning" not in sos("density -", f"components: [{', '.join(layers[::-1])}]").err
+    outcome = sos("eval - -m sos-model.json", "x [km],z [km]\n7000,0\n")
+    assert outcome.column("potential") == pytest.approx(6.6743e-11 * 6e24 / 7e6, rel=1e-11)
