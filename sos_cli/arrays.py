@@ -61,3 +61,8 @@ def stack_columns(columns: Sequence[Floats]) -> Floats:
 def evenly_spaced(length: int, most: int) -> Integers:
     """Indices spread from the first to the last: all of them, if there are no more than `most`."""
     return np.linspace(0, length - 1, min(length, most)).astype(np.int64)
+
+
+def totals(labels: Integers, values: Floats, count: int) -> Floats:
+    """The sum of the values that have each label, for at least `count` labels."""
+    return np.asarray(np.bincount(labels, values, count), dtype=np.float64)

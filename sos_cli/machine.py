@@ -2,11 +2,14 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
+from typing import TypeVar
 
 from sos_cli.errors import SosError, quote
+
+T = TypeVar("T")
 
 OWN_GROUPS, GROUPS = "/proc/self/cgroup", "/sys/fs/cgroup"
 
@@ -18,6 +21,22 @@ def thread_count() -> int:
     if not cap.isdecimal() or int(cap) < 1:
         raise SosError(f"SOS_THREADS is {quote(cap)}; set it to a whole number from 1")
     return min(cores, int(cap))
+
+
+def in_threads(work: Callable[[T], None], parts: Sequence[T], is_worth_it: bool) -> None:
+    """Run `work` on each part."""
+    threads = min(len(parts), thread_count()) if is_worth_it else 1
+    if threads <= 1:
+        for part in parts:
+            work(part)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        list(pool.map(work, parts))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def cap_linear_algebra() -> None:

@@ -9,10 +9,12 @@ from collections.abc import Callable, Iterable
 from importlib import import_module
 from types import ModuleType
 
+from sos_cli.arrays import blocks
 from sos_cli.errors import SosError, quote
-from sos_cli.machine import thread_count
+from sos_cli.machine import in_threads, thread_count
 
 TERMS_TO_REPAY_IMPORT = 2e8
+FEWEST_SHARED = 256
 
 _terms_asked = 0.0
 _kernels: ModuleType | None = None
@@ -43,21 +45,14 @@ def is_allowed() -> bool:
     return _choice() != "numpy"
 
 
+def shares(count: int) -> Iterable[slice]:
+    """Of so many points, one for each thread that `for_each` would use."""
+    return blocks(count, max(-(-count // (thread_count() if loaded() else 1)), FEWEST_SHARED))
+
+
 def for_each(work: Callable[[slice], None], parts: Iterable[slice]) -> None:
     """Run `work` on each part; on threads if the kernels, which release the GIL, are in use."""
-    parts = list(parts)
-    threads = min(len(parts), thread_count()) if loaded() else 1
-    if threads <= 1:
-        for part in parts:
-            work(part)
-        return
-    from concurrent.futures import ThreadPoolExecutor
-
-    pool = ThreadPoolExecutor(threads)
-    try:
-        list(pool.map(work, parts))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    in_threads(work, list(parts), loaded() is not None)
 
 
 def _choice() -> str:

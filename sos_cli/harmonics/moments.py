@@ -9,7 +9,6 @@ from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.derivative import gradient_shape, gradient_transposed, has_tail
 from sos_cli.harmonics.table_sums import ORDERS_AT_ONCE, phase_of, points_at_once
-from sos_cli.machine import thread_count
 
 
 def moments(basis: Basis, shape: tuple[int, int], points: Floats, weights: Floats) -> Complexes:
@@ -22,7 +21,7 @@ def moments(basis: Basis, shape: tuple[int, int], points: Floats, weights: Float
     def fill(part: slice) -> None:
         parts[part.start] = sums(basis, shape, tail, points[:, part], weights[:, part])
 
-    kernel_loader.for_each(fill, blocks(points.shape[1], -(-points.shape[1] // thread_count())))
+    kernel_loader.for_each(fill, kernel_loader.shares(points.shape[1]))
     total = np.sum([parts[start] for start in sorted(parts)], axis=0)
     return gradient_transposed(basis, total) if is_gradient else total[0]
 

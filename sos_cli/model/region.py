@@ -1,5 +1,6 @@
 """The potential in one part of space, with what is known of its quality."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
@@ -9,6 +10,8 @@ import numpy as np
 from sos_cli.arrays import Complexes, Floats, blocks
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics import kernel_loader
+from sos_cli.harmonics.derivative import ROWS
 from sos_cli.harmonics.divergence import growth_radius
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.terms import Terms
@@ -132,6 +135,17 @@ class Region:
                 harmonics = block.terms.matrix([series.basis for series in self.series], rho, z[part], lon)
                 result[part] = np.hypot(result[part], np.hypot.reduce(block.factor.T @ harmonics, axis=0))
         return result[None]
+
+
+def summed(parts: Sequence[Potential], points: Floats, derivatives: int) -> Floats:
+    """At points given as [axis, point], on threads if that helps."""
+    result, (x, y, z) = np.empty((ROWS[derivatives], points.shape[1])), points
+
+    def fill(some: slice) -> None:
+        result[:, some] = np.sum([part.at(x[some], y[some], z[some], derivatives) for part in parts], axis=0)
+
+    kernel_loader.for_each(fill, kernel_loader.shares(len(z)))
+    return result
 
 
 def warnings_of(regions: tuple[Region, ...]) -> list[str]:
