@@ -10,7 +10,8 @@ from sos_cli.arrays import Flags, Floats, Integers
 from sos_cli.geometry.metric import normal_at
 from sos_cli.geometry.sos import radius_and_direction
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.model.region import Potential
+from sos_cli.harmonics import kernel_loader
+from sos_cli.model.region import Potential, summed
 
 SAME_PLACE = 1e-14  # in radians, or as a fraction of R
 ALL_BUT_SAME_PLACE = 2e-5  # six digits cannot tell such samples apart, so they count once
@@ -67,11 +68,12 @@ class Equations:
     def left_sides(self, parts: Sequence[Potential]) -> Floats:
         """alpha V + d·∇V, for V the sum of these."""
         cosine, sine = np.cos(self.lon), np.sin(self.lon)
-        points, total = (self.rho * cosine, self.rho * sine, self.z), np.zeros(len(self))
+        points, total = np.array([self.rho * cosine, self.rho * sine, self.z]), np.zeros(len(self))
+        kernel_loader.expect(len(self) * sum(part.terms for part in parts))
         if _any(self.alpha):
-            total += self.alpha * sum(part.at(*points)[0] for part in parts)
+            total += self.alpha * summed(parts, points, 0)[0]
         if self.has_gradient:
-            x, y, z = np.sum([part.at(*points, 1) for part in parts], axis=0)
+            x, y, z = summed(parts, points, 1)
             outward, upward = self.meridional_direction
             total += outward * (x * cosine + y * sine) + self.east * (y * cosine - x * sine) + upward * z
         return total
@@ -105,10 +107,15 @@ class Equations:
     def wrapped_longitude(self) -> Floats:
         """In one turn whose seam is no round number, and 0 on the axis."""
         seam = -1e-3
-        return np.where(self.has_longitude, (self.lon - seam) % (2 * np.pi) + seam, 0.0)
+        return (self.lon - 2 * np.pi * np.floor((self.lon - seam) / (2 * np.pi))) * self.has_longitude
 
     def distinct(self, with_longitude: bool) -> int:
-        return int(group(self.keys(with_longitude), ALL_BUT_SAME_PLACE)[0].max()) + 1
+        return count_apart(self.keys(with_longitude))
+
+    @cached_property
+    def meridians(self) -> int:
+        longitudes = self.wrapped_longitude[self.has_longitude]
+        return count_apart([longitudes]) if len(longitudes) else 0
 
     @cached_property
     def zonal_rank(self) -> int:
@@ -142,20 +149,41 @@ class Merged:
 def group(keys: list[Floats], tolerance: float) -> tuple[Integers, Integers]:
     """Number the sets of items whose keys all agree, in the keys' order; also name one item of each."""
     order = np.arange(len(keys[0])) if np.all(keys[0][1:] >= keys[0][:-1]) else np.argsort(keys[0])
-    labels = np.zeros(len(order), dtype=np.int64)
-    for position, key in enumerate(keys):
-        if position:
-            order = order[np.lexsort((key[order], labels))]
-        ordered = key[order]
-        starts = np.concatenate([[True], (np.diff(ordered) > tolerance) | (np.diff(labels) > 0)])
-        if not starts.all():
-            # A long run of close neighbours is cut at every few tolerances, or it would be one set.
-            run_start = ordered[starts][np.cumsum(starts) - 1]
-            starts[1:] |= np.diff(np.floor((ordered - run_start) / (4 * tolerance))) > 0
-        labels = np.cumsum(starts) - 1
-    label_of = np.empty_like(labels)
-    label_of[order] = labels
+    starts = _starts(keys[0][order], False, tolerance)
+    for key in keys[1:]:
+        tied = np.flatnonzero(~(starts & np.append(starts[1:], True)))
+        if len(tied):
+            labels, own = np.cumsum(starts[tied], dtype=np.int64), key[order[tied]]
+            within = np.argsort(_side_by_side(labels, own))
+            if np.any((np.diff(own[within]) < 0) & ~starts[tied][1:]):  # the sum has lost digits that matter
+                within = np.lexsort((own, labels))
+            order[tied] = order[tied][within]
+            starts[tied] = _starts(own[within], starts[tied][1:], tolerance)
+    label_of = np.empty(len(order), dtype=np.int64)
+    label_of[order] = np.cumsum(starts) - 1
     return label_of, order[starts]
+
+
+def count_apart(keys: list[Floats]) -> int:
+    """How many sets `group` would find, of items that are all but at the same place."""
+    *others, last = keys
+    ordered = np.sort(_side_by_side(group(others, ALL_BUT_SAME_PLACE)[0], last) if others else last)
+    return int(np.count_nonzero(_starts(ordered, False, ALL_BUT_SAME_PLACE)))
+
+
+def _side_by_side(labels: Integers, key: Floats) -> Floats:
+    """One number that sorts by the label and then the key, several times faster than the two would."""
+    return labels * (np.ptp(key) + 1) + key
+
+
+def _starts(ordered: Floats, forced: Flags | bool, tolerance: float) -> Flags:
+    starts = np.concatenate([[True], (np.diff(ordered) > tolerance) | forced])
+    if not starts.all():
+        # A long run of close neighbours is cut at every few tolerances, or it would be one set.
+        firsts = np.flatnonzero(starts)
+        cells = np.floor((ordered - ordered[firsts].repeat(np.diff(firsts, append=len(starts)))) / (4 * tolerance))
+        starts[1:] |= cells[1:] > cells[:-1]
+    return starts
 
 
 def uniform(value: float, count: int) -> Floats:

@@ -6,9 +6,10 @@ import numpy as np
 
 from sos_cli.arrays import Flags, Floats, Integers
 from sos_cli.geometry.angles import GOLDEN_ANGLE
-from sos_cli.solve.observations.equations import ALL_BUT_SAME_PLACE, Equations, group
+from sos_cli.solve.observations.equations import Equations
 
-PAIRS = 20_000
+PAIRS = 4000  # fix the share that agree to 2%
+PATCH = 100  # sites, of which few then have their nearest neighbour outside it
 
 
 class Gap(NamedTuple):
@@ -27,11 +28,25 @@ def is_systematic(sites: Equations, residuals: Floats, with_longitude: bool) -> 
     if sites.on_surface and not with_longitude and len(sites.directions) < 2:
         first, second = residuals[:-1], residuals[1:]  # merging has sorted the sites by latitude
     else:
+        if with_longitude and len(sites) > 6 * PAIRS:
+            some = _in_patches(sites, len(sites) // (3 * PAIRS))
+            sites, residuals = sites.take(some), residuals[some]
         chosen = np.arange(0, len(sites), -(-len(sites) // PAIRS))
         first, second = residuals[chosen], residuals[neighbours(sites, chosen, with_longitude)]
     # Signs alone: a few large residuals, where the noise happens to be large, must not decide.
     agreement = float(np.mean(np.sign(first) * np.sign(second)))
     return agreement > min(max(0.25, 4.5 / len(first) ** 0.5), 0.7)
+
+
+def _in_patches(sites: Equations, one_in: int) -> Integers:
+    """The sites of some patches, spread all over them; or all, if they crowd into too few."""
+    side = int((len(sites) / PATCH) ** 0.5)
+    row, column = (
+        (axis - axis.min()) * (side / (np.ptp(axis) or 1)) for axis in (sites.latitude, sites.wrapped_longitude)
+    )
+    patches = row.astype(np.int64) * (side + 1) + column.astype(np.int64)
+    some = np.flatnonzero((np.random.default_rng(0).integers(one_in, size=(side + 1) ** 2) == 0)[patches])
+    return some if len(some) >= PAIRS else np.arange(len(sites))
 
 
 def neighbours(sites: Equations, chosen: Integers, with_longitude: bool) -> Integers:
@@ -56,8 +71,11 @@ def largest_gap(sites: Equations, with_longitude: bool) -> Gap:
     steps = np.arange(2001)
     latitude, lon = np.arcsin(steps / 1000 - 1), GOLDEN_ANGLE * steps % (2 * np.pi)
     # One site from each small cell is enough to find a large gap, and far quicker.
-    cells = np.floor(sites.latitude * 50) * 1000 + np.floor(sites.wrapped_longitude * 50)
-    some = np.unique(cells, return_index=True)[1]
+    holders = np.full((80, 160), -1)
+    holders[((sites.latitude + 1.6) * 25).astype(np.int64), (sites.wrapped_longitude * 25).astype(np.int64)] = (
+        np.arange(len(sites))
+    )
+    some = holders[holders >= 0]
     chords = _nearest(_directions(sites.latitude[some], sites.lon[some]), _directions(latitude, lon), 1)[0]
     widest = int(np.argmax(chords))
     radius, nu, east = np.degrees([2 * np.arcsin(min(chords[widest] / 2, 1)), latitude[widest], lon[widest]])
@@ -82,8 +100,3 @@ def _nearest(places: Floats, queries: Floats, count: int) -> tuple[Floats, np.nd
 
     distances, indices = KDTree(places, balanced_tree=False, compact_nodes=False).query(queries, count)
     return distances, indices
-
-
-def count_meridians(sites: Equations) -> int:
-    longitudes = sites.wrapped_longitude[sites.has_longitude]
-    return int(group([longitudes], ALL_BUT_SAME_PLACE)[0].max()) + 1 if len(longitudes) else 0

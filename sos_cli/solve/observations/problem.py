@@ -14,7 +14,6 @@ from sos_cli.model.sides import Side
 from sos_cli.rounding import value_rounding
 from sos_cli.solve.observations.equations import Equations, Merged
 from sos_cli.solve.observations.measurements import Measurements, in_sos_frame
-from sos_cli.solve.observations.patterns import count_meridians
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +58,7 @@ class Problem:
 
     @cached_property
     def meridians(self) -> int:
-        return count_meridians(self.by_place.sites) if self.has_longitudes else 1
+        return self.by_place.sites.meridians if self.has_longitudes else 1
 
     @cached_property
     def has_longitudes(self) -> bool:
