@@ -16,7 +16,9 @@ EXACT_DEGREE = 200
 VERIFY_DEGREE = 100
 
 FIT_ROWS = 20_000_000
-FIT_UNKNOWNS = 10_201  # degree 100 at every order
+FIT_UNKNOWNS = 10_201  # in one dense system: degree 100 at every order
+SCATTERED_DEGREE = 720
+FIT_WORK = 1e14  # of one iterative solution, which is about half an hour
 COVARIANCE_ENTRIES = 16_000_000
 
 AXIS_RATIO = (1e-3, 100)

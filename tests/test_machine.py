@@ -34,6 +34,6 @@ def test_a_containers_memory_limit_bounds_a_fit(tmp_path, monkeypatch, own, file
     monkeypatch.setattr(machine, "GROUPS", str(tmp_path))
     monkeypatch.setattr(machine, "memory_bytes", machine.memory_bytes.__wrapped__)  # without its cache
     assert machine.memory_bytes() == 1e8
-    nu, lon = random_angles(3000)
-    with pytest.raises(SosError, match="GB of memory"):
-        fit(Spheroid(1), np.cos(np.radians(lon)), nu=nu, lon=lon, degree=50, order=50)
+    nu, lon = random_angles(60_000)
+    with pytest.raises(SosError, match="limit on memory"):
+        fit(Spheroid(1), np.cos(np.radians(lon)), nu=nu, lon=lon, degree=200, order=200)

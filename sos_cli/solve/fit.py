@@ -116,7 +116,7 @@ def fit(
     if tolerance is not None and limits.finite_number(tolerance, "the tolerance") <= 0:
         raise SosError(f"the tolerance must be positive, not {tolerance!r}")
     options, omega = checked_options(degree, order, basis, damping), limits.check_omega(omega)
-    options = replace(options, robust=bool(robust))
+    options = replace(options, robust=bool(robust), covariance=bool(covariance))
     if not isinstance(residuals, bool):
         raise SosError("residuals is True or False; the table is then the model's `residuals`")
     places, data = keywords.sorted_columns(
@@ -134,7 +134,7 @@ def fit(
     machine.cap_linear_algebra()
     measured = measure(spheroid, places, data, conditions, _sides(interior, exterior, shell), omega)
     chooser, trust = without_outliers(measured, options) if robust else (Chooser(pose(measured), options), None)
-    regions = tuple(fit_region(chooser, side, covariance) for side in measured.sides)
+    regions = tuple(fit_region(chooser, side) for side in measured.sides)
     if robust or len(measured.columns) > 1 or measured.field:
         regions = tuple(by_value.with_details(region, measured, trust) for region in regions)
     # Samples that miss the body by mistake can still lie on the side being fitted, but they then cover it badly.

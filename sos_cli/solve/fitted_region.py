@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sos_cli import limits
 from sos_cli.arrays import EPSILON, Floats, Integers, evenly_spaced, root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
@@ -14,20 +13,20 @@ from sos_cli.model.sides import Side
 from sos_cli.solve.quality import solvability
 from sos_cli.solve.quality.estimate import Estimate
 from sos_cli.solve.quality.warnings import Evidence, diagnose
-from sos_cli.solve.selection.degree import NEGLIGIBLE, highest_searched
+from sos_cli.solve.selection.degree import NEGLIGIBLE, highest_searched, require_covariance
 from sos_cli.solve.selection.order import Chooser
 from sos_cli.solve.systems.system import Trial
 
 PREVIEW_SAMPLES = 400
 
 
-def fit_region(chooser: Chooser, side: Side, covariance: bool) -> Region:
+def fit_region(chooser: Chooser, side: Side) -> Region:
     problem, unit = chooser.problem, chooser.problem.potential_unit
     sensitivity = _robin_sensitivity(chooser, side)
     fit = chooser.best(side)
     if not np.all(np.abs(fit.trial.coefficients) < 1e100):
         raise SosError(f"the {fit.trial.unknowns.family.value} basis overflows at degree {fit.trial.degree}; lower it")
-    if covariance:
+    if chooser.options.covariance:
         fit = replace(fit, trial=_with_covariance(fit.trial))
     findings: list[str] = []
     notes = _notes(fit)
@@ -111,12 +110,7 @@ def _robin_sensitivity(chooser: Chooser, side: Side) -> float:
 
 
 def _with_covariance(trial: Trial) -> Trial:
-    entries = trial.term_count * trial.system.largest_block(trial.degree, trial.unknowns)
-    if entries > limits.COVARIANCE_ENTRIES:
-        raise SosError(
-            f"the covariance at degree {trial.degree} has {entries:.2g} entries, and the limit is "
-            f"{limits.COVARIANCE_ENTRIES:.2g}; lower --degree or leave out --covariance"
-        )
+    require_covariance(trial.system, trial.unknowns, trial.degree)
     return trial.system.solve(trial.unknowns, trial.degree, trial.penalties, covariance=True)
 
 

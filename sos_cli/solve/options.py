@@ -18,6 +18,7 @@ class Options:
     families: tuple[Family, ...] = ()
     damping: float | None = None
     robust: bool = False
+    covariance: bool = False
 
 
 def checked_options(degree: object, order: object, basis: str, damping: object) -> Options:

@@ -140,7 +140,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     least_noise = max(stated or 0.0, problem.rounded_to / 2, EPSILON / 2)  # the largest values are rounded most
     spread = max(plain.noise, least_noise) * np.linalg.norm(plain.draws, axis=0)
     prior = learn_prior(spectrum, plain.by_degree(np.abs(plain.coefficients) + SIGMAS * spread), least_noise)
-    is_same = carried == plain.degree and damped_to is None and not plain.unknowns.damping
+    is_same = carried == plain.degree and damped_to is None and not plain.unknowns.damping and plain.is_exact
     prior, posterior = (prior, plain) if is_same else damping.posterior(system, unknowns, prior)
     net_flux = None
     if unknowns.measures_net_flux:
@@ -153,7 +153,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
             prior = replace(prior, deviations=np.concatenate([[EPSILON * prior.noise], prior.deviations[1:]]))
             posterior = system.solve(unknowns, carried, prior.penalties)
 
-    probes = rho, z, lon = system.probes(unknowns, carried)
+    probes = rho, z, lon = system.probes_of(posterior)
     points = rho * np.cos(lon), rho * np.sin(lon), z
     draws = SIGMAS * _with_higher_degrees(prior.disturbance * posterior.draws, prior)
     # Near interpolation the spectrum falls away whatever the field, so only its lower half is telling.
@@ -170,7 +170,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
         kept = plain if damping.only_harms(kept, plain, points) else kept
         bias = posterior.field_of(_bias(kept, posterior)).sizes(*points)[0]
 
-    draws = np.concatenate([draws, _bias(kept, posterior)])
+    draws, kept = np.concatenate([draws, _bias(kept, posterior)]), replace(kept, is_zonal=posterior.is_zonal)
     sizes = np.hypot(sizes, bias)
     return Estimate(
         problem, kept, plain, prior.noise, draws, sizes, probes, (shelf, rough) if shelf else None, net_flux

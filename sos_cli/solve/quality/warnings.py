@@ -216,6 +216,15 @@ def _is_ragged(evidence: Evidence) -> bool:
     )
 
 
+def iteration_stopped(evidence: Evidence) -> str | None:
+    if evidence.fit.trial.has_converged:
+        return None
+    return (
+        f"the iteration stopped before it had converged, as it does where the samples are too scarce for degree "
+        f"{evidence.fit.trial.degree}. Errors may reach {evidence.error}; add samples, or lower --degree"
+    )
+
+
 def misfit_beyond_sigma(evidence: Evidence) -> str | None:
     chi_squared = evidence.fit.plain_residuals.reduced_chi_squared or 0.0
     if not (evidence.fit.plain_residuals.exceed_sigma and chi_squared > 4):
@@ -250,4 +259,4 @@ OF_THE_MISFIT = (
     amplified_noise,
     not_converged,
 )
-INDEPENDENT = (misfit_beyond_sigma, undetermined_terms)
+INDEPENDENT = (iteration_stopped, misfit_beyond_sigma, undetermined_terms)

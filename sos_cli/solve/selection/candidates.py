@@ -44,9 +44,13 @@ class Candidates:
         key, degree = self._key(unknowns), degree if self.options.degree is None else self.options.degree
         if key not in self._known:
             degrees.require_degree(self.system, unknowns, degree or 0)
+            if self.options.covariance:
+                degrees.require_covariance(self.system, unknowns, degree or 0)
             with np.errstate(over="ignore", invalid="ignore"):  # a hopeless basis loses on its score
                 if degree is None:
-                    self._known[key] = degrees.search(self.system, unknowns, self.problem.rounded_to, start)
+                    self._known[key] = degrees.search(
+                        self.system, unknowns, self.problem.rounded_to, start, self.options.covariance
+                    )
                 else:
                     announce(f"{unknowns}: solving at degree {degree}")
                     self._known[key] = self.system.solve(unknowns, degree)

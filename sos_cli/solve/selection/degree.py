@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sos_cli import limits, machine
+from sos_cli import limits
 from sos_cli.arrays import Floats, root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.progress import announce
@@ -19,24 +19,16 @@ ALWAYS_REACHED = 60  # which most smooth fields need no more than
 AT_ROUNDING = 4e-15  # some twenty roundings, as a recurrence and a sum leave
 NEGLIGIBLE = 1e-12  # not worth a further search
 
-BYTES_PER_SQUARED_UNKNOWN = 40  # five square matrices
-
-
-def highest_affordable(system: System, unknowns: Unknowns) -> int:
-    """The highest degree whose largest system fits the limit and this machine's memory."""
-    most = min(limits.FIT_UNKNOWNS, int((machine.memory_bytes() / BYTES_PER_SQUARED_UNKNOWN) ** 0.5))
-    return system.highest_for_block(unknowns, most)
-
 
 def highest_searched(system: System, unknowns: Unknowns) -> int:
     in_time = system.highest_for_work(unknowns, MOST_WORK)
-    return min(max(in_time, ALWAYS_REACHED), highest_affordable(system, unknowns))
+    return min(max(in_time, ALWAYS_REACHED), system.highest_affordable(unknowns))
 
 
 def highest_tried(system: System, unknowns: Unknowns) -> int:
     """The highest degree for a fit that gets a single trial, and is only one of several."""
     cheap = system.highest_for_work(unknowns, CHEAP_WORK / 20)
-    return min(system.highest_supported(unknowns), max(cheap, 24), highest_affordable(system, unknowns))
+    return min(system.highest_supported(unknowns), max(cheap, 24), system.highest_affordable(unknowns))
 
 
 def require_degree(system: System, unknowns: Unknowns, degree: int) -> None:
@@ -49,17 +41,25 @@ def require_degree(system: System, unknowns: Unknowns, degree: int) -> None:
             f"degree {degree} is too high for {places}{system.latitudes} distinct latitudes: "
             f"{remedy}add samples (`sos nodes` says where)"
         )
-    affordable = highest_affordable(system, unknowns)
+    affordable = system.highest_affordable(unknowns)
     if degree > affordable:
-        count = system.largest_block(degree, unknowns)
         raise SosError(
-            f"degree {degree} at scattered points has {count} unknowns and needs about "
-            f"{BYTES_PER_SQUARED_UNKNOWN * count**2 / 1e9:.1f} GB of memory, which is past the limit. "
-            f"Degree {affordable} would fit; so would a lower --order, or samples on a latitude-longitude grid"
+            f"degree {degree} at {len(system.sites)} scattered points has {system.term_count(degree, unknowns)} "
+            f"unknowns, which is past the limit on memory or time. Degree {affordable} would fit; so would a lower "
+            "--order, or samples on a whole latitude-longitude grid"
         )
 
 
-def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | None = None) -> Trial:
+def require_covariance(system: System, unknowns: Unknowns, degree: int) -> None:
+    entries = system.term_count(degree, unknowns) * system.largest_block(degree, unknowns)
+    if entries > limits.COVARIANCE_ENTRIES:
+        raise SosError(
+            f"the covariance at degree {degree} has {entries:.2g} entries, and the limit is "
+            f"{limits.COVARIANCE_ENTRIES:.2g}; lower --degree, or leave out --covariance and use `sos eval --error`"
+        )
+
+
+def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | None, covariance: bool) -> Trial:
     """The fit at the best degree, for data `rounded_to` this error.
 
     Given the degree that another basis chose, `start` there and stop as soon as more does not help.
@@ -70,6 +70,8 @@ def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | N
         announce(f"{unknowns}: trying degrees up to {rung}")
         errors, rounding = system.score_degrees(unknowns, rung)
         degree = _lowest_good_degree(errors, rounding, system, unknowns)
+        if covariance and system.order:  # before any higher rung
+            require_covariance(system, unknowns, degree)
         if len(errors) <= rung or (errors[degree] <= AT_ROUNDING and degree < rung):
             break
         if degree > 0.75 * rung:
@@ -122,6 +124,6 @@ def _rungs(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator
 def carried(system: System, unknowns: Unknowns, degree: int, searched: bool) -> int:
     """How far the model of the error runs beyond a fit's degree: about twice as far, if that costs little more."""
     budget = max(CHEAP_WORK, 1.5 * system.work(degree, unknowns) if searched else 0.0)
-    cheap = min(system.highest_for_work(unknowns, budget), highest_affordable(system, unknowns))
-    ready = [n for n in system.factorised_degrees(unknowns) if 1.5 * degree + 8 <= n <= 2 * degree + 32]
+    cheap = min(system.highest_for_work(unknowns, budget), system.highest_affordable(unknowns))
+    ready = system.ready_degrees(unknowns, degree)
     return min(ready) if ready else max(degree, min(2 * degree + 16, cheap))

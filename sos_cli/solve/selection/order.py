@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from sos_cli import limits
 from sos_cli.arrays import evenly_spaced
 from sos_cli.errors import SosError
@@ -20,6 +22,7 @@ from sos_cli.solve.systems import system_for
 from sos_cli.solve.systems.dense import DenseSystem
 from sos_cli.solve.systems.system import System, Trial
 
+TELLING_SITES = 1000  # fix a mean square far better than to the factor of 2 that is asked of it
 THINNED_SITES = 10_000  # of a great many latitudes: enough to pick the basis, in a fraction of the time
 
 
@@ -73,6 +76,8 @@ class Chooser:
             return self._axisymmetric
         if self.options.order is not None:
             return self.general
+        if self._plainly_varies(self.general, side):
+            return self.general
         zonal = Residuals(self.problem, self._likeliest(self.candidates(self._axisymmetric, side)))
         if zonal.largest <= 8 * zonal.trial.rounding <= degrees.NEGLIGIBLE:
             return self._axisymmetric
@@ -87,6 +92,22 @@ class Chooser:
         chance = general.squares / max(general.freedom, 1) * (2 * extra_terms + 12)
         rounding = general.trial.rounding**2 * float(self.problem.equations.weights.sum())
         return self._axisymmetric if zonal.squares <= general.squares + chance + rounding else self.general
+
+    def _plainly_varies(self, general: System, side: Side) -> bool:
+        """Of many samples, a few can show that order 0 will not do, which saves fitting it to them all."""
+        equations, count = self.problem.equations, TELLING_SITES + 2 * (self.options.degree or 0)
+        if len(equations) < 10 * count:
+            return False
+        some = equations.take(np.random.default_rng(0).choice(len(equations), count, replace=False))
+        few = Chooser(replace(self.problem, equations=some), replace(self.options, order=0))
+        try:
+            zonal = Residuals(few.problem, few._likeliest(few.candidates(few._axisymmetric, side)))
+            if zonal.largest <= degrees.NEGLIGIBLE:
+                return False
+            whole = Residuals(self.problem, self._likeliest(self.candidates(general, side)))
+        except SosError:  # the full comparison says whether that matters
+            return False
+        return zonal.squares / count > 2 * whole.squares / max(whole.freedom, 1)
 
     def _likeliest(self, candidates: Candidates) -> Trial:
         if not self._is_thinned(candidates.system):

@@ -15,7 +15,7 @@ class DenseSystem(FactorisedSystem):
     """With order 0 the longitudes play no part."""
 
     @classmethod
-    def recognise(cls, merged: Merged, order: int) -> "DenseSystem":
+    def recognise(cls, merged: Merged, order: int) -> "DenseSystem | None":
         return cls(merged, order)
 
     def blocks(self, unknowns: Unknowns, degree: int) -> Iterator[Block]:

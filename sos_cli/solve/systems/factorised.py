@@ -129,8 +129,8 @@ class FactorisedSystem(System):
                 undetermined.append(int(terms.n[independent]))
         waves = (results[0] - 1j * results[1]).transpose(3, 0, 1, 2)
         least = min(undetermined, default=None)
-        left = self.residuals(residuals)
-        return Trial(self, unknowns, degree, waves[0], left, waves[1:], least, tuple(factors), penalties)
+        left, draw = self.residuals(residuals), lambda: waves[1:]
+        return Trial(self, unknowns, degree, waves[0], left, draw, least, tuple(factors), penalties, self.on_rings)
 
     def rows(self, unknowns: Unknowns, sites: Equations, series: int, degree: int, orders: range) -> np.ndarray:
         """`Unknowns.rows`. A small table of all the sites is kept, since the fits that are tried share most of it."""
@@ -148,8 +148,8 @@ class FactorisedSystem(System):
     def _tables(self) -> dict[object, np.ndarray]:
         return {}
 
-    def factorised_degrees(self, unknowns: Unknowns) -> list[int]:
-        return [degree for own, degree in self._kept if own == unknowns]
+    def ready_degrees(self, unknowns: Unknowns, degree: int) -> list[int]:
+        return [n for own, n in self._kept if own == unknowns and 1.5 * degree + 8 <= n <= 2 * degree + 32]
 
     @cached_property
     def _kept(self) -> dict[tuple[Unknowns, int], list[tuple[Block, LeastSquares]]]:

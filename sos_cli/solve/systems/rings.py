@@ -7,8 +7,9 @@ import numpy as np
 
 from sos_cli.arrays import Floats, Integers, blocks
 from sos_cli.harmonics.terms import Terms
-from sos_cli.solve.observations.equations import SAME_PLACE, Merged, group
+from sos_cli.solve.observations.equations import SAME_PLACE, Equations, Merged, group
 from sos_cli.solve.systems.factorised import Block, FactorisedSystem
+from sos_cli.solve.systems.system import ring_probes
 from sos_cli.solve.systems.unknowns import Unknowns
 
 ORDERS_AT_ONCE = 8
@@ -45,18 +46,14 @@ class RingSystem(FactorisedSystem):
 
     @classmethod
     def recognise(cls, merged: Merged, order: int) -> "RingSystem | None":
-        """The system, if every ring has the same number of evenly spaced and evenly weighted sites.
-
-        A derivative that is only partly along the ring would tie each cosine to its sine, which the blocks keep apart.
-        """
+        """The system, if every ring has the same number of evenly spaced and evenly weighted sites."""
         sites = merged.sites
         ring_of, _ = group(sites.keys(with_longitude=False), SAME_PLACE)
         counts = np.bincount(ring_of)
         starts = np.cumsum(counts) - counts  # merging has sorted the sites by ring, then longitude
         circles = sites.has_longitude[starts]
         meridians = int(counts.max())
-        is_oblique = sites.has_gradient and np.any((sites.east != 0) & ~sites.is_eastward)
-        if meridians < 3 or is_oblique or np.any(counts[circles] != meridians) or np.any(np.diff(ring_of) < 0):
+        if meridians < 3 or is_oblique(sites) or np.any(counts[circles] != meridians) or np.any(np.diff(ring_of) < 0):
             return None
 
         members = starts[:, None] + np.arange(meridians) * circles[:, None]
@@ -101,7 +98,7 @@ class RingSystem(FactorisedSystem):
                 )
 
     def probes(self, unknowns: Unknowns, degree: int) -> tuple[Floats, Floats, Floats]:
-        return unknowns.probes(min(2 * degree + 33, 301), with_longitude=False)
+        return ring_probes(unknowns, degree)
 
     def residuals(self, weighted: list[Floats]) -> Floats:
         spectrum = self._spectrum.copy()
@@ -124,6 +121,11 @@ class RingSystem(FactorisedSystem):
     def _roots(self, m: int) -> Floats:
         """The square root of each ring's weight. A cosine's mean square is a half."""
         return np.sqrt(self._weights / (2 if m else 1))
+
+
+def is_oblique(sites: Equations) -> bool:
+    """A derivative that is only partly along the ring would tie each cosine to its sine, which rings keep apart."""
+    return sites.has_gradient and bool(np.any((sites.east != 0) & ~sites.is_eastward))
 
 
 def _rows_of(tables: list[Floats], terms: Terms, orders: range) -> Floats:

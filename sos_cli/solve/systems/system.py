@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sos_cli import limits
+from sos_cli import limits, machine
 from sos_cli.arrays import EPSILON, Complexes, Floats
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.spherical import spherical_maps
@@ -18,6 +18,8 @@ from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.observations.equations import Merged
 from sos_cli.solve.observations.patterns import is_systematic
 from sos_cli.solve.systems.unknowns import Unknowns
+
+BYTES_PER_SQUARED_UNKNOWN = 40  # five square matrices
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +49,8 @@ class System(ABC):
         own = unknowns.series_count * _terms_up_to(degree, self.order)
         return own if unknowns.companion is None else own + _terms_up_to(unknowns.companion, self.order)
 
-    def factorised_degrees(self, unknowns: Unknowns) -> list[int]:
-        """Those at which another solution would cost little."""
+    def ready_degrees(self, unknowns: Unknowns, degree: int) -> list[int]:
+        """Those well above a fit's `degree` at which the spectrum would cost little."""
         return []
 
     @cached_property
@@ -80,7 +82,9 @@ class System(ABC):
     def highest_for_work(self, unknowns: Unknowns, most: float) -> int:
         return self._last(lambda n: self.work(n, unknowns), most, unknowns, "work")
 
-    def highest_for_block(self, unknowns: Unknowns, most: int) -> int:
+    def highest_affordable(self, unknowns: Unknowns) -> int:
+        """The highest degree that is within the limits and this machine's memory."""
+        most = min(limits.FIT_UNKNOWNS, int((machine.memory_bytes() / BYTES_PER_SQUARED_UNKNOWN) ** 0.5))
         return self._last(lambda n: self.largest_block(n, unknowns), most, unknowns, "block")
 
     def _last(self, measure: Callable[[int], float], most: float, unknowns: Unknowns, name: str) -> int:
@@ -116,6 +120,9 @@ class System(ABC):
     def probes(self, unknowns: Unknowns, degree: int) -> tuple[Floats, Floats, Floats]:
         """(rho, z, lon) of enough places on the boundary to judge a fit of this degree."""
 
+    def probes_of(self, trial: "Trial") -> tuple[Floats, Floats, Floats]:
+        return (ring_probes if trial.is_zonal else self.probes)(trial.unknowns, trial.degree)
+
     @abstractmethod
     def largest_block(self, degree: int, unknowns: Unknowns) -> int:
         """The most unknowns that must be solved for together."""
@@ -134,14 +141,22 @@ class Trial:
     degree: int
     coefficients: Complexes  # [series, order, degree]
     residuals: Floats  # at each site
-    draws: Complexes  # [draw, series, order, degree]: errors from unit noise, whose squares sum to the variance
+    draw: Callable[[], Complexes]  # gives the `draws`, which can cost more than the fit
     undetermined_from: int | None
     covariance: tuple[CovarianceBlock, ...]
     penalties: Floats | None
+    is_zonal: bool = False  # the variance is the same around each parallel, so the draws are averaged there
+    is_exact: bool = True  # it is the least-squares solution. If not, only a prior can say what it lacks
+    has_converged: bool = True
 
     @property
     def order(self) -> int:
         return self.coefficients.shape[1] - 1
+
+    @property
+    def draws(self) -> Complexes:
+        """[draw, series, order, degree]: errors from unit noise, whose squares sum to the variance."""
+        return self.draw()
 
     def series(self, unit: float) -> tuple[Series, ...]:
         parts = zip(self.unknowns.bases, self.coefficients * unit, self.unknowns.degrees(self.degree), strict=True)
@@ -155,7 +170,7 @@ class Trial:
     def field_of(self, draws: Complexes) -> ErrorField:
         degrees = self.unknowns.degrees(draws.shape[-1] - 1)
         parts = tuple(draws[:, series, : n + 1, : n + 1] for series, n in enumerate(degrees))
-        return ErrorField(self.unknowns.bases, parts, 0.0, 0.0, self.system.on_rings)
+        return ErrorField(self.unknowns.bases, parts, 0.0, 0.0, self.is_zonal)
 
     @property
     def term_count(self) -> int:
@@ -214,6 +229,11 @@ class Trial:
         if np.abs(self.residuals).max() <= max(4 * self.rounding, 1e-13):
             return False
         return is_systematic(self.system.sites, self.weighted_residuals, self.system.order > 0)
+
+
+def ring_probes(unknowns: Unknowns, degree: int) -> tuple[Floats, Floats, Floats]:
+    """For an error that does not depend on the longitude."""
+    return unknowns.probes(min(2 * degree + 33, 301), with_longitude=False)
 
 
 def _terms_up_to(degree: int, order: int) -> int:
