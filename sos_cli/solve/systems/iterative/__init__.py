@@ -1,0 +1,1 @@
+"""Least squares by conjugate gradients, for more samples and terms than a dense system can take."""

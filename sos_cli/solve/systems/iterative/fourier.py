@@ -1,0 +1,145 @@
+"""Double Fourier series on the surface: at scattered points, and on evenly spaced rings.
+
+Waves are [order m, wavenumber k], and stand for e^(i m lon) times cos(k colatitude) if m is even, or the sine if it is
+odd. Amplitudes are [order, ring]. FINUFFT does the sums over the points if it is installed.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from sos_cli.arrays import Complexes, Floats, blocks
+from sos_cli.harmonics import kernel_loader
+from sos_cli.machine import thread_count
+from sos_cli.solve.systems.iterative.transform import workers
+
+ENTRIES_AT_ONCE = 500_000
+THREADS_FROM_POINTS = 200_000  # with fewer, its threads lose more to those of BLAS than they gain
+PRECISION = 1e-15  # as fine as its kernel goes. The rounding of the angles, times the wavenumber, then sets the error
+
+
+def colatitudes(rings: int) -> Floats:
+    return (np.arange(rings) + 0.5) * (np.pi / rings)
+
+
+def on_rings(waves: np.ndarray, rings: int) -> np.ndarray:
+    """The series on at least as many rings as it has waves."""
+    amplitudes, halves = np.empty((len(waves), rings, *waves.shape[2:]), dtype=waves.dtype), waves / 2
+    halves[:, 0] *= 2
+    amplitudes[::2] = fft.dct(halves[::2], 3, rings, axis=1, workers=workers(amplitudes))
+    amplitudes[1::2] = fft.dst(halves[1::2, 1:], 3, rings, axis=1, workers=workers(amplitudes))
+    return amplitudes
+
+
+def ring_sums(amplitudes: np.ndarray, count: int) -> np.ndarray:
+    """The transpose of `on_rings`, for so many waves."""
+    sums = np.zeros((len(amplitudes), count, *amplitudes.shape[2:]), dtype=amplitudes.dtype)
+    sums[::2] = fft.dct(amplitudes[::2], axis=1, workers=workers(amplitudes))[:, :count]
+    sums[1::2, 1:] = fft.dst(amplitudes[1::2], axis=1, workers=workers(amplitudes))[:, : count - 1]
+    sums /= 2
+    return sums
+
+
+def to_waves(amplitudes: np.ndarray, count: int) -> np.ndarray:
+    """The inverse of `on_rings`."""
+    return _over_norms(ring_sums(amplitudes, count), amplitudes.shape[1])
+
+
+def cardinal_sums(sums: Complexes, rings: int) -> Complexes:
+    """Amplitudes on rings that have these sums against the waves, and so can stand for the points that gave them."""
+    return on_rings(_over_norms(sums.copy(), rings), rings)
+
+
+def _over_norms(waves: np.ndarray, rings: int) -> np.ndarray:
+    waves *= 2 / rings
+    waves[:, 0] /= 2
+    return waves
+
+
+class Scattered:
+    def __init__(self, colatitude: Floats, lon: Floats) -> None:
+        self.colatitude, self.lon = colatitude, lon
+        threads = thread_count() if len(lon) > THREADS_FROM_POINTS else 1
+        self._settings = {
+            "eps": PRECISION,
+            "allow_tol_too_small": 1,
+            "showwarn": 0,
+            "upsampfac": 2.0,
+            "nthreads": threads,
+        }
+
+    def values(self, waves: Complexes) -> Floats:
+        """The real part of the series."""
+        orders, count = waves.shape
+        if self._finufft is None:
+            result = np.empty(len(self.lon))
+            for part, along, around in self._tables(orders, count):
+                sums = (along[odd] @ waves[odd::2].T.copy().view(np.float64) for odd in (0, 1))
+                result[part] = sum(np.einsum("pm,pm->p", own, around[odd]) for odd, own in enumerate(sums))
+            return result
+        # The negative orders are left at zero, and the real part makes up for them.
+        modes = np.zeros((2 * orders - 1, 2 * count - 1), dtype=np.complex128)
+        halves = waves / np.where(_parities(orders) > 0, 2, 2j)
+        modes[orders - 1 :, count - 1 :] = halves
+        modes[orders - 1 :, count - 1 :: -1] += halves * _parities(orders)
+        return self._finufft.nufft2d2(self.lon, self.colatitude, modes, isign=1, **self._settings).real.copy()
+
+    def sums(self, columns: list[Floats], orders: int, count: int) -> list[Complexes]:
+        """The transpose of `values`, for each of one or two columns."""
+        if self._finufft is None:
+            sums = np.zeros((len(columns), orders, count), dtype=np.complex128)
+            for part, along, around in self._tables(orders, count):
+                for total, column in zip(sums, columns, strict=True):
+                    for odd in (0, 1):
+                        total[odd::2] += (along[odd].T @ (around[odd] * column[part, None])).view(np.complex128).T
+            return list(sums)
+        # Two real columns go through as one complex one, each of a size that leaves the other its digits.
+        sizes = [float(np.abs(column).max()) or 1.0 for column in columns]
+        packed = np.zeros((len(self.lon), 2))
+        for index, column in enumerate(columns):
+            np.divide(column, sizes[index], out=packed[:, index])
+        shape = (2 * orders - 1, 2 * count - 1)
+        modes = self._finufft.nufft2d1(
+            self.lon, self.colatitude, packed.view(np.complex128)[:, 0], shape, isign=-1, **self._settings
+        )
+        mirrored, results = modes[::-1, ::-1].conj(), []
+        for size, own in zip(sizes, ((modes + mirrored) / 2, (modes - mirrored) / 2j), strict=False):
+            waves = own[orders - 1 :, count - 1 :] + own[orders - 1 :, count - 1 :: -1] * _parities(orders)
+            waves[1::2] *= 1j
+            results.append(waves * (size / 2))
+        return results
+
+    @property
+    def free_waves(self) -> int:
+        """So many cost hardly more than a few, since the points take the time."""
+        return int(0.4 * len(self.lon) ** 0.5) if self._finufft else 0
+
+    @cached_property
+    def _finufft(self) -> Any:
+        return import_module("finufft") if kernel_loader.is_allowed() and find_spec("finufft") else None
+
+    def _tables(self, orders: int, count: int) -> Iterator[tuple[slice, list[Floats], list[Floats]]]:
+        """For the even orders and the odd: [point, wavenumber] of the colatitude, and of e^(−i m lon) as reals."""
+        for part in blocks(len(self.lon), max(ENTRIES_AT_ONCE // (orders + count), 256)):
+            along, around = _powers(self.colatitude[part], count), _powers(-self.lon[part], orders)
+            yield (
+                part,
+                [along.real.copy(), along.imag.copy()],
+                [around[:, odd::2].copy().view(np.float64) for odd in (0, 1)],
+            )
+
+
+def _parities(orders: int) -> Floats:
+    return (-1.0) ** np.arange(orders)[:, None]
+
+
+def _powers(angles: Floats, count: int) -> Complexes:
+    """e^(i k angle) as [angle, k], from two short tables."""
+    step = int(count**0.5) + 1
+    fine, coarse = (np.exp(1j * np.outer(angles, stride * np.arange(step))) for stride in (1, step))
+    return (coarse[:, :, None] * fine[:, None]).reshape(len(angles), -1)[:, :count]

@@ -1,0 +1,68 @@
+"""The matrix A of the equations, which is applied and never formed. W holds their weights."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft
+
+from sos_cli.arrays import Complexes, Floats
+from sos_cli.machine import thread_count
+from sos_cli.solve.observations.equations import Equations
+from sos_cli.solve.systems.iterative.layout import Layout
+
+
+class Transform(ABC):
+    def __init__(self, sites: Equations, layout: Layout) -> None:
+        self.sites, self.layout = sites, layout
+
+    @abstractmethod
+    def values(self, vector: Complexes) -> Floats:
+        """A times one vector."""
+
+    @abstractmethod
+    def sums(self, values: Floats) -> Complexes:
+        """Aᵀ times one column."""
+
+    @abstractmethod
+    def normal(self, vectors: Complexes) -> Complexes:
+        """AᵀWA times some vectors."""
+
+    @abstractmethod
+    def grams(self) -> Iterator[Floats]:
+        """For each group, about what AᵀWA would be if the samples were smeared around the axis, by order."""
+
+    def right_side(self) -> Complexes:
+        return self.sums(self.sites.weights * self.sites.values)
+
+
+def around(amplitudes: Complexes, meridians: int) -> Floats:
+    """Re Σ amplitude e^(i m lon) as [ring, meridian], from [order, ring]."""
+    halves = np.zeros((amplitudes.shape[1], meridians // 2 + 1), dtype=np.complex128)
+    np.multiply(amplitudes.T, 0.5, out=halves[:, : len(amplitudes)])
+    halves[:, 0] *= 2
+    return fft.irfft(halves, meridians, norm="forward", overwrite_x=True, workers=workers(halves))
+
+
+def orders_of(grid: Floats, count: int) -> Complexes:
+    """The transpose of `around`."""
+    return fft.rfft(grid, workers=workers(grid))[:, :count].T
+
+
+def weighted(amplitudes: Complexes, weights: Floats) -> Complexes:
+    """Each vector's amplitudes, once its values have been multiplied by these weights, [ring, meridian]."""
+    result = np.empty_like(amplitudes)
+    for k in range(amplitudes.shape[2]):
+        grid = around(amplitudes[..., k], weights.shape[1])
+        grid *= weights
+        result[..., k] = orders_of(grid, len(amplitudes))
+    return result
+
+
+def mean_squares(orders: slice) -> Floats:
+    """Of each order's cosine, as [order, 1, 1]."""
+    return np.where(np.arange(orders.start, orders.stop), 0.5, 1.0)[:, None, None]
+
+
+def workers(array: np.ndarray) -> int:
+    return thread_count() if array.size > 100_000 else 1
