@@ -1,0 +1,59 @@
+"""The undamped solutions of one series at rising degrees, and what they say of the degrees between them."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from sos_cli.arrays import Complexes, Floats, totals
+from sos_cli.solve.systems.iterative.solution import Solution, Start
+
+
+class Rung(NamedTuple):
+    """What is kept of a solution. Arrays run over the ranks from 0."""
+
+    coefficients: Complexes
+    squares: float
+    is_even: bool
+    was_cut_short: bool
+    parts: Floats  # what each degree takes from the sum of squares, as far as the preconditioner can tell
+    sizes: Floats  # Σ|c|
+    counts: Floats
+    responses: Floats
+
+    @classmethod
+    def of(cls, solution: Solution) -> "Rung":
+        layout, preconditioner = solution.layout, solution.equations.preconditioner
+        own, size = layout.ranks >= 0, layout.degree + 1
+        sizes = np.abs(solution.vector.view(np.float64)).sum(axis=(0, 2))
+        by_term = (preconditioner.parts(solution.vector), sizes, layout.free.sum(axis=(0, 2)))
+        parts, sizes, counts = (totals(layout.ranks[own], values[own], size) for values in by_term)
+        responses = np.zeros((size, size))
+        np.add.at(responses, np.ix_(*[layout.ranks[own]] * 2), preconditioner.responses[np.ix_(own, own)])
+        coefficients = layout.coefficients(solution.vector)[0]
+        state = solution.squares, solution.is_even, solution.was_cut_short
+        return cls(coefficients, *state, parts, sizes, counts, responses)
+
+    @property
+    def start(self) -> Start:
+        return Start(self.coefficients, self.squares)
+
+
+class Ladder(dict[int, Rung]):
+    """By degree."""
+
+    def below(self, degree: int) -> list[int]:
+        return sorted(n for n in self if n < degree)
+
+    def gains(self, top: int) -> Floats:
+        """By how much each degree lowers the sum of squares.
+
+        Where samples are scarce, the parts take in amplified noise. So each degree is told by the lowest rung that
+        has it, and the degrees between two rungs gain no more than the sums of squares differ by.
+        """
+        degrees = [*self.below(top), top]
+        gains = [self[degrees[0]].parts]
+        for lower, upper in pairwise(degrees):
+            parts, fall = self[upper].parts[lower + 1 :], self[lower].squares - self[upper].squares
+            gains.append(parts * np.clip(fall / max(parts.sum(), 1e-300), 0, 1))
+        return np.concatenate(gains)

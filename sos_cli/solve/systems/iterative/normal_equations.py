@@ -1,0 +1,56 @@
+"""The normal equations of one fit, and how noise carries through them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sos_cli.arrays import EPSILON, Complexes, Floats
+from sos_cli.solve.systems.iterative.conjugate_gradients import Iterated, iterate
+from sos_cli.solve.systems.iterative.preconditioner import Preconditioner
+from sos_cli.solve.systems.iterative.transform import Transform
+
+
+class NormalEquations:
+    """For the least Σ weight residual² + |`penalties` × unknowns|². The `title` shows while they are being solved."""
+
+    def __init__(self, transform: Transform, grams: list[Floats], penalties: Floats, title: str) -> None:
+        self.transform, self.layout, self.penalties, self._title = transform, transform.layout, penalties, title
+        self.preconditioner = Preconditioner(self.layout, grams, penalties)
+        self._diagonal = (penalties**2 + self.preconditioner.floor)[..., None]
+        self.is_damped = bool(self._diagonal.any())
+        # As a share of the data's sum of squares. A recurrence loses a little with each degree.
+        self.rounding = (EPSILON * max(2, self.layout.degree / 16)) ** 2
+
+    def apply(self, vectors: Complexes) -> Complexes:
+        image = self.transform.normal(vectors)
+        return image + self._diagonal * vectors if self.is_damped else image
+
+    def iterate(
+        self, right: Complexes, steps: int, goal: Callable[[float], float], is_patient: bool = False
+    ) -> Iterated:
+        return iterate(self.apply, self.preconditioner.solve, right, steps, goal, is_patient, self._title)
+
+    def even_draws(self, count: int, deviations: Floats, least: float) -> Complexes:
+        """Errors from unit noise, for even samples and for unknowns of about these `deviations`.
+
+        They are the preconditioner's, raised by the `least` eigenvalue so that they are nowhere too small.
+        """
+        rng = np.random.default_rng(0)
+        errors = self.preconditioner.errors_from(self.layout.random(count, rng))
+        if (floor := self.preconditioner.floor[..., None]).any():
+            errors += self.preconditioner.solve(floor * self.layout.random(count, rng) * deviations[..., None])
+        return errors / (count * min(least, 1)) ** 0.5
+
+    def solved_draws(self, count: int, deviations: Floats, least: float, steps: int, known: int) -> Complexes:
+        """For other samples: of made-up data, fitted in as many `steps`, so that what those miss counts as error.
+
+        Like the fit itself, they start with the degrees below `known`.
+        """
+        rng, transform = np.random.default_rng(0), self.transform
+        truth, roots = self.layout.random(count, rng) * deviations[..., None], np.sqrt(transform.sites.weights)
+        start = truth * (self.layout.ranks < known)[:, None]
+        noise = np.concatenate([transform.sums(roots * rng.standard_normal(len(roots))) for _ in range(count)], axis=2)
+        right = transform.normal(truth - start) + noise - self._diagonal * start
+        enough = 1e-2 * least  # a tenth of the noise in one part
+        found = self.iterate(right, steps, lambda gained: max(enough, self.rounding * gained))
+        return (found.solution - (truth - start)) / count**0.5
