@@ -2,11 +2,12 @@
 
 from sos_cli.solve.observations.equations import Merged
 from sos_cli.solve.systems.dense import DenseSystem
+from sos_cli.solve.systems.iterative.system import IterativeSystem
 from sos_cli.solve.systems.rings import RingSystem
 from sos_cli.solve.systems.system import System
 
 # The cheapest first. The last takes any samples.
-KINDS: tuple[type[System], ...] = (RingSystem, DenseSystem)
+KINDS: tuple[type[System], ...] = (RingSystem, IterativeSystem, DenseSystem)
 
 
 def system_for(merged: Merged, order: int) -> System:

@@ -13,7 +13,7 @@ def test_very_many_rows():
     assert relative_error(model.potential(*probes(1, "exterior")), charge.potential(probes(1, "exterior"))) < 1e-13
 
 
-def test_a_grid_with_holes_falls_back_to_scattered_points():
+def test_a_small_grid_with_holes():
     nu, lon = globe(19, 24)
     x, y, z = surface(2, nu, lon)
     model = fit(Spheroid(2), np.where(np.arange(len(x)) % 17, x * y + z, np.nan), nu=nu, lon=lon, interior=True)

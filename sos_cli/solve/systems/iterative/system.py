@@ -1,0 +1,252 @@
+"""Many samples: a dense system while that is cheap, and conjugate gradients from there on."""
+
+from collections import defaultdict
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from sos_cli import limits, machine
+from sos_cli.arrays import EPSILON, Complexes, Floats
+from sos_cli.harmonics.table_sums import ring_amplitudes
+from sos_cli.solve.observations.equations import Merged
+from sos_cli.solve.systems.dense import DenseSystem
+from sos_cli.solve.systems.factorised import FEWEST_DRAWS, FEWEST_ON_RINGS
+from sos_cli.solve.systems.iterative.anywhere import Anywhere, Places
+from sos_cli.solve.systems.iterative.ladder import Ladder, Rung
+from sos_cli.solve.systems.iterative.layout import Layout
+from sos_cli.solve.systems.iterative.normal_equations import NormalEquations
+from sos_cli.solve.systems.iterative.on_grid import Lattice, OnGrid
+from sos_cli.solve.systems.iterative.on_surface import Moments, OnSurface, waves_needed
+from sos_cli.solve.systems.iterative.solution import Solution, Start
+from sos_cli.solve.systems.iterative.transform import Transform, around
+from sos_cli.solve.systems.system import Spectrum, Trial
+from sos_cli.solve.systems.unknowns import Unknowns
+
+# Work is counted as in a dense system, where 5e10 takes about a second.
+ALWAYS_DENSE = 3e9
+DENSE_IF_NEEDED = 3e12  # where the iteration falls short of the exact solution
+WORK_PER_ENTRY, WORK_PER_SUMMED_TERM = 50, 8  # in one step: on rings, and anywhere
+WORK_PER_SITE, USUAL_STEPS = 2e4, 25
+
+EVEN_STEPS, STEPS, MOST_STEPS = 100, 400, 2000  # even samples take 10 to 70; others get more while those are cheap
+WORK_OF_STEPS = 2e11
+PEAKS = 64  # of the error, which serve as further probes
+
+
+class IterativeSystem(DenseSystem):
+    costly_step = 1.5
+
+    def __init__(self, merged: Merged, order: int) -> None:
+        super().__init__(merged, order)
+        self._ladders: dict[Unknowns, Ladder] = defaultdict(Ladder)
+        self._even_starts: dict[Unknowns, Start | None] = {}
+        self._falls_short: dict[Unknowns, int] = {}  # from which degree on
+        self._latest: tuple[Transform, list[Floats]] | None = None
+
+    @classmethod
+    def recognise(cls, merged: Merged, order: int) -> "IterativeSystem | None":
+        return cls(merged, order) if len(merged.sites) ** 3 > 4 * ALWAYS_DENSE else None
+
+    def score_degrees(self, unknowns: Unknowns, highest: int) -> tuple[Floats, Floats]:
+        """Each leverage is taken as their mean."""
+        if (rung := self._rung(unknowns, highest)) is None:
+            return super().score_degrees(unknowns, highest)
+        squares = rung.squares + np.append(np.cumsum(self._gains(unknowns, highest)[:0:-1])[::-1], 0.0)
+        unused = 1 - np.array([self.term_count(n, unknowns) for n in range(highest + 1)]) / self.distinct
+        errors = np.sqrt(squares / self.sites.weights.sum()) / unused.clip(1e-6)
+        usable = highest + 1 - rung.was_cut_short
+        return errors[:usable], EPSILON * (2 + np.cumsum(rung.sizes[:usable]) / 2)
+
+    def spectrum(self, unknowns: Unknowns, degree: int) -> Spectrum:
+        unknowns = replace(unknowns, damping=0.0)
+        solved = min((n for n in self._ladders[unknowns] if n >= degree), default=degree)
+        if not self._iterates(unknowns, degree) or (rung := self._rung(unknowns, solved)) is None:
+            return super().spectrum(unknowns, degree)
+        gains = self._gains(unknowns, solved)
+        counts = np.append(rung.counts[: degree + 1], max(self.distinct - self.term_count(degree, unknowns), 0))
+        squares = np.append(gains[: degree + 1], rung.squares + gains[degree + 1 :].sum())
+        responses, divisor = np.pad(rung.responses[: degree + 1, : degree + 1], ((0, 1), (0, 0))), counts.clip(1)
+        return Spectrum(counts, squares / divisor, responses / divisor[:, None])
+
+    def solve(
+        self, unknowns: Unknowns, degree: int, penalties: Floats | None = None, covariance: bool = False
+    ) -> Trial:
+        if covariance or not self._iterates(unknowns, degree):
+            return super().solve(unknowns, degree, penalties, covariance)
+        start = self._even_start(unknowns, degree)
+        if (solution := self._solution(unknowns, degree, penalties, start, is_rough=False)) is None:
+            return super().solve(unknowns, degree, penalties)
+        known = start.coefficients.shape[-1] if start else 0
+        layout, least, steps = solution.layout, solution.least, solution.steps
+        deviations = (layout.ranks >= 0) * (0.0 if penalties is None else 1 / penalties[layout.ranks].clip(EPSILON**2))
+        even = solution.equations.even_draws(FEWEST_ON_RINGS, deviations, least) if solution.is_even else None
+        # The draws of a fit that needs a prior and has none serve only for their sum over the orders.
+        count = FEWEST_DRAWS if solution.is_exact or penalties is not None else FEWEST_ON_RINGS
+
+        @cache
+        def draw() -> Complexes:
+            if even is not None:
+                return layout.coefficients(even)
+            equations = self._equations(unknowns, degree, penalties, "estimating the error")
+            return layout.coefficients(equations.solved_draws(count, deviations, least, steps, known))
+
+        coefficients = layout.coefficients(solution.vector)[0]
+        trial = Trial(self, unknowns, degree, coefficients, solution.residuals, draw, None, (), penalties)
+        return replace(
+            trial, is_zonal=solution.is_even, is_exact=solution.is_exact, has_converged=solution.has_converged
+        )
+
+    def probes_of(self, trial: Trial) -> tuple[Floats, Floats, Floats]:
+        """At a high degree, a gap that matters can be smaller than the spacing of the usual ones."""
+        if trial.is_zonal or not self._iterates(trial.unknowns, trial.degree):
+            return super().probes_of(trial)
+        rho, z, lon = np.concatenate([super().probes_of(trial), _peaks_of(trial.draws, trial.unknowns)], axis=1)
+        return rho, z, lon
+
+    def ready_degrees(self, unknowns: Unknowns, degree: int) -> list[int]:
+        """The search has gone past the degree by a third at least, and a further undamped solution would be slow."""
+        if not self._iterates(unknowns, degree):
+            return super().ready_degrees(unknowns, degree)
+        return [n for n in self._ladders[unknowns].below(3 * degree) if n >= 1.25 * degree]
+
+    def highest_affordable(self, unknowns: Unknowns) -> int:
+        in_memory = self._last(lambda n: self._bytes(n, unknowns), machine.memory_bytes() / 2, unknowns, "bytes")
+        in_time = self._last(lambda n: self._own_work(n, unknowns), limits.FIT_WORK, unknowns, "own work")
+        return max(min(limits.SCATTERED_DEGREE, in_memory, in_time), super().highest_affordable(unknowns))
+
+    def work(self, degree: int, unknowns: Unknowns) -> float:
+        dense = super().work(degree, unknowns)
+        if dense <= ALWAYS_DENSE or self._is_crowded(degree, unknowns):
+            return dense
+        return min(dense, max(self._own_work(degree, unknowns), ALWAYS_DENSE))
+
+    def _iterates(self, unknowns: Unknowns, degree: int) -> bool:
+        is_cheaper = self.work(degree, unknowns) < super().work(degree, unknowns)
+        is_enough = degree < self._falls_short.get(unknowns, degree + 1)
+        return (is_cheaper and is_enough) or not self._can_fall_back(unknowns, degree)
+
+    def _can_fall_back(self, unknowns: Unknowns, degree: int) -> bool:
+        return super().work(degree, unknowns) <= DENSE_IF_NEEDED and degree <= super().highest_affordable(unknowns)
+
+    def _is_crowded(self, degree: int, unknowns: Unknowns) -> bool:
+        """With under two samples for each term, some place is sure to have too few, and the iteration is slow."""
+        return 2 * self.term_count(degree, unknowns) > len(self.sites)
+
+    def _own_work(self, degree: int, unknowns: Unknowns) -> float:
+        return USUAL_STEPS * self._step_work(degree, unknowns) + WORK_PER_SITE * len(self.sites)
+
+    def _step_work(self, degree: int, unknowns: Unknowns) -> float:
+        terms, rings = self.term_count(degree, unknowns), self._ring_count(degree)
+        if rings:
+            return WORK_PER_ENTRY * terms * (rings + 100)
+        return WORK_PER_SUMMED_TERM * terms * float(len(self.sites))
+
+    def _bytes(self, degree: int, unknowns: Unknowns) -> float:
+        """Of the tables on the rings, and of each order's block and its factor."""
+        terms = self.term_count(degree, unknowns)
+        return 4.0 * terms * (self._ring_count(degree) + 1.5 * len(unknowns.bases) * (degree + 1))
+
+    def _ring_count(self, degree: int) -> int:
+        return len(self._lattice.rings) if self._lattice else (degree + 1) * self._has_surface_values
+
+    @cached_property
+    def _has_surface_values(self) -> bool:
+        return self.sites.on_surface and not self.sites.has_gradient and bool(np.all(self.sites.alpha == 1))
+
+    @cached_property
+    def _lattice(self) -> Lattice | None:
+        return Lattice.of(self.sites, self.sites.meridians)
+
+    @cached_property
+    def _moments(self) -> Moments:
+        return Moments(self.sites)
+
+    @cached_property
+    def _places(self) -> Places:
+        return Places(self.sites)
+
+    def _transform(self, unknowns: Unknowns, degree: int) -> tuple[Transform, list[Floats]]:
+        """With its blocks. The latest is kept, since a damped fit is solved several times."""
+        if not self._latest or (self._latest[0].layout.unknowns, self._latest[0].layout.degree) != (unknowns, degree):
+            self._latest, layout = None, Layout(unknowns, degree, self.order)
+            transform: Transform
+            if self._lattice:
+                transform = OnGrid(self.sites, layout, self._lattice)
+            elif self._has_surface_values and (waves := waves_needed(unknowns, degree)):
+                transform = OnSurface(layout, self._moments, waves)
+            else:
+                transform = Anywhere(self.sites, layout, self._places)
+            self._latest = transform, list(transform.grams())
+        return self._latest
+
+    def _equations(self, unknowns: Unknowns, degree: int, by_degree: Floats | None, task: str) -> NormalEquations:
+        transform, grams = self._transform(unknowns, degree)
+        penalties, ranks = self._damping(transform.layout), transform.layout.ranks
+        if by_degree is not None:
+            penalties = np.hypot(penalties, np.where(ranks < 0, 0.0, by_degree[ranks]))
+        return NormalEquations(transform, grams, penalties, f"{unknowns}: {task} at degree {degree}")
+
+    def _solution(
+        self, unknowns: Unknowns, degree: int, by_degree: Floats | None, start: Start | None, is_rough: bool
+    ) -> Solution | None:
+        """None where a dense system is the better way."""
+        can_fall_back = self._can_fall_back(unknowns, degree)
+        # Each step is paid for some ten times over, by the draws and the damped fits.
+        budget = min(WORK_OF_STEPS, super().work(degree, unknowns) / 10)
+        steps = int(budget / self._step_work(degree, unknowns))
+        steps = min(max(steps, EVEN_STEPS if can_fall_back else STEPS), MOST_STEPS)
+        solution = Solution(self._equations(unknowns, degree, by_degree, "iterating"), steps, start, is_rough)
+        if can_fall_back and not solution.is_exact:
+            self._falls_short[unknowns] = degree
+            return None
+        if by_degree is None:
+            self._ladders[unknowns][degree] = Rung.of(solution)
+        return solution
+
+    def _rung(self, unknowns: Unknowns, degree: int) -> Rung | None:
+        ladder = self._ladders[unknowns]
+        if degree not in ladder and self._iterates(unknowns, degree):
+            lower = ladder.below(degree)
+            self._solution(unknowns, degree, None, ladder[lower[-1]].start if lower else None, is_rough=True)
+        return ladder.get(degree)
+
+    def _gains(self, unknowns: Unknowns, degree: int) -> Floats:
+        """An uneven rung's highest degrees are mostly amplified noise, which a somewhat lower one is rid of."""
+        ladder, lower = self._ladders[unknowns], 3 * degree // 4
+        if not (ladder[degree].is_even or any(lower <= n < degree for n in ladder)):
+            self._rung(unknowns, max(lower, unknowns.companion or 0))
+        return ladder.gains(degree)
+
+    def _even_start(self, unknowns: Unknowns, degree: int) -> Start | None:
+        """Once the samples have proved uneven: a degree for which they are not, which holds most of the signal."""
+        if unknowns not in self._even_starts and not all(rung.is_even for rung in self._ladders[unknowns].values()):
+            self._even_starts[unknowns], lower = None, degree
+            while (lower := 2 * lower // 3) > (unknowns.companion or 0):
+                solution = Solution(self._equations(unknowns, lower, None, "iterating"), EVEN_STEPS, None, False)
+                if solution.is_even and solution.is_exact:
+                    self._even_starts[unknowns] = Rung.of(solution).start
+                    break
+        start = self._even_starts.get(unknowns)
+        return start if start and start.coefficients.shape[-1] <= degree else None
+
+    def _damping(self, layout: Layout) -> Floats:
+        """A stated damping as penalties, by [order, term]: as `Block.factorised` has it."""
+        unknowns, penalties = layout.unknowns, np.zeros(layout.free.shape[:2])
+        if unknowns.damping:
+            rho, z, _ = self.probes(unknowns, layout.degree)
+            for m, row in enumerate(penalties):
+                terms, own = layout.terms.subset(present := layout.terms.n >= m), np.zeros(len(z))
+                values = replace(terms, m=terms.m + m).matrix(unknowns.bases, rho, z, own)
+                row[present] = np.mean(values**2, axis=1) / (2 if m else 1)
+        return unknowns.damping * np.sqrt(self.sites.weights.sum() * penalties) * (layout.terms.n > 0)
+
+
+def _peaks_of(draws: Complexes, unknowns: Unknowns) -> Floats:
+    """rho, z and lon of the places on the boundary where the error is largest, one to a ring."""
+    degrees = draws.shape[-1]
+    rho, z, _ = unknowns.probes(2 * degrees + 1, with_longitude=False)
+    amplitudes = sum(ring_amplitudes(basis.table, draws[:, i], rho, z) for i, basis in enumerate(unknowns.bases))
+    squares = np.sum([around(one, 4 * degrees) ** 2 for one in np.asarray(amplitudes)], axis=0)
+    rings = np.argsort(-squares.max(axis=1))[:PEAKS]
+    return np.array([rho[rings], z[rings], squares[rings].argmax(axis=1) * np.pi / (2 * degrees)])

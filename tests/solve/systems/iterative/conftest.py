@@ -1,0 +1,16 @@
+import math
+
+import pytest
+
+from sos_cli.solve.systems.iterative import system
+
+
+@pytest.fixture
+def by(monkeypatch):
+    """Makes the fits that follow use one method, whatever it costs, so that small problems can stand for large."""
+
+    def choose(method):
+        monkeypatch.setattr(system, "ALWAYS_DENSE", {"dense": math.inf, "iteration": 0}[method])
+        monkeypatch.setattr(system, "DENSE_IF_NEEDED", 0)
+
+    return choose
