@@ -1,4 +1,5 @@
-"""`python -m benchmarks [library] [densities] [commands] [accuracy]` prints the tables of docs/performance.md."""
+"""`python -m benchmarks [library] [densities] [fits] [commands] [accuracy]` prints the tables in
+docs/performance.md."""
 
 import os
 import platform
@@ -7,11 +8,11 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-PACKAGES = ("numpy", "scipy", "numba", "pyharm", "pyshtools", "harmonica", "chaosmagpy", "galpy")
+PACKAGES = ("numpy", "scipy", "numba", "finufft", "ducc0", "pyharm", "pyshtools", "harmonica", "chaosmagpy", "galpy")
 
 
 def main() -> None:
-    chosen = sys.argv[1:] or ["library", "densities", "commands", "accuracy"]
+    chosen = sys.argv[1:] or ["library", "densities", "fits", "commands", "accuracy"]
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}\n")
     if timed := [name for name in chosen if name != "accuracy"]:

@@ -28,11 +28,11 @@ class Result(NamedTuple):
 
 
 def best_time(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
-    """The least wall time after one run to warm up, and the result."""
-    result, times = work(), []
-    for _ in range(repeats):
+    """The least wall time of a run and some repeats, of which the first may have to warm up; and the result."""
+    times = []
+    for _ in range(1 + repeats):
         start = time.perf_counter()
-        work()
+        result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
 
