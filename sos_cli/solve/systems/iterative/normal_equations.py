@@ -8,14 +8,17 @@ from sos_cli.arrays import EPSILON, Complexes, Floats
 from sos_cli.solve.systems.iterative.conjugate_gradients import Iterated, iterate
 from sos_cli.solve.systems.iterative.preconditioner import Preconditioner
 from sos_cli.solve.systems.iterative.transform import Transform
+from sos_cli.solve.systems.iterative.whole import WholePreconditioner
 
 
 class NormalEquations:
     """For the least Σ weight residual² + |`penalties` × unknowns|². The `title` shows while they are being solved."""
 
-    def __init__(self, transform: Transform, grams: list[Floats], penalties: Floats, title: str) -> None:
+    def __init__(
+        self, transform: Transform, preconditioner: Preconditioner | WholePreconditioner, penalties: Floats, title: str
+    ) -> None:
         self.transform, self.layout, self.penalties, self._title = transform, transform.layout, penalties, title
-        self.preconditioner = Preconditioner(self.layout, grams, penalties)
+        self.preconditioner = preconditioner
         self._diagonal = (penalties**2 + self.preconditioner.floor)[..., None]
         self.is_damped = bool(self._diagonal.any())
         # As a share of the data's sum of squares. A recurrence loses a little with each degree.
@@ -31,7 +34,7 @@ class NormalEquations:
         return iterate(self.apply, self.preconditioner.solve, right, steps, goal, is_patient, self._title)
 
     def even_draws(self, count: int, deviations: Floats, least: float) -> Complexes:
-        """Errors from unit noise, for even samples and for unknowns of about these `deviations`.
+        """Errors from unit noise, where the preconditioner is close, for unknowns of about these `deviations`.
 
         They are the preconditioner's, raised by the `least` eigenvalue so that they are nowhere too small.
         """

@@ -9,7 +9,7 @@ from sos_cli.arrays import Complexes, Floats, Integers, totals
 from sos_cli.solve.observations.equations import SAME_PLACE, Equations, group
 from sos_cli.solve.systems.iterative.layout import Layout
 from sos_cli.solve.systems.iterative.tables import Tables
-from sos_cli.solve.systems.iterative.transform import Transform, around, mean_squares, orders_of, weighted
+from sos_cli.solve.systems.iterative.transform import OnRings, around, mean_squares, orders_of
 from sos_cli.solve.systems.rings import EVEN_AS_PRINTED, is_oblique
 
 CELLS_PER_SITE = 4  # an emptier grid is no cheaper than scattered points
@@ -43,29 +43,29 @@ class Lattice:
         return totals(self.cells, values, len(self.rings) * self.meridians).reshape(-1, self.meridians)
 
 
-class OnGrid(Transform):
+class OnGrid(OnRings):
     def __init__(self, sites: Equations, layout: Layout, lattice: Lattice) -> None:
         super().__init__(sites, layout)
-        self._lattice, self._weights = lattice, lattice.spread(sites.weights)
+        self._lattice, self.weights = lattice, lattice.spread(sites.weights)
         # On a ring a row is real, or imaginary if it is a slope along the ring.
         rows = (table.real + table.imag if np.iscomplexobj(table) else table for table in layout.tables(lattice.rings))
         self._rings = Tables(layout, rows, len(lattice.rings), stride=1)
         self._turn = np.outer(np.exp(1j * lattice.first * np.arange(layout.order + 1)), 1j ** (lattice.rings.east != 0))
 
+    def amplitudes(self, vectors: Complexes) -> Complexes:
+        return self._rings.amplitudes(vectors) * self._turn[..., None]
+
+    def ring_sums(self, amplitudes: Complexes) -> Complexes:
+        return self._rings.sums(amplitudes * self._turn[..., None].conj())
+
     def values(self, vector: Complexes) -> Floats:
-        amplitudes = self._rings.amplitudes(vector)[..., 0] * self._turn
-        return around(amplitudes, self._lattice.meridians).ravel()[self._lattice.cells]
+        return around(self.amplitudes(vector)[..., 0], self._lattice.meridians).ravel()[self._lattice.cells]
 
     def sums(self, values: Floats) -> Complexes:
-        amplitudes = orders_of(self._lattice.spread(values), len(self._turn)) * self._turn.conj()
-        return self._rings.sums(amplitudes[..., None])
-
-    def normal(self, vectors: Complexes) -> Complexes:
-        turn = self._turn[..., None]
-        return self._rings.sums(weighted(self._rings.amplitudes(vectors) * turn, self._weights) * turn.conj())
+        return self.ring_sums(orders_of(self._lattice.spread(values), len(self._turn))[..., None])
 
     def grams(self) -> Iterator[Floats]:
-        by_ring = self._weights.sum(axis=1)
+        by_ring = self.weights.sum(axis=1)
         for ((orders, terms, values),) in self._rings.tables:
             table = values[:, np.argsort(terms)]
             yield (table * by_ring) @ table.transpose(0, 2, 1) * mean_squares(orders)

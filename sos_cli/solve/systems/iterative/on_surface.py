@@ -8,28 +8,36 @@ from scipy import fft
 
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics.basis import Basis
 from sos_cli.solve.observations.equations import Equations, uniform
 from sos_cli.solve.systems.iterative import fourier
 from sos_cli.solve.systems.iterative.layout import Layout
 from sos_cli.solve.systems.iterative.tables import Tables
-from sos_cli.solve.systems.iterative.transform import Transform, mean_squares, weighted
+from sos_cli.solve.systems.iterative.transform import OnRings, mean_squares
 from sos_cli.solve.systems.unknowns import Unknowns
 
-MOST_WAVES = 3  # for each degree; a flatter shape is no cheaper than points anywhere
+MOST_SLENDER = 4  # the ratio of the axes, beyond which the waves are no cheaper than points anywhere
 
 
-def waves_needed(unknowns: Unknowns, degree: int) -> int | None:
+def usual_waves(unknowns: Unknowns, degree: int) -> int:
+    """About `waves_needed`, or 0 if they are too many."""
+    slenderness = max(unknowns.shape.aspect, 1 / unknowns.shape.aspect) if _spreading(unknowns) else 1
+    return int(slenderness * (degree + 1)) if slenderness <= MOST_SLENDER else 0
+
+
+def waves_needed(unknowns: Unknowns, degree: int) -> int:
     """On the surface most bases have no wavenumber above their degree. The paper's decaying terms fade after it."""
     needed = degree + 1
-    for basis in (basis for basis in unknowns.bases if unknowns.shape.mu and not (basis.growing or basis.c2)):
-        count = 2 * MOST_WAVES * (degree + 16)
-        at = _on_rings(unknowns.shape, count)
+    for basis in _spreading(unknowns):
+        at = _on_rings(unknowns.shape, count := 2 * usual_waves(unknowns, degree + 64))
         for m in np.unique(np.linspace(0, degree, 5).astype(int) // 2 * 2).tolist():
             waves = np.abs(fourier.to_waves(basis.table(at.rho, at.z, degree, range(m, m + 1))[-1:, 0], count)[0])
             needed = max(needed, int(np.flatnonzero(waves > 1e-13 * waves.max()).max(initial=0) * 1.02) + 8)
-        if 2 * needed > count:
-            return None
     return needed
+
+
+def _spreading(unknowns: Unknowns) -> list[Basis]:
+    return [basis for basis in unknowns.bases if unknowns.shape.mu and not (basis.growing or basis.c2)]
 
 
 class Moments:
@@ -48,7 +56,7 @@ class Moments:
         return self._waves
 
 
-class OnSurface(Transform):
+class OnSurface(OnRings):
     """The terms are held as waves in the colatitude, of which each has only those of its degree's parity."""
 
     def __init__(self, layout: Layout, moments: Moments, count: int) -> None:
@@ -60,7 +68,7 @@ class OnSurface(Transform):
         self._rings, order_count = fft.next_fast_len(2 * count, real=True), 2 * layout.order + 1
         self._of_weights, self._of_values = moments.up_to(order_count, 2 * count)
         amplitudes = fourier.cardinal_sums(self._of_weights[:order_count, : 2 * count], self._rings)
-        self._weights = fft.irfft(amplitudes.T, fft.next_fast_len(2 * order_count, real=True))
+        self.weights = fft.irfft(amplitudes.T, fft.next_fast_len(2 * order_count, real=True))
 
     def values(self, vector: Complexes) -> Floats:
         return self._points.values(self._waves.amplitudes(vector)[..., 0])
@@ -71,8 +79,10 @@ class OnSurface(Transform):
     def right_side(self) -> Complexes:
         return self._waves.sums(self._of_values[: self.layout.order + 1, : self._waves.columns, None])
 
-    def normal(self, vectors: Complexes) -> Complexes:
-        amplitudes = weighted(fourier.on_rings(self._waves.amplitudes(vectors), self._rings), self._weights)
+    def amplitudes(self, vectors: Complexes) -> Complexes:
+        return fourier.on_rings(self._waves.amplitudes(vectors), self._rings)
+
+    def ring_sums(self, amplitudes: Complexes) -> Complexes:
         return self._waves.sums(fourier.ring_sums(amplitudes, self._waves.columns))
 
     def grams(self) -> Iterator[Floats]:

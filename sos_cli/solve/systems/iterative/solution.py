@@ -7,6 +7,7 @@ import numpy as np
 
 from sos_cli.arrays import EPSILON, Complexes, Floats
 from sos_cli.solve.systems.iterative.normal_equations import NormalEquations
+from sos_cli.solve.systems.iterative.preconditioner import FLOOR
 
 TO_NOISE = 1e-15  # of the residuals' sum of squares, which moves the fit by 3e-8 of them
 ROUGHLY = 1e-2  # of the noise in the unknowns, which is about that of one degree
@@ -59,6 +60,8 @@ class Solution:
             self.squares = self._summed_squares()
         # What further steps could gain is at most `left` over the least eigenvalue. One sample's noise would not show.
         self.has_converged = last.steps < steps or last.left / self.least <= self.squares / len(sites)
+        # The floor moves the fit by under its own root, which is then a tenth of the residuals.
+        self.is_enough = self.is_exact or (self.has_converged and 100 * FLOOR * total <= self.squares)
         # Then its sum of squares tells how far the steps got, and not what its degree leaves.
         self.was_cut_short = last.steps == steps and last.lately > self.squares / 10
 
@@ -69,6 +72,7 @@ class Solution:
 
     @property
     def is_even(self) -> bool:
+        """Whether the preconditioner is close enough to stand for the samples."""
         return self.has_converged and self.least >= EVEN
 
     @property

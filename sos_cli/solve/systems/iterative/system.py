@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
@@ -12,22 +12,19 @@ from sos_cli.harmonics.table_sums import ring_amplitudes
 from sos_cli.solve.observations.equations import Merged
 from sos_cli.solve.systems.dense import DenseSystem
 from sos_cli.solve.systems.factorised import FEWEST_DRAWS, FEWEST_ON_RINGS
-from sos_cli.solve.systems.iterative.anywhere import Anywhere, Places
 from sos_cli.solve.systems.iterative.ladder import Ladder, Rung
 from sos_cli.solve.systems.iterative.layout import Layout
 from sos_cli.solve.systems.iterative.normal_equations import NormalEquations
-from sos_cli.solve.systems.iterative.on_grid import Lattice, OnGrid
-from sos_cli.solve.systems.iterative.on_surface import Moments, OnSurface, waves_needed
+from sos_cli.solve.systems.iterative.sampling import Sampling
 from sos_cli.solve.systems.iterative.solution import Solution, Start
-from sos_cli.solve.systems.iterative.transform import Transform, around
+from sos_cli.solve.systems.iterative.transform import around
 from sos_cli.solve.systems.system import Spectrum, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
 # Work is counted as in a dense system, where 5e10 takes about a second.
 ALWAYS_DENSE = 3e9
 DENSE_IF_NEEDED = 3e12  # where the iteration falls short of the exact solution
-WORK_PER_ENTRY, WORK_PER_SUMMED_TERM = 50, 8  # in one step: on rings, and anywhere
-WORK_PER_SITE, USUAL_STEPS = 2e4, 25
+WORK_PER_SITE, USUAL_STEPS = 2e4, 25  # the first for the transforms that visit the sites
 
 EVEN_STEPS, STEPS, MOST_STEPS = 100, 400, 2000  # even samples take 10 to 70; others get more while those are cheap
 WORK_OF_STEPS = 2e11
@@ -42,7 +39,8 @@ class IterativeSystem(DenseSystem):
         self._ladders: dict[Unknowns, Ladder] = defaultdict(Ladder)
         self._even_starts: dict[Unknowns, Start | None] = {}
         self._falls_short: dict[Unknowns, int] = {}  # from which degree on
-        self._latest: tuple[Transform, list[Floats]] | None = None
+        self._stalls: dict[Unknowns, int] = {}  # from which degree on a block for each order is not enough
+        self._sampling = Sampling(self.sites)
 
     @classmethod
     def recognise(cls, merged: Merged, order: int) -> "IterativeSystem | None":
@@ -61,6 +59,7 @@ class IterativeSystem(DenseSystem):
     def spectrum(self, unknowns: Unknowns, degree: int) -> Spectrum:
         unknowns = replace(unknowns, damping=0.0)
         solved = min((n for n in self._ladders[unknowns] if n >= degree), default=degree)
+        solved = degree if self._is_whole(unknowns, degree) else solved
         if not self._iterates(unknowns, degree) or (rung := self._rung(unknowns, solved)) is None:
             return super().spectrum(unknowns, degree)
         gains = self._gains(unknowns, solved)
@@ -80,9 +79,10 @@ class IterativeSystem(DenseSystem):
         known = start.coefficients.shape[-1] if start else 0
         layout, least, steps = solution.layout, solution.least, solution.steps
         deviations = (layout.ranks >= 0) * (0.0 if penalties is None else 1 / penalties[layout.ranks].clip(EPSILON**2))
-        even = solution.equations.even_draws(FEWEST_ON_RINGS, deviations, least) if solution.is_even else None
+        is_zonal = solution.is_even and not self._is_whole(unknowns, degree)
         # The draws of a fit that needs a prior and has none serve only for their sum over the orders.
-        count = FEWEST_DRAWS if solution.is_exact or penalties is not None else FEWEST_ON_RINGS
+        count = FEWEST_ON_RINGS if is_zonal or not (solution.is_exact or penalties is not None) else FEWEST_DRAWS
+        even = solution.equations.even_draws(count, deviations, least) if solution.is_even else None
 
         @cache
         def draw() -> Complexes:
@@ -93,9 +93,7 @@ class IterativeSystem(DenseSystem):
 
         coefficients = layout.coefficients(solution.vector)[0]
         trial = Trial(self, unknowns, degree, coefficients, solution.residuals, draw, None, (), penalties)
-        return replace(
-            trial, is_zonal=solution.is_even, is_exact=solution.is_exact, has_converged=solution.has_converged
-        )
+        return replace(trial, is_zonal=is_zonal, is_exact=solution.is_exact, has_converged=solution.has_converged)
 
     def probes_of(self, trial: Trial) -> tuple[Floats, Floats, Floats]:
         """At a high degree, a gap that matters can be smaller than the spacing of the usual ones."""
@@ -108,6 +106,9 @@ class IterativeSystem(DenseSystem):
         """The search has gone past the degree by a third at least, and a further undamped solution would be slow."""
         if not self._iterates(unknowns, degree):
             return super().ready_degrees(unknowns, degree)
+        whole = min(3 * degree // 2 + 8, super().highest_affordable(unknowns))
+        if whole >= degree and self._is_whole(unknowns, whole):
+            return [whole]
         return [n for n in self._ladders[unknowns].below(3 * degree) if n >= 1.25 * degree]
 
     def highest_affordable(self, unknowns: Unknowns) -> int:
@@ -129,6 +130,12 @@ class IterativeSystem(DenseSystem):
     def _can_fall_back(self, unknowns: Unknowns, degree: int) -> bool:
         return super().work(degree, unknowns) <= DENSE_IF_NEEDED and degree <= super().highest_affordable(unknowns)
 
+    def _can_be_whole(self, unknowns: Unknowns, degree: int) -> bool:
+        return self._sampling.ring_count(unknowns, degree) > 0 and degree <= super().highest_affordable(unknowns)
+
+    def _is_whole(self, unknowns: Unknowns, degree: int) -> bool:
+        return degree >= self._stalls.get(unknowns, degree + 1) and self._can_be_whole(unknowns, degree)
+
     def _is_crowded(self, degree: int, unknowns: Unknowns) -> bool:
         """With under two samples for each term, some place is sure to have too few, and the iteration is slow."""
         return 2 * self.term_count(degree, unknowns) > len(self.sites)
@@ -137,67 +144,33 @@ class IterativeSystem(DenseSystem):
         return USUAL_STEPS * self._step_work(degree, unknowns) + WORK_PER_SITE * len(self.sites)
 
     def _step_work(self, degree: int, unknowns: Unknowns) -> float:
-        terms, rings = self.term_count(degree, unknowns), self._ring_count(degree)
-        if rings:
-            return WORK_PER_ENTRY * terms * (rings + 100)
-        return WORK_PER_SUMMED_TERM * terms * float(len(self.sites))
+        return self._sampling.step_work(unknowns, degree, self.term_count(degree, unknowns))
 
     def _bytes(self, degree: int, unknowns: Unknowns) -> float:
-        """Of the tables on the rings, and of each order's block and its factor."""
-        terms = self.term_count(degree, unknowns)
-        return 4.0 * terms * (self._ring_count(degree) + 1.5 * len(unknowns.bases) * (degree + 1))
-
-    def _ring_count(self, degree: int) -> int:
-        return len(self._lattice.rings) if self._lattice else (degree + 1) * self._has_surface_values
-
-    @cached_property
-    def _has_surface_values(self) -> bool:
-        return self.sites.on_surface and not self.sites.has_gradient and bool(np.all(self.sites.alpha == 1))
-
-    @cached_property
-    def _lattice(self) -> Lattice | None:
-        return Lattice.of(self.sites, self.sites.meridians)
-
-    @cached_property
-    def _moments(self) -> Moments:
-        return Moments(self.sites)
-
-    @cached_property
-    def _places(self) -> Places:
-        return Places(self.sites)
-
-    def _transform(self, unknowns: Unknowns, degree: int) -> tuple[Transform, list[Floats]]:
-        """With its blocks. The latest is kept, since a damped fit is solved several times."""
-        if not self._latest or (self._latest[0].layout.unknowns, self._latest[0].layout.degree) != (unknowns, degree):
-            self._latest, layout = None, Layout(unknowns, degree, self.order)
-            transform: Transform
-            if self._lattice:
-                transform = OnGrid(self.sites, layout, self._lattice)
-            elif self._has_surface_values and (waves := waves_needed(unknowns, degree)):
-                transform = OnSurface(layout, self._moments, waves)
-            else:
-                transform = Anywhere(self.sites, layout, self._places)
-            self._latest = transform, list(transform.grams())
-        return self._latest
+        return self._sampling.bytes(unknowns, degree, self.term_count(degree, unknowns))
 
     def _equations(self, unknowns: Unknowns, degree: int, by_degree: Floats | None, task: str) -> NormalEquations:
-        transform, grams = self._transform(unknowns, degree)
-        penalties, ranks = self._damping(transform.layout), transform.layout.ranks
+        layout = Layout(unknowns, degree, self.order)
+        penalties = self._damping(layout)
         if by_degree is not None:
-            penalties = np.hypot(penalties, np.where(ranks < 0, 0.0, by_degree[ranks]))
-        return NormalEquations(transform, grams, penalties, f"{unknowns}: {task} at degree {degree}")
+            penalties = np.hypot(penalties, np.where(layout.ranks < 0, 0.0, by_degree[layout.ranks]))
+        return self._sampling.equations(layout, penalties, self._is_whole(unknowns, degree), task)
 
     def _solution(
         self, unknowns: Unknowns, degree: int, by_degree: Floats | None, start: Start | None, is_rough: bool
     ) -> Solution | None:
         """None where a dense system is the better way."""
-        can_fall_back = self._can_fall_back(unknowns, degree)
+        can_fall_back, terms = self._can_fall_back(unknowns, degree), self.term_count(degree, unknowns)
+        can_go_whole = self._can_be_whole(unknowns, degree) and not self._is_whole(unknowns, degree)
+        otherwise = terms**3 if can_go_whole else super().work(degree, unknowns) if can_fall_back else np.inf
         # Each step is paid for some ten times over, by the draws and the damped fits.
-        budget = min(WORK_OF_STEPS, super().work(degree, unknowns) / 10)
-        steps = int(budget / self._step_work(degree, unknowns))
-        steps = min(max(steps, EVEN_STEPS if can_fall_back else STEPS), MOST_STEPS)
+        steps = int(min(WORK_OF_STEPS, otherwise / 10) / self._step_work(degree, unknowns))
+        steps = min(max(steps, EVEN_STEPS if otherwise < np.inf else STEPS), MOST_STEPS)
         solution = Solution(self._equations(unknowns, degree, by_degree, "iterating"), steps, start, is_rough)
-        if can_fall_back and not solution.is_exact:
+        if can_go_whole and not solution.has_converged:
+            self._stalls[unknowns] = degree
+            return self._solution(unknowns, degree, by_degree, start, is_rough)
+        if can_fall_back and not solution.is_enough:
             self._falls_short[unknowns] = degree
             return None
         if by_degree is None:
@@ -220,6 +193,8 @@ class IterativeSystem(DenseSystem):
 
     def _even_start(self, unknowns: Unknowns, degree: int) -> Start | None:
         """Once the samples have proved uneven: a degree for which they are not, which holds most of the signal."""
+        if self._is_whole(unknowns, degree):
+            return None
         if unknowns not in self._even_starts and not all(rung.is_even for rung in self._ladders[unknowns].values()):
             self._even_starts[unknowns], lower = None, degree
             while (lower := 2 * lower // 3) > (unknowns.companion or 0):

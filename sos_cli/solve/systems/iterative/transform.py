@@ -36,6 +36,28 @@ class Transform(ABC):
         return self.sums(self.sites.weights * self.sites.values)
 
 
+class OnRings(Transform):
+    """Samples for which `weights` on evenly divided rings can stand, as [ring, meridian]."""
+
+    weights: Floats
+
+    @abstractmethod
+    def amplitudes(self, vectors: Complexes) -> Complexes:
+        """As [order, ring, vector]."""
+
+    @abstractmethod
+    def ring_sums(self, amplitudes: Complexes) -> Complexes:
+        """The transpose of `amplitudes`."""
+
+    def normal(self, vectors: Complexes) -> Complexes:
+        amplitudes = self.amplitudes(vectors)
+        for one in amplitudes.transpose(2, 0, 1):
+            grid = around(one, self.weights.shape[1])
+            grid *= self.weights
+            one[:] = orders_of(grid, len(one))
+        return self.ring_sums(amplitudes)
+
+
 def around(amplitudes: Complexes, meridians: int) -> Floats:
     """Re Σ amplitude e^(i m lon) as [ring, meridian], from [order, ring]."""
     halves = np.zeros((amplitudes.shape[1], meridians // 2 + 1), dtype=np.complex128)
@@ -47,16 +69,6 @@ def around(amplitudes: Complexes, meridians: int) -> Floats:
 def orders_of(grid: Floats, count: int) -> Complexes:
     """The transpose of `around`."""
     return fft.rfft(grid, workers=workers(grid))[:, :count].T
-
-
-def weighted(amplitudes: Complexes, weights: Floats) -> Complexes:
-    """Each vector's amplitudes, once its values have been multiplied by these weights, [ring, meridian]."""
-    result = np.empty_like(amplitudes)
-    for k in range(amplitudes.shape[2]):
-        grid = around(amplitudes[..., k], weights.shape[1])
-        grid *= weights
-        result[..., k] = orders_of(grid, len(amplitudes))
-    return result
 
 
 def mean_squares(orders: slice) -> Floats:

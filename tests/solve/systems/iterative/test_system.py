@@ -92,7 +92,7 @@ def test_both_bases_together(by):
     assert model.error(1, 0, 0) < 1e-9
 
 
-@pytest.mark.parametrize("gap", [NU > 55], ids=["polar"])
+@pytest.mark.parametrize("gap", [NU > 55, POINTS[0] > 0.8], ids=["polar", "on the equator"])
 def test_a_gap_is_damped_and_its_error_holds(by, gap):
     by("iteration")
     charge, points = Charge(0.4, 0.1, 0.4), surface(MU, *random_angles(2000, 6))
@@ -115,6 +115,7 @@ def test_outliers_are_set_aside(by):
 
 def test_stopping_early_is_warned_of_and_counted_as_error(by, monkeypatch):
     by("iteration")
+    monkeypatch.setattr(limits, "FIT_UNKNOWNS", 100)
     for name in ("EVEN_STEPS", "STEPS", "MOST_STEPS"):
         monkeypatch.setattr(system, name, 8)
     kept = POINTS[0] < 0.8
@@ -128,8 +129,8 @@ def test_stopping_early_is_warned_of_and_counted_as_error(by, monkeypatch):
 def test_where_it_falls_short_a_dense_system_takes_over(monkeypatch):
     monkeypatch.setattr(system, "ALWAYS_DENSE", 0)
     monkeypatch.setattr(system, "MOST_STEPS", 2)
-    x, y, z = POINTS
-    model = fit(Spheroid(MU), x * y + z, **ON_SURFACE, interior=True, degree=12)
+    x, y, z = ALOFT / 1.3
+    model = fit(Spheroid(MU), x * y + z, x=x, y=y, z=z, interior=True, degree=12)
     assert model.potential(0.3, 0.4, 0.1) == pytest.approx(0.22, abs=1e-14)
 
 

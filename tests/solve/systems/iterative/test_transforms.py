@@ -10,7 +10,8 @@ from sos_cli.solve.observations.equations import Equations
 from sos_cli.solve.systems.iterative.anywhere import Anywhere, Places
 from sos_cli.solve.systems.iterative.layout import Layout
 from sos_cli.solve.systems.iterative.on_grid import Lattice, OnGrid
-from sos_cli.solve.systems.iterative.on_surface import Moments, OnSurface, waves_needed
+from sos_cli.solve.systems.iterative.on_surface import Moments, OnSurface, usual_waves, waves_needed
+from sos_cli.solve.systems.iterative.whole import WholePreconditioner, whole_gram
 from sos_cli.solve.systems.unknowns import Unknowns
 from tests.closed_forms import random_angles, relative_error, surface
 
@@ -40,11 +41,23 @@ def require_the_matrix(transform):
     assert relative_error(listed(transform.right_side()), matrix @ (sites.weights * sites.values)) < 2e-13
     assert relative_error(listed(transform.sums(sites.values)), matrix @ sites.values) < 2e-13
     assert relative_error(listed(transform.normal(vector)), matrix @ (sites.weights * values)) < 2e-13
+    if not isinstance(transform, Anywhere):
+        gram = whole_gram(transform)
+        penalty = np.diag(gram).max() ** 0.5  # so that the equations are well conditioned
+        whole = WholePreconditioner(layout, gram, np.full(layout.free.shape[:2], penalty))
+        assert relative_error(whole.solve(transform.normal(vector) + penalty**2 * vector), vector) < 1e-11
 
 
 @pytest.mark.parametrize(
     ("mu", "side", "family"),
-    [(0, EXTERIOR, "sos"), (0.4, EXTERIOR, "sos"), (2, INTERIOR, "sos"), (1e4, EXTERIOR, "confocal")],
+    [
+        (0, EXTERIOR, "sos"),
+        (0.4, EXTERIOR, "sos"),
+        (14, EXTERIOR, "sos"),
+        (-0.93, EXTERIOR, "sos"),
+        (2, INTERIOR, "sos"),
+        (1e4, EXTERIOR, "confocal"),
+    ],
 )
 @pytest.mark.parametrize("order", [4, DEGREE])
 def test_on_the_surface(both_paths, mu, side, family, order):
@@ -75,4 +88,4 @@ def test_scattered_points_are_no_grid():
 
 
 def test_the_papers_exterior_series_on_a_disc_has_too_many_waves():
-    assert waves_needed(Unknowns(EXTERIOR, Family.SOS, Spheroid(1e4)), DEGREE) is None
+    assert usual_waves(Unknowns(EXTERIOR, Family.SOS, Spheroid(1e4)), DEGREE) == 0
