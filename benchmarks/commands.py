@@ -43,16 +43,19 @@ def evaluation(folder: Path, here: str) -> Iterator[Result]:
 
 def fitting(folder: Path, here: str) -> Iterator[Result]:
     nu = np.random.default_rng(0).uniform(-90, 90, 1_000_000)
-    sine = np.sin(np.radians(nu))
-    write_table(
-        folder / "boundary.csv", "nu,potential", [nu, np.polynomial.legendre.legval(sine, np.load(folder / "a.npy"))]
+    rho, sine = np.cos(np.radians(nu)), np.sin(np.radians(nu))
+    problems = (
+        ("degree 64 given", "--degree 64", np.polynomial.legendre.legval(sine, np.load(folder / "a.npy"))),
+        ("a point charge at mu = 2", "", 1 / np.hypot(rho, sine / 3**0.5 - 0.2)),
     )
-    ours, megabytes = process(f"{here} {SOS} fit boundary.csv --mu 2 --degree 64 -q -o fitted.json")
-    peer = process(f"{here} {PYTHON} -c {shlex.quote(FIT_SCRIPT)}", 2)[0]
-    on_surface = load(folder / "fitted.json").potential(np.cos(np.radians(nu[:999])), 0, sine[:999] / 3**0.5)
-    agree(on_surface, np.polynomial.legendre.legval(sine[:999], np.load(folder / "fitted.npy")), 1e-12)
-    yield faster("`sos fit`, 1e6 rows, degree 64, both sides", ours, "loadtxt and lstsq", peer)
-    yield Result("… peak memory", f"{megabytes:.0f} MB", "", "")
+    for title, options, values in problems:
+        write_table(folder / "boundary.csv", "nu,potential", [nu, values])
+        ours, megabytes = process(f"{here} {SOS} fit boundary.csv --mu 2 {options} -q -o fitted.json")
+        peer = process(f"{here} {PYTHON} -c {shlex.quote(FIT_SCRIPT)}", 2)[0]
+        agree(load(folder / "fitted.json").potential(rho[:999], 0, sine[:999] / 3**0.5), values[:999], 1e-13)
+        agree(np.polynomial.legendre.legval(sine[:999], np.load(folder / "fitted.npy")), values[:999], 1e-12)
+        row = faster(f"`sos fit`, 1e6 rows, both sides, {title}", ours, "loadtxt and lstsq at degree 64", peer)
+        yield row._replace(ours=f"{row.ours}, {megabytes:.0f} MB")
 
 
 def start_up(folder: Path, here: str) -> Iterator[Result]:

@@ -171,3 +171,8 @@ class Spheroid:
     def shape(self) -> "Spheroid":
         """The same proportions, with R0 = 1, in its own frame."""
         return Spheroid(self.mu, _ratio=self._ratio)
+
+
+def slenderness(shape: Spheroid) -> float:
+    """The longer semi-axis over the shorter."""
+    return max(shape.aspect, 1 / shape.aspect)

@@ -19,6 +19,7 @@ from sos_cli.solve.selection import basis
 from sos_cli.solve.selection import degree as degrees
 from sos_cli.solve.selection.candidates import Candidates
 from sos_cli.solve.systems import system_for
+from sos_cli.solve.systems.bands import BandSystem
 from sos_cli.solve.systems.dense import DenseSystem
 from sos_cli.solve.systems.system import System, Trial
 
@@ -68,7 +69,7 @@ class Chooser:
 
     @cached_property
     def _axisymmetric(self) -> System:
-        return DenseSystem(self.problem.by_ring, 0)
+        return BandSystem.recognise(self.problem.by_ring, 0) or DenseSystem(self.problem.by_ring, 0)
 
     def _best_system(self, side: Side) -> System:
         """Order 0, unless the data vary with longitude."""

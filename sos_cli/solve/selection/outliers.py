@@ -6,6 +6,7 @@ Every round chooses its degree afresh, so the degree rises as the outliers lose 
 import numpy as np
 
 from sos_cli.arrays import Floats
+from sos_cli.geometry.spheroid import slenderness
 from sos_cli.progress import announce
 from sos_cli.solve.observations.measurements import Measurements
 from sos_cli.solve.observations.problem import Problem, pose
@@ -66,6 +67,6 @@ def _scaled_residuals(measured: Measurements, problem: Problem, trial: Trial) ->
         scatter[span] = np.median(sizes[span] if span.stop - span.start >= OWN_SCALE else sizes) / MEDIAN_DEVIATION
     left = max(1 - trial.term_count / len(residuals), 0.1) ** 0.5  # the share of the noise that a fit leaves
     scales = stated * np.maximum(scatter / left, measured.sigma is not None)
-    least = problem.rounded_to + 1e-13 * max(measured.spheroid.aspect, 1 / measured.spheroid.aspect) + trial.rounding
+    least = problem.rounded_to + 1e-13 * slenderness(measured.spheroid) + trial.rounding
     scales = np.maximum(scales, least * problem.potential_unit)
     return sizes * stated / scales, float(np.median(scales))

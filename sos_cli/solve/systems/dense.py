@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sos_cli.arrays import Floats
+from sos_cli.arrays import Complexes, Floats
 from sos_cli.solve.observations.equations import Merged
 from sos_cli.solve.systems.factorised import Block, FactorisedSystem
 from sos_cli.solve.systems.unknowns import Unknowns
@@ -41,7 +41,7 @@ class DenseSystem(FactorisedSystem):
         count = min(2 * self.term_count(degree, unknowns) + 63, 601) if with_longitude else 2 * degree + 33
         return unknowns.probes(count, with_longitude)
 
-    def residuals(self, weighted: list[Floats]) -> Floats:
+    def residuals(self, weighted: list[Floats], unknowns: Unknowns, coefficients: Complexes) -> Floats:
         return weighted[0][0] / np.sqrt(self.sites.weights)
 
     def largest_block(self, degree: int, unknowns: Unknowns) -> int:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sos_cli.arrays import EPSILON, Floats, Integers
+from sos_cli.arrays import EPSILON, Complexes, Floats, Integers
 from sos_cli.harmonics.terms import Terms
 from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.observations.equations import Equations
@@ -38,6 +38,7 @@ class Block:
     rhs: Floats
     total_weight: float
     at_probes: Callable[[], Floats]
+    samples: int = 0  # that the rows stand for, if they have been condensed
 
     def factorised(self, unknowns: Unknowns) -> LeastSquares:
         """Damping adds the mean square of each term but the constant, on the surface, to the mean misfit."""
@@ -45,7 +46,9 @@ class Block:
         if damping := unknowns.damping:
             mean_squares = np.mean(self.at_probes() ** 2, axis=1)
             penalty = damping * np.sqrt(self.total_weight * mean_squares) * (self.terms.n > 0)
-        return LeastSquares(self.design, self.rhs, np.where(unknowns.pinned(self.terms), PINNING, penalty))
+        return LeastSquares(
+            self.design, self.rhs, np.where(unknowns.pinned(self.terms), PINNING, penalty), self.samples
+        )
 
 
 class FactorisedSystem(System):
@@ -53,8 +56,8 @@ class FactorisedSystem(System):
     def blocks(self, unknowns: Unknowns, degree: int) -> Iterator[Block]: ...
 
     @abstractmethod
-    def residuals(self, weighted: list[Floats]) -> Floats:
-        """Each site's residual, from the weighted residuals of the blocks."""
+    def residuals(self, weighted: list[Floats], unknowns: Unknowns, coefficients: Complexes) -> Floats:
+        """Each site's residual, from the weighted residuals of the blocks or from the coefficients."""
 
     def unreached_squares(self, degree: int) -> float:
         """The weighted sum of squares that lies outside all the blocks for this degree."""
@@ -129,7 +132,7 @@ class FactorisedSystem(System):
                 undetermined.append(int(terms.n[independent]))
         waves = (results[0] - 1j * results[1]).transpose(3, 0, 1, 2)
         least = min(undetermined, default=None)
-        left, draw = self.residuals(residuals), lambda: waves[1:]
+        left, draw = self.residuals(residuals, unknowns, waves[0]), lambda: waves[1:]
         return Trial(self, unknowns, degree, waves[0], left, draw, least, tuple(factors), penalties, self.on_rings)
 
     def rows(self, unknowns: Unknowns, sites: Equations, series: int, degree: int, orders: range) -> np.ndarray:

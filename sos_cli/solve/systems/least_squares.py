@@ -25,12 +25,14 @@ class LeastSquares:
 
     `design(part)` gives the rows `part` of A, transposed. The factor R has RᵀR = AᵀA + penalty²,
     and `projection` is R⁻ᵀAᵀy, the data's coordinates in the orthonormalised columns. Without a
-    penalty, `unexplained` is the sum of squares that all the columns leave.
+    penalty, `unexplained` is the sum of squares that all the columns leave. If the rows have been
+    condensed, `samples` says from how many.
     """
 
-    def __init__(self, design: Callable[[slice], Floats], rhs: Floats, penalty: Floats) -> None:
+    def __init__(self, design: Callable[[slice], Floats], rhs: Floats, penalty: Floats, samples: int = 0) -> None:
         self.rhs, self._design, self._penalty = rhs, design, penalty
         self.rows, self.columns = rhs.shape[1], len(penalty)
+        self._samples = samples or self.rows
         self._kept: dict[int, Floats] | None = {} if self.rows * self.columns <= KEPT_ENTRIES else None
 
         gram = np.asfortranarray(np.diag(penalty**2))
@@ -82,10 +84,10 @@ class LeastSquares:
 
     def validation_errors(self, ends: Integers) -> Floats:
         """The sum of squared leave-one-out residuals, for the first `ends[k]` columns."""
-        if self.rows > TALL * self.columns:
+        if self._samples > TALL * self.columns:
             unused = np.append(np.cumsum(np.sum(self.projection[::-1] ** 2, axis=1))[::-1], 0.0)
             squares = np.sum(self._residuals(self._solve(self.projection)) ** 2) + unused[ends]
-            return squares / (1 - ends / self.rows) ** 2
+            return squares / (1 - ends / self._samples) ** 2
 
         total = np.zeros(len(ends))
         for part, block in self._blocks():

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sos_cli.arrays import Floats, Integers, blocks
+from sos_cli.arrays import Complexes, Floats, Integers, blocks
 from sos_cli.harmonics.terms import Terms
 from sos_cli.solve.observations.equations import SAME_PLACE, Equations, Merged, group
 from sos_cli.solve.systems.factorised import Block, FactorisedSystem
@@ -100,7 +100,7 @@ class RingSystem(FactorisedSystem):
     def probes(self, unknowns: Unknowns, degree: int) -> tuple[Floats, Floats, Floats]:
         return ring_probes(unknowns, degree)
 
-    def residuals(self, weighted: list[Floats]) -> Floats:
+    def residuals(self, weighted: list[Floats], unknowns: Unknowns, coefficients: Complexes) -> Floats:
         spectrum = self._spectrum.copy()
         for m, rows in enumerate(weighted):
             spectrum[:, m] = ((rows[0] - 1j * rows[1]) / 2 if m else rows[0]) / self._roots(m)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sos_cli.arrays import Flags, Floats, Integers
 from sos_cli.geometry.angles import GOLDEN_ANGLE
-from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.geometry.spheroid import Spheroid, slenderness
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.derivative import gradient_tables
 from sos_cli.harmonics.terms import Terms
@@ -45,6 +45,11 @@ class Unknowns:
     def bases(self) -> tuple[Basis, ...]:
         own, other = (self.side.bases(family, self.shape) for family in (self.family, self.family.other))
         return own if self.companion is None else (*own, other[-1])
+
+    @property
+    def decaying_spherical(self) -> list[Basis]:
+        """The paper's decaying bases, off a sphere. They vary fastest where the surface is nearest the centre."""
+        return [basis for basis in self.bases if self.shape.mu and not (basis.growing or basis.c2)]
 
     @property
     def checks(self) -> int:
@@ -94,8 +99,7 @@ class Unknowns:
         steps = np.linspace(-1, 1, count)
         latitude = np.arcsin(steps) if with_longitude else np.pi / 2 * steps
         aspect = self.shape.aspect
-        if any(basis.c2 == 0 and not basis.growing for basis in self.bases) and max(aspect, 1 / aspect) > 1.5:
-            # Decaying spherical terms vary fastest where the surface is nearest the centre.
+        if self.decaying_spherical and slenderness(self.shape) > 1.5:
             seen_from_centre = np.arctan2(aspect * np.sin(latitude[::3]), np.cos(latitude[::3]))
             latitude = np.concatenate([latitude, seen_from_centre])
         radii = list(self.side.boundaries.values())

@@ -7,8 +7,7 @@ import numpy as np
 from scipy import fft
 
 from sos_cli.arrays import Complexes, Floats
-from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.harmonics.basis import Basis
+from sos_cli.geometry.spheroid import Spheroid, slenderness
 from sos_cli.solve.observations.equations import Equations, uniform
 from sos_cli.solve.systems.iterative import fourier
 from sos_cli.solve.systems.iterative.layout import Layout
@@ -21,23 +20,19 @@ MOST_SLENDER = 4  # the ratio of the axes, beyond which the waves are no cheaper
 
 def usual_waves(unknowns: Unknowns, degree: int) -> int:
     """About `waves_needed`, or 0 if they are too many."""
-    slenderness = max(unknowns.shape.aspect, 1 / unknowns.shape.aspect) if _spreading(unknowns) else 1
-    return int(slenderness * (degree + 1)) if slenderness <= MOST_SLENDER else 0
+    spread = slenderness(unknowns.shape) if unknowns.decaying_spherical else 1
+    return int(spread * (degree + 1)) if spread <= MOST_SLENDER else 0
 
 
 def waves_needed(unknowns: Unknowns, degree: int) -> int:
     """On the surface most bases have no wavenumber above their degree. The paper's decaying terms fade after it."""
     needed = degree + 1
-    for basis in _spreading(unknowns):
+    for basis in unknowns.decaying_spherical:
         at = _on_rings(unknowns.shape, count := 2 * usual_waves(unknowns, degree + 64))
         for m in np.unique(np.linspace(0, degree, 5).astype(int) // 2 * 2).tolist():
             waves = np.abs(fourier.to_waves(basis.table(at.rho, at.z, degree, range(m, m + 1))[-1:, 0], count)[0])
             needed = max(needed, int(np.flatnonzero(waves > 1e-13 * waves.max()).max(initial=0) * 1.02) + 8)
     return needed
-
-
-def _spreading(unknowns: Unknowns) -> list[Basis]:
-    return [basis for basis in unknowns.bases if unknowns.shape.mu and not (basis.growing or basis.c2)]
 
 
 class Moments:
