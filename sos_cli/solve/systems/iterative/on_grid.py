@@ -66,6 +66,5 @@ class OnGrid(OnRings):
 
     def grams(self) -> Iterator[Floats]:
         by_ring = self.weights.sum(axis=1)
-        for ((orders, terms, values),) in self._rings.tables:
-            table = values[:, np.argsort(terms)]
+        for ((orders, _, table),) in self._rings.tables:
             yield (table * by_ring) @ table.transpose(0, 2, 1) * mean_squares(orders)
