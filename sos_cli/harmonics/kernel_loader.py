@@ -4,6 +4,7 @@ Importing Numba costs as much as a large job in NumPy. So it waits until the wor
 process, all told, would have paid for it: that is never worse than twice the better choice.
 """
 
+import math
 import os
 from collections.abc import Callable, Iterable
 from importlib import import_module
@@ -45,9 +46,11 @@ def is_allowed() -> bool:
     return _choice() != "numpy"
 
 
-def shares(count: int) -> Iterable[slice]:
-    """Of so many points, one for each thread that `for_each` would use."""
-    return blocks(count, max(-(-count // (thread_count() if loaded() else 1)), FEWEST_SHARED))
+def shares(count: int, most: float = math.inf) -> Iterable[slice]:
+    """Of so many points: equal ones of at `most` this size, and as many for each thread that `for_each` would use."""
+    threads = thread_count() if loaded() else 1
+    parts = threads * max(math.ceil(count / most / threads), 1)
+    return blocks(count, max(math.ceil(count / parts), FEWEST_SHARED))
 
 
 def for_each(work: Callable[[slice], None], parts: Iterable[slice]) -> None:

@@ -46,6 +46,7 @@ class Cells:
         beyond = np.cumsum([2 * last * regular[-1] / (outer - 2), *parts[-1, :0:-1].tolist()])[::-1]
         self.beyond = _powers(beyond + parts[-2::-1])  # Ψ = ∫ density d(m²), from m outward
         within = 2 * first * regular[0] / (2 - inner) if inner < 2 - 1e-12 else np.copysign(np.inf, first)
+        self.is_gentle = len(profile.breaks) == 0 and _is_gentle(profile)
         self.beyond_centre = float(beyond[0] + parts[-1, 0] + within)
 
     def at(self, table: Floats, squares: Floats) -> Floats:
@@ -65,10 +66,39 @@ class Cells:
             total += row.take(cell, mode="clip")
         return total
 
+    @property
+    def has_kernels(self) -> bool:
+        return self._is_regular and kernel_loader.loaded() is not None
+
+    def density_sums(self, rho2: Floats, z2: Floats, alpha: Floats, beta: Floats, *weights: Floats) -> list[Floats]:
+        """Over the nodes, of the density at rho²/alpha + z²/beta times each of two weights. All are [node, point]."""
+        if self.has_kernels and alpha.shape[1] == 1:
+            nodes = np.column_stack([1 / alpha, 1 / beta, *weights])
+            return list(import_module("sos_cli.mass.kernels").density_sums(self.density, FIRST_CELL, rho2, z2, nodes))
+        squares = rho2 * (1 / alpha)
+        squares += z2 * (1 / beta)
+        density = self.at(self.density, squares)
+        return [np.einsum("np,np->p", density, own) for own in weights]
+
 
 @lru_cache(maxsize=64)  # of 2 MB each
 def cells_of(profile: Profile) -> Cells:
     return Cells(profile)
+
+
+def _is_gentle(profile: Profile) -> bool:
+    """Whether it is analytic as far as π from the real axis of log m², as most are and a Gaussian is not.
+
+    Chebyshev's series over ±4 then loses a factor of 2 with each term. What counts is the mass, beside that within.
+    A density that rises faster than m² is not gentle either: its pole at π is of too high an order.
+    """
+    nodes, centres = chebyshev.chebpts1(64), np.arange(-1.3 * REACH, 1.3 * REACH, 2.0)
+    m = np.exp((centres + 4 * nodes[:, None]) / 2)
+    masses = profile(m.ravel()).reshape(m.shape) * m**3
+    tails = np.abs(chebyshev.chebvander(nodes, 63).T[52:] @ masses / 32).max(axis=0)
+    negligible = 3e-14 * np.maximum.accumulate(np.abs(masses).max(axis=0))
+    is_steep = np.abs(masses[-1]) > np.abs(masses[0]) * (m[-1] / m[0]) ** 5 + negligible
+    return bool(np.all(tails <= negligible) and not is_steep.any())
 
 
 def _powers(values: Floats) -> Floats:

@@ -16,7 +16,7 @@ from sos_cli.mass.approximation import SLOPE_MARGIN
 from sos_cli.mass.profile import REACH, Profile
 
 CENTRE = 2.0**-64  # a smaller m is the centre. From there the shells' sums stay within reach
-POINTS_AT_ONCE = 8192
+POINTS_AT_ONCE = 16384
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The Numba kernel of the `fast` extra for `Cells.at`."""
+"""The Numba kernels of the `fast` extra for `Cells`."""
 
 import numpy as np
 
@@ -18,3 +18,18 @@ def look_up(table: Floats, bits: Integers, first_cell: int) -> Floats:
             total = total * along + table[power, cell]
         values[index] = total
     return values
+
+
+@compiled
+def density_sums(table: Floats, first_cell: int, rho2: Floats, z2: Floats, nodes: Floats) -> Floats:
+    """Each node has 1/alpha, 1/beta and two weights."""
+    sums, squares = np.zeros((2, len(z2))), np.empty(len(z2))
+    for node in range(len(nodes)):
+        by_rho, by_z, first, second = nodes[node]
+        for point in range(len(z2)):
+            squares[point] = rho2[point] * by_rho + z2[point] * by_z
+        density = look_up(table, squares.view(np.int64), first_cell)
+        for point in range(len(z2)):
+            sums[0, point] += first * density[point]
+            sums[1, point] += second * density[point]
+    return sums

@@ -25,6 +25,7 @@ ERROR = 2e-12  # of the potential, as a share: ten times what the rules below ar
 MULTIPOLE_REACH = 600  # w over |1 − q²|: the first multipole left out is then 600⁻⁵ of the monopole
 DIGITS = 30  # in factors of e, that Gauss's rule is to reach
 STRIP = 1.3  # how far from the real axis of log w a profile is analytic, if `Pieces` found no break in it
+GENTLE_STRIP = 2.4  # for one that `is_gentle`, where the limit is the pole of 1/alpha or 1/beta, at π
 NODES_AT_ONCE = 60_000  # which keeps a few such arrays in a core's cache
 ROWS = (1, 2, 4)  # by the number of derivatives
 
@@ -39,7 +40,7 @@ class Shells:
     def at(self, rho2: Floats, z: Floats, derivatives: int, nudge: float) -> Floats:
         """Away from the centre. At a jump, the tensor takes the density at m² (1 + `nudge`)."""
         z2 = z * z
-        own, innermost = (self._squares(rho2, z2, w) for w in (self.first, self.last))
+        own, innermost = (self._squares(rho2, z2, w) for w in np.array([[self.first], [self.last]]))
         rows = np.zeros((ROWS[derivatives], len(z)))
         for points, w, weights in self._rules(rho2, z2, own, innermost, derivatives):
             sums = self._sums(rho2[points], z2[points], w, weights, derivatives)
@@ -69,10 +70,10 @@ class Shells:
         trace = -4 * np.pi * self.profile.central
         return np.array([across * trace, 0, 0, along * trace])
 
-    def _axes(self, w: Floats | float) -> tuple[Floats | float, Floats | float]:
+    def _axes(self, w: Floats) -> tuple[Floats, Floats]:
         return (w + self.gap, w) if self.q < 1 else (w, w + self.gap)
 
-    def _squares(self, rho2: Floats, z2: Floats, w: Floats | float) -> Floats:
+    def _squares(self, rho2: Floats, z2: Floats, w: Floats) -> Floats:
         alpha, beta = self._axes(w)
         return rho2 * (1 / alpha) + z2 * (1 / beta)
 
@@ -90,8 +91,10 @@ class Shells:
             return
         breaks, span = self.profile.breaks**2, math.log(self.last / self.first)
         if not len(breaks):
-            w, weights = _gauss(np.array([self.first]), np.array([span]), int(_node_count(span, derivatives)))
-            yield from ((part, w, weights) for part in blocks(len(own), NODES_AT_ONCE // len(w)))
+            strip = GENTLE_STRIP if self.cells.is_gentle and derivatives < 2 else STRIP
+            w, weights = _gauss(np.array([self.first]), np.array([span]), int(_node_count(span, derivatives, strip)))
+            at_once = NODES_AT_ONCE // (16 if self.cells.has_kernels and derivatives < 2 else len(w))
+            yield from ((part, w, weights) for part in blocks(len(own), at_once))
             return
         top = np.searchsorted(breaks, own)
         counts = 1 + np.maximum(top - np.searchsorted(breaks, innermost, side="right"), 0)
@@ -118,14 +121,15 @@ class Shells:
 
     def _sums(self, rho2: Floats, z2: Floats, w: Floats, weights: Floats, derivatives: int) -> list[Floats]:
         alpha, beta = self._axes(w)
-        density = self.cells.at(self.cells.density, self._squares(rho2, z2, w))
         if derivatives == 0:
             weights = weights * self._conductor(w)
-            return [rho2 * _dot(density, weights / alpha**2) + z2 * _dot(density, weights / beta**2)]
+            across, along = self.cells.density_sums(rho2, z2, alpha, beta, weights / alpha**2, weights / beta**2)
+            return [rho2 * across + z2 * along]
         weights = weights / (alpha * np.sqrt(beta))
-        across, along = _dot(density, weights / alpha), _dot(density, weights / beta)
         if derivatives == 1:
-            return [across, along]
+            return self.cells.density_sums(rho2, z2, alpha, beta, weights / alpha, weights / beta)
+        density = self.cells.at(self.cells.density, self._squares(rho2, z2, w))
+        across, along = _dot(density, weights / alpha), _dot(density, weights / beta)
         # By parts, so that the density is not differentiated: these are 2 d/dtau of n_i n_j/(alpha √beta).
         slope = rho2 / alpha**2 + z2 / beta**2
         common = 2 * (rho2 / alpha**3 + z2 / beta**3) / slope - (1 / alpha + 0.5 / beta)
@@ -138,17 +142,20 @@ class Shells:
         """Of the shells within these m²: Σ a_n P_n/r^(n+1), with a_n = (q² − 1)^(n/2) ∫ mⁿ dM/(n + 1)."""
         inverse = 1 / (rho2 + z * z)
         root, ratio = np.sqrt(inverse), (self.q - 1) * (self.q + 1) * squares * inverse
-        size, terms = 4 * np.pi * self.q * squares * np.sqrt(squares) * root, []
-        for n, table in zip(MOMENTS if self.gap else MOMENTS[:1], self.cells.moments, strict=False):
-            terms.append(size * self.cells.at(table, squares) / (n + 1))
-            size = size * ratio
-        cosine, stacked = z * root, np.array(terms)
+        size, terms = 4 * np.pi * self.q * squares * np.sqrt(squares) * root, np.zeros((len(MOMENTS), len(z)))
+        for term, table in zip(terms if self.gap else terms[:1], self.cells.moments, strict=False):
+            np.multiply(size, self.cells.at(table, squares), out=term)
+            size *= ratio
+        cosine, cosine_squared = z * root, z * z * inverse
         kinds = (((0, 0),), ((1, 0), (0, 1)), ((1, 0), (2, 0), (1, 1), (0, 2)))[derivatives]
         rows = np.empty((len(kinds), len(z)))
         for row, (by_rho, by_z) in zip(rows, kinds, strict=True):
-            factors = np.einsum("kn,np->kp", _derived_legendre(by_rho, by_z)[:, : len(terms)], stacked)
-            row[:] = np.polynomial.polynomial.polyval(cosine * cosine, factors, tensor=False)
-            row *= cosine ** (by_z % 2) * root ** (2 * by_rho + by_z)
+            row[:], *lower = (_derived_legendre(by_rho, by_z) / (MOMENTS + 1))[::-1] @ terms
+            for factor in lower:
+                row *= cosine_squared
+                row += factor
+            for factor in [cosine, root] * (by_z % 2) + [inverse] * (by_rho + by_z // 2):
+                row *= factor
         return rows
 
 
@@ -163,9 +170,9 @@ def _derived_legendre(by_rho: int, by_z: int) -> Floats:
     return table
 
 
-def _node_count(span: Floats | float, derivatives: int) -> Floats:
+def _node_count(span: Floats | float, derivatives: int, strip: float = STRIP) -> Floats:
     """From Bernstein's ellipse. The tensor's integrand has double poles at π/2 too, and needs a little more."""
-    return np.ceil(DIGITS * (0.55 if derivatives == 2 else 0.5) / np.arcsinh(2 * STRIP / np.maximum(span, 1e-300)))
+    return np.ceil(DIGITS * (0.55 if derivatives == 2 else 0.5) / np.arcsinh(2 * strip / np.maximum(span, 1e-300)))
 
 
 @cache

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from sos_cli import machine
-from sos_cli.arrays import EPSILON, Complexes, Flags, Floats, blocks
+from sos_cli.arrays import EPSILON, Complexes, Flags, Floats
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics import kernel_loader
@@ -72,9 +72,7 @@ class Evaluator:
             with np.errstate(over="ignore", invalid="ignore"):
                 result[part] = self._at_block(quantity, x[part], y[part], z[part]).T
 
-        share = -(-len(z) // machine.thread_count())
-        size = min(SHARED_RINGS_BLOCK, max(share, 256)) if self.order else BLOCK
-        kernel_loader.for_each(fill, blocks(len(z), size))
+        kernel_loader.for_each(fill, kernel_loader.shares(len(z), SHARED_RINGS_BLOCK if self.order else BLOCK))
         return result
 
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sos_cli.mass import shells
 from sos_cli.mass.component import Component
 from sos_cli.mass.formulas import FORMULAS, named_profile
 from sos_cli.mass.profile import Layers
@@ -141,3 +142,13 @@ def test_masses_and_moments():
     assert component("nfw", 1).mass == np.inf
     n = np.arange(0, 2001, 2)
     assert component("uniform", 2).moments(2000, 1.0) == pytest.approx(8 * np.pi / (n + 3), rel=PROMISED)
+
+
+@pytest.mark.parametrize("parameters", [(-8, 4, 1), (-1.9, 4, 1), (0, 100, 1), (0, 4, 2.3), (0, 8, 2)])
+@pytest.mark.parametrize("q", [0.001, 100])
+def test_the_shorter_rule_for_gentle_profiles_loses_nothing(both_paths, monkeypatch, parameters, q):
+    one, (rho, z) = component("double-power", q, parameters), scattered(2000)
+    found = at(one, rho, z, 1)
+    monkeypatch.setattr(shells, "DIGITS", 3 * shells.DIGITS)
+    expected = at(one, rho, z, 1)
+    assert np.max(np.linalg.norm(found - expected, axis=0) / np.linalg.norm(expected, axis=0)) < PROMISED
