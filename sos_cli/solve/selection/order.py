@@ -96,19 +96,24 @@ class Chooser:
 
     def _plainly_varies(self, general: System, side: Side) -> bool:
         """Of many samples, a few can show that order 0 will not do, which saves fitting it to them all."""
-        equations, count = self.problem.equations, TELLING_SITES + 2 * (self.options.degree or 0)
-        if len(equations) < 10 * count:
-            return False
-        some = equations.take(np.random.default_rng(0).choice(len(equations), count, replace=False))
-        few = Chooser(replace(self.problem, equations=some), replace(self.options, order=0))
+        degree = degrees.ALWAYS_REACHED if self.options.degree is None else self.options.degree
         try:
-            zonal = Residuals(few.problem, few._likeliest(few.candidates(few._axisymmetric, side)))
-            if zonal.largest <= degrees.NEGLIGIBLE:
+            if (zonal := self._zonal_variance(side, degree)) <= degrees.NEGLIGIBLE**2:
                 return False
             whole = Residuals(self.problem, self._likeliest(self.candidates(general, side)))
+            zonal = self._zonal_variance(side, whole.trial.degree) if whole.trial.degree > degree else zonal
         except SosError:  # the full comparison says whether that matters
             return False
-        return zonal.squares / count > 2 * whole.squares / max(whole.freedom, 1)
+        return zonal > 2 * whole.squares / max(whole.freedom, 1)
+
+    def _zonal_variance(self, side: Side, degree: int) -> float:
+        """At the least, what order 0 leaves of a few of the samples; 0 if those would not be few."""
+        equations, count = self.problem.equations, TELLING_SITES + 2 * degree
+        if len(equations) < 10 * count:
+            return 0.0
+        some = equations.take(np.random.default_rng(0).choice(len(equations), count, replace=False))
+        few = Chooser(replace(self.problem, equations=some), replace(self.options, order=0, degree=degree))
+        return Residuals(few.problem, few._likeliest(few.candidates(few._axisymmetric, side))).squares / count
 
     def _likeliest(self, candidates: Candidates) -> Trial:
         if not self._is_thinned(candidates.system):
