@@ -128,10 +128,16 @@ def _papers_series(candidates: Candidates, confocal: Trial) -> Trial | None:
     if not candidates.side.decaying:  # both bases span the same polynomials, so only rounding differs
         is_as_exact = confocal.rounding_as_spherical <= TIE * (confocal.rounding + confocal.noise)
         return candidates.plain(unknowns, degree=degree) if is_as_exact else None
-    if candidates.options.degree is not None or system.work(degree, unknowns) < COSTLY_WORK:
+    is_given, highest = candidates.options.degree is not None, min(degree, system.highest_easy(unknowns))
+    if highest == degree and (is_given or system.work(degree, unknowns) < COSTLY_WORK):
         return candidates.plain(unknowns, start=degree)
-    degree, error = degrees.best_up_to(system, unknowns, degree)
-    return candidates.plain(unknowns, degree=degree) if error <= TIE * (confocal.score + confocal.rounding) else None
+    best, error = degrees.best_up_to(system, unknowns, highest)
+    # Past the easy degrees it is followed only if it is ahead there, and the confocal fit leaves something to gain.
+    is_needed = highest < degree and (confocal.systematic or confocal.is_used_up) and (is_given or best == highest)
+    if is_needed and error < degrees.best_up_to(system, confocal.unknowns, highest)[1]:
+        return candidates.plain(unknowns, start=highest)
+    is_as_good = not is_given and error <= TIE * (confocal.score + confocal.rounding)
+    return candidates.plain(unknowns, degree=best) if is_as_good else None
 
 
 def _predicts_as_well(paper: Trial, confocal: Trial) -> bool:

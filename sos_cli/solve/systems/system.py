@@ -87,6 +87,10 @@ class System(ABC):
         most = min(limits.FIT_UNKNOWNS, int((machine.memory_bytes() / BYTES_PER_SQUARED_UNKNOWN) ** 0.5))
         return self._last(lambda n: self.largest_block(n, unknowns), most, unknowns, "block")
 
+    def highest_easy(self, unknowns: Unknowns) -> int:
+        """Above this degree a trial can take far longer than its `work`."""
+        return limits.DEGREE
+
     def _last(self, measure: Callable[[int], float], most: float, unknowns: Unknowns, name: str) -> int:
         """The last degree at which a rising `measure` is within `most`. Every fit that is tried asks again."""
         key = name, most, unknowns.series_count, unknowns.companion

@@ -1,13 +1,15 @@
 """Many samples: a dense system while that is cheap, and conjugate gradients from there on."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from sos_cli import limits, machine
 from sos_cli.arrays import EPSILON, Complexes, Floats
+from sos_cli.geometry.spheroid import slenderness
 from sos_cli.harmonics.table_sums import ring_amplitudes
 from sos_cli.solve.observations.equations import Merged
 from sos_cli.solve.systems.dense import DenseSystem
@@ -15,6 +17,7 @@ from sos_cli.solve.systems.factorised import FEWEST_DRAWS, FEWEST_ON_RINGS
 from sos_cli.solve.systems.iterative.ladder import Ladder, Rung
 from sos_cli.solve.systems.iterative.layout import Layout
 from sos_cli.solve.systems.iterative.normal_equations import NormalEquations
+from sos_cli.solve.systems.iterative.preconditioner import FLOOR
 from sos_cli.solve.systems.iterative.sampling import Sampling
 from sos_cli.solve.systems.iterative.solution import Solution, Start
 from sos_cli.solve.systems.iterative.transform import around
@@ -74,15 +77,18 @@ class IterativeSystem(DenseSystem):
         if covariance or not self._iterates(unknowns, degree):
             return super().solve(unknowns, degree, penalties, covariance)
         start = self._even_start(unknowns, degree)
+        known = start.coefficients.shape[-1] if start else 0
         if (solution := self._solution(unknowns, degree, penalties, start, is_rough=False)) is None:
             return super().solve(unknowns, degree, penalties)
-        known = start.coefficients.shape[-1] if start else 0
         layout, least, steps = solution.layout, solution.least, solution.steps
+        steps = max(steps, EVEN_STEPS) if solution.has_converged else steps
         deviations = (layout.ranks >= 0) * (0.0 if penalties is None else 1 / penalties[layout.ranks].clip(EPSILON**2))
-        is_zonal = solution.is_even and not self._is_whole(unknowns, degree)
+        is_whole = self._is_whole(unknowns, degree)
+        is_even = solution.is_even and (is_whole or not start)  # from a start, the steps can be too few to tell
+        is_zonal = is_even and not is_whole
         # The draws of a fit that needs a prior and has none serve only for their sum over the orders.
         count = FEWEST_ON_RINGS if is_zonal or not (solution.is_exact or penalties is not None) else FEWEST_DRAWS
-        even = solution.equations.even_draws(count, deviations, least) if solution.is_even else None
+        even = solution.equations.even_draws(count, deviations, least) if is_even else None
 
         @cache
         def draw() -> Complexes:
@@ -115,6 +121,13 @@ class IterativeSystem(DenseSystem):
         in_memory = self._last(lambda n: self._bytes(n, unknowns), machine.memory_bytes() / 2, unknowns, "bytes")
         in_time = self._last(lambda n: self._own_work(n, unknowns), limits.FIT_WORK, unknowns, "own work")
         return max(min(limits.SCATTERED_DEGREE, in_memory, in_time), super().highest_affordable(unknowns))
+
+    def highest_easy(self, unknowns: Unknowns) -> int:
+        """Over the surface, the paper's decaying terms differ in size by the ratio of the axes to their degree."""
+        if not unknowns.decaying_spherical:
+            return super().highest_easy(unknowns)
+        dense = self._last(partial(super().work, unknowns=unknowns), 10 * ALWAYS_DENSE, unknowns, "dense work")
+        return max(dense, int(math.log(FLOOR) / -2 / max(math.log(slenderness(unknowns.shape)), EPSILON)))
 
     def work(self, degree: int, unknowns: Unknowns) -> float:
         dense = super().work(degree, unknowns)

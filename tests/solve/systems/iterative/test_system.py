@@ -146,3 +146,12 @@ def test_too_much_is_refused_before_any_step(count, options, message):
     with listening(lambda step, done: steps.append(step)), pytest.raises(SosError, match=message):
         fit(Spheroid(0), surface(0, nu, lon)[0], nu=nu, lon=lon, exterior=True, **options)
     assert not [step for step in steps if "iterating" in step]
+
+
+def test_the_papers_series_is_not_followed_to_where_it_would_crawl():
+    (nu, lon), charge, steps = random_angles(20_000), Charge(0.5, 0.2, 0), []
+    values = charge.potential(surface(10, nu, lon)) + 1e-4 * np.random.default_rng(0).normal(size=len(nu))
+    with listening(lambda step, done: steps.append(step)):
+        model = fit(Spheroid(10), values, nu=nu, lon=lon, exterior=True, degree=60)
+    assert within(model, charge, probes(10, "exterior")) == 1
+    assert not [step for step in steps if "sos basis" in step and "iterating at degree 60" in step]
