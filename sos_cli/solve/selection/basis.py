@@ -125,11 +125,12 @@ def _best_pair(candidates: Candidates, system: System, alone: float) -> tuple[Un
 def _papers_series(candidates: Candidates, confocal: Trial) -> Trial | None:
     """The rival fit, unless it is sure to lose."""
     system, unknowns, degree = candidates.system, candidates.unknowns(Family.SOS), confocal.degree
+    easy = system.highest_easy(unknowns)
     if not candidates.side.decaying:  # both bases span the same polynomials, so only rounding differs
         is_as_exact = confocal.rounding_as_spherical <= TIE * (confocal.rounding + confocal.noise)
-        return candidates.plain(unknowns, degree=degree) if is_as_exact else None
-    is_given, highest = candidates.options.degree is not None, min(degree, system.highest_easy(unknowns))
-    if highest == degree and (is_given or system.work(degree, unknowns) < COSTLY_WORK):
+        return candidates.plain(unknowns, degree=degree) if is_as_exact and degree <= easy else None
+    is_given, highest = candidates.options.degree is not None, min(degree, easy)
+    if degree <= easy if is_given else 2 * degree <= easy and system.work(degree, unknowns) < COSTLY_WORK:
         return candidates.plain(unknowns, start=degree)
     best, error = degrees.best_up_to(system, unknowns, highest)
     # Past the easy degrees it is followed only if it is ahead there, and the confocal fit leaves something to gain.

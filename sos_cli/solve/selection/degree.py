@@ -111,19 +111,22 @@ def _lowest_good_degree(errors: Floats, rounding: Floats, system: System, unknow
 
 
 def _rungs(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator[int]:
-    """Degrees to try: doubling while that is cheap, and then by smaller steps."""
-    rung = 16 if system.order else 32
+    """Degrees to try: doubling while that is cheap, and then by smaller steps. One is the last easy one."""
+    rung, easy = 16 if system.order else 32, system.highest_easy(unknowns)
     while rung < top:
         if rung > start + 1:
             yield rung
         costly = system.order > 0 and system.work(2 * rung, unknowns) > 10 * CHEAP_WORK
-        rung = int(rung * (system.costly_step if costly else 2))
+        further = int(rung * (system.costly_step if costly else 2))
+        rung = min(further, easy) if easy > 1.1 * rung else further
     yield top
 
 
 def carried(system: System, unknowns: Unknowns, degree: int, searched: bool) -> int:
     """How far the model of the error runs beyond a fit's degree: about twice as far, if that costs little more."""
     budget = max(CHEAP_WORK, 1.5 * system.work(degree, unknowns) if searched else 0.0)
-    cheap = min(system.highest_for_work(unknowns, budget), system.highest_affordable(unknowns))
+    cheap = min(
+        system.highest_for_work(unknowns, budget), system.highest_affordable(unknowns), system.highest_easy(unknowns)
+    )
     ready = system.ready_degrees(unknowns, degree)
     return min(ready) if ready else max(degree, min(2 * degree + 16, cheap))

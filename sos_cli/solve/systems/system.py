@@ -1,5 +1,6 @@
 """What every kind of system offers, and the fit that it gives back."""
 
+import sys
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable
@@ -89,7 +90,7 @@ class System(ABC):
 
     def highest_easy(self, unknowns: Unknowns) -> int:
         """Above this degree a trial can take far longer than its `work`."""
-        return limits.DEGREE
+        return sys.maxsize
 
     def _last(self, measure: Callable[[int], float], most: float, unknowns: Unknowns, name: str) -> int:
         """The last degree at which a rising `measure` is within `most`. Every fit that is tried asks again."""

@@ -15,6 +15,7 @@ class Rung(NamedTuple):
     coefficients: Complexes
     squares: float
     is_even: bool
+    is_enough: bool
     was_cut_short: bool
     parts: Floats  # what each degree takes from the sum of squares, as far as the preconditioner can tell
     sizes: Floats  # Σ|c|
@@ -31,7 +32,7 @@ class Rung(NamedTuple):
         responses = np.zeros((size, size))
         np.add.at(responses, np.ix_(*[layout.ranks[own]] * 2), preconditioner.responses[np.ix_(own, own)])
         coefficients = layout.coefficients(solution.vector)[0]
-        state = solution.squares, solution.is_even, solution.was_cut_short
+        state = solution.squares, solution.is_even, solution.is_enough, solution.was_cut_short
         return cls(coefficients, *state, parts, sizes, counts, responses)
 
     @property
@@ -41,6 +42,15 @@ class Rung(NamedTuple):
 
 class Ladder(dict[int, Rung]):
     """By degree."""
+
+    def add(self, rung: Rung, samples: int) -> None:
+        """One that the floor or the steps have left worse than a lower one is taken to gain only what chance would."""
+        degree = len(rung.counts) - 1
+        lower = min((self[n] for n in self.below(degree)), key=lambda other: other.squares, default=rung)
+        if not rung.is_enough and lower.squares < rung.squares:
+            share = max(samples - rung.counts.sum(), 1) / max(samples - lower.counts.sum(), 1)
+            rung = rung._replace(squares=share * lower.squares, parts=rung.counts * lower.squares)
+        self[degree] = rung
 
     def below(self, degree: int) -> list[int]:
         return sorted(n for n in self if n < degree)

@@ -17,7 +17,7 @@ from sos_cli.solve.systems.factorised import FEWEST_DRAWS, FEWEST_ON_RINGS
 from sos_cli.solve.systems.iterative.ladder import Ladder, Rung
 from sos_cli.solve.systems.iterative.layout import Layout
 from sos_cli.solve.systems.iterative.normal_equations import NormalEquations
-from sos_cli.solve.systems.iterative.preconditioner import FLOOR
+from sos_cli.solve.systems.iterative.preconditioner import FELT, FLOOR
 from sos_cli.solve.systems.iterative.sampling import Sampling
 from sos_cli.solve.systems.iterative.solution import Solution, Start
 from sos_cli.solve.systems.iterative.transform import around
@@ -51,7 +51,7 @@ class IterativeSystem(DenseSystem):
 
     def score_degrees(self, unknowns: Unknowns, highest: int) -> tuple[Floats, Floats]:
         """Each leverage is taken as their mean."""
-        if (rung := self._rung(unknowns, highest)) is None:
+        if (rung := self._rung(unknowns, highest)) is None or self._hands_over(unknowns, highest, rung.is_enough):
             return super().score_degrees(unknowns, highest)
         squares = rung.squares + np.append(np.cumsum(self._gains(unknowns, highest)[:0:-1])[::-1], 0.0)
         unused = 1 - np.array([self.term_count(n, unknowns) for n in range(highest + 1)]) / self.distinct
@@ -63,6 +63,7 @@ class IterativeSystem(DenseSystem):
         unknowns = replace(unknowns, damping=0.0)
         solved = min((n for n in self._ladders[unknowns] if n >= degree), default=degree)
         solved = degree if self._is_whole(unknowns, degree) else solved
+        # A rung that falls short still serves here, since the damping will steady what it could not.
         if not self._iterates(unknowns, degree) or (rung := self._rung(unknowns, solved)) is None:
             return super().spectrum(unknowns, degree)
         gains = self._gains(unknowns, solved)
@@ -78,7 +79,8 @@ class IterativeSystem(DenseSystem):
             return super().solve(unknowns, degree, penalties, covariance)
         start = self._even_start(unknowns, degree)
         known = start.coefficients.shape[-1] if start else 0
-        if (solution := self._solution(unknowns, degree, penalties, start, is_rough=False)) is None:
+        solution = self._solution(unknowns, degree, penalties, start, is_rough=False)
+        if self._hands_over(unknowns, degree, solution.is_enough):
             return super().solve(unknowns, degree, penalties)
         layout, least, steps = solution.layout, solution.least, solution.steps
         steps = max(steps, EVEN_STEPS) if solution.has_converged else steps
@@ -110,9 +112,16 @@ class IterativeSystem(DenseSystem):
 
     def ready_degrees(self, unknowns: Unknowns, degree: int) -> list[int]:
         """The search has gone past the degree by a third at least, and a further undamped solution would be slow."""
-        if not self._iterates(unknowns, degree):
-            return super().ready_degrees(unknowns, degree)
-        whole = min(3 * degree // 2 + 8, super().highest_affordable(unknowns))
+        if not self._iterates(unknowns, degree) and (ready := super().ready_degrees(unknowns, degree)):
+            return ready
+        if 2 * degree + 16 >= self._falls_short.get(unknowns, math.inf):
+            return [
+                min(
+                    self._highest_dense(unknowns, 1.5 * super().work(degree, unknowns)),
+                    self.highest_affordable(unknowns),
+                )
+            ]
+        whole = min(3 * degree // 2 + 8, super().highest_affordable(unknowns), self.highest_easy(unknowns))
         if whole >= degree and self._is_whole(unknowns, whole):
             return [whole]
         return [n for n in self._ladders[unknowns].below(3 * degree) if n >= 1.25 * degree]
@@ -123,22 +132,32 @@ class IterativeSystem(DenseSystem):
         return max(min(limits.SCATTERED_DEGREE, in_memory, in_time), super().highest_affordable(unknowns))
 
     def highest_easy(self, unknowns: Unknowns) -> int:
-        """Over the surface, the paper's decaying terms differ in size by the ratio of the axes to their degree."""
-        if not unknowns.decaying_spherical:
-            return super().highest_easy(unknowns)
-        dense = self._last(partial(super().work, unknowns=unknowns), 10 * ALWAYS_DENSE, unknowns, "dense work")
-        return max(dense, int(math.log(FLOOR) / -2 / max(math.log(slenderness(unknowns.shape)), EPSILON)))
+        """Over the surface, the paper's terms differ in size by the ratio of the axes to the power of their degree."""
+        highest = self._highest_uncrowded(unknowns)
+        if not all(basis.c2 for basis in unknowns.bases):
+            spread = max(math.log(slenderness(unknowns.shape)), EPSILON)
+            highest = min(highest, int(math.log(FELT / FLOOR) / 2 / spread))
+        return max(highest, self._highest_dense(unknowns, 10 * ALWAYS_DENSE))
 
     def work(self, degree: int, unknowns: Unknowns) -> float:
         dense = super().work(degree, unknowns)
-        if dense <= ALWAYS_DENSE or self._is_crowded(degree, unknowns):
+        if dense <= ALWAYS_DENSE or degree > self._highest_uncrowded(unknowns):
             return dense
         return min(dense, max(self._own_work(degree, unknowns), ALWAYS_DENSE))
+
+    def _highest_dense(self, unknowns: Unknowns, work: float) -> int:
+        return self._last(partial(super().work, unknowns=unknowns), work, unknowns, "dense work")
 
     def _iterates(self, unknowns: Unknowns, degree: int) -> bool:
         is_cheaper = self.work(degree, unknowns) < super().work(degree, unknowns)
         is_enough = degree < self._falls_short.get(unknowns, degree + 1)
         return (is_cheaper and is_enough) or not self._can_fall_back(unknowns, degree)
+
+    def _hands_over(self, unknowns: Unknowns, degree: int, is_enough: bool) -> bool:
+        """To a dense system, from this degree on."""
+        if not is_enough and self._can_fall_back(unknowns, degree):
+            self._falls_short[unknowns] = min(degree, self._falls_short.get(unknowns, degree))
+        return not self._iterates(unknowns, degree)
 
     def _can_fall_back(self, unknowns: Unknowns, degree: int) -> bool:
         return super().work(degree, unknowns) <= DENSE_IF_NEEDED and degree <= super().highest_affordable(unknowns)
@@ -149,9 +168,9 @@ class IterativeSystem(DenseSystem):
     def _is_whole(self, unknowns: Unknowns, degree: int) -> bool:
         return degree >= self._stalls.get(unknowns, degree + 1) and self._can_be_whole(unknowns, degree)
 
-    def _is_crowded(self, degree: int, unknowns: Unknowns) -> bool:
+    def _highest_uncrowded(self, unknowns: Unknowns) -> int:
         """With under two samples for each term, some place is sure to have too few, and the iteration is slow."""
-        return 2 * self.term_count(degree, unknowns) > len(self.sites)
+        return self._last(partial(self.term_count, unknowns=unknowns), len(self.sites) / 2, unknowns, "terms")
 
     def _own_work(self, degree: int, unknowns: Unknowns) -> float:
         return USUAL_STEPS * self._step_work(degree, unknowns) + WORK_PER_SITE * len(self.sites)
@@ -171,8 +190,7 @@ class IterativeSystem(DenseSystem):
 
     def _solution(
         self, unknowns: Unknowns, degree: int, by_degree: Floats | None, start: Start | None, is_rough: bool
-    ) -> Solution | None:
-        """None where a dense system is the better way."""
+    ) -> Solution:
         can_fall_back, terms = self._can_fall_back(unknowns, degree), self.term_count(degree, unknowns)
         can_go_whole = self._can_be_whole(unknowns, degree) and not self._is_whole(unknowns, degree)
         otherwise = terms**3 if can_go_whole else super().work(degree, unknowns) if can_fall_back else np.inf
@@ -183,11 +201,8 @@ class IterativeSystem(DenseSystem):
         if can_go_whole and not solution.has_converged:
             self._stalls[unknowns] = degree
             return self._solution(unknowns, degree, by_degree, start, is_rough)
-        if can_fall_back and not solution.is_enough:
-            self._falls_short[unknowns] = degree
-            return None
         if by_degree is None:
-            self._ladders[unknowns][degree] = Rung.of(solution)
+            self._ladders[unknowns].add(Rung.of(solution), self.distinct)
         return solution
 
     def _rung(self, unknowns: Unknowns, degree: int) -> Rung | None:
