@@ -118,10 +118,7 @@ def _sum_series(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats, result:
     for start in range(0, len(z), TILE):
         stop = min(start + TILE, len(z))
         count = stop - start
-        if plan.c2 == 0:
-            spherical_geometry(plan, tile, x[start:stop], y[start:stop], z[start:stop])
-        else:
-            confocal_geometry(plan, tile, x[start:stop], y[start:stop], z[start:stop])
+        geometry(plan, tile, x[start:stop], y[start:stop], z[start:stop])
         result[:, start:stop] = 0.0
         for m in range(plan.rows.shape[1]):
             if m:
@@ -141,7 +138,15 @@ def _sum_series(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats, result:
 
 
 @compiled
-def spherical_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
+def geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
+    if plan.c2 == 0:
+        _spherical_geometry(plan, tile, x, y, z)
+    else:
+        _confocal_geometry(plan, tile, x, y, z)
+
+
+@compiled
+def _spherical_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
     """As `Basis.to_unit_ball`."""
     reference, growing, stretch, square = plan.reference, plan.growing, tile.first, tile.square
     for i in range(len(z)):
@@ -155,7 +160,7 @@ def spherical_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) 
 
 
 @compiled
-def confocal_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
+def _confocal_geometry(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats) -> None:
     """As `confocal_coordinates`."""
     is_oblate, focus_squared, focus = plan.c2 > 0, abs(plan.c2), np.sqrt(abs(plan.c2))
     u, equatorial, eta, rim = tile.u, tile.equatorial, tile.z, plan.equatorial

@@ -10,9 +10,8 @@ from sos_cli.harmonics.kernels import (
     Prepared,
     Tile,
     compiled,
-    confocal_geometry,
+    geometry,
     next_order,
-    spherical_geometry,
 )
 
 
@@ -31,10 +30,7 @@ def _add_moments(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats, weight
     for start in range(0, len(z), TILE):
         stop = min(start + TILE, len(z))
         count = stop - start
-        if plan.c2 == 0:
-            spherical_geometry(plan, tile, x[start:stop], y[start:stop], z[start:stop])
-        else:
-            confocal_geometry(plan, tile, x[start:stop], y[start:stop], z[start:stop])
+        geometry(plan, tile, x[start:stop], y[start:stop], z[start:stop])
         for m in range(total.shape[2]):
             if m:
                 next_order(plan, tile, m, count)
