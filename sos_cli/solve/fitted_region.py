@@ -111,7 +111,8 @@ def _robin_sensitivity(chooser: Chooser, side: Side) -> float:
 
 def _with_covariance(trial: Trial) -> Trial:
     require_covariance(trial.system, trial.unknowns, trial.degree)
-    return trial.system.solve(trial.unknowns, trial.degree, trial.penalties, covariance=True)
+    solved = trial.system.solve(trial.unknowns, trial.degree, trial.penalties, covariance=True)
+    return replace(trial, covariance=solved.covariance)
 
 
 def _preview(fit: Estimate) -> dict[str, Floats]:
