@@ -19,6 +19,7 @@ class Gap(NamedTuple):
     nu: float
     lon: float
     usual_radius: float
+    has_mirror_image: bool  # there are samples across the equator from it
 
 
 def is_systematic(sites: Equations, residuals: Floats, with_longitude: bool) -> bool:
@@ -66,7 +67,8 @@ def largest_gap(sites: Equations, with_longitude: bool) -> Gap:
         edges = np.concatenate([[-180 - latitudes[0]], latitudes, [180 - latitudes[-1]]])
         radii = np.diff(edges) / 2
         widest = int(np.argmax(radii))
-        return Gap(radii[widest], edges[widest] + radii[widest], 0.0, 90 / len(latitudes))
+        radius, nu = radii[widest], edges[widest] + radii[widest]
+        return Gap(radius, nu, 0.0, 90 / len(latitudes), bool(np.abs(latitudes + nu).min() < radius / 2))
 
     steps = np.arange(2001)
     latitude, lon = np.arcsin(steps / 1000 - 1), GOLDEN_ANGLE * steps % (2 * np.pi)
@@ -78,8 +80,13 @@ def largest_gap(sites: Equations, with_longitude: bool) -> Gap:
     some = holders[holders >= 0]
     chords = _nearest(_directions(sites.latitude[some], sites.lon[some]), _directions(latitude, lon), 1)[0]
     widest = int(np.argmax(chords))
-    radius, nu, east = np.degrees([2 * np.arcsin(min(chords[widest] / 2, 1)), latitude[widest], lon[widest]])
-    return Gap(radius, nu, east, float(np.degrees(2 / len(sites) ** 0.5)))
+    nu, east = latitude[widest], lon[widest]
+    # But only all of them can tell its size.
+    near = np.abs(np.abs(sites.latitude) - abs(nu)) <= 2 * np.arcsin(min(chords[widest] / 2, 1)) * (1 + 1e-9)
+    cosines = _directions(sites.latitude[near], sites.lon[near]) @ _directions(np.array([nu, -nu]), east).T
+    radius, mirrored = np.degrees(np.arccos(cosines.max(axis=0).clip(-1, 1)))
+    usual = float(np.degrees(2 / len(sites) ** 0.5))
+    return Gap(radius, np.degrees(nu), np.degrees(east), usual, bool(mirrored < radius / 2))
 
 
 def edge_between(sites: Equations, first: Flags) -> float | None:

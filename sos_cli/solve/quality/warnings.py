@@ -19,6 +19,7 @@ AMPLIFIED = 10  # times the noise of one sample: well-placed samples average it 
 WIDE_GAP = 35.0  # degrees of radius: a cap this large hides a tenth of the surface
 CONCENTRATED = 15  # the largest residual over the upper quartile; noise gives about 4
 
+MIRROR_HINT = "if the potential is symmetric about the equator, mirror the samples"
 RADIANS_HINT = "or, if the angles are radians, say so (--radians, or radians=True)"
 
 
@@ -74,10 +75,12 @@ def gap_in_coverage(evidence: Evidence) -> str | None:
         return None
     place = f"nu = {gap.nu:.0f}°" + (f", lon = {gap.lon:.0f}°" if scattered else "")
     in_radians = np.abs(np.degrees(system.sites.latitude)).max() < 1.6
+    remedies = ["Add samples there" + ("" if evidence.options.damping is None else ", or use --damping auto")]
+    remedies += [RADIANS_HINT] if in_radians else [MIRROR_HINT] * gap.has_mirror_image
     return (
         f"there is a gap in coverage: no samples lie within {gap.radius:.0f}° of {place}, so the potential there "
-        f"is extrapolated, and errors may reach {evidence.error} or more (see `sos eval --error`). Add samples there; "
-        + (RADIANS_HINT if in_radians else "if the potential is symmetric about the equator, mirror them")
+        f"is extrapolated, and errors may reach {evidence.error} or more (see `sos eval --error`). "
+        + "; ".join(remedies)
     )
 
 

@@ -71,3 +71,19 @@ def test_a_change_of_condition_is_located_only_if_the_field_is_singular_there():
     charge, noise = Charge(0, 0, 0.2), 1e-4 * np.random.default_rng(0).normal(size=len(nu))
     quiet = mixed(charge.potential(surface(1, nu)) + noise, charge.flux(1, surface(1, nu)) + noise)
     assert quiet.potential(0, 0, 1.2) == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize(("south", "is_advised"), [(-90, True), (-40, False)])
+@pytest.mark.parametrize("meridians", [1, None], ids=["one meridian", "scattered"])
+def test_mirroring_is_advised_only_where_it_would_fill_the_gap(south, is_advised, meridians):
+    rng = np.random.default_rng(0)
+    nu, lon = rng.uniform(south, 30, 300), rng.uniform(0, 360, meridians or 300)
+    with pytest.warns(SosWarning, match="gap in coverage") as caught:
+        fit(
+            Spheroid(0),
+            np.cos(np.radians(nu)) * np.cos(np.radians(lon)) * (not meridians) + 1,
+            nu=nu,
+            lon=lon,
+            interior=True,
+        )
+    assert ("mirror" in str(caught[0].message)) == is_advised
