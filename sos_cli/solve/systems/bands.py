@@ -13,12 +13,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.linalg import lapack
 
-from sos_cli.arrays import EPSILON, Complexes, Floats
+from sos_cli.arrays import EPSILON, Complexes, Floats, blocks
 from sos_cli.geometry.spheroid import slenderness
 from sos_cli.solve.observations.equations import Equations, Merged, uniform
 from sos_cli.solve.systems.dense import DenseSystem
 from sos_cli.solve.systems.factorised import Block
-from sos_cli.solve.systems.least_squares import TALL
+from sos_cli.solve.systems.least_squares import BLOCK_ROWS, TALL
 from sos_cli.solve.systems.unknowns import Unknowns
 
 # Interpolation at p nodes misses a wave by 2 (half its phase across the half-width)^p / p!. That is 1e-16 for these.
@@ -50,22 +50,35 @@ class Bands:
             factor[: len(rows)] = lapack.dgeqrf(rows, overwrite_a=True)[0][: NODES + 1]
         factors = np.triu(factors)
         factors[:, 0, -1] += factors[:, 0, 0] * sites.values[[span.start for span in self._spans]]
-        self._factors, self.rhs = factors[:, :-1, :-1], factors[:, :-1, -1].ravel()
-        self.leftover = float(np.linalg.norm(factors[:, -1, -1]))
+        # What no polynomial takes is the first row, which no term reaches.
+        self._factors, self.rhs = (
+            factors[:, :-1, :-1],
+            np.append(np.linalg.norm(factors[:, -1, -1]), factors[:, :-1, -1]),
+        )
 
         latitude = (centres[:, None] + _NODES * (width / 2)).ravel()
         like = sites.take(np.zeros(len(latitude), dtype=np.int64))
-        self.nodes = replace(like, rho=np.cos(latitude), z=np.sin(latitude) / sites.shape.aspect)
+        self._nodes = replace(like, rho=np.cos(latitude), z=np.sin(latitude) / sites.shape.aspect)
 
-    def condensed(self, table: Floats) -> Floats:
-        """From [term, node] to [term, row]."""
-        return (self._factors @ _series(table).transpose(1, 2, 0)).reshape(-1, len(table)).T
+    def design(self, unknowns: Unknowns, degree: int, part: slice) -> Floats:
+        """These rows, as [term, row]."""
+        first, stop = max(part.start - 1, 0) // NODES, -(-(part.stop - 1) // NODES)
+        series = _series(self._table(unknowns, degree, slice(first * NODES, stop * NODES)))
+        rows = (self._factors[first:stop] @ series.transpose(1, 2, 0)).reshape(-1, len(series))
+        return np.pad(rows, ((1, 0), (0, 0)))[part.start - first * NODES : part.stop - first * NODES].T
 
-    def at_sites(self, at_nodes: Floats) -> Floats:
-        series = _series(at_nodes[None])[0]
+    def at_sites(self, unknowns: Unknowns, degree: int, coefficients: Floats) -> Floats:
+        parts = blocks(len(self._nodes), BLOCK_ROWS)
+        series = _series(np.concatenate([coefficients @ self._table(unknowns, degree, part) for part in parts])[None])[
+            0
+        ]
         needed = np.flatnonzero(np.abs(series).max(axis=0) > EPSILON * np.abs(series).max()).max(initial=0) + 1
         pairs = zip(self._spans, series[:, :needed], strict=True)
         return np.concatenate([chebyshev.chebval(self._across[span], own) for span, own in pairs])
+
+    def _table(self, unknowns: Unknowns, degree: int, part: slice) -> Floats:
+        some, (terms, _) = self._nodes.take(part), unknowns.terms(degree, [0])
+        return terms.gather(partial(unknowns.rows, some), uniform(0, len(some)))
 
 
 class BandSystem(DenseSystem):
@@ -85,18 +98,16 @@ class BandSystem(DenseSystem):
             if (bands := self._bands(unknowns, degree)) is None:
                 yield block
                 continue
-            # What no polynomial takes is one more row, which no term reaches.
-            design = np.pad(bands.condensed(_table(bands, unknowns, degree)), ((0, 0), (0, 1)))
-            rhs = np.append(bands.rhs, bands.leftover)[None]
-            yield replace(block, design=partial(_columns, design), rhs=rhs, samples=len(self.sites))
+            yield replace(
+                block, design=partial(bands.design, unknowns, degree), rhs=bands.rhs[None], samples=len(self.sites)
+            )
 
     def residuals(self, weighted: list[Floats], unknowns: Unknowns, coefficients: Complexes) -> Floats:
         degree = coefficients.shape[-1] - 1
         if (bands := self._bands(unknowns, degree)) is None:
             return super().residuals(weighted, unknowns, coefficients)
         terms, _ = unknowns.terms(degree, [0])
-        fitted = coefficients[terms.series, 0, terms.n].real @ _table(bands, unknowns, degree)
-        return self.sites.values - bands.at_sites(fitted)
+        return self.sites.values - bands.at_sites(unknowns, degree, coefficients[terms.series, 0, terms.n].real)
 
     def _bands(self, unknowns: Unknowns, degree: int) -> Bands | None:
         """The normal, and the paper's decaying terms, turn faster than the latitude by the ratio of the axes."""
@@ -116,12 +127,3 @@ def _series(table: Floats) -> Floats:
     series = (values - values[..., :1]) @ _TO_CHEBYSHEV.T
     series[..., 0] += values[..., 0]
     return series
-
-
-def _table(bands: Bands, unknowns: Unknowns, degree: int) -> Floats:
-    terms, _ = unknowns.terms(degree, [0])
-    return terms.gather(partial(unknowns.rows, bands.nodes), uniform(0, len(bands.nodes)))
-
-
-def _columns(matrix: Floats, part: slice) -> Floats:
-    return matrix[:, part]
