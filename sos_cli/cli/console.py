@@ -109,7 +109,8 @@ def progress(beside_data: bool = False) -> Iterator[None]:
     task = bar.add_task("", total=None)
 
     def show(step: str, done: float | None) -> None:
-        bar.update(task, description=step, completed=done, total=None if done is None else 1)
+        bar.tasks[0].total = None if done is None else 1  # `update` would take None to mean no change
+        bar.update(task, description=step, completed=done or 0)
         bar.start()  # not sooner: the command before this one in a pipeline may still be drawing
 
     try:

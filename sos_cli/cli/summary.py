@@ -124,7 +124,7 @@ def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
     summary = summarise(table, model.omega, None)
     sigma = f" ± {summary['gm_sigma']:.2g}" if "gm_sigma" in summary else ""
     if not summary["J"] and table.degree:
-        return [("GM", "0 within its error, so there are no J_n")]
+        return [("GM", f"{summary['gm']:.2g} (a_0E), which the error estimate cannot tell from 0, so there are no J_n")]
     digits = min(digits, BODY_DIGITS) if table.body else digits
     radius = f"; J_n at radius {table.radius:.10g}" * bool(summary["J"])
     return [("GM", f"{summary['gm']:.{digits}g}{sigma} (a_0E){radius}")]

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from sos_cli.arrays import Complexes, Floats
+from sos_cli.progress import announce
 from sos_cli.solve.observations.equations import Merged
 from sos_cli.solve.systems.factorised import Block, FactorisedSystem
 from sos_cli.solve.systems.unknowns import Unknowns
@@ -25,6 +26,7 @@ class DenseSystem(FactorisedSystem):
         weighted = bool(np.any(roots != 1))
 
         def design(part: slice) -> Floats:
+            announce(f"{unknowns}: passing through the samples at degree {degree}", part.start / len(self.sites))
             some = self.sites.take(part)
             matrix = terms.gather(partial(self.rows, unknowns, some), some.lon)
             if weighted:
