@@ -133,9 +133,9 @@ def _papers_series(candidates: Candidates, confocal: Trial) -> Trial | None:
     if degree <= easy if is_given else 2 * degree <= easy and system.work(degree, unknowns) < COSTLY_WORK:
         return candidates.plain(unknowns, start=degree)
     best, error = degrees.best_up_to(system, unknowns, highest)
-    # Past the easy degrees it is followed only if it is ahead there, and the confocal fit leaves something to gain.
+    # Past the easy degrees it is followed only if it is well ahead there, and there is something left to gain.
     is_needed = highest < degree and (confocal.systematic or confocal.is_used_up) and (is_given or best == highest)
-    if is_needed and error < degrees.best_up_to(system, confocal.unknowns, highest)[1]:
+    if is_needed and TIE * error < degrees.best_up_to(system, confocal.unknowns, highest)[1]:
         return candidates.plain(unknowns, start=highest)
     is_as_good = not is_given and error <= TIE * (confocal.score + confocal.rounding)
     return candidates.plain(unknowns, degree=best) if is_as_good else None

@@ -35,16 +35,15 @@ def require_degree(system: System, unknowns: Unknowns, degree: int) -> None:
     """Refuse a degree that the positions cannot determine or the memory cannot hold."""
     if system.spare(degree, unknowns) < 0:
         supported = system.highest_supported(unknowns, checked=False)
+        is_field = system.sites.north.any() or system.sites.east.any()
         places = f"{system.distinct} distinct positions on " if system.order else ""
+        samples = f"{system.distinct} distinct values" if is_field else f"{places}{system.latitudes} distinct latitudes"
         remedy = f"use --degree {supported} or less, leave the degree to auto, or " if supported >= 0 else ""
-        raise SosError(
-            f"degree {degree} is too high for {places}{system.latitudes} distinct latitudes: "
-            f"{remedy}add samples (`sos nodes` says where)"
-        )
+        raise SosError(f"degree {degree} is too high for {samples}: {remedy}add samples (`sos nodes` says where)")
     affordable = system.highest_affordable(unknowns)
     if degree > affordable:
         raise SosError(
-            f"degree {degree} at {len(system.sites)} scattered points has {system.term_count(degree, unknowns)} "
+            f"degree {degree} for {len(system.sites)} scattered values has {system.term_count(degree, unknowns)} "
             f"unknowns, which is past the limit on memory or time. Degree {affordable} would fit; so would a lower "
             "--order, or samples on a whole latitude-longitude grid"
         )
@@ -55,7 +54,8 @@ def require_covariance(system: System, unknowns: Unknowns, degree: int) -> None:
     if entries > limits.COVARIANCE_ENTRIES:
         raise SosError(
             f"the covariance at degree {degree} has {entries:.2g} entries, and the limit is "
-            f"{limits.COVARIANCE_ENTRIES:.2g}; lower --degree, or leave out --covariance and use `sos eval --error`"
+            f"{limits.COVARIANCE_ENTRIES:.2g}; give a lower --degree, or leave out --covariance "
+            "and use `sos eval --error`"
         )
 
 

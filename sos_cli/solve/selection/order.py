@@ -1,5 +1,6 @@
 """Choosing the order, and with it the system; then the basis and the degree in turn."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -97,23 +98,26 @@ class Chooser:
     def _plainly_varies(self, general: System, side: Side) -> bool:
         """Of many samples, a few can show that order 0 will not do, which saves fitting it to them all."""
         degree = degrees.ALWAYS_REACHED if self.options.degree is None else self.options.degree
-        try:
-            if (zonal := self._zonal_variance(side, degree)) <= degrees.NEGLIGIBLE**2:
-                return False
-            whole = Residuals(self.problem, self._likeliest(self.candidates(general, side)))
-            zonal = self._zonal_variance(side, whole.trial.degree) if whole.trial.degree > degree else zonal
-        except SosError:  # the full comparison says whether that matters
+        zonal = self._zonal_on_a_few(side, degree)
+        if zonal is None or zonal.largest <= degrees.NEGLIGIBLE:
             return False
-        return zonal > 2 * whole.squares / max(whole.freedom, 1)
+        try:
+            whole = Residuals(self.problem, self._likeliest(self.candidates(general, side)))
+        except SosError:  # which matters only if the orders are needed
+            return zonal.along_longitude > 0
+        zonal = self._zonal_on_a_few(side, whole.trial.degree) if whole.trial.degree > degree else zonal
+        return zonal is not None and zonal.squares / len(zonal.values) > 2 * whole.squares / max(whole.freedom, 1)
 
-    def _zonal_variance(self, side: Side, degree: int) -> float:
-        """At the least, what order 0 leaves of a few of the samples; 0 if those would not be few."""
+    def _zonal_on_a_few(self, side: Side, degree: int) -> Residuals | None:
+        """None if they would not be few, or do not determine that degree."""
         equations, count = self.problem.equations, TELLING_SITES + 2 * degree
         if len(equations) < 10 * count:
-            return 0.0
+            return None
         some = equations.take(np.random.default_rng(0).choice(len(equations), count, replace=False))
         few = Chooser(replace(self.problem, equations=some), replace(self.options, order=0, degree=degree))
-        return Residuals(few.problem, few._likeliest(few.candidates(few._axisymmetric, side))).squares / count
+        with suppress(SosError):
+            return Residuals(few.problem, few._likeliest(few.candidates(few._axisymmetric, side)))
+        return None
 
     def _likeliest(self, candidates: Candidates) -> Trial:
         if not self._is_thinned(candidates.system):

@@ -153,6 +153,7 @@ class Trial:
     is_zonal: bool = False  # the variance is the same around each parallel, so the draws are averaged there
     is_exact: bool = True  # it is the least-squares solution. If not, only a prior can say what it lacks
     has_converged: bool = True
+    imprecision: float = 0.0  # what an iteration adds to the rounding
 
     @property
     def order(self) -> int:
@@ -217,7 +218,7 @@ class Trial:
     def rounding(self) -> float:
         """The rounding error of the sum: a recurrence loses a little with each degree."""
         losses = 2 + np.arange(self.degree + 1) / 4
-        return float(EPSILON * np.sum(np.abs(self.coefficients) * losses))
+        return float(EPSILON * np.sum(np.abs(self.coefficients) * losses)) + self.imprecision
 
     @cached_property
     def rounding_as_spherical(self) -> float:

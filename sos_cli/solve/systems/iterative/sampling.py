@@ -31,8 +31,8 @@ class Sampling:
 
     def ring_count(self, unknowns: Unknowns, degree: int) -> int:
         """About the length of a table's rows; 0 where no rings can stand for the samples."""
-        if self._lattice:
-            return len(self._lattice.rings)
+        if self.lattice:
+            return len(self.lattice.rings)
         return usual_waves(unknowns, degree) if self._has_surface_values else 0
 
     def step_work(self, unknowns: Unknowns, degree: int, terms: int) -> float:
@@ -59,8 +59,8 @@ class Sampling:
         unknowns, degree, kept = layout.unknowns, layout.degree, self._transform and self._transform.layout
         if not (self._transform and kept and (kept.unknowns, kept.degree) == (unknowns, degree)):
             self._transform = self._grams = self._whole_gram = None  # to make room
-            if self._lattice:
-                self._transform = OnGrid(self.sites, layout, self._lattice)
+            if self.lattice:
+                self._transform = OnGrid(self.sites, layout, self.lattice)
             elif self.ring_count(unknowns, degree):
                 self._transform = OnSurface(layout, self._moments, waves_needed(unknowns, degree))
             else:
@@ -72,7 +72,7 @@ class Sampling:
         return self.sites.on_surface and not self.sites.has_gradient and bool((self.sites.alpha == 1).all())
 
     @cached_property
-    def _lattice(self) -> Lattice | None:
+    def lattice(self) -> Lattice | None:
         return Lattice.of(self.sites, self.sites.meridians)
 
     @cached_property

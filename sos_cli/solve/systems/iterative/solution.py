@@ -14,6 +14,7 @@ ROUGHLY = 1e-2  # of the noise in the unknowns, which is about that of one degre
 KNOWN_GAIN = 1e-9  # of the data's sum of squares: the steps can tell what is left of it only down to here
 ILL_CONDITIONED = 100  # then the normal equations have lost digits, which a further pass wins back
 PASSES = 4
+PEAK = 4  # an error's largest size, over its root mean square
 EVEN = 0.03  # with no eigenvalue below this, the samples are nowhere much scarcer than around their parallel
 
 
@@ -37,6 +38,7 @@ class Solution:
             right -= equations.apply(self.vector)
         share = ROUGHLY * self.layout.free.sum() / len(sites) if is_rough else TO_NOISE
         rounding = equations.rounding * total
+        self.imprecision = PEAK * float(np.sqrt(rounding / sites.weights.sum()))
 
         def goal(gained: float) -> float:
             return max(rounding, share * (before * (1 - KNOWN_GAIN) - gained))

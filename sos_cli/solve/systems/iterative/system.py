@@ -100,8 +100,8 @@ class IterativeSystem(DenseSystem):
             return layout.coefficients(equations.solved_draws(count, deviations, least, steps, known))
 
         coefficients = layout.coefficients(solution.vector)[0]
-        trial = Trial(self, unknowns, degree, coefficients, solution.residuals, draw, None, (), penalties)
-        return replace(trial, is_zonal=is_zonal, is_exact=solution.is_exact, has_converged=solution.has_converged)
+        state = is_zonal, solution.is_exact, solution.has_converged, solution.imprecision
+        return Trial(self, unknowns, degree, coefficients, solution.residuals, draw, None, (), penalties, *state)
 
     def probes_of(self, trial: Trial) -> tuple[Floats, Floats, Floats]:
         """At a high degree, a gap that matters can be smaller than the spacing of the usual ones."""
@@ -169,8 +169,9 @@ class IterativeSystem(DenseSystem):
         return degree >= self._stalls.get(unknowns, degree + 1) and self._can_be_whole(unknowns, degree)
 
     def _highest_uncrowded(self, unknowns: Unknowns) -> int:
-        """With under two samples for each term, some place is sure to have too few, and the iteration is slow."""
-        return self._last(partial(self.term_count, unknowns=unknowns), len(self.sites) / 2, unknowns, "terms")
+        """With under two samples for each term, some place is sure to have too few, unless they are on a grid."""
+        most = len(self.sites) / (1 if self._sampling.lattice else 2)
+        return self._last(partial(self.term_count, unknowns=unknowns), most, unknowns, "terms")
 
     def _own_work(self, degree: int, unknowns: Unknowns) -> float:
         return USUAL_STEPS * self._step_work(degree, unknowns) + WORK_PER_SITE * len(self.sites)

@@ -81,6 +81,7 @@ def test_large_enough_data_choose_it_themselves_and_show_progress(both_paths):
         model = fit(Spheroid(MU), charge.potential(surface(MU, nu, lon)), nu=nu, lon=lon, exterior=True)
     points = probes(MU, "exterior")
     assert relative_error(model.potential(*points), charge.potential(points)) < 2e-13
+    assert within(model, charge, surface(MU, *random_angles(2000, 6))) > 0.9
     done = [done for step, done in steps if "iterating at degree" in step]
     assert 0 == min(done) < 0.9 < max(done) <= 1
 
@@ -155,3 +156,24 @@ def test_the_papers_series_is_not_followed_to_where_it_would_crawl():
         model = fit(Spheroid(10), values, nu=nu, lon=lon, exterior=True, degree=60)
     assert within(model, charge, probes(10, "exterior")) == 1
     assert not [step for step in steps if "sos basis" in step and "iterating at degree 60" in step]
+
+
+def test_keeping_the_covariance_does_not_change_the_error(by):
+    by("iteration")
+    plain, kept = (fit(Spheroid(MU), **NOISY, exterior=True, degree=12, covariance=keep) for keep in (False, True))
+    assert kept.error(*ALOFT) == pytest.approx(plain.error(*ALOFT))
+
+
+def test_too_low_a_degree_is_not_blamed_on_the_spacing_of_many_samples():
+    nu, lon = random_angles(100_000)
+    with pytest.warns(SosWarning, match="degree 5 cannot match the data"):
+        fit(Spheroid(MU), INNER.potential(surface(MU, nu, lon)), nu=nu, lon=lon, exterior=True, degree=5)
+
+
+def test_a_grid_with_holes_is_iterated_up_to_the_degree_that_it_resolves():
+    (nu, lon), steps = globe(61, 120), []
+    values = np.where(np.random.default_rng(0).random(len(nu)) < 0.1, np.nan, INNER.potential(surface(0, nu, lon)))
+    with listening(lambda step, done: steps.append(step)):
+        model = fit(Spheroid(0), values, nu=nu, lon=lon, exterior=True, degree=56)
+    assert relative_error(model.potential(*probes(0, "exterior")), INNER.potential(probes(0, "exterior"))) < 1e-13
+    assert any("iterating at degree 56" in step for step in steps)
