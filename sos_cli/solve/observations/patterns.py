@@ -62,13 +62,13 @@ def neighbours(sites: Equations, chosen: Integers, with_longitude: bool) -> Inte
 def largest_gap(sites: Equations, with_longitude: bool) -> Gap:
     """As seen from the centre, once the spheroid is stretched into a sphere."""
     if not with_longitude:
-        latitudes = np.degrees(np.sort(sites.latitude))
+        latitudes = np.sort(sites.latitude, kind="stable")  # which is quick if merging has sorted them
         # Mirror images across the poles close the two polar caps.
-        edges = np.concatenate([[-180 - latitudes[0]], latitudes, [180 - latitudes[-1]]])
-        radii = np.diff(edges) / 2
-        widest = int(np.argmax(radii))
-        radius, nu = radii[widest], edges[widest] + radii[widest]
-        return Gap(radius, nu, 0.0, 90 / len(latitudes), bool(np.abs(latitudes + nu).min() < radius / 2))
+        edges = np.concatenate([[-np.pi - latitudes[0]], latitudes, [np.pi - latitudes[-1]]])
+        widest = int(np.argmax(np.diff(edges)))
+        nu, radius = (edges[widest + 1] + edges[widest]) / 2, (edges[widest + 1] - edges[widest]) / 2
+        first, last = np.searchsorted(latitudes, [-nu - radius / 2, -nu + radius / 2])
+        return Gap(np.degrees(radius), np.degrees(nu), 0.0, 90 / len(latitudes), bool(first < last))
 
     steps = np.arange(2001)
     latitude, lon = np.arcsin(steps / 1000 - 1), GOLDEN_ANGLE * steps % (2 * np.pi)

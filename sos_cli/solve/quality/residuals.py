@@ -24,7 +24,9 @@ class Residuals:
     @cached_property
     def largest(self) -> float:
         """A row whose sigma is above the usual counts for that much less."""
-        return float(np.max(np.abs(self.values) * np.sqrt(np.minimum(self.problem.equations.weights, 1))))
+        weights = self.problem.equations.weights
+        values = self.values if weights.min() >= 1 else self.values * np.sqrt(np.minimum(weights, 1))
+        return float(np.maximum(values.max(), -values.min()))
 
     @cached_property
     def squares(self) -> float:

@@ -28,6 +28,7 @@ SITES_PER_NODE = 4  # with fewer, condensing saves nothing
 
 _NODES = chebyshev.chebpts1(NODES)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, NODES - 1))
+_TO_POWERS = np.array([np.pad(chebyshev.cheb2poly(row), (0, NODES - 1 - n)) for n, row in enumerate(np.eye(NODES))])
 
 
 class Bands:
@@ -73,8 +74,15 @@ class Bands:
             0
         ]
         needed = np.flatnonzero(np.abs(series).max(axis=0) > EPSILON * np.abs(series).max()).max(initial=0) + 1
-        pairs = zip(self._spans, series[:, :needed], strict=True)
-        return np.concatenate([chebyshev.chebval(self._across[span], own) for span, own in pairs])
+        values = np.empty(len(self._across))
+        # The series falls far faster than the powers in its terms grow, so Horner's rule loses nothing.
+        for span, powers in zip(self._spans, (series[:, :needed] @ _TO_POWERS[:needed, :needed]).tolist(), strict=True):
+            across, total = self._across[span], values[span]
+            total[:] = powers[-1]
+            for power in powers[-2::-1]:
+                total *= across
+                total += power
+        return values
 
     def _table(self, unknowns: Unknowns, degree: int, part: slice) -> Floats:
         some, (terms, _) = self._nodes.take(part), unknowns.terms(degree, [0])
