@@ -37,11 +37,11 @@ class Cells:
         density = profile(m.ravel()).reshape(m.shape)
         (inner, outer), (first, last) = profile.slopes, profile(np.sqrt(regular[[0, -1]]))
 
-        self.density, self.moments = _powers(density), []
-        for n in MOMENTS:
+        self.density, self.moments = _powers(density), np.empty((len(MOMENTS), *m.shape))
+        for table, n in zip(self.moments, MOMENTS, strict=True):
             parts = _INTEGRATE @ (density * m ** (n + 1)) * self._halves / 2
             before = np.cumsum([first * 2.0 ** (-REACH * (n + 3)) / (n + 3 - inner), *parts[-1, :-1].tolist()])
-            self.moments.append(_powers((before + parts[:-1]) / m ** (n + 3)))
+            table[:] = _powers((before + parts[:-1]) / m ** (n + 3))
         parts = _INTEGRATE @ density[::-1] * self._halves
         beyond = np.cumsum([2 * last * regular[-1] / (outer - 2), *parts[-1, :0:-1].tolist()])[::-1]
         self.beyond = _powers(beyond + parts[-2::-1])  # Ψ = ∫ density d(m²), from m outward
@@ -79,6 +79,25 @@ class Cells:
         squares += z2 * (1 / beta)
         density = self.at(self.density, squares)
         return [np.einsum("np,np->p", density, own) for own in weights]
+
+    def multipoles(self, q: float, rho2: Floats, z: Floats, squares: Floats, polynomials: Floats) -> Floats:
+        """Σ (q² − 1)^(n/2) ∫ mⁿ dM/r^(n+1) up to these m², times each kind of polynomial, [kind, power of cos², n]."""
+        moments = self.moments[: 1 if q == 1 else None]
+        if self.has_kernels:
+            return import_module("sos_cli.mass.kernels").multipoles(
+                moments, FIRST_CELL, q, rho2, z, squares, polynomials
+            )
+        inverse, terms = 1 / (rho2 + z * z), np.empty((len(moments), len(z)))
+        size, ratio = 4 * np.pi * q * squares * np.sqrt(squares * inverse), (q - 1) * (q + 1) * squares * inverse
+        for term, table in zip(terms, moments, strict=True):
+            np.multiply(size, self.at(table, squares), out=term)
+            size *= ratio
+        rows, *lower = polynomials.transpose(1, 0, 2)[::-1, :, : len(terms)] @ terms
+        cosine_squared = z * z * inverse
+        for factor in lower:
+            rows *= cosine_squared
+            rows += factor
+        return rows
 
 
 @lru_cache(maxsize=64)  # of 2 MB each

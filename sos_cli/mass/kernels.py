@@ -4,7 +4,7 @@ import numpy as np
 
 from sos_cli.arrays import Floats, Integers
 from sos_cli.harmonics.kernels import compiled
-from sos_cli.mass.cells import LOW_BITS, TERMS
+from sos_cli.mass.cells import LOW_BITS, MOMENTS, TERMS
 
 
 @compiled
@@ -33,3 +33,24 @@ def density_sums(table: Floats, first_cell: int, rho2: Floats, z2: Floats, nodes
             sums[0, point] += first * density[point]
             sums[1, point] += second * density[point]
     return sums
+
+
+@compiled
+def multipoles(
+    moments: Floats, first_cell: int, q: float, rho2: Floats, z: Floats, squares: Floats, polynomials: Floats
+) -> Floats:
+    """As `Cells.multipoles`."""
+    inverse = 1 / (rho2 + z * z)
+    size, ratio = 4 * np.pi * q * squares * np.sqrt(squares * inverse), (q - 1) * (q + 1) * squares * inverse
+    cosine_squared, rows = z * z * inverse, np.zeros((len(polynomials), len(z)))
+    for n in range(len(moments)):
+        moment = look_up(moments[n], squares.view(np.int64), first_cell)
+        for kind in range(len(polynomials)):
+            own = polynomials[kind, :, n].copy()
+            for point in range(len(z)):
+                total = 0.0
+                for power in range(len(MOMENTS), -1, -1):
+                    total = total * cosine_squared[point] + own[power]
+                rows[kind, point] += total * size[point] * moment[point]
+        size *= ratio
+    return rows

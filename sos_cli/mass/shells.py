@@ -140,21 +140,11 @@ class Shells:
 
     def _multipoles(self, rho2: Floats, z: Floats, squares: Floats, derivatives: int) -> Floats:
         """Of the shells within these m²: Σ a_n P_n/r^(n+1), with a_n = (q² − 1)^(n/2) ∫ mⁿ dM/(n + 1)."""
-        inverse = 1 / (rho2 + z * z)
-        root, ratio = np.sqrt(inverse), (self.q - 1) * (self.q + 1) * squares * inverse
-        size, terms = 4 * np.pi * self.q * squares * np.sqrt(squares) * root, np.zeros((len(MOMENTS), len(z)))
-        for term, table in zip(terms if self.gap else terms[:1], self.cells.moments, strict=False):
-            np.multiply(size, self.cells.at(table, squares), out=term)
-            size *= ratio
-        cosine, cosine_squared = z * root, z * z * inverse
         kinds = (((0, 0),), ((1, 0), (0, 1)), ((1, 0), (2, 0), (1, 1), (0, 2)))[derivatives]
-        rows = np.empty((len(kinds), len(z)))
+        polynomials = np.array([_derived_legendre(*kind) for kind in kinds]) / (MOMENTS + 1)
+        rows, inverse = self.cells.multipoles(self.q, rho2, z, squares, polynomials), 1 / (rho2 + z * z)
         for row, (by_rho, by_z) in zip(rows, kinds, strict=True):
-            row[:], *lower = (_derived_legendre(by_rho, by_z) / (MOMENTS + 1))[::-1] @ terms
-            for factor in lower:
-                row *= cosine_squared
-                row += factor
-            for factor in [cosine, root] * (by_z % 2) + [inverse] * (by_rho + by_z // 2):
+            for factor in [z] * (by_z % 2) + [inverse] * (by_rho + (by_z + 1) // 2):
                 row *= factor
         return rows
 

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sos_cli.harmonics import kernel_loader
 from sos_cli.mass import shells
 from sos_cli.mass.component import Component
 from sos_cli.mass.formulas import FORMULAS, named_profile
@@ -152,3 +153,14 @@ def test_the_shorter_rule_for_gentle_profiles_loses_nothing(both_paths, monkeypa
     monkeypatch.setattr(shells, "DIGITS", 3 * shells.DIGITS)
     expected = at(one, rho, z, 1)
     assert np.max(np.linalg.norm(found - expected, axis=0) / np.linalg.norm(expected, axis=0)) < PROMISED
+
+
+@pytest.mark.parametrize("derivatives", [0, 1, 2])
+@pytest.mark.parametrize("q", [0.05, 7])
+def test_the_kernels_agree_with_numpy(monkeypatch, q, derivatives):
+    one, (rho, z) = component("hernquist", q), scattered(500)
+    plain = at(one, rho, z, derivatives)
+    monkeypatch.setenv("SOS_KERNELS", "numba")
+    kernel_loader.expect(0)
+    gaps = np.linalg.norm(at(one, rho, z, derivatives) - plain, axis=0)
+    assert np.all(gaps < PROMISED * np.linalg.norm(plain, axis=0))
