@@ -1,11 +1,13 @@
 """Sums of several sets of coefficients over tables of harmonics: first over the degrees, and then the orders."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from sos_cli.arrays import Complexes, Floats, Integers, blocks
 
+SMALL_TABLE = 50_000
 TABLE_POINTS = 1024
 SCATTERED_POINTS, ORDERS_AT_ONCE = 8192, 2  # so that a recurrence stays in cache, and few of its entries are zero
 TABLE_ENTRIES = 1_500_000
@@ -71,9 +73,11 @@ def ring_amplitudes(tabulate: Tabulate, sets: Complexes, rho: Floats, z: Floats)
         ring_rho, ring_z = northern[part].real.copy(), northern[part].imag.copy()
         for some in blocks(orders, max(2048, TABLE_ENTRIES // max(degrees, 128)) // len(ring_z)):
             table = tabulate(ring_rho, ring_z, degrees - 1, range(some.start, some.stop)).transpose(1, 0, 2)
+            # For a small fit, waking NumPy's BLAS would cost more than the sums: its threads then fight SciPy's.
+            product = partial(np.einsum, "mkn,mnp->mkp") if orders == 1 and table.size < SMALL_TABLE else np.matmul
             for first in (some.start, some.start + 1):
                 every_second = np.ascontiguousarray(weights[some, :, first::2])
-                sums[first % 2, some, :, part] = every_second @ table[:, first - some.start :: 2]
+                sums[first % 2, some, :, part] = product(every_second, table[:, first - some.start :: 2])
 
     sign = np.where(z < 0, -1.0, 1.0)
     result = np.empty((rows, orders, len(z)), dtype=np.complex128)
