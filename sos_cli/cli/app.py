@@ -1,6 +1,7 @@
 """The command group, and the one place where faults become messages and exit statuses."""
 
 import errno
+import gc
 import signal
 import sys
 import warnings
@@ -89,7 +90,11 @@ def main() -> NoReturn:
     # Leaving by an exception lets a half-written temporary file be removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     streams.prepare()
-    sys.exit(run())
+    # Searching the imported modules for garbage, as they load and again on leaving, takes a fifth of a small fit.
+    gc.set_threshold(20_000)
+    status = run()
+    gc.freeze()
+    sys.exit(status)
 
 
 def _fail(message: str, status: int) -> int:

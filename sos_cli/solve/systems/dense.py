@@ -22,8 +22,8 @@ class DenseSystem(FactorisedSystem):
     def blocks(self, unknowns: Unknowns, degree: int) -> Iterator[Block]:
         order = min(self.order, degree)
         terms, ranks = unknowns.terms(degree, range(-order, order + 1))
-        roots = np.sqrt(self.sites.weights)
-        weighted = bool(np.any(roots != 1))
+        weighted = bool(np.any(self.sites.weights != 1))
+        roots = np.sqrt(self.sites.weights) if weighted else self.sites.weights
 
         def design(part: slice) -> Floats:
             announce(f"{unknowns}: passing through the samples at degree {degree}", part.start / len(self.sites))
@@ -36,7 +36,14 @@ class DenseSystem(FactorisedSystem):
         def at_probes() -> Floats:
             return terms.matrix(unknowns.bases, *self.probes(unknowns, degree))
 
-        yield Block(terms, ranks, design, (self.sites.values * roots)[None], self.sites.weights.sum(), at_probes)
+        yield Block(
+            terms,
+            ranks,
+            design,
+            (self.sites.values * roots if weighted else self.sites.values)[None],
+            self.sites.weights.sum(),
+            at_probes,
+        )
 
     def probes(self, unknowns: Unknowns, degree: int) -> tuple[Floats, Floats, Floats]:
         with_longitude = min(self.order, degree) > 0
