@@ -14,7 +14,7 @@ NOISE = np.random.default_rng(1).normal(size=len(NU))
 
 def test_the_nodes_interpolate_the_fastest_wave_to_rounding():
     half_phase = bands.WAVES_PER_BAND * math.pi / 4
-    assert 2 * half_phase**bands.NODES / math.factorial(bands.NODES) < 2.0**-53
+    assert 2 * half_phase**bands.NODES / math.factorial(bands.NODES) / 2.0**-53 < 1
 
 
 @pytest.mark.parametrize(("mu", "basis", "column"), [(2, "sos", "potential"), (-0.6, "confocal", "dVdn")])
