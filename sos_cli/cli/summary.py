@@ -125,7 +125,7 @@ def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
     sigma = f" ± {summary['gm_sigma']:.2g}" if "gm_sigma" in summary else ""
     if not summary["J"] and table.degree:
         return [("GM", f"{summary['gm']:.2g} (a_0E), which the error estimate cannot tell from 0, so there are no J_n")]
-    digits = min(digits, BODY_DIGITS) if table.body else digits
+    digits = min(digits, BODY_DIGITS) if table.body else _supported(_margins(table, "a_nE")[0], digits)
     radius = f"; J_n at radius {table.radius:.10g}" * bool(summary["J"])
     return [("GM", f"{summary['gm']:.{digits}g}{sigma} (a_0E){radius}")]
 
@@ -211,9 +211,13 @@ def _cells(value: Wide, sigma: Wide | None, margins: Floats, digits: int) -> lis
         elif margin <= 0.1:
             cells.append("~0")
         else:
-            supported = np.log10(margin) + 3 if np.isfinite(margin) else digits
-            cells.append(_text(value.at(row), int(min(digits, supported))))
+            cells.append(_text(value.at(row), _supported(margin, digits)))
     return cells
+
+
+def _supported(margin: float, digits: int) -> int:
+    """The digits that the error bound leaves alone, and two more, as the true error is usually smaller."""
+    return int(min(digits, np.log10(max(margin, 0.1)) + 3)) if np.isfinite(margin) else digits
 
 
 def _text(number: Wide, digits: int) -> str:

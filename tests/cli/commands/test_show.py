@@ -27,6 +27,17 @@ def test_j_2_is_given_even_for_a_fit_of_degree_0(sos):
     assert json.loads(sos("show --format json").out)["J"] == {"1": 0, "2": 0}
 
 
+@pytest.mark.parametrize("noise", [1e-2, 1e-6])
+def test_gm_is_printed_to_the_digits_that_the_noise_leaves(sos, noise):
+    nu = np.linspace(-90, 90, 91)
+    values = np.pi + noise * np.random.default_rng(0).normal(size=len(nu))
+    sos("fit t.csv --mu 0 --exterior", t_csv=as_csv(nu=nu, V=values))
+    gm = Decimal(sos("show").out.split("GM")[1].split()[0])
+    # The mean of 91 values is good to a tenth of the noise, and at most three doubtful digits follow that.
+    assert abs(float(gm) - np.pi) < noise
+    assert 10.0 ** gm.as_tuple().exponent > 1e-4 * noise
+
+
 def test_a_dipole_has_no_j_n(sos):
     sos("inclusion --mu 1 --permittivity 3 1 --field 0 0 1")
     assert json.loads(sos("show --format json").out)["J"] == {}
