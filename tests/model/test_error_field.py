@@ -36,6 +36,17 @@ def test_the_error_covers_the_truth_at_every_longitude_and_fades_with_distance(l
     assert far[1].max() < near[1].min() / 10
 
 
+@pytest.mark.parametrize("seed", [7, 8])
+def test_the_error_holds_where_the_terms_are_nearly_as_many_as_the_samples(seed):
+    """With 1,500 samples, the cost of further degrees begins to count."""
+    mu, charge, (nu, lon) = -8 / 9, Charge(0.1, 0, 1.2), random_angles(1500, seed)
+    with pytest.warns(SosWarning, match="errors may reach"):
+        model = fit(Spheroid(mu), charge.potential(surface(mu, nu, lon)), nu=nu, lon=lon, exterior=True)
+    for radius in (1, 1.3, 4):
+        true, stated = errors(model, surface(mu, *random_angles(500, seed=99), radius), charge)
+        assert np.mean(true < stated) > 0.9
+
+
 def test_truncation_adds_what_it_drops_to_the_error():
     true, stated = errors(noisy_fit(np.linspace(-90, 90, 91)).truncated(3), surface(1, np.linspace(-90, 90, 50)))
     assert np.all(true < stated) and stated.max() < 3 * true.max()

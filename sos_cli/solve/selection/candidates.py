@@ -62,7 +62,7 @@ class Candidates:
         unknowns, given, key = plain.unknowns, self.options.degree, (self._key(plain.unknowns), "judged")
         if key not in self._known:
             own = self._known[key[0]]
-            carried = degrees.carried(self.system, own.unknowns, own.degree, searched=given is None)
+            carried = degrees.carried(own, searched=given is None)
             damped_to = None if self.options.damping is not None else carried if given is None else given
             announce(f"{unknowns}: estimating the error")
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):

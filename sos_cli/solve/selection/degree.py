@@ -12,6 +12,7 @@ from sos_cli.solve.systems.system import System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
 CHEAP_WORK = 2e9  # below this, try every degree: a lone high harmonic can pass for noise
+SLOW_WORK = 10 * CHEAP_WORK  # about half a second
 MOST_WORK = 1e12  # past this the search stops, though never below ALWAYS_REACHED
 ALWAYS_REACHED = 60  # which most smooth fields need no more than
 
@@ -116,15 +117,19 @@ def _rungs(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator
     while rung < top:
         if rung > start + 1:
             yield rung
-        costly = system.order > 0 and system.work(2 * rung, unknowns) > 10 * CHEAP_WORK
+        costly = system.order > 0 and system.work(2 * rung, unknowns) > SLOW_WORK
         further = int(rung * (system.costly_step if costly else 2))
         rung = min(further, easy) if easy > 1.1 * rung else further
     yield top
 
 
-def carried(system: System, unknowns: Unknowns, degree: int, searched: bool) -> int:
+def carried(fit: Trial, searched: bool) -> int:
     """How far the model of the error runs beyond a fit's degree: about twice as far, if that costs little more."""
+    system, unknowns, degree = fit.system, fit.unknowns, fit.degree
     budget = max(CHEAP_WORK, 1.5 * system.work(degree, unknowns) if searched else 0.0)
+    # Near interpolation the omitted degrees hide in the fit and not in its residuals, so some must be carried.
+    if 3 * fit.term_count > 2 * system.distinct:
+        budget = max(budget, min(system.work(5 * degree // 4, unknowns), SLOW_WORK))
     cheap = min(
         system.highest_for_work(unknowns, budget), system.highest_affordable(unknowns), system.highest_easy(unknowns)
     )

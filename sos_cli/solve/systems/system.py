@@ -188,7 +188,7 @@ class Trial:
 
     @property
     def is_used_up(self) -> bool:
-        """Whether the terms take two thirds of the samples, which leaves too few to tell noise from signal."""
+        """Whether too few samples are left to tell noise from signal. For order 0, under a third of them are."""
         return self.spare < self.degree / 2
 
     @cached_property
