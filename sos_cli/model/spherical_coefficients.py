@@ -134,9 +134,12 @@ class Home:
 
 
 def find_home(regions: tuple[Region, ...], growing: bool, with_field: bool) -> Home | None:
-    """A uniform applied field in the exterior is not the interior's."""
+    """A uniform applied field in the exterior is not the interior's.
+
+    In a shell the errors of the two kinds of term can cancel, so the one estimate bounds neither: the field must.
+    """
     homes = (
-        Home(region, growing, region.error_field if with_field else None)
+        Home(region, growing, region.error_field if with_field or region.side.is_shell else None)
         for region in regions
         if growing in region.side.boundaries
     )

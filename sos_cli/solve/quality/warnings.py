@@ -9,7 +9,7 @@ from sos_cli.harmonics.basis import Family
 from sos_cli.solve.observations.patterns import edge_between, largest_gap
 from sos_cli.solve.observations.unseen import unseen_terms
 from sos_cli.solve.options import Options
-from sos_cli.solve.quality.estimate import Estimate
+from sos_cli.solve.quality.estimate import MISJUDGED, Estimate
 
 # Errors are fractions of the largest value.
 SLIGHT = 1e-6  # below this the estimate speaks for itself
@@ -251,6 +251,21 @@ def undetermined_terms(evidence: Evidence) -> str | None:
     )
 
 
+def unseparated_sources(evidence: Evidence) -> str | None:
+    """Across a thin shell, a growing term looks much like a decaying one, and their errors cancel."""
+    fit, unknowns = evidence.fit, evidence.fit.trial.unknowns
+    if not unknowns.side.is_shell:
+        return None
+    is_inner = np.array([not basis.growing for basis in unknowns.bases])
+    apart = fit.with_draws(fit.trial, fit.draws * is_inner[:, None, None]).sizes.max()
+    if apart <= max(AMPLIFIED * fit.total, fit.size / MISJUDGED):
+        return None
+    return (
+        "the samples cannot tell inner from outer sources, so a_nI, a_nE and GM may be wholly wrong, though their "
+        f"sum in the shell is good to {evidence.error}. Add samples farther in or out, or leave out --shell"
+    )
+
+
 OF_THE_SAMPLING = (gap_in_coverage, longitude_left_out, aliased_orders)
 # Rival causes of one symptom, the likeliest first. One is named, and none if the sampling is at fault.
 OF_THE_MISFIT = (
@@ -262,4 +277,4 @@ OF_THE_MISFIT = (
     amplified_noise,
     not_converged,
 )
-INDEPENDENT = (iteration_stopped, misfit_beyond_sigma, undetermined_terms)
+INDEPENDENT = (iteration_stopped, misfit_beyond_sigma, undetermined_terms, unseparated_sources)

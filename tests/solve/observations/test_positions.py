@@ -2,7 +2,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from sos_cli import Spheroid, fit
+from sos_cli import SosWarning, Spheroid, fit
 from tests import closed_forms as exact
 from tests.closed_forms import probes, random_angles, relative_error, surface
 from tests.solve.samplings import LAYOUTS, MU, every_way, source_for
@@ -38,6 +38,13 @@ def test_a_shell_separates_inner_from_outer_sources(layout, basis):
     assert found["a_nE"][:2] == pytest.approx([1, 0.1], abs=1e-11)
     assert found["a_nI"][0] == pytest.approx(-2 / np.linalg.norm(outer.source), abs=1e-11)
     assert np.isnan(model.potential([0.9, 1.4], 0, 0)).all()
+
+
+def test_a_shell_too_thin_to_separate_its_sources_warns_and_gives_no_j_n():
+    rho, _, z = at = np.concatenate([surface(MU, np.linspace(-89, 89, 100), radius=R) for R in (1, 1.0001)], axis=1)
+    values = exact.Charge(0, 0, 0.2).potential(at) + 1e-2 * np.random.default_rng(0).normal(size=len(z))
+    with pytest.warns(SosWarning, match="cannot tell inner from outer"):
+        assert fit(Spheroid(MU), values, rho=rho, z=z, shell=True).summary()["J"] == {}
 
 
 def test_a_flat_shell_with_rounded_coordinates_has_two_surfaces():
