@@ -11,6 +11,7 @@ from sos_cli.geometry.geodetic import nearest_surface_point
 from sos_cli.geometry.sos import radius_and_direction
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.surface import FARTHEST_MISS, lie_on_surface
+from sos_cli.geometry.surface_fit import LOOSE
 from sos_cli.model.sides import SHELL, Side
 from sos_cli.solve.observations.equations import SAME_PLACE
 
@@ -49,6 +50,7 @@ def place(
     if astray.any():
         row = int(np.argmax(depth))
         where, hint = "outside" if height[row] > 0 else "inside", better()
+        remedy = (not hint and _if_scattered(spheroid, radius, sides)) or _remedy(height[astray], len(sides))
         raise RowError(
             row,
             f"the point lies {abs(height[row]) * spheroid.r0:.3g} {where} the surface "
@@ -59,7 +61,7 @@ def place(
                 if hint
                 else "Check the shape and the unit of length"
             )
-            + f"{',' if hint else ';'} {_remedy(height[astray], len(sides))}",
+            + f"{',' if hint else ';'} {remedy}",
         )
     return rho, z, False
 
@@ -77,6 +79,18 @@ def shell_bounds(radius: Floats, doubt: Floats | float, separates_sources: bool)
     if inner < 1e-30:
         raise RowError(int(np.argmin(radius)), "a shell cannot reach the centre; use --interior")
     return inner, outer
+
+
+def _if_scattered(spheroid: Spheroid, radius: Floats, sides: Sequence[Side]) -> str | None:
+    """Positions that were measured lie a little to both sides of the surface, but to one side of a similar one."""
+    if not 1 - LOOSE < radius.min() < 1 < radius.max() < 1 + LOOSE:
+        return None
+    margin = 1 + STRAY  # for the digits that are printed
+    ways = []
+    for side in sides:
+        size = radius.max() * margin if side.growing else radius.min() / margin
+        ways.append(f"--{side.name} --axes {size * spheroid.r0:.7g} {size * spheroid.polar_radius:.7g}")
+    return f"if the positions are only noisy, fit one side of a spheroid that clears them all: {', or '.join(ways)}"
 
 
 def _remedy(stray_heights: Floats, sides: int) -> str:

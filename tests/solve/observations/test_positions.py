@@ -1,8 +1,10 @@
+import re
+
 import mpmath as mp
 import numpy as np
 import pytest
 
-from sos_cli import SosWarning, Spheroid, fit
+from sos_cli import SosError, SosWarning, Spheroid, fit
 from tests import closed_forms as exact
 from tests.closed_forms import probes, random_angles, relative_error, surface
 from tests.solve.samplings import LAYOUTS, MU, every_way, source_for
@@ -45,6 +47,18 @@ def test_a_shell_too_thin_to_separate_its_sources_warns_and_gives_no_j_n():
     values = exact.Charge(0, 0, 0.2).potential(at) + 1e-2 * np.random.default_rng(0).normal(size=len(z))
     with pytest.warns(SosWarning, match="cannot tell inner from outer"):
         assert fit(Spheroid(MU), values, rho=rho, z=z, shell=True).summary()["J"] == {}
+
+
+@pytest.mark.parametrize("side", ["interior", "exterior"])
+def test_noisy_positions_are_told_of_a_spheroid_that_clears_them(side):
+    at, charge = surface(MU, np.linspace(-89, 89, 200)), exact.Charge(0, 0, 2 if side == "interior" else 0.2)
+    rho, _, z = at + 1e-4 * np.random.default_rng(0).normal(size=at.shape)
+    with pytest.raises(SosError, match="only noisy") as refusal:
+        fit(Spheroid(MU), charge.potential(at), rho=rho, z=z)
+    axes = re.search(rf"--{side} --axes ([\d.]+) ([\d.]+)", str(refusal.value)).groups()
+    model = fit(Spheroid.from_axes(*map(float, axes)), charge.potential(at), rho=rho, z=z, **{side: True})
+    points = surface(MU, *random_angles(20), 0.5 if side == "interior" else 2)
+    assert np.abs(model.potential(*points) - charge.potential(points)).max() < 1e-4  # the noise, times |∇V| of about 1
 
 
 def test_a_flat_shell_with_rounded_coordinates_has_two_surfaces():
