@@ -96,6 +96,8 @@ def _merged(source: TextSource, children: list[Node]) -> dict[str, Node]:
     for key, value in zip(children[::2], children[1::2], strict=True):
         if not isinstance(key.value, str):
             raise source.error("a key must be a plain name", key.line)
+        if key.value[:1].isdigit() and value.value == "":  # {mass: 2,5} is two entries
+            raise source.error(f"a comma has split {quote(key.value)} from a number; write 2.5 or 2e6", key.line)
         if key.value in own:
             raise source.error(f"the key {quote(key.value)} is repeated; keep one", key.line)
         if key.value == "<<" and isinstance(value.value, dict):

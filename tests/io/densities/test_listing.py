@@ -138,6 +138,8 @@ def test_a_saved_density_still_opens():
         ("{profile: plummer, mass: 1, scale: 1, axis_rato: 1}", ["unknown key", "'axis_ratio'"]),
         ("{profil: plummer, mass: 1, scale: 1}", ["unknown key", "'profile'"]),
         ("{profile: nfw, mass: 1, scale: 1}", ["'mass'", "use density, scale"]),
+        ("{profile: plummer, mass: 2,000,000, scale: 1}", ["comma", "'000'"]),
+        ("{profile: plummer, mass: 1, scale: 0,7}", ["comma", "'7'"]),
         ("{profile: plummer, scale: 1}", ["needs `mass`"]),
         ("{profile: plummer, mass: 1, scale: -1}", ["scale = -1", "positive"]),
         ("{profile: plummer, mass: lots, scale: 1}", ["mass", "'lots'"]),
