@@ -20,6 +20,7 @@ from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.model import coefficient_table
 from sos_cli.model.region import notes_of
 from sos_cli.model.summary import basis_name, summarise
+from sos_cli.sources.density import is_si
 
 Facts = list[tuple[str, str]]
 
@@ -134,7 +135,8 @@ def _of_body(table: CoefficientTable, digits: int) -> Facts:
     if (body := table.body) is None:
         return []
     digits, mass = min(digits, BODY_DIGITS), sum(component.mass for component in body.components)
-    facts = [("G", f"{body.G:.{digits}g}"), *[("mass", f"{mass:.{digits}g}")] * body.has_moment(0)]
+    units = ", so the units are kg, m and s; give `G` for others" * is_si(body.G)
+    facts = [("G", f"{body.G:.{digits}g}{units}"), *[("mass", f"{mass:.{digits}g}")] * body.has_moment(0)]
     if inertia := body.inertia():
         factor = f"; C/(M radius²) = {inertia[1] / mass / table.radius**2:.{digits}g}" if mass else ""
         moments = "moments A = {1:.{0}g} about x, and C = {2:.{0}g} about z".format(digits, *inertia)

@@ -32,6 +32,11 @@ def test_the_default_units_are_si():
     assert earth.gradient(0, 0, 6.4e6)[2] == pytest.approx(-6.67430e-11 * 6e24 / 6.4e6**2, rel=1e-11)
 
 
+def test_the_summary_names_the_units_that_a_missing_g_implies(sos):
+    assert "kg, m and s" in sos("density g.yaml", g_yaml=f"components: [{PLUMMER}]").err
+    assert "kg, m and s" not in sos("density g.yaml", g_yaml=listing(PLUMMER)).err
+
+
 def test_rotation_is_added_and_an_outward_pull_has_no_orbit(sos):
     sos("density g.yaml", g_yaml=listing(PLUMMER))
     grid = "grid: {rho: [4, 40], z: 0, lon: [0, 90, 180, 270]}"
