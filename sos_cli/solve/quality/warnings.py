@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sos_cli.harmonics.basis import Family
-from sos_cli.solve.observations.patterns import edge_between, largest_gap
+from sos_cli.solve.observations.patterns import Gap, edge_between, largest_gap
 from sos_cli.solve.observations.unseen import unseen_terms
 from sos_cli.solve.options import Options
 from sos_cli.solve.quality.estimate import MISJUDGED, Estimate
@@ -73,7 +73,7 @@ def gap_in_coverage(evidence: Evidence) -> str | None:
     is_wide = gap.radius > max(WIDE_GAP, min(2.5 * gap.usual_radius, 80))
     if not (is_wide or (evidence.exceeds_noise and gap.radius > 5 * gap.usual_radius)):
         return None
-    place = f"nu = {gap.nu:.0f}°" + (f", lon = {gap.lon:.0f}°" if scattered else "")
+    place, worst = _place(gap.nu, gap.lon, scattered), evidence.exceeds_noise and _worst_beyond(gap, fit, scattered)
     in_radians = np.abs(np.degrees(system.sites.latitude)).max() < 1.6
     remedies = ["Add samples there" + ("" if evidence.options.damping is None else ", or use --damping auto")]
     remedies += [RADIANS_HINT] if in_radians else [MIRROR_HINT] * gap.has_mirror_image
@@ -81,7 +81,21 @@ def gap_in_coverage(evidence: Evidence) -> str | None:
         f"there is a gap in coverage: no samples lie within {gap.radius:.0f}° of {place}, so the potential there "
         f"is extrapolated, and errors may reach {evidence.error} or more (see `sos eval --error`). "
         + "; ".join(remedies)
+        + f". That error is largest outside the gap, near {worst}, so add some there too" * bool(worst)
     )
+
+
+def _worst_beyond(gap: Gap, fit: Estimate, with_longitude: bool) -> str | None:
+    """Where the error peaks, unless that is in the gap."""
+    rho, z, lon = (part[np.argmax(fit.sizes)] for part in fit.probes)
+    nu = np.arctan2(z * fit.trial.unknowns.shape.aspect, rho)
+    middle, east, radius = np.radians([gap.nu, gap.lon, gap.radius])
+    cosine = np.sin(nu) * np.sin(middle) + np.cos(nu) * np.cos(middle) * np.cos((lon - east) * with_longitude)
+    return None if cosine >= np.cos(radius) else _place(np.degrees(nu), np.degrees(lon) % 360, with_longitude)
+
+
+def _place(nu: float, lon: float, with_longitude: bool) -> str:
+    return f"nu = {nu:.0f}°" + f", lon = {lon:.0f}°" * with_longitude
 
 
 def longitude_left_out(evidence: Evidence) -> str | None:

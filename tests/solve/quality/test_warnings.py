@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -28,6 +30,17 @@ def test_the_papers_series_alone_warns_on_a_flat_conductor():
 def test_warnings_say_what_would_help(shape, sampling, options, words):
     with pytest.warns(SosWarning, match=words):
         fit(Spheroid(2), values_of(shape, SAMPLINGS[sampling]), nu=SAMPLINGS[sampling], **options)
+
+
+@pytest.mark.parametrize("northern_step", [0.5, 20])
+def test_an_error_that_peaks_outside_the_widest_gap_is_located(northern_step):
+    """A gap among dense, exact samples is easier to bridge than a sparse hemisphere."""
+    nu = np.concatenate([np.arange(-90, 0, 0.5), np.arange(0, 90.1, northern_step)])
+    nu = nu[np.abs(nu + 45) >= 16]
+    with pytest.warns(SosWarning, match="within 16° of nu = -45°") as caught:
+        fit(Spheroid(0), Charge(0, 0, 0.85).potential(surface(0, nu)), nu=nu, exterior=True)
+    elsewhere = re.search(r"largest outside the gap, near nu = \d", str(caught[0].message))
+    assert bool(elsewhere) == (northern_step > 1)
 
 
 def test_an_outlier_is_located():
