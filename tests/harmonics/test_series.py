@@ -28,8 +28,11 @@ def test_each_harmonic_and_its_gradient_match_mpmath(both_paths, name, mu, growi
     points = exact.surface(mu, np.array([-80, -20, 3, 55]), np.array([10, 100, -130, 0]), 0.99 if growing else 1.01)
     values, gradients = exact.with_gradient(exact.harmonic(basis, n, m, coefficient), points)
     series = one_term(basis, n, m, coefficient)
-    assert exact.relative_error(series.at(*points)[0], values) < 1e-12
-    assert np.abs(series.at(*points, derivatives=1).T - gradients).max() <= 1e-12 * np.abs(gradients).max() + 1e-30
+    # Each of the recurrence's n steps can cost as much as rounding the point does, which is most beside a needle.
+    condition = np.abs(gradients * points.T).sum(axis=1).max() / np.abs(values).max()
+    limit = 1e-12 + n * np.finfo(float).eps * condition
+    assert exact.relative_error(series.at(*points)[0], values) < limit
+    assert np.abs(series.at(*points, derivatives=1).T - gradients).max() <= limit * np.abs(gradients).max() + 1e-30
 
 
 @pytest.mark.parametrize(("m", "latitude"), [(0, 89.5), (700, 68), (1100, 59), (2190, 1)])
