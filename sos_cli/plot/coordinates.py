@@ -4,14 +4,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sos_cli.geometry import sos
-from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.geometry.spheroid import Spheroid, slenderness
 from sos_cli.geometry.systems import locate
 from sos_cli.plot import style
 
 
 def draw(spheroid: Spheroid, extent: float) -> Figure:
     unit = spheroid.shape
-    share = float(np.clip(1.1 * min(unit.aspect, 1 / unit.aspect), 0.25, 0.75))
+    share = float(np.clip(1.1 / slenderness(unit), 0.25, 0.75))
     width, height = style.oriented(unit, extent, extent * share)
     reach = float(np.hypot(width, height * unit.aspect))
     figure = style.new_figure(1.2 + 0.9 * style.WIDTH * min(height / width, 1))

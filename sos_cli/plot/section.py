@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sos_cli.arrays import Floats
 from sos_cli.geometry.angles import sin_cos
+from sos_cli.geometry.spheroid import slenderness
 from sos_cli.model import Model
 from sos_cli.model.region import Region
 from sos_cli.plot import style
@@ -20,10 +21,9 @@ ASPECT = 0.75
 def draw(model: Model, lon: float, extent: float) -> Figure:
     spheroid = model.spheroid
     outermost = max(region.side.outer for region in model.regions)
-    long, slenderness = min(extent, 1.15 * outermost), min(spheroid.aspect, 1 / spheroid.aspect)
-    width, height = style.oriented(
-        spheroid, long, min(ASPECT * extent, max(1.15 * outermost * slenderness, 0.3 * long))
-    )
+    long = min(extent, 1.15 * outermost)
+    short = min(ASPECT * extent, max(1.15 * outermost / slenderness(spheroid), 0.3 * long))
+    width, height = style.oriented(spheroid, long, short)
     sine, cosine = (float(part) for part in sin_cos(np.array(lon)))
     fine = 400 if max(region.order for region in model.regions) < 60 else 120
 

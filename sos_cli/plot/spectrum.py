@@ -7,6 +7,7 @@ from scipy.special import roots_legendre
 
 from sos_cli.arrays import EPSILON, Floats, blocks
 from sos_cli.errors import SosError
+from sos_cli.geometry.spheroid import Spheroid, slenderness
 from sos_cli.harmonics.legendre import solid_harmonics
 from sos_cli.harmonics.series import Series
 from sos_cli.model import Model
@@ -24,7 +25,7 @@ def draw(model: Model) -> Figure:
         for series in region.series:
             growing = series.basis.growing
             radius = region.side.boundaries.get(growing, 1.0)
-            sizes = _degree_sizes(series, model.spheroid.aspect, radius, degree)
+            sizes = _degree_sizes(series, model.spheroid, radius, degree)
             shown = sizes > EPSILON * sizes.max()
             kind = "" if len(region.series) == 1 else " (growing)" if growing else " (decaying)"
             axes.plot(
@@ -55,11 +56,11 @@ def draw(model: Model) -> Figure:
     return figure
 
 
-def _degree_sizes(series: Series, aspect: float, radius: float, degree: int) -> Floats:
+def _degree_sizes(series: Series, shape: Spheroid, radius: float, degree: int) -> Floats:
     """Project onto the harmonics that are orthogonal on the surface: only those share one noise floor."""
-    sine, weights = roots_legendre(int(min(degree + 16 + 12 * max(aspect, 1 / aspect) * (series.basis.c2 == 0), 4000)))
+    sine, weights = roots_legendre(int(min(degree + 16 + 12 * slenderness(shape) * (series.basis.c2 == 0), 4000)))
     cosine = np.sqrt((1 - sine) * (1 + sine))
-    amplitudes = series.around_rings(radius * cosine, radius * sine / aspect, gradient=False)[0]
+    amplitudes = series.around_rings(radius * cosine, radius * sine / shape.aspect, gradient=False)[0]
     squares = np.zeros(degree + 1)
     for some in blocks(series.order + 1, 8):
         table = solid_harmonics(cosine, sine, None, degree, range(some.start, some.stop))
