@@ -11,7 +11,7 @@ import click
 
 from sos_cli.cli import console
 from sos_cli.errors import SosError
-from sos_cli.geometry.placement import Triple, checked_axis, checked_triple
+from sos_cli.geometry.placement import Triple, checked_place
 from sos_cli.geometry.spheroid import BODIES, Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
 from sos_cli.io.models.epochs import decimal_year
@@ -121,7 +121,7 @@ def placed_shape(command: Callable[..., Any]) -> Callable[..., Any]:
     @click.option("--axis", type=NUMBER, nargs=3, metavar="X Y Z", help="Its axis of symmetry.  [default: 0 0 1]")
     @functools.wraps(command)
     def with_place(shape: StatedShape, centre: Triple | None, axis: Triple | None, **arguments: Any) -> Any:
-        centre, axis = centre and checked_triple(centre, "centre"), axis and checked_axis(axis)
+        centre, axis = checked_place(centre, axis)
         return command(shape=replace(shape, centre=centre, axis=axis), **arguments)
 
     return with_place

@@ -9,7 +9,7 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import EPSILON, Flags, Floats, root_mean_square
 from sos_cli.errors import SosError
-from sos_cli.geometry.placement import ALONG_Z, ORIGIN, Placement, Triple, checked_axis, checked_triple
+from sos_cli.geometry.placement import ALONG_Z, ORIGIN, Placement, Triple, checked_place
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS
 from sos_cli.geometry.surface_fit import StatedPlaceError, spheroid_anywhere
@@ -25,10 +25,7 @@ def spheroid_through(positions: Mapping[str, Floats], used: Flags, centre: Any =
     ways = f"Give {SHAPE_WAYS}, with any --centre and --axis; or comments such as `# mu: 2` above the header"
     if exact_system(positions).needs_shape:
         raise SosError(f"no shape is given. {ways}; or Cartesian or cylindrical points that lie on the spheroid")
-    centre, axis = (
-        None if centre is None else checked_triple(centre, "centre"),
-        None if axis is None else checked_axis(axis),
-    )
+    centre, axis = checked_place(centre, axis)
     try:
         return _found({name: values[used] for name, values in positions.items()}, centre, axis)
     except StatedPlaceError:

@@ -75,6 +75,11 @@ def checked_axis(values: Any) -> Triple:
     return (x, y, z) if abs(length - 1) < 1e-15 else (x / length, y / length, z / length)
 
 
+def checked_place(centre: Any, axis: Any) -> tuple[Triple | None, Triple | None]:
+    """Either may be None, for one that is not stated."""
+    return None if centre is None else checked_triple(centre, "centre"), None if axis is None else checked_axis(axis)
+
+
 def written(triple: Triple, digits: int = 10) -> str:
     """As an option takes it."""
     return " ".join(f"{part:.{digits}g}" for part in triple)

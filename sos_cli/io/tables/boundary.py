@@ -12,7 +12,7 @@ from sos_cli import limits
 from sos_cli.arrays import Floats, Integers
 from sos_cli.errors import RowError, SosError, ToleranceError, quote, warn
 from sos_cli.geometry.best_fit import spheroid_through
-from sos_cli.geometry.placement import checked_axis, checked_triple
+from sos_cli.geometry.placement import checked_place
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io.tables.labels import Column, is_angle
@@ -95,8 +95,7 @@ def read_table(
         if not isinstance(axes, Sized) or len(axes) != 2:
             raise SosError(f"axes takes two numbers, the equatorial and the polar semi-axis, not {quote(axes)}")
         given["axes"] = tuple(limits.finite_number(axis, "a semi-axis") for axis in axes)
-    given |= {"centre": None if centre is None else checked_triple(centre, "centre")}
-    given |= {"axis": None if axis is None else checked_axis(axis)}
+    given["centre"], given["axis"] = checked_place(centre, axis)
     shape = StatedShape(body=body, **given)
     if shape.conflict:
         raise SosError(shape.conflict)
