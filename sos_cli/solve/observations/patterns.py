@@ -21,6 +21,10 @@ class Gap(NamedTuple):
     usual_radius: float
     has_mirror_image: bool  # there are samples across the equator from it
 
+    def contains(self, nu: float, lon: float) -> bool:
+        middle, place = _directions(np.radians([self.nu, nu]), np.radians([self.lon, lon]))
+        return bool(middle @ place >= np.cos(np.radians(self.radius)))
+
 
 def is_systematic(sites: Equations, residuals: Floats, with_longitude: bool) -> bool:
     """Whether neighbouring residuals agree more than noise would."""

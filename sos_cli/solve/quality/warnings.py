@@ -88,10 +88,8 @@ def gap_in_coverage(evidence: Evidence) -> str | None:
 def _worst_beyond(gap: Gap, fit: Estimate, with_longitude: bool) -> str | None:
     """Where the error peaks, unless that is in the gap."""
     rho, z, lon = (part[np.argmax(fit.sizes)] for part in fit.probes)
-    nu = np.arctan2(z * fit.trial.unknowns.shape.aspect, rho)
-    middle, east, radius = np.radians([gap.nu, gap.lon, gap.radius])
-    cosine = np.sin(nu) * np.sin(middle) + np.cos(nu) * np.cos(middle) * np.cos((lon - east) * with_longitude)
-    return None if cosine >= np.cos(radius) else _place(np.degrees(nu), np.degrees(lon) % 360, with_longitude)
+    nu, lon = np.degrees([np.arctan2(z * fit.trial.unknowns.shape.aspect, rho), lon * with_longitude])
+    return None if gap.contains(nu, lon) else _place(nu, lon % 360, with_longitude)
 
 
 def _place(nu: float, lon: float, with_longitude: bool) -> str:
