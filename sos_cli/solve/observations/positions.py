@@ -49,19 +49,16 @@ def place(
     astray = depth > min(STRAY, 0.01 / unit.aspect) + 4 * rounding
     if astray.any():
         row = int(np.argmax(depth))
-        where, hint = "outside" if height[row] > 0 else "inside", better()
-        remedy = (not hint and _if_scattered(spheroid, radius, sides)) or _remedy(height[astray], len(sides))
+        where, remedy = "outside" if height[row] > 0 else "inside", _remedy(height[astray], len(sides))
+        if hint := better():
+            advice = f"{hint[0].upper()}{hint[1:]}. If the shape is right, {remedy}"
+        else:
+            advice = f"Check the shape and the unit of length; {_if_scattered(spheroid, radius, sides) or remedy}"
         raise RowError(
             row,
             f"the point lies {abs(height[row]) * spheroid.r0:.3g} {where} the surface "
             f"(R = {radius[row] * spheroid.r0:.9g}, R0 = {spheroid.r0:.9g}), and {np.count_nonzero(astray)} of "
-            f"{len(rho)} samples are {'off it' if len(sides) > 1 else 'on the wrong side of it'}. "
-            + (
-                f"{hint[0].upper()}{hint[1:]}. If the shape is right"
-                if hint
-                else "Check the shape and the unit of length"
-            )
-            + f"{',' if hint else ';'} {remedy}",
+            f"{len(rho)} samples are {'off it' if len(sides) > 1 else 'on the wrong side of it'}. {advice}",
         )
     return rho, z, False
 
