@@ -74,7 +74,8 @@ class _Listing:
     def model(self, nodes: list[Node]) -> Model:
         components: list[Component] = []
         for index, node in enumerate(nodes[: limits.COMPONENTS + 1], 1):
-            if max(len(nodes), len(components := components + self._components(index, node))) > limits.COMPONENTS:
+            components += self._components(index, node)
+            if max(len(nodes), len(components)) > limits.COMPONENTS:
                 raise self.origin.error(f"there are more components than the limit of {limits.COMPONENTS}")
         if not components:
             raise self.origin.error("there are no components")
