@@ -134,7 +134,7 @@ def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
 def _of_body(table: CoefficientTable, digits: int) -> Facts:
     if (body := table.body) is None:
         return []
-    digits, mass = min(digits, BODY_DIGITS), sum(component.mass for component in body.components)
+    digits, mass = min(digits, BODY_DIGITS), body.mass
     units = ", so the units are kg, m and s; give `G` for others" * is_si(body.G)
     facts = [("G", f"{body.G:.{digits}g}{units}"), *[("mass", f"{mass:.{digits}g}")] * body.has_moment(0)]
     if inertia := body.inertia():

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import groupby
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from sos_cli.arrays import Complexes, Floats
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.derivative import ROWS
 from sos_cli.harmonics.series import Series
-from sos_cli.mass.component import Component
+
+if TYPE_CHECKING:  # every model knows of a Body, but few need the sums of one
+    from sos_cli.mass.component import Component
 
 TERMS_IN_A_COMPONENT = 400  # the harmonics that would cost as much
 
@@ -19,7 +22,7 @@ TERMS_IN_A_COMPONENT = 400  # the harmonics that would cost as much
 class Body:
     """Points are in units of the first component's scale, R0. `nudge` picks the side of a jump, for the tensor."""
 
-    components: tuple[Component, ...]
+    components: tuple["Component", ...]
     G: float
     nudge: float = 0.0
 
@@ -34,7 +37,11 @@ class Body:
         return self.components[0].scale
 
     @property
-    def listed(self) -> list[tuple[str, tuple[Component, ...]]]:
+    def mass(self) -> float:
+        return sum(component.mass for component in self.components)
+
+    @property
+    def listed(self) -> list[tuple[str, tuple["Component", ...]]]:
         """The components as the user listed them, by their labels."""
         return [(label, tuple(some)) for label, some in groupby(self.components, lambda one: one.label)]
 
@@ -120,5 +127,5 @@ class Body:
         return float(sum(second * (1 + q**2) / 3 for second, q in seconds)), float(sum(2 * s / 3 for s, _ in seconds))
 
     @property
-    def _with_mass(self) -> list[Component]:
+    def _with_mass(self) -> list["Component"]:
         return [component for component in self.components if component.density]

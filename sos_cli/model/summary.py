@@ -76,7 +76,7 @@ def _figures_of(body: Body) -> dict[str, Any]:
     return {
         "G": body.G,
         "components": components,
-        "mass": finite(sum(one.mass for one in body.components)),
+        "mass": finite(body.mass),
         "is_bounded": body.is_bounded,
         "moment_of_inertia": inertia and {"equatorial": inertia[0], "polar": inertia[1]},
     }

@@ -4,6 +4,7 @@ import math
 import os
 import zlib
 from dataclasses import astuple, fields
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,6 @@ from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.terms import Terms
 from sos_cli.io.destination import writing
-from sos_cli.io.models import density_json
 from sos_cli.io.models.formats import Wanted
 from sos_cli.io.models.json_values import number, numbers, one_line, optional, texts, typed
 from sos_cli.io.text_source import TextSource
@@ -66,7 +66,7 @@ def dumps(model: Model) -> bytes:
         "epoch": model.epoch,
         "stated_errors": errors and {"kind": errors.kind, "sigmas": [_waves_document(part) for part in errors.sigmas]},
         "inclusion": inclusion and dict(zip(_INCLUSION, map(one_line, astuple(inclusion)), strict=True)),
-        **({"density": density_json.document(body)} if body else {}),
+        **({"density": _densities().document(body)} if body else {}),
         "regions": [] if body else [_region_document(region) for region in model.regions],
         "checksum": _checksum(model),
     }
@@ -99,6 +99,13 @@ def read(source: TextSource, wanted: Wanted) -> Model:
             "only a published model takes one"
         )
     return model
+
+
+def _densities() -> ModuleType:
+    """On first use, since loading them would slow every `sos eval` of a fit."""
+    from sos_cli.io.models import density_json
+
+    return density_json
 
 
 def _waves_document(coefficients: Complexes) -> dict[str, Any]:
@@ -162,7 +169,7 @@ def _checksum(model: Model) -> str:
         for series in region.series:
             basis, coefficients = series.basis, series.coefficients
             decisive += [basis.growing, basis.c2, basis.reference, coefficients.real, coefficients.imag]
-    decisive += density_json.decisive(body) if (body := model.regions[0].body) else []
+    decisive += _densities().decisive(body) if (body := model.regions[0].body) else []
     total = 0
     for values in decisive:
         total = zlib.crc32((np.asarray(values) + 0.0).astype("<f8").tobytes(), total)
@@ -178,7 +185,7 @@ def _model(document: dict[str, Any]) -> Model:
     spheroid = spheroid.placed(*(numbers(document[key], 3) if key in document else None for key in ("centre", "axis")))
     regions = tuple(_region(entry) for entry in typed(document, "regions", list))
     if "density" in document:
-        regions += density_json.regions(document["density"])
+        regions += _densities().regions(document["density"])
     if not regions or len({region.side.name for region in regions}) < len(regions):
         raise ValueError("it needs one or more regions, each named once")
     inclusion = None
