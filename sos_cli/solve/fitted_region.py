@@ -77,7 +77,7 @@ def _from_found_shape(fit: Estimate) -> float:
     doubt = fit.problem.spheroid.finding_error
     if not (doubt and fit.problem.equations.on_surface):
         return 0.0
-    gradient = np.sum([series.at(*fit.points, 1) for series in fit.trial.series(1.0)], axis=0)
+    gradient = np.sum([series.at(*fit.probes.points, 1) for series in fit.trial.series(1.0)], axis=0)
     return doubt * float(np.hypot.reduce(gradient, axis=0).max())
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sos_cli.arrays import Floats
 from sos_cli.solve.quality.prior import Prior
+from sos_cli.solve.quality.probes import Probes
 from sos_cli.solve.systems.system import System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
@@ -39,28 +39,24 @@ def cut_short(damped: Trial, prior: Prior, degree: int) -> Trial:
     return damped.system.solve(damped.unknowns, degree, np.hypot(1, lacking) * prior.penalties[: degree + 1])
 
 
-def peak(trial: Trial, points: tuple[Floats, ...]) -> float:
-    return float(trial.field_of(trial.coefficients[None]).sizes(*points).max())
-
-
-def tamed(damped: Trial, points: tuple[Floats, ...], error: float) -> Trial:
+def tamed(damped: Trial, probes: Probes, error: float) -> Trial:
     """A fit whose error is like its whole size owes its swings across a gap to the prior, and not to the data.
 
-    It is then damped further, as far as that shrinks it at these `points` while it still matches the data.
+    It is then damped further, as far as that shrinks it at the `probes` while it still matches the data.
     """
-    trials, sizes, penalties = [damped], [peak(damped, points)], damped.penalties
+    trials, sizes, penalties = [damped], [probes.peak(damped)], damped.penalties
     while error > sizes[0] / 10 and penalties is not None and len(trials) < STEPS:  # the swings inflate its size
         trial = damped.system.solve(damped.unknowns, damped.degree, (penalties := STEP * penalties))
         if np.abs(trial.residuals - damped.residuals).max() > STILL_MATCHING:
             break
         trials.append(trial)
-        sizes.append(peak(trial, points))
+        sizes.append(probes.peak(trial))
     if not error > min(sizes) / 2:
         return damped
     return trials[int(np.argmax(np.less_equal(sizes, AS_TAME * min(sizes))))]
 
 
-def only_harms(damped: Trial, plain: Trial, points: tuple[Floats, ...]) -> bool:
+def only_harms(damped: Trial, plain: Trial, probes: Probes) -> bool:
     """Whether damping leaves more misfit than the plain fit could have error, as when large terms must cancel.
 
     That takes samples that hold the plain fit everywhere, so that it does not amplify its residuals.
@@ -70,4 +66,4 @@ def only_harms(damped: Trial, plain: Trial, points: tuple[Floats, ...]) -> bool:
     )
     if gained < HARM or plain.is_used_up:
         return False
-    return bool(np.hypot.reduce(plain.field_of(plain.draws).sizes(*points), axis=0).max() < min(gained / HARM, HARM))
+    return bool(probes.error(plain.draws).max() < min(gained / HARM, HARM))

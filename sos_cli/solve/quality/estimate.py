@@ -10,6 +10,7 @@ from sos_cli.model.error_field import ErrorField, caution
 from sos_cli.solve.observations.problem import Problem
 from sos_cli.solve.quality import damping
 from sos_cli.solve.quality.prior import Prior, learn_prior
+from sos_cli.solve.quality.probes import Probes
 from sos_cli.solve.quality.residuals import Residuals
 from sos_cli.solve.quality.roughness import shelf_start
 from sos_cli.solve.systems.system import Trial
@@ -31,7 +32,7 @@ class Estimate:
     noise: float  # the standard deviation of a row of unit weight
     draws: Complexes  # as a trial's, but for the whole error
     sizes: Floats  # the root of their summed squares, at the `probes`
-    probes: tuple[Floats, Floats, Floats]
+    probes: Probes
     rough: tuple[int, float] | None = None  # from which degree on the data count as error, and its largest size
     net_flux: tuple[float, float] | None = None  # as its column measures it, and its standard deviation
     added: float = 0.0  # to the floor, by the condition itself
@@ -101,13 +102,7 @@ class Estimate:
     @cached_property
     def peak(self) -> float:
         """The largest potential at the probes."""
-        return damping.peak(self.trial, self.points)
-
-    @property
-    def points(self) -> tuple[Floats, Floats, Floats]:
-        """The probes as x, y and z."""
-        rho, z, lon = self.probes
-        return rho * np.cos(lon), rho * np.sin(lon), z
+        return self.probes.peak(self.trial)
 
     @property
     def at_noise(self) -> float:
@@ -121,8 +116,7 @@ class Estimate:
         return is_settled and self.expected <= SIGMAS * self.at_noise + self.problem.digits_misfit / 100
 
     def with_draws(self, trial: Trial, draws: Complexes) -> "Estimate":
-        sizes = np.hypot.reduce(trial.field_of(draws).sizes(*self.points), axis=0)
-        return replace(self, trial=trial, draws=draws, sizes=sizes)
+        return replace(self, trial=trial, draws=draws, sizes=self.probes.error(draws))
 
     def field(self) -> ErrorField:
         usual = max(self.at_noise, float(np.median(self.sizes)) + self.floor)
@@ -153,22 +147,21 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
             prior = replace(prior, deviations=np.concatenate([[EPSILON * prior.noise], prior.deviations[1:]]))
             posterior = system.solve(unknowns, carried, prior.penalties)
 
-    probes = rho, z, lon = system.probes_of(posterior)
-    points = rho * np.cos(lon), rho * np.sin(lon), z
+    probes = Probes(posterior)
     draws = SIGMAS * _with_higher_degrees(prior.disturbance * posterior.draws, prior)
     # Near interpolation the spectrum falls away whatever the field, so only its lower half is telling.
     shelf = shelf_start(spectrum, min(plain.degree, system.highest_supported(unknowns) // 2), prior.noise)
     rough = Residuals(problem, system.solve(unknowns, max(unknowns.degrees(shelf)))).largest if shelf else 0.0
 
     kept = plain
-    *each, bias = posterior.field_of(np.concatenate([draws, _bias(plain, posterior)])).sizes(*points)
+    *each, bias = probes.sizes(np.concatenate([draws, _bias(plain, posterior)]))
     sizes = np.hypot.reduce(each, axis=0)
     unnoticed = max(SIGMAS * prior.noise, np.median(sizes), rough) + 4 * posterior.rounding
     if damped_to is not None and not bias.max() <= unnoticed:
         needed = max(damping.last_needed(posterior, min(float(sizes.min()), prior.disturbance)), plain.degree)
-        kept = damping.tamed(damping.cut_short(posterior, prior, min(damped_to, needed)), points, float(sizes.max()))
-        kept = plain if damping.only_harms(kept, plain, points) else kept
-        bias = posterior.field_of(_bias(kept, posterior)).sizes(*points)[0]
+        kept = damping.tamed(damping.cut_short(posterior, prior, min(damped_to, needed)), probes, float(sizes.max()))
+        kept = plain if damping.only_harms(kept, plain, probes) else kept
+        bias = probes.sizes(_bias(kept, posterior))[0]
 
     draws, kept = np.concatenate([draws, _bias(kept, posterior)]), replace(kept, is_zonal=posterior.is_zonal)
     sizes = np.hypot(sizes, bias)

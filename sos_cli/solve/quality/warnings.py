@@ -87,7 +87,7 @@ def gap_in_coverage(evidence: Evidence) -> str | None:
 
 def _worst_beyond(gap: Gap, fit: Estimate, with_longitude: bool) -> str | None:
     """Where the error peaks, unless that is in the gap."""
-    rho, z, lon = (part[np.argmax(fit.sizes)] for part in fit.probes)
+    rho, z, lon = (part[np.argmax(fit.sizes)] for part in (fit.probes.rho, fit.probes.z, fit.probes.lon))
     nu, lon = np.degrees([np.arctan2(z * fit.trial.unknowns.shape.aspect, rho), lon * with_longitude])
     return None if gap.contains(nu, lon) else _place(nu, lon % 360, with_longitude)
 
@@ -269,7 +269,7 @@ def unseparated_sources(evidence: Evidence) -> str | None:
     if not unknowns.side.is_shell:
         return None
     is_inner = np.array([not basis.growing for basis in unknowns.bases])
-    apart = fit.with_draws(fit.trial, fit.draws * is_inner[:, None, None]).sizes.max()
+    apart = fit.probes.error(fit.draws * is_inner[:, None, None]).max()
     if apart <= max(AMPLIFIED * fit.total, fit.size / MISJUDGED):
         return None
     return (
