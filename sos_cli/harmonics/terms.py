@@ -35,7 +35,7 @@ class Terms:
     def __len__(self) -> int:
         return len(self.n)
 
-    def subset(self, index: np.ndarray) -> "Terms":
+    def subset(self, index: np.ndarray | slice) -> "Terms":
         return Terms(self.series[index], self.n[index], self.m[index])
 
     def matrix(self, bases: Sequence[Basis], rho: Floats, z: Floats, lon: Floats) -> Floats:

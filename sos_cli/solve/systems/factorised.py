@@ -1,16 +1,16 @@
 """Systems that are solved by factorising, in one block or in several independent ones."""
 
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from sos_cli.arrays import EPSILON, Complexes, Floats, Integers
 from sos_cli.harmonics.terms import Terms
 from sos_cli.model.region import CovarianceBlock
-from sos_cli.solve.observations.equations import Equations
+from sos_cli.solve.observations.equations import Equations, Merged
 from sos_cli.solve.systems.least_squares import LeastSquares
 from sos_cli.solve.systems.system import Spectrum, System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
@@ -40,18 +40,26 @@ class Block:
     at_probes: Callable[[], Floats]
     samples: int = 0  # that the rows stand for, if they have been condensed
 
-    def factorised(self, unknowns: Unknowns) -> LeastSquares:
+    def factorised(self, unknowns: Unknowns, is_ill_conditioned: bool) -> LeastSquares:
         """Damping adds the mean square of each term but the constant, on the surface, to the mean misfit."""
         penalty = np.zeros(len(self.terms))
         if damping := unknowns.damping:
             mean_squares = np.mean(self.at_probes() ** 2, axis=1)
             penalty = damping * np.sqrt(self.total_weight * mean_squares) * (self.terms.n > 0)
-        return LeastSquares(
-            self.design, self.rhs, np.where(unknowns.pinned(self.terms), PINNING, penalty), self.samples
-        )
+        penalty = np.where(unknowns.pinned(self.terms), PINNING, penalty)
+        return LeastSquares(self.design, self.rhs, penalty, self.samples, is_ill_conditioned)
+
+
+Factorised = tuple[Block, LeastSquares]
 
 
 class FactorisedSystem(System):
+    def __init__(self, merged: Merged, order: int) -> None:
+        super().__init__(merged, order)
+        self._tables: dict[object, np.ndarray] = {}
+        self._kept: dict[Unknowns, dict[int, list[Factorised]]] = defaultdict(dict)  # by degree
+        self._latest: tuple[tuple[Unknowns, int], list[Factorised]] | None = None
+
     @abstractmethod
     def blocks(self, unknowns: Unknowns, degree: int) -> Iterator[Block]: ...
 
@@ -147,32 +155,46 @@ class FactorisedSystem(System):
             self._tables[key] = unknowns.rows(sites, series, degree, orders)
         return self._tables[key][: degree + 1 - orders.start].copy()
 
-    @cached_property
-    def _tables(self) -> dict[object, np.ndarray]:
-        return {}
-
     def ready_degrees(self, unknowns: Unknowns, degree: int) -> list[int]:
-        return [n for own, n in self._kept if own == unknowns and 1.5 * degree + 8 <= n <= 2 * degree + 32]
+        latest = [self._latest[0][1]] if self._latest and self._latest[0][0] == unknowns else []
+        return [n for n in (*self._kept[unknowns], *latest) if 1.5 * degree + 8 <= n <= 2 * degree + 32]
 
-    @cached_property
-    def _kept(self) -> dict[tuple[Unknowns, int], list[tuple[Block, LeastSquares]]]:
-        return {}
+    def _is_small(self, unknowns: Unknowns, degree: int) -> bool:
+        rows = self.latitudes if self.on_rings else len(self.sites)
+        return max(rows, self.largest_block(degree, unknowns)) * self.term_count(degree, unknowns) <= SMALL_ENTRIES
 
-    def _factorised(self, unknowns: Unknowns, degree: int) -> Iterable[tuple[Block, LeastSquares]]:
+    def _factorised(self, unknowns: Unknowns, degree: int) -> Iterable[Factorised]:
         """A later step often needs one again, so small ones are kept, and the latest large one of a single block."""
+        if not self._is_small(unknowns, degree):
+            if self._latest and self._latest[0] == (unknowns, degree):
+                return self._latest[1]
+            self._latest = None  # which frees its memory first
+            if self.on_rings:
+                return self._afresh(unknowns, degree)
+            self._latest = (unknowns, degree), list(self._afresh(unknowns, degree))
+            return self._latest[1]
+        kept = self._kept[unknowns]
+        if degree not in kept:
+            # A stated damping changes with the degree, and so do a companion's orders until the degree passes it.
+            is_part = degree < max(kept, default=0) and not unknowns.damping and degree >= (unknowns.companion or 0)
+            kept[degree] = list(
+                _up_to(degree, kept[min(n for n in kept if n > degree)]) if is_part else self._afresh(unknowns, degree)
+            )
+        return kept[degree]
 
-        def is_small(unknowns: Unknowns, degree: int) -> bool:
-            rows = self.latitudes if self.on_rings else len(self.sites)
-            return max(rows, self.largest_block(degree, unknowns)) * self.term_count(degree, unknowns) <= SMALL_ENTRIES
+    def _afresh(self, unknowns: Unknowns, degree: int) -> Iterator[Factorised]:
+        """More columns cannot mend the condition of fewer."""
+        lower = (pairs for n, pairs in self._kept[unknowns].items() if n < degree and not self.on_rings)
+        was_ill = any(not problem.is_well_conditioned for pairs in lower for _, problem in pairs)
+        for block in self.blocks(unknowns, degree):
+            yield block, block.factorised(unknowns, was_ill or len(block.terms) > block.rhs.shape[1])
 
-        if (unknowns, degree) not in self._kept:
-            for key in [key for key in self._kept if not is_small(*key)]:
-                del self._kept[key]
-            pairs = ((block, block.factorised(unknowns)) for block in self.blocks(unknowns, degree))
-            if self.on_rings and not is_small(unknowns, degree):
-                return pairs
-            self._kept[unknowns, degree] = list(pairs)
-        return self._kept[unknowns, degree]
+
+def _up_to(degree: int, higher: list[Factorised]) -> Iterator[Factorised]:
+    for block, problem in higher:
+        if count := int(np.searchsorted(block.ranks, degree, side="right")):
+            terms, ranks = block.terms.subset(slice(count)), block.ranks[:count]
+            yield replace(block, terms=terms, ranks=ranks), problem.leading(count)
 
 
 def _run_starts(ordered: Integers) -> Integers:

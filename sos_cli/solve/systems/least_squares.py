@@ -11,6 +11,7 @@ from sos_cli.arrays import EPSILON, Floats, Integers, blocks
 
 KEPT_ENTRIES = 25_000_000  # a larger matrix is rebuilt block by block on each pass
 BLOCK_ROWS = 4096
+LEAST_NORM = 1e-150  # stands for that of a column of zeros, whose square must not underflow
 
 # The normal equations square the condition number. Below this one, a step of refinement still
 # reaches rounding, in a fraction of the time of Householder's QR.
@@ -26,32 +27,30 @@ class LeastSquares:
     `design(part)` gives the rows `part` of A, transposed. The factor R has RᵀR = AᵀA + penalty²,
     and `projection` is R⁻ᵀAᵀy, the data's coordinates in the orthonormalised columns. Without a
     penalty, `unexplained` is the sum of squares that all the columns leave. If the rows have been
-    condensed, `samples` says from how many.
+    condensed, `samples` says from how many. Knowing that it `is_ill_conditioned` saves finding that out.
     """
 
-    def __init__(self, design: Callable[[slice], Floats], rhs: Floats, penalty: Floats, samples: int = 0) -> None:
+    factor: Floats
+    projection: Floats
+    unexplained: float
+    _norms: Floats  # of the columns
+
+    def __init__(
+        self,
+        design: Callable[[slice], Floats],
+        rhs: Floats,
+        penalty: Floats,
+        samples: int = 0,
+        is_ill_conditioned: bool = False,
+    ) -> None:
         self.rhs, self._design, self._penalty = rhs, design, penalty
         self.rows, self.columns = rhs.shape[1], len(penalty)
         self._samples = samples or self.rows
         self._kept: dict[int, Floats] | None = {} if self.rows * self.columns <= KEPT_ENTRIES else None
 
-        gram = np.asfortranarray(np.diag(penalty**2))
-        moments = np.zeros((self.columns, len(rhs)))
-        for part, block in self._blocks():
-            gram = blas.dsyrk(1.0, block.T, beta=1.0, c=gram, trans=1, overwrite_c=True)
-            moments += _moments(block, rhs[:, part])
-        self._norms = np.maximum(np.sqrt(np.diag(gram)), 1e-150)
-
-        factor = self._cholesky(gram)
-        if factor is None:
-            self.factor, self.projection, self.unexplained = self._householder()
-        else:
-            self.factor = factor
-            self.projection = self._solve(moments, transposed=True)
-            correction, residuals = self._correction(self._solve(self.projection))
-            self.projection += correction
-            self.unexplained = max(float(np.sum(residuals**2) - np.sum(correction**2)), 0.0)
-        self._refined = factor is not None
+        self.is_well_conditioned = self._refined = not is_ill_conditioned and self._by_cholesky()
+        if not self.is_well_conditioned:
+            self._by_householder()
 
     def penalised(self, penalty: Floats) -> "LeastSquares":
         """The same equations with a further penalty, from the factor alone."""
@@ -63,6 +62,14 @@ class LeastSquares:
         other.factor = np.asfortranarray(triangle[: self.columns, : self.columns])
         other.projection = triangle[: self.columns, self.columns :].copy()
         other._penalty, other._refined = np.hypot(self._penalty, penalty), False
+        return other
+
+    def leading(self, columns: int) -> "LeastSquares":
+        """The same equations in only the first `columns`, whose factor is a corner of this one."""
+        other = copy(self)
+        other.columns, other._penalty, other._norms = columns, self._penalty[:columns], self._norms[:columns]
+        other.factor, other.projection = np.asfortranarray(self.factor[:columns, :columns]), self.projection[:columns]
+        other.unexplained, other._refined = self.unexplained + float(np.sum(self.projection[columns:] ** 2)), False
         return other
 
     def independent_columns(self, tolerance: float) -> int:
@@ -121,35 +128,47 @@ class LeastSquares:
     def _blocks(self) -> Iterator[tuple[slice, Floats]]:
         for part in blocks(self.rows, BLOCK_ROWS):
             if self._kept is None:
-                yield part, self._design(part)
+                yield part, self._design(part)[: self.columns]
                 continue
             if part.start not in self._kept:
                 self._kept[part.start] = np.ascontiguousarray(self._design(part))
-            yield part, self._kept[part.start]
+            yield part, self._kept[part.start][: self.columns]
 
-    def _cholesky(self, gram: Floats) -> Floats | None:
-        """The factor from the normal equations, if they are well enough conditioned. Spoils `gram`."""
+    def _by_cholesky(self) -> bool:
+        """Factorise the normal equations, if they are well enough conditioned."""
+        gram = np.asfortranarray(np.diag(self._penalty**2))
+        moments = np.zeros((self.columns, len(self.rhs)))
+        for part, block in self._blocks():
+            gram = blas.dsyrk(1.0, block.T, beta=1.0, c=gram, trans=1, overwrite_c=True)
+            moments += _moments(block, self.rhs[:, part])
+        self._norms = np.maximum(np.sqrt(np.diag(gram)), LEAST_NORM)
         gram /= self._norms
         gram /= self._norms[:, None]
-        factor, failed = lapack.dpotrf(gram, clean=True, overwrite_a=True)
-        if failed or not _inverse_norm(factor) <= CHOLESKY_CONDITION:
-            return None
-        factor *= self._norms
-        return factor
+        self.factor, failed = lapack.dpotrf(gram, clean=True, overwrite_a=True)
+        if failed or not _inverse_norm(self.factor) <= CHOLESKY_CONDITION:
+            return False
+        self.factor *= self._norms
+        self.projection = self._solve(moments, transposed=True)
+        correction, residuals = self._correction(self._solve(self.projection))
+        self.projection += correction
+        self.unexplained = max(float(np.sum(residuals**2) - np.sum(correction**2)), 0.0)
+        return True
 
-    def _householder(self) -> tuple[Floats, Floats, float]:
-        """QR of [A y], a block of rows at a time."""
+    def _by_householder(self) -> None:
+        """QR of [A y], a block of rows at a time. Starting from zeros keeps a small row's digits among large ones."""
         size = self.columns + len(self.rhs)
-        triangle = np.asfortranarray(np.diag(np.append(self._penalty, np.zeros(len(self.rhs)))))
+        triangle = np.zeros((size, size), order="F")
+        np.fill_diagonal(triangle[: self.columns], self._penalty)
         for part, block in self._blocks():
             rows = np.concatenate([block, self.rhs[:, part]]).T
             triangle = lapack.dtpqrt(0, _panel(size), triangle, rows, overwrite_a=True, overwrite_b=True)[0]
-        factor = np.asfortranarray(triangle[: self.columns, : self.columns])
+        self.factor = np.asfortranarray(triangle[: self.columns, : self.columns])
+        self._norms = np.maximum(np.sqrt(np.einsum("ij,ij->j", self.factor, self.factor)), LEAST_NORM)
         # A pivot below rounding is noise; raising it to rounding keeps every solve finite.
-        pivots = np.diag(factor)
-        np.fill_diagonal(factor, np.copysign(np.maximum(np.abs(pivots), EPSILON * self._norms), pivots))
-        unexplained = float(np.sum(triangle[self.columns :, self.columns :] ** 2))
-        return factor, triangle[: self.columns, self.columns :].copy(), unexplained
+        pivots = np.diag(self.factor)
+        np.fill_diagonal(self.factor, np.copysign(np.maximum(np.abs(pivots), EPSILON * self._norms), pivots))
+        self.projection = triangle[: self.columns, self.columns :].copy()
+        self.unexplained = float(np.sum(triangle[self.columns :, self.columns :] ** 2))
 
     def _solve(self, right: Floats, transposed: bool = False) -> Floats:
         return blas.dtrsm(1.0, self.factor, right, trans_a=transposed)
@@ -174,7 +193,7 @@ class LeastSquares:
 
 
 def _panel(size: int) -> int:
-    return min(size, 8 if size < 200 else 32)
+    return min(size, 8 if size < 100 else 16 if size < 500 else 32)
 
 
 def _running_sums(rows: Floats, ends: Integers) -> Floats:
