@@ -17,7 +17,8 @@ from sos_cli.solve.systems.system import Spectrum
 RATES, POWERS = np.geomspace(0.005, 6, 40)[:, None], np.array([-1, 0.5, 2])[:, None, None]
 OCTAVES = np.geomspace(1, 8, 10)
 
-BINS = 20  # of degrees: more would cost time, and add little to three numbers
+# Where the bins of degrees start, as shares of the last. More would cost time, and add little to three numbers.
+BINS = (np.arange(20) / 20) ** 1.5
 FREE_BIN_COST = 2.0  # in log likelihood: Akaike's 1 for a further number, and 1 for choosing where it stops
 PARTS_PER_DEGREE = 2  # the orders of one source rise and fall together, so they count as no more than this
 NOISE_PARTS = 200  # this many fix the noise to 5%; more would only let it outvote the rest
@@ -63,52 +64,42 @@ def learn_prior(spectrum: Spectrum, largest: Floats, least_noise: float) -> Prio
     """`largest` bounds the coefficients of the best undamped fit, by degree. A finite series would end there."""
     resolved = len(largest) - 1
     top = spectrum.responses.shape[1] - 1
-    starts = np.unique(np.minimum([1, 3, resolved // 2, 3 * resolved // 4, resolved + 1], resolved + 1).clip(1))
+    starts = np.array(sorted({1, min(3, resolved + 1), resolved // 2, 3 * resolved // 4, resolved + 1} - {0}))
     firsts, weights, powers, responses = _binned(spectrum, starts)
 
-    # Arrays are [model, bin], for each start with each shape. A signal is scaled so that its largest bin is 1.
-    shapes = [_variances(top, first) for first in starts]
+    # Arrays are [bin, model], for each start with each shape. A signal is scaled so that its largest bin is 1.
+    shapes = [_variances(top, first) for first in starts.tolist()]
     start, shape = np.divmod(np.arange(len(starts) * len(shapes[0])), len(shapes[0]))
-    in_tail = (firsts >= starts[:, None])[start]
-    signal = np.concatenate([one @ responses[:, -one.shape[1] :].T for one in shapes]) * in_tail
-    scales = np.where(in_tail.any(axis=1), signal.max(axis=1).clip(TINY), 1.0)[:, None]
-    signal = (signal / scales).clip(TINY)
-    envelopes = np.maximum.accumulate((powers * ~in_tail)[:, ::-1], axis=1)[:, ::-1]
-    penalties = FREE_BIN_COST * np.sum(~in_tail, axis=1) + LAST_RESORT * ~in_tail.any(axis=1)
+    tails = firsts[:, None] >= starts
+    heads = np.maximum.accumulate((powers[:, None] * ~tails)[::-1])[::-1]
+    penalties = FREE_BIN_COST * np.sum(~tails, axis=0) + LAST_RESORT * ~tails[-1]
+    signal = np.hstack([responses[:, -one.shape[1] :] @ one.T for one in shapes]) * tails[:, start]
+    scales = np.where(tails[-1, start], np.maximum(signal.max(axis=0), TINY), 1.0)
+    signal = np.maximum(signal / scales, TINY)
     noise = np.full_like(scales, max(powers[-1], least_noise**2))
-    size = np.maximum(np.max((powers - 3 * noise) / signal * in_tail, axis=1, keepdims=True), FAINTEST_TAIL * noise)
+    excess = ((powers - 3 * noise[0])[:, None] * tails)[:, start]
+    size = np.maximum((excess / signal).max(axis=0), FAINTEST_TAIL * noise)
     for steps, kept in ROUNDS:
-        tail_weights = weights * in_tail
+        tail_weights = (weights[:, None] * tails)[:, start]
         for _ in range(steps):
             size = np.maximum(size * _step(size * signal, noise, powers, tail_weights), FAINTEST_TAIL * noise)
             noise = np.maximum(noise * _step(noise, size * signal, powers, tail_weights), least_noise**2)
-        costs = _costs(np.where(in_tail, size * signal, envelopes) + noise, powers, weights) + penalties
+        costs = _costs(heads[:, start] + size * signal + noise, powers, weights) + penalties[start]
         best = np.argsort(costs)[:kept]
-        arrays: tuple[np.ndarray, ...] = (
-            start,
-            shape,
-            in_tail,
-            signal,
-            scales,
-            envelopes,
-            penalties,
-            noise,
-            size,
-            costs,
-        )
-        start, shape, in_tail, signal, scales, envelopes, penalties, noise, size, costs = (one[best] for one in arrays)
+        start, shape, signal, scales = start[best], shape[best], signal[:, best], scales[best]
+        noise, size, costs = noise[best], size[best], costs[best]
 
     likelihoods = np.exp(costs[0] - costs)
     likelihoods /= likelihoods.sum()
     log_variances = np.zeros(top + 2)
-    for index in np.unique(start):
+    for index in set(start.tolist()):
         own, first = start == index, starts[index]
-        tail = np.log(shapes[index][shape[own]] * (size / scales)[own])
+        tail = np.log(shapes[index][shape[own]] * (size / scales)[own, None])
         head = np.maximum(_log_own_variances(spectrum, first), tail[:, :1])
-        log_variances += likelihoods[own] @ np.column_stack([head, tail]).clip(-400, 400)
+        log_variances += likelihoods[own] @ np.concatenate([head, tail], axis=1).clip(-400, 400)
     deviations = MARGIN * np.exp(log_variances / 2)
     ceilings = _ceilings(spectrum, largest)
-    likeliest_noise = float(np.exp(likelihoods @ np.log(noise[:, 0]) / 2))
+    likeliest_noise = float(np.exp(likelihoods @ np.log(noise) / 2))
     aliasing = float(np.sqrt(np.sum(spectrum.responses[:, top] * spectrum.counts) / max(spectrum.counts.sum(), 1)))
     return Prior(np.minimum(deviations, ceilings), ceilings, likeliest_noise, aliasing)
 
@@ -122,7 +113,7 @@ def _ceilings(spectrum: Spectrum, largest: Floats) -> Floats:
     leading = np.exp(_log_own_variances(spectrum, min(3, count - 1)).max() / 2)
     envelope = np.maximum.accumulate(largest[::-1])[::-1]
     envelope[-1] = envelope[-2:].max()  # the last may be zero by symmetry
-    return MARGIN * np.minimum(np.pad(envelope, (0, count - len(envelope)), mode="edge"), max(leading, 1.0)).clip(TINY)
+    return MARGIN * np.minimum(envelope.take(np.arange(count), mode="clip"), max(leading, 1.0)).clip(TINY)
 
 
 @lru_cache(maxsize=16)
@@ -150,7 +141,7 @@ def _binned(spectrum: Spectrum, starts: np.ndarray) -> tuple[np.ndarray, Floats,
 
     # Degrees go in pairs or more, since a symmetric field has nothing in every second one.
     last = int(np.flatnonzero(counts[:-1]).max(initial=0))
-    edges = 2 * (np.linspace(0, 1, BINS + 1)[:-1] ** 1.5 * last // 2).astype(np.int64) + 1
+    edges = 2 * (BINS * last // 2).astype(np.int64) + 1
     firsts = np.unique(np.concatenate([[0, top + 1], starts, edges]).clip(0, top + 1))
     totals = np.add.reduceat(counts, firsts)
     weights = np.minimum(totals, PARTS_PER_DEGREE * np.add.reduceat(counts > 0, firsts, dtype=np.int64))
@@ -164,12 +155,12 @@ def _step(own: Floats, other: Floats, powers: Floats, weights: Floats) -> Floats
     """The factor by which one of two parts of the variance should grow, to raise the likelihood."""
     total = own + other
     shares = weights * (own / total)
-    return ((shares / total) @ powers / np.maximum(shares.sum(axis=1), TINY))[:, None]
+    return powers @ (shares / total) / np.maximum(shares.sum(axis=0), TINY)
 
 
 def _costs(variances: Floats, powers: Floats, weights: Floats) -> Floats:
     """Minus the log likelihood."""
-    return (np.log(variances) + powers / variances) @ weights / 2
+    return weights @ (np.log(variances) + powers[:, None] / variances) / 2
 
 
 def _log_own_variances(spectrum: Spectrum, count: int) -> Floats:
