@@ -104,7 +104,7 @@ def _lowest_good_degree(errors: Floats, rounding: Floats, system: System, unknow
     ended = (errors[1:] <= AT_ROUNDING) & (errors[:-1] > 1e6 * AT_ROUNDING)
     if ended.any():  # a finite series: more terms could only follow its rounding
         return int(np.argmax(ended)) + 1
-    spare = np.array([system.distinct - system.term_count(n, unknowns) for n in range(len(errors))])
+    spare = system.distinct - system.term_counts(len(errors) - 1, unknowns)
     # An error judged from a few spare samples can be low by luck, so it is taken at its upper limit.
     scores = errors * np.exp(2.5 / np.sqrt(np.maximum(spare, 1))) + rounding
     best = int(np.argmin(scores))

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from sos_cli import limits, machine
-from sos_cli.arrays import EPSILON, Complexes, Floats
+from sos_cli.arrays import EPSILON, Complexes, Floats, Integers
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.spherical import spherical_maps
 from sos_cli.harmonics.wide_numbers import powers
@@ -49,6 +49,11 @@ class System(ABC):
     def term_count(self, degree: int, unknowns: Unknowns) -> int:
         own = unknowns.series_count * _terms_up_to(degree, self.order)
         return own if unknowns.companion is None else own + _terms_up_to(unknowns.companion, self.order)
+
+    def term_counts(self, highest: int, unknowns: Unknowns) -> Integers:
+        """For each degree up to `highest`."""
+        added = 2 * np.minimum(np.arange(highest + 1), self.order) + 1
+        return self.term_count(0, unknowns) + unknowns.series_count * (np.cumsum(added) - 1)
 
     def ready_degrees(self, unknowns: Unknowns, degree: int) -> list[int]:
         """Those well above a fit's `degree` at which the spectrum would cost little."""

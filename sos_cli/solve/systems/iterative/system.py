@@ -54,7 +54,7 @@ class IterativeSystem(DenseSystem):
         if (rung := self._rung(unknowns, highest)) is None or self._hands_over(unknowns, highest, rung.is_enough):
             return super().score_degrees(unknowns, highest)
         squares = rung.squares + np.append(np.cumsum(self._gains(unknowns, highest)[:0:-1])[::-1], 0.0)
-        unused = 1 - np.array([self.term_count(n, unknowns) for n in range(highest + 1)]) / self.distinct
+        unused = 1 - self.term_counts(highest, unknowns) / self.distinct
         errors = np.sqrt(squares / self.sites.weights.sum()) / unused.clip(1e-6)
         usable = highest + 1 - rung.was_cut_short
         return errors[:usable], EPSILON * (2 + np.cumsum(rung.sizes[:usable]) / 2)
