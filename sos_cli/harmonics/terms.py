@@ -50,12 +50,14 @@ class Terms:
             return tabulate(0, degree, orders)[:, 0].real
         result = np.empty((len(self), len(lon)))
         for series in np.unique(self.series).tolist():
-            for start in orders[::ORDERS_AT_ONCE]:
-                some = range(start, min(start + ORDERS_AT_ONCE, orders.stop))
+            is_own = self.series == series
+            degree = int(self.n[is_own].max())
+            for start in range(orders.start, min(orders.stop, degree + 1), ORDERS_AT_ONCE):
+                some = range(start, min(start + ORDERS_AT_ONCE, orders.stop, degree + 1))
                 table = tabulate(series, degree, some)
                 for m in {*some, *(-size for size in some)}:
                     wave = np.cos(m * lon) if m >= 0 else np.sin(-m * lon)
-                    rows = np.flatnonzero((self.series == series) & (self.m == m))
+                    rows = np.flatnonzero(is_own & (self.m == m))
                     for row in rows.tolist():
                         np.multiply(table.real[self.n[row] - start, abs(m) - start], wave, out=result[row])
                     if np.iscomplexobj(table):
