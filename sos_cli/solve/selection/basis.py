@@ -66,7 +66,7 @@ def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Esti
     if not (candidates.side.decaying and candidates.problem.spheroid.mu and (is_asked or is_worth_it)):
         return single
     is_needed = is_asked or single.total > single.size
-    pair = _best_pair(candidates, thinned, np.inf if is_needed else trial.score)
+    pair = _best_pair(candidates, thinned, np.inf if is_needed else trial.score, trial.degree)
     if pair is None:
         return single
     both = candidates.plain(pair[0], degree=pair[1])
@@ -93,10 +93,11 @@ def _beats(one: Estimate, other: Estimate) -> bool:
     return TIE * one.expected < other.expected
 
 
-def _best_pair(candidates: Candidates, system: System, alone: float) -> tuple[Unknowns, int] | None:
+def _best_pair(candidates: Candidates, system: System, alone: float, start: int) -> tuple[Unknowns, int] | None:
     """One basis to a low degree, and the other as far as it helps. More of both would be all but dependent.
 
     A pair is followed up only if the first few terms of its lesser series improve on the score of one basis `alone`.
+    The search for its degree begins from the one that that basis needed, `start`.
     """
     given, best, least = candidates.options.degree, None, np.inf
 
@@ -106,7 +107,7 @@ def _best_pair(candidates: Candidates, system: System, alone: float) -> tuple[Un
         highest = degrees.highest_tried(system, unknowns) if given is None else given
         if companion > highest or system.spare(highest, unknowns) < 0:
             return -1, np.inf
-        return degrees.best_up_to(system, unknowns, highest)
+        return degrees.best_up_to(system, unknowns, highest, max(start, companion) if given is None else None)
 
     for family in Family:
         previous = np.inf

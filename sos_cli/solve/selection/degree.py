@@ -15,6 +15,7 @@ CHEAP_WORK = 2e9  # below this, try every degree: a lone high harmonic can pass 
 SLOW_WORK = 10 * CHEAP_WORK  # about half a second
 MOST_WORK = 1e12  # past this the search stops, though never below ALWAYS_REACHED
 ALWAYS_REACHED = 60  # which most smooth fields need no more than
+STILL_RISING = 0.75  # of the degrees tried. A best one past this may only be the last that symmetry or chance allows
 
 # Errors as fractions of the largest value.
 AT_ROUNDING = 4e-15  # some twenty roundings, as a recurrence and a sum leave
@@ -75,7 +76,7 @@ def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | N
             require_covariance(system, unknowns, degree)
         if len(errors) <= rung or (errors[degree] <= AT_ROUNDING and degree < rung):
             break
-        if degree > 0.75 * rung:
+        if degree > STILL_RISING * rung:
             continue
         if start is not None or errors[degree] <= max(rounded_to, NEGLIGIBLE):
             break
@@ -89,12 +90,15 @@ def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | N
     return trial if trial and trial.degree == degree else system.solve(unknowns, degree)
 
 
-def best_up_to(system: System, unknowns: Unknowns, highest: int) -> tuple[int, float]:
-    """The best degree and its error, from a single factorisation."""
-    announce(f"{unknowns}: trying degrees up to {highest}")
-    with np.errstate(over="ignore", invalid="ignore"):
-        errors, rounding = system.score_degrees(unknowns, highest)
-    degree = _lowest_good_degree(errors, rounding, system, unknowns)
+def best_up_to(system: System, unknowns: Unknowns, highest: int, start: int | None = None) -> tuple[int, float]:
+    """The best degree and its error: from a single factorisation, or climbing from `start` while that helps."""
+    for rung in _rungs(system, unknowns, highest if start is None else start, highest):
+        announce(f"{unknowns}: trying degrees up to {rung}")
+        with np.errstate(over="ignore", invalid="ignore"):
+            errors, rounding = system.score_degrees(unknowns, rung)
+        degree = _lowest_good_degree(errors, rounding, system, unknowns)
+        if len(errors) <= rung or degree <= STILL_RISING * rung:
+            break
     return degree, float(errors[degree] + rounding[degree])
 
 
