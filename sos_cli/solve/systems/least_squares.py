@@ -11,6 +11,7 @@ from sos_cli.arrays import EPSILON, Floats, Integers, blocks
 
 KEPT_ENTRIES = 25_000_000  # a larger matrix is rebuilt block by block on each pass
 BLOCK_ROWS = 4096
+SHORT_ROW = 250  # longer ones are added by a loop, up to 30 times faster than by NumPy's cumsum
 LEAST_NORM = 1e-150  # stands for that of a column of zeros, whose square must not underflow
 
 # The normal equations square the condition number. Below this one, a step of refinement still
@@ -197,12 +198,13 @@ def _panel(size: int) -> int:
 
 
 def _running_sums(rows: Floats, ends: Integers) -> Floats:
-    """The sum of the first `ends[k]` rows, for each k."""
-    if len(ends) < len(rows):
-        rows = np.add.reduceat(rows, np.concatenate([[0], ends[:-1]]), axis=0)
-    for previous, current in pairwise(rows):  # several times faster than cumsum down the columns
-        current += previous
-    return rows
+    """The sum of the first `ends[k]` rows, for each k. Spoils `rows`."""
+    if rows.shape[1] < SHORT_ROW:
+        np.cumsum(rows, axis=0, out=rows)
+    else:
+        for previous, current in pairwise(rows):
+            current += previous
+    return rows if len(ends) == len(rows) else rows[ends - 1]
 
 
 # These two use SciPy's BLAS like the rest. NumPy may have its own, whose idle threads would fight it.
