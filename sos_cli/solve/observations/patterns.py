@@ -11,6 +11,12 @@ from sos_cli.solve.observations.equations import Equations
 PAIRS = 4000  # fix the share that agree to 2%
 PATCH = 100  # sites, of which few then have their nearest neighbour outside it
 
+# Of neighbours' signs, the share that agree less the share that differ. For noise it is 0, give or take 1/√pairs.
+BEYOND_CHANCE = 4.5  # times that: three deviations, since a pair is often counted from both ends
+WEAK = 0.25  # however many the pairs, less is as likely from noise that is a little correlated
+PLAIN = 0.7  # however few, this much is a pattern
+FEWEST_SITES = 6  # the signs of fewer all agree by chance once in 16
+
 
 class Gap(NamedTuple):
     """The largest cap of the surface without samples. Angles are in degrees."""
@@ -28,7 +34,7 @@ class Gap(NamedTuple):
 
 def is_systematic(sites: Equations, residuals: Floats, with_longitude: bool) -> bool:
     """Whether neighbouring residuals agree more than noise would."""
-    if len(sites) < 6:
+    if len(sites) < FEWEST_SITES:
         return False
     if sites.on_surface and not with_longitude and len(sites.directions) < 2:
         first, second = residuals[:-1], residuals[1:]  # merging has sorted the sites by latitude
@@ -40,7 +46,7 @@ def is_systematic(sites: Equations, residuals: Floats, with_longitude: bool) -> 
         first, second = residuals[chosen], residuals[neighbours(sites, chosen, with_longitude)]
     # Signs alone: a few large residuals, where the noise happens to be large, must not decide.
     agreement = float(np.mean(np.sign(first) * np.sign(second)))
-    return agreement > min(max(0.25, 4.5 / len(first) ** 0.5), 0.7)
+    return agreement > min(max(WEAK, BEYOND_CHANCE / len(first) ** 0.5), PLAIN)
 
 
 def _in_patches(sites: Equations, one_in: int) -> Integers:

@@ -13,12 +13,13 @@ from sos_cli.solve.quality.prior import Prior, learn_prior
 from sos_cli.solve.quality.probes import Probes
 from sos_cli.solve.quality.residuals import Residuals
 from sos_cli.solve.quality.roughness import shelf_start
-from sos_cli.solve.systems.system import Trial
+from sos_cli.solve.systems.system import ROUNDING_MARGIN, Trial
 
 SIGMAS = 3  # the error is this many standard deviations
 BIAS_MARGIN = 1.5  # on a part of the error that is not random, but is itself only estimated
 MISJUDGED = 30  # about the most by which an estimate has been found too low, where the field peaks unseen
 FEW_SPARE = 10  # with fewer, the residuals say little about the noise
+LEAST_ERROR = ROUNDING_MARGIN * 2 * EPSILON  # that of a fit of one term
 LARGEST = 1e100  # stands for an error that overflowed
 
 
@@ -107,7 +108,7 @@ class Estimate:
     @property
     def at_noise(self) -> float:
         """The error that the noise of one sample, the digits of the data and the arithmetic would account for."""
-        return SIGMAS * (self.noise + self.problem.sigma_of_level) + self.problem.rounded_to + 8 * EPSILON
+        return SIGMAS * (self.noise + self.problem.sigma_of_level) + self.problem.rounded_to + LEAST_ERROR
 
     @property
     def has_reached_noise(self) -> bool:
@@ -156,7 +157,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     kept = plain
     *each, bias = probes.sizes(np.concatenate([draws, _bias(plain, posterior)]))
     sizes = np.hypot.reduce(each, axis=0)
-    unnoticed = max(SIGMAS * prior.noise, np.median(sizes), rough) + 4 * posterior.rounding
+    unnoticed = max(SIGMAS * prior.noise, np.median(sizes), rough) + ROUNDING_MARGIN * posterior.rounding
     if damped_to is not None and not bias.max() <= unnoticed:
         needed = max(damping.last_needed(posterior, min(float(sizes.min()), prior.disturbance)), plain.degree)
         kept = damping.tamed(damping.cut_short(posterior, prior, min(damped_to, needed)), probes, float(sizes.max()))

@@ -28,6 +28,7 @@ MARGIN = 2  # on the likeliest size, since too wide a prior costs little and too
 USUAL_EXCESS = 2  # which a coefficient passes by chance once in 15,000, given the margin
 LAST_RESORT = 1e6  # the cost of a model with no data in its tail, which is all there is for one sample
 TINY = 1e-100  # stands for zero, in logarithms and divisors
+FREE_DEGREES = 3  # the monopole, dipole and quadrupole, whose sizes follow no law
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,9 @@ def learn_prior(spectrum: Spectrum, largest: Floats, least_noise: float) -> Prio
     """`largest` bounds the coefficients of the best undamped fit, by degree. A finite series would end there."""
     resolved = len(largest) - 1
     top = spectrum.responses.shape[1] - 1
-    starts = np.array(sorted({1, min(3, resolved + 1), resolved // 2, 3 * resolved // 4, resolved + 1} - {0}))
+    starts = np.array(
+        sorted({1, min(FREE_DEGREES, resolved + 1), resolved // 2, 3 * resolved // 4, resolved + 1} - {0})
+    )
     firsts, weights, powers, responses = _binned(spectrum, starts)
 
     # Arrays are [bin, model], for each start with each shape. A signal is scaled so that its largest bin is 1.
@@ -77,7 +80,7 @@ def learn_prior(spectrum: Spectrum, largest: Floats, least_noise: float) -> Prio
     scales = np.where(tails[-1, start], np.maximum(signal.max(axis=0), TINY), 1.0)
     signal = np.maximum(signal / scales, TINY)
     noise = np.full_like(scales, max(powers[-1], least_noise**2))
-    excess = ((powers - 3 * noise[0])[:, None] * tails)[:, start]
+    excess = ((powers - 3 * noise[0])[:, None] * tails)[:, start]  # a first guess, from what is plainly signal
     size = np.maximum((excess / signal).max(axis=0), FAINTEST_TAIL * noise)
     for steps, kept in ROUNDS:
         tail_weights = (weights[:, None] * tails)[:, start]
@@ -110,7 +113,7 @@ def _ceilings(spectrum: Spectrum, largest: Floats) -> Floats:
     And where the undamped fit has found the coefficients to be small, they do not rise again.
     """
     count = spectrum.responses.shape[1] + 1
-    leading = np.exp(_log_own_variances(spectrum, min(3, count - 1)).max() / 2)
+    leading = np.exp(_log_own_variances(spectrum, min(FREE_DEGREES, count - 1)).max() / 2)
     envelope = np.maximum.accumulate(largest[::-1])[::-1]
     envelope[-1] = envelope[-2:].max()  # the last may be zero by symmetry
     return MARGIN * np.minimum(envelope.take(np.arange(count), mode="clip"), max(leading, 1.0)).clip(TINY)

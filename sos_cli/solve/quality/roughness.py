@@ -6,6 +6,7 @@ this error is a shelf on which the fall of the field ends, and which then dies a
 
 import numpy as np
 
+from sos_cli.solve.quality.prior import FREE_DEGREES
 from sos_cli.solve.systems.system import Spectrum
 
 # Ratios of root mean squares. From one octave of degrees to the next:
@@ -13,6 +14,8 @@ SHELF = 2.5  # a kink, or Kaula's rule, falls by 4
 SLOW = 7  # a mesh's error falls by 4 at most, and a convergent series by ever more
 FIRST_FALL = 100  # in all, before the shelf; a field that is flat from the start is only a narrow peak
 ABOVE_NOISE = 1.5  # which an octave of a few degrees rarely reaches by chance
+
+STARTS = 24  # degrees at which a shelf is sought: about four to an octave
 
 
 def shelf_start(spectrum: Spectrum, resolved: int, noise: float) -> int | None:
@@ -27,9 +30,11 @@ def shelf_start(spectrum: Spectrum, resolved: int, noise: float) -> int | None:
     octaves = [level(resolved // 4, resolved // 2 + 1), level(resolved // 2, resolved + 1)]
     if max(octaves[0] / octaves[1], octaves[1] / max(level(resolved + 1, 2 * resolved + 2), noise)) > SLOW:
         return None
-    for start in np.unique(np.geomspace(3, max(resolved / 2, 3), 24).astype(np.int64)).tolist():
+    for start in np.unique(
+        np.geomspace(FREE_DEGREES, max(resolved / 2, FREE_DEGREES), STARTS).astype(np.int64)
+    ).tolist():
         own, following = level(start, 2 * start), level(2 * start, 4 * start)
-        is_shelf = max(own / SHELF, ABOVE_NOISE * noise) < following < level(0, 3) / FIRST_FALL
+        is_shelf = max(own / SHELF, ABOVE_NOISE * noise) < following < level(0, FREE_DEGREES) / FIRST_FALL
         if is_shelf and 2 * start <= resolved:
             return start
     return None

@@ -17,7 +17,13 @@ GROSS = 0.1  # noise this large may as well be a field that the samples do not r
 AMPLIFIED = 10  # times the noise of one sample: well-placed samples average it down instead
 
 WIDE_GAP = 35.0  # degrees of radius: a cap this large hides a tenth of the surface
+HALF_MISSING = 80.0  # all but a hemisphere, which is a gap however few the samples
+# Times the gaps of an even spread: what a few hundred random places leave on a sphere, and along a meridian.
+CHANCE_GAP, UNEVEN_GAP = 2.5, 5
+FAR = 3  # times R0, or a third of it: samples so far off suggest a wrong unit
+SIGMA_OFF = 2  # a sigma that is right to this factor is as good as most that people state
 CONCENTRATED = 15  # the largest residual over the upper quartile; noise gives about 4
+AT_THE_END = 0.9  # of the degrees searched; the lowest that is as good as the last falls a little short of it
 
 MIRROR_HINT = "if the potential is symmetric about the equator, mirror the samples"
 RADIANS_HINT = "or, if the angles are radians, say so (--radians, or radians=True)"
@@ -70,11 +76,11 @@ def gap_in_coverage(evidence: Evidence) -> str | None:
     fit, system = evidence.fit, evidence.fit.trial.system
     scattered = system.order > 0 and not system.on_rings
     gap = largest_gap(system.sites if scattered else fit.problem.by_ring.sites, scattered)
-    is_wide = gap.radius > max(WIDE_GAP, min(2.5 * gap.usual_radius, 80))
-    if not (is_wide or (evidence.exceeds_noise and gap.radius > 5 * gap.usual_radius)):
+    is_wide = gap.radius > max(WIDE_GAP, min(CHANCE_GAP * gap.usual_radius, HALF_MISSING))
+    if not (is_wide or (evidence.exceeds_noise and gap.radius > UNEVEN_GAP * gap.usual_radius)):
         return None
     place, worst = _place(gap.nu, gap.lon, scattered), evidence.exceeds_noise and _worst_beyond(gap, fit, scattered)
-    in_radians = np.abs(np.degrees(system.sites.latitude)).max() < 1.6
+    in_radians = np.abs(np.degrees(system.sites.latitude)).max() < 1.6  # π/2, however it was rounded
     remedies = ["Add samples there" + ("" if evidence.options.damping is None else ", or use --damping auto")]
     remedies += [RADIANS_HINT] if in_radians else [MIRROR_HINT] * gap.has_mirror_image
     return (
@@ -182,12 +188,13 @@ def amplified_noise(evidence: Evidence) -> str | None:
     fit, sites = evidence.fit, evidence.fit.trial.system.sites
     if not evidence.exceeds_noise or sites.on_surface or fit.trial.unknowns.side.is_shell:
         return None
-    nearest, farthest = sites.radius.min(), sites.radius.max()
+    nearest, farthest = float(sites.radius.min()), float(sites.radius.max())
+    is_far = nearest >= FAR or farthest <= 1 / FAR
     hint = f"The samples lie at {nearest:.3g} to {farthest:.3g} times R0: check R0 and its unit. "
     remedy = "" if evidence.options.damping is None else ", or use --damping auto"
     return (
         f"continuing the samples to the surface amplifies their errors, and what they do not resolve, to "
-        f"{evidence.error}. {'' if nearest < 3 and farthest > 1 / 3 else hint}Add samples nearer the surface{remedy}"
+        f"{evidence.error}. {hint * is_far}Add samples nearer the surface{remedy}"
     )
 
 
@@ -195,10 +202,8 @@ def not_converged(evidence: Evidence) -> str | None:
     trial, searched = evidence.fit.plain, evidence.highest_searched
     if not (evidence.exceeds_noise or _is_ragged(evidence)):
         return None
-    if (
-        evidence.options.degree is None
-        and 0.9 * searched < trial.degree < trial.system.highest_supported(trial.unknowns) - 2
-    ):
+    has_room = trial.degree < trial.system.highest_supported(trial.unknowns) - 2  # for a degree of each parity
+    if evidence.options.degree is None and has_room and trial.degree > AT_THE_END * searched:
         return (
             f"the fit was still improving at degree {searched}, where the search stops; expect errors of "
             f"{evidence.error}. Give a higher --degree, or sample on a latitude-longitude grid"
@@ -242,7 +247,7 @@ def iteration_stopped(evidence: Evidence) -> str | None:
 
 def misfit_beyond_sigma(evidence: Evidence) -> str | None:
     chi_squared = evidence.fit.plain_residuals.reduced_chi_squared or 0.0
-    if not (evidence.fit.plain_residuals.exceed_sigma and chi_squared > 4):
+    if not (evidence.fit.plain_residuals.exceed_sigma and chi_squared > SIGMA_OFF**2):
         return None
     return (
         f"the misfit is {chi_squared**0.5:.3g} times what sigma allows (reduced chi-squared "

@@ -21,6 +21,10 @@ STILL_RISING = 0.75  # of the degrees tried. A best one past this may only be th
 AT_ROUNDING = 4e-15  # some twenty roundings, as a recurrence and a sum leave
 NEGLIGIBLE = 1e-12  # not worth a further search
 
+SUDDEN = 1e6  # a fall in one degree that only a finite series makes, or a source a million radii away
+LUCK = 2.5  # over √spare: 3.5 deviations of an error judged from the spare samples, since many degrees are tried
+HEAVY_TAILED = 3  # the root mean square over the median size; twice what normal noise gives
+
 
 def highest_searched(system: System, unknowns: Unknowns) -> int:
     in_time = system.highest_for_work(unknowns, MOST_WORK)
@@ -84,7 +88,7 @@ def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | N
             trial = trial if trial and trial.degree == degree else system.solve(unknowns, degree)
             sizes = np.abs(trial.weighted_residuals)
             # Outliers bend the fit, and so leave a pattern in the small residuals that no degree would remove.
-            if not trial.systematic or root_mean_square(sizes) > 3 * np.median(sizes):
+            if not trial.systematic or root_mean_square(sizes) > HEAVY_TAILED * np.median(sizes):
                 break
     announce(f"{unknowns}: solving at degree {degree}")
     return trial if trial and trial.degree == degree else system.solve(unknowns, degree)
@@ -105,13 +109,14 @@ def best_up_to(system: System, unknowns: Unknowns, highest: int, start: int | No
 def _lowest_good_degree(errors: Floats, rounding: Floats, system: System, unknowns: Unknowns) -> int:
     """The lowest degree whose score neither chance nor rounding can tell from the best."""
     errors = np.where(np.arange(len(errors)) < min(unknowns.companion or 0, len(errors) - 1), np.inf, errors)
-    ended = (errors[1:] <= AT_ROUNDING) & (errors[:-1] > 1e6 * AT_ROUNDING)
+    ended = (errors[1:] <= AT_ROUNDING) & (errors[:-1] > SUDDEN * AT_ROUNDING)
     if ended.any():  # a finite series: more terms could only follow its rounding
         return int(np.argmax(ended)) + 1
     spare = system.distinct - system.term_counts(len(errors) - 1, unknowns)
     # An error judged from a few spare samples can be low by luck, so it is taken at its upper limit.
-    scores = errors * np.exp(2.5 / np.sqrt(np.maximum(spare, 1))) + rounding
+    scores = errors * np.exp(LUCK / np.sqrt(np.maximum(spare, 1))) + rounding
     best = int(np.argmin(scores))
+    # One needless term changes a score by about one part in the number of samples.
     return int(np.argmax(scores <= scores[best] * (1 + 2 / system.distinct) + rounding[best]))
 
 

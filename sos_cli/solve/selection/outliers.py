@@ -12,7 +12,7 @@ from sos_cli.solve.observations.measurements import Measurements
 from sos_cli.solve.observations.problem import Problem, pose
 from sos_cli.solve.options import Options
 from sos_cli.solve.selection.order import Chooser
-from sos_cli.solve.systems.system import Trial
+from sos_cli.solve.systems.system import POSITION_ROUNDING, Trial
 
 # Residuals, in standard deviations.
 FULLY_TRUSTED = 3  # as are all but 0.3% of normal errors, so that clean data give the plain fit
@@ -21,6 +21,7 @@ GROSS = 1e4  # no later round will redeem this one, and it must not set the scal
 
 MEDIAN_DEVIATION = 0.6745  # of a normal error
 OWN_SCALE = 30  # values, from which a column's own scatter is known to a fifth
+SETTLED = 0.8  # of the last round's scatter, which is known no better than that
 ROUNDS = 30  # each lowers the scatter by a fifth at least, and most by a factor of ten
 FINAL_ROUNDS = 2  # more would only peel the tail off the residuals
 
@@ -33,7 +34,7 @@ def without_outliers(measured: Measurements, options: Options) -> tuple[Chooser,
         trial = chooser.quickly(measured.sides[-1])  # a damped fit could pass through an outlier
         with np.errstate(over="ignore"):  # an outlier may be any number of deviations off
             residuals, scatter = _scaled_residuals(measured, chooser.problem, trial)
-        if final_rounds or scatter > 0.8 * last_scatter or count > ROUNDS - FINAL_ROUNDS:
+        if final_rounds or scatter > SETTLED * last_scatter or count > ROUNDS - FINAL_ROUNDS:
             final_rounds += 1
         wanted = _final_trust(residuals) if final_rounds else _passing_trust(residuals)
         if np.array_equal(wanted, trust) and (final_rounds or trust.min() == 1):
@@ -67,6 +68,6 @@ def _scaled_residuals(measured: Measurements, problem: Problem, trial: Trial) ->
         scatter[span] = np.median(sizes[span] if span.stop - span.start >= OWN_SCALE else sizes) / MEDIAN_DEVIATION
     left = max(1 - trial.term_count / len(residuals), 0.1) ** 0.5  # the share of the noise that a fit leaves
     scales = stated * np.maximum(scatter / left, measured.sigma is not None)
-    least = problem.rounded_to + 1e-13 * slenderness(measured.spheroid) + trial.rounding
+    least = problem.rounded_to + POSITION_ROUNDING * slenderness(measured.spheroid) + trial.rounding
     scales = np.maximum(scales, least * problem.potential_unit)
     return sizes * stated / scales, float(np.median(scales))

@@ -21,6 +21,8 @@ from sos_cli.solve.observations.patterns import is_systematic
 from sos_cli.solve.systems.unknowns import Unknowns
 
 BYTES_PER_SQUARED_UNKNOWN = 40  # five square matrices
+ROUNDING_MARGIN = 4  # on the rounding of a sum, for that of the data and of the solution
+POSITION_ROUNDING = 1e-13  # what rounding a sample's place does to its value, where the field is steep
 
 
 @dataclass(frozen=True, eq=False)
@@ -237,7 +239,7 @@ class Trial:
     @cached_property
     def systematic(self) -> bool:
         """Whether the residuals hold signal, and not just noise or rounding."""
-        if np.abs(self.residuals).max() <= max(4 * self.rounding, 1e-13):
+        if np.abs(self.residuals).max() <= max(ROUNDING_MARGIN * self.rounding, POSITION_ROUNDING):
             return False
         return is_systematic(self.system.sites, self.weighted_residuals, self.system.order > 0)
 
