@@ -10,7 +10,6 @@ from sos_cli.solve.systems.unknowns import Unknowns
 WIDENINGS = 4  # a prior that still does not hold the fit is left to show that in the residuals
 STEP, STEPS = 30, 10  # of further damping: they lead from rounding to STILL_MATCHING
 STILL_MATCHING = 0.03  # of the largest value, and so far less than the error of a fit that needs taming
-HARM = 3  # a ratio of errors that chance does not give
 AS_TAME = 1.25  # sizes within this factor differ by less than the field's own shape could explain
 
 
@@ -54,16 +53,3 @@ def tamed(damped: Trial, probes: Probes, error: float) -> Trial:
     if not error > min(sizes) / 2:
         return damped
     return trials[int(np.argmax(np.less_equal(sizes, AS_TAME * min(sizes))))]
-
-
-def only_harms(damped: Trial, plain: Trial, probes: Probes) -> bool:
-    """Whether damping leaves more misfit than the plain fit could have error, as when large terms must cancel.
-
-    That takes samples that hold the plain fit everywhere, so that it does not amplify its residuals.
-    """
-    gained = np.abs(damped.weighted_residuals).max() / max(
-        np.abs(plain.weighted_residuals).max(), plain.rounding, 1e-300
-    )
-    if gained < HARM or plain.is_used_up:
-        return False
-    return bool(probes.error(plain.draws).max() < min(gained / HARM, HARM))

@@ -161,7 +161,6 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     if damped_to is not None and not bias.max() <= unnoticed:
         needed = max(damping.last_needed(posterior, min(float(sizes.min()), prior.disturbance)), plain.degree)
         kept = damping.tamed(damping.cut_short(posterior, prior, min(damped_to, needed)), probes, float(sizes.max()))
-        kept = plain if damping.only_harms(kept, plain, probes) else kept
         bias = probes.sizes(_bias(kept, posterior))[0]
 
     draws, kept = np.concatenate([draws, _bias(kept, posterior)]), replace(kept, is_zonal=posterior.is_zonal)

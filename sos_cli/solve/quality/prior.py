@@ -101,22 +101,17 @@ def learn_prior(spectrum: Spectrum, largest: Floats, least_noise: float) -> Prio
         head = np.maximum(_log_own_variances(spectrum, first), tail[:, :1])
         log_variances += likelihoods[own] @ np.concatenate([head, tail], axis=1).clip(-400, 400)
     deviations = MARGIN * np.exp(log_variances / 2)
-    ceilings = _ceilings(spectrum, largest)
+    ceilings = _ceilings(largest, top + 2)
     likeliest_noise = float(np.exp(likelihoods @ np.log(noise) / 2))
     aliasing = float(np.sqrt(np.sum(spectrum.responses[:, top] * spectrum.counts) / max(spectrum.counts.sum(), 1)))
     return Prior(np.minimum(deviations, ceilings), ceilings, likeliest_noise, aliasing)
 
 
-def _ceilings(spectrum: Spectrum, largest: Floats) -> Floats:
-    """No term exceeds 1 on the boundary, so a coefficient far above the first few would need others to cancel it.
-
-    And where the undamped fit has found the coefficients to be small, they do not rise again.
-    """
-    count = spectrum.responses.shape[1] + 1
-    leading = np.exp(_log_own_variances(spectrum, min(FREE_DEGREES, count - 1)).max() / 2)
+def _ceilings(largest: Floats, count: int) -> Floats:
+    """Where the undamped fit has found the coefficients to be small, they do not rise again."""
     envelope = np.maximum.accumulate(largest[::-1])[::-1]
     envelope[-1] = envelope[-2:].max()  # the last may be zero by symmetry
-    return MARGIN * np.minimum(envelope.take(np.arange(count), mode="clip"), max(leading, 1.0)).clip(TINY)
+    return MARGIN * envelope.take(np.arange(count), mode="clip").clip(TINY)
 
 
 @lru_cache(maxsize=16)
