@@ -30,14 +30,6 @@ def last_needed(damped: Trial, least_error: float) -> int:
     return int(np.count_nonzero(tails > least_error / 10)) - 1
 
 
-def cut_short(damped: Trial, prior: Prior, degree: int) -> Trial:
-    """The damped fit to a lower degree. The terms that it lacks disturb it as more noise would."""
-    if degree == damped.degree:
-        return damped
-    lacking = np.linalg.norm(damped.coefficients[..., degree + 1 :]) / prior.disturbance
-    return damped.system.solve(damped.unknowns, degree, np.hypot(1, lacking) * prior.penalties[: degree + 1])
-
-
 def tamed(damped: Trial, probes: Probes, error: float) -> Trial:
     """A fit whose error is like its whole size owes its swings across a gap to the prior, and not to the data.
 

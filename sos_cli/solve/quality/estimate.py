@@ -160,7 +160,9 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     unnoticed = max(SIGMAS * prior.noise, np.median(sizes), rough) + ROUNDING_MARGIN * posterior.rounding
     if damped_to is not None and not bias.max() <= unnoticed:
         needed = max(damping.last_needed(posterior, min(float(sizes.min()), prior.disturbance)), plain.degree)
-        kept = damping.tamed(damping.cut_short(posterior, prior, min(damped_to, needed)), probes, float(sizes.max()))
+        degree = min(damped_to, needed)
+        kept = posterior if degree == carried else system.solve(unknowns, degree, prior.penalties[: degree + 1])
+        kept = damping.tamed(kept, probes, float(sizes.max()))
         bias = probes.sizes(_bias(kept, posterior))[0]
 
     draws, kept = np.concatenate([draws, _bias(kept, posterior)]), replace(kept, is_zonal=posterior.is_zonal)
