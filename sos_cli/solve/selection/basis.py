@@ -70,8 +70,7 @@ def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Esti
     if pair is None:
         return single
     both = candidates.plain(pair[0], degree=pair[1])
-    is_promising = both.noise + both.rounding < trial.noise / TIE or TIE * both.term_count < 2 * trial.term_count
-    if not is_needed and (both.is_used_up or not is_promising):
+    if both.is_used_up and not is_needed:
         return single
     fit = candidates.judged(both)
     return fit if is_asked or _beats(fit, single) else single
