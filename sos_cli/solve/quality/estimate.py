@@ -157,7 +157,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     kept = plain
     *each, bias = probes.sizes(np.concatenate([draws, _bias(plain, posterior)]))
     sizes = np.hypot.reduce(each, axis=0)
-    unnoticed = max(SIGMAS * prior.noise, np.median(sizes), rough) + ROUNDING_MARGIN * posterior.rounding
+    unnoticed = max(SIGMAS * prior.noise + problem.rounded_to, np.median(sizes), rough) + ROUNDING_MARGIN * posterior.rounding
     if damped_to is not None and not bias.max() <= unnoticed:
         needed = max(damping.last_needed(posterior, min(float(sizes.min()), prior.disturbance)), plain.degree)
         degree = min(damped_to, needed)

@@ -44,6 +44,12 @@ def test_well_covered_data_are_not_damped():
         assert not is_damped(fit(Spheroid(1), values, nu=nu, exterior=True))
 
 
+def test_damping_that_the_last_digit_would_hide_is_left_out():
+    model = fit(Spheroid(0.0067), 62636860.85, nu=np.linspace(-90, 90, 19), exterior=True, basis="sos")
+    assert not is_damped(model)
+    assert model.potential(*surface(0.0067, NORTH)) == pytest.approx(62636860.85, rel=1e-13)
+
+
 @pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")
 def test_a_given_degree_is_plain_least_squares_unless_damping_is_asked_for():
     points, south = surface(0, NORTH), surface(0, np.linspace(-90, -40, 20))
