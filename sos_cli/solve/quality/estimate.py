@@ -13,7 +13,7 @@ from sos_cli.solve.quality.prior import Prior, learn_prior
 from sos_cli.solve.quality.probes import Probes
 from sos_cli.solve.quality.residuals import Residuals
 from sos_cli.solve.quality.roughness import shelf_start
-from sos_cli.solve.systems.system import ROUNDING_MARGIN, Trial
+from sos_cli.solve.systems.system import ROUNDING_MARGIN, Spectrum, Trial
 
 SIGMAS = 3  # the error is this many standard deviations
 BIAS_MARGIN = 1.5  # on a part of the error that is not random, but is itself only estimated
@@ -131,20 +131,13 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     """
     system, unknowns = plain.system, replace(plain.unknowns, damping=0.0)
     spectrum = system.spectrum(unknowns, carried)
-    stated = problem.stated_noise if len(problem.equations) - plain.term_count < FEW_SPARE else None
-    least_noise = max(stated or 0.0, problem.rounded_to / 2, EPSILON / 2)  # the largest values are rounded most
-    spread = max(plain.noise, least_noise) * np.linalg.norm(plain.draws, axis=0)
-    prior = learn_prior(spectrum, plain.by_degree(np.abs(plain.coefficients) + SIGMAS * spread), least_noise)
+    prior = _prior_of(problem, plain, spectrum)
     is_same = carried == plain.degree and damped_to is None and not plain.unknowns.damping and plain.is_exact
     prior, posterior = (prior, plain) if is_same else damping.posterior(system, unknowns, prior)
     net_flux = None
     if unknowns.measures_net_flux:
-        net_flux = (
-            posterior.coefficients[0, 0, 0].real,
-            prior.disturbance * float(np.linalg.norm(posterior.draws[:, 0, 0, 0])),
-        )
-        allowed = SIGMAS * net_flux[1] * (MISJUDGED if net_flux[1] > prior.disturbance else 1)  # as a gap makes it
-        if not is_same and abs(net_flux[0]) <= allowed:  # then Gauss's theorem helps to bridge the gap
+        net_flux = _net_flux(posterior, prior)
+        if not is_same and _could_be_zero(*net_flux, prior):  # then Gauss's theorem helps to bridge a gap
             prior = replace(prior, deviations=np.concatenate([[EPSILON * prior.noise], prior.deviations[1:]]))
             posterior = system.solve(unknowns, carried, prior.penalties)
 
@@ -157,8 +150,8 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     kept = plain
     *each, bias = probes.sizes(np.concatenate([draws, _bias(plain, posterior)]))
     sizes = np.hypot.reduce(each, axis=0)
-    unnoticed = max(SIGMAS * prior.noise + problem.rounded_to, np.median(sizes), rough) + ROUNDING_MARGIN * posterior.rounding
-    if damped_to is not None and not bias.max() <= unnoticed:
+    unnoticed = max(SIGMAS * prior.noise + problem.rounded_to, np.median(sizes), rough)
+    if damped_to is not None and not bias.max() <= unnoticed + ROUNDING_MARGIN * posterior.rounding:
         needed = max(damping.last_needed(posterior, min(float(sizes.min()), prior.disturbance)), plain.degree)
         degree = min(damped_to, needed)
         kept = posterior if degree == carried else system.solve(unknowns, degree, prior.penalties[: degree + 1])
@@ -170,6 +163,23 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     return Estimate(
         problem, kept, plain, prior.noise, draws, sizes, probes, (shelf, rough) if shelf else None, net_flux
     )
+
+
+def _prior_of(problem: Problem, plain: Trial, spectrum: Spectrum) -> Prior:
+    stated = problem.stated_noise if len(problem.equations) - plain.term_count < FEW_SPARE else None
+    least_noise = max(stated or 0.0, problem.rounded_to / 2, EPSILON / 2)  # the largest values are rounded most
+    spread = max(plain.noise, least_noise) * np.linalg.norm(plain.draws, axis=0)
+    return learn_prior(spectrum, plain.by_degree(np.abs(plain.coefficients) + SIGMAS * spread), least_noise)
+
+
+def _net_flux(posterior: Trial, prior: Prior) -> tuple[float, float]:
+    deviation = prior.disturbance * float(np.linalg.norm(posterior.draws[:, 0, 0, 0]))
+    return posterior.coefficients[0, 0, 0].real, deviation
+
+
+def _could_be_zero(net_flux: float, deviation: float, prior: Prior) -> bool:
+    """A deviation above the noise comes from a gap, where it may be misjudged."""
+    return abs(net_flux) <= SIGMAS * deviation * (MISJUDGED if deviation > prior.disturbance else 1)
 
 
 def _bias(trial: Trial, posterior: Trial) -> Complexes:
