@@ -13,11 +13,16 @@ from sos_cli.solve.observations.measurements import Measurements
 from sos_cli.solve.observations.patterns import neighbours
 
 
+def residuals_of(region: Region, measured: Measurements) -> Floats:
+    """In each value's own unit."""
+    return (measured.equations.values - measured.equations.left_sides(region.parts)) * measured.sizes
+
+
 def residual_table(
-    region: Region, measured: Measurements, trust: Floats | None, places: Mapping[str, Floats]
+    residuals: Floats, measured: Measurements, trust: Floats | None, places: Mapping[str, Floats]
 ) -> dict[str, Any]:
     """In the order of the rows."""
-    residuals, order = _residuals(region, measured), np.argsort(measured.rows, kind="stable")
+    order = np.argsort(measured.rows, kind="stable")
     columns = {
         "row": measured.rows,
         **{name: values[measured.rows] for name, values in places.items()},
@@ -30,9 +35,9 @@ def residual_table(
     return {name: values[order] for name, values in columns.items()}
 
 
-def with_details(region: Region, measured: Measurements, trust: Floats | None) -> Region:
+def with_details(region: Region, residuals: Floats, measured: Measurements, trust: Floats | None) -> Region:
     """With each column's misfit in its own unit, a preview that tells them apart, and word of any outliers."""
-    residuals, report = _residuals(region, measured), region.report
+    report = region.report
     weights = np.ones(len(residuals)) if trust is None else trust
     kept = {name: residuals[column.span][weights[column.span] > 0] for name, column in measured.columns.items()}
     aside = np.flatnonzero(weights == 0)
@@ -60,10 +65,6 @@ def with_details(region: Region, measured: Measurements, trust: Floats | None) -
             report, notes=(*report.notes, note), warnings=(*report.warnings, *_cluster(measured, aside, residuals))
         )
     return replace(region, report=report)
-
-
-def _residuals(region: Region, measured: Measurements) -> Floats:
-    return (measured.equations.values - measured.equations.left_sides(region.parts)) * measured.sizes
 
 
 def _column_numbers(measured: Measurements) -> Integers:
