@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.calibration import cases, large, measured
+from benchmarks.calibration import cases, coefficients, large, measured
 from benchmarks.calibration.judge import Verdict, judge
 
 HEADINGS = (
@@ -70,5 +70,7 @@ if __name__ == "__main__":
         print("\nComponents and outliers\n")
         seeds = range(first, first + count // 12)
         report(list(pool.map(partial(judge, make=measured.make), seeds, chunksize=5)), ("condition",))
+        print("\nCoefficients\n")
+        coefficients.report(list(pool.map(coefficients.outcome, range(first, first + count // 6), chunksize=10)))
         print("\nLarge fits\n")
         report(list(pool.map(partial(judge, make=large.make), range(first, first + count // 100))), ("sampling",))

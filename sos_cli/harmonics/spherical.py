@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sos_cli.arrays import Floats
+from sos_cli.arrays import Flags, Floats
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.wide_numbers import NO_EXPONENT, Wide, running_product
 
@@ -55,9 +55,14 @@ class SphericalMap:
         entries, exponent = self._scaled(errors)
         return Wide(np.bincount(self._rows, np.abs(entries), self._count).astype(np.float64), exponent)
 
-    def _scaled(self, vector: Floats) -> tuple[Floats, np.ndarray]:
+    def within_degrees(self, errors: Floats) -> Wide:
+        """What an error in each entry does to the spherical coefficient of its own degree."""
+        entries, exponent = self._scaled(errors, self._rows == self._columns)
+        return Wide(np.bincount(self._rows, np.abs(entries), self._count).astype(np.float64), exponent)
+
+    def _scaled(self, vector: Floats, counted: Flags | bool = True) -> tuple[Floats, np.ndarray]:
         """The terms times the vector's entries, with each row's largest power of two taken out."""
-        mantissa, exponent = np.frexp(vector[self._columns])
+        mantissa, exponent = np.frexp(vector[self._columns] * counted)
         products = self._terms.times(Wide(mantissa, np.where(mantissa == 0, NO_EXPONENT, exponent.astype(np.int64))))
         largest = np.full(self._count, NO_EXPONENT)
         np.maximum.at(largest, self._rows, products.exponent)

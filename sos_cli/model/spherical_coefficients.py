@@ -128,8 +128,9 @@ class Home:
             )
             bounds.append(conversion.bound(floor * counted + EPSILON * own))
         if field:
-            draws = (maps[i].apply_to_columns(self._caution * self._padded(field.draws[i], m, degree)) for i in maps)
-            bounds.append(_sum(draws).norm())
+            draws = {index: self._caution * self._padded(field.draws[index], m, degree) for index in maps}
+            bounds.append(_sum(maps[index].apply_to_columns(draws[index]) for index in maps).norm())
+            bounds += [maps[index].within_degrees(_owed_to_prior(draws[index])) for index in maps]
         return _sum(bounds)
 
 
@@ -154,6 +155,16 @@ def zonal_harmonics(exterior: Spherical, r0: float, radius: float) -> Wide | Non
         return None
     ratio = zonal.over(zonal.at(0)).times(powers(r0 / radius, len(zonal.mantissa) - 1))
     return Wide(0.0 - ratio.mantissa, ratio.exponent)
+
+
+def _owed_to_prior(draws: Floats) -> Floats:
+    """By degree, how far the error has fallen from its peak.
+
+    Data fix no degree better than a lower one. Such a fall only continues the spectrum beyond what they show,
+    which serves for the sum of the terms, but can be wrong by any factor for one of them.
+    """
+    sizes = np.hypot.reduce(draws, axis=1)
+    return np.maximum.accumulate(sizes) - sizes
 
 
 def _sum(parts: Iterable[Wide]) -> Wide:

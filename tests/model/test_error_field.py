@@ -58,6 +58,19 @@ def test_the_coefficients_errors_cover_the_truth():
     assert table["a_nE_error"][:4].max() < 1e-4
 
 
+@pytest.mark.parametrize("noise", [1e-3, 1e-6])
+@pytest.mark.parametrize(("mu", "height"), [(0, 0.5), (1, 0.4), (-0.5, 0.8), (0, 2), (1, 1.6)])
+def test_a_coefficient_that_the_data_do_not_resolve_is_not_said_to_be_known(mu, height, noise):
+    """From the far hemisphere, the charge's spectrum seems to end after a few degrees."""
+    nu, is_inside = np.linspace(-90, 0, 60), height > 1
+    values = Charge(0, 0, height).potential(surface(mu, nu)) + noise * np.random.default_rng(0).normal(size=60)
+    with pytest.warns(SosWarning, match="gap in coverage"):
+        model = fit(Spheroid(mu), values, nu=nu, interior=is_inside, exterior=not is_inside)
+    table, name = model.coefficients(40, error=True), "a_nI" if is_inside else "a_nE"
+    exact = height ** (-1.0 - table["n"] if is_inside else table["n"])
+    assert np.all(np.abs(table[name] - exact) < 10 * table[f"{name}_error"])  # beyond that, it fails in silence
+
+
 def test_a_model_without_a_field_gives_its_one_estimate():
     old = load(SAMPLES / "version-1-charge.json")
     assert old.error(0, 0, [1.2, 50]).tolist() == [old.summary()["exterior"]["error_estimate"]] * 2
