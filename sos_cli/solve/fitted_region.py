@@ -87,8 +87,8 @@ def _notes(fit: Estimate) -> list[str]:
         notes.append(f"the {name} is damped by the data's own spectrum, since the samples alone do not steady it")
     if fit.rough:
         notes.append(
-            f"from degree {fit.rough[0]} the spectrum is a shelf, as from a coarse mesh or correlated noise. "
-            f"That part, up to {fit.rough[1] * fit.problem.value_unit:.2g}, is fitted but is counted as error"
+            f"from degree {fit.rough[0]} the spectrum falls only slowly, as from a coarse mesh, a kink or correlated "
+            f"noise. That part, up to {fit.rough[1] * fit.problem.value_unit:.2g}, is fitted but is counted as error"
         )
     return notes
 

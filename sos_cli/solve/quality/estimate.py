@@ -12,7 +12,7 @@ from sos_cli.solve.quality import damping
 from sos_cli.solve.quality.prior import Prior, learn_prior
 from sos_cli.solve.quality.probes import Probes
 from sos_cli.solve.quality.residuals import Residuals
-from sos_cli.solve.quality.roughness import shelf_start
+from sos_cli.solve.quality.roughness import rough_from
 from sos_cli.solve.systems.system import ROUNDING_MARGIN, Spectrum, Trial
 
 SIGMAS = 3  # the error is this many standard deviations
@@ -144,8 +144,9 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     probes = Probes(posterior)
     draws = SIGMAS * _with_higher_degrees(prior.disturbance * posterior.draws, prior)
     # Near interpolation the spectrum falls away whatever the field, so only its lower half is telling.
-    shelf = shelf_start(spectrum, min(plain.degree, system.highest_supported(unknowns) // 2), prior.noise)
-    rough = Residuals(problem, system.solve(unknowns, max(unknowns.degrees(shelf)))).largest if shelf else 0.0
+    telling = min(plain.degree, system.highest_supported(unknowns) // 2)
+    start = rough_from(spectrum, telling, prior.noise, system.order > 0)
+    rough = Residuals(problem, system.solve(unknowns, max(unknowns.degrees(start)))).largest if start else 0.0
 
     kept = plain
     *each, bias = probes.sizes(np.concatenate([draws, _bias(plain, posterior)]))
@@ -161,7 +162,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     draws, kept = np.concatenate([draws, _bias(kept, posterior)]), replace(kept, is_zonal=posterior.is_zonal)
     sizes = np.hypot(sizes, bias)
     return Estimate(
-        problem, kept, plain, prior.noise, draws, sizes, probes, (shelf, rough) if shelf else None, net_flux
+        problem, kept, plain, prior.noise, draws, sizes, probes, (start, rough) if start else None, net_flux
     )
 
 

@@ -97,6 +97,15 @@ def test_the_error_of_a_coarse_mesh_is_counted_although_the_fit_can_follow_it(ce
     assert any("coarse mesh" in note for note in model.summary()["exterior"]["notes"])
 
 
+@pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")
+@pytest.mark.parametrize(("mu", "height", "cells"), [(100, 0.02, 45), (30, 0.1, 31), (10, 0.18, 24)])
+def test_a_mesh_that_cuts_across_a_peak_is_doubted_although_its_spectrum_has_no_shelf(mu, height, cells):
+    nu, corners, charge = np.linspace(-90, 90, 401), np.linspace(-90, 90, cells + 1), Charge(0, 0, height)
+    values = np.interp(nu, corners, charge.potential(surface(mu, corners)))
+    model = fit(Spheroid(mu), values, nu=nu, exterior=True)
+    assert largest_error(model, mu, charge.potential) < 2 * model.error_estimate
+
+
 def test_one_potential_among_exact_fluxes_passes_on_its_sigma_or_its_digits():
     nu, charge = np.append(NU, 1.0), Charge(0, 0, 2)
     is_last = np.arange(len(nu)) == len(NU)
