@@ -1,5 +1,6 @@
 """Choosing the basis: the paper's, unless the confocal one is better, or the two together."""
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -19,7 +20,7 @@ COSTLY_WORK = 1e10  # about a second: past it, a rival gets one trial and no sea
 COMPANIONS = (0, 2, 6, 16, 40)  # degrees of the lesser series to try, when the two bases are fitted together
 
 
-def contenders(candidates: Candidates) -> list[Trial]:
+def contenders(candidates: Candidates) -> Iterator[Trial]:
     """The undamped fits that could be the best, the likelier first."""
     families = candidates.options.families
     if candidates.problem.spheroid.mu == 0 and len(families) != 1:
@@ -28,26 +29,30 @@ def contenders(candidates: Candidates) -> list[Trial]:
         trial = candidates.plain(candidates.unknowns(families[0]))
         if trial.undetermined_from is not None:  # the paper's series can be dependent to rounding by itself
             _require_determined(candidates, candidates.plain(candidates.unknowns(Family.CONFOCAL)))
-        return [trial]
+        yield trial
+        return
     confocal = candidates.plain(candidates.unknowns(Family.CONFOCAL))
     _require_determined(candidates, confocal)
-    paper = _papers_series(candidates, confocal)
-    if paper is None:
-        return [confocal]
-    is_likelier = _predicts_as_well(paper, confocal) and paper.rounding <= TIE * (confocal.rounding + confocal.noise)
-    will_be_damped = confocal.is_used_up and not candidates.side.decaying
-    return [paper, confocal] if is_likelier and not will_be_damped else [confocal, paper]
+    if not candidates.side.decaying and _may_be_damped(confocal):  # then the paper's series is seldom needed
+        yield confocal
+        yield from filter(None, [_papers_series(candidates, confocal)])
+    elif (paper := _papers_series(candidates, confocal)) is None:
+        yield confocal
+    else:
+        is_as_exact = paper.rounding <= TIE * (confocal.rounding + confocal.noise)
+        yield from (paper, confocal) if is_as_exact and _predicts_as_well(paper, confocal) else (confocal, paper)
 
 
 def best_single(candidates: Candidates) -> Estimate:
-    first, *others = contenders(candidates)
-    fit = candidates.judged(first)
-    if not others or fit.has_reached_noise or others[0].noise + others[0].rounding > TIE * fit.expected:
+    trials = contenders(candidates)
+    fit = candidates.judged(next(trials))
+    is_confocal = fit.plain.unknowns.family is Family.CONFOCAL
+    if fit.is_damped if is_confocal and not candidates.side.decaying else fit.has_reached_noise:
         return fit
-    if fit.is_damped and first.unknowns.family is Family.CONFOCAL and not candidates.side.decaying:
+    if (other := next(trials, None)) is None or other.noise + other.rounding > TIE * fit.expected:
         return fit
-    rival = candidates.judged(others[0])
-    paper, confocal = (fit, rival) if first.unknowns.family is Family.SOS else (rival, fit)
+    rival = candidates.judged(other)
+    paper, confocal = (rival, fit) if is_confocal else (fit, rival)
     if not candidates.side.decaying:  # the same polynomials, of which the confocal ones take the better prior
         is_kept = not (paper.is_damped or confocal.is_damped) and paper.expected <= TIE * confocal.expected
     else:
@@ -139,6 +144,13 @@ def _papers_series(candidates: Candidates, confocal: Trial) -> Trial | None:
         return candidates.plain(unknowns, start=highest)
     is_as_good = not is_given and error <= TIE * (confocal.score + confocal.rounding)
     return candidates.plain(unknowns, degree=best) if is_as_good else None
+
+
+def _may_be_damped(confocal: Trial) -> bool:
+    """Whether it has few samples to spare, or a larger mean square error over the surface than one sample has."""
+    if confocal.is_used_up or confocal.system.work(confocal.degree, confocal.unknowns) > degrees.CHEAP_WORK:
+        return confocal.is_used_up
+    return bool(np.sum(np.abs(confocal.draws) ** 2 / (2 * np.arange(confocal.degree + 1) + 1)) > 1)
 
 
 def _predicts_as_well(paper: Trial, confocal: Trial) -> bool:

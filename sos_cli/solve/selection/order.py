@@ -121,7 +121,7 @@ class Chooser:
 
     def _likeliest(self, candidates: Candidates) -> Trial:
         if not self._is_thinned(candidates.system):
-            return basis.contenders(candidates)[0]
+            return next(basis.contenders(candidates))
         few = self._thinned.candidates(self._thinned._axisymmetric, candidates.side)
         return candidates.plain(candidates.unknowns(basis.best_single(few).plain.unknowns.family))
 
