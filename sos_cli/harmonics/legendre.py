@@ -57,23 +57,24 @@ def solid_harmonics(
     first = (rho ** (m[:, None] / 2) * lift**0.5) ** 2 if orders[-1] else np.ones((1, 1))
     first = first * sectoral_norms(orders[-1])[m, None] * factor
 
-    a, b = (weights[:, :, None] for weights in recurrence_weights(degree, orders))
-    if len(orders) == 1:  # NumPy multiplies by a scalar faster than by an array of one
-        a, b = a[:, 0, 0], b[:, 0, 0]
-    table = np.empty((len(a), len(orders), len(z)))
-    older = np.empty(table.shape[1:])
+    table = np.empty((degree + 1 - orders.start, len(orders), len(z)))
     table[0] = 0.0
-    for row, current in enumerate(table):
-        if row >= 1:
-            np.multiply(table[row - 1], z, out=current)
-            current *= a[row]
+    table[0, 0] = first[0]
+    rows, (a, b) = table, (weights[:, :, None] for weights in recurrence_weights(degree, orders))
+    if len(orders) == 1:  # NumPy is quicker with scalars and flat arrays
+        rows, a, b = table[:, 0], a[:, 0, 0], b[:, 0, 0]
+    newer, older, scratch = rows[0], rows[0], np.empty_like(rows[0])
+    for row, current in enumerate(rows[1:], 1):
+        np.multiply(newer, z, current)
+        current *= a[row]
         if row >= 2:
-            np.multiply(table[row - 2], b[row], out=older)
+            np.multiply(older, b[row], scratch)
             if r_squared is not None:
-                older *= r_squared
-            current -= older
+                scratch *= r_squared
+            current -= scratch
         if row < len(orders):
             current[row] = first[row]
+        newer, older = current, newer
     if lift != 1:
         table /= lift
     return table
