@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sos_cli.arrays import Floats, Integers
+from sos_cli.arrays import Complexes, Floats, Integers
 from sos_cli.harmonics.basis import Basis
 
 ORDERS_AT_ONCE = 4  # so that a table stays in cache
@@ -38,18 +38,23 @@ class Terms:
     def subset(self, index: np.ndarray | slice) -> "Terms":
         return Terms(self.series[index], self.n[index], self.m[index])
 
+    def scatter(self, values: Floats, coefficients: Complexes) -> None:
+        """Put [..., term] into [..., series, order, degree], which holds each cosine − i sine."""
+        parts, is_sine = coefficients[..., None].view(np.float64), self.m < 0
+        parts[..., self.series, np.abs(self.m), self.n, is_sine.astype(np.intp)] = np.where(is_sine, -values, values)
+
     def matrix(self, bases: Sequence[Basis], rho: Floats, z: Floats, lon: Floats) -> Floats:
         """The terms at points, as [term, point]. `lon` is in radians."""
         return self.gather(lambda series, degree, orders: bases[series].table(rho, z, degree, orders), lon)
 
     def gather(self, tabulate: Tabulate, lon: Floats) -> Floats:
         """Like `matrix`, from any tables: those of a boundary condition, for one."""
-        orders = range(int(np.abs(self.m).min()), int(np.abs(self.m).max()) + 1)
-        degree = int(self.n.max())
+        sizes = np.abs(self.m)
+        orders, degree = range(int(sizes.min()), int(sizes.max()) + 1), int(self.n.max())
         if orders == range(1) and not self.series.any() and np.array_equal(self.n, np.arange(degree + 1)):
             return tabulate(0, degree, orders)[:, 0].real
         result = np.empty((len(self), len(lon)))
-        for series in np.unique(self.series).tolist():
+        for series in set(self.series.tolist()):
             is_own = self.series == series
             degree = int(self.n[is_own].max())
             for start in range(orders.start, min(orders.stop, degree + 1), ORDERS_AT_ONCE):
@@ -58,8 +63,9 @@ class Terms:
                 for m in {*some, *(-size for size in some)}:
                     wave = np.cos(m * lon) if m >= 0 else np.sin(-m * lon)
                     rows = np.flatnonzero(is_own & (self.m == m))
-                    for row in rows.tolist():
-                        np.multiply(table.real[self.n[row] - start, abs(m) - start], wave, out=result[row])
+                    own = table.real[:, abs(m) - start]
+                    for row, index in zip(rows.tolist(), (self.n[rows] - start).tolist(), strict=True):
+                        np.multiply(own[index], wave, result[row])
                     if np.iscomplexobj(table):
                         quarter_on = -np.sin(m * lon) if m >= 0 else np.cos(m * lon)
                         result[rows] += table.imag[self.n[rows] - start, abs(m) - start] * quarter_on

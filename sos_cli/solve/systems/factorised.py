@@ -11,6 +11,7 @@ from sos_cli.arrays import EPSILON, Complexes, Floats, Integers
 from sos_cli.harmonics.terms import Terms
 from sos_cli.model.region import CovarianceBlock
 from sos_cli.solve.observations.equations import Equations, Merged
+from sos_cli.solve.systems.draws import Draws, draw_count
 from sos_cli.solve.systems.least_squares import LeastSquares
 from sos_cli.solve.systems.system import Spectrum, System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
@@ -21,10 +22,6 @@ DEPENDENT = 1e-14
 UNDETERMINED = 1e-12
 PINNING = 1e60  # a penalty that holds a term at zero, whatever the weights
 
-# The root mean square of 16 draws is within a fifth of the true one. A large model makes do with fewer, since
-# each costs as much to store and to sum as the model does; on rings, every order is a further draw.
-DRAWS, FEWEST_DRAWS, FEWEST_ON_RINGS = 16, 6, 2
-DRAWN_COEFFICIENTS = 30_000
 SMALL_ENTRIES = 500_000  # 4 MB
 
 
@@ -116,32 +113,28 @@ class FactorisedSystem(System):
     def solve(
         self, unknowns: Unknowns, degree: int, penalties: Floats | None = None, covariance: bool = False
     ) -> Trial:
-        fewest = FEWEST_ON_RINGS if self.on_rings else FEWEST_DRAWS
-        count = min(max(DRAWN_COEFFICIENTS // self.term_count(degree, unknowns), fewest), DRAWS)
         shape = (len(unknowns.bases), min(self.order, degree) + 1, degree + 1)
-        results = np.zeros((2, *shape, 1 + count))  # of the cosines and the sines: the coefficients, then the draws
-        rng, residuals, factors, undetermined = np.random.default_rng(0), [], [], []
+        coefficients = np.zeros(shape, dtype=np.complex128)
+        draws = Draws(draw_count(self.term_count(degree, unknowns), self.on_rings), shape)
+        residuals, factors, undetermined = [], [], []
         for block, problem in self._factorised(unknowns, degree):
             terms = block.terms
             if penalties is not None:
                 problem = problem.penalised(np.where(block.ranks < 0, 0.0, penalties[block.ranks]))
             solved, weighted = problem.solution()
-            solved *= ~unknowns.pinned(terms)
+            solved[:, unknowns.pinned(terms)] = 0.0
             residuals.append(weighted)
             inverse = problem.inverse_factor() if covariance else None
             for sign, values in zip((1, -1), solved, strict=False):
                 signed = Terms(terms.series, terms.n, sign * terms.m)
-                draws = problem.errors_from(rng.standard_normal((len(terms), count)) / count**0.5)
-                place = (signed.m < 0).astype(np.intp), signed.series, np.abs(signed.m), signed.n
-                results[place] = np.concatenate([values[:, None], draws], axis=1)
+                signed.scatter(values, coefficients)
+                draws.add(signed, problem.factor)
                 if inverse is not None:
                     factors.append(CovarianceBlock(signed, inverse))
             if (independent := problem.independent_columns(UNDETERMINED)) < len(terms):
                 undetermined.append(int(terms.n[independent]))
-        waves = (results[0] - 1j * results[1]).transpose(3, 0, 1, 2)
-        least = min(undetermined, default=None)
-        left, draw = self.residuals(residuals, unknowns, waves[0]), lambda: waves[1:]
-        return Trial(self, unknowns, degree, waves[0], left, draw, least, tuple(factors), penalties, self.on_rings)
+        left, least = self.residuals(residuals, unknowns, coefficients), min(undetermined, default=None)
+        return Trial(self, unknowns, degree, coefficients, left, draws, least, tuple(factors), penalties, self.on_rings)
 
     def rows(self, unknowns: Unknowns, sites: Equations, series: int, degree: int, orders: range) -> np.ndarray:
         """`Unknowns.rows`. A small table of all the sites is kept, since the fits that are tried share most of it."""

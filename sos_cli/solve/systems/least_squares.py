@@ -57,7 +57,10 @@ class LeastSquares:
         """The same equations with a further penalty, from the factor alone."""
         size, other = self.columns + len(self.rhs), copy(self)
         triangle, rows = np.zeros((size, size), order="F"), np.zeros((size, size), order="F")
-        triangle[: self.columns] = np.column_stack([self.factor, self.projection])
+        triangle[: self.columns, : self.columns], triangle[: self.columns, self.columns :] = (
+            self.factor,
+            self.projection,
+        )
         np.fill_diagonal(rows[: self.columns], penalty)
         triangle = lapack.dtpqrt(size, _panel(size), triangle, rows, overwrite_a=True, overwrite_b=True)[0]
         other.factor = np.asfortranarray(triangle[: self.columns, : self.columns])
@@ -70,13 +73,13 @@ class LeastSquares:
         other = copy(self)
         other.columns, other._penalty, other._norms = columns, self._penalty[:columns], self._norms[:columns]
         other.factor, other.projection = np.asfortranarray(self.factor[:columns, :columns]), self.projection[:columns]
-        other.unexplained, other._refined = self.unexplained + float(np.sum(self.projection[columns:] ** 2)), False
+        other.unexplained, other._refined = self.unexplained + _sum_of_squares(self.projection[columns:]), False
         return other
 
     def independent_columns(self, tolerance: float) -> int:
         """How many leading columns each differ from the span of those before by more than `tolerance`."""
-        dependent = np.abs(np.diag(self.factor)) <= tolerance * self._norms
-        return int(np.argmax(dependent)) if dependent.any() else self.columns
+        (dependent,) = (np.abs(self.factor.diagonal()) <= tolerance * self._norms).nonzero()
+        return int(dependent[0]) if len(dependent) else self.columns
 
     def solution(self) -> tuple[Floats, Floats]:
         """The coefficients as [rhs, column], and the residuals as [rhs, row]."""
@@ -112,15 +115,11 @@ class LeastSquares:
         """Σ|c| for the first `ends[k]` columns, which sets the rounding error of the sum."""
         inverse = self.inverse_factor()[: ends[-1], : ends[-1]].T
         partial = (_running_sums(inverse * z[:, None], ends) for z in self.projection[: ends[-1]].T)
-        return np.sum([np.abs(coefficients).sum(axis=1) for coefficients in partial], axis=0)
+        return sum((np.abs(coefficients).sum(axis=1) for coefficients in partial), np.zeros(len(ends)))
 
     def orthonormalised(self, columns: Floats) -> Floats:
         """R⁻ᵀ `columns`: the functions that are orthonormal over the data, at other points."""
         return blas.dtrsm(1.0, self.factor, columns.T, side=1).T
-
-    def errors_from(self, noise: Floats) -> Floats:
-        """R⁻¹ `noise`: what noise in the projection does to the coefficients."""
-        return self._solve(noise)
 
     def inverse_factor(self) -> Floats:
         """R⁻¹. For unit noise, the coefficients' covariance is R⁻¹R⁻ᵀ."""
@@ -152,7 +151,7 @@ class LeastSquares:
         self.projection = self._solve(moments, transposed=True)
         correction, residuals = self._correction(self._solve(self.projection))
         self.projection += correction
-        self.unexplained = max(float(np.sum(residuals**2) - np.sum(correction**2)), 0.0)
+        self.unexplained = max(_sum_of_squares(residuals) - _sum_of_squares(correction), 0.0)
         return True
 
     def _by_householder(self) -> None:
@@ -169,7 +168,7 @@ class LeastSquares:
         pivots = np.diag(self.factor)
         np.fill_diagonal(self.factor, np.copysign(np.maximum(np.abs(pivots), EPSILON * self._norms), pivots))
         self.projection = triangle[: self.columns, self.columns :].copy()
-        self.unexplained = float(np.sum(triangle[self.columns :, self.columns :] ** 2))
+        self.unexplained = _sum_of_squares(triangle[self.columns :, self.columns :])
 
     def _solve(self, right: Floats, transposed: bool = False) -> Floats:
         return blas.dtrsm(1.0, self.factor, right, trans_a=transposed)
@@ -190,7 +189,7 @@ class LeastSquares:
         return self._solve(moments, transposed=True), residuals
 
     def _cost(self, coefficients: Floats, residuals: Floats) -> float:
-        return float(np.sum(residuals**2) + np.sum((self._penalty[:, None] * coefficients) ** 2))
+        return _sum_of_squares(residuals) + _sum_of_squares(self._penalty[:, None] * coefficients)
 
 
 def _panel(size: int) -> int:
@@ -207,7 +206,12 @@ def _running_sums(rows: Floats, ends: Integers) -> Floats:
     return rows if len(ends) == len(rows) else rows[ends - 1]
 
 
-# These two use SciPy's BLAS like the rest. NumPy may have its own, whose idle threads would fight it.
+# These use SciPy's BLAS like the rest. NumPy may have its own, whose idle threads would fight it.
+def _sum_of_squares(values: Floats) -> float:
+    flat = values.ravel()
+    return float(blas.ddot(flat, flat)) if len(flat) else 0.0
+
+
 def _moments(block: Floats, values: Floats) -> Floats:
     return np.array([blas.dgemv(1.0, block.T, row, trans=1) for row in values]).T
 

@@ -185,7 +185,7 @@ class Trial:
         parts = tuple(draws[:, series, : n + 1, : n + 1] for series, n in enumerate(degrees))
         return ErrorField(self.unknowns.bases, parts, 0.0, 0.0, self.is_zonal)
 
-    @property
+    @cached_property
     def term_count(self) -> int:
         return self.system.term_count(self.degree, self.unknowns)
 
@@ -208,7 +208,7 @@ class Trial:
         freedom = max(self.system.distinct - self.term_count, 1) * len(self.residuals) / self.system.distinct
         return float(np.sqrt(np.sum(self.weighted_residuals**2) / freedom))
 
-    @property
+    @cached_property
     def score(self) -> float:
         """The error of predicting one more sample, to compare fits of the same system."""
         used = min(self.term_count / self.system.distinct, 0.99)

@@ -13,7 +13,7 @@ from sos_cli.geometry.spheroid import slenderness
 from sos_cli.harmonics.table_sums import ring_amplitudes
 from sos_cli.solve.observations.equations import Merged
 from sos_cli.solve.systems.dense import DenseSystem
-from sos_cli.solve.systems.factorised import FEWEST_DRAWS, FEWEST_ON_RINGS
+from sos_cli.solve.systems.draws import FEWEST_DRAWS, FEWEST_ON_RINGS
 from sos_cli.solve.systems.iterative.ladder import Ladder, Rung
 from sos_cli.solve.systems.iterative.layout import Layout
 from sos_cli.solve.systems.iterative.normal_equations import NormalEquations
