@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,14 @@ LEAST_ERROR = ROUNDING_MARGIN * 2 * EPSILON  # that of a fit of one term
 LARGEST = 1e100  # stands for an error that overflowed
 
 
+class NetFlux(NamedTuple):
+    """As its column measures it."""
+
+    measured: float
+    error: float
+    doubt: float  # the most that the error may be: if it is above the noise it comes from a gap, and may be misjudged
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """A trial, judged against all the rows of its problem."""
@@ -35,7 +44,7 @@ class Estimate:
     sizes: Floats  # the root of their summed squares, at the `probes`
     probes: Probes
     rough: tuple[int, float] | None = None  # from which degree on the data count as error, and its largest size
-    net_flux: tuple[float, float] | None = None  # as its column measures it, and its standard deviation
+    net_flux: NetFlux | None = None
     added: float = 0.0  # to the floor, by the condition itself
 
     @property
@@ -114,7 +123,8 @@ class Estimate:
     def has_reached_noise(self) -> bool:
         """Whether nothing is left that another basis could do better."""
         is_settled = not (self.is_damped or self.rough or self.plain.is_used_up or self.plain.systematic)
-        return is_settled and self.expected <= SIGMAS * self.at_noise + self.problem.digits_misfit / 100
+        unimportant = self.problem.digits_misfit / 100  # two digits beyond those that the data can show
+        return is_settled and self.expected <= SIGMAS * self.at_noise + unimportant
 
     def with_draws(self, trial: Trial, draws: Complexes) -> "Estimate":
         return replace(self, trial=trial, draws=draws, sizes=self.probes.error(draws))
@@ -137,7 +147,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     net_flux = None
     if unknowns.measures_net_flux:
         net_flux = _net_flux(posterior, prior)
-        if not is_same and _could_be_zero(*net_flux, prior):  # then Gauss's theorem helps to bridge a gap
+        if not is_same and abs(net_flux.measured) <= net_flux.doubt:  # then Gauss's theorem helps to bridge a gap
             prior = replace(prior, deviations=np.concatenate([[EPSILON * prior.noise], prior.deviations[1:]]))
             posterior = system.solve(unknowns, carried, prior.penalties)
 
@@ -173,14 +183,10 @@ def _prior_of(problem: Problem, plain: Trial, spectrum: Spectrum) -> Prior:
     return learn_prior(spectrum, plain.by_degree(np.abs(plain.coefficients) + SIGMAS * spread), least_noise)
 
 
-def _net_flux(posterior: Trial, prior: Prior) -> tuple[float, float]:
+def _net_flux(posterior: Trial, prior: Prior) -> NetFlux:
     deviation = prior.disturbance * float(np.linalg.norm(posterior.draws[:, 0, 0, 0]))
-    return posterior.coefficients[0, 0, 0].real, deviation
-
-
-def _could_be_zero(net_flux: float, deviation: float, prior: Prior) -> bool:
-    """A deviation above the noise comes from a gap, where it may be misjudged."""
-    return abs(net_flux) <= SIGMAS * deviation * (MISJUDGED if deviation > prior.disturbance else 1)
+    error = SIGMAS * deviation
+    return NetFlux(posterior.coefficients[0, 0, 0].real, error, error * (MISJUDGED if deviation > prior.noise else 1))
 
 
 def _bias(trial: Trial, posterior: Trial) -> Complexes:

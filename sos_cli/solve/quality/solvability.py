@@ -11,7 +11,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Family
 from sos_cli.harmonics.derivative import gradient_tables
 from sos_cli.model.region import CovarianceBlock
-from sos_cli.solve.quality.estimate import MISJUDGED, SIGMAS, Estimate
+from sos_cli.solve.quality.estimate import SIGMAS, Estimate
 
 SINGULAR = 1e-9  # relatively, from an eigenvalue: as near as ten typed digits come
 MOST_MODES = 200  # more would cost seconds
@@ -27,7 +27,7 @@ def robin_sensitivity(shape: Spheroid, growing: bool, alpha: float, beta: float,
     target = -alpha / beta * (1 if growing else -1)
     if target <= 0:
         return 1.0
-    degree = int(min(2 * target + 40, MOST_MODES))
+    degree = int(min(2 * target + 40, MOST_MODES))  # the n-th eigenvalue is near n, and needs higher terms to converge
     eta, weights = np.polynomial.legendre.leggauss(3 * degree)
     basis = Family.CONFOCAL.basis(growing, shape)
     rho, z = np.sqrt(1 - eta**2), eta * basis.reference
@@ -60,13 +60,12 @@ def checked_net_flux(fit: Estimate) -> tuple[float, str | None]:
     A warning comes with it if those errors do not show in any other way.
     """
     trial, problem = fit.trial, fit.problem
-    (measured, deviation), polar = fit.net_flux or (0.0, 0.0), problem.spheroid.polar_radius
+    (measured, error, doubt), polar = fit.net_flux or (0.0, 0.0, 0.0), problem.spheroid.polar_radius
     per_value = float(
         np.mean(np.hypot(trial.system.sites.rho, trial.unknowns.shape.aspect_squared * trial.system.sites.z))
     )
-    # Noise may be correlated, so the whole of it may be net flux. A deviation above it comes from a gap.
-    doubt = SIGMAS * deviation * (MISJUDGED if deviation > fit.noise else 1) + (fit.at_noise + fit.floor) * per_value
-    unforeseen = SIGMAS * max(abs(measured) - SIGMAS * deviation, 0.0)  # it may all lie in one place
+    doubt += (fit.at_noise + fit.floor) * per_value  # noise may be correlated, so the whole of it may be net flux
+    unforeseen = SIGMAS * max(abs(measured) - error, 0.0)  # it may all lie in one place
     if abs(measured) <= SIGMAS * doubt:
         return unforeseen, None
     to_flux = 4 * np.pi * polar * problem.value_unit * problem.spheroid.r0 * float(problem.equations.normal[0])
