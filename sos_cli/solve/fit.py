@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -136,9 +135,10 @@ def fit(
     measured = measure(spheroid, places, data, conditions, _sides(interior, exterior, shell), omega)
     chooser, trust = without_outliers(measured, options) if robust else (Chooser(pose(measured), options), None)
     regions = tuple(fit_region(chooser, side) for side in measured.sides)
-    left = cache(lambda side: by_value.residuals_of(regions[side], measured))
-    if robust or len(measured.columns) > 1 or measured.field:
-        regions = tuple(by_value.with_details(one, left(side), measured, trust) for side, one in enumerate(regions))
+    has_details = robust or len(measured.columns) > 1 or measured.field
+    left = [by_value.residuals_of(region, measured) for region in regions] if has_details or residuals else []
+    if has_details:
+        regions = tuple(by_value.with_details(*own, measured, trust) for own in zip(regions, left, strict=True))
     # Samples that miss the body by mistake can still lie on the side being fitted, but they then cover it badly.
     is_suspect = warnings_of(regions) and not measured.equations.on_surface
     if is_suspect and (hint := better_shape(spheroid, {name: places[name][measured.rows] for name in places}, True)):
@@ -151,7 +151,7 @@ def fit(
                 f"the {region.side.name} error estimate, {estimate:.2g}, exceeds the tolerance {tolerance:g}; "
                 "more samples or more accurate values would lower it"
             )
-    table = by_value.residual_table(left(len(regions) - 1), measured, trust, places) if residuals else None
+    table = by_value.residual_table(left[-1], measured, trust, places) if residuals else None
     return Model(spheroid, regions, omega, potential_unit=potential_unit, tide_system=tide_system, residuals=table)
 
 
