@@ -42,6 +42,6 @@ def tamed(damped: Trial, probes: Probes, error: float) -> Trial:
             break
         trials.append(trial)
         sizes.append(probes.peak(trial))
-    if not error > min(sizes) / 2:
+    if not error > min(sizes) / 2:  # even the tamest has its leading digit
         return damped
     return trials[int(np.argmax(np.less_equal(sizes, AS_TAME * min(sizes))))]

@@ -16,6 +16,7 @@ from sos_cli.solve.systems.unknowns import Unknowns
 
 TIE = 3  # error estimates within this factor of each other do not tell two bases apart
 DECISIVE = 1.5  # times as many digits predicted, which chance does not give
+WORTH_IT = 2  # times less error, for which a pair may have more terms, and so be nearer to dependent
 COSTLY_WORK = 1e10  # about a second: past it, a rival gets one trial and no search
 COMPANIONS = (0, 2, 6, 16, 40)  # degrees of the lesser series to try, when the two bases are fitted together
 
@@ -117,11 +118,11 @@ def _best_pair(candidates: Candidates, system: System, alone: float, start: int)
         previous = np.inf
         for companion in COMPANIONS if tried(family, COMPANIONS[1])[1] <= alone else ():
             degree, error = tried(family, companion)
-            if degree >= companion and error < least / 2:
+            if degree >= companion and error < least / WORTH_IT:
                 best, least = (candidates.unknowns(family, companion), degree), error
             if least < TIE * degrees.AT_ROUNDING:
                 return best
-            if not error < previous / 2:
+            if not error < previous / WORTH_IT:
                 break
             previous = error
     return best

@@ -1,6 +1,7 @@
 """Choosing the degree: climb until the leave-one-out error stops falling."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from sos_cli.solve.systems.unknowns import Unknowns
 CHEAP_WORK = 2e9  # below this, try every degree: a lone high harmonic can pass for noise
 SLOW_WORK = 10 * CHEAP_WORK  # about half a second
 MOST_WORK = 1e12  # past this the search stops, though never below ALWAYS_REACHED
-ALWAYS_REACHED = 60  # which most smooth fields need no more than
+RIVAL_WORK = CHEAP_WORK / 20  # for each of the ten pairs of bases, so that together they stay cheap
+ALWAYS_REACHED, RIVALS_REACH = 60, 24  # which most smooth fields need no more than; and most in a pair of bases
+FIRST_RUNG = 32  # enough for most fits, and hardly slower than a lower one; half that with all the orders
 STILL_RISING = 0.75  # of the degrees tried. A best one past this may only be the last that symmetry or chance allows
 
 # Errors as fractions of the largest value.
@@ -26,6 +29,15 @@ LUCK = 2.5  # over √spare: 3.5 deviations of an error judged from the spare sa
 HEAVY_TAILED = 3  # the root mean square over the median size; twice what normal noise gives
 
 
+class Best(NamedTuple):
+    """Of the degrees up to a `rung`."""
+
+    rung: int
+    degree: int
+    error: float
+    rounding: float
+
+
 def highest_searched(system: System, unknowns: Unknowns) -> int:
     in_time = system.highest_for_work(unknowns, MOST_WORK)
     return min(max(in_time, ALWAYS_REACHED), system.highest_affordable(unknowns))
@@ -33,8 +45,8 @@ def highest_searched(system: System, unknowns: Unknowns) -> int:
 
 def highest_tried(system: System, unknowns: Unknowns) -> int:
     """The highest degree for a fit that gets a single trial, and is only one of several."""
-    cheap = system.highest_for_work(unknowns, CHEAP_WORK / 20)
-    return min(system.highest_supported(unknowns), max(cheap, 24), system.highest_affordable(unknowns))
+    cheap = system.highest_for_work(unknowns, RIVAL_WORK)
+    return min(system.highest_supported(unknowns), max(cheap, RIVALS_REACH), system.highest_affordable(unknowns))
 
 
 def require_degree(system: System, unknowns: Unknowns, degree: int) -> None:
@@ -72,17 +84,14 @@ def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | N
     """
     top = max(0, min(system.highest_supported(unknowns), highest_searched(system, unknowns)))
     trial = None
-    for rung in _rungs(system, unknowns, start or 0, top):
-        announce(f"{unknowns}: trying degrees up to {rung}")
-        errors, rounding = system.score_degrees(unknowns, rung)
-        degree = _lowest_good_degree(errors, rounding, system, unknowns)
+    for rung, degree, error, _ in _climb(system, unknowns, start or 0, top):
         if covariance and system.order:  # before any higher rung
             require_covariance(system, unknowns, degree)
-        if len(errors) <= rung or (errors[degree] <= AT_ROUNDING and degree < rung):
+        if error <= AT_ROUNDING and degree < rung:
             break
         if degree > STILL_RISING * rung:
             continue
-        if start is not None or errors[degree] <= max(rounded_to, NEGLIGIBLE):
+        if start is not None or error <= max(rounded_to, NEGLIGIBLE):
             break
         if system.work(top, unknowns) > CHEAP_WORK:
             trial = trial if trial and trial.degree == degree else system.solve(unknowns, degree)
@@ -96,14 +105,22 @@ def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | N
 
 def best_up_to(system: System, unknowns: Unknowns, highest: int, start: int | None = None) -> tuple[int, float]:
     """The best degree and its error: from a single factorisation, or climbing from `start` while that helps."""
-    for rung in _rungs(system, unknowns, highest if start is None else start, highest):
+    for best in _climb(system, unknowns, highest if start is None else start, highest):
+        if best.degree <= STILL_RISING * best.rung:
+            break
+    return best.degree, best.error + best.rounding
+
+
+def _climb(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator[Best]:
+    """Until the basis becomes dependent over the samples."""
+    for rung in _rungs(system, unknowns, start, top):
         announce(f"{unknowns}: trying degrees up to {rung}")
         with np.errstate(over="ignore", invalid="ignore"):
             errors, rounding = system.score_degrees(unknowns, rung)
         degree = _lowest_good_degree(errors, rounding, system, unknowns)
-        if len(errors) <= rung or degree <= STILL_RISING * rung:
-            break
-    return degree, float(errors[degree] + rounding[degree])
+        yield Best(rung, degree, float(errors[degree]), float(rounding[degree]))
+        if len(errors) <= rung:
+            return
 
 
 def _lowest_good_degree(errors: Floats, rounding: Floats, system: System, unknowns: Unknowns) -> int:
@@ -122,21 +139,26 @@ def _lowest_good_degree(errors: Floats, rounding: Floats, system: System, unknow
 
 def _rungs(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator[int]:
     """Degrees to try: doubling while that is cheap, and then by smaller steps. One is the last easy one."""
-    rung, easy = 16 if system.order else 32, system.highest_easy(unknowns)
+    rung, easy = FIRST_RUNG // 2 if system.order else FIRST_RUNG, system.highest_easy(unknowns)
     while rung < top:
         if rung > start + 1:
             yield rung
         costly = system.order > 0 and system.work(2 * rung, unknowns) > SLOW_WORK
         further = int(rung * (system.costly_step if costly else 2))
-        rung = min(further, easy) if easy > 1.1 * rung else further
+        rung = min(further, easy) if easy > 1.1 * rung else further  # a smaller step is not worth a trial
     yield top
 
 
 def carried(fit: Trial, searched: bool) -> int:
-    """How far the model of the error runs beyond a fit's degree: about twice as far, if that costs little more."""
+    """How far the model of the error runs beyond a fit's degree, if that costs little more than the fit.
+
+    By twice the degree, a geometric series has fallen as far below the noise as it began above it. The 16 more are
+    for a low degree, where a gap or the noise hides most of the series.
+    """
     system, unknowns, degree = fit.system, fit.unknowns, fit.degree
     budget = max(CHEAP_WORK, 1.5 * system.work(degree, unknowns) if searched else 0.0)
-    # Near interpolation the omitted degrees hide in the fit and not in its residuals, so some must be carried.
+    # Near interpolation the omitted degrees hide in the fit and not in its residuals.
+    # A quarter more are then carried, for about twice the work.
     if 3 * fit.term_count > 2 * system.distinct:
         budget = max(budget, min(system.work(5 * degree // 4, unknowns), SLOW_WORK))
     cheap = min(

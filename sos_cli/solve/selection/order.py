@@ -22,10 +22,11 @@ from sos_cli.solve.selection.candidates import Candidates
 from sos_cli.solve.systems import system_for
 from sos_cli.solve.systems.bands import BandSystem
 from sos_cli.solve.systems.dense import DenseSystem
-from sos_cli.solve.systems.system import System, Trial
+from sos_cli.solve.systems.system import ROUNDING_MARGIN, System, Trial
 
 TELLING_SITES = 1000  # fix a mean square far better than to the factor of 2 that is asked of it
 THINNED_SITES = 10_000  # of a great many latitudes: enough to pick the basis, in a fraction of the time
+THINNED_FROM = 6 * THINNED_SITES  # a choice takes about six trials, so below this thinning saves little
 
 
 class Chooser:
@@ -81,7 +82,8 @@ class Chooser:
         if self._plainly_varies(self.general, side):
             return self.general
         zonal = Residuals(self.problem, self._likeliest(self.candidates(self._axisymmetric, side)))
-        if zonal.largest <= 8 * zonal.trial.rounding <= degrees.NEGLIGIBLE:
+        # Around a ring the places are rounded too, which can double the rounding of the values.
+        if zonal.largest <= 2 * ROUNDING_MARGIN * zonal.trial.rounding <= degrees.NEGLIGIBLE:
             return self._axisymmetric
         try:
             general = Residuals(self.problem, self._likeliest(self.candidates(self.general, side)))
@@ -111,7 +113,7 @@ class Chooser:
     def _zonal_on_a_few(self, side: Side, degree: int) -> Residuals | None:
         """None if they would not be few, or do not determine that degree."""
         equations, count = self.problem.equations, TELLING_SITES + 2 * degree
-        if len(equations) < 10 * count:
+        if len(equations) < 10 * count:  # or this would add over a tenth to a fit that does have order 0
             return None
         some = equations.take(np.random.default_rng(0).choice(len(equations), count, replace=False))
         few = Chooser(replace(self.problem, equations=some), replace(self.options, order=0, degree=degree))
@@ -127,7 +129,7 @@ class Chooser:
 
     def _is_thinned(self, system: System) -> bool:
         is_open = len(self.options.families) != 1 and self.problem.spheroid.mu != 0
-        return is_open and system.order == 0 and len(system.sites) > 6 * THINNED_SITES
+        return is_open and system.order == 0 and len(system.sites) > THINNED_FROM
 
     @cached_property
     def _thinned(self) -> "Chooser":

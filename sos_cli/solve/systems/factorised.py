@@ -149,6 +149,7 @@ class FactorisedSystem(System):
         return self._tables[key][: degree + 1 - orders.start].copy()
 
     def ready_degrees(self, unknowns: Unknowns, degree: int) -> list[int]:
+        """Those already factorised that are near enough to the 2 n + 16 that would be carried otherwise."""
         latest = [self._latest[0][1]] if self._latest and self._latest[0][0] == unknowns else []
         return [n for n in (*self._kept[unknowns], *latest) if 1.5 * degree + 8 <= n <= 2 * degree + 32]
 
