@@ -13,6 +13,7 @@ from benchmarks.harness import Result, agree, faster, process, seconds, slower
 from sos_cli import load
 
 SOS, PYTHON = shlex.join(harness.SOS), shlex.quote(sys.executable)
+CONFIGS = Path(__file__).parents[1] / "configs"
 
 EVAL_SCRIPT = """
 import numpy as np
@@ -62,6 +63,10 @@ def start_up(folder: Path, here: str) -> Iterator[Result]:
     (folder / "tiny.yaml").write_text("grid: {x: [1, 2, 3], z: 1}")
     ours = process(f"{here} {SOS} eval tiny.yaml -m model.json", 15)[0]
     yield slower("`sos eval`, tiny grid", ours, "`import numpy`", process(f"{PYTHON} -c 'import numpy'", 15)[0])
+    peer = process(f"{here} {PYTHON} -c 'import scipy.linalg'", 15)[0]
+    for title, name in (("well covered", "boundary"), ("with a gap", "gap")):
+        ours = process(f"{here} {SOS} fit {shlex.quote(str(CONFIGS / name))}.csv -o small.json 2> small.log", 15)[0]
+        yield slower(f"`sos fit`, small table, {title}", ours, "`import scipy.linalg`", peer)
     yield Result("`sos --help`", seconds(process(f"{SOS} --help", 5)[0]), "", "")
 
 

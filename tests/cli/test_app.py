@@ -48,14 +48,13 @@ def test_a_closed_pipe_ends_the_run_silently(sos, unbuffered):
         ("--help", "numpy scipy rich"),
         ("fit --help", "numpy"),
         ("eval configs/grid.yaml", "scipy rich numba matplotlib xarray dask"),
+        ("fit configs/gap.csv", "scipy.fft scipy.spatial numba finufft matplotlib"),
     ],
 )
 def test_start_up_imports_only_what_it_needs(sos, line, unwanted):
     sos("fit configs/conductor.csv")
-    imported = set(
-        re.findall(r"\| +(\w+)", shell(f"python -X importtime -m sos_cli {line}", SOS_KERNELS="auto").stderr)
-    )
-    assert "click" in imported and not imported & set(unwanted.split())
+    log = shell(f"python -X importtime -m sos_cli {line}", SOS_KERNELS="auto").stderr
+    assert [name for name in ("click", *unwanted.split()) if re.search(rf"\| +{name}\b", log)] == ["click"]
 
 
 def test_shell_completion():

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from scipy import fft
+import scipy  # which loads scipy.fft only when it is used, and so not for a small fit
 
 from sos_cli.arrays import Complexes, Floats, blocks
 from sos_cli.harmonics import kernel_loader
@@ -31,16 +31,16 @@ def on_rings(waves: np.ndarray, rings: int) -> np.ndarray:
     """The series on at least as many rings as it has waves."""
     amplitudes, halves = np.empty((len(waves), rings, *waves.shape[2:]), dtype=waves.dtype), waves / 2
     halves[:, 0] *= 2
-    amplitudes[::2] = fft.dct(halves[::2], 3, rings, axis=1, workers=workers(amplitudes))
-    amplitudes[1::2] = fft.dst(halves[1::2, 1:], 3, rings, axis=1, workers=workers(amplitudes))
+    amplitudes[::2] = scipy.fft.dct(halves[::2], 3, rings, axis=1, workers=workers(amplitudes))
+    amplitudes[1::2] = scipy.fft.dst(halves[1::2, 1:], 3, rings, axis=1, workers=workers(amplitudes))
     return amplitudes
 
 
 def ring_sums(amplitudes: np.ndarray, count: int) -> np.ndarray:
     """The transpose of `on_rings`, for so many waves."""
     sums = np.zeros((len(amplitudes), count, *amplitudes.shape[2:]), dtype=amplitudes.dtype)
-    sums[::2] = fft.dct(amplitudes[::2], axis=1, workers=workers(amplitudes))[:, :count]
-    sums[1::2, 1:] = fft.dst(amplitudes[1::2], axis=1, workers=workers(amplitudes))[:, : count - 1]
+    sums[::2] = scipy.fft.dct(amplitudes[::2], axis=1, workers=workers(amplitudes))[:, :count]
+    sums[1::2, 1:] = scipy.fft.dst(amplitudes[1::2], axis=1, workers=workers(amplitudes))[:, : count - 1]
     sums /= 2
     return sums
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy import fft
+import scipy  # which loads scipy.fft only when it is used, and so not for a small fit
 
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.geometry.spheroid import Spheroid, slenderness
@@ -60,10 +60,10 @@ class OnSurface(OnRings):
         waves = (fourier.to_waves(table, count).transpose(0, 2, 1) for table in on_rings)
         self._points, self._waves = moments.points, Tables(layout, waves, count, stride=2)
         # A product of two series has twice their wavenumbers.
-        self._rings, order_count = fft.next_fast_len(2 * count, real=True), 2 * layout.order + 1
+        self._rings, order_count = scipy.fft.next_fast_len(2 * count, real=True), 2 * layout.order + 1
         self._of_weights, self._of_values = moments.up_to(order_count, 2 * count)
         amplitudes = fourier.cardinal_sums(self._of_weights[:order_count, : 2 * count], self._rings)
-        self.weights = fft.irfft(amplitudes.T, fft.next_fast_len(2 * order_count, real=True))
+        self.weights = scipy.fft.irfft(amplitudes.T, scipy.fft.next_fast_len(2 * order_count, real=True))
 
     def values(self, vector: Complexes) -> Floats:
         return self._points.values(self._waves.amplitudes(vector)[..., 0])

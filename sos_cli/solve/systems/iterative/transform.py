@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft
+import scipy  # which loads scipy.fft only when it is used, and so not for a small fit
 
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.machine import thread_count
@@ -63,12 +63,12 @@ def around(amplitudes: Complexes, meridians: int) -> Floats:
     halves = np.zeros((amplitudes.shape[1], meridians // 2 + 1), dtype=np.complex128)
     np.multiply(amplitudes.T, 0.5, out=halves[:, : len(amplitudes)])
     halves[:, 0] *= 2
-    return fft.irfft(halves, meridians, norm="forward", overwrite_x=True, workers=workers(halves))
+    return scipy.fft.irfft(halves, meridians, norm="forward", overwrite_x=True, workers=workers(halves))
 
 
 def orders_of(grid: Floats, count: int) -> Complexes:
     """The transpose of `around`."""
-    return fft.rfft(grid, workers=workers(grid))[:, :count].T
+    return scipy.fft.rfft(grid, workers=workers(grid))[:, :count].T
 
 
 def mean_squares(orders: slice) -> Floats:

@@ -4,7 +4,7 @@ On rings they can be formed at a cost that does not depend on the number of samp
 """
 
 import numpy as np
-from scipy import fft
+import scipy  # which loads scipy.fft only when it is used, and so not for a small fit
 from scipy.linalg import blas, lapack
 
 from sos_cli.arrays import Complexes, Floats, Integers, totals
@@ -20,7 +20,7 @@ def whole_gram(transform: OnRings) -> Floats:
     layout, (terms, orders, parts) = transform.layout, _unknowns(transform.layout)
     each_term = layout.zeros(len(layout.terms)) + np.eye(len(layout.terms))
     amplitudes = transform.amplitudes(each_term)[orders, :, terms] * (1j**parts)[:, None]
-    harmonics = fft.fft(transform.weights).T / 2
+    harmonics = scipy.fft.fft(transform.weights).T / 2
     gram, turned = np.empty((len(terms), len(terms))), amplitudes.conj()
     for m in range(layout.order + 1):
         first = int(np.argmax(orders == m))  # the lower triangle is enough, and no earlier column has this order
