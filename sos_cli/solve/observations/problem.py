@@ -26,6 +26,7 @@ class Problem:
     potential_unit: float  # a scaled potential of 1, in the user's unit
     value_unit: float  # likewise for the values, which may be fluxes
     rounded_to: float  # the values' rounding error, scaled
+    weighted_rounding: float  # the same in a row of unit weight: a column that counts for little passes on little
     stated_noise: float | None  # the sigma of a row of unit weight, scaled
     is_magnetic: bool  # the field is B, which has no monopole
 
@@ -75,24 +76,24 @@ def pose(measured: Measurements, trust: Floats | None = None) -> Problem:
     if not largest <= limits.VALUE:
         raise SosError(f"the centrifugal potential reaches {largest:g}; the limit is {limits.VALUE:g}")
     unit = 2.0 ** frexp(largest)[1]  # a power of two, so that scaling changes no digit
-    rounded_to = max(
-        value_rounding(measured.values[span][kept[span]]) / size for _, span, size in measured.columns.values()
+    roundings = np.array(
+        [value_rounding(measured.values[span][kept[span]]) / size / unit for _, span, size in measured.columns.values()]
     )
 
-    weights, stated_noise = equations.weights, None
+    weights, stated_noise, weighted = equations.weights, None, roundings
     if measured.sigma is not None:
         usual = float(np.median(measured.sigma / sizes))
         weights = np.clip(usual / (measured.sigma / sizes), 1e-50, 1e50) ** 2
         stated_noise = min(max(usual / unit, 1e-100), 1e100)
+        weighted = roundings * [min(np.median(weights[column.span]), 1) ** 0.5 for column in measured.columns.values()]
     if trust is not None:
         weights = weights * trust
     equations = _in_rings(measured, replace(equations, values=equations.values / unit, weights=weights))
     if not kept.all():
         equations = equations.take(np.flatnonzero(kept))
     value_unit = unit * float(sizes[0]) if len({column.size for column in measured.columns.values()}) == 1 else unit
-    return Problem(
-        spheroid, equations, measured.sides, unit, value_unit, rounded_to / unit, stated_noise, measured.field == "B"
-    )
+    noises = float(roundings.max()), float(weighted.max()), stated_noise
+    return Problem(spheroid, equations, measured.sides, unit, value_unit, *noises, measured.field == "B")
 
 
 def _in_rings(measured: Measurements, equations: Equations) -> Equations:

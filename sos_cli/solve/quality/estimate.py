@@ -178,7 +178,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
 
 def _prior_of(problem: Problem, plain: Trial, spectrum: Spectrum) -> Prior:
     stated = problem.stated_noise if len(problem.equations) - plain.term_count < FEW_SPARE else None
-    least_noise = max(stated or 0.0, problem.rounded_to / 2, EPSILON / 2)  # the largest values are rounded most
+    least_noise = max(stated or 0.0, problem.weighted_rounding / 2, EPSILON / 2)  # the largest values are rounded most
     spread = max(plain.noise, least_noise) * np.linalg.norm(plain.draws, axis=0)
     return learn_prior(spectrum, plain.by_degree(np.abs(plain.coefficients) + SIGMAS * spread), least_noise)
 

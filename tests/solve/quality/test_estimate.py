@@ -115,6 +115,16 @@ def test_one_potential_among_exact_fluxes_passes_on_its_sigma_or_its_digits():
         assert model.error(0, 0, 0) / 30 < abs(model.potential(0, 0, 0) - 0.5) < model.error(0, 0, 0)
 
 
+@pytest.mark.parametrize("noise", [1e-6, 1e-8, 1e-11])
+def test_the_digits_of_one_rough_potential_are_not_taken_for_noise_in_fine_fluxes(noise):
+    nu, charge = np.append(NU, 1.0), Charge(0, 0, 2)
+    is_last = np.arange(len(nu)) == len(NU)
+    flux = charge.flux(0, surface(0, nu)) + noise * np.random.default_rng(0).normal(size=len(nu))
+    columns = {"potential": np.where(is_last, 0.4504, np.nan), "dVdn": np.where(is_last, np.nan, flux)}
+    model = fit(Spheroid(0), **columns, nu=nu, sigma=np.where(is_last, 1e-4, noise), interior=True)
+    assert abs(model.potential(0, 0, 0) - 0.5) < model.error_estimate < 1e-3  # a few times that one sigma
+
+
 @pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")
 def test_a_few_noisy_samples_are_not_taken_as_exact():
     nu, ratios = np.linspace(-85, 85, 8), []
