@@ -29,7 +29,7 @@ class NetFlux(NamedTuple):
 
     measured: float
     error: float
-    doubt: float  # the most that the error may be: if it is above the noise it comes from a gap, and may be misjudged
+    doubt: float  # the most that the error may be: what a gap adds to it rests on the prior, and may be misjudged
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +146,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     prior, posterior = (prior, plain) if is_same else damping.posterior(system, unknowns, prior)
     net_flux = None
     if unknowns.measures_net_flux:
-        net_flux = _net_flux(posterior, prior)
+        net_flux = _net_flux(posterior, prior, spectrum)
         if not is_same and abs(net_flux.measured) <= net_flux.doubt:  # then Gauss's theorem helps to bridge a gap
             prior = replace(prior, deviations=np.concatenate([[EPSILON * prior.noise], prior.deviations[1:]]))
             posterior = system.solve(unknowns, carried, prior.penalties)
@@ -183,10 +183,11 @@ def _prior_of(problem: Problem, plain: Trial, spectrum: Spectrum) -> Prior:
     return learn_prior(spectrum, plain.by_degree(np.abs(plain.coefficients) + SIGMAS * spread), least_noise)
 
 
-def _net_flux(posterior: Trial, prior: Prior) -> NetFlux:
-    deviation = prior.disturbance * float(np.linalg.norm(posterior.draws[:, 0, 0, 0]))
-    error = SIGMAS * deviation
-    return NetFlux(posterior.coefficients[0, 0, 0].real, error, error * (MISJUDGED if deviation > prior.noise else 1))
+def _net_flux(posterior: Trial, prior: Prior, spectrum: Spectrum) -> NetFlux:
+    variance = float(np.sum(np.abs(posterior.draws[:, 0, 0, 0]) ** 2))
+    inflation = variance * spectrum.responses[0, 0]  # over what it would be if no other term could mimic the column
+    error = SIGMAS * prior.disturbance * variance**0.5
+    return NetFlux(posterior.coefficients[0, 0, 0].real, error, error * min(max(inflation, 1), MISJUDGED))
 
 
 def _bias(trial: Trial, posterior: Trial) -> Complexes:

@@ -48,6 +48,15 @@ def test_a_slight_net_flux_is_left_out_with_a_warning():
     assert abs(model.potential(0, 0, 0.4) - (1 / 1.6 - 1 / 2)) < model.error_estimate < 1e-4
 
 
+@pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_gap_under_a_near_charge_is_not_blamed_on_sources(seed):
+    nu = np.arange(-90, 61.0)
+    flux = Charge(0, 0, 0.7).flux(3, surface(3, nu)) + 0.01 * np.random.default_rng(seed).normal(size=len(nu))
+    warnings = fit(Spheroid(3), dVdn=flux, nu=nu, interior=True).summary()["interior"]["warnings"]
+    assert not any("net flux" in warning for warning in warnings)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_a_gap_that_hides_the_flux_is_not_blamed_on_sources(seed):
     nu = np.arange(-90, 21, 2.0)
