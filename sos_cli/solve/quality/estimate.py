@@ -153,9 +153,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
 
     probes = Probes(posterior)
     draws = SIGMAS * _with_higher_degrees(prior.disturbance * posterior.draws, prior)
-    # Near interpolation the spectrum falls away whatever the field, so only its lower half is telling.
-    telling = min(plain.degree, system.highest_supported(unknowns) // 2)
-    start = rough_from(spectrum, telling, prior.noise, system.order > 0)
+    start = rough_from(plain, spectrum, prior.noise)
     rough = Residuals(problem, system.solve(unknowns, max(unknowns.degrees(start)))).largest if start else 0.0
 
     kept = plain
