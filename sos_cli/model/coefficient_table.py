@@ -118,7 +118,8 @@ class CoefficientTable:
             caveats.append(
                 f"the a_nE series does not converge on the surface: it diverges for r < {focus:.6g}, which "
                 f"takes in the {'poles' if self.spheroid.mu > 0 else 'equator'}. The model does not rely on it, so use "
-                "`sos eval` for the potential there, and `sos show --error` for how many digits of each a_nE are right"
+                "`sos eval` for the potential there"
+                + ("" if self.with_error else ", and `sos show --error` for how many digits of each a_nE are right")
             )
         return caveats
 

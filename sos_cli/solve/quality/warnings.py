@@ -26,6 +26,8 @@ CONCENTRATED = 15  # the largest residual over the upper quartile; noise gives a
 AT_THE_END = 0.9  # of the degrees searched; the lowest that is as good as the last falls a little short of it
 
 MIRROR_HINT = "if the potential is symmetric about the equator, mirror the samples"
+MESH_HINT = ". If the values were interpolated from a mesh, fit its nodes instead"
+ROBUST_HINT = ". With so few to spare, --robust may set right values aside, and the estimate leaves those out"
 RADIANS_HINT = "or, if the angles are radians, say so (--radians, or radians=True)"
 
 
@@ -181,6 +183,8 @@ def concentrated_misfit(evidence: Evidence) -> str | None:
         f"the misfit is concentrated near nu = {nu:.1f}°, and errors may reach {evidence.error}: a kink, a "
         "jump, an outlier, or a feature narrower than the spacing. Check the values and add samples there"
         + ("" if evidence.options.robust else ", or set outliers aside with --robust or --missing")
+        + MESH_HINT
+        + ("" if evidence.fit.rough else ", since the estimate leaves out the mesh's own error")
     )
 
 
@@ -218,6 +222,8 @@ def not_converged(evidence: Evidence) -> str | None:
             if is_field and not trial.unknowns.side.is_shell
             else ""
         )
+        + MESH_HINT * bool(evidence.fit.rough)
+        + ROBUST_HINT * (evidence.options.robust and trial.is_used_up)
     )
 
 

@@ -52,3 +52,8 @@ def test_error_adds_four_columns(sos):
     assert np.all(np.abs(value - 0.2 ** np.arange(7)) < error) and error[0] < 1e-2
     assert "a_nE_error" in sos("show --error").out
     assert sos("show --format json --error").refused("CSV", status=2)
+
+
+def test_error_is_not_recommended_to_one_who_gave_it(sos):
+    sos("fit configs/conductor.csv")
+    assert ["how many digits" in " ".join(sos(line).err.split()) for line in ("show", "show --error")] == [True, False]

@@ -100,3 +100,18 @@ def test_mirroring_is_advised_only_where_it_would_fill_the_gap(south, is_advised
             interior=True,
         )
     assert ("mirror" in str(caught[0].message)) == is_advised
+
+
+def test_a_finely_sampled_mesh_is_told_to_give_its_nodes_and_they_do_better():
+    nu, corners, charge = np.linspace(-90, 90, 601), np.linspace(-90, 90, 37), Charge(0, 0, 0.1)
+    at_corners, between = charge.potential(surface(3, corners)), surface(3, 87.5)
+    with pytest.warns(SosWarning, match="fit its nodes instead"):
+        fit(Spheroid(3), np.interp(nu, corners, at_corners), nu=nu, exterior=True)
+    model = fit(Spheroid(3), at_corners, nu=corners, exterior=True)
+    assert model.potential(*between) == pytest.approx(charge.potential(between), rel=1e-10)
+
+
+def test_a_robust_fit_with_no_samples_to_spare_says_that_it_may_have_dropped_right_values():
+    nu = SAMPLINGS["181"]
+    with pytest.warns(SosWarning, match="may set right values aside"):
+        fit(Spheroid(0), values_of("kink", nu), nu=nu, exterior=True, robust=True)
