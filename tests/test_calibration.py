@@ -1,8 +1,11 @@
 """A few of the problems of `make calibrate`, so that it keeps running and a gross loss of honesty shows."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
+from benchmarks.calibration import coefficients
 from benchmarks.calibration.__main__ import report
 from benchmarks.calibration.cases import make
 from benchmarks.calibration.judge import judge
@@ -34,3 +37,16 @@ def test_hard_fits_stay_tame_and_warn(seed, most):
 def test_a_fit_is_not_tame_by_ignoring_the_data():
     verdict = judge(602659, lambda seed: make(seed, prolate=True))
     assert verdict.error < min(0.5, verdict.estimate)
+
+
+@pytest.mark.parametrize("seed", [4_000_414, 4_002_295])
+def test_a_fit_whose_error_is_wild_everywhere_is_still_tamed(seed):
+    """Clusters along a needle. Left undamped, these swing to ten times and twice the field's size."""
+    assert judge(seed, partial(make, prolate=True)).error < 1.5  # a peak that is missed altogether gives 1
+
+
+def test_the_coefficients_are_reported(capsys):
+    outcomes = [coefficients.outcome(seed) for seed in range(30)]
+    assert np.mean([outcome.shares <= 1 for outcome in outcomes]) > 0.9
+    coefficients.report(outcomes)
+    assert "| one hemisphere |" in capsys.readouterr().out

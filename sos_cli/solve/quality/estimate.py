@@ -159,7 +159,8 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     kept = plain
     *each, bias = probes.sizes(np.concatenate([draws, _bias(plain, posterior)]))
     sizes = np.hypot.reduce(each, axis=0)
-    unnoticed = max(SIGMAS * prior.noise + problem.rounded_to, np.median(sizes), rough)
+    usual = min(float(np.median(sizes)), damping.STILL_MATCHING)  # an error that is wild everywhere excuses no swing
+    unnoticed = max(SIGMAS * prior.noise + problem.rounded_to, usual, rough)
     if damped_to is not None and not bias.max() <= unnoticed + ROUNDING_MARGIN * posterior.rounding:
         needed = max(damping.last_needed(posterior, min(float(sizes.min()), prior.disturbance)), plain.degree)
         degree = min(damped_to, needed)
