@@ -57,10 +57,8 @@ class LeastSquares:
         """The same equations with a further penalty, from the factor alone."""
         size, other = self.columns + len(self.rhs), copy(self)
         triangle, rows = np.zeros((size, size), order="F"), np.zeros((size, size), order="F")
-        triangle[: self.columns, : self.columns], triangle[: self.columns, self.columns :] = (
-            self.factor,
-            self.projection,
-        )
+        triangle[: self.columns, : self.columns] = self.factor
+        triangle[: self.columns, self.columns :] = self.projection
         np.fill_diagonal(rows[: self.columns], penalty)
         triangle = lapack.dtpqrt(size, _panel(size), triangle, rows, overwrite_a=True, overwrite_b=True)[0]
         other.factor = np.asfortranarray(triangle[: self.columns, : self.columns])
