@@ -48,7 +48,10 @@ def best_single(candidates: Candidates) -> Estimate:
     trials = contenders(candidates)
     fit = candidates.judged(next(trials))
     is_confocal = fit.plain.unknowns.family is Family.CONFOCAL
-    if fit.is_damped if is_confocal and not candidates.side.decaying else fit.has_reached_noise:
+    if is_confocal and not candidates.side.decaying:  # it may have come first only in case it was damped
+        if fit.is_damped or (fit.has_reached_noise and not _may_be_damped(fit.plain)):
+            return fit
+    elif fit.has_reached_noise:
         return fit
     if (other := next(trials, None)) is None or other.noise + other.rounding > TIE * fit.expected:
         return fit
