@@ -135,10 +135,11 @@ def fit(
     measured = measure(spheroid, places, data, conditions, _sides(interior, exterior, shell), omega)
     chooser, trust = without_outliers(measured, options) if robust else (Chooser(pose(measured), options), None)
     regions = tuple(fit_region(chooser, side) for side in measured.sides)
-    has_details = robust or len(measured.columns) > 1 or measured.field
-    left = [by_value.residuals_of(region, measured) for region in regions] if has_details or residuals else []
-    if has_details:
+    if robust or len(measured.columns) > 1 or measured.field:
+        left = [by_value.residuals_of(region, measured) for region in regions]
         regions = tuple(by_value.with_details(*own, measured, trust) for own in zip(regions, left, strict=True))
+    else:
+        left = [by_value.residuals_of(regions[-1], measured)] if residuals else []
     # Samples that miss the body by mistake can still lie on the side being fitted, but they then cover it badly.
     is_suspect = warnings_of(regions) and not measured.equations.on_surface
     if is_suspect and (hint := better_shape(spheroid, {name: places[name][measured.rows] for name in places}, True)):
