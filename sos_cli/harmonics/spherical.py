@@ -50,14 +50,12 @@ class SphericalMap:
         unit_rows = factor / np.where(sizes == 0, 1.0, sizes)[:, None]
         return Wide(matrix @ unit_rows, np.broadcast_to(exponent[:, None], (self._count, factor.shape[1])))
 
-    def bound(self, errors: Floats) -> Wide:
-        """The most they can change, if each entry of the vector is off by its error."""
-        entries, exponent = self._scaled(errors)
-        return Wide(np.bincount(self._rows, np.abs(entries), self._count).astype(np.float64), exponent)
+    def bound(self, errors: Floats, within_degrees: bool = False) -> Wide:
+        """The most they can change, if each entry of the vector is off by its error.
 
-    def within_degrees(self, errors: Floats) -> Wide:
-        """What an error in each entry does to the spherical coefficient of its own degree."""
-        entries, exponent = self._scaled(errors, self._rows == self._columns)
+        `within_degrees` counts only what each entry does to the coefficient of its own degree.
+        """
+        entries, exponent = self._scaled(errors, self._rows == self._columns if within_degrees else True)
         return Wide(np.bincount(self._rows, np.abs(entries), self._count).astype(np.float64), exponent)
 
     def _scaled(self, vector: Floats, counted: Flags | bool = True) -> tuple[Floats, np.ndarray]:

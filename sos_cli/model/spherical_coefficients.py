@@ -130,7 +130,7 @@ class Home:
         if field:
             draws = {index: self._caution * self._padded(field.draws[index], m, degree) for index in maps}
             bounds.append(_sum(maps[index].apply_to_columns(draws[index]) for index in maps).norm())
-            bounds += [maps[index].within_degrees(_owed_to_prior(draws[index])) for index in maps]
+            bounds += [maps[index].bound(_owed_to_prior(draws[index]), within_degrees=True) for index in maps]
         return _sum(bounds)
 
 

@@ -36,7 +36,8 @@ def contenders(candidates: Candidates) -> Iterator[Trial]:
     _require_determined(candidates, confocal)
     if not candidates.side.decaying and _may_be_damped(confocal):  # then the paper's series is seldom needed
         yield confocal
-        yield from filter(None, [_papers_series(candidates, confocal)])
+        if (paper := _papers_series(candidates, confocal)) is not None:
+            yield paper
     elif (paper := _papers_series(candidates, confocal)) is None:
         yield confocal
     else:
