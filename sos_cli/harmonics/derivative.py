@@ -21,6 +21,7 @@ from sos_cli.harmonics.wide_numbers import Wide
 Index = tuple[Integers, Integers]
 
 TENSOR_PAIRS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
+ORDER_STEPS = np.array([1, 0, -1])[:, None, None]  # of ∂/∂rho − m/rho, ∂/∂z and ∂/∂rho + m/rho
 ROWS = (1, 3, 6)  # of a potential, its gradient and its tensor: by the number of derivatives
 
 
@@ -126,23 +127,20 @@ def gradient_tables(
     if basis.c2 != 0:
         _follow_chain(_chain_weights(basis, top, wider), chained, upward=basis.growing)
     reference = basis.reference_values(top, wider)
-    n, m = np.broadcast_arrays(*(index.astype(np.int64) for index in degrees_and_orders(degree, orders)))
+    n, m = (index.astype(np.int64) for index in degrees_and_orders(degree, orders))
     new_n = n - 1 if basis.growing else n + 1
-
-    def shifted(order_step: int) -> Floats:
-        """∂/∂rho − m/rho, ∂/∂z or ∂/∂rho + m/rho, for an order step of 1, 0 or −1."""
-        steps = np.where(m == 0, abs(order_step), order_step)  # order 0 is its own conjugate
-        exists = (n >= m) & (new_n >= m + steps)
-        own = (m - wider.start, n - wider.start)
-        target = (own[0] + steps, np.where(exists, new_n - wider.start, 0))
-        weight = np.zeros(n.shape)
-        weight[exists] = _ladder(basis.growing, n[exists] + 0.0, m[exists] + 0.0, steps[exists])
-        weight[exists] *= reference.at(target).over(reference.at(own)).to_float()[exists]
-        weight *= 2 ** (((m + steps == 0) * 1.0 - (m == 0)) / 2)  # it also lacks Schmidt's √2
-        return weight[:, :, None] * chained[target[1], target[0]]
-
-    raised, lowered = shifted(1), shifted(-1)
-    return (lowered + raised) / 2, (lowered - raised) / 2, shifted(0)
+    steps = np.where(m == 0, np.abs(ORDER_STEPS), ORDER_STEPS)  # order 0 is its own conjugate
+    exists = (n >= m) & (new_n >= m + steps)
+    own = (m - wider.start, n - wider.start)
+    target = (own[0] + steps, np.where(exists, new_n - wider.start, 0))
+    rescale = reference.at(target).over(reference.at(own)).to_float()
+    rescale *= 2 ** (((m + steps == 0) * 1.0 - (m == 0)) / 2)  # it also lacks Schmidt's √2
+    with np.errstate(invalid="ignore"):  # where there is no such term
+        weights = np.where(exists, rescale * _ladder(basis.growing, n + 0.0, m + 0.0, steps), 0.0)
+    shifted = chained[target[1], target[0]]
+    shifted *= weights[..., None]
+    raised, by_z, lowered = shifted
+    return (lowered + raised) / 2, (lowered - raised) / 2, by_z
 
 
 def _ladder(growing: bool, n: Floats, m: Floats, order_step: int | Integers) -> Floats:

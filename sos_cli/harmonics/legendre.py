@@ -61,14 +61,14 @@ def solid_harmonics(
     table[0] = 0.0
     table[0, 0] = first[0]
     rows, (a, b) = table, (weights[:, :, None] for weights in recurrence_weights(degree, orders))
-    if len(orders) == 1:  # NumPy is quicker with scalars and flat arrays
+    if len(orders) == 1:  # NumPy is quicker with flat arrays, and with weights of no dimension
         rows, a, b = table[:, 0], a[:, 0, 0], b[:, 0, 0]
     newer, older, scratch = rows[0], rows[0], np.empty_like(rows[0])
     for row, current in enumerate(rows[1:], 1):
         np.multiply(newer, z, current)
-        current *= a[row]
+        current *= a[row, ...]
         if row >= 2:
-            np.multiply(older, b[row], scratch)
+            np.multiply(older, b[row, ...], scratch)
             if r_squared is not None:
                 scratch *= r_squared
             current -= scratch

@@ -8,7 +8,7 @@ import numpy as np
 from sos_cli.arrays import Complexes, Floats, Integers
 from sos_cli.harmonics.basis import Basis
 
-ORDERS_AT_ONCE = 4  # so that a table stays in cache
+CACHED_ENTRIES = 100_000  # of a table that stays in cache
 
 Tabulate = Callable[[int, int, range], np.ndarray]
 """(which series, degree, orders) → that series' table. A derivative along a parallel makes it complex."""
@@ -53,20 +53,29 @@ class Terms:
         orders, degree = range(int(sizes.min()), int(sizes.max()) + 1), int(self.n.max())
         if orders == range(1) and not self.series.any() and np.array_equal(self.n, np.arange(degree + 1)):
             return tabulate(0, degree, orders)[:, 0].real
-        result = np.empty((len(self), len(lon)))
+        result, at_once = np.empty((len(self), len(lon))), orders_at_once(degree, len(lon), fewest=4)
         for series in set(self.series.tolist()):
             is_own = self.series == series
             degree = int(self.n[is_own].max())
-            for start in range(orders.start, min(orders.stop, degree + 1), ORDERS_AT_ONCE):
-                some = range(start, min(start + ORDERS_AT_ONCE, orders.stop, degree + 1))
+            for start in range(orders.start, min(orders.stop, degree + 1), at_once):
+                some = range(start, min(start + at_once, orders.stop, degree + 1))
                 table = tabulate(series, degree, some)
                 for m in {*some, *(-size for size in some)}:
-                    wave = np.cos(m * lon) if m >= 0 else np.sin(-m * lon)
-                    rows = np.flatnonzero(is_own & (self.m == m))
-                    own = table.real[:, abs(m) - start]
-                    for row, index in zip(rows.tolist(), (self.n[rows] - start).tolist(), strict=True):
-                        np.multiply(own[index], wave, result[row])
-                    if np.iscomplexobj(table):
-                        quarter_on = -np.sin(m * lon) if m >= 0 else np.cos(m * lon)
-                        result[rows] += table.imag[self.n[rows] - start, abs(m) - start] * quarter_on
+                    (rows,) = (is_own & (self.m == m)).nonzero()
+                    own = table[self.n[rows] - start, abs(m) - start]
+                    result[rows] = _along_longitude(own, m, lon) if m else own.real
         return result
+
+
+def orders_at_once(degree: int, points: int, fewest: int) -> int:
+    """Each table has a cost of its own, and that of a gradient needs an order more on either side."""
+    return max(CACHED_ENTRIES // ((degree + 1) * max(points, 1)), fewest)
+
+
+def _along_longitude(rows: np.ndarray, m: int, lon: Floats) -> Floats:
+    """Times their wave; an imaginary part is a quarter of a wave ahead. Spoils `rows`."""
+    waves = rows.real
+    waves *= np.cos(m * lon) if m > 0 else np.sin(-m * lon)
+    if np.iscomplexobj(rows):
+        waves += rows.imag * (-np.sin(m * lon) if m > 0 else np.cos(m * lon))
+    return waves

@@ -6,13 +6,11 @@ from functools import partial
 import numpy as np
 
 from sos_cli.arrays import Complexes, Floats, Integers, blocks
-from sos_cli.harmonics.terms import Terms
+from sos_cli.harmonics.terms import Terms, orders_at_once
 from sos_cli.solve.observations.equations import SAME_PLACE, Equations, Merged, group
 from sos_cli.solve.systems.factorised import Block, FactorisedSystem
 from sos_cli.solve.systems.system import ring_probes
 from sos_cli.solve.systems.unknowns import Unknowns
-
-ORDERS_AT_ONCE = 8
 
 # How far a longitude may be from its even place, in radians. A table too large for a dense fit
 # may have had its longitudes printed to four decimals of a degree.
@@ -72,7 +70,7 @@ class RingSystem(FactorisedSystem):
     def blocks(self, unknowns: Unknowns, degree: int) -> Iterator[Block]:
         bases = unknowns.bases
         probe_rho, probe_z, _ = self.probes(unknowns, degree)
-        for some in blocks(min(self.order, degree) + 1, ORDERS_AT_ONCE):
+        for some in blocks(min(self.order, degree) + 1, orders_at_once(degree, len(self._rings), fewest=8)):
             orders = range(some.start, some.stop)
             tables = [self.rows(unknowns, self._rings, series, degree, orders) for series in range(len(bases))]
             tables = [table.real + table.imag if np.iscomplexobj(table) else table for table in tables]
