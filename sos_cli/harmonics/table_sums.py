@@ -92,7 +92,7 @@ def phase_of(x: Floats, y: Floats) -> Complexes:
     return np.asarray((x + 1j * y) / np.maximum(np.hypot(x, y), 1e-300), dtype=np.complex128)
 
 
-def sum_orders(amplitudes: Complexes, ring_of: Integers, phase: Complexes) -> Floats:
+def sum_orders(amplitudes: Complexes, ring_of: Integers | slice, phase: Complexes) -> Floats:
     total = np.zeros((len(amplitudes), len(phase)), dtype=np.complex128)
     for order in range(amplitudes.shape[1] - 1, -1, -1):
         total *= phase

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats, blocks
+from sos_cli.arrays import Complexes, Floats, Integers, blocks
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
@@ -70,10 +70,14 @@ class ErrorField:
             for basis, part in zip(self.bases, self.draws, strict=True):
                 amplitudes[:, : part.shape[1]] += ring_amplitudes(basis.table, part, rings[some].real, rings[some].imag)
             members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
-            if self.around_rings:
-                amplitudes[:, 1:] *= 0.5**0.5  # a cosine's mean square is a half
-                sizes[:, members] = np.hypot.reduce(np.abs(amplitudes), axis=1)[:, ring_of[members] - some.start]
-            else:
-                phase = phase_of(x[members], y[members])
-                sizes[:, members] = np.abs(sum_orders(amplitudes, ring_of[members] - some.start, phase))
+            phase = None if self.around_rings else phase_of(x[members], y[members])
+            sizes[:, members] = sizes_from(amplitudes, ring_of[members] - some.start, phase)
         return sizes
+
+
+def sizes_from(amplitudes: Complexes, ring_of: Integers | slice, phase: Complexes | None) -> Floats:
+    """From [draw, order, ring], which is spoilt, to [draw, point]. With no `phase`, the rms around each ring."""
+    if phase is not None:
+        return np.abs(sum_orders(amplitudes, ring_of, phase))
+    amplitudes[:, 1:] *= 0.5**0.5  # a cosine's mean square is a half
+    return np.hypot.reduce(np.abs(amplitudes), axis=1)[:, ring_of]

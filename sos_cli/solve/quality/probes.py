@@ -4,9 +4,11 @@ import math
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import blas
 
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.harmonics.table_sums import TABLE_ENTRIES
+from sos_cli.model.error_field import sizes_from
 from sos_cli.solve.systems.system import Trial
 
 
@@ -20,9 +22,18 @@ class Probes:
 
     def sizes(self, draws: Complexes) -> Floats:
         """Of each of these potentials, as [draw, probe]."""
-        if self._zonal_tables is None:
+        if self._tables is None:
             return self._trial.field_of(draws).sizes(*self.points)
-        return np.abs(np.einsum("ksn,snp->kp", draws[:, :, 0].real.copy(), self._zonal_tables[:, : draws.shape[-1]]))
+        count, series, orders, degrees = draws.shape
+        weights = np.zeros((orders, 1 + (orders > 1), count, series, self._trial.degree + 1))
+        for own, part in zip(weights.swapaxes(0, 1), (draws.real, draws.imag), strict=False):
+            own[..., :degrees] = part.transpose(2, 0, 1, 3)
+        rows = weights.reshape(orders, -1, len(self._tables[0]))
+        sums = np.array([blas.dgemm(1.0, table.T, own.T).T for table, own in zip(self._tables, rows, strict=False)])
+        if orders == 1:
+            return np.abs(sums[0])
+        amplitudes = (sums[:, :count] + 1j * sums[:, count:]).swapaxes(0, 1)
+        return sizes_from(amplitudes, slice(None), None if self._trial.is_zonal else np.exp(1j * self.lon))
 
     def error(self, draws: Complexes) -> Floats:
         """The root of their summed squares, at each probe."""
@@ -32,13 +43,15 @@ class Probes:
         return float(self.sizes(trial.coefficients[None]).max())
 
     @cached_property
-    def _zonal_tables(self) -> Floats | None:
-        """As [series, degree, probe]. For order 0, working them out costs far more than each sum over them."""
+    def _tables(self) -> Floats | None:
+        """As [order, series and degree, probe], if they are small. They cost far more than each sum over them."""
         trial, unknowns = self._trial, self._trial.unknowns
-        shape = len(unknowns.bases), trial.degree + 1, len(self.z)
-        if trial.order or math.prod(shape) > TABLE_ENTRIES:
+        shape = trial.order + 1, len(unknowns.bases), trial.degree + 1, len(self.z)
+        if math.prod(shape) > TABLE_ENTRIES:
             return None
         tables = np.zeros(shape)
-        for table, basis, n in zip(tables, unknowns.bases, unknowns.degrees(trial.degree), strict=True):
-            table[: n + 1] = basis.table(self.rho, self.z, n, range(1), not unknowns.side.is_shell)[:, 0]
-        return tables
+        for series, (basis, n) in enumerate(zip(unknowns.bases, unknowns.degrees(trial.degree), strict=True)):
+            orders = range(min(trial.order, n) + 1)
+            table = basis.table(self.rho, self.z, n, orders, not unknowns.side.is_shell)
+            tables[: len(orders), series, : n + 1] = table.swapaxes(0, 1)
+        return tables.reshape(len(tables), -1, len(self.z))

@@ -96,7 +96,7 @@ class Unknowns:
 
     def probes(self, count: int, with_longitude: bool) -> tuple[Floats, Floats, Floats]:
         """(rho, z, lon) of places all over the boundary, at which to judge the error."""
-        steps = np.linspace(-1, 1, count)
+        steps = np.arange(1 - count, count, 2) / (count - 1)  # exact mirror images share their tables
         latitude = np.arcsin(steps) if with_longitude else np.pi / 2 * steps
         aspect = self.shape.aspect
         if self.decaying_spherical and slenderness(self.shape) > 1.5:
