@@ -140,7 +140,7 @@ def _lowest_good_degree(errors: Floats, rounding: Floats, system: System, unknow
 def _rungs(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator[int]:
     """Degrees to try: doubling while that is cheap, and then by smaller steps. One is the last easy one."""
     rung, easy = FIRST_RUNG // 2 if system.order else FIRST_RUNG, system.highest_easy(unknowns)
-    while rung < top:
+    while rung < (top if rung == easy else STILL_RISING * top):  # one nearer the top would save too little
         if rung > start + 1:
             yield rung
         costly = system.order > 0 and system.work(2 * rung, unknowns) > SLOW_WORK
@@ -164,5 +164,7 @@ def carried(fit: Trial, searched: bool) -> int:
     cheap = min(
         system.highest_for_work(unknowns, budget), system.highest_affordable(unknowns), system.highest_easy(unknowns)
     )
+    # Degrees that the samples cannot determine show only as aliases, for which the first few stand well enough.
+    useful = max(5 * system.highest_supported(unknowns) // 4 + 4, system.highest_for_work(unknowns, RIVAL_WORK))
     ready = system.ready_degrees(unknowns, degree)
-    return min(ready) if ready else max(degree, min(2 * degree + 16, cheap))
+    return min(ready) if ready else max(degree, min(2 * degree + 16, cheap, useful))

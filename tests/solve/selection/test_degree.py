@@ -1,14 +1,24 @@
 import numpy as np
 import pytest
 
-from sos_cli import SosError, Spheroid, fit, limits
-from tests.closed_forms import random_angles
+from sos_cli import SosError, SosWarning, Spheroid, fit, limits
+from tests.closed_forms import random_angles, surface
 
 
 def test_a_lone_high_harmonic_is_not_taken_for_noise():
     nu = np.linspace(-90, 90, 181)
     model = fit(Spheroid(0), 1 + np.polynomial.Legendre.basis(100)(np.sin(np.radians(nu))), nu=nu)
     assert model.coefficients()["a_nE"][100] == pytest.approx(1, abs=1e-11)
+
+
+def test_a_series_that_needs_nearly_every_sample_is_carried_only_a_little_further():
+    nu = np.linspace(-90, 90, 500)
+    with pytest.warns(SosWarning, match="do not resolve|concentrated"):
+        model = fit(Spheroid(0), np.abs(np.sin(np.radians(nu))), nu=nu, interior=True)
+    (draws,) = model.regions[0].error_field.draws
+    assert len(nu) < draws.shape[-1] < 1.3 * len(nu)
+    between = surface(0, nu[:-1] + 0.18, 0.0)
+    assert np.all(np.abs(model.potential(*between) - np.abs(between[2])) <= model.error(*between))
 
 
 def test_a_fit_past_the_limit_on_time_is_refused_with_what_would_fit(monkeypatch):
