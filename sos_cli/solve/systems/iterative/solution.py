@@ -40,8 +40,12 @@ class Solution:
         rounding = equations.rounding * total
         self.imprecision = PEAK * float(np.sqrt(rounding / sites.weights.sum()))
 
+        def at_rounding(least: float) -> float:
+            """The steps leave most where a gap magnifies it, so there they must leave less: down to one sample's."""
+            return rounding if is_rough else rounding / min(equations.preconditioner.inflation / least, len(sites))
+
         def goal(gained: float) -> float:
-            return max(rounding, share * (before * (1 - KNOWN_GAIN) - gained))
+            return max(at_rounding(1.0), share * (before * (1 - KNOWN_GAIN) - gained))
 
         first = last = equations.iterate(right, steps, goal, is_rough)
         self.vector, self.steps, self.least = self.vector + first.solution, first.steps, first.least
@@ -50,7 +54,7 @@ class Solution:
             self.squares = self._summed_squares()
         lost = (EPSILON * equations.preconditioner.inflation / self.least / ILL_CONDITIONED) ** 2 * total
         for _ in range(1, PASSES):
-            aim = max(rounding, share * self.squares)
+            aim = max(at_rounding(min(self.least, 1.0)), share * self.squares)
             if last.steps == steps or max(lost, last.left / 4, last.lately * is_rough / 4) <= aim:
                 break
             right = transform.sums(sites.weights * self.residuals) - equations.penalties[..., None] ** 2 * self.vector
