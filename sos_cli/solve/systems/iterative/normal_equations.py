@@ -44,16 +44,25 @@ class NormalEquations:
             errors += self.preconditioner.solve(floor * self.layout.random(count, rng) * deviations[..., None])
         return errors / (count * min(least, 1)) ** 0.5
 
-    def solved_draws(self, count: int, deviations: Floats, least: float, steps: int, known: int) -> Complexes:
+    def solved_draws(
+        self, count: int, deviations: Floats, least: float, steps: int, lower: "NormalEquations | None"
+    ) -> Complexes:
         """For other samples: of made-up data, fitted in as many `steps`, so that what those miss counts as error.
 
-        Like the fit itself, they start with the degrees below `known`.
+        Like the fit itself, they start from the solution of any `lower` equations, and so with its error in a gap.
         """
         rng, transform = np.random.default_rng(0), self.transform
         truth, roots = self.layout.random(count, rng) * deviations[..., None], np.sqrt(transform.sites.weights)
-        start = truth * (self.layout.ranks < known)[:, None]
         noise = np.concatenate([transform.sums(roots * rng.standard_normal(len(roots))) for _ in range(count)], axis=2)
-        right = transform.normal(truth - start) + noise - self._diagonal * start
+        lacking = truth.copy()
+        if lower:
+            corner = np.s_[: lower.layout.order + 1, : len(lower.layout.terms)]
+            lacking[corner] = 0.0  # the lower degrees would be found as they are, so only the rest can mislead it
+            right = lower.layout.masked((transform.normal(lacking) + noise)[corner].copy())
+            lacking[corner] = -lower._to_noise(right, steps, 1.0)
+        right = transform.normal(lacking) + noise - self._diagonal * (truth - lacking)
+        return (self._to_noise(right, steps, least) - lacking) / count**0.5
+
+    def _to_noise(self, right: Complexes, steps: int, least: float) -> Complexes:
         enough = 1e-2 * least  # a tenth of the noise in one part
-        found = self.iterate(right, steps, lambda gained: max(enough, self.rounding * gained))
-        return (found.solution - (truth - start)) / count**0.5
+        return self.iterate(right, steps, lambda gained: max(enough, self.rounding * gained)).solution

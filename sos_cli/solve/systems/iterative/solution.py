@@ -24,6 +24,10 @@ class Start(NamedTuple):
     coefficients: Complexes
     squares: float
 
+    @property
+    def degree(self) -> int:
+        return self.coefficients.shape[-1] - 1
+
 
 class Solution:
     """In at most `steps` for each pass. One that `is_rough` serves only to score the degrees."""

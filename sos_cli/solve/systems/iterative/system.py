@@ -78,7 +78,6 @@ class IterativeSystem(DenseSystem):
         if covariance or not self._iterates(unknowns, degree):
             return super().solve(unknowns, degree, penalties, covariance)
         start = self._even_start(unknowns, degree)
-        known = start.coefficients.shape[-1] if start else 0
         solution = self._solution(unknowns, degree, penalties, start, is_rough=False)
         if self._hands_over(unknowns, degree, solution.is_enough):
             return super().solve(unknowns, degree, penalties)
@@ -96,8 +95,10 @@ class IterativeSystem(DenseSystem):
         def draw() -> Complexes:
             if even is not None:
                 return layout.coefficients(even)
-            equations = self._equations(unknowns, degree, penalties, "estimating the error")
-            return layout.coefficients(equations.solved_draws(count, deviations, least, steps, known))
+            task = "estimating the error"
+            lower = self._equations(unknowns, start.degree, None, task) if start else None
+            equations = self._equations(unknowns, degree, penalties, task)
+            return layout.coefficients(equations.solved_draws(count, deviations, least, steps, lower))
 
         coefficients = layout.coefficients(solution.vector)[0]
         state = is_zonal, solution.is_exact, solution.has_converged, solution.imprecision
@@ -232,7 +233,7 @@ class IterativeSystem(DenseSystem):
                     self._even_starts[unknowns] = Rung.of(solution).start
                     break
         start = self._even_starts.get(unknowns)
-        return start if start and start.coefficients.shape[-1] <= degree else None
+        return start if start and start.degree < degree else None
 
     def _damping(self, layout: Layout) -> Floats:
         """A stated damping as penalties, by [order, term]: as `Block.factorised` has it."""

@@ -137,6 +137,18 @@ def test_stopping_early_is_warned_of_and_counted_as_error(by, monkeypatch):
     assert within(model, INNER, surface(MU, *random_angles(2000, 6))) > 0.9
 
 
+def test_what_a_lower_degree_gets_wrong_in_a_gap_is_counted_if_the_steps_start_from_it(by, monkeypatch):
+    by("iteration")
+    monkeypatch.setattr(limits, "FIT_UNKNOWNS", 600)
+    monkeypatch.setattr(system, "MOST_STEPS", 100)
+    angles, charge = random_angles(5000), Charge(0.4, 0, 0.1)
+    nu, lon = (angle[surface(MU, *angles)[0] < 0.8] for angle in angles)
+    values = charge.potential(surface(MU, nu, lon))
+    with pytest.warns(SosWarning):
+        model = fit(Spheroid(MU), values, nu=nu, lon=lon, exterior=True, basis="confocal")
+    assert within(model, charge, np.array([[1.0], [0], [0]])) == 1
+
+
 def test_where_it_falls_short_a_dense_system_takes_over(monkeypatch):
     monkeypatch.setattr(system, "ALWAYS_DENSE", 0)
     monkeypatch.setattr(system, "MOST_STEPS", 2)
