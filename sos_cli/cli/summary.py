@@ -125,7 +125,9 @@ def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
     summary = summarise(table, model.omega, None)
     sigma = f" ± {summary['gm_sigma']:.2g}" if "gm_sigma" in summary else ""
     if not summary["J"] and table.degree:
-        return [("GM", f"{summary['gm']:.2g} (a_0E), which the error estimate cannot tell from 0, so there are no J_n")]
+        doubt = "which the error estimate cannot tell from 0, so there are no J_n"
+        may_be_finer = not table.with_error and any(region.error_field for region in table.regions)
+        return [("GM", f"{summary['gm']:.2g} (a_0E), {doubt}" + ". `sos show --error` looks closer" * may_be_finer)]
     digits = min(digits, BODY_DIGITS) if table.body else _supported(_margins(table, "a_nE")[0], digits)
     radius = f"; J_n at radius {table.radius:.10g}" * bool(summary["J"])
     return [("GM", f"{summary['gm']:.{digits}g}{sigma} (a_0E){radius}")]

@@ -4,7 +4,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from tests.closed_forms import as_csv
+from tests.closed_forms import Charge, as_csv, surface
 
 
 def test_show_in_si_units_at_any_degree(sos):
@@ -20,6 +20,14 @@ def test_show_in_si_units_at_any_degree(sos):
     summary = json.loads(sos("show --format json --radius 2e7").out)
     assert (summary["J"]["2"], summary["interior"]) == (pytest.approx(0.75 / 3 / 4), None)
     assert f"{expected:.6e}"[-6:] in sos("show --degree 400").out
+
+
+def test_a_mass_that_the_one_estimate_swamps_points_to_its_own_error(sos):
+    nu = np.linspace(-90, -30, 60)
+    values = Charge(0, 0, 0.3).potential(surface(0, nu)) - 0.99
+    sos("fit t.csv --mu 0 --exterior", t_csv=as_csv(nu=nu, V=values.round(5)))
+    assert "no J_n. `sos show --error` looks closer" in " ".join(sos("show").out.split())
+    assert "looks closer" not in sos("show --error").out
 
 
 def test_j_2_is_given_even_for_a_fit_of_degree_0(sos):
