@@ -48,7 +48,15 @@ class Evidence:
 
     @property
     def error(self) -> str:
-        return self.potential(self.fit.total) + " in the potential" * self.fit.problem.equations.has_gradient
+        return self.potential(self.fit.total) + self._of_what
+
+    @property
+    def error_or_more(self) -> str:
+        return f"{self.potential(self.fit.total)} or more{self._of_what}"
+
+    @property
+    def _of_what(self) -> str:
+        return " in the potential" * self.fit.problem.equations.has_gradient
 
     @property
     def exceeds_noise(self) -> bool:
@@ -87,9 +95,9 @@ def gap_in_coverage(evidence: Evidence) -> str | None:
     remedies += [RADIANS_HINT] if in_radians else [MIRROR_HINT] * gap.has_mirror_image
     return (
         f"there is a gap in coverage: no samples lie within {gap.radius:.0f}° of {place}, so the potential there "
-        f"is extrapolated, and errors may reach {evidence.error} or more (see `sos eval --error`). "
+        f"is extrapolated, and errors may reach {evidence.error_or_more} (see `sos eval --error`). "
         + "; ".join(remedies)
-        + f". That error is largest outside the gap, near {worst}, so add some there too" * bool(worst)
+        + f". That error is largest outside this gap, near {worst}, so add some there too" * bool(worst)
     )
 
 
@@ -170,7 +178,7 @@ def change_of_condition(evidence: Evidence) -> str | None:
         return None
     return (
         f"the condition changes near nu = {nu:.0f}°, where the field is in general singular, and the series has not "
-        f"converged: errors may reach {evidence.error} or more near that edge. Add samples on both sides of it"
+        f"converged: errors may reach {evidence.error_or_more} near that edge. Add samples on both sides of it"
     )
 
 

@@ -39,7 +39,7 @@ def test_an_error_that_peaks_outside_the_widest_gap_is_located(northern_step):
     nu = nu[np.abs(nu + 45) >= 16]
     with pytest.warns(SosWarning, match="within 16° of nu = -45°") as caught:
         fit(Spheroid(0), Charge(0, 0, 0.85).potential(surface(0, nu)), nu=nu, exterior=True)
-    elsewhere = re.search(r"largest outside the gap, near nu = \d", str(caught[0].message))
+    elsewhere = re.search(r"largest outside this gap, near nu = \d", str(caught[0].message))
     assert bool(elsewhere) == (northern_step > 1)
 
 
