@@ -25,6 +25,7 @@ class Probes:
         if self._tables is None:
             return self._trial.field_of(draws).sizes(*self.points)
         count, series, orders, degrees = draws.shape
+        # As [order, real or imaginary part, draw, series, degree]. Order 0 alone has no imaginary part.
         weights = np.zeros((orders, 1 + (orders > 1), count, series, self._trial.degree + 1))
         for own, part in zip(weights.swapaxes(0, 1), (draws.real, draws.imag), strict=False):
             own[..., :degrees] = part.transpose(2, 0, 1, 3)
