@@ -25,11 +25,10 @@ class Probes:
         if self._tables is None:
             return self._trial.field_of(draws).sizes(*self.points)
         count, series, orders, degrees = draws.shape
-        # As [order, real or imaginary part, draw, series, degree]. Order 0 alone has no imaginary part.
-        weights = np.zeros((orders, 1 + (orders > 1), count, series, self._trial.degree + 1))
-        for own, part in zip(weights.swapaxes(0, 1), (draws.real, draws.imag), strict=False):
-            own[..., :degrees] = part.transpose(2, 0, 1, 3)
-        rows = weights.reshape(orders, -1, len(self._tables[0]))
+        parts = draws.real if orders == 1 else np.concatenate([draws.real, draws.imag])
+        weights = np.zeros((orders, len(parts), series, self._trial.degree + 1))
+        weights[..., :degrees] = parts.transpose(2, 0, 1, 3)
+        rows = weights.reshape(orders, len(parts), -1)
         sums = np.array([blas.dgemm(1.0, table.T, own.T).T for table, own in zip(self._tables, rows, strict=False)])
         if orders == 1:
             return np.abs(sums[0])

@@ -109,7 +109,8 @@ def test_a_gap_is_damped_and_its_error_holds(by, gap):
 
 @pytest.mark.parametrize(("mu", "charge"), [(0.3, Charge(1, -1, 1.6)), (-0.2, Charge(2, 0, 1))])
 def test_exact_data_reach_rounding_inside_a_polar_gap_too(mu, charge):
-    nu, lon = (angle[np.abs(random_angles(8000)[0]) < 86] for angle in random_angles(8000))
+    angles = random_angles(8000)
+    nu, lon = (angle[np.abs(angles[0]) < 86] for angle in angles)
     model = fit(Spheroid(mu), charge.potential(surface(mu, nu, lon)), nu=nu, lon=lon, interior=True)
     poles = surface(mu, np.array([-90.0, 90.0]), np.zeros(2))
     # At degree 60, a cap of 4° magnifies the values' rounding of 1e-16 some 30 times.
