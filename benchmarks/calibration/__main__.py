@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.calibration import cases, coefficients, large, measured
+from benchmarks.calibration import cases, coefficients, edges, large, measured
 from benchmarks.calibration.judge import Verdict, judge
 
 HEADINGS = (
@@ -70,6 +70,8 @@ if __name__ == "__main__":
         print("\nComponents and outliers\n")
         seeds = range(first, first + count // 12)
         report(list(pool.map(partial(judge, make=measured.make), seeds, chunksize=5)), ("condition",))
+        print("\nSingular edges\n")
+        report(list(pool.map(partial(judge, make=edges.make), seeds, chunksize=5)), ("sampling",))
         print("\nCoefficients\n")
         coefficients.report(list(pool.map(coefficients.outcome, range(first, first + count // 6), chunksize=10)))
         print("\nLarge fits\n")

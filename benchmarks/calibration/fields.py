@@ -43,6 +43,23 @@ def rod(length: float) -> Potential:
     return potential
 
 
+def cap(edge: float) -> Potential:
+    """Kelvin's bowl: the unit sphere north of the latitude `edge`, at unit potential."""
+    radius, height = np.cos(np.radians(edge)), np.sin(np.radians(edge))
+
+    def of_lid(at: np.ndarray, is_within: np.ndarray) -> np.ndarray:
+        """That of the disc with the same rim, continued through it into the bowl."""
+        rho, z = np.hypot(at[0], at[1]), at[2] - height
+        angle = np.arcsin(np.minimum(2 * radius / (np.hypot(rho - radius, z) + np.hypot(rho + radius, z)), 1))
+        return np.where(is_within & (z > 0), np.pi - angle, angle) / np.pi
+
+    def potential(at: np.ndarray) -> np.ndarray:
+        r = np.linalg.norm(at, axis=0)
+        return of_lid(at, r < 1) + of_lid(at / r**2, r >= 1) / r
+
+    return potential
+
+
 def total(parts: list[Potential], mu: float, rng: np.random.Generator) -> Potential:
     """A sum in which each part has a random size of about 1 on the surface."""
     on = surface(mu, np.linspace(-90, 90, 181), 0.0)
