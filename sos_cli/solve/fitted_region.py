@@ -11,6 +11,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
 from sos_cli.model.sides import Side
 from sos_cli.solve.quality import solvability
+from sos_cli.solve.quality.edge import singular_edge
 from sos_cli.solve.quality.estimate import Estimate
 from sos_cli.solve.quality.warnings import Evidence, diagnose
 from sos_cli.solve.selection.degree import NEGLIGIBLE, highest_searched, require_covariance
@@ -28,6 +29,8 @@ def fit_region(chooser: Chooser, side: Side) -> Region:
         raise SosError(f"the {fit.trial.unknowns.family.value} basis overflows at degree {fit.trial.degree}; lower it")
     if chooser.options.covariance:
         fit = replace(fit, trial=_with_covariance(fit.trial))
+    if fit.misfit > problem.digits_misfit and (edge := singular_edge(fit.plain)):
+        fit = replace(fit, edge=edge)
     findings: list[str] = []
     notes = _notes(fit)
     added = (sensitivity - 1) * fit.floor

@@ -18,6 +18,16 @@ PLAIN = 0.7  # however few, this much is a pattern
 FEWEST_SITES = 6  # the signs of fewer all agree by chance once in 16
 
 
+class Place(NamedTuple):
+    """In degrees. Where the longitude plays no part, it is None."""
+
+    nu: float
+    lon: float | None
+
+    def __str__(self) -> str:
+        return f"nu = {round(self.nu)}°" + ("" if self.lon is None else f", lon = {round(self.lon) % 360}°")
+
+
 class Gap(NamedTuple):
     """The largest cap of the surface without samples. Angles are in degrees."""
 
@@ -99,13 +109,23 @@ def largest_gap(sites: Equations, with_longitude: bool) -> Gap:
     return Gap(radius, np.degrees(nu), np.degrees(east), usual, bool(mirrored < radius / 2))
 
 
-def edge_between(sites: Equations, first: Flags) -> float | None:
-    """The latitude, in degrees, at which two kinds of sample come nearest, unless they share the surface."""
+def meet_at_edge(sites: Equations, first: Flags, with_longitude: bool) -> bool:
+    """Whether two kinds of sample each have a part of the surface to themselves."""
     if min(np.count_nonzero(first), np.count_nonzero(~first)) < 3:  # a point or two make no edge
-        return None
-    places = _directions(sites.latitude, sites.lon)
+        return False
+    places = _directions(sites.latitude, sites.lon * with_longitude)
     across, own = _nearest(places[~first], places[first], 1)[0], _nearest(places[first], places[first], 2)[0][:, 1]
-    return None if np.median(across) <= np.median(own) else float(np.degrees(sites.latitude[first][np.argmin(across)]))
+    return bool(np.median(across) > np.median(own))
+
+
+def nearest_edge(sites: Equations, first: Flags, site: int, with_longitude: bool) -> Place:
+    """Where the two kinds of sample meet, beside this one."""
+    places, pair = _directions(sites.latitude, sites.lon * with_longitude), [site]
+    for _ in range(2):  # over the edge, and back
+        pair.append(int(np.argmax(np.where(first == first[pair[-1]], -2, places @ places[pair[-1]]))))
+    x, y, z = places[pair[1]] + places[pair[2]]
+    nu, lon = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+    return Place(nu, lon if with_longitude else None)
 
 
 def _directions(latitude: Floats, lon: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sos_cli.arrays import EPSILON, Complexes, Floats, root_mean_square
 from sos_cli.model.error_field import ErrorField, caution
+from sos_cli.solve.observations.patterns import Place
 from sos_cli.solve.observations.problem import Problem
 from sos_cli.solve.quality import damping
 from sos_cli.solve.quality.prior import Prior, learn_prior
@@ -45,6 +46,7 @@ class Estimate:
     probes: Probes
     rough: tuple[int, float] | None = None  # from which degree on the data count as error, and its largest size
     net_flux: NetFlux | None = None
+    edge: Place | None = None  # where a change of condition makes the field singular
     added: float = 0.0  # to the floor, by the condition itself
 
     @property
@@ -81,6 +83,8 @@ class Estimate:
         # With few samples to spare, what the damped fit takes for signal may as well be noise.
         untold = SIGMAS * self.plain.noise if self.plain.spare < FEW_SPARE and not problem.stated_noise else 0.0
         signal = max(min(left, BIAS_MARGIN * self.misfit), BIAS_MARGIN * self.rough[1] if self.rough else 0.0, untold)
+        if self.edge:  # what is missed there does not average out, and shifts the potential everywhere
+            signal = max(signal, self.misfit, self._largest)
         shared = problem.shared_rounding + SIGMAS * problem.sigma_of_level
         return trial.rounding + self.aliased + shared + signal + self.added
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from sos_cli.harmonics.basis import Family
-from sos_cli.solve.observations.patterns import Gap, edge_between, largest_gap
+from sos_cli.solve.observations.patterns import Gap, Place, largest_gap
 from sos_cli.solve.observations.unseen import unseen_terms
 from sos_cli.solve.options import Options
 from sos_cli.solve.quality.estimate import MISJUDGED, Estimate
@@ -76,9 +77,8 @@ class Evidence:
 
 def diagnose(evidence: Evidence) -> list[str]:
     findings = [finding for check in OF_THE_SAMPLING if (finding := check(evidence))]
-    for check in OF_THE_MISFIT:
-        if not findings and (finding := check(evidence)):
-            findings.append(finding)
+    causes = (change_of_condition,) if findings else OF_THE_MISFIT
+    findings += islice(filter(None, (check(evidence) for check in causes)), 1)
     return findings + [finding for check in INDEPENDENT if (finding := check(evidence))]
 
 
@@ -89,7 +89,8 @@ def gap_in_coverage(evidence: Evidence) -> str | None:
     is_wide = gap.radius > max(WIDE_GAP, min(CHANCE_GAP * gap.usual_radius, HALF_MISSING))
     if not (is_wide or (evidence.exceeds_noise and gap.radius > UNEVEN_GAP * gap.usual_radius)):
         return None
-    place, worst = _place(gap.nu, gap.lon, scattered), evidence.exceeds_noise and _worst_beyond(gap, fit, scattered)
+    place = Place(gap.nu, gap.lon if scattered else None)
+    worst = evidence.exceeds_noise and _worst_beyond(gap, fit, scattered)
     in_radians = np.abs(np.degrees(system.sites.latitude)).max() < 1.6  # π/2, however it was rounded
     remedies = ["Add samples there" + ("" if evidence.options.damping is None else ", or use --damping auto")]
     remedies += [RADIANS_HINT] if in_radians else [MIRROR_HINT] * gap.has_mirror_image
@@ -101,15 +102,11 @@ def gap_in_coverage(evidence: Evidence) -> str | None:
     )
 
 
-def _worst_beyond(gap: Gap, fit: Estimate, with_longitude: bool) -> str | None:
+def _worst_beyond(gap: Gap, fit: Estimate, with_longitude: bool) -> Place | None:
     """Where the error peaks, unless that is in the gap."""
     rho, z, lon = (part[np.argmax(fit.sizes)] for part in (fit.probes.rho, fit.probes.z, fit.probes.lon))
     nu, lon = np.degrees([np.arctan2(z * fit.trial.unknowns.shape.aspect, rho), lon * with_longitude])
-    return None if gap.contains(nu, lon) else _place(nu, lon % 360, with_longitude)
-
-
-def _place(nu: float, lon: float, with_longitude: bool) -> str:
-    return f"nu = {nu:.0f}°" + f", lon = {lon:.0f}°" * with_longitude
+    return None if gap.contains(nu, lon) else Place(nu, lon if with_longitude else None)
 
 
 def longitude_left_out(evidence: Evidence) -> str | None:
@@ -169,16 +166,11 @@ def degree_too_low(evidence: Evidence) -> str | None:
 
 
 def change_of_condition(evidence: Evidence) -> str | None:
-    """Unless the data happen to agree there, the field grows as the inverse root of the distance from the edge."""
-    sites = evidence.fit.trial.system.sites
-    if not sites.has_gradient or not sites.on_surface or not (evidence.exceeds_noise or _is_ragged(evidence)):
-        return None
-    nu = edge_between(sites, sites.alpha == 0)
-    if nu is None:
+    if evidence.fit.edge is None or evidence.fit.total <= SLIGHT:
         return None
     return (
-        f"the condition changes near nu = {nu:.0f}°, where the field is in general singular, and the series has not "
-        f"converged: errors may reach {evidence.error_or_more} near that edge. Add samples on both sides of it"
+        f"the condition changes near {evidence.fit.edge}, and the misfit is that of a field that is singular there: "
+        f"errors may reach {evidence.error_or_more} near that edge. Add samples on both sides of it, evenly spaced"
     )
 
 
@@ -298,7 +290,7 @@ def unseparated_sources(evidence: Evidence) -> str | None:
 
 
 OF_THE_SAMPLING = (gap_in_coverage, longitude_left_out, aliased_orders)
-# Rival causes of one symptom, the likeliest first. One is named, and none if the sampling is at fault.
+# Rival causes of one symptom, the likeliest first. One is named. A fault of the sampling explains all but an edge.
 OF_THE_MISFIT = (
     too_few_samples,
     wrong_basis,

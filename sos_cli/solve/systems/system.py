@@ -4,7 +4,7 @@ import sys
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,6 +47,12 @@ class System(ABC):
     def __init__(self, merged: Merged, order: int) -> None:
         self.sites, self.site_of, self.order = merged.sites, merged.site_of, order
         self._highest: dict[tuple[object, ...], int] = {}
+
+    def with_values(self, values: Floats) -> "System":
+        """The same equations, with other right sides."""
+        other = self.recognise(Merged(replace(self.sites, values=values), self.site_of), self.order)
+        assert other is not None  # the values play no part in that
+        return other
 
     def term_count(self, degree: int, unknowns: Unknowns) -> int:
         own = unknowns.series_count * _terms_up_to(degree, self.order)

@@ -72,20 +72,6 @@ def test_too_few_meridians_are_owned_up_to():
         fit(Spheroid(1), values, nu=nu, lon=lon, degree=61)
 
 
-def test_a_change_of_condition_is_located_only_if_the_field_is_singular_there():
-    nu = SAMPLINGS["181"]
-
-    def mixed(potential, flux):
-        columns = {"potential": np.where(nu > 20, potential, np.nan), "dVdn": np.where(nu > 20, np.nan, flux)}
-        return fit(Spheroid(1), nu=nu, exterior=True, **columns)
-
-    with pytest.warns(SosWarning, match="condition changes near nu = 2[01]°"):
-        mixed(1.0, 0.0)
-    charge, noise = Charge(0, 0, 0.2), 1e-4 * np.random.default_rng(0).normal(size=len(nu))
-    quiet = mixed(charge.potential(surface(1, nu)) + noise, charge.flux(1, surface(1, nu)) + noise)
-    assert quiet.potential(0, 0, 1.2) == pytest.approx(1, abs=1e-4)
-
-
 @pytest.mark.parametrize(("south", "is_advised"), [(-90, True), (-40, False)])
 @pytest.mark.parametrize("meridians", [1, None], ids=["one meridian", "scattered"])
 def test_mirroring_is_advised_only_where_it_would_fill_the_gap(south, is_advised, meridians):

@@ -1,0 +1,90 @@
+import warnings
+
+import numpy as np
+import pytest
+
+from benchmarks.calibration import cases
+from benchmarks.calibration.fields import cap
+from benchmarks.calibration.judge import judge
+from sos_cli import SosWarning, Spheroid, fit
+from tests.closed_forms import Charge, random_angles, surface
+from tests.solve.samplings import globe
+
+
+def mixed(mu, is_held, potential, flux, **keywords):
+    columns = {"potential": np.where(is_held, potential, np.nan), "dVdn": np.where(is_held, np.nan, flux)}
+    return fit(Spheroid(mu), **columns, **keywords)
+
+
+def test_kelvins_bowl_is_a_conductor_with_the_stated_flux_beside_it():
+    bowl, held, free, step = cap(20), np.array([25.0, 60, 90]), np.array([-90.0, -30, 10]), 1e-5
+    assert bowl(surface(0, held)) == pytest.approx(1, abs=1e-12)
+    slope = (bowl(surface(0, free, radius=1 + step)) - bowl(surface(0, free, radius=1 - step))) / (2 * step)
+    assert slope == pytest.approx(-bowl(surface(0, free)) / 2, abs=1e-7)
+    half_angle = np.radians(70)
+    assert 1e6 * bowl(np.array([[1e6], [0], [0]])) == pytest.approx((half_angle + np.sin(half_angle)) / np.pi)
+
+
+@pytest.mark.parametrize("side", ["interior", "exterior"])
+@pytest.mark.parametrize("count", [46, 93, 400])
+@pytest.mark.parametrize("strength", [1, 1e-3])
+def test_a_singular_edge_is_located_and_its_error_holds(side, count, strength):
+    nu, bowl, radii = np.linspace(-90, 90, count), cap(20), cases.RADII[side]
+    charge, at = Charge(0, 0, 0.2 if side == "exterior" else 4), surface(0, nu)
+    values = charge.potential(at) + strength, charge.flux(0, at) - strength * bowl(at) / 2
+    with pytest.warns(SosWarning, match="condition changes near nu = (19|20|21|22)°,"):
+        model = mixed(0, nu > 20, *values, nu=nu, **{side: True})
+    points = np.hstack([surface(0, np.linspace(-90, 90, 361), radius=radius) for radius in radii])
+    errors = np.abs(model.potential(*points) - charge.potential(points) - strength * bowl(points))
+    assert np.mean(errors <= model.error(*points)) > 0.9
+    assert errors.max() < model.error_estimate < 30 * errors.max()
+
+
+@pytest.mark.parametrize("mu", [-0.75, 0.76, 30])
+@pytest.mark.parametrize("south", [1, -1])
+def test_two_electrodes_are_singular_whatever_their_signs(mu, south):
+    nu = np.linspace(-90, 90, 90)
+    with pytest.warns(SosWarning, match="condition changes near nu = -?4[0-2]°,"):
+        mixed(mu, np.abs(nu) > 40, np.where(nu > 0, 1, south), 0.0, nu=nu, exterior=True)
+
+
+def test_an_edge_that_is_no_parallel_is_given_its_longitude():
+    nu, lon = random_angles(900)
+    with pytest.warns(SosWarning, match=r"condition changes near nu = -?\d+°, lon = \d+°") as caught:
+        mixed(1, surface(0, nu, lon)[0] > 0, 1.0, 0.0, nu=nu, lon=lon, exterior=True)
+    named = [float(word.strip("°,")) for word in str(caught[-1].message).split()[6:10:3]]
+    assert abs(surface(0, *named)[0]) < 0.2  # twice the spacing
+
+
+def test_a_strength_that_averages_to_nothing_along_the_edge_is_seen():
+    nu, lon = globe(40, 16)
+    with pytest.warns(SosWarning, match="condition changes near nu = 18°"):  # between the rings at 16° and 21°
+        mixed(1, nu > 20, surface(1, nu, lon)[0], 0.0, nu=nu, lon=lon, exterior=True)
+
+
+def test_a_gap_does_not_hide_the_edge():
+    nu = np.linspace(-50, 90, 71)
+    with pytest.warns(SosWarning) as caught:
+        mixed(1, nu > 20, 1.0, 0.0, nu=nu, exterior=True)
+    assert [str(warning.message)[:14] for warning in caught] == ["there is a gap", "the condition "]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_smooth_field_at_its_noise_draws_no_warning(seed):
+    rng = np.random.default_rng(seed)
+    nu, mu, charge = np.linspace(-90, 90, rng.integers(60, 300)), rng.uniform(-0.5, 2), Charge(0, 0, 0.2)
+    size = 10 ** rng.uniform(-6, -2)
+    at, noise = surface(mu, nu), size * rng.normal(size=len(nu))
+    values = charge.potential(at) + noise, charge.flux(mu, at) + noise
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        model = mixed(mu, nu > rng.uniform(-40, 40), *values, nu=nu, exterior=True)
+    assert model.potential(0, 0, 2.2) == pytest.approx(0.5, abs=size)
+
+
+@pytest.mark.parametrize("seed", [111235, 115550, 125544])
+def test_a_peak_that_is_not_resolved_is_not_blamed_on_the_edge(seed):
+    verdict = judge(seed, lambda seed: cases.make(seed, prolate=seed % 3 == 0))
+    assert verdict.kinds["condition"] == "mixed"
+    assert verdict.warning
+    assert "condition" not in verdict.warning
