@@ -45,6 +45,20 @@ def test_a_fit_whose_error_is_wild_everywhere_is_still_tamed(seed):
     assert judge(seed, partial(make, prolate=True)).error < 1.5  # a peak that is missed altogether gives 1
 
 
+@pytest.mark.parametrize(
+    ("seed", "errors"), [(112232, "noise and sigma"), (131571, "rounded"), (130004, "correlated noise")]
+)
+def test_few_or_correlated_residuals_draw_no_warning_at_a_sure_noise(seed, errors):
+    verdict = judge(seed, partial(make, prolate=seed % 3 == 0))
+    assert verdict.kinds["errors"] == errors
+    assert verdict.error < 3 * verdict.noise
+    assert not verdict.warning
+
+
+def test_few_residuals_draw_a_warning_if_nothing_says_that_they_are_noise():
+    assert "do not resolve" in judge(131685, partial(make, prolate=True)).warning
+
+
 def test_the_coefficients_are_reported(capsys):
     outcomes = [coefficients.outcome(seed) for seed in range(30)]
     assert np.mean([outcome.shares <= 1 for outcome in outcomes]) > 0.9

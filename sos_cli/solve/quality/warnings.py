@@ -71,6 +71,21 @@ class Evidence:
         return self.fit.trial.systematic and self.fit.misfit > self.fit.problem.digits_misfit
 
     @property
+    def is_at_noise(self) -> bool:
+        """Whether the error is only that of the noise, and what is taken for noise is known to be so.
+
+        Either the data's sigma or digits account for it, or more terms were there to be had and did not help.
+        """
+        fit, plain = self.fit, self.fit.plain
+        is_stated = fit.plain_residuals.agree_with_sigma or fit.misfit <= fit.problem.digits_misfit
+        ran_out = self.options.degree is not None or plain.is_used_up or fit.aliased or self.search_ran_out
+        return fit.total <= AMPLIFIED * fit.at_noise and (is_stated or not (ran_out or fit.rough))
+
+    @property
+    def search_ran_out(self) -> bool:
+        return self.options.degree is None and self.fit.plain.degree > AT_THE_END * self.highest_searched
+
+    @property
     def only_papers_series(self) -> bool:
         return self.options.families == (Family.SOS,) and self.fit.trial.unknowns.shape.mu != 0
 
@@ -207,7 +222,7 @@ def not_converged(evidence: Evidence) -> str | None:
     if not (evidence.exceeds_noise or _is_ragged(evidence)):
         return None
     has_room = trial.degree < trial.system.highest_supported(trial.unknowns) - 2  # for a degree of each parity
-    if evidence.options.degree is None and has_room and trial.degree > AT_THE_END * searched:
+    if evidence.search_ran_out and has_room:
         return (
             f"the fit was still improving at degree {searched}, where the search stops; expect errors of "
             f"{evidence.error}. Give a higher --degree, or sample on a latitude-longitude grid"
@@ -237,9 +252,8 @@ def _is_ragged(evidence: Evidence) -> bool:
     """Whether what passes for noise is more likely to be signal that the fit has missed."""
     fit = evidence.fit
     is_gross = fit.total > max(GROSS * min(fit.size, 1), SLIGHT) and not fit.plain_residuals.agree_with_sigma
-    return is_gross or (
-        fit.total > SLIGHT and (fit.plain.is_used_up or evidence.leaves_signal or _is_concentrated(fit))
-    )
+    may_hide_signal = (fit.plain.is_used_up or evidence.leaves_signal) and not evidence.is_at_noise
+    return is_gross or (fit.total > SLIGHT and (may_hide_signal or _is_concentrated(fit)))
 
 
 def iteration_stopped(evidence: Evidence) -> str | None:
