@@ -59,5 +59,7 @@ def doubt_omissions(table: Table, used: Collection[Column] = ()) -> None:
         warn(
             f"{table.source.name}: {' and '.join(f'{name} is taken as 0' for name in absent)}, and the numbers "
             f"under {listed} are not read as a position. If they are one, name the column {' or '.join(absent)} "
-            "(or r, for a distance from the centre); if not, skip it as _ in --columns"
+            "(or r, for a distance from the centre)"
+            + "; if they are the potential's outward derivative, name it dVdn" * bool(used)
+            + "; if not, skip it as _ in --columns"
         )
