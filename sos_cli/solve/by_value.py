@@ -10,7 +10,7 @@ from sos_cli.arrays import Floats, Integers, evenly_spaced, root_mean_square
 from sos_cli.model.region import Region
 from sos_cli.solve.fitted_region import PREVIEW_SAMPLES
 from sos_cli.solve.observations.measurements import Measurements
-from sos_cli.solve.observations.patterns import neighbours
+from sos_cli.solve.observations.patterns import Place, neighbours
 
 
 def residuals_of(region: Region, measured: Measurements) -> Floats:
@@ -86,8 +86,11 @@ def _cluster(measured: Measurements, aside: Integers, residuals: Floats) -> list
     by_chance = len(aside) ** 2 / len(residuals)
     if len(paired) < max(3, by_chance + 3 * by_chance**0.5, len(aside) / 3):
         return []
-    nu = np.degrees(measured.equations.latitude[paired[np.argmax(np.abs(residuals / measured.sizes)[paired])]])
+    equations, worst = measured.equations, paired[np.argmax(np.abs(residuals / measured.sizes)[paired])]
+    place = Place(
+        np.degrees(equations.latitude[worst]), np.degrees(equations.lon[worst]) if np.ptp(equations.lon) else None
+    )
     return [
-        f"the values that were set aside lie together, as near nu = {nu:.0f}°. If they are a real feature, the fit "
+        f"the values that were set aside lie together, as near {place}. If they are a real feature, the fit "
         "and its error lack it: look at them with --residuals"
     ]
