@@ -11,6 +11,7 @@ from sos_cli.progress import announce
 from sos_cli.solve.observations.measurements import Measurements
 from sos_cli.solve.observations.problem import Problem, pose
 from sos_cli.solve.options import Options
+from sos_cli.solve.quality.edge import singular_edge
 from sos_cli.solve.selection.order import Chooser
 from sos_cli.solve.systems.system import POSITION_ROUNDING, Trial
 
@@ -32,6 +33,8 @@ def without_outliers(measured: Measurements, options: Options) -> tuple[Chooser,
     trust: Floats = np.ones(len(measured.values))
     for count in range(1, ROUNDS + 1):
         trial = chooser.quickly(measured.sides[-1])  # a damped fit could pass through an outlier
+        if singular_edge(trial):  # the values beside it are right, and would be peeled away one after another
+            break
         with np.errstate(over="ignore"):  # an outlier may be any number of deviations off
             residuals, scatter = _scaled_residuals(measured, chooser.problem, trial)
         if final_rounds or scatter > SETTLED * last_scatter or count > ROUNDS - FINAL_ROUNDS:
@@ -64,8 +67,9 @@ def _scaled_residuals(measured: Measurements, problem: Problem, trial: Trial) ->
     spans = [column.span for column in measured.columns.values()]
     for span in spans:
         sizes[span] = np.abs(sizes[span] - np.median(sizes[span]) * (span.stop - span.start >= OWN_SCALE))
-    for span in spans:
-        scatter[span] = np.median(sizes[span] if span.stop - span.start >= OWN_SCALE else sizes) / MEDIAN_DEVIATION
+    for span in spans:  # a short column leans on the others, but not so far that most of it would be outliers
+        shared = np.median(sizes) if span.stop - span.start < OWN_SCALE else 0.0
+        scatter[span] = max(np.median(sizes[span]), shared) / MEDIAN_DEVIATION
     left = max(1 - trial.term_count / len(residuals), 0.1) ** 0.5  # the share of the noise that a fit leaves
     scales = stated * np.maximum(scatter / left, measured.sigma is not None)
     least = problem.rounded_to + POSITION_ROUNDING * slenderness(measured.spheroid) + trial.rounding
