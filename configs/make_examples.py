@@ -40,6 +40,10 @@ def examples():
     about = "A unit charge at z = 0.2: its potential in the north, its flux in the south."
     yield "mixed", about, two, {"nu": nu, "potential": potential, "dVdn": flux}
 
+    between = np.arange(-89.5, 90)
+    columns = {"nu": between, "potential": np.where(between > 30, 1, np.nan), "dVdn": np.where(between > 30, np.nan, 0)}
+    yield "electrode", "An electrode at 1 north of 30 degrees, on an insulating sphere.", "mu: 0\nr0: 1", columns
+
     noisy = np.round(charge(on, inside) + 1e-3 * rng.normal(size=len(nu)), 5)
     about = "A unit charge at z = 0.2, with noise."
     yield "noisy", about, two, {"nu": nu, "potential": noisy, "sigma": np.full(len(nu), 1e-3)}

@@ -11,11 +11,11 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
 from sos_cli.model.sides import Side
 from sos_cli.solve.quality import solvability
-from sos_cli.solve.quality.edge import singular_edge
 from sos_cli.solve.quality.estimate import Estimate
 from sos_cli.solve.quality.warnings import Evidence, diagnose
 from sos_cli.solve.selection.degree import NEGLIGIBLE, highest_searched, require_covariance
 from sos_cli.solve.selection.order import Chooser
+from sos_cli.solve.selection.singular import allowing_for_edge
 from sos_cli.solve.systems.system import Trial
 
 PREVIEW_SAMPLES = 400
@@ -24,13 +24,11 @@ PREVIEW_SAMPLES = 400
 def fit_region(chooser: Chooser, side: Side) -> Region:
     problem, unit = chooser.problem, chooser.problem.potential_unit
     sensitivity = _robin_sensitivity(chooser, side)
-    fit = chooser.best(side)
+    fit = allowing_for_edge(chooser.best(side), chooser.options)
     if not np.all(np.abs(fit.trial.coefficients) < 1e100):
         raise SosError(f"the {fit.trial.unknowns.family.value} basis overflows at degree {fit.trial.degree}; lower it")
     if chooser.options.covariance:
         fit = replace(fit, trial=_with_covariance(fit.trial))
-    if fit.misfit > problem.digits_misfit and (edge := singular_edge(fit.plain)):
-        fit = replace(fit, edge=edge)
     findings: list[str] = []
     notes = _notes(fit)
     added = (sensitivity - 1) * fit.floor

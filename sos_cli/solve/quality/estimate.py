@@ -83,15 +83,15 @@ class Estimate:
         # With few samples to spare, what the damped fit takes for signal may as well be noise.
         untold = SIGMAS * self.plain.noise if self.plain.spare < FEW_SPARE and not problem.stated_noise else 0.0
         signal = max(min(left, BIAS_MARGIN * self.misfit), BIAS_MARGIN * self.rough[1] if self.rough else 0.0, untold)
-        if self.edge:  # what is missed there does not average out, and shifts the potential everywhere
-            signal = max(signal, self.misfit, self._largest)
+        if self.edge:  # the draws hold what the residuals do, but have nodes where the true error has none
+            signal = float(np.median(self.sizes))
         shared = problem.shared_rounding + SIGMAS * problem.sigma_of_level
         return trial.rounding + self.aliased + shared + signal + self.added
 
     @cached_property
     def expected(self) -> float:
         """The largest error on the boundary. A residual that sigma does not explain may be a narrow feature."""
-        explained = self.plain_residuals.agree_with_sigma
+        explained = self.edge or self.plain_residuals.agree_with_sigma
         error = float(self.sizes.max()) + max(self.floor, 0.0 if explained else self.misfit, self.problem.rounded_to)
         return error if error < LARGEST else LARGEST
 
@@ -177,6 +177,14 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     return Estimate(
         problem, kept, plain, prior.noise, draws, sizes, probes, (start, rough) if start else None, net_flux
     )
+
+
+def from_convergence(first: Estimate, trial: Trial, coarser: list[Trial], edge: Place) -> Estimate:
+    """With a singular edge the error falls only as a power of the degree, so it is like the change from a lower one."""
+    draws, probes = np.concatenate([_bias(other, trial) for other in coarser]), Probes(trial)
+    sizes = probes.error(draws)
+    noise = max(first.noise, float(sizes.max()) / SIGMAS)  # no gap has amplified this error, so it needs no caution
+    return Estimate(first.problem, trial, trial, noise, draws, sizes, probes, edge=edge)
 
 
 def _prior_of(problem: Problem, plain: Trial, spectrum: Spectrum) -> Prior:

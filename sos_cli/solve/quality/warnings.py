@@ -185,7 +185,8 @@ def change_of_condition(evidence: Evidence) -> str | None:
         return None
     return (
         f"the condition changes near {evidence.fit.edge}, and the misfit is that of a field that is singular there: "
-        f"errors may reach {evidence.error_or_more} near that edge. Add samples on both sides of it, evenly spaced"
+        f"errors may reach {evidence.error} near such an edge, and are less away from it (see `sos eval --error`). "
+        "Sample the whole surface more finely, and evenly. If the field should be smooth, check the derivative's sign"
     )
 
 
@@ -267,7 +268,7 @@ def iteration_stopped(evidence: Evidence) -> str | None:
 
 def misfit_beyond_sigma(evidence: Evidence) -> str | None:
     chi_squared = evidence.fit.plain_residuals.reduced_chi_squared or 0.0
-    if not (evidence.fit.plain_residuals.exceed_sigma and chi_squared > SIGMA_OFF**2):
+    if evidence.fit.edge or not (evidence.fit.plain_residuals.exceed_sigma and chi_squared > SIGMA_OFF**2):
         return None
     return (
         f"the misfit is {chi_squared**0.5:.3g} times what sigma allows (reduced chi-squared "

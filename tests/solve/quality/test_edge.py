@@ -48,6 +48,45 @@ def test_two_electrodes_are_singular_whatever_their_signs(mu, south):
         mixed(mu, np.abs(nu) > 40, np.where(nu > 0, 1, south), 0.0, nu=nu, exterior=True)
 
 
+def bowl_fit(nu, **keywords):
+    return mixed(0, nu > 20, 1.0, -cap(20)(surface(0, nu)) / 2, nu=nu, exterior=True, **keywords)
+
+
+@pytest.mark.filterwarnings("ignore:the condition changes")
+def test_finer_samples_lower_the_error_as_the_manual_says():
+    charge = (np.radians(70) + np.sin(np.radians(70))) / np.pi
+    coarse, fine = (bowl_fit(np.arange(-90 + step / 2, 90, step)) for step in (2, 0.5))
+    far = 1e3, 0, 0
+    assert abs(1e3 * fine.potential(*far) - charge) < 1e3 * fine.error(*far) < 1e3 * coarse.error(*far) / 2
+    assert fine.error_estimate < coarse.error_estimate / 1.5
+
+
+def test_a_tilted_electrode_on_a_grid_does_not_swing():
+    nu, lon = globe(18, 30)
+    is_held = surface(0, 30, 60) @ surface(0, nu, lon) > np.cos(np.radians(40))
+    with pytest.warns(SosWarning, match="condition changes"):
+        model = mixed(0, is_held, 1.0, 0.0, nu=nu, lon=lon, exterior=True)
+    values = model.potential(*surface(0, *random_angles(500)))
+    assert np.abs(values - 0.5).max() < 0.5 + 0.3  # the maximum principle, and what so few samples miss at the edge
+
+
+@pytest.mark.parametrize(("count", "edge"), [(19, 75), (37, 72), (91, 79), (181, 30)])
+def test_robust_does_not_take_an_electrode_for_outliers(count, edge):
+    nu = np.linspace(-90, 90, count)
+    with pytest.warns(SosWarning):
+        plain, robust = (mixed(0, nu > edge, 1.0, 0.0, nu=nu, exterior=True, robust=flag) for flag in (False, True))
+    assert robust.potential(0, 0, 2) == plain.potential(0, 0, 2)
+
+
+@pytest.mark.parametrize("basis", ["auto", "both", "sos", "confocal"])
+@pytest.mark.parametrize("degree", ["auto", 2, 30])
+def test_any_basis_and_degree_can_meet_an_edge(basis, degree):
+    nu = np.sort(np.random.default_rng(3).uniform(-90, 90, 120))
+    with pytest.warns(SosWarning):
+        model = mixed(0.5, nu > 20, 1.0, 0.0, nu=nu, exterior=True, basis=basis, degree=degree, covariance=True)
+    assert abs(model.potential(*surface(0.5, 50)) - 1) < model.error_estimate
+
+
 def test_an_edge_that_is_no_parallel_is_given_its_longitude():
     nu, lon = random_angles(900)
     with pytest.warns(SosWarning, match=r"condition changes near nu = -?\d+°, lon = \d+°") as caught:
@@ -60,6 +99,18 @@ def test_a_strength_that_averages_to_nothing_along_the_edge_is_seen():
     nu, lon = globe(40, 16)
     with pytest.warns(SosWarning, match="condition changes near nu = 18°"):  # between the rings at 16° and 21°
         mixed(1, nu > 20, surface(1, nu, lon)[0], 0.0, nu=nu, lon=lon, exterior=True)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_robust_still_finds_outliers_in_a_smooth_mixed_field(seed):
+    rng, nu, charge = np.random.default_rng(seed), np.linspace(-90, 90, 181), Charge(0, 0, 0.2)
+    errors = 1e-5 * rng.normal(size=len(nu))
+    errors[rng.choice(np.flatnonzero(np.abs(nu - 20) > 5), 5, replace=False)] += rng.uniform(0.1, 10, 5)
+    at = surface(1, nu)
+    model = mixed(
+        1, nu > 20, charge.potential(at) + errors, charge.flux(1, at) + errors, nu=nu, exterior=True, robust=True
+    )
+    assert model.potential(0, 0, 1.2) == pytest.approx(1, abs=3e-5)
 
 
 def test_a_gap_does_not_hide_the_edge():
