@@ -21,7 +21,7 @@ def allowing_for_edge(fit: Estimate, options: Options) -> Estimate:
     if fit.misfit <= fit.problem.digits_misfit or not (edge := singular_edge(fit.plain)):
         return fit
     least = max(DIVISORS) * (fit.plain.unknowns.companion or 1)  # so that the coarser fits keep a pair's lesser series
-    trial = _highest_steady(fit.plain, least) if options.degree is None else fit.plain
+    trial = _highest_steady(fit.plain, least) if options.degree is None else fit.trial
     if trial.degree < least:
         return fit
     coarser = [trial.system.solve(trial.unknowns, trial.degree // divisor) for divisor in DIVISORS]

@@ -87,6 +87,13 @@ def test_any_basis_and_degree_can_meet_an_edge(basis, degree):
     assert abs(model.potential(*surface(0.5, 50)) - 1) < model.error_estimate
 
 
+def test_damping_that_was_asked_for_is_kept_at_an_edge():
+    nu = np.linspace(-50, 90, 71)
+    with pytest.warns(SosWarning):
+        model = mixed(0, nu > 20, 1.0, 0.0, nu=nu, exterior=True, degree=20, damping="auto")
+    assert any("is damped" in note for note in model.regions[0].report.notes)
+
+
 def test_an_edge_that_is_no_parallel_is_given_its_longitude():
     nu, lon = random_angles(900)
     with pytest.warns(SosWarning, match=r"condition changes near nu = -?\d+°, lon = \d+°") as caught:
