@@ -9,17 +9,19 @@ import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.solve.observations.patterns import Place, meet_at_edge, nearest_edge
-from sos_cli.solve.systems.system import Trial
+from sos_cli.solve.systems.system import System, Trial
 
 BY_CHANCE = 1e-3  # how often noise may pass for the pattern: three deviations, as for the error itself
 
 
+def has_edge(system: System) -> bool:
+    return system.sites.on_surface and meet_at_edge(system.sites, system.sites.alpha == 0, system.order > 0)
+
+
 def singular_edge(trial: Trial) -> Place | None:
-    """Where the residuals show the pattern most, if they show it."""
+    """For a system that `has_edge`: where the residuals show the pattern most, if they show it."""
     system, sites = trial.system, trial.system.sites
     is_slope, with_longitude = sites.alpha == 0, system.order > 0
-    if not (sites.on_surface and meet_at_edge(sites, is_slope, with_longitude)):
-        return None
     pattern = system.with_values(1.0 * is_slope).solve(trial.unknowns, trial.degree).weighted_residuals
     # Its strength may vary along an edge, and change sign from one edge to another.
     across = (sites.rho * np.cos(sites.lon), sites.rho * np.sin(sites.lon)) if with_longitude else ()

@@ -11,7 +11,7 @@ from sos_cli.progress import announce
 from sos_cli.solve.observations.measurements import Measurements
 from sos_cli.solve.observations.problem import Problem, pose
 from sos_cli.solve.options import Options
-from sos_cli.solve.quality.edge import singular_edge
+from sos_cli.solve.quality.edge import has_edge, singular_edge
 from sos_cli.solve.selection.order import Chooser
 from sos_cli.solve.systems.system import POSITION_ROUNDING, Trial
 
@@ -33,8 +33,8 @@ def without_outliers(measured: Measurements, options: Options) -> tuple[Chooser,
     trust: Floats = np.ones(len(measured.values))
     for count in range(1, ROUNDS + 1):
         trial = chooser.quickly(measured.sides[-1])  # a damped fit could pass through an outlier
-        if singular_edge(trial):  # the values beside it are right, and would be peeled away one after another
-            break
+        if has_edge(trial.system) and singular_edge(trial):
+            break  # the values beside it are right, and would be peeled away one after another
         with np.errstate(over="ignore"):  # an outlier may be any number of deviations off
             residuals, scatter = _scaled_residuals(measured, chooser.problem, trial)
         if final_rounds or scatter > SETTLED * last_scatter or count > ROUNDS - FINAL_ROUNDS:

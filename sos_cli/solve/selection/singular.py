@@ -5,9 +5,10 @@ stops early on even samples; on uneven ones it runs on until the fit swings betw
 """
 
 from sos_cli.solve.options import Options
-from sos_cli.solve.quality.edge import singular_edge
+from sos_cli.solve.quality.edge import has_edge, singular_edge
 from sos_cli.solve.quality.estimate import Estimate, from_convergence
 from sos_cli.solve.quality.probes import Probes
+from sos_cli.solve.quality.warnings import GROSS
 from sos_cli.solve.selection import degree as degrees
 from sos_cli.solve.systems.system import Trial
 
@@ -17,15 +18,22 @@ STEP = 2**-0.25  # between the degrees that are tried, over which the error chan
 
 
 def allowing_for_edge(fit: Estimate, options: Options) -> Estimate:
-    """The same fit, unless its residuals show such an edge."""
-    if fit.misfit <= fit.problem.digits_misfit or not (edge := singular_edge(fit.plain)):
+    """The same fit, unless its residuals show such an edge; or it is wild, and those of a steadier fit do."""
+    is_free = options.degree is None
+    is_wild = is_free and fit.total > GROSS * min(fit.size, 1)
+    if not (is_wild or fit.misfit > fit.problem.digits_misfit) or not has_edge(fit.plain.system):
+        return fit
+    edge = singular_edge(fit.plain)
+    if not (edge or is_wild):
         return fit
     least = max(DIVISORS) * (fit.plain.unknowns.companion or 1)  # so that the coarser fits keep a pair's lesser series
-    trial = _highest_steady(fit.plain, least) if options.degree is None else fit.trial
-    if trial.degree < least:
+    trial = _highest_steady(fit.plain, least) if is_free else fit.trial
+    if trial.degree < least or not (place := edge or singular_edge(trial)):
         return fit
     coarser = [trial.system.solve(trial.unknowns, trial.degree // divisor) for divisor in DIVISORS]
-    return from_convergence(fit, trial, coarser, edge)
+    steadied = from_convergence(fit, trial, coarser, place)
+    # A smooth field that is cut short leaves the same pattern, so at a lower degree it proves less.
+    return steadied if edge or steadied.total < fit.total else fit
 
 
 def _highest_steady(start: Trial, least: int) -> Trial:

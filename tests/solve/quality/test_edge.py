@@ -3,7 +3,7 @@ import warnings
 import numpy as np
 import pytest
 
-from benchmarks.calibration import cases
+from benchmarks.calibration import cases, edges
 from benchmarks.calibration.fields import cap
 from benchmarks.calibration.judge import judge
 from sos_cli import SosWarning, Spheroid, fit
@@ -92,6 +92,14 @@ def test_damping_that_was_asked_for_is_kept_at_an_edge():
     with pytest.warns(SosWarning):
         model = mixed(0, nu > 20, 1.0, 0.0, nu=nu, exterior=True, degree=20, damping="auto")
     assert any("is damped" in note for note in model.regions[0].report.notes)
+
+
+@pytest.mark.parametrize("seed", [165, 178, 306])
+def test_a_fit_that_hides_the_edge_by_swinging_is_steadied(seed):
+    """At the degree that leave-one-out picks, these uneven samples give errors above the whole field."""
+    verdict = judge(seed, edges.make)
+    assert "condition changes" in verdict.warning
+    assert verdict.error < min(0.5, verdict.estimate)
 
 
 def test_an_edge_that_is_no_parallel_is_given_its_longitude():
