@@ -75,11 +75,12 @@ class Evidence:
         """Whether the error is only that of the noise, and what is taken for noise is known to be so.
 
         Either the data's sigma or digits account for it, or more terms were there to be had and did not help.
+        In a damped fit they did.
         """
         fit, plain = self.fit, self.fit.plain
         is_stated = fit.plain_residuals.agree_with_sigma or fit.misfit <= fit.problem.digits_misfit
         ran_out = self.options.degree is not None or plain.is_used_up or fit.aliased or self.search_ran_out
-        return fit.total <= AMPLIFIED * fit.at_noise and (is_stated or not (ran_out or fit.rough))
+        return fit.total <= AMPLIFIED * fit.at_noise and (is_stated or not (ran_out or fit.rough or fit.is_damped))
 
     @property
     def search_ran_out(self) -> bool:
