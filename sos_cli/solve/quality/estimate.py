@@ -22,6 +22,7 @@ BIAS_MARGIN = 1.5  # on a part of the error that is not random, but is itself on
 MISJUDGED = 30  # about the most by which an estimate has been found too low, where the field peaks unseen
 FEW_SPARE = 10  # with fewer, the residuals say little about the noise
 LEAST_ERROR = ROUNDING_MARGIN * 2 * EPSILON  # that of a fit of one term
+GROSS = 0.1  # of the field: noise this large may as well be a part of it that the samples do not resolve
 LARGEST = 1e100  # stands for an error that overflowed
 
 
@@ -75,30 +76,39 @@ class Estimate:
         before, last = np.linalg.norm(trial.coefficients[:, -2:], axis=(0, 2))
         return float(2 * last * min(last / before, 1.0)) if before else float(last)  # its alias doubles the error
 
+    @property
+    def signal_left(self) -> float:
+        """The size of what the draws lack: a rough part, or signal in the residuals."""
+        left = SIGMAS * root_mean_square(self.residuals.values) if self.trial.systematic else 0.0
+        # With few samples to spare, what the damped fit takes for signal may as well be noise.
+        untold = SIGMAS * self.plain.noise if self.plain.spare < FEW_SPARE and not self.problem.stated_noise else 0.0
+        return max(min(left, BIAS_MARGIN * self.misfit), BIAS_MARGIN * self.rough[1] if self.rough else 0.0, untold)
+
+    @property
+    def unexplained(self) -> float:
+        """A residual that sigma does not explain may be a narrow feature."""
+        return 0.0 if self.plain_residuals.agree_with_sigma else self.misfit
+
     @cached_property
     def floor(self) -> float:
-        """The error that is known only by its size: rounding, a rough part, and signal left in the residuals."""
-        problem, trial = self.problem, self.trial
-        left = SIGMAS * root_mean_square(self.residuals.values) if trial.systematic else 0.0
-        # With few samples to spare, what the damped fit takes for signal may as well be noise.
-        untold = SIGMAS * self.plain.noise if self.plain.spare < FEW_SPARE and not problem.stated_noise else 0.0
-        signal = max(min(left, BIAS_MARGIN * self.misfit), BIAS_MARGIN * self.rough[1] if self.rough else 0.0, untold)
-        if self.edge:  # the draws hold what the residuals do, but have nodes where the true error has none
-            signal = float(np.median(self.sizes))
-        shared = problem.shared_rounding + SIGMAS * problem.sigma_of_level
-        return trial.rounding + self.aliased + shared + signal + self.added
+        """The error that is known only by its size."""
+        shared = self.problem.shared_rounding + SIGMAS * self.problem.sigma_of_level
+        return self.trial.rounding + self.aliased + shared + self.signal_left + self.added
 
     @cached_property
     def expected(self) -> float:
-        """The largest error on the boundary. A residual that sigma does not explain may be a narrow feature."""
-        explained = self.edge or self.plain_residuals.agree_with_sigma
-        error = float(self.sizes.max()) + max(self.floor, 0.0 if explained else self.misfit, self.problem.rounded_to)
+        """The largest error on the boundary."""
+        error = float(self.sizes.max()) + max(self.floor, self.unexplained, self.problem.rounded_to)
         return error if error < LARGEST else LARGEST
 
     @cached_property
     def total(self) -> float:
         """The summary's error estimate."""
         return self.expected + (self.caution - 1) * self._largest
+
+    @property
+    def is_gross(self) -> bool:
+        return self.total > GROSS * min(self.size, 1)
 
     @property
     def caution(self) -> float:
@@ -161,7 +171,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     rough = Residuals(problem, system.solve(unknowns, max(unknowns.degrees(start)))).largest if start else 0.0
 
     kept = plain
-    *each, bias = probes.sizes(np.concatenate([draws, _bias(plain, posterior)]))
+    *each, bias = probes.sizes(np.concatenate([draws, bias_of(plain, posterior)]))
     sizes = np.hypot.reduce(each, axis=0)
     usual = min(float(np.median(sizes)), damping.STILL_MATCHING)  # an error that is wild everywhere excuses no swing
     unnoticed = max(SIGMAS * prior.noise + problem.rounded_to, usual, rough)
@@ -170,21 +180,13 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
         degree = min(damped_to, needed)
         kept = posterior if degree == carried else system.solve(unknowns, degree, prior.penalties[: degree + 1])
         kept = damping.tamed(kept, probes, float(sizes.max()))
-        bias = probes.sizes(_bias(kept, posterior))[0]
+        bias = probes.sizes(bias_of(kept, posterior))[0]
 
-    draws, kept = np.concatenate([draws, _bias(kept, posterior)]), replace(kept, is_zonal=posterior.is_zonal)
+    draws, kept = np.concatenate([draws, bias_of(kept, posterior)]), replace(kept, is_zonal=posterior.is_zonal)
     sizes = np.hypot(sizes, bias)
     return Estimate(
         problem, kept, plain, prior.noise, draws, sizes, probes, (start, rough) if start else None, net_flux
     )
-
-
-def from_convergence(first: Estimate, trial: Trial, coarser: list[Trial], edge: Place) -> Estimate:
-    """With a singular edge the error falls only as a power of the degree, so it is like the change from a lower one."""
-    draws, probes = np.concatenate([_bias(other, trial) for other in coarser]), Probes(trial)
-    sizes = probes.error(draws)
-    noise = max(first.noise, float(sizes.max()) / SIGMAS)  # no gap has amplified this error, so it needs no caution
-    return Estimate(first.problem, trial, trial, noise, draws, sizes, probes, edge=edge)
 
 
 def _prior_of(problem: Problem, plain: Trial, spectrum: Spectrum) -> Prior:
@@ -201,10 +203,12 @@ def _net_flux(posterior: Trial, prior: Prior, spectrum: Spectrum) -> NetFlux:
     return NetFlux(posterior.coefficients[0, 0, 0].real, error, error * min(max(inflation, 1), MISJUDGED))
 
 
-def _bias(trial: Trial, posterior: Trial) -> Complexes:
-    """How a fit differs from the best that the prior allows, as one more draw."""
-    difference = -posterior.coefficients
-    difference[:, : trial.order + 1, : trial.degree + 1] += trial.coefficients
+def bias_of(trial: Trial, other: Trial, shape: tuple[int, ...] | None = None) -> Complexes:
+    """How a fit differs from another, as one more draw: in all of the other's terms, or in those of this `shape`."""
+    difference = np.zeros(shape or other.coefficients.shape, dtype=np.complex128)
+    _, orders, degrees = difference.shape
+    for sign, one in ((1, trial), (-1, other)):
+        difference[:, : one.order + 1, : one.degree + 1] += sign * one.coefficients[:, :orders, :degrees]
     return BIAS_MARGIN * difference[None]
 
 

@@ -14,7 +14,6 @@ from sos_cli.solve.quality.estimate import MISJUDGED, Estimate
 
 # Errors are fractions of the largest value.
 SLIGHT = 1e-6  # below this the estimate speaks for itself
-GROSS = 0.1  # noise this large may as well be a field that the samples do not resolve
 AMPLIFIED = 10  # times the noise of one sample: well-placed samples average it down instead
 
 WIDE_GAP = 35.0  # degrees of radius: a cap this large hides a tenth of the surface
@@ -253,9 +252,9 @@ def _is_concentrated(fit: Estimate) -> bool:
 def _is_ragged(evidence: Evidence) -> bool:
     """Whether what passes for noise is more likely to be signal that the fit has missed."""
     fit = evidence.fit
-    is_gross = fit.total > max(GROSS * min(fit.size, 1), SLIGHT) and not fit.plain_residuals.agree_with_sigma
+    is_gross = fit.is_gross and not fit.plain_residuals.agree_with_sigma
     may_hide_signal = (fit.plain.is_used_up or evidence.leaves_signal) and not evidence.is_at_noise
-    return is_gross or (fit.total > SLIGHT and (may_hide_signal or _is_concentrated(fit)))
+    return fit.total > SLIGHT and (is_gross or may_hide_signal or _is_concentrated(fit))
 
 
 def iteration_stopped(evidence: Evidence) -> str | None:

@@ -102,6 +102,21 @@ def test_a_fit_that_hides_the_edge_by_swinging_is_steadied(seed):
     assert verdict.error < min(0.5, verdict.estimate)
 
 
+@pytest.mark.parametrize(
+    ("seed", "prolate", "most"),
+    [(7004802, False, 0.01), (7005119, False, 0.1), (7000505, True, 1), (212903, False, 1e-4)],
+)
+def test_a_smooth_field_that_passes_for_singular_keeps_its_fit(seed, prolate, most):
+    """Cut to a steady degree, those with a gap are wrong by the whole field, and the last by 3e-3."""
+    verdict = judge(seed, lambda seed: cases.make(seed, prolate))
+    assert verdict.error < min(most, verdict.estimate)
+
+
+def test_the_error_of_a_steadied_fit_allows_for_a_gap_in_which_no_degree_is_steady():
+    verdict = judge(234893)
+    assert verdict.error < 10 * verdict.estimate
+
+
 def test_an_edge_that_is_no_parallel_is_given_its_longitude():
     nu, lon = random_angles(900)
     with pytest.warns(SosWarning, match=r"condition changes near nu = -?\d+°, lon = \d+°") as caught:
