@@ -26,3 +26,9 @@ def test_a_coordinate_under_an_unknown_name_is_not_dropped_in_silence(sos, heade
         )
     else:
         assert outcome.err == ""
+
+
+def test_an_unread_column_beside_the_potential_may_be_its_derivative(sos):
+    rows = "".join(f"{latitude},1,0.5\n" for latitude in range(-90, 91, 10))
+    assert "name it dVdn" in sos("fit t.csv --mu 3", t_csv="lat,potential,slope\n" + rows).err
+    assert "dVdn" not in sos("eval -", stdin="lat,slope\n2,2").err
