@@ -45,6 +45,12 @@ def test_a_fit_whose_error_is_wild_everywhere_is_still_tamed(seed):
     assert judge(seed, partial(make, prolate=True)).error < 1.5  # a peak that is missed altogether gives 1
 
 
+@pytest.mark.parametrize(("seed", "prolate"), [(212024, False), (6_001_167, True)])
+def test_both_series_of_a_pair_are_tamed(seed, prolate):
+    """With the lesser one left free, these swing to twice the field's size."""
+    assert judge(seed, partial(make, prolate=prolate)).error < 1
+
+
 @pytest.mark.parametrize(
     ("seed", "errors"), [(112232, "noise and sigma"), (131571, "rounded"), (130004, "correlated noise")]
 )

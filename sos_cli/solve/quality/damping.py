@@ -16,12 +16,12 @@ AS_TAME = 1.25  # sizes within this factor differ by less than the field's own s
 def posterior(system: System, unknowns: Unknowns, prior: Prior) -> tuple[Prior, Trial]:
     """The damped fit, under a prior that has been widened until the fit's own coefficients keep within it."""
     for _ in range(WIDENINGS):
-        damped = system.solve(unknowns, len(prior.penalties) - 1, prior.penalties)
+        damped = system.solve(unknowns, prior.carried, prior.penalties(prior.carried))
         wider = prior.widened(damped.by_degree(np.abs(damped.coefficients)))
         if wider is None:
             return prior, damped
         prior = wider
-    return prior, system.solve(unknowns, damped.degree, prior.penalties)
+    return prior, system.solve(unknowns, prior.carried, prior.penalties(prior.carried))
 
 
 def last_needed(damped: Trial, least_error: float) -> int:
@@ -35,8 +35,12 @@ def tamed(damped: Trial, probes: Probes, error: float) -> Trial:
 
     It is then damped further, as far as that shrinks it at the `probes` while it still matches the data.
     """
-    trials, sizes, penalties = [damped], [probes.peak(damped)], damped.penalties
-    while error > sizes[0] / 10 and penalties is not None and len(trials) < STEPS:  # the swings inflate its size
+    if damped.penalties is None:
+        return damped
+    # Left free, a companion would take over the swings. It is held as the other series is at its degree.
+    penalties = np.append(damped.penalties[:-1], damped.penalties[damped.unknowns.companion or 0])
+    trials, sizes = [damped], [probes.peak(damped)]
+    while error > sizes[0] / 10 and len(trials) < STEPS:  # the swings inflate its size
         trial = damped.system.solve(damped.unknowns, damped.degree, (penalties := STEP * penalties))
         if np.abs(trial.residuals - damped.residuals).max() > STILL_MATCHING:
             break

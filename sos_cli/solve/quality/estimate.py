@@ -163,7 +163,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
         net_flux = _net_flux(posterior, prior, spectrum)
         if not is_same and abs(net_flux.measured) <= net_flux.doubt:  # then Gauss's theorem helps to bridge a gap
             prior = replace(prior, deviations=np.concatenate([[EPSILON * prior.noise], prior.deviations[1:]]))
-            posterior = system.solve(unknowns, carried, prior.penalties)
+            posterior = system.solve(unknowns, carried, prior.penalties(carried))
 
     probes = Probes(posterior)
     draws = SIGMAS * _with_higher_degrees(prior.disturbance * posterior.draws, prior)
@@ -178,7 +178,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     if damped_to is not None and not bias.max() <= unnoticed + ROUNDING_MARGIN * posterior.rounding:
         needed = max(damping.last_needed(posterior, min(float(sizes.min()), prior.disturbance)), plain.degree)
         degree = min(damped_to, needed)
-        kept = posterior if degree == carried else system.solve(unknowns, degree, prior.penalties[: degree + 1])
+        kept = posterior if degree == carried else system.solve(unknowns, degree, prior.penalties(degree))
         kept = damping.tamed(kept, probes, float(sizes.max()))
         bias = probes.sizes(bias_of(kept, posterior))[0]
 

@@ -46,8 +46,12 @@ class Prior:
         return float(np.hypot(self.noise, self.aliasing * self.deviations[-1]))
 
     @property
-    def penalties(self) -> Floats:
-        return np.clip(self.disturbance / self.deviations[:-1], 0, 1 / TINY)
+    def carried(self) -> int:
+        return len(self.deviations) - 2
+
+    def penalties(self, degree: int) -> Floats:
+        """For a fit of this degree. A companion's terms are left free."""
+        return np.append(np.clip(self.disturbance / self.deviations[: degree + 1], 0, 1 / TINY), 0.0)
 
     def widened(self, sizes: Floats) -> "Prior | None":
         """Wide enough for coefficients of these sizes, by degree; None if it is so already.

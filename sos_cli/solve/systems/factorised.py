@@ -120,7 +120,7 @@ class FactorisedSystem(System):
         for block, problem in self._factorised(unknowns, degree):
             terms = block.terms
             if penalties is not None:
-                problem = problem.penalised(np.where(block.ranks < 0, 0.0, penalties[block.ranks]))
+                problem = problem.penalised(penalties[block.ranks])
             solved, weighted = problem.solution()
             solved[:, unknowns.pinned(terms)] = 0.0
             residuals.append(weighted)

@@ -132,7 +132,10 @@ class System(ABC):
     def solve(
         self, unknowns: Unknowns, degree: int, penalties: Floats | None = None, covariance: bool = False
     ) -> "Trial":
-        """`penalties`, by degree, multiply the coefficients in further equations whose right sides are 0."""
+        """`penalties` multiply the coefficients in further equations whose right sides are 0.
+
+        There is one for each degree, and a last one for all of a companion's terms.
+        """
 
     @abstractmethod
     def probes(self, unknowns: Unknowns, degree: int) -> tuple[Floats, Floats, Floats]:

@@ -187,7 +187,7 @@ class IterativeSystem(DenseSystem):
         layout = Layout(unknowns, degree, self.order)
         penalties = self._damping(layout)
         if by_degree is not None:
-            penalties = np.hypot(penalties, np.where(layout.ranks < 0, 0.0, by_degree[layout.ranks]))
+            penalties = np.hypot(penalties, by_degree[layout.ranks])
         return self._sampling.equations(layout, penalties, self._is_whole(unknowns, degree), task)
 
     def _solution(
