@@ -29,16 +29,15 @@ class Place(NamedTuple):
 
 
 class Gap(NamedTuple):
-    """The largest cap of the surface without samples. Angles are in degrees."""
+    """A cap or a band of the surface without samples. Angles are in degrees."""
 
     radius: float
-    nu: float
-    lon: float
+    middle: Place
     usual_radius: float
     has_mirror_image: bool  # there are samples across the equator from it
 
-    def contains(self, nu: float, lon: float) -> bool:
-        middle, place = _directions(np.radians([self.nu, nu]), np.radians([self.lon, lon]))
+    def contains(self, other: Place) -> bool:
+        middle, place = _directions(*np.radians([(one.nu, one.lon or 0.0) for one in (self.middle, other)]).T)
         return bool(middle @ place >= np.cos(np.radians(self.radius)))
 
 
@@ -81,6 +80,7 @@ def neighbours(sites: Equations, chosen: Integers, with_longitude: bool) -> Inte
 
 def largest_gap(sites: Equations, with_longitude: bool) -> Gap:
     """As seen from the centre, once the spheroid is stretched into a sphere."""
+    usual = _usual_radius(sites, with_longitude)
     if not with_longitude:
         latitudes = np.sort(sites.latitude, kind="stable")  # which is quick if merging has sorted them
         # Mirror images across the poles close the two polar caps.
@@ -88,7 +88,7 @@ def largest_gap(sites: Equations, with_longitude: bool) -> Gap:
         widest = int(np.argmax(np.diff(edges)))
         nu, radius = (edges[widest + 1] + edges[widest]) / 2, (edges[widest + 1] - edges[widest]) / 2
         first, last = np.searchsorted(latitudes, [-nu - radius / 2, -nu + radius / 2])
-        return Gap(np.degrees(radius), np.degrees(nu), 0.0, 90 / len(latitudes), bool(first < last))
+        return Gap(np.degrees(radius), Place(np.degrees(nu), None), usual, bool(first < last))
 
     steps = np.arange(2001)
     latitude, lon = np.arcsin(steps / 1000 - 1), GOLDEN_ANGLE * steps % (2 * np.pi)
@@ -105,8 +105,7 @@ def largest_gap(sites: Equations, with_longitude: bool) -> Gap:
     near = np.abs(np.abs(sites.latitude) - abs(nu)) <= 2 * np.arcsin(min(chords[widest] / 2, 1)) * (1 + 1e-9)
     cosines = _directions(sites.latitude[near], sites.lon[near]) @ _directions(np.array([nu, -nu]), east).T
     radius, mirrored = np.degrees(np.arccos(cosines.max(axis=0).clip(-1, 1)))
-    usual = float(np.degrees(2 / len(sites) ** 0.5))
-    return Gap(radius, np.degrees(nu), np.degrees(east), usual, bool(mirrored < radius / 2))
+    return Gap(radius, Place(np.degrees(nu), np.degrees(east)), usual, bool(mirrored < radius / 2))
 
 
 def meet_at_edge(sites: Equations, first: Flags, with_longitude: bool) -> bool:
@@ -118,6 +117,14 @@ def meet_at_edge(sites: Equations, first: Flags, with_longitude: bool) -> bool:
     return bool(np.median(across) > np.median(own))
 
 
+def gap_between(sites: Equations, first: Flags, with_longitude: bool) -> Gap:
+    """Where two kinds of sample come nearest to each other."""
+    places = _directions(sites.latitude, sites.lon * with_longitude)
+    chords = _nearest(places[~first], places[first], 1)[0]
+    middle = nearest_edge(sites, first, int(np.flatnonzero(first)[np.argmin(chords)]), with_longitude)
+    return Gap(np.degrees(np.arcsin(min(chords.min() / 2, 1))), middle, _usual_radius(sites, with_longitude), False)
+
+
 def nearest_edge(sites: Equations, first: Flags, site: int, with_longitude: bool) -> Place:
     """Where the two kinds of sample meet, beside this one."""
     places, pair = _directions(sites.latitude, sites.lon * with_longitude), [site]
@@ -126,6 +133,11 @@ def nearest_edge(sites: Equations, first: Flags, site: int, with_longitude: bool
     x, y, z = places[pair[1]] + places[pair[2]]
     nu, lon = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
     return Place(nu, lon if with_longitude else None)
+
+
+def _usual_radius(sites: Equations, with_longitude: bool) -> float:
+    """Of the gaps that so many sites would leave if they were spread evenly."""
+    return float(np.degrees(2 / len(sites) ** 0.5)) if with_longitude else 90 / len(sites)
 
 
 def _directions(latitude: Floats, lon: Floats) -> Floats:

@@ -5,7 +5,7 @@ It falls only as a power of the degree, so it is like the change from a lower on
 
 import numpy as np
 
-from sos_cli.solve.quality.estimate import SIGMAS, Estimate, bias_of
+from sos_cli.solve.quality.estimate import SIGMAS, Estimate, bias_of, resized
 from sos_cli.solve.quality.probes import Probes
 from sos_cli.solve.systems.system import Trial
 
@@ -39,6 +39,8 @@ def from_convergence(first: Estimate, trial: Trial, margin: float = 1.0) -> Esti
     return Converging(first.problem, trial, trial, noise, draws, sizes, probes)
 
 
-def unless_singular(fit: Estimate, steady: Trial) -> Estimate:
-    """A fit that holds if the field is smooth, and if not may be off by as much as the steady one differs."""
-    return fit.with_draws(fit.trial, np.concatenate([fit.draws, bias_of(fit.trial, steady, fit.draws.shape[1:])]))
+def unless_singular(fit: Estimate, steadied: Estimate) -> Estimate:
+    """A fit that holds if the field is smooth. If not, it has the steadied one's error and their difference."""
+    shape = fit.draws.shape[1:]
+    further = [resized(steadied.draws, shape), resized(bias_of(fit.trial, steadied.trial), shape)]
+    return fit.with_draws(fit.trial, np.concatenate([fit.draws, *further]))

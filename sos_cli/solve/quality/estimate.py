@@ -203,13 +203,17 @@ def _net_flux(posterior: Trial, prior: Prior, spectrum: Spectrum) -> NetFlux:
     return NetFlux(posterior.coefficients[0, 0, 0].real, error, error * min(max(inflation, 1), MISJUDGED))
 
 
-def bias_of(trial: Trial, other: Trial, shape: tuple[int, ...] | None = None) -> Complexes:
-    """How a fit differs from another, as one more draw: in all of the other's terms, or in those of this `shape`."""
-    difference = np.zeros(shape or other.coefficients.shape, dtype=np.complex128)
-    _, orders, degrees = difference.shape
-    for sign, one in ((1, trial), (-1, other)):
-        difference[:, : one.order + 1, : one.degree + 1] += sign * one.coefficients[:, :orders, :degrees]
-    return BIAS_MARGIN * difference[None]
+def bias_of(trial: Trial, other: Trial) -> Complexes:
+    """How a fit differs from another, as one more draw."""
+    shape = max(trial.coefficients.shape, other.coefficients.shape)
+    return BIAS_MARGIN * (resized(trial.coefficients[None], shape) - resized(other.coefficients[None], shape))
+
+
+def resized(draws: Complexes, shape: tuple[int, ...]) -> Complexes:
+    """Each cut or padded to this shape, as [series, order, degree]."""
+    result, kept = np.zeros((len(draws), *shape), dtype=np.complex128), draws[..., : shape[1], : shape[2]]
+    result[..., : kept.shape[2], : kept.shape[3]] = kept
+    return result
 
 
 def _with_higher_degrees(draws: Complexes, prior: Prior) -> Complexes:

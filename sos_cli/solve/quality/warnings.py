@@ -7,9 +7,11 @@ from itertools import islice
 import numpy as np
 
 from sos_cli.harmonics.basis import Family
-from sos_cli.solve.observations.patterns import Gap, Place, largest_gap
+from sos_cli.solve.observations.equations import Equations
+from sos_cli.solve.observations.patterns import Gap, Place, gap_between, largest_gap
 from sos_cli.solve.observations.unseen import unseen_terms
 from sos_cli.solve.options import Options
+from sos_cli.solve.quality.edge import has_edge
 from sos_cli.solve.quality.estimate import MISJUDGED, Estimate
 
 # Errors are fractions of the largest value.
@@ -82,6 +84,13 @@ class Evidence:
         return fit.total <= AMPLIFIED * fit.at_noise and (is_stated or not (ran_out or fit.rough or fit.is_damped))
 
     @property
+    def coverage(self) -> tuple[Equations, bool]:
+        """The sites among which to look for a gap, and whether their longitudes count."""
+        system = self.fit.trial.system
+        is_scattered = system.order > 0 and not system.on_rings
+        return system.sites if is_scattered else self.fit.problem.by_ring.sites, is_scattered
+
+    @property
     def search_ran_out(self) -> bool:
         return self.options.degree is None and self.fit.plain.degree > AT_THE_END * self.highest_searched
 
@@ -98,20 +107,18 @@ def diagnose(evidence: Evidence) -> list[str]:
 
 
 def gap_in_coverage(evidence: Evidence) -> str | None:
-    fit, system = evidence.fit, evidence.fit.trial.system
-    scattered = system.order > 0 and not system.on_rings
-    gap = largest_gap(system.sites if scattered else fit.problem.by_ring.sites, scattered)
+    fit, (sites, scattered) = evidence.fit, evidence.coverage
+    gap = largest_gap(sites, scattered)
     is_wide = gap.radius > max(WIDE_GAP, min(CHANCE_GAP * gap.usual_radius, HALF_MISSING))
     if not (is_wide or (evidence.exceeds_noise and gap.radius > UNEVEN_GAP * gap.usual_radius)):
         return None
-    place = Place(gap.nu, gap.lon if scattered else None)
     worst = evidence.exceeds_noise and _worst_beyond(gap, fit, scattered)
-    in_radians = np.abs(np.degrees(system.sites.latitude)).max() < 1.6  # π/2, however it was rounded
+    in_radians = np.abs(np.degrees(sites.latitude)).max() < 1.6  # π/2, however it was rounded
     remedies = ["Add samples there" + ("" if evidence.options.damping is None else ", or use --damping auto")]
-    remedies += [RADIANS_HINT] if in_radians else [MIRROR_HINT] * gap.has_mirror_image
+    remedies += [RADIANS_HINT] if in_radians else [MIRROR_HINT] * bool(is_wide and gap.has_mirror_image)
     return (
-        f"there is a gap in coverage: no samples lie within {gap.radius:.0f}° of {place}, so the potential there "
-        f"is extrapolated, and errors may reach {evidence.error_or_more} (see `sos eval --error`). "
+        f"there is a gap in coverage: no samples lie within {gap.radius:.0f}° of {gap.middle}, so the potential "
+        f"there is extrapolated, and errors may reach {evidence.error_or_more} (see `sos eval --error`). "
         + "; ".join(remedies)
         + f". That error is largest outside this gap, near {worst}, so add some there too" * bool(worst)
     )
@@ -120,8 +127,9 @@ def gap_in_coverage(evidence: Evidence) -> str | None:
 def _worst_beyond(gap: Gap, fit: Estimate, with_longitude: bool) -> Place | None:
     """Where the error peaks, unless that is in the gap."""
     rho, z, lon = (part[np.argmax(fit.sizes)] for part in (fit.probes.rho, fit.probes.z, fit.probes.lon))
-    nu, lon = np.degrees([np.arctan2(z * fit.trial.unknowns.shape.aspect, rho), lon * with_longitude])
-    return None if gap.contains(nu, lon) else Place(nu, lon if with_longitude else None)
+    nu, lon = np.degrees([np.arctan2(z * fit.trial.unknowns.shape.aspect, rho), lon])
+    worst = Place(nu, lon if with_longitude else None)
+    return None if gap.contains(worst) else worst
 
 
 def longitude_left_out(evidence: Evidence) -> str | None:
@@ -186,7 +194,23 @@ def change_of_condition(evidence: Evidence) -> str | None:
     return (
         f"the condition changes near {evidence.fit.edge}, and the misfit is that of a field that is singular there: "
         f"errors may reach {evidence.error} near such an edge, and are less away from it (see `sos eval --error`). "
-        "Sample the whole surface more finely, and evenly. If the field should be smooth, check the derivative's sign"
+        "Sample the whole surface more finely, and evenly. If the field should be smooth, the samples may be too "
+        "scarce, or the derivative's sign wrong"
+    )
+
+
+def unsampled_edge(evidence: Evidence) -> str | None:
+    """A singular field shows mostly right beside its edge."""
+    fit, (sites, scattered) = evidence.fit, evidence.coverage
+    if fit.edge or fit.sizes.max() <= max(SLIGHT, fit.at_noise) or not has_edge(fit.trial.system):
+        return None
+    gap = gap_between(sites, sites.alpha == 0, scattered)
+    if gap.radius <= UNEVEN_GAP * gap.usual_radius:
+        return None
+    return (
+        f"no samples lie within {gap.radius:.0f}° of {gap.middle}, where one condition gives way to another. The "
+        f"estimate of {evidence.error} holds if the field is smooth there; if it is singular, as at the edge of an "
+        "electrode, errors may be far larger everywhere. Sample right up to the edge, on both sides"
     )
 
 
@@ -315,4 +339,4 @@ OF_THE_MISFIT = (
     amplified_noise,
     not_converged,
 )
-INDEPENDENT = (iteration_stopped, misfit_beyond_sigma, undetermined_terms, unseparated_sources)
+INDEPENDENT = (unsampled_edge, iteration_stopped, misfit_beyond_sigma, undetermined_terms, unseparated_sources)

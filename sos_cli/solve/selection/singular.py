@@ -34,7 +34,7 @@ def allowing_for_edge(fit: Estimate, options: Options) -> Estimate:
     steadied = from_convergence(fit, trial, max(unsteadiness(trial), 1))  # across a wide gap no degree is steady
     if _replaces(steadied, fit, MISJUDGED if edge else 1):
         return replace(steadied, edge=place)
-    return replace(unless_singular(fit, trial), edge=edge) if edge else fit
+    return replace(unless_singular(fit, steadied), edge=place)
 
 
 def _replaces(steadied: Estimate, fit: Estimate, doubt: float) -> bool:

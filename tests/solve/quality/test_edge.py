@@ -117,6 +117,31 @@ def test_the_error_of_a_steadied_fit_allows_for_a_gap_in_which_no_degree_is_stea
     assert verdict.error < 10 * verdict.estimate
 
 
+def test_an_edge_is_named_and_counted_though_a_gap_leaves_no_steady_fit():
+    with pytest.warns(SosWarning) as caught:
+        nu = np.linspace(-30, 90, 60)
+        model = mixed(0, nu > 30, 1.0, -cap(30)(surface(0, nu)) / 2, nu=nu, exterior=True)
+    assert "condition changes near nu = 30°" in str(caught[-1].message)
+    points = np.hstack([surface(0, np.linspace(-90, 90, 37), radius=radius) for radius in (1, 4)])
+    assert np.all(np.abs(model.potential(*points) - cap(30)(points)) < model.error(*points))
+
+
+@pytest.mark.parametrize("noise", [0, 3e-3])
+def test_an_edge_with_no_samples_beside_it_draws_a_warning(noise):
+    nu = np.concatenate([np.arange(-89, 20, 2.0), np.arange(41, 90, 2.0)])
+    errors = noise * np.random.default_rng(0).normal(size=len(nu))
+    with pytest.warns(SosWarning) as caught:
+        mixed(0, nu > 20, 1 + errors, errors - cap(20)(surface(0, nu)) / 2, nu=nu, exterior=True)
+    assert "within 11° of nu = 30°, where one condition gives way" in str(caught[-1].message)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_smooth_field_that_bridges_such_a_band_draws_none():
+    nu, charge = np.concatenate([np.arange(-89, 20, 2.0), np.arange(41, 90, 2.0)]), Charge(0, 0, 0.2)
+    model = mixed(0, nu > 20, charge.potential(surface(0, nu)), charge.flux(0, surface(0, nu)), nu=nu, exterior=True)
+    assert model.potential(0, 0, 2.2) == pytest.approx(0.5, abs=1e-12)
+
+
 def test_an_edge_that_is_no_parallel_is_given_its_longitude():
     nu, lon = random_angles(900)
     with pytest.warns(SosWarning, match=r"condition changes near nu = -?\d+°, lon = \d+°") as caught:
