@@ -76,7 +76,7 @@ def checked_net_flux(fit: Estimate) -> tuple[float, str | None]:
     )
     if abs(measured) > GROSS_FLUX * root_mean_square(problem.equations.values) * per_value + 3 * SIGMAS * doubt:
         raise SosError(message)
-    return unforeseen, f"{message}. It has been left out"
+    return unforeseen, f"{message}. It has been left out, since so little can also come from too sparse samples"
 
 
 def zero_at_centre(fit: Estimate) -> Estimate:
