@@ -22,6 +22,7 @@ BIAS_MARGIN = 1.5  # on a part of the error that is not random, but is itself on
 MISJUDGED = 30  # about the most by which an estimate has been found too low, where the field peaks unseen
 FEW_SPARE = 10  # with fewer, the residuals say little about the noise
 LEAST_ERROR = ROUNDING_MARGIN * 2 * EPSILON  # that of a fit of one term
+SLIGHT = 1e-6  # of the largest value: below this the estimate speaks for itself
 GROSS = 0.1  # of the field: noise this large may as well be a part of it that the samples do not resolve
 LARGEST = 1e100  # stands for an error that overflowed
 

@@ -12,10 +12,8 @@ from sos_cli.solve.observations.patterns import Gap, Place, gap_between, largest
 from sos_cli.solve.observations.unseen import unseen_terms
 from sos_cli.solve.options import Options
 from sos_cli.solve.quality.edge import has_edge
-from sos_cli.solve.quality.estimate import MISJUDGED, Estimate
+from sos_cli.solve.quality.estimate import MISJUDGED, SLIGHT, Estimate
 
-# Errors are fractions of the largest value.
-SLIGHT = 1e-6  # below this the estimate speaks for itself
 AMPLIFIED = 10  # times the noise of one sample: well-placed samples average it down instead
 
 WIDE_GAP = 35.0  # degrees of radius: a cap this large hides a tenth of the surface

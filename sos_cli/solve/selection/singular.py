@@ -6,11 +6,12 @@ stops early on even samples; on uneven ones it runs on until the fit swings betw
 
 from dataclasses import replace
 
+from sos_cli.solve.observations.patterns import Place
 from sos_cli.solve.options import Options
 from sos_cli.solve.quality.convergence import DIVISORS, from_convergence, unless_singular, unsteadiness
 from sos_cli.solve.quality.damping import AS_TAME
 from sos_cli.solve.quality.edge import has_edge, singular_edge
-from sos_cli.solve.quality.estimate import MISJUDGED, Estimate
+from sos_cli.solve.quality.estimate import MISJUDGED, SLIGHT, Estimate
 from sos_cli.solve.selection import degree as degrees
 from sos_cli.solve.systems.system import Trial
 
@@ -18,12 +19,12 @@ STEP = 2**-0.25  # between the degrees that are tried, over which the error chan
 
 
 def allowing_for_edge(fit: Estimate, options: Options) -> Estimate:
-    """The same fit, unless its residuals show such an edge; or it is wild, and those of a steadier fit do."""
-    is_wild = options.degree is None and fit.is_gross
-    if not (is_wild or fit.misfit > fit.problem.digits_misfit) or not has_edge(fit.plain.system):
+    """The same fit, unless its residuals show such an edge; or it is unsteady, and those of a steady fit do."""
+    may_hide = options.degree is None and (fit.is_damped or fit.is_gross) and fit.total > SLIGHT
+    if not (may_hide or fit.misfit > fit.problem.digits_misfit) or not has_edge(fit.plain.system):
         return fit
     edge = singular_edge(fit.plain)
-    if not (edge or is_wild):
+    if not (edge or may_hide):
         return fit
     least = max(DIVISORS) * (fit.plain.unknowns.companion or 1)  # so that the coarser fits keep a pair's lesser series
     trial = _highest_steady(fit.plain, least) if options.degree is None else fit.trial
@@ -32,18 +33,17 @@ def allowing_for_edge(fit: Estimate, options: Options) -> Estimate:
     if options.degree is not None:
         return replace(from_convergence(fit, trial), edge=place)
     steadied = from_convergence(fit, trial, max(unsteadiness(trial), 1))  # across a wide gap no degree is steady
-    if _replaces(steadied, fit, MISJUDGED if edge else 1):
-        return replace(steadied, edge=place)
-    return replace(unless_singular(fit, steadied), edge=place)
+    return _choose(fit, steadied, place, shows_in_both=edge is not None)
 
 
-def _replaces(steadied: Estimate, fit: Estimate, doubt: float) -> bool:
-    """A smooth field that is cut short leaves the same pattern, so that alone is no reason to give up a better fit.
-
-    The first one's error may be `doubt` times too low. The steadied one is undamped, so it may swing across a gap.
-    """
-    swings = steadied.total > steadied.peak > AS_TAME * fit.peak
-    return steadied.total < doubt * fit.total and not swings
+def _choose(fit: Estimate, steadied: Estimate, place: Place, shows_in_both: bool) -> Estimate:
+    """A smooth field that is cut short leaves the same pattern, so that alone is no reason to give up a better fit."""
+    is_far_better = MISJUDGED * fit.total < steadied.total
+    if is_far_better and not shows_in_both:
+        return fit
+    is_better = is_far_better if shows_in_both else fit.total < steadied.total
+    swings = steadied.total > steadied.peak > AS_TAME * fit.peak  # it is undamped, even across a gap
+    return replace(unless_singular(fit, steadied) if is_better or swings else steadied, edge=place)
 
 
 def _highest_steady(start: Trial, least: int) -> Trial:

@@ -117,6 +117,12 @@ def test_the_error_of_a_steadied_fit_allows_for_a_gap_in_which_no_degree_is_stea
     assert verdict.error < 10 * verdict.estimate
 
 
+def test_a_lesser_swing_does_not_hide_the_edge():
+    verdict = judge(700093, edges.make)
+    assert "condition changes" in verdict.warning
+    assert verdict.error < verdict.estimate
+
+
 def test_an_edge_is_named_and_counted_though_a_gap_leaves_no_steady_fit():
     with pytest.warns(SosWarning) as caught:
         nu = np.linspace(-30, 90, 60)
@@ -126,13 +132,15 @@ def test_an_edge_is_named_and_counted_though_a_gap_leaves_no_steady_fit():
     assert np.all(np.abs(model.potential(*points) - cap(30)(points)) < model.error(*points))
 
 
-@pytest.mark.parametrize("noise", [0, 3e-3])
-def test_an_edge_with_no_samples_beside_it_draws_a_warning(noise):
+@pytest.mark.parametrize(
+    ("noise", "warning"), [(0, "condition changes near nu = 30°"), (3e-3, "11° of nu = 30°, where one condition")]
+)
+def test_an_edge_with_no_samples_beside_it_draws_a_warning(noise, warning):
     nu = np.concatenate([np.arange(-89, 20, 2.0), np.arange(41, 90, 2.0)])
     errors = noise * np.random.default_rng(0).normal(size=len(nu))
     with pytest.warns(SosWarning) as caught:
         mixed(0, nu > 20, 1 + errors, errors - cap(20)(surface(0, nu)) / 2, nu=nu, exterior=True)
-    assert "within 11° of nu = 30°, where one condition gives way" in str(caught[-1].message)
+    assert warning in str(caught[-1].message)
 
 
 @pytest.mark.filterwarnings("error")
