@@ -1,6 +1,6 @@
 """`python -m benchmarks.calibration [FIRST_SEED [COUNT]]` prints the tables of docs/performance.md.
 
-The method was tuned on seeds below 700,000. The default ones were not looked at for that.
+The method was tuned on seeds below 8,000,000. The default ones were not looked at for that.
 """
 
 import sys
@@ -62,7 +62,7 @@ def report(verdicts: list[Verdict], aspects: tuple[str, ...] = ("shape", "sampli
 
 
 if __name__ == "__main__":
-    first, count = [*map(int, sys.argv[1:]), *(700_000, 6000)[len(sys.argv) - 1 :]]
+    first, count = [*map(int, sys.argv[1:]), *(8_000_000, 6000)[len(sys.argv) - 1 :]]
     with ProcessPoolExecutor() as pool:
         prolate = partial(judge, make=partial(cases.make, prolate=True))
         verdicts = list(pool.map(judge, range(first, first + count), chunksize=10))
