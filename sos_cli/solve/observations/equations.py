@@ -61,9 +61,14 @@ class Equations:
         return self.normal * cosine - self.north * sine, self.normal * sine + self.north * cosine
 
     @property
+    def is_slope(self) -> Flags:
+        """Whether each holds derivatives alone."""
+        return np.equal(self.alpha, 0)
+
+    @property
     def is_eastward(self) -> Flags:
         """Which equations hold only a slope along the parallel, to which order 0 adds nothing."""
-        return (self.alpha == 0) & (self.normal == 0) & (self.north == 0)
+        return self.is_slope & (self.normal == 0) & (self.north == 0)
 
     def left_sides(self, parts: Sequence[Potential]) -> Floats:
         """alpha V + d·∇V, for V the sum of these."""

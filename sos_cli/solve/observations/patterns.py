@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sos_cli.arrays import Flags, Floats, Integers
+from sos_cli.arrays import Floats, Integers
 from sos_cli.geometry.angles import GOLDEN_ANGLE
 from sos_cli.solve.observations.equations import Equations
 
@@ -108,8 +108,9 @@ def largest_gap(sites: Equations, with_longitude: bool) -> Gap:
     return Gap(radius, Place(np.degrees(nu), np.degrees(east)), usual, bool(mirrored < radius / 2))
 
 
-def meet_at_edge(sites: Equations, first: Flags, with_longitude: bool) -> bool:
-    """Whether two kinds of sample each have a part of the surface to themselves."""
+def meet_at_edge(sites: Equations, with_longitude: bool) -> bool:
+    """Whether the slopes and the other samples each have a part of the surface to themselves."""
+    first = sites.is_slope
     if min(np.count_nonzero(first), np.count_nonzero(~first)) < 3:  # a point or two make no edge
         return False
     places = _directions(sites.latitude, sites.lon * with_longitude)
@@ -117,17 +118,17 @@ def meet_at_edge(sites: Equations, first: Flags, with_longitude: bool) -> bool:
     return bool(np.median(across) > np.median(own))
 
 
-def gap_between(sites: Equations, first: Flags, with_longitude: bool) -> Gap:
-    """Where two kinds of sample come nearest to each other."""
-    places = _directions(sites.latitude, sites.lon * with_longitude)
+def gap_between(sites: Equations, with_longitude: bool) -> Gap:
+    """Where those two kinds of sample come nearest to each other."""
+    first, places = sites.is_slope, _directions(sites.latitude, sites.lon * with_longitude)
     chords = _nearest(places[~first], places[first], 1)[0]
-    middle = nearest_edge(sites, first, int(np.flatnonzero(first)[np.argmin(chords)]), with_longitude)
+    middle = nearest_edge(sites, int(np.flatnonzero(first)[np.argmin(chords)]), with_longitude)
     return Gap(np.degrees(np.arcsin(min(chords.min() / 2, 1))), middle, _usual_radius(sites, with_longitude), False)
 
 
-def nearest_edge(sites: Equations, first: Flags, site: int, with_longitude: bool) -> Place:
+def nearest_edge(sites: Equations, site: int, with_longitude: bool) -> Place:
     """Where the two kinds of sample meet, beside this one."""
-    places, pair = _directions(sites.latitude, sites.lon * with_longitude), [site]
+    first, places, pair = sites.is_slope, _directions(sites.latitude, sites.lon * with_longitude), [site]
     for _ in range(2):  # over the edge, and back
         pair.append(int(np.argmax(np.where(first == first[pair[-1]], -2, places @ places[pair[-1]]))))
     x, y, z = places[pair[1]] + places[pair[2]]

@@ -13,15 +13,15 @@ STILL_MATCHING = 0.03  # of the largest value, and so far less than the error of
 AS_TAME = 1.25  # sizes within this factor differ by less than the field's own shape could explain
 
 
-def posterior(system: System, unknowns: Unknowns, prior: Prior) -> tuple[Prior, Trial]:
+def posterior(system: System, unknowns: Unknowns, degree: int, prior: Prior) -> tuple[Prior, Trial]:
     """The damped fit, under a prior that has been widened until the fit's own coefficients keep within it."""
     for _ in range(WIDENINGS):
-        damped = system.solve(unknowns, prior.carried, prior.penalties(prior.carried))
+        damped = prior.damped(system, unknowns, degree)
         wider = prior.widened(damped.by_degree(np.abs(damped.coefficients)))
         if wider is None:
             return prior, damped
         prior = wider
-    return prior, system.solve(unknowns, prior.carried, prior.penalties(prior.carried))
+    return prior, prior.damped(system, unknowns, degree)
 
 
 def last_needed(damped: Trial, least_error: float) -> int:

@@ -15,14 +15,14 @@ BY_CHANCE = 1e-3  # how often noise may pass for the pattern: three deviations, 
 
 
 def has_edge(system: System) -> bool:
-    return system.sites.on_surface and meet_at_edge(system.sites, system.sites.alpha == 0, system.order > 0)
+    return system.sites.on_surface and meet_at_edge(system.sites, system.order > 0)
 
 
 def singular_edge(trial: Trial) -> Place | None:
     """For a system that `has_edge`: where the residuals show the pattern most, if they show it."""
     system, sites = trial.system, trial.system.sites
-    is_slope, with_longitude = sites.alpha == 0, system.order > 0
-    pattern = system.with_values(1.0 * is_slope).solve(trial.unknowns, trial.degree).weighted_residuals
+    with_longitude = system.order > 0
+    pattern = system.with_values(1.0 * sites.is_slope).solve(trial.unknowns, trial.degree).weighted_residuals
     # Its strength may vary along an edge, and change sign from one edge to another.
     across = (sites.rho * np.cos(sites.lon), sites.rho * np.sin(sites.lon)) if with_longitude else ()
     patterns = pattern * np.array([np.ones(len(sites)), np.sin(sites.latitude), *across])
@@ -30,7 +30,7 @@ def singular_edge(trial: Trial) -> Place | None:
     explained = np.linalg.lstsq(patterns.T, residuals, rcond=None)[0] @ patterns
     if not _is_telling(explained, residuals - explained, len(patterns), len(sites) - trial.term_count):
         return None
-    return nearest_edge(sites, is_slope, int(np.argmax(np.abs(explained))), with_longitude)
+    return nearest_edge(sites, int(np.argmax(np.abs(explained))), with_longitude)
 
 
 def _is_telling(explained: Floats, left: Floats, count: int, freedom: int) -> bool:

@@ -158,13 +158,13 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     spectrum = system.spectrum(unknowns, carried)
     prior = _prior_of(problem, plain, spectrum)
     is_same = carried == plain.degree and damped_to is None and not plain.unknowns.damping and plain.is_exact
-    prior, posterior = (prior, plain) if is_same else damping.posterior(system, unknowns, prior)
+    prior, posterior = (prior, plain) if is_same else damping.posterior(system, unknowns, carried, prior)
     net_flux = None
     if unknowns.measures_net_flux:
         net_flux = _net_flux(posterior, prior, spectrum)
         if not is_same and abs(net_flux.measured) <= net_flux.doubt:  # then Gauss's theorem helps to bridge a gap
             prior = replace(prior, deviations=np.concatenate([[EPSILON * prior.noise], prior.deviations[1:]]))
-            posterior = system.solve(unknowns, carried, prior.penalties(carried))
+            posterior = prior.damped(system, unknowns, carried)
 
     probes = Probes(posterior)
     draws = SIGMAS * _with_higher_degrees(prior.disturbance * posterior.draws, prior)
@@ -179,7 +179,7 @@ def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -
     if damped_to is not None and not bias.max() <= unnoticed + ROUNDING_MARGIN * posterior.rounding:
         needed = max(damping.last_needed(posterior, min(float(sizes.min()), prior.disturbance)), plain.degree)
         degree = min(damped_to, needed)
-        kept = posterior if degree == carried else system.solve(unknowns, degree, prior.penalties(degree))
+        kept = posterior if degree == carried else prior.damped(system, unknowns, degree)
         kept = damping.tamed(kept, probes, float(sizes.max()))
         bias = probes.sizes(bias_of(kept, posterior))[0]
 

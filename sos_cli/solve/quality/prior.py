@@ -11,7 +11,8 @@ from functools import lru_cache
 import numpy as np
 
 from sos_cli.arrays import Floats
-from sos_cli.solve.systems.system import Spectrum
+from sos_cli.solve.systems.system import Spectrum, System, Trial
+from sos_cli.solve.systems.unknowns import Unknowns
 
 # From a source a two-hundredth of the radius deep to one 400 radii away, and from a charge's field to a smooth mesh.
 RATES, POWERS = np.geomspace(0.005, 6, 40)[:, None], np.array([-1, 0.5, 2])[:, None, None]
@@ -45,13 +46,10 @@ class Prior:
         """The degrees that are not carried disturb the fit as more noise would."""
         return float(np.hypot(self.noise, self.aliasing * self.deviations[-1]))
 
-    @property
-    def carried(self) -> int:
-        return len(self.deviations) - 2
-
-    def penalties(self, degree: int) -> Floats:
-        """For a fit of this degree. A companion's terms are left free."""
-        return np.append(np.clip(self.disturbance / self.deviations[: degree + 1], 0, 1 / TINY), 0.0)
+    def damped(self, system: System, unknowns: Unknowns, degree: int) -> Trial:
+        """The fit of this degree under the prior. A companion's terms are left free."""
+        penalties = np.clip(self.disturbance / self.deviations[: degree + 1], 0, 1 / TINY)
+        return system.solve(unknowns, degree, np.append(penalties, 0.0))
 
     def widened(self, sizes: Floats) -> "Prior | None":
         """Wide enough for coefficients of these sizes, by degree; None if it is so already.

@@ -202,7 +202,7 @@ def unsampled_edge(evidence: Evidence) -> str | None:
     fit, (sites, scattered) = evidence.fit, evidence.coverage
     if fit.edge or fit.sizes.max() <= max(SLIGHT, fit.at_noise) or not has_edge(fit.trial.system):
         return None
-    gap = gap_between(sites, sites.alpha == 0, scattered)
+    gap = gap_between(sites, scattered)
     if gap.radius <= UNEVEN_GAP * gap.usual_radius:
         return None
     return (
