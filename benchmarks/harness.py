@@ -14,7 +14,7 @@ from sos_cli import Model, Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.model.region import Region
-from sos_cli.model.sides import EXTERIOR
+from sos_cli.parts.sides import EXTERIOR
 
 SOS = [sys.executable, "-m", "sos_cli"]
 PATHS = {"numpy": "plain", "numba": "fast"}

@@ -1,5 +1,6 @@
 """A sum of harmonics, and its value and derivatives at scattered points or around rings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from sos_cli.arrays import Complexes, Floats, blocks
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis
-from sos_cli.harmonics.derivative import gradient_coefficients, has_tail, tensor_coefficients
+from sos_cli.harmonics.derivative import ROWS, gradient_coefficients, has_tail, tensor_coefficients
 from sos_cli.harmonics.table_sums import ring_amplitudes, shared_rings, sum_tables
 from sos_cli.harmonics.zonal import ZonalSums
 
@@ -102,3 +103,14 @@ class Series:
         np.multiply(outward, x, out=out[0])
         np.multiply(outward, y, out=out[1])
         out[2] = sums.total(self._gradient[2, 0].real, 0, tail)
+
+
+def summed(series: Sequence[Series], points: Floats, derivatives: int) -> Floats:
+    """At points given as [axis, point], on threads if that helps."""
+    result, (x, y, z) = np.empty((ROWS[derivatives], points.shape[1])), points
+
+    def fill(some: slice) -> None:
+        result[:, some] = np.sum([one.at(x[some], y[some], z[some], derivatives) for one in series], axis=0)
+
+    kernel_loader.for_each(fill, kernel_loader.shares(len(z)))
+    return result

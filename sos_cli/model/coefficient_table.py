@@ -13,8 +13,8 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.terms import Terms
 from sos_cli.harmonics.wide_numbers import Wide
 from sos_cli.model.region import Region, warnings_of
-from sos_cli.model.sides import EXTERIOR
 from sos_cli.model.spherical_coefficients import Spherical, find_home, zonal_harmonics
+from sos_cli.parts.sides import EXTERIOR
 
 # A confocal degree 0 already has every even a_nE, so a table never stops at the fitted degree too soon.
 LEAST_DEGREE = 8

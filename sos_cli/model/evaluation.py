@@ -13,7 +13,7 @@ from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.derivative import ROWS
 from sos_cli.harmonics.divergence import growing_share
 from sos_cli.model.region import Region
-from sos_cli.model.sides import Side
+from sos_cli.parts.sides import Side
 
 Quantity = Literal["potential", "gradient", "tensor", "circular_speed", "sigma", "error"]
 DERIVATIVES = {"gradient": 1, "tensor": 2}

@@ -19,8 +19,8 @@ from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.evaluation import DERIVATIVES, Evaluator, Quantity
 from sos_cli.model.publication import StatedErrors, checked_label
 from sos_cli.model.region import Region
-from sos_cli.model.sides import Side, side_named
 from sos_cli.model.summary import InclusionResults, summarise
+from sos_cli.parts.sides import Side, side_named
 from sos_cli.units import magnitude, specific_energy_unit
 
 

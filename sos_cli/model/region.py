@@ -1,6 +1,5 @@
 """The potential in one part of space, with what is known of its quality."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
@@ -10,17 +9,13 @@ import numpy as np
 from sos_cli.arrays import Complexes, Floats, blocks
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.harmonics import kernel_loader
-from sos_cli.harmonics.derivative import ROWS
 from sos_cli.harmonics.divergence import growth_radius
 from sos_cli.harmonics.series import Series
-from sos_cli.harmonics.terms import Terms
 from sos_cli.mass.body import Body
-from sos_cli.model.error_field import ErrorField
-from sos_cli.model.sides import Side
-
-PREVIEW_COLUMNS = ("nu", "lon", "value", "residual")
-DETAIL_COLUMNS = ("column", "weight")  # which of the misfits' columns a value is in, and what an outlier has left
+from sos_cli.parts.covariance import CovarianceBlock
+from sos_cli.parts.error_field import ErrorField
+from sos_cli.parts.report import Report
+from sos_cli.parts.sides import Side
 
 
 class Potential(Protocol):
@@ -39,30 +34,6 @@ class Potential(Protocol):
 
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
         """The Fourier coefficients of the potential, and then of any gradient, as [row, order, ring]."""
-
-
-@dataclass(frozen=True, eq=False)
-class Report:
-    """How well a region's series match the data. A series that was not fitted has no figures."""
-
-    rms: float | None = None
-    error_estimate: float | None = None
-    reduced_chi_squared: float | None = None
-    # The root mean square that noise alone gives each term on the surface.
-    noise_per_term: float | None = None
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    # A few hundred of the samples, by PREVIEW_COLUMNS, for plotting; with `misfits`, by DETAIL_COLUMNS too.
-    preview: dict[str, Floats] = field(default_factory=dict)
-    misfits: dict[str, float] = field(default_factory=dict)  # the rms of each column of values, in its own unit
-
-
-@dataclass(frozen=True, eq=False)
-class CovarianceBlock:
-    """Terms whose coefficients have the covariance factor @ factor.T, independent of all others."""
-
-    terms: Terms
-    factor: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,17 +106,6 @@ class Region:
                 harmonics = block.terms.matrix([series.basis for series in self.series], rho, z[part], lon)
                 result[part] = np.hypot(result[part], np.hypot.reduce(block.factor.T @ harmonics, axis=0))
         return result[None]
-
-
-def summed(parts: Sequence[Potential], points: Floats, derivatives: int) -> Floats:
-    """At points given as [axis, point], on threads if that helps."""
-    result, (x, y, z) = np.empty((ROWS[derivatives], points.shape[1])), points
-
-    def fill(some: slice) -> None:
-        result[:, some] = np.sum([part.at(x[some], y[some], z[some], derivatives) for part in parts], axis=0)
-
-    kernel_loader.for_each(fill, kernel_loader.shares(len(z)))
-    return result
 
 
 def warnings_of(regions: tuple[Region, ...]) -> list[str]:

@@ -9,8 +9,8 @@ import numpy as np
 from sos_cli.arrays import EPSILON, Complexes, Floats
 from sos_cli.harmonics.spherical import SphericalMap, spherical_maps
 from sos_cli.harmonics.wide_numbers import Wide, powers
-from sos_cli.model.error_field import ErrorField, caution
 from sos_cli.model.region import Region
+from sos_cli.parts.error_field import ErrorField, caution
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from sos_cli.solve.observations.patterns import Place, neighbours
 
 def residuals_of(region: Region, measured: Measurements) -> Floats:
     """In each value's own unit."""
-    return (measured.equations.values - measured.equations.left_sides(region.parts)) * measured.sizes
+    return (measured.equations.values - measured.equations.left_sides(region.series)) * measured.sizes
 
 
 def residual_table(

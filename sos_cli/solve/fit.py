@@ -13,7 +13,7 @@ from sos_cli.geometry.best_fit import better_shape, spheroid_through
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import Model
 from sos_cli.model.region import warnings_of
-from sos_cli.model.sides import EXTERIOR, INTERIOR, SHELL, Side
+from sos_cli.parts.sides import EXTERIOR, INTERIOR, SHELL, Side
 from sos_cli.solve import by_value
 from sos_cli.solve.fitted_region import fit_region
 from sos_cli.solve.observations import keywords

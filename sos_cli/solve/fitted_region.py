@@ -8,8 +8,10 @@ import numpy as np
 from sos_cli.arrays import EPSILON, Floats, Integers, evenly_spaced, root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.model.region import PREVIEW_COLUMNS, CovarianceBlock, Region, Report
-from sos_cli.model.sides import Side
+from sos_cli.model.region import Region
+from sos_cli.parts.covariance import CovarianceBlock
+from sos_cli.parts.report import PREVIEW_COLUMNS, Report
+from sos_cli.parts.sides import Side
 from sos_cli.solve.quality import solvability
 from sos_cli.solve.quality.estimate import Estimate
 from sos_cli.solve.quality.warnings import Evidence, diagnose

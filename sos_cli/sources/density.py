@@ -12,8 +12,9 @@ from sos_cli.mass.approximation import NEAREST
 from sos_cli.mass.body import Body
 from sos_cli.mass.component import Component
 from sos_cli.model import Model
-from sos_cli.model.region import Region, Report
-from sos_cli.model.sides import EXTERIOR, INTERIOR, ON_SURFACE
+from sos_cli.model.region import Region
+from sos_cli.parts.report import Report
+from sos_cli.parts.sides import EXTERIOR, INTERIOR, ON_SURFACE
 
 PROMISED = 1e-11  # as a share of the potential
 G_IN_SI = 6.67430e-11  # CODATA 2018

@@ -11,9 +11,10 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.model import Model
-from sos_cli.model.region import Region, Report
-from sos_cli.model.sides import EXTERIOR, INTERIOR
+from sos_cli.model.region import Region
 from sos_cli.model.summary import InclusionResults
+from sos_cli.parts.report import Report
+from sos_cli.parts.sides import EXTERIOR, INTERIOR
 
 
 def inclusion(

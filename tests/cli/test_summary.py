@@ -3,8 +3,9 @@ import numpy as np
 from sos_cli import Model, Spheroid
 from sos_cli.harmonics.basis import Family
 from sos_cli.harmonics.series import Series
-from sos_cli.model.region import Region, Report
-from sos_cli.model.sides import EXTERIOR
+from sos_cli.model.region import Region
+from sos_cli.parts.report import Report
+from sos_cli.parts.sides import EXTERIOR
 
 
 def test_the_summary_says_what_was_understood(sos):

@@ -10,7 +10,7 @@ from sos_cli.geometry.grid import Grid, PlacedGrid, Range
 from sos_cli.model.model import evaluator
 from sos_cli.model.output_columns import OutputColumns
 from sos_cli.model.region import Region
-from sos_cli.model.sides import INTERIOR
+from sos_cli.parts.sides import INTERIOR
 
 
 class Bowl:

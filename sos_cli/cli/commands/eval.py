@@ -74,7 +74,7 @@ def command(
     from sos_cli.io.results.formats import ending_of, write
     from sos_cli.model.model import evaluator
     from sos_cli.model.output_columns import OutputColumns, Request
-    from sos_cli.model.sides import side_named
+    from sos_cli.parts.sides import side_named
 
     side = options.side_of(interior, exterior)
     ending_of(output)

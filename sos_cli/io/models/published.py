@@ -17,8 +17,9 @@ from sos_cli.io.models.formats import Wanted
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 from sos_cli.model.publication import StatedErrors
-from sos_cli.model.region import Region, Report
-from sos_cli.model.sides import published_side
+from sos_cli.model.region import Region
+from sos_cli.parts.report import Report
+from sos_cli.parts.sides import published_side
 from sos_cli.units import length_ratio
 
 GEOMAGNETIC_RADIUS = 6371200.0  # metres, by convention: neither .shc nor .COF states it

@@ -23,11 +23,13 @@ from sos_cli.io.models.formats import Wanted
 from sos_cli.io.models.json_values import number, numbers, one_line, optional, texts, typed
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
-from sos_cli.model.error_field import ErrorField
 from sos_cli.model.publication import StatedErrors, checked_label
-from sos_cli.model.region import DETAIL_COLUMNS, PREVIEW_COLUMNS, CovarianceBlock, Region, Report
-from sos_cli.model.sides import SIDES
+from sos_cli.model.region import Region
 from sos_cli.model.summary import InclusionResults
+from sos_cli.parts.covariance import CovarianceBlock
+from sos_cli.parts.error_field import ErrorField
+from sos_cli.parts.report import DETAIL_COLUMNS, PREVIEW_COLUMNS, Report
+from sos_cli.parts.sides import SIDES
 
 FORMAT = "sos-model"
 VERSION = 2

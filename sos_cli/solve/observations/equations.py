@@ -11,7 +11,7 @@ from sos_cli.geometry.metric import normal_at
 from sos_cli.geometry.sos import radius_and_direction
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics import kernel_loader
-from sos_cli.model.region import Potential, summed
+from sos_cli.harmonics.series import Series, summed
 
 SAME_PLACE = 1e-14  # in radians, or as a fraction of R
 ALL_BUT_SAME_PLACE = 2e-5  # six digits cannot tell such samples apart, so they count once
@@ -70,7 +70,7 @@ class Equations:
         """Which equations hold only a slope along the parallel, to which order 0 adds nothing."""
         return self.is_slope & (self.normal == 0) & (self.north == 0)
 
-    def left_sides(self, parts: Sequence[Potential]) -> Floats:
+    def left_sides(self, parts: Sequence[Series]) -> Floats:
         """alpha V + d·∇V, for V the sum of these."""
         cosine, sine = np.cos(self.lon), np.sin(self.lon)
         points, total = np.array([self.rho * cosine, self.rho * sine, self.z]), np.zeros(len(self))

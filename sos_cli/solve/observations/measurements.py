@@ -16,7 +16,7 @@ from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.surface import radius_doubt
 from sos_cli.geometry.systems import exact_system, length_rounding, locate
-from sos_cli.model.sides import SHELL, Side
+from sos_cli.parts.sides import SHELL, Side
 from sos_cli.solve.observations.conditions import ALONG, DIRECTION, Condition, field_of
 from sos_cli.solve.observations.equations import Equations, uniform
 from sos_cli.solve.observations.positions import place, shell_bounds

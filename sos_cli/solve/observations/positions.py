@@ -12,7 +12,7 @@ from sos_cli.geometry.sos import radius_and_direction
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.surface import FARTHEST_MISS, lie_on_surface
 from sos_cli.geometry.surface_fit import LOOSE
-from sos_cli.model.sides import SHELL, Side
+from sos_cli.parts.sides import SHELL, Side
 from sos_cli.solve.observations.equations import SAME_PLACE
 
 FARTHEST = 1e30

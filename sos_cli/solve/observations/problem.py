@@ -10,7 +10,7 @@ from sos_cli import limits
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.model.sides import Side
+from sos_cli.parts.sides import Side
 from sos_cli.rounding import value_rounding
 from sos_cli.solve.observations.equations import Equations, Merged
 from sos_cli.solve.observations.measurements import Measurements, in_sos_frame

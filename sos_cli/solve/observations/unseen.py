@@ -7,7 +7,7 @@ import numpy as np
 from sos_cli.arrays import Flags
 from sos_cli.errors import SosError
 from sos_cli.harmonics.terms import Terms
-from sos_cli.model.sides import Side
+from sos_cli.parts.sides import Side
 from sos_cli.solve.observations.equations import Equations
 
 ALIGNED = 1e-6  # radians: directions written to six digits may be meant as one

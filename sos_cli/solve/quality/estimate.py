@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sos_cli.arrays import EPSILON, Complexes, Floats, root_mean_square
-from sos_cli.model.error_field import ErrorField, caution
+from sos_cli.parts.error_field import ErrorField, caution
 from sos_cli.solve.observations.patterns import Place
 from sos_cli.solve.observations.problem import Problem
 from sos_cli.solve.quality import damping

@@ -8,7 +8,7 @@ from scipy.linalg import blas
 
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.harmonics.table_sums import TABLE_ENTRIES
-from sos_cli.model.error_field import sizes_from
+from sos_cli.parts.error_field import sizes_from
 from sos_cli.solve.systems.system import Trial
 
 

@@ -10,7 +10,7 @@ from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Family
 from sos_cli.harmonics.derivative import gradient_tables
-from sos_cli.model.region import CovarianceBlock
+from sos_cli.parts.covariance import CovarianceBlock
 from sos_cli.solve.quality.estimate import SIGMAS, Estimate
 
 SINGULAR = 1e-9  # relatively, from an eigenvalue: as near as ten typed digits come

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sos_cli.harmonics.basis import Family
-from sos_cli.model.sides import Side
+from sos_cli.parts.sides import Side
 from sos_cli.progress import announce
 from sos_cli.solve.observations.problem import Problem
 from sos_cli.solve.observations.unseen import Unseen, unseen_terms

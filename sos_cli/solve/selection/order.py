@@ -11,7 +11,7 @@ from sos_cli import limits
 from sos_cli.arrays import evenly_spaced
 from sos_cli.errors import SosError
 from sos_cli.harmonics.basis import Family
-from sos_cli.model.sides import Side
+from sos_cli.parts.sides import Side
 from sos_cli.solve.observations.problem import Problem
 from sos_cli.solve.options import Options
 from sos_cli.solve.quality.estimate import Estimate

@@ -9,7 +9,7 @@ import numpy as np
 
 from sos_cli.arrays import EPSILON, Complexes, Floats, Integers
 from sos_cli.harmonics.terms import Terms
-from sos_cli.model.region import CovarianceBlock
+from sos_cli.parts.covariance import CovarianceBlock
 from sos_cli.solve.observations.equations import Equations, Merged
 from sos_cli.solve.systems.draws import Draws, draw_count
 from sos_cli.solve.systems.least_squares import LeastSquares

@@ -14,8 +14,8 @@ from sos_cli.arrays import EPSILON, Complexes, Floats, Integers
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.spherical import spherical_maps
 from sos_cli.harmonics.wide_numbers import powers
-from sos_cli.model.error_field import ErrorField
-from sos_cli.model.region import CovarianceBlock
+from sos_cli.parts.covariance import CovarianceBlock
+from sos_cli.parts.error_field import ErrorField
 from sos_cli.solve.observations.equations import Merged
 from sos_cli.solve.observations.patterns import is_systematic
 from sos_cli.solve.systems.unknowns import Unknowns

@@ -12,7 +12,7 @@ from sos_cli.geometry.spheroid import Spheroid, slenderness
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.derivative import gradient_tables
 from sos_cli.harmonics.terms import Terms
-from sos_cli.model.sides import Side
+from sos_cli.parts.sides import Side
 from sos_cli.solve.observations.equations import Equations
 from sos_cli.solve.observations.unseen import Unseen
 

@@ -3,7 +3,7 @@ import pytest
 
 from sos_cli import Spheroid
 from sos_cli.harmonics.basis import Family
-from sos_cli.model.sides import INTERIOR
+from sos_cli.parts.sides import INTERIOR
 from sos_cli.solve.observations.equations import Equations
 from sos_cli.solve.quality import probes
 from sos_cli.solve.systems import system_for

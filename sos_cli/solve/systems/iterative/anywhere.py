@@ -7,8 +7,7 @@ import numpy as np
 from sos_cli.arrays import Complexes, Floats, totals
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.moments import moments
-from sos_cli.harmonics.series import Series
-from sos_cli.model.region import summed
+from sos_cli.harmonics.series import Series, summed
 from sos_cli.solve.observations.equations import SAME_PLACE, Equations, group
 from sos_cli.solve.systems.iterative.layout import Layout
 from sos_cli.solve.systems.iterative.transform import Transform, mean_squares

@@ -5,7 +5,7 @@ import pytest
 
 from sos_cli import Spheroid
 from sos_cli.harmonics.basis import Family
-from sos_cli.model.sides import EXTERIOR, INTERIOR, SHELL
+from sos_cli.parts.sides import EXTERIOR, INTERIOR, SHELL
 from sos_cli.solve.observations.equations import Equations
 from sos_cli.solve.systems.iterative.anywhere import Anywhere, Places
 from sos_cli.solve.systems.iterative.layout import Layout

@@ -10,7 +10,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.table_sums import AMPLITUDE_ENTRIES, phase_of, ring_amplitudes, sum_orders
-from sos_cli.model.sides import Side
+from sos_cli.parts.sides import Side
 
 EXACT_POWERS = 22  # of ten, in a double
 
