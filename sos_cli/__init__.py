@@ -53,10 +53,12 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "paper":
+        return import_module("sos_cli.paper")
     if name not in _HOMES:
         raise AttributeError(f"module 'sos_cli' has no attribute {name!r}")
     return getattr(import_module(f"sos_cli.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, "paper", "__version__"]

@@ -4,6 +4,8 @@ import ast
 import graphlib
 import re
 import runpy
+import subprocess
+import sys
 
 import numpy as np
 
@@ -59,6 +61,12 @@ def test_every_public_name_exists_and_is_documented():
         for name in module.__all__:
             assert getattr(module, name).__doc__
             assert f"`{name}" in (ROOT / "docs" / page).read_text()
+
+
+def test_the_paper_is_reached_from_a_bare_import():
+    """In a new process, since an earlier import of the module would set the attribute."""
+    program = "import sos_cli; print(sos_cli.paper.__name__)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "sos_cli.paper"
 
 
 def test_the_examples_come_from_their_generator(tmp_path):
