@@ -13,7 +13,8 @@ import numpy as np
 from sos_cli import Model, Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
-from sos_cli.model.region import Region
+from sos_cli.parts.harmonic import Harmonic
+from sos_cli.parts.region import Region
 from sos_cli.parts.sides import EXTERIOR
 
 SOS = [sys.executable, "-m", "sos_cli"]
@@ -90,7 +91,7 @@ def random_coefficients(degree: int, order: int) -> np.ndarray:
 
 def exterior_model(coefficients: np.ndarray, mu: float = 0.0, basis: str = "sos") -> Model:
     family = Family.CONFOCAL.basis(False, Spheroid(mu)) if basis == "confocal" else Basis.spherical(False, 1.0)
-    return Model(Spheroid(mu), (Region(EXTERIOR, (Series(family, coefficients),)),))
+    return Model(Spheroid(mu), (Region(EXTERIOR, Harmonic((Series(family, coefficients),))),))
 
 
 def fully_normalised(coefficients: np.ndarray) -> np.ndarray:

@@ -14,25 +14,21 @@ from sos_cli.geometry.placement import written
 from sos_cli.harmonics.wide_numbers import Wide, to_text
 from sos_cli.io.tables.boundary import Provenance
 from sos_cli.io.tables.labels import is_angle
-from sos_cli.mass.body import Body
 from sos_cli.model import Model
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.model import coefficient_table
-from sos_cli.model.region import notes_of
 from sos_cli.model.summary import basis_name, summarise
-from sos_cli.sources.density import is_si
-
-Facts = list[tuple[str, str]]
+from sos_cli.parts.part import Facts
+from sos_cli.parts.region import notes_of
 
 LEADING_DEGREE = 4
-BODY_DIGITS = 11  # to which the figures of a density are good
 
 
 def report(model: Model, origin: str, facts: Sequence[tuple[str, str]] = ()) -> None:
     """The summary after a fit, on stderr."""
     if console.is_quiet():
         return
-    general = any(region.order for region in model.regions)
+    general = any(region.part.order for region in model.regions)
     table = coefficient_table(model, 2 if general else LEADING_DEGREE)
     console.render(sys.stderr, *tables(model, table, [*describe_shape(model, origin), *facts], digits=10))
     for message in notes_of(model.regions):
@@ -42,9 +38,12 @@ def report(model: Model, origin: str, facts: Sequence[tuple[str, str]] = ()) -> 
 def tables(model: Model, table: CoefficientTable, facts: Facts, digits: int) -> list[RichTable | str]:
     grid = RichTable.grid(padding=(0, 2))
     grid.add_column(style="bold")
-    for name, text in [*facts, *_misfits(model), *_results(model, table, digits), *_of_body(table, digits)]:
+    part = model.regions[-1].part
+    worthwhile = min(digits, part.digits)
+    own = [*_misfits(model), *_results(model, table, worthwhile), *part.facts(worthwhile, table.radius)]
+    for name, text in [*facts, *own]:
         grid.add_row(name, Text(console.printable(text)))
-    parts = _components(table.body, digits) if table.body else _regions(model)
+    parts = _listed(*rows) if (rows := part.listing(worthwhile)) else _regions(model)
     return [grid, parts, *(_coefficients(table, digits) if table.homes else [])]
 
 
@@ -126,34 +125,17 @@ def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
     sigma = f" ± {summary['gm_sigma']:.2g}" if "gm_sigma" in summary else ""
     if not summary["J"] and table.degree:
         doubt = "which the error estimate cannot tell from 0, so there are no J_n"
-        may_be_finer = not table.with_error and any(region.error_field for region in table.regions)
+        may_be_finer = not table.with_error and any(region.report.preview for region in table.regions)
         return [("GM", f"{summary['gm']:.2g} (a_0E), {doubt}" + ". `sos show --error` looks closer" * may_be_finer)]
-    digits = min(digits, BODY_DIGITS) if table.body else _supported(_margins(table, "a_nE")[0], digits)
+    digits = _supported(_margins(table, "a_nE")[0], digits)
     radius = f"; J_n at radius {table.radius:.10g}" * bool(summary["J"])
     return [("GM", f"{summary['gm']:.{digits}g}{sigma} (a_0E){radius}")]
 
 
-def _of_body(table: CoefficientTable, digits: int) -> Facts:
-    if (body := table.body) is None:
-        return []
-    digits, mass = min(digits, BODY_DIGITS), body.mass
-    units = ", so the units are kg, m and s; give `G` for others" * is_si(body.G)
-    facts = [("G", f"{body.G:.{digits}g}{units}"), *[("mass", f"{mass:.{digits}g}")] * body.has_moment(0)]
-    if inertia := body.inertia():
-        factor = f"; C/(M radius²) = {inertia[1] / mass / table.radius**2:.{digits}g}" if mass else ""
-        moments = "moments A = {1:.{0}g} about x, and C = {2:.{0}g} about z".format(digits, *inertia)
-        facts.append(("inertia", moments + factor))
-    return [*facts, ("extent", body.about_series)]
-
-
-def _components(body: Body, digits: int) -> RichTable:
-    table = _table("", "scale", "axis ratio", "mass")
-    for label, some in body.listed:
-        ranges = ({getattr(one, key) for one in some} for key in ("scale", "axis_ratio"))
-        spans = [f"{min(span):.7g}" if len(span) == 1 else f"{min(span):.4g} to {max(span):.4g}" for span in ranges]
-        mass = sum(one.mass for one in some)
-        text = f"{mass:.{min(digits, BODY_DIGITS)}g}" if np.isfinite(mass) else "infinite"
-        table.add_row(Text(console.printable(label)), *spans, text)
+def _listed(headings: list[str], *rows: list[str]) -> RichTable:
+    table = _table(*headings)
+    for row in rows:
+        table.add_row(*(Text(console.printable(cell)) for cell in row))
     return table
 
 
@@ -171,7 +153,9 @@ def _regions(model: Model) -> RichTable:
         fit = region.report
         figures = [(fit.rms, ".2g"), (fit.error_estimate, ".2g"), *[(fit.reduced_chi_squared, ".3g")] * weighted]
         texts = ["-" if figure is None else format(figure, style) for figure, style in figures]
-        table.add_row(region.side.name, basis_name(region.series), str(region.degree), str(region.order), *texts)
+        series = region.part.series
+        sizes = [basis_name(series), str(region.degree), str(max(one.order for one in series))] if series else "---"
+        table.add_row(region.side.name, *sizes, *texts)
     return table
 
 

@@ -1,6 +1,6 @@
 """A sum of harmonics, and its value and derivatives at scattered points or around rings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -114,3 +114,12 @@ def summed(series: Sequence[Series], points: Floats, derivatives: int) -> Floats
 
     kernel_loader.for_each(fill, kernel_loader.shares(len(z)))
     return result
+
+
+def sum_of_waves(each: Iterable[Complexes]) -> Complexes:
+    """Of Fourier coefficients as [row, order, ring], which may stop at different orders. It spoils them."""
+    total, *others = each
+    for waves in others:
+        total, waves = (waves, total) if waves.shape[1] > total.shape[1] else (total, waves)
+        total[:, : waves.shape[1]] += waves
+    return total

@@ -33,6 +33,9 @@ class Wide(NamedTuple):
         first, second = (Wide(part.mantissa, part.exponent - exponent).to_float() for part in (self, other))
         return Wide(first + second, exponent)
 
+    def size(self) -> "Wide":
+        return Wide(np.abs(self.mantissa), self.exponent)
+
     def norm(self) -> "Wide":
         """The root of the sum of squares along the last axis."""
         exponent = np.where(self.mantissa == 0, NO_EXPONENT, self.exponent).max(axis=-1)

@@ -1,80 +1,72 @@
-"""A sum of components: a `Potential`, with the figures that describe it."""
+"""A sum of components: its potential, and the figures that describe it."""
 
 import math
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats
+from sos_cli import limits
+from sos_cli.arrays import Floats
+from sos_cli.errors import SosError
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.derivative import ROWS
 from sos_cli.harmonics.series import Series
+from sos_cli.mass.component import Component
 
-if TYPE_CHECKING:  # every model knows of a Body, but few need the sums of one
-    from sos_cli.mass.component import Component
+G_IN_SI = 6.67430e-11  # CODATA 2018
 
-TERMS_IN_A_COMPONENT = 400  # the harmonics that would cost as much
+
+def is_si(G: float) -> bool:
+    return abs(G / G_IN_SI - 1) < 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """Points are in units of the first component's scale, R0. `nudge` picks the side of a jump, for the tensor."""
+    """Points are in units of `r0`."""
 
-    components: tuple["Component", ...]
+    components: tuple[Component, ...]
     G: float
-    nudge: float = 0.0
+    r0: float
 
-    order = 0
-
-    @property
-    def terms(self) -> int:
-        return TERMS_IN_A_COMPONENT * len(self.components)
-
-    @property
-    def r0(self) -> float:
-        return self.components[0].scale
+    def __post_init__(self) -> None:
+        if not 1 / limits.DENSITY <= self.G <= limits.DENSITY:
+            raise SosError(f"G = {self.G:g} must be positive, from {1 / limits.DENSITY:g} to {limits.DENSITY:g}")
+        scales = [component.scale for component in self.components]
+        if max(scales) > limits.SCALE_RATIO * min(scales):
+            raise SosError(f"the scales differ by more than {limits.SCALE_RATIO:g}; give them all in one unit")
 
     @property
     def mass(self) -> float:
         return sum(component.mass for component in self.components)
 
     @property
-    def listed(self) -> list[tuple[str, tuple["Component", ...]]]:
+    def listed(self) -> list[tuple[str, tuple[Component, ...]]]:
         """The components as the user listed them, by their labels."""
         return [(label, tuple(some)) for label, some in groupby(self.components, lambda one: one.label)]
 
-    @property
-    def breadth(self) -> float:
-        """The longest semi-axis of any component's scale, in units of the first one's."""
-        lengths = [one.scale * max(one.axis_ratio, 1) for one in self.components]
-        return max(lengths) / lengths[0]
-
-    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
+    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int, nudge: float) -> Floats:
+        """`nudge` picks the side of a jump, for the tensor."""
         total, points = np.zeros((ROWS[derivatives], len(z))), (x * self.r0, y * self.r0, z * self.r0)
         for component in self._with_mass:
-            total += component.at(*points, derivatives, self.nudge)
+            total += component.at(*points, derivatives, nudge)
         return total * (self.G * self.r0**derivatives)
-
-    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
-        waves = np.zeros((4 if gradient else 1, 2, len(z)), dtype=np.complex128)
-        waves[0, 0] = self.at(rho, 0 * rho, z)[0]
-        if gradient:
-            outward, _, waves[3, 0] = self.at(rho, 0 * rho, z, 1)
-            waves[1, 1], waves[2, 1] = outward, -1j * outward
-        return waves
 
     def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
         """Each component has its own, so where a hole cancels a mass it is larger than the sum would suggest."""
         points, total = (x * self.r0, y * self.r0, z * self.r0), np.zeros((1, len(z)))
         for component in self._with_mass:
             total += component.error * np.abs(component.at(*points, 0, 0.0))
-        return self.G * total
+        return self.G * total[0]
 
     @property
     def is_bounded(self) -> bool:
         return all(math.isfinite(component.outer) for component in self._with_mass)
+
+    @property
+    def farthest(self) -> float:
+        """The radius of the sphere that holds all the mass, or inf."""
+        return max((one.outer * max(one.axis_ratio, 1) for one in self._with_mass), default=0.0)
 
     def has_moment(self, degree: int) -> bool:
         return all(component.has_moment(degree) for component in self._with_mass)
@@ -127,5 +119,5 @@ class Body:
         return float(sum(second * (1 + q**2) / 3 for second, q in seconds)), float(sum(2 * s / 3 for s, _ in seconds))
 
     @property
-    def _with_mass(self) -> list["Component"]:
+    def _with_mass(self) -> list[Component]:
         return [component for component in self.components if component.density]

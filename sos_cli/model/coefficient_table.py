@@ -1,6 +1,5 @@
 """a_nI, a_nE and J_n by degree and order: the rows that `sos show` lists."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +11,8 @@ from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.terms import Terms
 from sos_cli.harmonics.wide_numbers import Wide
-from sos_cli.model.region import Region, warnings_of
-from sos_cli.model.spherical_coefficients import Spherical, find_home, zonal_harmonics
-from sos_cli.parts.sides import EXTERIOR
+from sos_cli.parts.multipoles import AT_CENTRE, AT_INFINITY, Expansion, Multipoles
+from sos_cli.parts.region import Region, warnings_of
 
 # A confocal degree 0 already has every even a_nE, so a table never stops at the fitted degree too soon.
 LEAST_DEGREE = 8
@@ -33,30 +31,33 @@ class CoefficientTable:
         radius: float | None,
         with_error: bool,
     ) -> None:
-        self.body, self._highest = regions[0].body, limits.DEGREE
-        if self.body:
-            self._highest = int(min(self.body.highest_degree, limits.DEGREE))
-            degree = min(LEAST_DEGREE if degree is None else limits.check_degree(degree), max(self._highest, 0))
-            if self._highest >= 0:
-                series, error = self.body.exterior(min(max(degree, 2), self._highest))
-                regions = (Region(EXTERIOR, (series,), replace(regions[0].report, error_estimate=error)),)
         self.spheroid, self.regions, self.with_error = spheroid, regions, with_error
-        self.homes = {
-            kind: home for kind, growing in KINDS.items() if (home := find_home(regions, growing, with_error))
-        }
+        self.homes: dict[str, Region] = {}  # of each kind that exists. A uniform field outside is not the interior's
+        self.focus = 0.0  # in units of R0: the a_nE series diverges within it
+        for kind, growing in KINDS.items():
+            for region in (region for region in regions if growing in region.side.boundaries):
+                if kind not in self.homes and (leading := self._multipoles(region, growing, 0, 0)):
+                    self.homes[kind], self.focus = region, leading.focus
+        self._limiting = min((region.part for region in regions), key=lambda part: part.highest_multipole)
+        self._highest = int(np.clip(self._limiting.highest_multipole, 0, limits.DEGREE))
         if degree is None:
             degree = max(region.degree for region in regions)
-            if "a_nE" in self.homes and self.homes["a_nE"].focus_squared > 0:
-                degree = max(degree, LEAST_DEGREE)
-        self.degree = limits.check_degree(degree)
-        self.order = min(self.degree, max(region.order for region in regions))
+            degree = max(degree, LEAST_DEGREE) if self.focus or not regions[-1].part.series else degree
+        self.degree = min(limits.check_degree(degree), self._highest)
+        self.order = min(self.degree, max(region.part.order for region in regions))
         self.radius = spheroid.r0 if radius is None else limits.finite_number(radius, "the radius")
         if not 1e-50 <= self.radius / spheroid.r0 <= 1e50:
             raise SosError(f"the radius {radius!r} must be a positive length in the unit of R0")
 
+    def _multipoles(self, region: Region, growing: bool, degree: int, order: int) -> Multipoles | None:
+        side = region.side
+        radii = side.spheres_around(self.spheroid) if side.is_shell else AT_CENTRE if growing else AT_INFINITY
+        return region.part.multipoles(Expansion(growing, degree, order, radii, self.with_error))
+
     @cached_property
-    def spherical(self) -> dict[str, Spherical]:
-        return {kind: home.spherical(self.degree, self.order) for kind, home in self.homes.items()}
+    def spherical(self) -> dict[str, Multipoles]:
+        each = {kind: self._multipoles(home, KINDS[kind], self.degree, self.order) for kind, home in self.homes.items()}
+        return {kind: multipoles for kind, multipoles in each.items() if multipoles}
 
     @cached_property
     def index(self) -> tuple[Integers, Integers]:
@@ -67,7 +68,7 @@ class CoefficientTable:
 
     def columns(self) -> dict[str, Wide | None]:
         """The columns after n and m. One that belongs to a side that was not fitted is None."""
-        parts = ["value", *["sigma"] * any(region.covariance for region in self.regions), *["error"] * self.with_error]
+        parts = ["value", *["sigma"] * any(one.sigma for one in self.spherical.values()), *["error"] * self.with_error]
         return {
             kind + scaling + (f"_{part}" if part != "value" else ""): self.column(kind, part, scaling)
             for part in parts
@@ -92,33 +93,42 @@ class CoefficientTable:
         return {"n": n, "m": m, **numbers}
 
     @cached_property
-    def zonal(self) -> tuple[Spherical, Wide | None, Wide | None] | None:
+    def zonal(self) -> tuple[Multipoles, Wide | None, Wide | None] | None:
         """Order 0 of a_nE, then J_n and its sigma where they exist."""
-        if "a_nE" not in self.homes:
+        degree, r0 = min(max(self.degree, 2), self._highest), self.spheroid.r0  # J_2 is given wherever it exists
+        exterior = self._multipoles(self.homes["a_nE"], False, degree, 0) if "a_nE" in self.homes else None
+        if exterior is None:
             return None
-        home, r0 = self.homes["a_nE"], self.spheroid.r0
-        exterior = home.spherical(min(max(self.degree, 2), self._highest), 0)  # J_2 is given wherever it exists
-        j = zonal_harmonics(exterior, r0, self.radius)
-        known = j is not None and exterior.sigma is not None
-        return exterior, j, home.zonal_sigmas(exterior.value.at(0), r0, self.radius) if known else None
+        j = exterior.zonal_harmonics(r0, self.radius)
+        return exterior, j, j and exterior.zonal_sigmas(r0, self.radius)
+
+    @property
+    def diverges_on_surface(self) -> bool:
+        """Whether some of the inner boundary is inside the focal sphere."""
+        boundary = self.homes["a_nE"].side.boundaries[False] if self.focus else 0.0
+        return self.focus > boundary * min(1, 1 / self.spheroid.aspect) * (1 + 1e-12)
+
+    @property
+    def why_cut_short(self) -> str:
+        """Why not every degree can be listed, if that is so."""
+        return self._limiting.about_multipoles if self._limiting.highest_multipole < limits.DEGREE else ""
 
     def caveats(self, every_order: bool) -> list[str]:
         """What a reader of the coefficients should know; `every_order` if all of them are listed in full."""
-        caveats = warnings_of(self.regions)
-        if self.body:
-            return caveats + [self.body.about_series] * (every_order and not self.body.is_bounded)
-        for kind in self.homes if every_order else ():
+        caveats = warnings_of(self.regions) + [self.why_cut_short] * bool(every_order and self.why_cut_short)
+        if not self.regions[-1].part.series:  # the rest is about reading too much into a fit
+            return caveats
+        for kind in self.spherical if every_order else ():
             if (degree := self._first_undetermined(kind)) is not None:
                 caveats.append(
                     f"from degree {degree} on, the fit's error could account for all of each {kind}: "
                     "read them as a series that matches the data, not as the field's own coefficients"
                 )
-        if "a_nE" in self.homes and self.homes["a_nE"].diverges_on_surface:
-            focus = self.homes["a_nE"].focus_squared ** 0.5 * self.spheroid.r0
+        if self.diverges_on_surface:
+            focus, nearest = self.focus * self.spheroid.r0, "poles" if self.spheroid.mu > 0 else "equator"
             caveats.append(
                 f"the a_nE series does not converge on the surface: it diverges for r < {focus:.6g}, which "
-                f"takes in the {'poles' if self.spheroid.mu > 0 else 'equator'}. The model does not rely on it, so use "
-                "`sos eval` for the potential there"
+                f"takes in the {nearest}. The model does not rely on it, so use `sos eval` for the potential there"
                 + ("" if self.with_error else ", and `sos show --error` for how many digits of each a_nE are right")
             )
         return caveats

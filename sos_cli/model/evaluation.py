@@ -11,14 +11,13 @@ from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.derivative import ROWS
-from sos_cli.harmonics.divergence import growing_share
-from sos_cli.model.region import Region
+from sos_cli.parts.part import Noise
+from sos_cli.parts.region import Region
 from sos_cli.parts.sides import Side
 
 Quantity = Literal["potential", "gradient", "tensor", "circular_speed", "sigma", "error"]
 DERIVATIVES = {"gradient": 1, "tensor": 2}
 
-WATCHED_BANDS = 8  # of latitude; the deepest point in each is checked for divergence
 BLOCK = 32768
 SHARED_RINGS_BLOCK = 262144
 
@@ -37,14 +36,15 @@ class Evaluator:
         self.divergence: str | None = None  # a warning, once some point has called for it
 
     def require_covariance(self) -> None:
-        if self.regions[0].body:
+        noise = max(region.part.noise for region in self.regions)
+        if noise is Noise.NONE:
             raise SosError("the model of a density has no noise, and so no sigma; see --error")
-        if not all(region.covariance for region in self.regions):
+        if noise is Noise.UNKNOWN:
             raise SosError("the model holds no covariance, so it has no sigma; fit it again with --covariance")
 
     @property
     def order(self) -> int:
-        return max(region.order for region in self.regions)
+        return max(region.part.order for region in self.regions)
 
     def require_error_estimate(self) -> None:
         if any(region.report.error_estimate is None for region in self.regions):
@@ -61,7 +61,7 @@ class Evaluator:
     def expect(self, points: int, derivatives: int) -> None:
         """Say how much work is coming, so that the kernels load if it is enough."""
         machine.cap_linear_algebra()
-        terms = max(sum(part.terms for part in region.parts) for region in self.regions)
+        terms = max(region.part.cost for region in self.regions)
         kernel_loader.expect(points * terms * (1 + derivatives**2))
 
     def at(self, quantity: Quantity, x: Floats, y: Floats, z: Floats) -> Floats:
@@ -82,10 +82,9 @@ class Evaluator:
         covered = np.zeros(len(z), dtype=bool)
         for region, members in self._members((rho / r0) ** 2, z / r0):
             covered |= members
-            self._watch(region, rho[members] / r0, np.zeros(1), z[members] / r0)
-            for part in region.parts:
-                waves = part.around_rings(rho[members] / r0, z[members] / r0, gradient)
-                result[:, : waves.shape[1], slice(None) if members.all() else members] += waves
+            self._watch(region, rho[members] / r0, 0 * rho[members], z[members] / r0)
+            waves = region.part.around_rings(rho[members] / r0, z[members] / r0, gradient)
+            result[:, : waves.shape[1], slice(None) if members.all() else members] += waves
         result[0, 0] += (self.omega * rho) ** 2 / 2
         if gradient:
             result[1:] *= 1 / r0
@@ -106,9 +105,11 @@ class Evaluator:
             points = scaled if index is None else (scaled[0].take(index), scaled[1].take(index), scaled[2].take(index))
             self._watch(region, *points)
             if quantity == "error":
-                values = region.error(self.spheroid, *points)
+                values = region.part.error(*points)[None]
             else:
-                values = region.sigma(*points) if quantity == "sigma" else region.at(*points, derivatives)
+                values = (
+                    region.part.sigma(*points)[None] if quantity == "sigma" else region.part.at(*points, derivatives)
+                )
             if index is None:
                 result = values
                 break
@@ -132,20 +133,13 @@ class Evaluator:
 
     def _watch(self, region: Region, x: Floats, y: Floats, z: Floats) -> None:
         """A fit is judged on its boundary, but nothing vouches for a published series as deep as the user's shape."""
-        for series, radius in region.unvouched:
-            if self.divergence or radius <= region.side.inner / max(self.spheroid.aspect, 1):
-                return
-            rho = np.hypot(x, y)
-            distance = np.hypot(rho, z)
-            deep = np.flatnonzero(distance < radius)
-            deep = deep[np.argsort(distance[deep])]
-            deep = deep[np.unique(np.rint(WATCHED_BANDS / 2 * z[deep] / distance[deep]), return_index=True)[1]]
-            if len(deep) and (shares := growing_share(series, rho[deep], z[deep])).any():
-                self.divergence = (
-                    f"the series diverges at r = {distance[deep[np.argmax(shares)]] * self.spheroid.r0:.6g}: its "
-                    f"highest degrees grow there, to {shares.max():.1g} of its largest term, as they do below the "
-                    "sources. The values there may be wrong by far more; use points farther out, or a lower --degree"
-                )
+        if not self.divergence and region.part.may_diverge and (found := region.part.divergence(x, y, z)):
+            distance = np.linalg.norm([np.broadcast_to(axis, z.shape)[found.point] for axis in (x, y, z)])
+            self.divergence = (
+                f"the series diverges at r = {distance * self.spheroid.r0:.6g}: its "
+                f"highest degrees grow there, to {found.share:.1g} of its largest term, as they do below the "
+                "sources. The values there may be wrong by far more; use points farther out, or a lower --degree"
+            )
 
     def _members(self, rho_squared: Floats, z: Floats) -> Iterator[tuple[Region, Flags]]:
         radius_squared = rho_squared + self.spheroid.aspect_squared * (z * z)

@@ -17,9 +17,9 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import labelled_arrays
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.evaluation import DERIVATIVES, Evaluator, Quantity
-from sos_cli.model.publication import StatedErrors, checked_label
-from sos_cli.model.region import Region
 from sos_cli.model.summary import InclusionResults, summarise
+from sos_cli.parts.publication import checked_label
+from sos_cli.parts.region import Region
 from sos_cli.parts.sides import Side, side_named
 from sos_cli.units import magnitude, specific_energy_unit
 
@@ -42,7 +42,6 @@ class Model:
     omega: float = 0.0
     inclusion: InclusionResults | None = None
     reference_radius: float | None = None  # of a published model; it is then the default for J_n
-    stated_errors: StatedErrors | None = None
     potential_unit: str | None = None
     tide_system: str | None = None
     epoch: float | None = None  # the decimal year at which a model that varies in time was taken
@@ -59,9 +58,7 @@ class Model:
             )
 
     def __repr__(self) -> str:
-        if body := self.regions[0].body:
-            return f"<Model of {self.spheroid}: {', '.join(label for label, _ in body.listed)}>"
-        parts = (f"{region.side.name} to degree {region.degree}" for region in self.regions)
+        parts = dict.fromkeys(region.part.describe(region.side.name) for region in self.regions)
         return f"<Model of {self.spheroid}: {', '.join(parts)}>"
 
     @property
@@ -109,8 +106,9 @@ class Model:
     def truncated(self, degree: int) -> "Model":
         """This model without the terms above `degree`, in the basis it was fitted in."""
         degree = limits.check_degree(degree)
-        regions = tuple(region.truncated(degree) for region in self.regions)
-        return replace(self, regions=regions, stated_errors=self.stated_errors and self.stated_errors.truncated(degree))
+        if not any(region.part.series for region in self.regions):
+            raise SosError("the model of a density has no series, so no degrees can be left out")
+        return replace(self, regions=tuple(Region(side, part.truncated(degree)) for side, part in self.regions))
 
     def with_omega(self, omega: float) -> "Model":
         """The same harmonic part, rotating at another rate."""

@@ -1,6 +1,5 @@
 """A model in a few figures: the content of `sos show --format json`."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -8,8 +7,7 @@ from typing import Any
 from sos_cli.geometry.placement import Triple
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide_numbers import Wide
-from sos_cli.mass.body import Body
-from sos_cli.model.coefficient_table import CoefficientTable
+from sos_cli.model.coefficient_table import KINDS, CoefficientTable
 
 
 @dataclass(frozen=True)
@@ -41,8 +39,7 @@ def summarise(
     for side in (region.side for region in table.regions):
         if side.is_shell:
             summary[side.name] = {"inner": side.inner * spheroid.r0, "outer": side.outer * spheroid.r0}
-    if table.body:
-        summary |= {"exterior": None, "density": _figures_of(table.body)}
+    summary |= table.regions[-1].part.figures()
     if inclusion:
         summary["inclusion"] = {name: list(vector) for name, vector in asdict(inclusion).items()}
     return summary
@@ -62,26 +59,6 @@ def _gravity_figures(table: CoefficientTable, number: Callable[[Wide], Any]) -> 
     return figures
 
 
-def _figures_of(body: Body) -> dict[str, Any]:
-    """What does not exist is None."""
-
-    def finite(number: float) -> float | None:
-        return number if math.isfinite(number) else None
-
-    components = [
-        {"label": one.label, "scale": one.scale, "axis_ratio": one.axis_ratio, "mass": finite(one.mass)}
-        for one in body.components
-    ]
-    inertia = body.inertia()
-    return {
-        "G": body.G,
-        "components": components,
-        "mass": finite(body.mass),
-        "is_bounded": body.is_bounded,
-        "moment_of_inertia": inertia and {"equatorial": inertia[0], "polar": inertia[1]},
-    }
-
-
 def basis_name(series: Sequence[Series]) -> str:
     """As `--basis` has it. The two kinds of term in a shell, or around an inclusion, are not two bases."""
     decaying = {one.basis.family for one in series if not one.basis.growing}
@@ -89,16 +66,17 @@ def basis_name(series: Sequence[Series]) -> str:
 
 
 def _fit_of(table: CoefficientTable, kind: str) -> dict[str, Any] | None:
-    if kind not in table.homes:
+    home = table.homes.get(kind)
+    series = [one for one in home.part.series if one.basis.growing == KINDS[kind]] if home else []
+    if not (home and series):
         return None
-    home = table.homes[kind]
-    series, report = [home.region.series[index] for index in home.indices], home.region.report
+    report = home.report
     fit: dict[str, Any] = {"basis": basis_name(series), "degree": max(one.degree for one in series)}
     fit |= {"order": max(one.order for one in series)}
     fit |= {"rms": report.rms, "error_estimate": report.error_estimate}
     fit |= {"reduced_chi_squared": report.reduced_chi_squared}
     if report.misfits:
         fit["misfits"] = dict(report.misfits)
-    if not home.growing:
-        fit["converges_on_surface"] = not home.diverges_on_surface
+    if not KINDS[kind]:
+        fit["converges_on_surface"] = not table.diverges_on_surface
     return fit | {"warnings": list(report.warnings), "notes": list(report.notes)}

@@ -33,6 +33,13 @@ class ErrorField:
     floor: float
     noise: float  # the usual error on the boundary, or that of one sample's noise if more
     around_rings: bool  # the error does not depend on the longitude, so the squares are averaged over it
+    # By the maximum principle, an exterior's floor is at most a conductor's potential: degree 0 of this basis.
+    fading: Basis | None = None
+
+    def on(self, side: Side, shape: Spheroid) -> "ErrorField":
+        """With a floor that fades, if the side reaches to infinity."""
+        family = Family.CONFOCAL if shape.mu else Family.SOS
+        return replace(self, fading=None if side.growing else family.basis(False, shape))
 
     def scaled(self, factor: float, least: float) -> "ErrorField":
         """In another unit, and to no more decimals than matter where the error is `least`: that keeps a file small."""
@@ -51,12 +58,10 @@ class ErrorField:
             part[-1, : series.order + 1, degree + 1 : series.degree + 1] = 2 * series.coefficients[:, degree + 1 :]
         return replace(self, draws=draws, noise=self.noise + sum(float(np.abs(part[-1]).sum()) for part in draws))
 
-    def at(self, side: Side, spheroid: Spheroid, x: Floats, y: Floats, z: Floats) -> Floats:
-        """At points in units of R0."""
+    def at(self, x: Floats, y: Floats, z: Floats) -> Floats:
         floor: Floats | float = self.floor
-        if not side.growing:  # by the maximum principle, it is at most a conductor's potential
-            monopole = (Family.CONFOCAL if spheroid.mu else Family.SOS).basis(False, spheroid)
-            floor = self.floor * Series(monopole, np.ones((1, 1), dtype=np.complex128)).at(x, y, z)[0]
+        if self.fading:
+            floor = self.floor * Series(self.fading, np.ones((1, 1), dtype=np.complex128)).at(x, y, z)[0]
         sizes = np.hypot.reduce(self.sizes(x, y, z), axis=0, initial=0.0)
         return sizes * caution(sizes, self.noise) + floor
 

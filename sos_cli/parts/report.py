@@ -10,7 +10,7 @@ DETAIL_COLUMNS = ("column", "weight")  # which of the misfits' columns a value i
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """How well a region's series match the data. A series that was not fitted has no figures."""
+    """How well a part matches its data. One that was not fitted has no such figures."""
 
     rms: float | None = None
     error_estimate: float | None = None
@@ -22,3 +22,6 @@ class Report:
     # A few hundred of the samples, by PREVIEW_COLUMNS, for plotting; with `misfits`, by DETAIL_COLUMNS too.
     preview: dict[str, Floats] = field(default_factory=dict)
     misfits: dict[str, float] = field(default_factory=dict)  # the rms of each column of values, in its own unit
+
+
+NO_REPORT = Report()

@@ -41,6 +41,11 @@ class Side:
     def between(self, inner: float, outer: float) -> "Side":
         return replace(self, inner=inner, outer=outer)
 
+    def spheres_around(self, shape: Spheroid) -> tuple[float, float]:
+        """The radii of its points nearest the centre and farthest from it."""
+        minor, major = sorted((1, 1 / shape.aspect))
+        return self.inner * minor, self.outer * major
+
     def overlaps(self, other: "Side") -> bool:
         return self.name == other.name or self.is_shell or other.is_shell
 

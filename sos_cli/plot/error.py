@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from sos_cli.arrays import Floats
 from sos_cli.geometry.systems import locate
 from sos_cli.model import Model
-from sos_cli.model.region import Region
+from sos_cli.parts.region import Region
 from sos_cli.plot import style
 
 NU, LON = np.linspace(-90, 90, 721), np.linspace(-180, 180, 241)
@@ -20,8 +20,8 @@ def draw(model: Model) -> Figure:
     axes = figure.add_subplot()
     preview, latitude = model.regions[-1].report.preview, r"parametric latitude $\nu$ (degrees)"
     bounds = [(region, radius) for region in model.regions for radius in region.side.boundaries.values()]
-    fields = [region.error_field for region in model.regions if region.error_field]
-    if any(field.draws[0].shape[1] > 1 and not field.around_rings for field in fields):
+    coarse = [_errors(model, *bound, NU[30::110, None], LON[7::53]) for bound in bounds]
+    if any(np.any(np.ptp(errors, axis=1) > 1e-6 * errors.max(axis=1)) for errors in coarse):
         errors = np.max([_errors(model, *bound, NU[::6, None], LON) for bound in bounds], axis=0)
         image = axes.imshow(errors, "magma_r", LogNorm(), origin="lower", extent=(-180.75, 180.75, -90.75, 90.75))
         if preview:

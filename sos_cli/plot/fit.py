@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.model import Model
-from sos_cli.model.region import Region
 from sos_cli.model.summary import basis_name
+from sos_cli.parts.region import Region
 from sos_cli.plot import style
 
 LATITUDE = r"parametric latitude $\nu$ (degrees)"
@@ -24,12 +24,12 @@ def draw(model: Model) -> Figure:
     figure.set_figwidth(figure.get_figwidth() * (len(names) + 1) / 2)
     panels = figure.subplots(2, len(names), sharex=True, squeeze=False, height_ratios=(2, 1))
     for index, (name, (top, bottom)) in enumerate(zip(names, panels.T, strict=True)):
-        _data(top, _samples(regions[-1], index), regions[-1].order)
+        _data(top, _samples(regions[-1], index), regions[-1].part.order)
         top.set_ylabel(name)
         bottom.axhline(0, color="black", linewidth=0.5)
         for region, colour, marker in zip(regions[::-1], (style.VERMILION, style.BLUE), ".+", strict=False):
             nu, _, residual, kept = _samples(region, index)
-            label = f"{region.side.name}: {basis_name(region.series)}, degree {region.degree}"
+            label = f"{region.side.name}: {basis_name(region.part.series)}, degree {region.degree}"
             bottom.plot(nu[kept > 0], residual[kept > 0], marker, markersize=3, mew=0.6, color=colour, label=label)
         bottom.set(xlabel=LATITUDE, ylabel="data − fit", xlim=(-93, 93), xticks=range(-90, 91, 30))
     figure.suptitle(f"Data and fit;  {style.shape_label(model.spheroid)}")

@@ -6,14 +6,15 @@ from matplotlib.figure import Figure
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.model import Model
+from sos_cli.parts.region import Region
+from sos_cli.parts.sides import SHELL
 from sos_cli.plot import style
-from sos_cli.sources.density import density_model
 
 MOST_NAMED = 12  # in the legend
 
 
 def draw(model: Model, lon: float, extent: float) -> Figure:
-    spheroid, body = model.spheroid, model.regions[0].body
+    spheroid, components = model.spheroid, model.regions[-1].part.components
     rho = extent * max(spheroid.r0, spheroid.polar_radius) * np.linspace(0, 1, 801)[1:] ** 2
     total = _speeds(model, rho, lon)
     if np.isnan(total).all():
@@ -21,9 +22,9 @@ def draw(model: Model, lon: float, extent: float) -> Figure:
     figure = style.new_figure(4.2)
     axes = figure.add_subplot()
     lines = axes.plot(rho, total, color="black", linewidth=1.8, label="total", zorder=3)
-    if body and len(body.listed) > 1:
-        for index, (label, some) in enumerate(body.listed):
-            speeds = _speeds(density_model(some, body.G), rho, lon)
+    if len(components) > 1:
+        for index, (label, part) in enumerate(components):
+            speeds = _speeds(Model(spheroid, (Region(SHELL, part),)), rho, lon)
             colour, dashes = style.COLOURS[index % len(style.COLOURS)], ("--", "-.", ":")[index % 3]
             lines += axes.plot(rho, speeds, dashes, color=colour, linewidth=1.2, label=label)
         for text in figure.legend(handles=lines[: MOST_NAMED + 1], loc="outside lower center", ncols=4).get_texts():

@@ -11,7 +11,7 @@ from sos_cli.arrays import Floats
 from sos_cli.geometry.angles import sin_cos
 from sos_cli.geometry.spheroid import slenderness
 from sos_cli.model import Model
-from sos_cli.model.region import Region
+from sos_cli.parts.region import Region
 from sos_cli.plot import style
 
 LEVELS = 20
@@ -25,7 +25,7 @@ def draw(model: Model, lon: float, extent: float) -> Figure:
     short = min(ASPECT * extent, max(1.15 * outermost / slenderness(spheroid), 0.3 * long))
     width, height = style.oriented(spheroid, long, short)
     sine, cosine = (float(part) for part in sin_cos(np.array(lon)))
-    fine = 400 if max(region.order for region in model.regions) < 60 else 120
+    fine = 400 if max(region.part.order for region in model.regions) < 60 else 120
 
     def in_space(across: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
         return across * cosine * spheroid.r0, across * sine * spheroid.r0, z * spheroid.r0
@@ -35,7 +35,7 @@ def draw(model: Model, lon: float, extent: float) -> Figure:
     sides = [None if region.side.is_shell else region.side.name for region in model.regions]
     values = [model.potential(*in_space(*mesh), side=side) for mesh, side in zip(meshes, sides, strict=True)]
     shown = [v[(np.abs(x) <= width) & (np.abs(z) <= height)] for v, (x, z) in zip(values, meshes, strict=True)]
-    sign = 1 if model.regions[0].body else -1  # gravity is +∇V
+    sign = 1 if model.regions[0].part.components else -1  # gravity is +∇V
     negligible = 10 * (model.error_estimate or 0.0)
     levels = _levels(np.concatenate(shown))
 

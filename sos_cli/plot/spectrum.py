@@ -15,19 +15,19 @@ from sos_cli.plot import style
 
 
 def draw(model: Model) -> Figure:
-    if model.regions[0].body:
+    if not any(region.part.series for region in model.regions):
         raise SosError("the model of a density has no series, so it has no spectrum; try --kind rotation")
     figure = style.new_figure(4.2)
     axes = figure.add_subplot(yscale="log")
     degree = max(region.degree for region in model.regions)
     n, floors = np.arange(degree + 1), []
     for region in model.regions:
-        for series in region.series:
+        for series in region.part.series:
             growing = series.basis.growing
             radius = region.side.boundaries.get(growing, 1.0)
             sizes = _degree_sizes(series, model.spheroid, radius, degree)
             shown = sizes > EPSILON * sizes.max()
-            kind = "" if len(region.series) == 1 else " (growing)" if growing else " (decaying)"
+            kind = "" if len(region.part.series) == 1 else " (growing)" if growing else " (decaying)"
             axes.plot(
                 n[shown],
                 sizes[shown],
@@ -39,8 +39,8 @@ def draw(model: Model) -> Figure:
                 label=region.side.name + kind,
             )
         if region.report.noise_per_term:
-            floors.append((region.report.noise_per_term, region.order))
-    if not any(series.coefficients.any() for region in model.regions for series in region.series):
+            floors.append((region.report.noise_per_term, region.part.order))
+    if not any(series.coefficients.any() for region in model.regions for series in region.part.series):
         raise SosError("every coefficient is zero, so there is no spectrum to draw")
 
     if floors:

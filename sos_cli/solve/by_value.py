@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from sos_cli.arrays import Floats, Integers, evenly_spaced, root_mean_square
-from sos_cli.model.region import Region
+from sos_cli.parts.harmonic import Harmonic
 from sos_cli.solve.fitted_region import PREVIEW_SAMPLES
 from sos_cli.solve.observations.measurements import Measurements
 from sos_cli.solve.observations.patterns import Place, neighbours
 
 
-def residuals_of(region: Region, measured: Measurements) -> Floats:
+def residuals_of(part: Harmonic, measured: Measurements) -> Floats:
     """In each value's own unit."""
-    return (measured.equations.values - measured.equations.left_sides(region.series)) * measured.sizes
+    return (measured.equations.values - measured.equations.left_sides(part.series)) * measured.sizes
 
 
 def residual_table(
@@ -35,9 +35,9 @@ def residual_table(
     return {name: values[order] for name, values in columns.items()}
 
 
-def with_details(region: Region, residuals: Floats, measured: Measurements, trust: Floats | None) -> Region:
+def with_details(part: Harmonic, residuals: Floats, measured: Measurements, trust: Floats | None) -> Harmonic:
     """With each column's misfit in its own unit, a preview that tells them apart, and word of any outliers."""
-    report = region.report
+    report = part.report
     weights = np.ones(len(residuals)) if trust is None else trust
     kept = {name: residuals[column.span][weights[column.span] > 0] for name, column in measured.columns.items()}
     aside = np.flatnonzero(weights == 0)
@@ -64,7 +64,7 @@ def with_details(region: Region, residuals: Floats, measured: Measurements, trus
         report = replace(
             report, notes=(*report.notes, note), warnings=(*report.warnings, *_cluster(measured, aside, residuals))
         )
-    return replace(region, report=report)
+    return replace(part, report=report)
 
 
 def _column_numbers(measured: Measurements) -> Integers:

@@ -12,7 +12,7 @@ from sos_cli.errors import SosError, ToleranceError, warn
 from sos_cli.geometry.best_fit import better_shape, spheroid_through
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import Model
-from sos_cli.model.region import warnings_of
+from sos_cli.parts.region import Region, warnings_of
 from sos_cli.parts.sides import EXTERIOR, INTERIOR, SHELL, Side
 from sos_cli.solve import by_value
 from sos_cli.solve.fitted_region import fit_region
@@ -134,12 +134,13 @@ def fit(
     machine.cap_linear_algebra()
     measured = measure(spheroid, places, data, conditions, _sides(interior, exterior, shell), omega)
     chooser, trust = without_outliers(measured, options) if robust else (Chooser(pose(measured), options), None)
-    regions = tuple(fit_region(chooser, side) for side in measured.sides)
+    parts = [fit_region(chooser, side) for side in measured.sides]
     if robust or len(measured.columns) > 1 or measured.field:
-        left = [by_value.residuals_of(region, measured) for region in regions]
-        regions = tuple(by_value.with_details(*own, measured, trust) for own in zip(regions, left, strict=True))
+        left = [by_value.residuals_of(part, measured) for part in parts]
+        parts = [by_value.with_details(*own, measured, trust) for own in zip(parts, left, strict=True)]
     else:
-        left = [by_value.residuals_of(regions[-1], measured)] if residuals else []
+        left = [by_value.residuals_of(parts[-1], measured)] if residuals else []
+    regions = tuple(map(Region, measured.sides, parts))
     # Samples that miss the body by mistake can still lie on the side being fitted, but they then cover it badly.
     is_suspect = warnings_of(regions) and not measured.equations.on_surface
     if is_suspect and (hint := better_shape(spheroid, {name: places[name][measured.rows] for name in places}, True)):

@@ -1,4 +1,4 @@
-"""From the chosen trial to a Region in the user's units, with its report."""
+"""From the chosen trial to its series in the user's units, with its report."""
 
 import math
 from dataclasses import replace
@@ -8,8 +8,8 @@ import numpy as np
 from sos_cli.arrays import EPSILON, Floats, Integers, evenly_spaced, root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.model.region import Region
 from sos_cli.parts.covariance import CovarianceBlock
+from sos_cli.parts.harmonic import Harmonic
 from sos_cli.parts.report import PREVIEW_COLUMNS, Report
 from sos_cli.parts.sides import Side
 from sos_cli.solve.quality import solvability
@@ -23,7 +23,7 @@ from sos_cli.solve.systems.system import Trial
 PREVIEW_SAMPLES = 400
 
 
-def fit_region(chooser: Chooser, side: Side) -> Region:
+def fit_region(chooser: Chooser, side: Side) -> Harmonic:
     problem, unit = chooser.problem, chooser.problem.potential_unit
     sensitivity = _robin_sensitivity(chooser, side)
     fit = allowing_for_edge(chooser.best(side), chooser.options)
@@ -61,12 +61,11 @@ def fit_region(chooser: Chooser, side: Side) -> Region:
         preview=_preview(fit),
     )
     noise = (problem.stated_noise or (fit.noise if fit.is_damped else trial.noise)) * unit
-    return Region(
-        side,
+    return Harmonic(
         trial.series(unit),
         report,
         tuple(CovarianceBlock(block.terms, block.factor * noise) for block in trial.covariance),
-        fit.field().scaled(unit, float(fit.sizes.min())),
+        fit.field().scaled(unit, float(fit.sizes.min())).on(side, problem.spheroid),
     )
 
 

@@ -11,8 +11,9 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.model import Model
-from sos_cli.model.region import Region
 from sos_cli.model.summary import InclusionResults
+from sos_cli.parts.harmonic import Harmonic
+from sos_cli.parts.region import Region
 from sos_cli.parts.report import Report
 from sos_cli.parts.sides import EXTERIOR, INTERIOR
 
@@ -66,10 +67,9 @@ def inclusion(
     uniform, r0 = Family.SOS.basis(True, spheroid), spheroid.r0
     reach = r0 * uniform.reference
     report = Report(0.0, float(8 * EPSILON * reach * np.abs([applied, inner, scattered]).max()))
-    regions = (
-        Region(INTERIOR, (_degree_one(uniform, -reach * inner),), report),
-        Region(EXTERIOR, (_degree_one(decaying, r0 * scattered), _degree_one(uniform, -reach * applied)), report),
-    )
+    inside = (_degree_one(uniform, -reach * inner),)
+    outside = (_degree_one(decaying, r0 * scattered), _degree_one(uniform, -reach * applied))
+    regions = (Region(INTERIOR, Harmonic(inside, report)), Region(EXTERIOR, Harmonic(outside, report)))
     dipole = r0**3 * polar / 3 * polarisation
     if not np.all(np.isfinite(dipole)):
         raise SosError("the dipole moment overflows; use a larger unit of length or of field")

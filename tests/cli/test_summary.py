@@ -3,7 +3,8 @@ import numpy as np
 from sos_cli import Model, Spheroid
 from sos_cli.harmonics.basis import Family
 from sos_cli.harmonics.series import Series
-from sos_cli.model.region import Region
+from sos_cli.parts.harmonic import Harmonic
+from sos_cli.parts.region import Region
 from sos_cli.parts.report import Report
 from sos_cli.parts.sides import EXTERIOR
 
@@ -28,6 +29,6 @@ def test_an_exact_zero_is_listed_beside_a_coefficient_that_is_only_rounding(sos)
     """J_1 = 0 shares its degree with a term far below the error estimate."""
     shape = Spheroid(0)
     series = Series(Family.SOS.basis(False, shape), np.array([[1, 0], [0, 1e-25]], dtype=complex))
-    Model(shape, (Region(EXTERIOR, (series,), Report(0.0, 1e-16)),)).save("m.json")
+    Model(shape, (Region(EXTERIOR, Harmonic((series,), Report(0.0, 1e-16))),)).save("m.json")
     listed = [line.split() for line in sos("show m.json").out.splitlines()]
     assert ["1", "0", "0", "0"] in listed and ["1", "1", "~0"] in listed

@@ -88,8 +88,8 @@ def command(
                 console.note("positions are drawn in the body's frame: from its centre, with z along its axis")
             if kind != "map":  # whose Cartesian components are the user's; the rest are drawn in the body's frame
                 model = replace(model, spheroid=model.spheroid.placed(ORIGIN, ALONG_Z))
-            body = model.regions[0].body
-            reach = extent or USUAL_EXTENT * (body.breadth if body else 1)
+            breadth = max(region.part.extent for region in model.regions) * min(model.spheroid.aspect, 1)
+            reach = extent or USUAL_EXTENT * max(breadth, 1)
             figure = {
                 "section": lambda: section.draw(model, lon, reach),
                 "rotation": lambda: rotation.draw(model, lon, reach),

@@ -60,7 +60,7 @@ def command(
     """
     from sos_cli.io.destination import write_bytes
     from sos_cli.model.model import coefficient_table
-    from sos_cli.model.region import notes_of
+    from sos_cli.parts.region import notes_of
 
     ending = os.path.splitext(output)[1].lower()
     style = style or STYLE_BY_ENDING.get(ending)

@@ -13,11 +13,12 @@ from sos_cli.io import plain_yaml
 from sos_cli.io.densities import columns, function, layers, mge
 from sos_cli.io.plain_yaml import Node, Origin, mapping
 from sos_cli.io.text_source import TextSource
+from sos_cli.mass.body import G_IN_SI, is_si
 from sos_cli.mass.component import Component
 from sos_cli.mass.formulas import FORMULAS, named_profile
 from sos_cli.model import Model
-from sos_cli.model.region import warnings_of
-from sos_cli.sources.density import G_IN_SI, density_model, is_si
+from sos_cli.parts.region import warnings_of
+from sos_cli.sources.density import density_model
 
 KINDS, SHAPE = ("profile", "table", "mge"), ("axis_ratio", "mu")
 MGE_KEYS = ("inclination", "distance", "mass_to_light")

@@ -8,9 +8,9 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.errors import SosError, quote, warn
 from sos_cli.io.densities.columns import Columns, Layout
+from sos_cli.mass.body import is_si
 from sos_cli.mass.component import Component
 from sos_cli.mass.formulas import named_profile
-from sos_cli.sources.density import is_si
 
 LAYOUT = Layout(
     {"I": "i i0 surf surflum surfacebrightness intensity", "sigma": "sigma σ sig sigmalum", "q": "q qobs qobslum"},

@@ -13,7 +13,7 @@ from sos_cli.mass.component import Component
 from sos_cli.mass.formulas import FORMULAS, named_profile
 from sos_cli.mass.pieces import TERMS, Pieces
 from sos_cli.mass.profile import Layers, Profile
-from sos_cli.model.region import Region
+from sos_cli.parts.region import Region
 from sos_cli.sources.density import density_model
 
 _SIZES = ("scale", "axis_ratio", "density")

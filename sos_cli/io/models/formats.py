@@ -88,6 +88,6 @@ def reader_of(source: TextSource) -> Reader:
 
 
 def dumps(style: str, model: "Model", table: "CoefficientTable") -> Iterator[bytes]:
-    if style in ("gfc", "shc") and table.body and not table.homes:
-        raise SosError(f"a .{style} file holds the a_nE, but {table.body.about_series}")
+    if style in ("gfc", "shc") and table.why_cut_short and "a_nE" not in table.homes:
+        raise SosError(f"a .{style} file holds the a_nE, but {table.why_cut_short}")
     return import_module(f"{__package__}.{WRITERS[style]}").dumps(model, table)

@@ -6,7 +6,6 @@ import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, quote
-from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide_numbers import Wide, powers
 from sos_cli.io import icgem_header
 from sos_cli.io.models.formats import Wanted
@@ -16,8 +15,6 @@ from sos_cli.io.models.published import Records, gravity_model
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 from sos_cli.model.coefficient_table import CoefficientTable
-from sos_cli.model.region import Region
-from sos_cli.model.spherical_coefficients import Home
 from sos_cli.units import length_ratio
 
 DESCRIPTION = "an ICGEM .gfc file"
@@ -64,13 +61,8 @@ def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:
         return ratio.to_float() / np.sqrt(2 * degrees + 1) + 0.0
 
     kind, sigmas = ("formal", [exterior.sigma]) if exterior.sigma else ("no", [])
-    if model.stated_errors:
-        region = table.homes["a_nE"].region
-        errors = (Series(region.series[0].basis, part) for part in model.stated_errors.sigmas)
-        kind = model.stated_errors.kind
-        sigmas = [
-            Home(Region(region.side, (part,)), False).spherical(table.degree, table.order).value for part in errors
-        ]
+    if exterior.stated:
+        kind, sigmas = exterior.stated_kind, list(exterior.stated)
     parts = [normalised(exterior.value), *(np.abs(normalised(sigma)) for sigma in sigmas)]
     if not np.all(np.isfinite(parts)):
         raise SosError("the coefficients overflow at this radius; raise --radius or lower --degree")

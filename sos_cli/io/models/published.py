@@ -16,8 +16,9 @@ from sos_cli.harmonics.wide_numbers import Wide, running_product
 from sos_cli.io.models.formats import Wanted
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
-from sos_cli.model.publication import StatedErrors
-from sos_cli.model.region import Region
+from sos_cli.parts.harmonic import Harmonic
+from sos_cli.parts.publication import StatedErrors
+from sos_cli.parts.region import Region
 from sos_cli.parts.report import Report
 from sos_cli.parts.sides import published_side
 from sos_cli.units import length_ratio
@@ -151,7 +152,7 @@ def gravity_model(
     with np.errstate(over="ignore", invalid="ignore"):
         coefficients, *sigmas = (to_schmidt(part, normalised) * (gm / radius) for part in pairs)
     stated = StatedErrors(errors, tuple(sigmas)) if sigmas else None
-    return _model(source, spheroid, radius, [coefficients, *sigmas], stated_errors=stated, **labels)
+    return _model(source, spheroid, radius, coefficients, stated, **labels)
 
 
 def magnetic_model(source: TextSource, wanted: Wanted, gauss: Complexes, radius: float, epoch: float | None) -> Model:
@@ -159,7 +160,7 @@ def magnetic_model(source: TextSource, wanted: Wanted, gauss: Complexes, radius:
     earth = Spheroid.from_body("wgs84") if abs(radius / GEOMAGNETIC_RADIUS - 1) < 0.01 else None
     spheroid = _shape(source, wanted.spheroid or earth, radius)
     with np.errstate(over="ignore", invalid="ignore"):
-        return _model(source, spheroid, radius, [gauss * radius], potential_unit="nT m", epoch=epoch)
+        return _model(source, spheroid, radius, gauss * radius, None, potential_unit="nT m", epoch=epoch)
 
 
 def _shape(source: TextSource, spheroid: Spheroid | None, radius: float) -> Spheroid:
@@ -177,10 +178,16 @@ def _shape(source: TextSource, spheroid: Spheroid | None, radius: float) -> Sphe
 
 
 def _model(
-    source: TextSource, spheroid: Spheroid, radius: float, parts: list[Complexes], note: str = "", **fields: Any
+    source: TextSource,
+    spheroid: Spheroid,
+    radius: float,
+    coefficients: Complexes,
+    stated: StatedErrors | None,
+    note: str = "",
+    **fields: Any,
 ) -> Model:
-    if not all(np.all(np.abs(part) <= limits.VALUE) for part in parts):
+    if not all(np.all(np.abs(part) <= limits.VALUE) for part in (coefficients, *(stated.sigmas if stated else ()))):
         raise source.error("its coefficients are too large for their normalisation; the file is damaged")
-    series = Series(Basis.spherical(False, radius / spheroid.r0), parts[0])
-    region = Region(published_side(spheroid), (series,), Report(notes=(note,) * bool(note)))
+    series = Series(Basis.spherical(False, radius / spheroid.r0), coefficients)
+    region = Region(published_side(spheroid), Harmonic((series,), Report(notes=(note,) * bool(note)), stated=stated))
     return Model(spheroid, (region,), reference_radius=radius, **fields)

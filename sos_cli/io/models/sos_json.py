@@ -3,9 +3,9 @@
 import math
 import os
 import zlib
-from dataclasses import astuple, fields
+from dataclasses import astuple, fields, replace
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import orjson
@@ -23,11 +23,12 @@ from sos_cli.io.models.formats import Wanted
 from sos_cli.io.models.json_values import number, numbers, one_line, optional, texts, typed
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
-from sos_cli.model.publication import StatedErrors, checked_label
-from sos_cli.model.region import Region
 from sos_cli.model.summary import InclusionResults
 from sos_cli.parts.covariance import CovarianceBlock
 from sos_cli.parts.error_field import ErrorField
+from sos_cli.parts.harmonic import Harmonic
+from sos_cli.parts.publication import StatedErrors, checked_label
+from sos_cli.parts.region import Region
 from sos_cli.parts.report import DETAIL_COLUMNS, PREVIEW_COLUMNS, Report
 from sos_cli.parts.sides import SIDES
 
@@ -50,8 +51,8 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
 
 
 def dumps(model: Model) -> bytes:
-    spheroid, inclusion, errors = model.spheroid, model.inclusion, model.stated_errors
-    body = model.regions[0].body
+    spheroid, inclusion = model.spheroid, model.inclusion
+    body, errors = (getattr(model.regions[0].part, name, None) for name in ("body", "stated"))
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -118,7 +119,10 @@ def _waves_document(coefficients: Complexes) -> dict[str, Any]:
 
 
 def _region_document(region: Region) -> dict[str, Any]:
-    report, field = region.report, region.error_field
+    part = region.part
+    if not isinstance(part, Harmonic):
+        raise SosError(f"the model holds a {type(part).__name__}, which cannot be saved")
+    report, field = part.report, part.error_field
     return {
         "name": region.side.name,
         "inner": region.side.inner,
@@ -136,7 +140,7 @@ def _region_document(region: Region) -> dict[str, Any]:
                 "equatorial": series.basis.equatorial,
                 **_waves_document(series.coefficients),
             }
-            for series in region.series
+            for series in part.series
         ],
         "covariance": [
             {
@@ -144,7 +148,7 @@ def _region_document(region: Region) -> dict[str, Any]:
                 "width": block.factor.shape[1],
                 "factor": [one_line(row[index:]) for index, row in enumerate(block.factor)],
             }
-            for block in region.covariance
+            for block in part.covariance
         ],
         "error_field": field
         and {
@@ -168,10 +172,10 @@ def _checksum(model: Model) -> str:
     ]
     for region in model.regions:
         decisive += [region.side.inner, region.side.outer]
-        for series in region.series:
+        for series in region.part.series:
             basis, coefficients = series.basis, series.coefficients
             decisive += [basis.growing, basis.c2, basis.reference, coefficients.real, coefficients.imag]
-    decisive += _densities().decisive(body) if (body := model.regions[0].body) else []
+    decisive += _densities().decisive(body) if (body := getattr(model.regions[0].part, "body", None)) else []
     total = 0
     for values in decisive:
         total = zlib.crc32((np.asarray(values) + 0.0).astype("<f8").tobytes(), total)
@@ -185,7 +189,7 @@ def _model(document: dict[str, Any]) -> Model:
         number(document, "mu"), number(document, "r0"), unit=unit, _ratio=optional(document, "aspect_squared")
     )
     spheroid = spheroid.placed(*(numbers(document[key], 3) if key in document else None for key in ("centre", "axis")))
-    regions = tuple(_region(entry) for entry in typed(document, "regions", list))
+    regions = tuple(_region(entry, spheroid) for entry in typed(document, "regions", list))
     if "density" in document:
         regions += _densities().regions(document["density"])
     if not regions or len({region.side.name for region in regions}) < len(regions):
@@ -194,18 +198,18 @@ def _model(document: dict[str, Any]) -> Model:
     if entry := document.get("inclusion"):
         inclusion = InclusionResults(*(tuple(numbers(typed(entry, key, list), 3).tolist()) for key in _INCLUSION))
     omega = limits.check_omega(number(document, "omega"))
-    errors = None
     if entry := document.get("stated_errors"):
         errors = StatedErrors(typed(entry, "kind", str), tuple(map(_waves, typed(entry, "sigmas", list))))
         checked_label(errors.kind, "the kind of errors")
-        if {part.shape for part in errors.sigmas} != {one.coefficients.shape for one in regions[0].series[:1]}:
+        if {part.shape for part in errors.sigmas} != {one.coefficients.shape for one in regions[0].part.series[:1]}:
             raise ValueError("its stated errors do not match its coefficients")
+        regions = (Region(regions[0].side, replace(cast(Harmonic, regions[0].part), stated=errors)), *regions[1:])
     labels = {name: document.get(name) for name in ("potential_unit", "tide_system")}
     labels["epoch"] = optional(document, "epoch")
-    return Model(spheroid, regions, omega, inclusion, optional(document, "reference_radius"), errors, **labels)
+    return Model(spheroid, regions, omega, inclusion, optional(document, "reference_radius"), **labels)
 
 
-def _region(entry: Any) -> Region:
+def _region(entry: Any, shape: Spheroid) -> Region:
     name, listed = typed(entry, "name", str), typed(entry, "series", list)
     if name not in SIDES or not 1 <= len(listed) <= 3:
         raise ValueError(f"the region {quote(name)} is unknown, or has the wrong number of series")
@@ -228,7 +232,8 @@ def _region(entry: Any) -> Region:
     bounds = number(entry, "inner"), math.inf if entry.get("outer") is None else number(entry, "outer")
     covariance = tuple(_covariance(block, series) for block in blocks)
     field = None if entry.get("error_field") is None else _error_field(entry["error_field"], series)
-    return Region(SIDES[name].between(*bounds), series, report, covariance, field)
+    side = SIDES[name].between(*bounds)
+    return Region(side, Harmonic(series, report, covariance, field and field.on(side, shape)))
 
 
 def _error_field(entry: Any, series: tuple[Series, ...]) -> ErrorField:

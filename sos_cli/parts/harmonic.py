@@ -1,0 +1,112 @@
+"""Harmonic series: a fit's, a published model's, or those of a closed form."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sos_cli.arrays import Complexes, Floats, blocks
+from sos_cli.harmonics.divergence import growing_share, growth_radius
+from sos_cli.harmonics.series import Series, sum_of_waves
+from sos_cli.parts.covariance import CovarianceBlock
+from sos_cli.parts.error_field import ErrorField
+from sos_cli.parts.multipoles import Expansion, Multipoles
+from sos_cli.parts.part import Divergence, Noise, Part
+from sos_cli.parts.publication import StatedErrors
+from sos_cli.parts.report import NO_REPORT, Report
+from sos_cli.parts.series_multipoles import Conversion
+
+WATCHED_BANDS = 8  # of latitude; the deepest point in each is checked for divergence
+
+
+@dataclass(frozen=True, eq=False)
+class Harmonic(Part):
+    """The sum of some series. The `covariance` and the `error_field` number them, and `stated` belongs to the first."""
+
+    series: tuple[Series, ...] = ()
+    report: Report = NO_REPORT
+    covariance: tuple[CovarianceBlock, ...] = ()
+    error_field: ErrorField | None = None
+    stated: StatedErrors | None = None
+
+    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
+        total = self.series[0].at(x, y, z, derivatives)
+        for series in self.series[1:]:
+            total += series.at(x, y, z, derivatives)
+        return total
+
+    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
+        return sum_of_waves(series.around_rings(rho, z, gradient) for series in self.series)
+
+    @property
+    def order(self) -> int:
+        return max(series.order for series in self.series)
+
+    @property
+    def cost(self) -> int:
+        return sum(series.terms for series in self.series)
+
+    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        """Without a field, it is the one estimate everywhere."""
+        return self.error_field.at(x, y, z) if self.error_field else np.full(len(z), self.report.error_estimate)
+
+    @property
+    def noise(self) -> Noise:
+        return Noise.COVARIANCE if self.covariance else Noise.UNKNOWN
+
+    def sigma(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        result = np.zeros(len(z))
+        for part in blocks(len(z), 1024):
+            rho, lon = np.hypot(x[part], y[part]), np.arctan2(y[part], x[part])
+            for block in self.covariance:
+                harmonics = block.terms.matrix([series.basis for series in self.series], rho, z[part], lon)
+                result[part] = np.hypot(result[part], np.hypot.reduce(block.factor.T @ harmonics, axis=0))
+        return result
+
+    @property
+    def may_diverge(self) -> bool:
+        return bool(self._growth_radii)
+
+    def divergence(self, x: Floats, y: Floats, z: Floats) -> Divergence | None:
+        """A fit is judged on its boundary, but nothing vouches for a published series as deep as the user's shape."""
+        for series, radius in self._growth_radii:
+            deep = np.flatnonzero(x * x + y * y + z * z < radius**2)
+            rho = np.hypot(x[deep], y[deep])
+            distance = np.hypot(rho, z[deep])
+            chosen = np.argsort(distance)
+            bands = np.rint(WATCHED_BANDS / 2 * z[deep][chosen] / distance[chosen])
+            chosen = chosen[np.unique(bands, return_index=True)[1]]
+            if len(chosen) and (shares := growing_share(series, rho[chosen], z[deep[chosen]])).any():
+                return Divergence(int(deep[chosen[np.argmax(shares)]]), float(shares.max()))
+        return None
+
+    @cached_property
+    def _growth_radii(self) -> list[tuple[Series, float]]:
+        """Of the decaying spherical series, if no error estimate covers them."""
+        spherical = [series for series in self.series if series.basis.c2 == 0 and not series.basis.growing]
+        return [(series, growth_radius(series)) for series in spherical if self.report.error_estimate is None]
+
+    def multipoles(self, wanted: Expansion) -> Multipoles:
+        # In a shell the errors of the two kinds of term can cancel, so the one estimate bounds neither: the field must.
+        is_shell = len({series.basis.growing for series in self.series}) > 1
+        field = self.error_field if wanted.with_error_field or is_shell else None
+        result = Conversion(self.series, wanted, self.report.error_estimate, self.covariance, field).multipoles()
+        if self.stated is None:
+            return result
+        sigmas = (Conversion((Series(self.series[0].basis, part),), wanted).multipoles() for part in self.stated.sigmas)
+        return replace(result, stated=tuple(one.value.size() for one in sigmas), stated_kind=self.stated.kind)
+
+    def truncated(self, degree: int) -> "Harmonic":
+        kept = [(block, block.terms.n <= degree) for block in self.covariance]
+        return replace(
+            self,
+            series=tuple(series.truncated(degree) for series in self.series),
+            covariance=tuple(
+                CovarianceBlock(block.terms.subset(low), block.factor[low]) for block, low in kept if low.any()
+            ),
+            error_field=self.error_field and self.error_field.leaving_out(self.series, degree),
+            stated=self.stated and self.stated.truncated(degree),
+        )
+
+    def describe(self, place: str) -> str:
+        return f"{place} to degree {max(series.degree for series in self.series)}"

@@ -1,0 +1,66 @@
+"""a_nI and a_nE of eq. (65): how they are asked of a part, and what it answers."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sos_cli.harmonics.wide_numbers import Wide, powers
+
+AT_CENTRE, AT_INFINITY = (0.0, 0.0), (math.inf, math.inf)
+
+
+class Expansion(NamedTuple):
+    """The growing or the decaying terms up to `degree` and `order`, for use between the spheres of these `radii`."""
+
+    growing: bool
+    degree: int
+    order: int
+    radii: tuple[float, float]
+    # The errors then allow for omitted degrees. Otherwise they are what the one estimate does to the fitted terms.
+    with_error_field: bool = False
+
+    def zeros(self) -> Wide:
+        shape = (2 * self.order + 1, self.degree + 1)
+        return Wide(np.zeros(shape), np.zeros(shape, dtype=np.int64))
+
+
+@dataclass(frozen=True)
+class Multipoles:
+    """One kind of coefficient, scaled: a_nI R0ⁿ or a_nE/R0ⁿ⁺¹.
+
+    Arrays are indexed [m, n], where a negative m (for the sine) counts from the end.
+    """
+
+    growing: bool
+    value: Wide
+    error: Wide | None = None  # to expect, unless the source is a published model
+    sigma: Wide | None = None  # one standard deviation, if a fit kept its covariance
+    zonal_factor: Wide | None = None  # with `sigma`: order 0 has the covariance factor @ factor.T
+    stated: tuple[Wide, ...] = ()  # a publisher's standard deviations, of the `stated_kind`
+    stated_kind: str = ""
+    focus: float = 0.0  # the decaying series is known to diverge within this radius
+
+    def in_units(self, scaled: Wide, r0: float) -> Wide:
+        """Any of the arrays, in the user's unit of length."""
+        lengths = powers(r0, scaled.mantissa.shape[1])
+        return scaled.over(lengths.at(np.s_[:-1])) if self.growing else scaled.times(lengths.at(np.s_[1:]))
+
+    def zonal_harmonics(self, r0: float, radius: float) -> Wide | None:
+        """J_n = −a_nE/(a_0E radiusⁿ), for all n. None if a_0E cannot be told from zero."""
+        zonal = self.value.at(0)
+        doubt = self.error.at((0, 0)).to_float() if self.error else 0.0
+        if abs(zonal.at(0).to_float()) <= doubt:
+            return None
+        ratio = zonal.over(zonal.at(0)).times(powers(r0 / radius, len(zonal.mantissa) - 1))
+        return Wide(0.0 - ratio.mantissa, ratio.exponent)
+
+    def zonal_sigmas(self, r0: float, radius: float) -> Wide | None:
+        """The standard deviations of J_n, allowing for their correlation with a_0E."""
+        zonal, factor = self.value.at(0), self.zonal_factor
+        if factor is None:
+            return None
+        ratios = zonal.over(zonal.at(0)).at(np.s_[:, None])
+        spread = factor.plus(Wide(-ratios.mantissa, ratios.exponent).times(factor.at(0))).norm()
+        return spread.over(zonal.at(0)).times(powers(r0 / radius, len(zonal.mantissa) - 1)).size()

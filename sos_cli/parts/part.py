@@ -1,0 +1,145 @@
+"""What every sort of potential offers. Code outside this package never asks which sort it holds."""
+
+import math
+from abc import ABC, abstractmethod
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sos_cli.arrays import Complexes, Floats
+from sos_cli.harmonics.series import Series
+from sos_cli.parts.multipoles import Expansion, Multipoles
+from sos_cli.parts.report import Report
+
+Facts = list[tuple[str, str]]
+
+
+class Noise(IntEnum):
+    """What is known of the random part of the error. For several parts it is the last of theirs."""
+
+    NONE = 0  # made by formula
+    COVARIANCE = 1
+    UNKNOWN = 2
+
+
+class Divergence(NamedTuple):
+    """A point at which a series grows with its degree, and its highest degrees there over its largest term."""
+
+    point: int
+    share: float
+
+
+class Part(ABC):
+    """A potential: its values, its error and its multipoles. The defaults suit an axisymmetric formula."""
+
+    # Values
+
+    @abstractmethod
+    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
+        """One row for the potential, three for its gradient, or six for its tensor. The caller may overwrite it."""
+
+    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
+        """The Fourier coefficients of the potential, and then of any gradient, as [row, order, ring]."""
+        waves = np.zeros((4 if gradient else 1, 2, len(z)), dtype=np.complex128)
+        waves[0, 0] = self.at(rho, 0 * rho, z)[0]
+        if gradient:
+            outward, _, waves[3, 0] = self.at(rho, 0 * rho, z, 1)
+            waves[1, 1], waves[2, 1] = outward, -1j * outward
+        return waves
+
+    @property
+    def order(self) -> int:
+        """The highest wavenumber in longitude."""
+        return 0
+
+    @property
+    def cost(self) -> int:
+        """The work for one point, counted in harmonics."""
+        return 1
+
+    # Error
+
+    @property
+    @abstractmethod
+    def report(self) -> Report:
+        """Its error estimate, and whatever else is known of its quality."""
+
+    @abstractmethod
+    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        """The error to expect in the potential. It is asked for only if the report has an estimate."""
+
+    @property
+    def noise(self) -> Noise:
+        return Noise.NONE
+
+    def sigma(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        """The standard deviation of the potential. It is not asked for if the noise is unknown."""
+        return np.zeros(len(z))
+
+    @property
+    def may_diverge(self) -> bool:
+        """Whether `divergence` is worth asking."""
+        return False
+
+    def divergence(self, x: Floats, y: Floats, z: Floats) -> Divergence | None:
+        """Whether, at any of these points, it sums a series that no error estimate covers below its sources."""
+        return None
+
+    # Degrees
+
+    @abstractmethod
+    def multipoles(self, wanted: Expansion) -> Multipoles | None:
+        """Its a_nI or a_nE. None if it is no sum of spherical harmonics on the spheres in question."""
+
+    @property
+    def highest_multipole(self) -> float:
+        """The highest degree that `multipoles` can give: inf for any, and −1 for none."""
+        return math.inf
+
+    @property
+    def about_multipoles(self) -> str:
+        """Why they stop at the highest."""
+        return ""
+
+    @property
+    def series(self) -> tuple[Series, ...]:
+        """All that it holds, for their bases and degrees. Their sum need not be the potential."""
+        return ()
+
+    def truncated(self, degree: int) -> "Part":
+        """Without the terms of its series above `degree`, and with an error that allows for them."""
+        return self
+
+    # For summaries and pictures
+
+    @abstractmethod
+    def describe(self, place: str) -> str:
+        """In a few words, which may name the `place` that it fills."""
+
+    def figures(self) -> dict[str, Any]:
+        """What it adds to `Model.summary`."""
+        return {}
+
+    def facts(self, digits: int, radius: float) -> Facts:
+        """What it adds to a printed summary, whose J_n are at `radius`."""
+        return []
+
+    def listing(self, digits: int) -> list[list[str]]:
+        """Headings and rows, to print in place of the degrees of its series."""
+        return []
+
+    @property
+    def digits(self) -> int:
+        """The most that are worth printing."""
+        return 17
+
+    @property
+    def extent(self) -> float:
+        """The radius that a picture should take in."""
+        return 0.0
+
+    @property
+    def components(self) -> list[tuple[str, "Part"]]:
+        """Named masses that add up to it, if it is made of such."""
+        return []
