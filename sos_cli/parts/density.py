@@ -10,9 +10,11 @@ import numpy as np
 from sos_cli.arrays import Floats
 from sos_cli.mass.approximation import NEAREST
 from sos_cli.mass.body import Body, is_si
+from sos_cli.parts.density_form import restored_body, saved_body
 from sos_cli.parts.multipoles import Expansion, Multipoles
-from sos_cli.parts.part import Facts, Part
+from sos_cli.parts.part import Facts, Part, Refer, Referred
 from sos_cli.parts.report import Report
+from sos_cli.parts.saved_form import Saved, typed
 from sos_cli.parts.series_multipoles import Conversion
 from sos_cli.parts.sides import ON_SURFACE
 
@@ -71,6 +73,13 @@ class Density(Part):
     @property
     def about_multipoles(self) -> str:
         return self.body.about_series
+
+    def saved(self, refer: Refer) -> Saved:
+        return {"is_outside": self.is_outside, **saved_body(self.body)}
+
+    @classmethod
+    def restored(cls, entry: Saved, referred: Referred) -> "Density":
+        return cls(restored_body(entry), typed(entry, "is_outside", bool))
 
     def describe(self, place: str) -> str:
         return ", ".join(label for label, _ in self.body.listed)

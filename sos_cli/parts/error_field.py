@@ -10,7 +10,6 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.table_sums import AMPLITUDE_ENTRIES, phase_of, ring_amplitudes, sum_orders
-from sos_cli.parts.sides import Side
 
 EXACT_POWERS = 22  # of ten, in a double
 
@@ -18,6 +17,11 @@ EXACT_POWERS = 22  # of ten, in a double
 def caution(error: Any, noise: float) -> Any:
     """The spectrum is learnt where the samples are, so allow more for each decade that a gap amplifies the noise."""
     return 1 + np.log10(np.maximum(error / noise, 1.0)) if noise > 0 else 1.0
+
+
+def fading_basis(shape: Spheroid) -> Basis:
+    """Its degree 0 is a conductor's potential, which by the maximum principle bounds an exterior's floor."""
+    return (Family.CONFOCAL if shape.mu else Family.SOS).basis(False, shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +37,7 @@ class ErrorField:
     floor: float
     noise: float  # the usual error on the boundary, or that of one sample's noise if more
     around_rings: bool  # the error does not depend on the longitude, so the squares are averaged over it
-    # By the maximum principle, an exterior's floor is at most a conductor's potential: degree 0 of this basis.
-    fading: Basis | None = None
-
-    def on(self, side: Side, shape: Spheroid) -> "ErrorField":
-        """With a floor that fades, if the side reaches to infinity."""
-        family = Family.CONFOCAL if shape.mu else Family.SOS
-        return replace(self, fading=None if side.growing else family.basis(False, shape))
+    fading: Basis | None = None  # an exterior's floor goes as its degree 0
 
     def scaled(self, factor: float, least: float) -> "ErrorField":
         """In another unit, and to no more decimals than matter where the error is `least`: that keeps a file small."""

@@ -10,10 +10,12 @@ from sos_cli.harmonics.divergence import growing_share, growth_radius
 from sos_cli.harmonics.series import Series, sum_of_waves
 from sos_cli.parts.covariance import CovarianceBlock
 from sos_cli.parts.error_field import ErrorField
+from sos_cli.parts.harmonic_form import restored_fields, saved_fields
 from sos_cli.parts.multipoles import Expansion, Multipoles
-from sos_cli.parts.part import Divergence, Noise, Part
+from sos_cli.parts.part import Divergence, Noise, Part, Refer, Referred
 from sos_cli.parts.publication import StatedErrors
 from sos_cli.parts.report import NO_REPORT, Report
+from sos_cli.parts.saved_form import Saved
 from sos_cli.parts.series_multipoles import Conversion
 
 WATCHED_BANDS = 8  # of latitude; the deepest point in each is checked for divergence
@@ -107,6 +109,13 @@ class Harmonic(Part):
             error_field=self.error_field and self.error_field.leaving_out(self.series, degree),
             stated=self.stated and self.stated.truncated(degree),
         )
+
+    def saved(self, refer: Refer) -> Saved:
+        return saved_fields(self.series, self.report, self.covariance, self.error_field, self.stated)
+
+    @classmethod
+    def restored(cls, entry: Saved, referred: Referred) -> "Harmonic":
+        return cls(*restored_fields(entry))
 
     def describe(self, place: str) -> str:
         return f"{place} to degree {max(series.degree for series in self.series)}"

@@ -2,17 +2,22 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sos_cli.arrays import Complexes, Floats
+from sos_cli.errors import SosError
 from sos_cli.harmonics.series import Series
 from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.report import Report
+from sos_cli.parts.saved_form import Saved
 
 Facts = list[tuple[str, str]]
+Refer = Callable[["Part"], Any]
+Referred = Callable[[Any], "Part"]
 
 
 class Noise(IntEnum):
@@ -31,7 +36,7 @@ class Divergence(NamedTuple):
 
 
 class Part(ABC):
-    """A potential: its values, its error and its multipoles. The defaults suit an axisymmetric formula."""
+    """A potential: its values, error, multipoles and saved form. The defaults suit an axisymmetric formula."""
 
     # Values
 
@@ -110,6 +115,17 @@ class Part(ABC):
     def truncated(self, degree: int) -> "Part":
         """Without the terms of its series above `degree`, and with an error that allows for them."""
         return self
+
+    # The saved form
+
+    def saved(self, refer: Refer) -> Saved:
+        """`refer` gives what stands for a part within it."""
+        raise SosError(f"the model holds a {type(self).__name__}, which cannot be saved")
+
+    @classmethod
+    def restored(cls, entry: Saved, referred: Referred) -> "Part":
+        """The inverse of `saved`, as `referred` is of `refer`. It raises ValueError for a damaged entry."""
+        raise ValueError(f"a {cls.__name__} has no saved form")
 
     # For summaries and pictures
 

@@ -9,6 +9,7 @@ from sos_cli.arrays import EPSILON, Floats, Integers, evenly_spaced, root_mean_s
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.parts.covariance import CovarianceBlock
+from sos_cli.parts.error_field import fading_basis
 from sos_cli.parts.harmonic import Harmonic
 from sos_cli.parts.report import PREVIEW_COLUMNS, Report
 from sos_cli.parts.sides import Side
@@ -61,11 +62,12 @@ def fit_region(chooser: Chooser, side: Side) -> Harmonic:
         preview=_preview(fit),
     )
     noise = (problem.stated_noise or (fit.noise if fit.is_damped else trial.noise)) * unit
+    field = fit.field().scaled(unit, float(fit.sizes.min()))
     return Harmonic(
         trial.series(unit),
         report,
         tuple(CovarianceBlock(block.terms, block.factor * noise) for block in trial.covariance),
-        fit.field().scaled(unit, float(fit.sizes.min())).on(side, problem.spheroid),
+        replace(field, fading=None if side.growing else fading_basis(problem.spheroid)),
     )
 
 

@@ -1,11 +1,12 @@
 import json
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from sos_cli import load
+from sos_cli import density, load
 from tests.io.samples import SAMPLES
 
 
@@ -13,7 +14,7 @@ from tests.io.samples import SAMPLES
     ("spoil", "words"),
     [
         (lambda text: text[:300], ["damaged", "cut short"]),
-        (lambda text: text.replace('"version": 2', '"version": 3'), ["version 3", "newer"]),
+        (lambda text: text.replace('"version": 2', '"version": 4'), ["version 4", "newer"]),
         (lambda text: re.sub(r"\[([12]\.\d+)\]", r"[1\1]", text), ["damaged", "checksum"]),
         (lambda text: re.sub(r"\[([12]\.\d+)\]", r'["\1"]', text), ["damaged"]),
         (lambda text: text.replace('"series"', '"serie"'), ["damaged", "series"]),
@@ -47,6 +48,18 @@ def test_the_same_input_gives_the_same_bytes_and_loading_loses_none(sos, folder,
     assert "configs" not in first
 
 
+@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("version-*.json")), ids=lambda path: path.stem)
+def test_every_sample_is_saved_again_with_all_that_it_held(folder, sample):
+    def holds(new, old):
+        if isinstance(old, dict):
+            return all(key == "version" or holds(new[key], value) for key, value in old.items())
+        return len(new) == len(old) and all(map(holds, new, old)) if isinstance(old, list) else new == old
+
+    load(sample).save("m.json")
+    again, original = (json.loads(path.read_text()) for path in (folder / "m.json", sample))
+    assert again["version"] == max(original["version"], 2) and holds(again, original)
+
+
 def test_version_1_files_still_open():
     """The samples hold a charge at z = 0.2 under a flat shape, a rotating shell, and a conducting sphere."""
     charge = load(SAMPLES / "version-1-charge.json")
@@ -77,3 +90,16 @@ def test_version_2_files_still_open():
     assert field.field(0, 0, 2.1) == pytest.approx([0, 0, 0.25], abs=1e-4)
     assert list(field.summary()["exterior"]["misfits"]) == ["E_rho", "E_z"]
     assert model.sigma(0, 0, 2) < model.error(0, 0, 2) < model.error(0, 0, 0.1) / 3 < 1e-3
+
+
+def test_what_version_2_cannot_hold_is_saved_whole_as_version_3(sos, folder):
+    """Version 2 has no place for a density on one side only."""
+    both = density([{"profile": "plummer", "mass": 5, "scale": 3}], G=1)
+    replace(both, regions=both.regions[1:]).save("m.json")
+    text = (folder / "m.json").read_text()
+    assert load("m.json").potential([4, 1], 0, 0) == pytest.approx([1, math.nan], nan_ok=True)
+    assert json.loads(text)["version"] == 3
+    reformatted = json.dumps(json.loads(text), sort_keys=True).replace(": 0.0,", ": 0,")
+    assert sos("show m.json", m_json=reformatted).status == 0
+    for old, new, word in (('"G": 1.0', '"G": 2', "checksum"), ('"part": 0', '"part": 1', "not listed")):
+        assert sos("show m.json", m_json=text.replace(old, new)).refused("damaged", word)

@@ -1,4 +1,4 @@
-"""The components of a density in a model file. A Python function is kept as the numbers of its `Pieces`."""
+"""The saved form of a density's components. A Python function is kept as the numbers of its `Pieces`."""
 
 import math
 from typing import Any
@@ -7,38 +7,27 @@ import numpy as np
 
 from sos_cli import limits
 from sos_cli.errors import quote
-from sos_cli.io.models.json_values import number, numbers, one_line, optional, typed
 from sos_cli.mass.body import Body
 from sos_cli.mass.component import Component
 from sos_cli.mass.formulas import FORMULAS, named_profile
 from sos_cli.mass.pieces import TERMS, Pieces
 from sos_cli.mass.profile import Layers, Profile
-from sos_cli.parts.region import Region
-from sos_cli.sources.density import density_model
+from sos_cli.parts.saved_form import Saved, number, numbers, optional, typed
 
 _SIZES = ("scale", "axis_ratio", "density")
 
 
-def document(body: Body) -> dict[str, Any]:
-    components = [
-        {"label": one.label, "profile": one.kind}
-        | {key: one_line(value) if np.ndim(value) else value for key, value in _numbers_of(one).items()}
-        for one in body.components
-    ]
-    return {"G": body.G, "components": components}
+def saved_body(body: Body) -> Saved:
+    components = [{"label": one.label, "profile": one.kind} | _numbers_of(one) for one in body.components]
+    return {"r0": body.r0, "G": body.G, "components": components}
 
 
-def decisive(body: Body) -> list[Any]:
-    """The numbers for the checksum."""
-    kinds = [list(one.kind.encode()) for one in body.components]
-    return [body.G, *kinds, *(value for one in body.components for value in _numbers_of(one).values())]
-
-
-def regions(entry: Any) -> tuple[Region, ...]:
+def restored_body(entry: Saved) -> Body:
     listed = typed(entry, "components", list)
     if not 1 <= len(listed) <= limits.COMPONENTS:
         raise ValueError("its components are missing, or past the limit")
-    return density_model([_component(item) for item in listed], number(entry, "G")).regions
+    limits.check_scale(number(entry, "r0"))
+    return Body(tuple(map(_component, listed)), number(entry, "G"), number(entry, "r0"))
 
 
 def _numbers_of(component: Component) -> dict[str, Any]:
