@@ -66,3 +66,31 @@ def evenly_spaced(length: int, most: int) -> Integers:
 def totals(labels: Integers, values: Floats, count: int) -> Floats:
     """The sum of the values that have each label, for at least `count` labels."""
     return np.asarray(np.bincount(labels, values, count), dtype=np.float64)
+
+
+class Labelled(np.ndarray[Any, Any]):
+    """A table's column, which remembers its unit until arithmetic is done on it."""
+
+    label: Any = None
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.label = getattr(source, "label", None)
+
+    def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
+        for changed in options.get("out", ()):
+            if isinstance(changed, Labelled):
+                changed.label = None
+        options |= {"out": tuple(map(_plain, options["out"]))} if "out" in options else {}
+        return getattr(ufunc, method)(*map(_plain, inputs), **options)
+
+
+def labelled(values: Floats, label: Any) -> Floats:
+    if label is None:
+        return values
+    result = values.view(Labelled)
+    result.label = label
+    return result
+
+
+def _plain(value: Any) -> Any:
+    return value.view(np.ndarray) if isinstance(value, Labelled) else value

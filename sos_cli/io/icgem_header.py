@@ -46,9 +46,9 @@ class IcgemHeader:
 
     @property
     def labels(self) -> dict[str, Any]:
-        """What a model from this file is labelled with."""
+        """Its tide system, if it states one."""
         words = re.findall(r"[a-z]+", " ".join(self.words("tide_system")[:2]).lower().partition("(")[0])
-        return {"potential_unit": "m2 s-2", **({"tide_system": "_".join(words[:2])[:40]} if words else {})}
+        return {"tide_system": "_".join(words[:2])[:40]} if words else {}
 
     def number(self, key: str) -> float:
         if key not in self:

@@ -17,11 +17,13 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import labelled_arrays
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.evaluation import DERIVATIVES, Evaluator, Quantity
+from sos_cli.model.meaning import UNSTATED, Meaning
 from sos_cli.model.summary import InclusionResults, summarise
 from sos_cli.parts.publication import checked_label
 from sos_cli.parts.region import Region
 from sos_cli.parts.sides import Side, side_named
-from sos_cli.units import magnitude, specific_energy_unit
+from sos_cli.unit_algebra import named
+from sos_cli.units import magnitude
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,9 +42,9 @@ class Model:
     spheroid: Spheroid
     regions: tuple[Region, ...]
     omega: float = 0.0
+    meaning: Meaning = UNSTATED
     inclusion: InclusionResults | None = None
     reference_radius: float | None = None  # of a published model; it is then the default for J_n
-    potential_unit: str | None = None
     tide_system: str | None = None
     epoch: float | None = None  # the decimal year at which a model that varies in time was taken
     residuals: dict[str, Any] | None = None  # if `fit` was asked for them; they are not saved
@@ -50,16 +52,21 @@ class Model:
     def __post_init__(self) -> None:
         checked_label(self.potential_unit, "the potential's unit")
         checked_label(self.tide_system, "the tide system")
-        length, energy = self.spheroid.unit, specific_energy_unit(self.potential_unit or "")
-        if self.omega and length and energy not in (None, f"{length}2 s-2"):
+        length, unit = self.spheroid.unit, self.meaning.unit
+        if self.omega and length and unit and unit.factor_to(named(f"{length}2 s-2")) not in (None, 1):
             raise SosError(
-                f"omega² rho²/2 would be in {length}2 s-2, but the potential is in {energy}; "
+                f"omega² rho²/2 would be in {length}2 s-2, but the potential is in {unit}; "
                 "give the shape in the potential's unit of length"
             )
 
     def __repr__(self) -> str:
         parts = dict.fromkeys(region.part.describe(region.side.name) for region in self.regions)
         return f"<Model of {self.spheroid}: {', '.join(parts)}>"
+
+    @property
+    def potential_unit(self) -> str | None:
+        """As netCDF writes it, such as `m2 s-2`. None if the source did not state it."""
+        return str(self.meaning.unit) if self.meaning.unit else None
 
     @property
     def error_estimate(self) -> float | None:

@@ -11,6 +11,7 @@ from sos_cli.arrays import Floats
 from sos_cli.geometry.angles import sin_cos
 from sos_cli.geometry.spheroid import slenderness
 from sos_cli.model import Model
+from sos_cli.model.meaning import Kind
 from sos_cli.parts.region import Region
 from sos_cli.plot import style
 
@@ -35,7 +36,7 @@ def draw(model: Model, lon: float, extent: float) -> Figure:
     sides = [None if region.side.is_shell else region.side.name for region in model.regions]
     values = [model.potential(*in_space(*mesh), side=side) for mesh, side in zip(meshes, sides, strict=True)]
     shown = [v[(np.abs(x) <= width) & (np.abs(z) <= height)] for v, (x, z) in zip(values, meshes, strict=True)]
-    sign = 1 if model.regions[0].part.components else -1  # gravity is +∇V
+    sign = 1 if model.meaning.kind is Kind.GRAVITY else -1  # gravity is +∇V
     negligible = 10 * (model.error_estimate or 0.0)
     levels = _levels(np.concatenate(shown))
 

@@ -100,7 +100,8 @@ def fit(
     covariance
         Keep what error bars need.
     potential_unit, tide_system
-        Labels for the netCDF and ICGEM files that are written from the model. They change no number.
+        Such as "m2 s-2" and "zero_tide". They change no number here, but label the files that are written from
+        the model, and are checked when models are added. The columns of `read_table` know their own unit.
 
     Raises `SosError` for bad input or a problem with no solution, and `ToleranceError` for a missed
     tolerance. Warns with `SosWarning` when the data cannot support the answer.
@@ -154,7 +155,8 @@ def fit(
                 "more samples or more accurate values would lower it"
             )
     table = by_value.residual_table(left[-1], measured, trust, places) if residuals else None
-    return Model(spheroid, regions, omega, potential_unit=potential_unit, tide_system=tide_system, residuals=table)
+    meaning = keywords.meaning_of({} if robin else given, measured.columns, potential_unit, spheroid.unit)
+    return Model(spheroid, regions, omega, meaning, tide_system=tide_system, residuals=table)
 
 
 def _sides(interior: bool, exterior: bool, shell: bool) -> tuple[Side, ...]:

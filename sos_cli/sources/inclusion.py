@@ -11,6 +11,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.model import Model
+from sos_cli.model.meaning import Kind, Meaning
 from sos_cli.model.summary import InclusionResults
 from sos_cli.parts.harmonic import Harmonic
 from sos_cli.parts.region import Region
@@ -75,7 +76,7 @@ def inclusion(
         raise SosError("the dipole moment overflows; use a larger unit of length or of field")
     inner, dipole = (np.array(spheroid.placement.vector_for_user(*vector)) for vector in (inner, dipole))
     results = InclusionResults(*(tuple((vector + 0.0).tolist()) for vector in (given, inner, factors, dipole)))
-    return Model(spheroid, regions, inclusion=results)
+    return Model(spheroid, regions, meaning=Meaning(~Kind.GRAVITY), inclusion=results)
 
 
 def _permittivity_ratio(permittivity: Sequence[float]) -> float:

@@ -2,16 +2,20 @@
 
 import zlib
 from dataclasses import asdict, fields
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
 from sos_cli import limits
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import Model
+from sos_cli.model.meaning import Kind, Meaning
 from sos_cli.model.summary import InclusionResults
 from sos_cli.parts.region import restored_regions
-from sos_cli.parts.saved_form import Saved, leaves, number, numbers, optional, typed
+from sos_cli.parts.saved_form import Saved, leaves, number, numbers, optional, texts, typed
 from sos_cli.parts.sorts import RestoredParts, SavedParts
+from sos_cli.unit_algebra import Unit, named
 
 
 def document_of(model: Model) -> Saved:
@@ -26,7 +30,7 @@ def document_of(model: Model) -> Saved:
         "unit": spheroid.unit,
         "omega": model.omega,
         "reference_radius": model.reference_radius,
-        "potential_unit": model.potential_unit,
+        **saved_meaning(model.meaning),
         "tide_system": model.tide_system,
         "epoch": model.epoch,
         "inclusion": inclusion and {name: np.array(vector) for name, vector in asdict(inclusion).items()},
@@ -44,9 +48,9 @@ def model_of(document: Saved) -> Model:
         spheroid_of(document),
         restored_regions(document, parts.referred),
         limits.check_omega(number(document, "omega")),
+        _meaning(document),
         inclusion,
         optional(document, "reference_radius"),
-        potential_unit=document.get("potential_unit"),
         tide_system=document.get("tide_system"),
         epoch=optional(document, "epoch"),
     )
@@ -59,6 +63,25 @@ def spheroid_of(document: Saved) -> Spheroid:
         number(document, "mu"), number(document, "r0"), unit=unit, _ratio=optional(document, "aspect_squared")
     )
     return shape.placed(*(numbers(document[key], 3) if key in document else None for key in ("centre", "axis")))
+
+
+def saved_meaning(meaning: Meaning) -> Saved:
+    units = {"potential_unit": meaning.unit, "field_unit": meaning.field_unit}
+    written = {key: unit and str(unit) for key, unit in units.items()}
+    return {"kind": meaning.kind.names, **written, "of_field": meaning.of_field}
+
+
+def unit_in(document: Saved, key: str) -> Unit | None:
+    return None if document.get(key) is None else named(typed(document, key, str))
+
+
+def _meaning(document: Saved) -> Meaning:
+    names = texts(document, "kind")
+    if not names or not set(names) <= set(Kind.ANY.names):
+        raise ValueError("its kind of field is unknown")
+    kind = reduce(or_, (Kind[name.upper()] for name in names))
+    units = unit_in(document, "potential_unit"), unit_in(document, "field_unit")
+    return Meaning(kind, *units, typed(document, "of_field", bool))
 
 
 def checksum(document: Saved) -> str:

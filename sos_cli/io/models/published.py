@@ -16,14 +16,18 @@ from sos_cli.harmonics.wide_numbers import Wide, running_product
 from sos_cli.io.models.formats import Wanted
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
+from sos_cli.model.meaning import SPECIFIC_ENERGY, Meaning
 from sos_cli.parts.harmonic import Harmonic
 from sos_cli.parts.publication import StatedErrors
 from sos_cli.parts.region import Region
 from sos_cli.parts.report import Report
 from sos_cli.parts.sides import published_side
+from sos_cli.unit_algebra import named
 from sos_cli.units import length_ratio
 
 GEOMAGNETIC_RADIUS = 6371200.0  # metres, by convention: neither .shc nor .COF states it
+GRAVITY = Meaning.stated("m", unit=SPECIFIC_ENERGY)
+GEOMAGNETISM = Meaning.stated("m", field_unit=named("nT"), field="B")
 
 
 class Records:
@@ -152,7 +156,7 @@ def gravity_model(
     with np.errstate(over="ignore", invalid="ignore"):
         coefficients, *sigmas = (to_schmidt(part, normalised) * (gm / radius) for part in pairs)
     stated = StatedErrors(errors, tuple(sigmas)) if sigmas else None
-    return _model(source, spheroid, radius, coefficients, stated, **labels)
+    return _model(source, spheroid, radius, coefficients, stated, meaning=GRAVITY, **labels)
 
 
 def magnetic_model(source: TextSource, wanted: Wanted, gauss: Complexes, radius: float, epoch: float | None) -> Model:
@@ -160,7 +164,7 @@ def magnetic_model(source: TextSource, wanted: Wanted, gauss: Complexes, radius:
     earth = Spheroid.from_body("wgs84") if abs(radius / GEOMAGNETIC_RADIUS - 1) < 0.01 else None
     spheroid = _shape(source, wanted.spheroid or earth, radius)
     with np.errstate(over="ignore", invalid="ignore"):
-        return _model(source, spheroid, radius, gauss * radius, None, potential_unit="nT m", epoch=epoch)
+        return _model(source, spheroid, radius, gauss * radius, None, meaning=GEOMAGNETISM, epoch=epoch)
 
 
 def _shape(source: TextSource, spheroid: Spheroid | None, radius: float) -> Spheroid:

@@ -55,7 +55,6 @@ def read(source: TextSource, wanted: Wanted) -> Model:
         radius * metres,
         normalised=normalisation == 1,
         errors="formal",
-        potential_unit="m2 s-2",
         note=note,
     )
 

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.io.models.document import spheroid_of
+from sos_cli.io.models.document import saved_meaning, spheroid_of, unit_in
 from sos_cli.model import Model
+from sos_cli.model.meaning import SPECIFIC_ENERGY, Kind, Meaning
 from sos_cli.parts.error_field import fading_basis
 from sos_cli.parts.harmonic_form import saved_basis
 from sos_cli.parts.saved_form import Saved, fingerprint, typed
@@ -35,7 +36,7 @@ def downgraded(document: Saved, spheroid: Spheroid) -> Saved | None:
     old = _only(document, *_SHAPE, *_LABELS) | {"stated_errors": parts[0].get("stated_errors")}
     old |= _only(document, "inclusion")
     if all(part["sort"] == "density" for part in parts):
-        old |= {"density": _only(parts[0], "G", "components"), "regions": []}
+        old |= {"density": _only(parts[0], "G", "components"), "regions": [], "potential_unit": None}
     elif all(part["sort"] == "harmonic" for part in parts):
         old["regions"] = [
             _only(region, *_PLACE) | _only(part, *_FIT, *_SERIES)
@@ -81,7 +82,24 @@ def _upgraded(old: Saved, spheroid: Spheroid) -> Saved:
         regions.append({"name": side.name, "inner": side.inner, "outer": side.outer, "part": len(parts)})
         body = typed(old, "density", dict) | {"r0": spheroid.r0}
         parts.append(body | {"sort": "density", "is_outside": side is EXTERIOR})
-    return _only(old, *_SHAPE, *_LABELS, "inclusion") | {"regions": regions, "parts": parts}
+    return (
+        _only(old, *_SHAPE, *_LABELS, "inclusion")
+        | saved_meaning(_meaning(old, spheroid))
+        | {"regions": regions, "parts": parts}
+    )
+
+
+def _meaning(old: Saved, spheroid: Spheroid) -> Meaning:
+    """These versions held no kind of field, so it is told from what they did hold."""
+    if "density" in old:
+        return Meaning.stated(spheroid.unit, kind=Kind.GRAVITY, unit=SPECIFIC_ENERGY if spheroid.unit else None)
+    misfits = [item for entry in old["regions"][:1] if entry.get("misfits") for item in typed(entry, "misfits", list)]
+    columns = [typed(item, "column", str) for item in misfits]
+    field = next((name.partition("_")[0] for name in columns if "_" in name), None)
+    field = "B" if old.get("potential_unit") == "nT m" and not field else field
+    kind = ~Kind.GRAVITY if old.get("inclusion") else Kind.ANY
+    unit = unit_in(old, "potential_unit")
+    return Meaning.stated(spheroid.unit, kind=kind, unit=unit, field=field, with_potential="potential" in columns)
 
 
 def _only(entry: Saved, *keys: str) -> Saved:

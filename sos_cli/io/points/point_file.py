@@ -33,8 +33,7 @@ class PointFile(ABC):
         model = read(source, Wanted(spheroid, degree, epoch))
         self._shape_is_known = is_own or spheroid is not None or model.spheroid.mu != 0
         self._potential_unit = model.potential_unit
-        misfits = model.regions[0].report.misfits
-        self._field_has_unit = model.potential_unit == "nT m" or bool(misfits and "potential" not in misfits)
+        self._field_has_unit = model.meaning.of_field
         self._notes = () if is_own else model.regions[0].report.notes
         return model if degree is None else model.truncated(degree)
 

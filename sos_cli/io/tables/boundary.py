@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sos_cli import limits
-from sos_cli.arrays import Floats, Integers
+from sos_cli.arrays import Floats, Integers, labelled
 from sos_cli.errors import RowError, SosError, ToleranceError, quote, warn
 from sos_cli.geometry.best_fit import spheroid_through
 from sos_cli.geometry.placement import checked_place
@@ -22,7 +22,7 @@ from sos_cli.io.tables.rows import Block
 from sos_cli.io.tables.shape_and_unit import own_reference
 from sos_cli.io.tables.table import Table
 from sos_cli.io.tables.value_columns import value_columns
-from sos_cli.io.tables.value_units import value_factor
+from sos_cli.io.tables.value_units import fitted_unit, value_factor
 from sos_cli.io.text_source import TextSource
 from sos_cli.progress import announce
 from sos_cli.solve.observations.conditions import is_component, is_value
@@ -127,6 +127,8 @@ def read_boundary(
         name: table.dialect.true_values(without_codes(column, codes * is_value(name)), by_name) * factors[name]
         for name, column in zip(chosen, measured.T, strict=True)
     }
+    first = next(iter(chosen))
+    data[first] = labelled(data[first], fitted_unit(chosen[first], factors[first], reference.unit))
     missing = np.all([np.isnan(column) for name, column in data.items() if is_value(name)], axis=0)
     if missing.all():
         raise source.error("has no values to fit: every row's value is empty or NaN")

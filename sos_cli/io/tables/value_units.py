@@ -4,6 +4,7 @@ from sos_cli.errors import quote, warn
 from sos_cli.io.tables.labels import Column
 from sos_cli.io.tables.table import Table
 from sos_cli.solve.observations.conditions import DIRECTION, is_component
+from sos_cli.unit_algebra import Unit, read_unit
 from sos_cli.units import METRES_PER_UNIT, length_ratio, unit_named
 
 _PREFIXES = {"": 1.0, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6}
@@ -39,6 +40,13 @@ def value_factor(table: Table, chosen: dict[str, Column], name: str, length_unit
     raise table.source.error(
         f"column {quote(chosen[name].label)} and column {quote(of_values.label)} are in different units; "
         "convert one of them"
+    )
+
+
+def fitted_unit(column: Column, factor: float, length_unit: str | None) -> Unit | None:
+    """That of the first column of values, once it is multiplied by its factor."""
+    return read_unit(
+        column.unit if factor == 1 else f"{column.unit.rpartition('/')[0]}/{length_unit}" * bool(column.unit)
     )
 
 

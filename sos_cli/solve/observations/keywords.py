@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sos_cli import limits
-from sos_cli.arrays import Floats, as_floats
+from sos_cli.arrays import Floats, Labelled, as_floats
 from sos_cli.errors import SosError, quote, suggestion
 from sos_cli.geometry.systems import POSITIONS, exact_system, position_columns
 from sos_cli.model import labelled_arrays
+from sos_cli.model.meaning import Meaning
+from sos_cli.parts.publication import checked_label
 from sos_cli.solve.observations import conditions
 from sos_cli.solve.observations.conditions import (
     CONDITIONS,
@@ -20,6 +22,7 @@ from sos_cli.solve.observations.conditions import (
     is_sigma,
     is_value,
 )
+from sos_cli.unit_algebra import named
 
 
 def sorted_columns(
@@ -79,6 +82,17 @@ def conditions_of(
     return {
         "potential": conditions.robin(limits.finite_number(robin[0], "alpha"), limits.finite_number(robin[1], "beta"))
     }
+
+
+def meaning_of(
+    given: Mapping[str, ArrayLike], fitted: Collection[str], label: str | None, length: str | None
+) -> Meaning:
+    """From the names of the `fitted` columns, and from any unit that they or the potential's `label` state."""
+    units = {name: column.label for name, column in given.items() if isinstance(column, Labelled) and column.label}
+    unit = units.get("potential") if label is None else named(str(checked_label(label, "the potential's unit")))
+    slope = next((own for name, own in units.items() if name == "dVdn" or component_name(name)), None)
+    field = conditions.field_of(fitted)
+    return Meaning.stated(length, unit=unit, field_unit=slope, field=field, with_potential="potential" in fitted)
 
 
 def _broadcast(columns: Mapping[str, Floats]) -> dict[str, Floats]:

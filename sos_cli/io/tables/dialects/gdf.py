@@ -108,7 +108,7 @@ class IcgemGrid(Dialect):
         return np.where(values == self._gap, np.nan, values) * self._to_si
 
     def fit_options(self) -> dict[str, Any]:
-        options = self._keys.labels | ({"exterior": True} if self.height > 0 else {})
+        options = {"potential_unit": "m2 s-2", **self._keys.labels} | ({"exterior": True} if self.height > 0 else {})
         if "centrifugal term included" in " ".join(self._keys.words("functional")).lower():
             options["omega"] = self._keys.number("omegarefpot")
         return options

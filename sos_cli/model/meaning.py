@@ -1,0 +1,68 @@
+"""What a model's numbers are: their kind of field and their unit, as far as the source states them."""
+
+from dataclasses import dataclass
+from enum import Flag, auto
+
+from sos_cli.unit_algebra import Unit, named
+
+
+class Kind(Flag):
+    """What a field may be. A source that says nothing leaves every kind open."""
+
+    GRAVITY = auto()
+    ELECTRIC = auto()
+    MAGNETIC = auto()
+    OTHER = auto()  # such as heat or a flow
+    ANY = GRAVITY | ELECTRIC | MAGNETIC | OTHER
+
+    @property
+    def names(self) -> list[str]:
+        return [name.lower() for name, kind in Kind.__members__.items() if kind is not Kind.ANY and kind in self]
+
+
+SPECIFIC_ENERGY = named("m2 s-2")
+KIND_OF_FIELD = {"B": Kind.MAGNETIC, "H": Kind.MAGNETIC, "E": Kind.ELECTRIC}
+KIND_OF_POTENTIAL = {
+    SPECIFIC_ENERGY: Kind.GRAVITY,
+    named("V"): Kind.ELECTRIC,
+    named("T m"): Kind.MAGNETIC,  # whose gradient is B
+    named("A"): Kind.MAGNETIC,  # whose gradient is H
+}
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """`unit` is the potential's, and `field_unit` its gradient's. Either is None if it is not known."""
+
+    kind: Kind = Kind.ANY
+    unit: Unit | None = None
+    field_unit: Unit | None = None
+    # The source gave the field. So that keeps its unit, known or not, whatever the unit of length.
+    of_field: bool = False
+
+    @classmethod
+    def stated(
+        cls,
+        length: str | None,
+        *,
+        kind: Kind = Kind.ANY,
+        unit: Unit | None = None,
+        field_unit: Unit | None = None,
+        field: str | None = None,
+        with_potential: bool = False,
+    ) -> "Meaning":
+        """With all that follows from these, given the unit of `length`.
+
+        `field` is B, H, E or grad, if the source gave components: alone, or `with_potential`.
+        """
+        if length and unit:
+            field_unit = unit / named(length)
+        elif length and field_unit:
+            unit = field_unit * named(length)
+        like = unit or (field_unit and field_unit * named("m"))
+        by_unit = [kind for known, kind in KIND_OF_POTENTIAL.items() if like and known.is_like(like)]
+        kind = by_unit[0] if by_unit else KIND_OF_FIELD.get(str(field), kind)
+        return cls(kind, unit, field_unit, bool(field) and not with_potential)
+
+
+UNSTATED = Meaning()
