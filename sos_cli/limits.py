@@ -29,6 +29,10 @@ COMPONENTS = 1000  # counting each Gaussian of an expansion
 DENSITY_ROWS = 100_000
 PROFILE_BREAKS = 400  # of a Python function
 
+PARTS = 10_000  # in one model, counting each use
+PART_DEPTH = 60
+MOVED_DEGREE = 360  # of the coefficients of a part that lies off the centre, or is turned
+
 GRID_POINTS = 10_000_000_000
 AXIS_POINTS = 100_000_000
 IN_MEMORY_VALUES = 200_000_000

@@ -3,6 +3,7 @@
 R0ⁿ in metres overflows at n = 46 for the Earth, and (a/b)ⁿ sooner on a flat shape.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,19 +37,31 @@ class Wide(NamedTuple):
     def size(self) -> "Wide":
         return Wide(np.abs(self.mantissa), self.exponent)
 
-    def norm(self) -> "Wide":
-        """The root of the sum of squares along the last axis."""
-        exponent = np.where(self.mantissa == 0, NO_EXPONENT, self.exponent).max(axis=-1)
+    def aligned(self, axis: int = -1) -> tuple[Floats, Integers]:
+        """As doubles times a power of two that is the same all along `axis`."""
+        exponent = np.where(self.mantissa == 0, NO_EXPONENT, self.exponent).max(axis=axis, keepdims=True)
         exponent = np.where(exponent == NO_EXPONENT, 0, exponent)
-        return Wide(
-            np.hypot.reduce(Wide(self.mantissa, self.exponent - exponent[..., None]).to_float(), axis=-1, initial=0.0),
-            exponent,
-        )
+        return Wide(self.mantissa, self.exponent - exponent).to_float(), exponent.squeeze(axis)
+
+    def norm(self, axis: int = -1) -> "Wide":
+        """The root of the sum of squares."""
+        values, exponent = self.aligned(axis)
+        return Wide(np.hypot.reduce(values, axis=axis, initial=0.0), exponent)
 
     def to_float(self) -> Floats:
         """The nearest doubles: inf or 0 where there is none."""
         with np.errstate(over="ignore"):
             return np.ldexp(self.mantissa, np.clip(self.exponent, -5000, 5000).astype(np.int32))
+
+
+def widened(values: Floats) -> Wide:
+    mantissa, exponent = np.frexp(values)
+    return Wide(mantissa, exponent.astype(np.int64))
+
+
+def stacked(parts: Sequence[Wide]) -> Wide:
+    """Along a new last axis."""
+    return Wide(np.stack([part.mantissa for part in parts], -1), np.stack([part.exponent for part in parts], -1))
 
 
 def running_product(factors: Floats) -> Wide:
