@@ -1,7 +1,8 @@
 """a_nI and a_nE of eq. (65): how they are asked of a part, and what it answers."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,22 @@ class Multipoles:
     stated: tuple[Wide, ...] = ()  # a publisher's standard deviations, of the `stated_kind`
     stated_kind: str = ""
     focus: float = 0.0  # the decaying series is known to diverge within this radius
+    is_continued: bool = False  # they are those of the nearest place where the part holds
+
+    def mapped(self, value: Callable[[Wide], Wide], spread: Callable[[Wide], Wide]) -> "Multipoles":
+        """With `value` applied to the coefficients, and `spread` to each kind of their errors."""
+        return replace(
+            self,
+            value=value(self.value),
+            error=self.error and spread(self.error),
+            sigma=self.sigma and spread(self.sigma),
+            stated=tuple(map(spread, self.stated)),
+        )
+
+    def times(self, factors: Wide) -> "Multipoles":
+        """By one factor for each degree."""
+        result = self.mapped(factors.times, factors.size().times)
+        return replace(result, zonal_factor=self.zonal_factor and self.zonal_factor.times(factors.at(np.s_[:, None])))
 
     def in_units(self, scaled: Wide, r0: float) -> Wide:
         """Any of the arrays, in the user's unit of length."""

@@ -54,6 +54,16 @@ class Part(ABC):
         return waves
 
     @property
+    def has_rings(self) -> bool:
+        """Whether `around_rings` can be asked for."""
+        return True
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether it gives nan anywhere, as it does not hold there."""
+        return False
+
+    @property
     def order(self) -> int:
         """The highest wavenumber in longitude."""
         return 0

@@ -41,6 +41,10 @@ class Side:
     def between(self, inner: float, outer: float) -> "Side":
         return replace(self, inner=inner, outer=outer)
 
+    def within(self, other: "Side") -> "Side":
+        """What the two have in common, under this one's name."""
+        return self.between(max(self.inner, other.inner), min(self.outer, other.outer))
+
     def spheres_around(self, shape: Spheroid) -> tuple[float, float]:
         """The radii of its points nearest the centre and farthest from it."""
         minor, major = sorted((1, 1 / shape.aspect))

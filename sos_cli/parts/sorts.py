@@ -8,10 +8,17 @@ from typing import Any
 
 from sos_cli.errors import SosError, quote
 from sos_cli.parts.part import Part
-from sos_cli.parts.saved_form import Saved, typed
+from sos_cli.parts.saved_form import Saved, fingerprint, typed
 
 # The name in a file, which is also the module's here; and the class. A module loads only when a file needs it.
-SORTS = {"harmonic": "Harmonic", "density": "Density"}
+SORTS = {
+    "harmonic": "Harmonic",
+    "density": "Density",
+    "rotation": "Rotation",
+    "sum": "Sum",
+    "piecewise": "Piecewise",
+    "placed": "Placed",
+}
 
 
 class SavedParts:
@@ -29,6 +36,16 @@ class SavedParts:
             self.entries.append({"sort": sort, **part.saved(self.refer)})
             self._places[part] = len(self.entries) - 1
         return self._places[part]
+
+
+def identity_of(part: Part) -> str:
+    """The same for parts that would be saved alike, as when a file has been read twice."""
+    parts = SavedParts()
+    try:
+        parts.refer(part)
+    except SosError:
+        return str(id(part))
+    return fingerprint(parts.entries)
 
 
 class RestoredParts:

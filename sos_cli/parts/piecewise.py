@@ -1,0 +1,121 @@
+"""Parts that each hold in their own region of one spheroid."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sos_cli.arrays import Complexes, Flags, Floats
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics.derivative import ROWS
+from sos_cli.parts.composite import Composite
+from sos_cli.parts.multipoles import Expansion, Multipoles
+from sos_cli.parts.part import Divergence, Part, Refer, Referred
+from sos_cli.parts.region import Region, restored_regions
+from sos_cli.parts.saved_form import Saved, number
+from sos_cli.parts.sides import ON_SURFACE
+
+
+@dataclass(frozen=True, eq=False)
+class Piecewise(Composite):
+    """A point on the surface is exterior, and one in no region gives nan. Rounding may have moved it by `doubt`."""
+
+    shape: Spheroid
+    regions: tuple[Region, ...]
+    doubt: float = 0.0
+
+    @property
+    def inner(self) -> tuple[Part, ...]:
+        return tuple(region.part for region in self.regions)
+
+    @cached_property
+    def outermost_first(self) -> list[Region]:
+        return sorted(self.regions, key=lambda region: -region.side.outer)
+
+    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
+        return self._gathered(lambda part, *points: part.at(*points, derivatives), ROWS[derivatives], x, y, z)
+
+    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
+        result = np.zeros((4 if gradient else 1, self.order + 2, len(z)), dtype=np.complex128)
+        covered = np.zeros(len(z), dtype=bool)
+        for part, members in self._members(rho * rho, z):
+            covered |= members
+            waves = part.around_rings(rho[members], z[members], gradient)
+            result[:, : waves.shape[1], slice(None) if members.all() else members] = waves
+        result[:, 0, ~covered] = np.nan
+        return result
+
+    @property
+    def has_gaps(self) -> bool:
+        sides = [region.side for region in self.outermost_first]
+        return sides[0].outer < np.inf or sides[-1].inner > 0 or super().has_gaps
+
+    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self._gathered(lambda part, *points: part.error(*points)[None], 1, x, y, z)[0]
+
+    def sigma(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self._gathered(lambda part, *points: part.sigma(*points)[None], 1, x, y, z)[0]
+
+    def divergence(self, x: Floats, y: Floats, z: Floats) -> Divergence | None:
+        for part, members in self._members(x * x + y * y, z):
+            if part.may_diverge and (found := part.divergence(x[members], y[members], z[members])):
+                return found._replace(point=int(np.flatnonzero(members)[found.point]))
+        return None
+
+    def multipoles(self, wanted: Expansion) -> Multipoles | None:
+        """Those of the region in which the spheres lie. A lone region's series is continued to spheres beyond it."""
+        (nearest, farthest), (minor, major) = wanted.radii, sorted((1, 1 / self.shape.aspect))
+        for side, part in self.outermost_first:
+            if side.inner * major * (1 - ON_SURFACE) <= nearest and farthest <= side.outer * minor * (1 + ON_SURFACE):
+                return part.multipoles(wanted)
+        (side, part), *others = self.regions
+        if others or (side.decaying and nearest == 0) or (side.growing and farthest == np.inf):
+            return None
+        continued = part.multipoles(wanted)
+        return continued and replace(continued, is_continued=True)
+
+    def truncated(self, degree: int) -> "Piecewise":
+        return replace(self, regions=tuple(Region(side, part.truncated(degree)) for side, part in self.regions))
+
+    def saved(self, refer: Refer) -> Saved:
+        shape = {"mu": self.shape.mu, "aspect_squared": self.shape.aspect_squared, "doubt": self.doubt}
+        return shape | {"regions": [region.saved(refer) for region in self.regions]}
+
+    @classmethod
+    def restored(cls, entry: Saved, referred: Referred) -> "Piecewise":
+        shape = Spheroid(number(entry, "mu"), _ratio=number(entry, "aspect_squared"))
+        return cls(shape, restored_regions(entry, referred), number(entry, "doubt"))
+
+    def describe(self, place: str) -> str:
+        return ", ".join(dict.fromkeys(part.describe(side.name) for side, part in self.regions))
+
+    @property
+    def extent(self) -> float:
+        return max(super().extent, 1, 1 / self.shape.aspect)
+
+    @property
+    def components(self) -> list[tuple[str, Part]]:
+        """A mass holds on both sides, so the outer one's will do."""
+        return self.outermost_first[0].part.components
+
+    def _gathered(self, ask: Callable[..., Floats], rows: int, x: Floats, y: Floats, z: Floats) -> Floats:
+        result = None
+        for part, members in self._members(x * x + y * y, z):
+            if members.all():
+                return ask(part, x, y, z)
+            result = np.full((rows, len(z)), np.nan) if result is None else result
+            index = np.flatnonzero(members)
+            for row, values in zip(result, ask(part, x.take(index), y.take(index), z.take(index)), strict=True):
+                row[index] = values
+        return np.full((rows, len(z)), np.nan) if result is None else result
+
+    def _members(self, rho_squared: Floats, z: Floats) -> Iterator[tuple[Part, Flags]]:
+        radius_squared, taken = rho_squared + self.shape.aspect_squared * (z * z), None
+        for side, part in self.outermost_first:
+            members = side.contains(radius_squared, self.doubt)
+            if taken is not None:
+                members &= ~taken
+            if members.any():
+                yield part, members
+                taken = members if taken is None else taken | members

@@ -1,0 +1,151 @@
+"""A part in another body's frame: turned, moved and in another R0."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sos_cli import limits
+from sos_cli.arrays import Complexes, Floats
+from sos_cli.geometry.frames import Vector, turned_tensor
+from sos_cli.geometry.placement import written
+from sos_cli.harmonics import rigid_motion
+from sos_cli.harmonics.wide_numbers import Wide, powers
+from sos_cli.parts.composite import Composite
+from sos_cli.parts.multipoles import Expansion, Multipoles
+from sos_cli.parts.part import Divergence, Part, Refer, Referred
+from sos_cli.parts.saved_form import Saved, number, numbers, typed
+
+
+@dataclass(frozen=True, eq=False)
+class Placed(Composite):
+    """The `part`'s own point r lies at offset + scale × matrix @ r."""
+
+    part: Part
+    matrix: Floats
+    offset: Floats
+    scale: float
+
+    @property
+    def inner(self) -> tuple[Part, ...]:
+        return (self.part,)
+
+    @cached_property
+    def _is_turned(self) -> bool:
+        return not np.array_equal(self.matrix, np.eye(3))
+
+    @cached_property
+    def _is_coaxial(self) -> bool:
+        return not (self._is_turned or self.offset[:2].any())
+
+    @cached_property
+    def _distance(self) -> float:
+        return float(np.linalg.norm(self.offset))
+
+    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
+        values = self.part.at(*self._own(x, y, z), derivatives)
+        if derivatives and self._is_turned:
+            values = self.matrix @ values if derivatives == 1 else np.array(turned_tensor(list(values), self._turn))
+        for _ in range(derivatives):
+            values /= self.scale
+        return values
+
+    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
+        waves = self.part.around_rings(rho / self.scale, (z - self.offset[2]) / self.scale, gradient)
+        waves[1:] *= 1 / self.scale
+        return waves
+
+    @property
+    def has_rings(self) -> bool:
+        return self._is_coaxial and self.part.has_rings
+
+    @property
+    def order(self) -> int:
+        return self.part.order if self._is_coaxial else limits.DEGREE
+
+    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self.part.error(*self._own(x, y, z))
+
+    def sigma(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self.part.sigma(*self._own(x, y, z))
+
+    def divergence(self, x: Floats, y: Floats, z: Floats) -> Divergence | None:
+        return self.part.divergence(*self._own(x, y, z))
+
+    def multipoles(self, wanted: Expansion) -> Multipoles | None:
+        if wanted.degree > self.highest_multipole:
+            return None
+        # Moved off the centre, every growing term adds to the degrees below its own.
+        higher = [series.degree for series in self.series if wanted.growing and series.basis.growing and self._distance]
+        degree, (nearest, farthest) = max([wanted.degree, *higher]), wanted.radii
+        radii = max(nearest - self._distance, 0) / self.scale, (farthest + self._distance) / self.scale
+        order = wanted.order if self._is_coaxial else degree
+        own = self.part.multipoles(wanted._replace(degree=degree, order=order, radii=radii))
+        if own is None:
+            return None
+        ratio = powers(1 / self.scale if wanted.growing else self.scale, degree + 1)
+        result = own.times(ratio.at(np.s_[:-1] if wanted.growing else np.s_[1:]))
+        if self._is_turned or self._distance:
+            result = replace(self._moved(result, wanted), zonal_factor=None)
+        return replace(result, focus=0.0 if wanted.growing else own.focus * self.scale + self._distance)
+
+    def _moved(self, own: Multipoles, wanted: Expansion) -> Multipoles:
+        m = np.r_[0 : wanted.order + 1, -wanted.order : 0]
+        kept = np.ix_(m, np.arange(wanted.degree + 1))
+
+        def value(coefficients: Wide) -> Wide:
+            return rigid_motion.moved(rigid_motion.turned(coefficients, self.matrix), own.growing, self.offset).at(kept)
+
+        def spread(errors: Wide) -> Wide:
+            """A turn keeps each degree's norm, and a move adds most to order 0. So this bounds every order."""
+            distance = -self._distance if own.growing else self._distance  # with which all the terms are positive
+            norms = rigid_motion.moved_along_z(errors.norm(axis=0).at(None), own.growing, distance)
+            bounds = norms.at((0 * kept[0], kept[1]))
+            return Wide(bounds.mantissa * (np.abs(kept[0]) <= kept[1]), bounds.exponent)
+
+        return own.mapped(value, spread)
+
+    @property
+    def highest_multipole(self) -> float:
+        return min(self.part.highest_multipole, limits.MOVED_DEGREE if self._is_turned or self._distance else math.inf)
+
+    @property
+    def about_multipoles(self) -> str:
+        if self.highest_multipole == self.part.highest_multipole:
+            return self.part.about_multipoles
+        return f"the coefficients of a term that is turned or off centre are limited to degree {limits.MOVED_DEGREE}"
+
+    def truncated(self, degree: int) -> "Placed":
+        return replace(self, part=self.part.truncated(degree))
+
+    def saved(self, refer: Refer) -> Saved:
+        return {"part": refer(self.part), "matrix": self.matrix.ravel(), "offset": self.offset, "scale": self.scale}
+
+    @classmethod
+    def restored(cls, entry: Saved, referred: Referred) -> "Placed":
+        matrix, scale = numbers(entry.get("matrix"), 9).reshape(3, 3), number(entry, "scale")
+        if not (0 < scale < math.inf and np.allclose(matrix @ matrix.T, np.eye(3))):
+            raise ValueError("a part's placing is not a rigid motion")
+        return cls(referred(typed(entry, "part", int)), matrix, numbers(entry.get("offset"), 3), scale)
+
+    def describe(self, place: str) -> str:
+        where = f", at {written(tuple(self.offset), 4)} R0" * bool(self._distance)
+        return self.part.describe(place) + where + ", turned" * self._is_turned
+
+    @property
+    def extent(self) -> float:
+        return self._distance + self.scale * self.part.extent
+
+    @property
+    def components(self) -> list[tuple[str, Part]]:
+        return [(label, replace(self, part=part)) for label, part in self.part.components]
+
+    def _own(self, x: Floats, y: Floats, z: Floats) -> Vector:
+        shifted = np.array([x, y, z]) - self.offset[:, None]
+        first, second, third = (self.matrix.T @ shifted if self._is_turned else shifted) / self.scale
+        return first, second, third
+
+    def _turn(self, vector: Vector) -> Vector:
+        first, second, third = np.tensordot(self.matrix, np.array(vector), 1)
+        return first, second, third

@@ -1,0 +1,47 @@
+"""The centrifugal potential of a frame that turns about z."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sos_cli.arrays import EPSILON, Floats
+from sos_cli.parts.multipoles import Expansion
+from sos_cli.parts.part import Part, Refer, Referred
+from sos_cli.parts.report import Report
+from sos_cli.parts.saved_form import Saved, number
+
+
+@dataclass(frozen=True, eq=False)
+class Rotation(Part):
+    """V = speed² rho²/2, where `speed` is omega R0. It is not harmonic, so it has no multipoles."""
+
+    speed: float
+
+    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
+        if derivatives == 0:
+            return ((self.speed * x) ** 2 + (self.speed * y) ** 2)[None] / 2
+        square = self.speed * self.speed
+        if derivatives == 1:
+            return square * np.array([x, y, np.zeros_like(z)])
+        return np.outer([square, 0, 0, square, 0, 0], np.ones(len(z)))
+
+    @property
+    def report(self) -> Report:
+        return Report(error_estimate=2 * EPSILON * self.speed * self.speed)
+
+    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        """Its rounding."""
+        return 4 * EPSILON * self.at(x, y, z)[0]
+
+    def multipoles(self, wanted: Expansion) -> None:
+        return None
+
+    def saved(self, refer: Refer) -> Saved:
+        return {"speed": self.speed}
+
+    @classmethod
+    def restored(cls, entry: Saved, referred: Referred) -> "Rotation":
+        return cls(number(entry, "speed"))
+
+    def describe(self, place: str) -> str:
+        return "rotation"
