@@ -26,7 +26,8 @@ from benchmarks.harness import (
 from sos_cli import Spheroid, fit, load
 from sos_cli.geometry.grid import Grid, PlacedGrid, Range
 from sos_cli.model.model import evaluator
-from sos_cli.model.output_columns import OutputColumns, Request
+from sos_cli.model.output_columns import OutputColumns
+from sos_cli.model.request import Request
 
 
 def pyharm_time(coefficients: np.ndarray, points: np.ndarray) -> tuple[float, np.ndarray]:
@@ -112,7 +113,9 @@ def global_grid() -> Iterator[Result]:
     with kernels("numpy"):
         ours, blocks = best_time(
             lambda: list(
-                OutputColumns(field, Request(("grad",), frame="cylindrical")).over(PlacedGrid(Grid(axes), earth))
+                OutputColumns(Request(field, ["potential", "gradient"], "cylindrical")).over(
+                    PlacedGrid(Grid(axes), earth)
+                )
             ),
             3,
         )

@@ -2,25 +2,24 @@
 
 import os
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from sos_cli import limits
-from sos_cli.arrays import Floats, as_floats
-from sos_cli.errors import SosError, warn
+from sos_cli.errors import SosError
 from sos_cli.geometry import frames
-from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import labelled_arrays
 from sos_cli.model.coefficient_table import CoefficientTable
-from sos_cli.model.evaluation import DERIVATIVES, Evaluator, Quantity
+from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.meaning import UNSTATED, Meaning
+from sos_cli.model.quantities import error_estimate
+from sos_cli.model.request import Request
 from sos_cli.model.summary import InclusionResults, summarise
 from sos_cli.parts.publication import checked_label
 from sos_cli.parts.region import Region
+from sos_cli.parts.rotation import Rotation
 from sos_cli.parts.sides import Side, side_named
 from sos_cli.unit_algebra import named
 from sos_cli.units import magnitude
@@ -88,7 +87,7 @@ class Model:
         self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None, frame: str = "cartesian"
     ) -> Any:
         """−∇V: B, E or H. It is laid out as the gradient is."""
-        return self._apply("gradient", side, x, y, z, frame=frame, negated=True)
+        return self._apply("E", side, x, y, z, frame=frame, label="field")
 
     def tensor(
         self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None, frame: str = "cartesian"
@@ -102,12 +101,10 @@ class Model:
 
     def sigma(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None) -> Any:
         """The standard deviation of V, for a model fitted with `covariance=True`."""
-        evaluator(self).require_covariance()
         return self._apply("sigma", side, x, y, z)
 
     def error(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None) -> Any:
         """The error to expect in V, from noise, gaps and omitted degrees: about three standard deviations."""
-        evaluator(self).require_error_estimate()
         return self._apply("error", side, x, y, z)
 
     def truncated(self, degree: int) -> "Model":
@@ -139,50 +136,24 @@ class Model:
         save(self, path)
 
     def _apply(
-        self,
-        quantity: Quantity,
-        side: str | None,
-        *coordinates: ArrayLike,
-        frame: str = "cartesian",
-        negated: bool = False,
+        self, name: str, side: str | None, *coordinates: ArrayLike, frame: str = "cartesian", label: str = ""
     ) -> Any:
-        function = partial(_evaluate, evaluator(self, side_named(side)), quantity, frames.checked_frame(frame), negated)
-        name, rank = "field" if negated else quantity, DERIVATIVES.get(quantity, 0)
-        return labelled_arrays.apply(function, name, rank, frames.COMPONENTS[frame], *coordinates)
+        request = Request(evaluator(self, side_named(side)), [name], frame)
+        rank = request.quantities[0].rank
+        return labelled_arrays.apply(request.array, label or name, rank, frames.COMPONENTS[frame], *coordinates)
 
 
 def evaluator(model: Model, side: Side | None = None) -> Evaluator:
-    return Evaluator(model.spheroid, model.regions, model.omega, side)
+    rotation = Rotation(model.omega * model.spheroid.r0) if model.omega else None
+    return Evaluator(model.spheroid, model.regions, rotation, model.meaning, side)
 
 
 def coefficient_table(
     model: Model, degree: int | None = None, radius: float | None = None, with_error: bool = False
 ) -> CoefficientTable:
     if with_error:
-        evaluator(model).require_error_estimate()
+        error_estimate(evaluator(model))
     radius = magnitude(radius, "the radius", model.spheroid.unit)
     return CoefficientTable(
         model.spheroid, model.regions, degree, model.reference_radius if radius is None else radius, with_error
     )
-
-
-def _evaluate(evaluator: Evaluator, quantity: Quantity, frame: str, negated: bool, *coordinates: ArrayLike) -> Floats:
-    arrays = [as_floats(values, name, evaluator.spheroid.unit) for name, values in zip("xyz", coordinates, strict=True)]
-    try:
-        x, y, z = np.broadcast_arrays(*arrays)
-    except ValueError:
-        raise SosError(f"x, y and z do not broadcast: their shapes are {[a.shape for a in arrays]}") from None
-    placement = evaluator.spheroid.placement
-    rank, flat = DERIVATIVES.get(quantity, 0), (x.ravel(), y.ravel(), z.ravel())
-    with np.errstate(invalid="ignore"):  # an infinite point
-        flat = placement.point_in_body(*flat)
-    evaluator.expect(z.size, max(rank, quantity == "circular_speed"))
-    result = evaluator.at(quantity, *flat)
-    if evaluator.divergence:
-        warn(evaluator.divergence)
-    if rank and (frame != "cartesian" or placement.is_turned):
-        turn = partial(frames.to_frame, evaluator.spheroid, Points.cartesian(*flat), frame=frame)
-        result = np.column_stack(frames.turned_tensor(list(result.T), turn) if rank == 2 else turn(tuple(result.T)))
-    if rank == 2:
-        result = result[:, frames.FULL_TENSOR]
-    return (np.subtract(0.0, result, out=result) if negated else result).reshape((*z.shape, *[3] * rank))[()]

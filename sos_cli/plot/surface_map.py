@@ -1,4 +1,4 @@
-"""The potential or a component of its field on the surface, by latitude and longitude."""
+"""A quantity, or one of its components, on the surface, by latitude and longitude."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -7,11 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sos_cli.errors import SosError, quote
-from sos_cli.geometry.frames import FRAME_OF
+from sos_cli.geometry.frames import COMPONENTS
 from sos_cli.geometry.grid import Grid, PlacedGrid, Range
 from sos_cli.model import Model
+from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.model import evaluator
-from sos_cli.model.output_columns import OutputColumns, Request
+from sos_cli.model.output_columns import OutputColumns
+from sos_cli.model.quantities import QUANTITIES
+from sos_cli.model.request import Request
 from sos_cli.plot import style
 from sos_cli.solve.observations.conditions import component_name
 
@@ -19,18 +22,21 @@ from sos_cli.solve.observations.conditions import component_name
 def draw(model: Model, without_zonal: bool, component: str | None = None) -> Figure:
     """By parametric latitude, which unlike the geodetic one spreads the faces of a disc over the map."""
     values, region = evaluator(model), model.regions[0]
-    if without_zonal and values.order == 0:
+    if without_zonal and values.whole.order == 0:
         raise SosError("the model does not vary with longitude, so --no-zonal leaves nothing to draw")
     radius = float(np.clip(1, region.side.inner, region.side.outer))
     surface = replace(model.spheroid, r0=model.spheroid.r0 * radius)
     grid = Grid({"nu": Range(Fraction(-90), Fraction(90), 361), "lon": Range(Fraction(-180), Fraction(180), 721)})
-    request, name = _request(component) if component else (Request(), "potential")
-    rows = np.concatenate(list(OutputColumns(values, request).over(PlacedGrid(grid, surface))))
-    shown = rows[:, len(grid.axes) + request.names.index(name)].reshape(grid.shape)
+    name = component_name(component or "") or component or "potential"
+    request = _request(values, name)
+    rows = np.concatenate(list(OutputColumns(request).over(PlacedGrid(grid, surface))))
+    shown = rows[:, len(grid.axes) + list(request.columns).index(name)].reshape(grid.shape)
+    if np.isnan(shown).all():
+        raise SosError(f"the model has no {name} anywhere on its surface")
     if without_zonal:
         shown = shown - shown[:, :-1].mean(axis=1, keepdims=True)
 
-    low, high = shown.min(), shown.max()
+    low, high = np.nanmin(shown), np.nanmax(shown)
     if high - low <= 1e-11 * abs(high):
         low, high = low - (0.1 * abs(low) or 1), high + (0.1 * abs(high) or 1)
     elif without_zonal:
@@ -39,9 +45,11 @@ def draw(model: Model, without_zonal: bool, component: str | None = None) -> Fig
     axes = figure.add_subplot()
     colours = "RdBu_r" if without_zonal else style.POTENTIAL_COLOURS
     image = axes.imshow(shown, colours, vmin=low, vmax=high, origin="lower", extent=(-180.25, 180.25, -90.25, 90.25))
-    if values.order < 60 and shown.min() < low + 0.4 * (high - low):
+    if values.whole.order < 60 and np.nanmin(shown) < low + 0.4 * (high - low):
         axes.contour(grid.axes["lon"][:], grid.axes["nu"][:], shown, 12, colors="0.2", linewidths=0.3)
-    label = (name if component else "potential $V$") + " − its mean along the parallel" * without_zonal
+    unit = request.quantities[0].unit(values)
+    label = (name if component else "potential $V$") + f" ({unit})" * bool(unit)
+    label += " − its mean along the parallel" * without_zonal
     figure.colorbar(image, ax=axes, label=label, pad=0.025)
     axes.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30), xlabel=r"longitude $\lambda$ (degrees)")
     axes.set_ylabel(r"parametric latitude $\nu$ (degrees)")
@@ -49,9 +57,9 @@ def draw(model: Model, without_zonal: bool, component: str | None = None) -> Fig
     return figure
 
 
-def _request(component: str) -> tuple[Request, str]:
-    name = component_name(component) or ""
-    field, _, axis = name.partition("_")
-    if axis not in FRAME_OF:
-        raise SosError(f"--field {quote(component)} is not a component, such as B_down, E_r or grad_z")
-    return Request((field,), frame=FRAME_OF[axis]), name
+def _request(model: Evaluator, column: str) -> Request:
+    for quantity in QUANTITIES.values():
+        for frame in COMPONENTS:
+            if column in quantity.columns(frame):
+                return Request(model, [quantity.name], frame)
+    raise SosError(f"--field {quote(column)} is not a component, such as B_down, E_r or grad_z, or another column")

@@ -73,7 +73,8 @@ def command(
     from sos_cli.io.points import open_points
     from sos_cli.io.results.formats import ending_of, write
     from sos_cli.model.model import evaluator
-    from sos_cli.model.output_columns import OutputColumns, Request
+    from sos_cli.model.output_columns import OutputColumns
+    from sos_cli.model.request import Request
     from sos_cli.parts.sides import side_named
 
     side = options.side_of(interior, exterior)
@@ -84,14 +85,18 @@ def command(
     options.protect_inputs(output, path, model)
     if omega is not None:
         loaded = loaded.with_omega(omega)
-    if sigma:
-        evaluator(loaded).require_covariance()
-    if error:
-        evaluator(loaded).require_error_estimate()
 
-    vectors = ("grad",) * bool(gradient or (frame and not (field or tensor))) + ((field,) if field else ())
-    request = Request(vectors, tensor, frame or "cartesian", sigma, error, circular_speed)
-    columns = OutputColumns(evaluator(loaded, side_named(side)), request)
+    wanted = {
+        "potential": True,
+        "gradient": gradient or (frame and not (field or tensor)),
+        str(field): field,
+        "tensor": tensor,
+        "circular_speed": circular_speed,
+        "sigma": sigma,
+        "error": error,
+    }
+    request = Request(evaluator(loaded, side_named(side)), filter(wanted.get, wanted), frame or "cartesian")
+    columns = OutputColumns(request)
     results = points.results(columns)
     for note in results.notes:
         console.note(note)

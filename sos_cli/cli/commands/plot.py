@@ -32,7 +32,7 @@ USUAL_EXTENT = 2.0
     help="Reach, in the longer semi-axis.  [default: 2, or past every component]",
 )
 @click.option("--no-zonal", is_flag=True, help="Map only what varies with longitude.")
-@click.option("--field", metavar="COMPONENT", help="Map this, such as B_down or grad_up, and not the potential.")
+@click.option("--field", metavar="COLUMN", help="Map this column of `sos eval`, such as B_down, not the potential.")
 @options.epoch
 @options.shape
 @options.common

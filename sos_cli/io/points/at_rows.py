@@ -31,25 +31,26 @@ class TableFile(PointFile):
         return spheroid and spheroid.placed(own.centre_in(spheroid.unit), own.axis)
 
     def _tabulate(self, columns: OutputColumns) -> tuple[CoordinateSystem, Results]:
-        reference = models_reference(self.table, columns.evaluator.spheroid)
+        reference = models_reference(self.table, columns.request.evaluator.spheroid)
         rows = self._rows(reference, columns)
         return self.table.system, Results(_names_as_given(reference), rows, spheroid=reference.spheroid)
 
     def _rows(self, reference: Reference, columns: OutputColumns) -> Iterator[Floats]:
         spheroid = reference.required_spheroid()
-        on_surface = spheroid == columns.evaluator.spheroid  # so far: the rows stream, and are judged as they come
+        on_surface = (
+            spheroid == columns.request.evaluator.spheroid
+        )  # so far: the rows stream, and are judged as they come
         moving = False
         for given, positions, points in located(reference):
             if on_surface:
                 with np.errstate(all="ignore"):
                     radius = similar_radius(spheroid, points.rho, points.z)
                     on_surface = lie_on_surface(radius, radius_doubt(spheroid, positions))
-                    moving = on_surface and (moving or columns.evaluator.parts_from_surface(radius))
+                    moving = on_surface and (moving or columns.request.evaluator.parts_from_surface(radius))
                     if moving:
                         points = onto_surface(spheroid, points)
             if columns.rows:
                 announce(f"evaluating: {columns.rows:,} rows")
-            columns.evaluator.expect(len(given[0]), columns.request.derivatives)
             yield columns.at(given, points, spheroid)
 
 

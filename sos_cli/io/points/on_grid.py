@@ -21,7 +21,7 @@ class GridFile(PointFile):
         self.grid, self.named_model = grid_file.read(source)
 
     def _tabulate(self, columns: OutputColumns) -> tuple[CoordinateSystem, Results]:
-        placed = PlacedGrid(self.grid, columns.evaluator.spheroid, self.reading.radians, self.reading.latitude)
+        placed = PlacedGrid(self.grid, columns.request.evaluator.spheroid, self.reading.radians, self.reading.latitude)
         try:
             system = placed.system()
         except SosError as fault:

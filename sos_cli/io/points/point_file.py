@@ -22,8 +22,7 @@ class PointFile(ABC):
 
     def __init__(self, source: TextSource, reading: Reading) -> None:
         self.source, self.reading = source, reading
-        self._shape_is_known, self._field_has_unit = True, False
-        self._potential_unit: str | None = None
+        self._shape_is_known = True
         self._notes: tuple[str, ...] = ()
 
     def read_model(self, source: TextSource, options: StatedShape, degree: int | None, epoch: float | None) -> Model:
@@ -32,8 +31,6 @@ class PointFile(ABC):
         spheroid = options.spheroid() if is_own else self._shape(options)
         model = read(source, Wanted(spheroid, degree, epoch))
         self._shape_is_known = is_own or spheroid is not None or model.spheroid.mu != 0
-        self._potential_unit = model.potential_unit
-        self._field_has_unit = model.meaning.of_field
         self._notes = () if is_own else model.regions[0].report.notes
         return model if degree is None else model.truncated(degree)
 
@@ -41,23 +38,25 @@ class PointFile(ABC):
         """The coordinates as given and then `columns`, computed as the rows are taken."""
         system, results = self._tabulate(columns)
         names, notes = results.names, list(self._notes)
-        if columns.evaluator.order and not system.cartesian and not any(name[:3] == "lon" for name in names):
+        request, evaluator = columns.request, columns.request.evaluator
+        if evaluator.whole.order and not system.cartesian and not any(name[:3] == "lon" for name in names):
             notes.append("the model varies with longitude and the points have none, so they lie on lon = 0")
-        request = columns.request
-        is_per_length = request.tensor or "grad" in request.vectors or (request.vectors and not self._field_has_unit)
+        is_per_length = any(
+            one.rank and not (one.is_field and evaluator.meaning.of_field) for one in request.quantities
+        )
         if is_per_length and any(name.partition("_")[2] in METRES_PER_UNIT for name in names):
-            unit = columns.evaluator.spheroid.unit
-            warn(f"the gradient is per {unit}, the model's unit of length, and not that of the points")
+            warn(
+                f"the gradient is per {evaluator.spheroid.unit}, the model's unit of length, and not that of the points"
+            )
         if not self._shape_is_known:
-            if system.needs_shape or columns.request.frame in NEED_SHAPE:
+            if system.needs_shape or request.frame in NEED_SHAPE:
                 raise SosError(f"the published model has no spheroid, and these points need one; add {SHAPE_WAYS}")
             notes.append("no shape is given, so the model is used outside its reference sphere only")
         return replace(
             results,
-            names=[*names, *columns.request.names],
+            names=[*names, *request.columns],
             coordinates=len(names),
-            request=columns.request,
-            potential_unit=self._potential_unit,
+            request=request,
             radians=self.reading.radians,
             notes=tuple(notes),
         )

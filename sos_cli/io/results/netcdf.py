@@ -1,6 +1,7 @@
 """netCDF with CF attributes, which xarray and GMT open as a grid."""
 
 import os
+import re
 from collections.abc import Iterable
 from typing import Any, BinaryIO
 
@@ -8,7 +9,7 @@ import numpy as np
 from scipy.io import netcdf_file
 
 from sos_cli.arrays import Floats
-from sos_cli.geometry.systems import ANGLES, LENGTHS, POSITIONS
+from sos_cli.geometry.systems import ANGLES, LENGTHS
 from sos_cli.io.results.results import Results
 
 # CF's order: the vertical, then y, then x. GMT takes the last two dimensions for its y and x.
@@ -24,14 +25,8 @@ LONG_NAMES = {
     "r": "radius",
     "rho": "distance from the axis",
     "height": "height above the spheroid",
-    "error": "error to expect in the potential",
-    "sigma": "standard deviation of the potential",
 }
-DERIVATIVES = {
-    "grad": ("gradient of the potential", ""),
-    "tensor": ("second derivative of the potential", "2"),
-    **{name: (f"field {name}, minus the gradient of the potential", "") for name in "BEH"},
-}
+UDUNITS_NAMES = {"pc": "parsec", "kpc": "kiloparsec"}  # it has no symbol for these
 
 
 def write(file: BinaryIO, results: Results) -> None:
@@ -120,19 +115,13 @@ def _add(dataset: Any, results: Results, name: str, values: Floats, dimensions: 
 
 
 def _description(results: Results, column: str) -> dict[str, str]:
-    placed = results.placed
+    placed, request = results.placed, results.request
     name, _, unit = column.partition("_")
-    potential, length = results.potential_unit, results.spheroid.unit if results.spheroid else None
-    if name in DERIVATIVES:
-        title, power = DERIVATIVES[name]
-        per_length = {"units": f"({potential})/{_udunits(length)}{power}"} if potential and length else {}
-        return {"long_name": f"{title}, {unit} component", **per_length}
-    if column == "circular_speed":
-        is_energy = potential is not None and potential.endswith("2 s-2")
-        return {"long_name": "circular speed", **({"units": f"{str(potential)[:-5]} s-1"} if is_energy else {})}
-    described = {"long_name": LONG_NAMES.get(name, name)}
-    if name not in POSITIONS:
-        return described | ({"units": potential} if potential else {})
+    if request and (quantity := request.columns.get(column)):
+        own = quantity.unit(request.evaluator)
+        title = quantity.title + f", {unit} component" * bool(quantity.rank)
+        return {"long_name": title} | ({"units": _udunits(str(own))} if own else {})
+    described, length = {"long_name": LONG_NAMES.get(name, name)}, results.spheroid.unit if results.spheroid else None
     if name == "s":
         return described | {"units": "1"}
     if name in LENGTHS and placed and placed.grid.relative:
@@ -150,6 +139,5 @@ def _description(results: Results, column: str) -> dict[str, str]:
     return described | {"units": "degree"}
 
 
-def _udunits(length: str) -> str:
-    """UDUNITS has no symbol for these."""
-    return {"pc": "parsec", "kpc": "kiloparsec"}.get(length, length)
+def _udunits(unit: str) -> str:
+    return re.sub("[A-Za-z]+", lambda symbol: UDUNITS_NAMES.get(symbol[0], symbol[0]), unit)

@@ -13,7 +13,7 @@ from sos_cli.geometry.grid import PlacedGrid
 from sos_cli.geometry.spheroid import Spheroid
 
 if TYPE_CHECKING:
-    from sos_cli.model.output_columns import Request
+    from sos_cli.model.request import Request
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,6 @@ class Results:
     spheroid: Spheroid | None = None
     placed: PlacedGrid | None = None
     request: "Request | None" = None
-    potential_unit: str | None = None
     radians: bool = False  # for the angles whose names do not say
     comments: str = ""
     notes: tuple[str, ...] = ()  # for the user, not for the file

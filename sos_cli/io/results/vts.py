@@ -6,35 +6,33 @@ import numpy as np
 
 from sos_cli.arrays import Floats, stack_columns
 from sos_cli.errors import SosError
-from sos_cli.geometry.frames import FULL_TENSOR, Vector, from_frame, tensor_names, turned_tensor
+from sos_cli.geometry.frames import FULL_TENSOR, Vector, from_frame, turned_tensor
 from sos_cli.io.results.results import Results
-from sos_cli.model.output_columns import Request
 
 
 def write(file: BinaryIO, results: Results) -> None:
-    placed = results.placed
-    if placed is None:
+    placed, request = results.placed, results.request
+    if placed is None or request is None:
         raise SosError("a .vts file is a structured grid, so it needs a YAML grid; write a table's points as .csv")
     columns = dict(zip(results.names, results.gathered(".vts").T, strict=True))
     shape = placed.grid.shape
     points = placed.points(tuple(slice(None) for _ in shape))
 
-    arrays: dict[str, Floats] = {"potential": columns["potential"]}
-    request = results.request or Request()
+    arrays: dict[str, Floats] = {}
+    active = {"Scalars": "potential"}
     placement = placed.spheroid.placement
 
     def turn(vector: Vector) -> Vector:
         return placement.vector_for_user(*from_frame(placed.spheroid, points, vector, request.frame))
 
-    for prefix, name in (
-        vector_names := {key: "gradient" if key == "grad" else key for key in request.vectors}
-    ).items():
-        first, second, third = (columns[column].reshape(shape) for column in request.vector_names(prefix))
-        arrays[name] = stack_columns(turn((first, second, third)))
-    if request.tensor:
-        entries = turned_tensor([columns[name].reshape(shape) for name in tensor_names(request.frame)], turn)
-        arrays["tensor"] = stack_columns([entries[index] for index in FULL_TENSOR])
-    arrays |= {name: columns[name] for name in request.scalars}
+    for quantity in request.quantities:
+        entries = [columns[name].reshape(shape) for name in quantity.columns(request.frame)]
+        if quantity.rank == 1:
+            entries, active["Vectors"] = list(turn((entries[0], entries[1], entries[2]))), quantity.name
+        elif quantity.rank == 2:
+            upper, active["Tensors"] = turned_tensor(entries, turn), quantity.name
+            entries = [upper[index] for index in FULL_TENSOR]
+        arrays[quantity.name] = stack_columns(entries)
     arrays["Points"] = stack_columns(
         [np.broadcast_to(axis, shape) for axis in placement.point_for_user(points.x, points.y, points.z)]
     )
@@ -50,14 +48,11 @@ def write(file: BinaryIO, results: Results) -> None:
         )
         offset += 8 + values.nbytes
     extent = " ".join(f"0 {length - 1}" for length in (*shape[::-1], 1, 1)[:3])  # VTK's first index is fastest
-    active = (
-        "".join(f' Vectors="{name}"' for name in [*vector_names.values()][-1:]) + ' Tensors="tensor"' * request.tensor
-    )
     lines = [
         '<?xml version="1.0"?>',
         '<VTKFile type="StructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">',
         f'<StructuredGrid WholeExtent="{extent}"><Piece Extent="{extent}">',
-        f'<PointData Scalars="potential"{active}>',
+        "<PointData" + "".join(f' {role}="{name}"' for role, name in active.items()) + ">",
         *tags[:-1],
         f"</PointData><Points>{tags[-1]}</Points>",
         "</Piece></StructuredGrid>",

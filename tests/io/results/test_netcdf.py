@@ -53,7 +53,7 @@ def test_axes_are_in_cfs_order_and_increase(sos):
         assert (dataset.lat.values.tolist(), dataset.lon.values.tolist()) == ([-30, 0, 60], [-10, 20])
         expected = geopotential(np.array([-10, 20]), np.array([[-30], [0], [60]]), np.array([[[0]], [[4e5]]]))
         assert dataset.potential.values == pytest.approx(expected, rel=1e-13)
-        assert [dataset[name].units for name in ("potential", "grad_x", "height")] == ["m2 s-2", "(m2 s-2)/m", "m"]
+        assert [dataset[name].units for name in ("potential", "grad_x", "height")] == ["m2 s-2", "m s-2", "m"]
 
 
 def test_missing_values_and_positions_have_fill_values(sos):

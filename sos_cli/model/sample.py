@@ -1,0 +1,68 @@
+"""A model at some points: what the formulas of the quantities are written in. Each sum is done once, if at all."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+
+from sos_cli.arrays import Floats
+from sos_cli.geometry import frames
+from sos_cli.geometry.points import Points
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.model.evaluation import Evaluator
+
+# A scalar has one, a vector three, and a tensor the six on and above its diagonal. Each has the points' shape.
+Components = Sequence[Floats] | Floats
+
+
+@dataclass
+class Sample:
+    """`spheroid` orients the `frame`. `known` holds the sums already done, by their number of derivatives."""
+
+    evaluator: Evaluator
+    points: Points
+    spheroid: Spheroid
+    frame: str = "cartesian"
+    known: dict[int, Components] = field(default_factory=dict)
+
+    @property
+    def potential(self) -> Components:
+        return self.in_body(0)
+
+    @cached_property
+    def gradient(self) -> Components:
+        """In the frame."""
+        along = self.in_body(1)
+        return self._turn((along[0], along[1], along[2])) if self._is_turned else along
+
+    @cached_property
+    def tensor(self) -> Components:
+        """In the frame."""
+        return frames.turned_tensor(list(self.in_body(2)), self._turn) if self._is_turned else self.in_body(2)
+
+    @property
+    def error(self) -> Components:
+        return self._asked(self.evaluator.error)
+
+    @property
+    def sigma(self) -> Components:
+        return self._asked(self.evaluator.sigma)
+
+    def in_body(self, derivatives: int) -> Components:
+        """The potential, its gradient or its tensor, along the body's own x, y and z."""
+        if derivatives not in self.known:
+            self.known[derivatives] = self._asked(partial(self.evaluator.at, derivatives=derivatives))
+        return self.known[derivatives]
+
+    @property
+    def _is_turned(self) -> bool:
+        return self.frame != "cartesian" or self.spheroid.placement.is_turned
+
+    def _turn(self, vector: frames.Vector) -> frames.Vector:
+        return frames.to_frame(self.spheroid, self.points, vector, self.frame)
+
+    def _asked(self, ask: Callable[..., Floats]) -> Floats:
+        x, y, z = np.broadcast_arrays(self.points.x, self.points.y, self.points.z)
+        rows = ask(x.ravel(), y.ravel(), z.ravel()).T
+        return rows.reshape(len(rows), *z.shape)
