@@ -55,13 +55,13 @@ def fit_region(chooser: Chooser, side: Side) -> Harmonic:
     report = Report(
         rms=root_mean_square(fit.residuals.values) * problem.value_unit,
         error_estimate=float(fit.total + at_rim) * unit,
-        reduced_chi_squared=fit.plain_residuals.reduced_chi_squared,
+        reduced_chi_squared=fit.unregularised_residuals.reduced_chi_squared,
         noise_per_term=max(fit.noise, EPSILON) * float(trial.system.sites.weights.sum()) ** -0.5 * unit,
         warnings=tuple(findings),
         notes=tuple(notes),
         preview=_preview(fit),
     )
-    noise = (problem.stated_noise or (fit.noise if fit.is_damped else trial.noise)) * unit
+    noise = (problem.stated_noise or (fit.noise if fit.is_regularised else trial.noise)) * unit
     field = fit.field().scaled(unit, float(fit.sizes.min()))
     return Harmonic(
         trial.series(unit),
@@ -87,7 +87,7 @@ def _from_found_shape(fit: Estimate) -> float:
 
 def _notes(fit: Estimate) -> list[str]:
     notes, name = [], fit.trial.unknowns.side.name
-    if fit.is_damped:
+    if fit.is_regularised:
         notes.append(f"the {name} is damped by the data's own spectrum, since the samples alone do not steady it")
     if fit.rough:
         notes.append(

@@ -14,7 +14,7 @@ PATCH = 100  # sites, of which few then have their nearest neighbour outside it
 # Of neighbours' signs, the share that agree less the share that differ. For noise it is 0, give or take 1/√pairs.
 BEYOND_CHANCE = 4.5  # times that: three deviations, since a pair is often counted from both ends
 WEAK = 0.25  # however many the pairs, less is as likely from noise that is a little correlated
-PLAIN = 0.7  # however few, this much is a pattern
+STRONG = 0.7  # however few, this much is a pattern
 FEWEST_SITES = 6  # the signs of fewer all agree by chance once in 16
 
 
@@ -55,7 +55,7 @@ def is_systematic(sites: Equations, residuals: Floats, with_longitude: bool) -> 
         first, second = residuals[chosen], residuals[neighbours(sites, chosen, with_longitude)]
     # Signs alone: a few large residuals, where the noise happens to be large, must not decide.
     agreement = float(np.mean(np.sign(first) * np.sign(second)))
-    return agreement > min(max(WEAK, BEYOND_CHANCE / len(first) ** 0.5), PLAIN)
+    return agreement > min(max(WEAK, BEYOND_CHANCE / len(first) ** 0.5), STRONG)
 
 
 def _in_patches(sites: Equations, one_in: int) -> Integers:

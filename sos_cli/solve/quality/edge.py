@@ -28,12 +28,12 @@ def singular_edge(trial: Trial) -> Place | None:
     patterns = pattern * np.array([np.ones(len(sites)), np.sin(sites.latitude), *across])
     residuals = trial.weighted_residuals
     explained = np.linalg.lstsq(patterns.T, residuals, rcond=None)[0] @ patterns
-    if not _is_telling(explained, residuals - explained, len(patterns), len(sites) - trial.term_count):
+    if not _is_significant(explained, residuals - explained, len(patterns), len(sites) - trial.term_count):
         return None
     return nearest_edge(sites, int(np.argmax(np.abs(explained))), with_longitude)
 
 
-def _is_telling(explained: Floats, left: Floats, count: int, freedom: int) -> bool:
+def _is_significant(explained: Floats, left: Floats, count: int, freedom: int) -> bool:
     """By Fisher's test of `count` patterns. Correlated noise can pass that, but they then explain the lesser part."""
     from scipy.special import betainc
 

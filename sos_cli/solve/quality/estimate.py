@@ -10,7 +10,7 @@ from sos_cli.arrays import EPSILON, Complexes, Floats, root_mean_square
 from sos_cli.parts.error_field import ErrorField, caution
 from sos_cli.solve.observations.patterns import Place
 from sos_cli.solve.observations.problem import Problem
-from sos_cli.solve.quality import damping
+from sos_cli.solve.quality import regularisation
 from sos_cli.solve.quality.prior import Prior, learn_prior
 from sos_cli.solve.quality.probes import Probes
 from sos_cli.solve.quality.residuals import Residuals
@@ -20,7 +20,7 @@ from sos_cli.solve.systems.system import ROUNDING_MARGIN, Spectrum, Trial
 SIGMAS = 3  # the error is this many standard deviations
 BIAS_MARGIN = 1.5  # on a part of the error that is not random, but is itself only estimated
 MISJUDGED = 30  # about the most by which an estimate has been found too low, where the field peaks unseen
-FEW_SPARE = 10  # with fewer, the residuals say little about the noise
+LOW_REDUNDANCY = 10  # with fewer, the residuals say little about the noise
 LEAST_ERROR = ROUNDING_MARGIN * 2 * EPSILON  # that of a fit of one term
 SLIGHT = 1e-6  # of the largest value: below this the estimate speaks for itself
 GROSS = 0.1  # of the field: noise this large may as well be a part of it that the samples do not resolve
@@ -41,9 +41,9 @@ class Estimate:
 
     problem: Problem
     trial: Trial
-    plain: Trial  # the same without automatic damping, whose residuals show more
+    unregularised: Trial  # the same without automatic damping, whose residuals show more
     noise: float  # the standard deviation of a row of unit weight
-    draws: Complexes  # as a trial's, but for the whole error
+    error_samples: Complexes  # as a trial's, but for the whole error
     sizes: Floats  # the root of their summed squares, at the `probes`
     probes: Probes
     rough: tuple[int, float] | None = None  # from which degree on the data count as error, and its largest size
@@ -52,17 +52,17 @@ class Estimate:
     added: float = 0.0  # to the floor, by the condition itself
 
     @property
-    def is_damped(self) -> bool:
+    def is_regularised(self) -> bool:
         return self.trial.penalties is not None
 
     @cached_property
     def residuals(self) -> Residuals:
-        return Residuals(self.problem, self.trial) if self.is_damped else self.plain_residuals
+        return Residuals(self.problem, self.trial) if self.is_regularised else self.unregularised_residuals
 
     @cached_property
-    def plain_residuals(self) -> Residuals:
+    def unregularised_residuals(self) -> Residuals:
         """Those of the undamped fit, whose degrees of freedom are known."""
-        return Residuals(self.problem, self.plain)
+        return Residuals(self.problem, self.unregularised)
 
     @property
     def misfit(self) -> float:
@@ -82,13 +82,17 @@ class Estimate:
         """The size of what the draws lack: a rough part, or signal in the residuals."""
         left = SIGMAS * root_mean_square(self.residuals.values) if self.trial.systematic else 0.0
         # With few samples to spare, what the damped fit takes for signal may as well be noise.
-        untold = SIGMAS * self.plain.noise if self.plain.spare < FEW_SPARE and not self.problem.stated_noise else 0.0
+        untold = (
+            SIGMAS * self.unregularised.noise
+            if self.unregularised.redundancy < LOW_REDUNDANCY and not self.problem.stated_noise
+            else 0.0
+        )
         return max(min(left, BIAS_MARGIN * self.misfit), BIAS_MARGIN * self.rough[1] if self.rough else 0.0, untold)
 
     @property
     def unexplained(self) -> float:
         """A residual that sigma does not explain may be a narrow feature."""
-        return 0.0 if self.plain_residuals.agree_with_sigma else self.misfit
+        return 0.0 if self.unregularised_residuals.agree_with_sigma else self.misfit
 
     @cached_property
     def floor(self) -> float:
@@ -137,70 +141,96 @@ class Estimate:
     @property
     def has_reached_noise(self) -> bool:
         """Whether nothing is left that another basis could do better."""
-        is_settled = not (self.is_damped or self.rough or self.plain.is_used_up or self.plain.systematic)
+        is_settled = not (
+            self.is_regularised or self.rough or self.unregularised.nearly_interpolates or self.unregularised.systematic
+        )
         unimportant = self.problem.digits_misfit / 100  # two digits beyond those that the data can show
         return is_settled and self.expected <= SIGMAS * self.at_noise + unimportant
 
-    def with_draws(self, trial: Trial, draws: Complexes) -> "Estimate":
-        return replace(self, trial=trial, draws=draws, sizes=self.probes.error(draws))
+    def with_error_samples(self, trial: Trial, error_samples: Complexes) -> "Estimate":
+        return replace(self, trial=trial, error_samples=error_samples, sizes=self.probes.error(error_samples))
 
     def field(self) -> ErrorField:
         usual = max(self.at_noise, float(np.median(self.sizes)) + self.floor)
-        return replace(self.trial.field_of(self.draws), floor=self.floor, noise=usual)
+        return replace(self.trial.field_of(self.error_samples), floor=self.floor, noise=usual)
 
 
-def judge(problem: Problem, plain: Trial, carried: int, damped_to: int | None) -> Estimate:
-    """The fit with its error, under a prior that runs to the degree `carried`.
+def estimate_error(problem: Problem, unregularised: Trial, prior_degree: int, regularised_to: int | None) -> Estimate:
+    """The fit with its error, under a prior that runs to the degree `prior_degree`.
 
-    If the fit may be damped, to the degree `damped_to`, it is so unless that changes it by less than the noise.
+    If the fit may be damped, to the degree `regularised_to`, it is so unless that changes it by less than the noise.
     """
-    system, unknowns = plain.system, replace(plain.unknowns, damping=0.0)
-    spectrum = system.spectrum(unknowns, carried)
-    prior = _prior_of(problem, plain, spectrum)
-    is_same = carried == plain.degree and damped_to is None and not plain.unknowns.damping and plain.is_exact
-    prior, posterior = (prior, plain) if is_same else damping.posterior(system, unknowns, carried, prior)
+    system, unknowns = unregularised.system, replace(unregularised.unknowns, damping=0.0)
+    spectrum = system.spectrum(unknowns, prior_degree)
+    prior = _prior_of(problem, unregularised, spectrum)
+    is_same = (
+        prior_degree == unregularised.degree
+        and regularised_to is None
+        and not unregularised.unknowns.damping
+        and unregularised.is_exact
+    )
+    prior, posterior = (
+        (prior, unregularised) if is_same else regularisation.posterior(system, unknowns, prior_degree, prior)
+    )
     net_flux = None
     if unknowns.measures_net_flux:
         net_flux = _net_flux(posterior, prior, spectrum)
         if not is_same and abs(net_flux.measured) <= net_flux.doubt:  # then Gauss's theorem helps to bridge a gap
             prior = replace(prior, deviations=np.concatenate([[EPSILON * prior.noise], prior.deviations[1:]]))
-            posterior = prior.damped(system, unknowns, carried)
+            posterior = prior.regularised(system, unknowns, prior_degree)
 
     probes = Probes(posterior)
-    draws = SIGMAS * _with_higher_degrees(prior.disturbance * posterior.draws, prior)
-    start = rough_from(plain, spectrum, prior.noise)
+    error_samples = SIGMAS * _with_higher_degrees(prior.effective_noise * posterior.posterior_samples, prior)
+    start = rough_from(unregularised, spectrum, prior.noise)
     rough = Residuals(problem, system.solve(unknowns, max(unknowns.degrees(start)))).largest if start else 0.0
 
-    kept = plain
-    *each, bias = probes.sizes(np.concatenate([draws, bias_of(plain, posterior)]))
+    kept = unregularised
+    *each, bias = probes.sizes(np.concatenate([error_samples, bias_of(unregularised, posterior)]))
     sizes = np.hypot.reduce(each, axis=0)
-    usual = min(float(np.median(sizes)), damping.STILL_MATCHING)  # an error that is wild everywhere excuses no swing
+    usual = min(
+        float(np.median(sizes)), regularisation.STILL_MATCHING
+    )  # an error that is wild everywhere excuses no swing
     unnoticed = max(SIGMAS * prior.noise + problem.rounded_to, usual, rough)
-    if damped_to is not None and not bias.max() <= unnoticed + ROUNDING_MARGIN * posterior.rounding:
-        needed = max(damping.last_needed(posterior, min(float(sizes.min()), prior.disturbance)), plain.degree)
-        degree = min(damped_to, needed)
-        kept = posterior if degree == carried else prior.damped(system, unknowns, degree)
-        kept = damping.tamed(kept, probes, float(sizes.max()))
+    if regularised_to is not None and not bias.max() <= unnoticed + ROUNDING_MARGIN * posterior.rounding:
+        needed = max(
+            regularisation.last_needed(posterior, min(float(sizes.min()), prior.effective_noise)), unregularised.degree
+        )
+        degree = min(regularised_to, needed)
+        kept = posterior if degree == prior_degree else prior.regularised(system, unknowns, degree)
+        kept = regularisation.without_oscillation(kept, probes, float(sizes.max()))
         bias = probes.sizes(bias_of(kept, posterior))[0]
 
-    draws, kept = np.concatenate([draws, bias_of(kept, posterior)]), replace(kept, is_zonal=posterior.is_zonal)
+    error_samples, kept = (
+        np.concatenate([error_samples, bias_of(kept, posterior)]),
+        replace(kept, is_zonal=posterior.is_zonal),
+    )
     sizes = np.hypot(sizes, bias)
     return Estimate(
-        problem, kept, plain, prior.noise, draws, sizes, probes, (start, rough) if start else None, net_flux
+        problem,
+        kept,
+        unregularised,
+        prior.noise,
+        error_samples,
+        sizes,
+        probes,
+        (start, rough) if start else None,
+        net_flux,
     )
 
 
-def _prior_of(problem: Problem, plain: Trial, spectrum: Spectrum) -> Prior:
-    stated = problem.stated_noise if len(problem.equations) - plain.term_count < FEW_SPARE else None
+def _prior_of(problem: Problem, unregularised: Trial, spectrum: Spectrum) -> Prior:
+    stated = problem.stated_noise if len(problem.equations) - unregularised.term_count < LOW_REDUNDANCY else None
     least_noise = max(stated or 0.0, problem.weighted_rounding / 2, EPSILON / 2)  # the largest values are rounded most
-    spread = max(plain.noise, least_noise) * np.linalg.norm(plain.draws, axis=0)
-    return learn_prior(spectrum, plain.by_degree(np.abs(plain.coefficients) + SIGMAS * spread), least_noise)
+    spread = max(unregularised.noise, least_noise) * np.linalg.norm(unregularised.posterior_samples, axis=0)
+    return learn_prior(
+        spectrum, unregularised.by_degree(np.abs(unregularised.coefficients) + SIGMAS * spread), least_noise
+    )
 
 
 def _net_flux(posterior: Trial, prior: Prior, spectrum: Spectrum) -> NetFlux:
-    variance = float(np.sum(np.abs(posterior.draws[:, 0, 0, 0]) ** 2))
+    variance = float(np.sum(np.abs(posterior.posterior_samples[:, 0, 0, 0]) ** 2))
     inflation = variance * spectrum.responses[0, 0]  # over what it would be if no other term could mimic the column
-    error = SIGMAS * prior.disturbance * variance**0.5
+    error = SIGMAS * prior.effective_noise * variance**0.5
     return NetFlux(posterior.coefficients[0, 0, 0].real, error, error * min(max(inflation, 1), MISJUDGED))
 
 
@@ -210,18 +240,21 @@ def bias_of(trial: Trial, other: Trial) -> Complexes:
     return BIAS_MARGIN * (resized(trial.coefficients[None], shape) - resized(other.coefficients[None], shape))
 
 
-def resized(draws: Complexes, shape: tuple[int, ...]) -> Complexes:
+def resized(error_samples: Complexes, shape: tuple[int, ...]) -> Complexes:
     """Each cut or padded to this shape, as [series, order, degree]."""
-    result, kept = np.zeros((len(draws), *shape), dtype=np.complex128), draws[..., : shape[1], : shape[2]]
+    result, kept = (
+        np.zeros((len(error_samples), *shape), dtype=np.complex128),
+        error_samples[..., : shape[1], : shape[2]],
+    )
     result[..., : kept.shape[2], : kept.shape[3]] = kept
     return result
 
 
-def _with_higher_degrees(draws: Complexes, prior: Prior) -> Complexes:
+def _with_higher_degrees(error_samples: Complexes, prior: Prior) -> Complexes:
     """The degrees that are not carried are drawn as if they were the last one that is."""
-    count, series, orders, _ = draws.shape
+    count, series, orders, _ = error_samples.shape
     real, imaginary = (
         np.random.default_rng(1).standard_normal((2, count, series, orders)) * prior.deviations[-1] / count**0.5
     )
-    draws[..., -1] += real + 1j * imaginary * (np.arange(orders) > 0)
-    return draws
+    error_samples[..., -1] += real + 1j * imaginary * (np.arange(orders) > 0)
+    return error_samples

@@ -42,13 +42,13 @@ class Prior:
     aliasing: float  # how much of the last entry shows in such an equation
 
     @property
-    def disturbance(self) -> float:
+    def effective_noise(self) -> float:
         """The degrees that are not carried disturb the fit as more noise would."""
         return float(np.hypot(self.noise, self.aliasing * self.deviations[-1]))
 
-    def damped(self, system: System, unknowns: Unknowns, degree: int) -> Trial:
+    def regularised(self, system: System, unknowns: Unknowns, degree: int) -> Trial:
         """The fit of this degree under the prior. A companion's terms are left free."""
-        penalties = np.clip(self.disturbance / self.deviations[: degree + 1], 0, 1 / TINY)
+        penalties = np.clip(self.effective_noise / self.deviations[: degree + 1], 0, 1 / TINY)
         return system.solve(unknowns, degree, np.append(penalties, 0.0))
 
     def widened(self, sizes: Floats) -> "Prior | None":

@@ -20,12 +20,12 @@ class Probes:
         self.rho, self.z, self.lon = trial.system.probes_of(trial)
         self.points = self.rho * np.cos(self.lon), self.rho * np.sin(self.lon), self.z
 
-    def sizes(self, draws: Complexes) -> Floats:
+    def sizes(self, errors: Complexes) -> Floats:
         """Of each of these potentials, as [draw, probe]."""
         if self._tables is None:
-            return self._trial.field_of(draws).sizes(*self.points)
-        count, series, orders, degrees = draws.shape
-        parts = draws.real if orders == 1 else np.concatenate([draws.real, draws.imag])
+            return self._trial.field_of(errors).sizes(*self.points)
+        count, series, orders, degrees = errors.shape
+        parts = errors.real if orders == 1 else np.concatenate([errors.real, errors.imag])
         weights = np.zeros((orders, len(parts), series, self._trial.degree + 1))
         weights[..., :degrees] = parts.transpose(2, 0, 1, 3)
         rows = weights.reshape(orders, len(parts), -1)
@@ -35,9 +35,9 @@ class Probes:
         amplitudes = (sums[:, :count] + 1j * sums[:, count:]).swapaxes(0, 1)
         return sizes_from(amplitudes, slice(None), None if self._trial.is_zonal else np.exp(1j * self.lon))
 
-    def error(self, draws: Complexes) -> Floats:
+    def error(self, errors: Complexes) -> Floats:
         """The root of their summed squares, at each probe."""
-        return np.hypot.reduce(self.sizes(draws), axis=0)
+        return np.hypot.reduce(self.sizes(errors), axis=0)
 
     def peak(self, trial: Trial) -> float:
         return float(self.sizes(trial.coefficients[None]).max())

@@ -12,7 +12,7 @@ from sos_cli.solve.quality.prior import FREE_DEGREES
 from sos_cli.solve.systems.system import Spectrum, Trial
 
 # Ratios of root mean squares. From one octave of degrees to the next, a kink falls by 4, and so does Kaula's rule:
-SHELF = 2.5  # plainly less than that
+PLATEAU = 2.5  # plainly less than that
 SLOW = 7  # plainly more, as a convergent series comes to
 FIRST_FALL = 100  # in all, before the rough part; a field that is flat from the start is only a narrow peak
 ABOVE_NOISE = 1.5  # which an octave of a few degrees rarely reaches by chance
@@ -20,13 +20,13 @@ ABOVE_NOISE = 1.5  # which an octave of a few degrees rarely reaches by chance
 STARTS = 24  # degrees that are tried: about four to an octave
 
 
-def rough_from(plain: Trial, spectrum: Spectrum, noise: float) -> int | None:
+def rough_from(unregularised: Trial, spectrum: Spectrum, noise: float) -> int | None:
     """The degree at which a rough part starts, if there is one.
 
     Both octaves of a shelf are error. Of two that fall as kinks do, the first may still be the field's own.
     """
     # Near interpolation the spectrum falls away whatever the field, so only its lower half is telling.
-    resolved = min(plain.degree, plain.system.highest_supported(plain.unknowns) // 2)
+    resolved = min(unregularised.degree, unregularised.system.highest_supported(unregularised.unknowns) // 2)
     counts, last = spectrum.counts, int(np.flatnonzero(spectrum.counts[:-1]).max(initial=0))
     squares = counts * spectrum.powers
 
@@ -41,8 +41,8 @@ def rough_from(plain: Trial, spectrum: Spectrum, noise: float) -> int | None:
     starts = np.unique(np.geomspace(FREE_DEGREES, resolved / 2, STARTS).astype(np.int64)).tolist()
     pairs = [(start, level(start, 2 * start), level(2 * start, 4 * start)) for start in starts]
     ceiling = level(0, FREE_DEGREES) / FIRST_FALL
-    may_be_planet = plain.system.order > 0  # whose spectrum falls as kinks make it
-    for fall, (start, own, following) in product([SHELF] if may_be_planet else [SHELF, SLOW], pairs):
+    may_be_planet = unregularised.system.order > 0  # whose spectrum falls as kinks make it
+    for fall, (start, own, following) in product([PLATEAU] if may_be_planet else [PLATEAU, SLOW], pairs):
         if max(own / fall, ABOVE_NOISE * noise) < following < ceiling:
-            return int(start if fall == SHELF else 2 * start)
+            return int(start if fall == PLATEAU else 2 * start)
     return None

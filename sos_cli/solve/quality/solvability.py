@@ -82,9 +82,9 @@ def checked_net_flux(fit: Estimate) -> tuple[float, str | None]:
 def zero_at_centre(fit: Estimate) -> Estimate:
     """Fix the constant that derivatives leave free by a_0I = 0, so that inside V = 0 at the centre."""
     trial, origin = fit.trial, np.zeros(1)
-    at_centre = trial.unknowns.bases[0].table(origin, origin, fit.draws.shape[-1] - 1, range(1))[:, 0, 0]
-    coefficients, draws = trial.coefficients.copy(), fit.draws.copy()
-    for zonal in (coefficients[0, 0], draws[:, 0, 0]):
+    at_centre = trial.unknowns.bases[0].table(origin, origin, fit.error_samples.shape[-1] - 1, range(1))[:, 0, 0]
+    coefficients, error_samples = trial.coefficients.copy(), fit.error_samples.copy()
+    for zonal in (coefficients[0, 0], error_samples[:, 0, 0]):
         zonal[..., 0] = -zonal[..., 1:] @ at_centre[1 : zonal.shape[-1]]
     covariance = list(trial.covariance)
     if covariance:
@@ -92,4 +92,6 @@ def zero_at_centre(fit: Estimate) -> Estimate:
         is_zonal = (terms.series == 0) & (terms.m == 0)
         factor[is_zonal & (terms.n == 0)] = -np.where(is_zonal & (terms.n > 0), at_centre[terms.n], 0.0) @ factor
         covariance[0] = CovarianceBlock(terms, factor)
-    return fit.with_draws(replace(trial, coefficients=coefficients, covariance=tuple(covariance)), draws)
+    return fit.with_error_samples(
+        replace(trial, coefficients=coefficients, covariance=tuple(covariance)), error_samples
+    )

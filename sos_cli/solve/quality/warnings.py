@@ -76,10 +76,12 @@ class Evidence:
         Either the data's sigma or digits account for it, or more terms were there to be had and did not help.
         In a damped fit they did.
         """
-        fit, plain = self.fit, self.fit.plain
-        is_stated = fit.plain_residuals.agree_with_sigma or fit.misfit <= fit.problem.digits_misfit
-        ran_out = self.options.degree is not None or plain.is_used_up or fit.aliased or self.search_ran_out
-        return fit.total <= AMPLIFIED * fit.at_noise and (is_stated or not (ran_out or fit.rough or fit.is_damped))
+        fit, unregularised = self.fit, self.fit.unregularised
+        is_stated = fit.unregularised_residuals.agree_with_sigma or fit.misfit <= fit.problem.digits_misfit
+        ran_out = (
+            self.options.degree is not None or unregularised.nearly_interpolates or fit.aliased or self.search_ran_out
+        )
+        return fit.total <= AMPLIFIED * fit.at_noise and (is_stated or not (ran_out or fit.rough or fit.is_regularised))
 
     @property
     def coverage(self) -> tuple[Equations, bool]:
@@ -90,7 +92,7 @@ class Evidence:
 
     @property
     def search_ran_out(self) -> bool:
-        return self.options.degree is None and self.fit.plain.degree > AT_THE_END * self.highest_searched
+        return self.options.degree is None and self.fit.unregularised.degree > AT_THE_END * self.highest_searched
 
     @property
     def only_papers_series(self) -> bool:
@@ -134,11 +136,13 @@ def longitude_left_out(evidence: Evidence) -> str | None:
     fit = evidence.fit
     varied = fit.trial.system.order == 0 and fit.problem.has_longitudes and fit.misfit > fit.problem.digits_misfit
     if not (
-        varied and (evidence.options.order == 0 or fit.problem.meridians < 3) and fit.plain_residuals.along_longitude
+        varied
+        and (evidence.options.order == 0 or fit.problem.meridians < 3)
+        and fit.unregularised_residuals.along_longitude
     ):
         return None
     remedy = "leave out --order 0" if fit.problem.meridians >= 3 else "sample three or more meridians"
-    left_out = evidence.value(fit.plain_residuals.along_longitude)
+    left_out = evidence.value(fit.unregularised_residuals.along_longitude)
     return f"the data vary with longitude, and order 0 leaves out {left_out} rms of them; {remedy} to fit that too"
 
 
@@ -153,8 +157,8 @@ def aliased_orders(evidence: Evidence) -> str | None:
 
 
 def too_few_samples(evidence: Evidence) -> str | None:
-    trial = evidence.fit.plain
-    if trial.spare >= trial.unknowns.checks:
+    trial = evidence.fit.unregularised
+    if trial.redundancy >= trial.unknowns.checks:
         return None
     return (
         f"degree {trial.degree} leaves too few samples over to check the fit, so the error estimate "
@@ -215,7 +219,7 @@ def unsampled_edge(evidence: Evidence) -> str | None:
 def concentrated_misfit(evidence: Evidence) -> str | None:
     if not _is_concentrated(evidence.fit):
         return None
-    trial = evidence.fit.plain
+    trial = evidence.fit.unregularised
     nu = np.degrees(trial.system.sites.latitude[np.argmax(np.abs(trial.weighted_residuals))])
     return (
         f"the misfit is concentrated near nu = {nu:.1f}°, and errors may reach {evidence.error}: a kink, a "
@@ -241,8 +245,8 @@ def amplified_noise(evidence: Evidence) -> str | None:
 
 
 def not_converged(evidence: Evidence) -> str | None:
-    trial, searched = evidence.fit.plain, evidence.highest_searched
-    if not (evidence.exceeds_noise or _is_ragged(evidence)):
+    trial, searched = evidence.fit.unregularised, evidence.highest_searched
+    if not (evidence.exceeds_noise or _may_be_unresolved(evidence)):
         return None
     has_room = trial.degree < trial.system.highest_supported(trial.unknowns) - 2  # for a degree of each parity
     if evidence.search_ran_out and has_room:
@@ -261,21 +265,21 @@ def not_converged(evidence: Evidence) -> str | None:
             else ""
         )
         + MESH_HINT * bool(evidence.fit.rough)
-        + ROBUST_HINT * (evidence.options.robust and trial.is_used_up)
+        + ROBUST_HINT * (evidence.options.robust and trial.nearly_interpolates)
     )
 
 
 def _is_concentrated(fit: Estimate) -> bool:
-    sizes = np.abs(fit.plain.weighted_residuals)
+    sizes = np.abs(fit.unregularised.weighted_residuals)
     beyond_digits = sizes.max() > max(SLIGHT, fit.problem.digits_misfit)
     return bool(beyond_digits and sizes.max() > CONCENTRATED * np.quantile(sizes, 0.75))
 
 
-def _is_ragged(evidence: Evidence) -> bool:
+def _may_be_unresolved(evidence: Evidence) -> bool:
     """Whether what passes for noise is more likely to be signal that the fit has missed."""
     fit = evidence.fit
-    is_gross = fit.is_gross and not fit.plain_residuals.agree_with_sigma
-    may_hide_signal = (fit.plain.is_used_up or evidence.leaves_signal) and not evidence.is_at_noise
+    is_gross = fit.is_gross and not fit.unregularised_residuals.agree_with_sigma
+    may_hide_signal = (fit.unregularised.nearly_interpolates or evidence.leaves_signal) and not evidence.is_at_noise
     return fit.total > SLIGHT and (is_gross or may_hide_signal or _is_concentrated(fit))
 
 
@@ -289,8 +293,8 @@ def iteration_stopped(evidence: Evidence) -> str | None:
 
 
 def misfit_beyond_sigma(evidence: Evidence) -> str | None:
-    chi_squared = evidence.fit.plain_residuals.reduced_chi_squared or 0.0
-    if evidence.fit.edge or not (evidence.fit.plain_residuals.exceed_sigma and chi_squared > SIGMA_OFF**2):
+    chi_squared = evidence.fit.unregularised_residuals.reduced_chi_squared or 0.0
+    if evidence.fit.edge or not (evidence.fit.unregularised_residuals.exceed_sigma and chi_squared > SIGMA_OFF**2):
         return None
     return (
         f"the misfit is {chi_squared**0.5:.3g} times what sigma allows (reduced chi-squared "
@@ -317,7 +321,7 @@ def unseparated_sources(evidence: Evidence) -> str | None:
     if not unknowns.side.is_shell:
         return None
     is_inner = np.array([not basis.growing for basis in unknowns.bases])
-    apart = fit.probes.error(fit.draws * is_inner[:, None, None]).max()
+    apart = fit.probes.error(fit.error_samples * is_inner[:, None, None]).max()
     if apart <= max(AMPLIFIED * fit.total, fit.size / MISJUDGED):
         return None
     return (

@@ -7,8 +7,8 @@ import numpy as np
 
 from sos_cli.errors import SosError
 from sos_cli.harmonics.basis import Family
-from sos_cli.solve.quality.damping import AS_TAME
 from sos_cli.solve.quality.estimate import MISJUDGED, Estimate
+from sos_cli.solve.quality.regularisation import AS_TAME
 from sos_cli.solve.selection import degree as degrees
 from sos_cli.solve.selection.candidates import Candidates
 from sos_cli.solve.systems.system import System, Trial
@@ -27,12 +27,12 @@ def contenders(candidates: Candidates) -> Iterator[Trial]:
     if candidates.problem.spheroid.mu == 0 and len(families) != 1:
         families = (Family.SOS,)  # on a sphere the two are one
     if len(families) == 1:
-        trial = candidates.plain(candidates.unknowns(families[0]))
+        trial = candidates.unregularised(candidates.unknowns(families[0]))
         if trial.undetermined_from is not None:  # the paper's series can be dependent to rounding by itself
-            _require_determined(candidates, candidates.plain(candidates.unknowns(Family.CONFOCAL)))
+            _require_determined(candidates, candidates.unregularised(candidates.unknowns(Family.CONFOCAL)))
         yield trial
         return
-    confocal = candidates.plain(candidates.unknowns(Family.CONFOCAL))
+    confocal = candidates.unregularised(candidates.unknowns(Family.CONFOCAL))
     _require_determined(candidates, confocal)
     if not candidates.side.decaying and _may_be_damped(confocal):  # then the paper's series is seldom needed
         yield confocal
@@ -47,28 +47,28 @@ def contenders(candidates: Candidates) -> Iterator[Trial]:
 
 def best_single(candidates: Candidates) -> Estimate:
     trials = contenders(candidates)
-    fit = candidates.judged(next(trials))
-    is_confocal = fit.plain.unknowns.family is Family.CONFOCAL
+    fit = candidates.estimated(next(trials))
+    is_confocal = fit.unregularised.unknowns.family is Family.CONFOCAL
     if is_confocal and not candidates.side.decaying:  # it may have come first only in case it was damped
-        if fit.is_damped or (fit.has_reached_noise and not _may_be_damped(fit.plain)):
+        if fit.is_regularised or (fit.has_reached_noise and not _may_be_damped(fit.unregularised)):
             return fit
     elif fit.has_reached_noise:
         return fit
     if (other := next(trials, None)) is None or other.noise + other.rounding > TIE * fit.expected:
         return fit
-    rival = candidates.judged(other)
+    rival = candidates.estimated(other)
     paper, confocal = (rival, fit) if is_confocal else (fit, rival)
     if not candidates.side.decaying:  # the same polynomials, of which the confocal ones take the better prior
-        is_kept = not (paper.is_damped or confocal.is_damped) and paper.expected <= TIE * confocal.expected
+        is_kept = not (paper.is_regularised or confocal.is_regularised) and paper.expected <= TIE * confocal.expected
     else:
-        wins_a_tie = _predicts_as_well(paper.plain, confocal.plain)
+        wins_a_tie = _predicts_as_well(paper.unregularised, confocal.unregularised)
         is_kept = _beats(paper, confocal) or (wins_a_tie and not _beats(confocal, paper))
     return paper if is_kept else confocal
 
 
 def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Estimate:
     """The two bases together, if they were asked for or do better. Their degrees are chosen on `thinned`."""
-    options, trial = candidates.options, single.plain
+    options, trial = candidates.options, single.unregularised
     is_asked, is_free = len(options.families) == 2, options.degree is None and not options.families
     is_cheap = trial.system.work(trial.degree, trial.unknowns) < COSTLY_WORK
     is_worth_it = is_free and is_cheap and not single.has_reached_noise and single.expected > degrees.NEGLIGIBLE
@@ -76,13 +76,13 @@ def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Esti
     if not (candidates.side.decaying and candidates.problem.spheroid.mu and (is_asked or is_worth_it)):
         return single
     is_needed = is_asked or single.total > single.size
-    pair = _best_pair(candidates, thinned, np.inf if is_needed else trial.score, trial.degree)
+    pair = _best_pair(candidates, thinned, np.inf if is_needed else trial.gcv, trial.degree)
     if pair is None:
         return single
-    both = candidates.plain(pair[0], degree=pair[1])
-    if both.is_used_up and not is_needed:
+    both = candidates.unregularised(pair[0], degree=pair[1])
+    if both.nearly_interpolates and not is_needed:
         return single
-    fit = candidates.judged(both)
+    fit = candidates.estimated(both)
     return fit if is_asked or _beats(fit, single) else single
 
 
@@ -91,13 +91,15 @@ def _beats(one: Estimate, other: Estimate) -> bool:
 
     Where both could be wrong by the whole field, neither figure tells. One that also swings beyond the data loses.
     """
-    tamer, wilder = sorted((one, other), key=lambda fit: fit.peak)
-    size = max(tamer.peak, 1.0)  # the largest value is near 1, and a fit that ignores it is not tame for that
-    if min(one.total, other.total, wilder.peak / AS_TAME) > size:
-        return tamer is one
+    smaller, larger = sorted((one, other), key=lambda fit: fit.peak)
+    size = max(smaller.peak, 1.0)  # the largest value is near 1, and a fit that ignores it is not tame for that
+    if min(one.total, other.total, larger.peak / AS_TAME) > size:
+        return smaller is one
     for first, second in ((one, other), (other, one)):
-        is_usable = first.expected < MISJUDGED * second.expected and first.plain.score < TIE * second.plain.score
-        if is_usable and first.plain.digits_predicted > DECISIVE * second.plain.digits_predicted:
+        is_usable = (
+            first.expected < MISJUDGED * second.expected and first.unregularised.gcv < TIE * second.unregularised.gcv
+        )
+        if is_usable and first.unregularised.digits_predicted > DECISIVE * second.unregularised.digits_predicted:
             return first is one
     return TIE * one.expected < other.expected
 
@@ -114,7 +116,7 @@ def _best_pair(candidates: Candidates, system: System, alone: float, start: int)
     def tried(family: Family, companion: int) -> tuple[int, float]:
         unknowns = candidates.unknowns(family, companion)
         highest = degrees.highest_tried(system, unknowns) if given is None else given
-        if companion > highest or system.spare(highest, unknowns) < 0:
+        if companion > highest or system.redundancy(highest, unknowns) < 0:
             return -1, np.inf
         return degrees.best_up_to(system, unknowns, highest, max(start, companion) if given is None else None)
 
@@ -138,29 +140,31 @@ def _papers_series(candidates: Candidates, confocal: Trial) -> Trial | None:
     easy = system.highest_easy(unknowns)
     if not candidates.side.decaying:  # both bases span the same polynomials, so only rounding differs
         is_as_exact = confocal.rounding_as_spherical <= TIE * (confocal.rounding + confocal.noise)
-        return candidates.plain(unknowns, degree=degree) if is_as_exact and degree <= easy else None
+        return candidates.unregularised(unknowns, degree=degree) if is_as_exact and degree <= easy else None
     is_given, highest = candidates.options.degree is not None, min(degree, easy)
     if degree <= easy if is_given else 2 * degree <= easy and system.work(degree, unknowns) < COSTLY_WORK:
-        return candidates.plain(unknowns, start=degree)
+        return candidates.unregularised(unknowns, start=degree)
     best, error = degrees.best_up_to(system, unknowns, highest)
     # Past the easy degrees it is followed only if it is well ahead there, and there is something left to gain.
-    is_needed = highest < degree and (confocal.systematic or confocal.is_used_up) and (is_given or best == highest)
+    is_needed = (
+        highest < degree and (confocal.systematic or confocal.nearly_interpolates) and (is_given or best == highest)
+    )
     if is_needed and TIE * error < degrees.best_up_to(system, confocal.unknowns, highest)[1]:
-        return candidates.plain(unknowns, start=highest)
-    is_as_good = not is_given and error <= TIE * (confocal.score + confocal.rounding)
-    return candidates.plain(unknowns, degree=best) if is_as_good else None
+        return candidates.unregularised(unknowns, start=highest)
+    is_as_good = not is_given and error <= TIE * (confocal.gcv + confocal.rounding)
+    return candidates.unregularised(unknowns, degree=best) if is_as_good else None
 
 
 def _may_be_damped(confocal: Trial) -> bool:
     """Whether it has few samples to spare, or a larger mean square error over the surface than one sample has."""
-    if confocal.is_used_up or confocal.system.work(confocal.degree, confocal.unknowns) > degrees.CHEAP_WORK:
-        return confocal.is_used_up
-    return bool(np.sum(np.abs(confocal.draws) ** 2 / (2 * np.arange(confocal.degree + 1) + 1)) > 1)
+    if confocal.nearly_interpolates or confocal.system.work(confocal.degree, confocal.unknowns) > degrees.CHEAP_WORK:
+        return confocal.nearly_interpolates
+    return bool(np.sum(np.abs(confocal.posterior_samples) ** 2 / (2 * np.arange(confocal.degree + 1) + 1)) > 1)
 
 
 def _predicts_as_well(paper: Trial, confocal: Trial) -> bool:
     chance = 1 + 2 / confocal.system.distinct
-    return paper.score <= chance * confocal.score + confocal.rounding
+    return paper.gcv <= chance * confocal.gcv + confocal.rounding
 
 
 def _require_determined(candidates: Candidates, trial: Trial) -> None:

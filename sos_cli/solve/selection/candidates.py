@@ -12,7 +12,7 @@ from sos_cli.progress import announce
 from sos_cli.solve.observations.problem import Problem
 from sos_cli.solve.observations.unseen import Unseen, unseen_terms
 from sos_cli.solve.options import Options
-from sos_cli.solve.quality.estimate import Estimate, judge
+from sos_cli.solve.quality.estimate import Estimate, estimate_error
 from sos_cli.solve.selection import degree as degrees
 from sos_cli.solve.systems.system import System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
@@ -39,7 +39,7 @@ class Candidates:
         monopole = self.side.decaying and (unseen.monopole or self.problem.is_magnetic)
         return replace(unseen, constant=unseen.constant and not self._is_neumann, monopole=monopole)
 
-    def plain(self, unknowns: Unknowns, *, degree: int | None = None, start: int | None = None) -> Trial:
+    def unregularised(self, unknowns: Unknowns, *, degree: int | None = None, start: int | None = None) -> Trial:
         """The fit without automatic damping: at the degree asked for, or at `degree`, or searched from `start`."""
         key, degree = self._key(unknowns), degree if self.options.degree is None else self.options.degree
         if key not in self._known:
@@ -57,23 +57,27 @@ class Candidates:
         trial: Trial = self._known[key]
         return trial if trial.unknowns == unknowns else replace(trial, unknowns=unknowns)
 
-    def judged(self, plain: Trial) -> Estimate:
+    def estimated(self, unregularised: Trial) -> Estimate:
         """With its error, and damped if it may be and needs to be."""
-        unknowns, given, key = plain.unknowns, self.options.degree, (self._key(plain.unknowns), "judged")
+        unknowns, given, key = (
+            unregularised.unknowns,
+            self.options.degree,
+            (self._key(unregularised.unknowns), "judged"),
+        )
         if key not in self._known:
             own = self._known[key[0]]
-            carried = degrees.carried(own, searched=given is None)
-            damped_to = None if self.options.damping is not None else carried if given is None else given
+            prior_degree = degrees.prior_degree(own, searched=given is None)
+            regularised_to = None if self.options.damping is not None else prior_degree if given is None else given
             announce(f"{unknowns}: estimating the error")
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-                self._known[key] = judge(self.problem, own, carried, damped_to)
+                self._known[key] = estimate_error(self.problem, own, prior_degree, regularised_to)
         fit: Estimate = self._known[key]
         if fit.trial.unknowns.side == self.side:
             return fit
-        return replace(fit, trial=replace(fit.trial, unknowns=unknowns), plain=plain)
+        return replace(fit, trial=replace(fit.trial, unknowns=unknowns), unregularised=unregularised)
 
     def in_family(self, family: Family) -> Estimate:
-        return self.judged(self.plain(self.unknowns(family)))
+        return self.estimated(self.unregularised(self.unknowns(family)))
 
     def _key(self, unknowns: Unknowns) -> tuple[System, object]:
         """On the surface, both sides' confocal harmonics are the same functions."""

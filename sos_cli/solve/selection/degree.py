@@ -17,7 +17,7 @@ SLOW_WORK = 10 * CHEAP_WORK  # about half a second
 MOST_WORK = 1e12  # past this the search stops, though never below ALWAYS_REACHED
 RIVAL_WORK = CHEAP_WORK / 20  # for each of the ten pairs of bases, so that together they stay cheap
 ALWAYS_REACHED, RIVALS_REACH = 60, 24  # which most smooth fields need no more than; and most in a pair of bases
-FIRST_RUNG = 32  # enough for most fits, and hardly slower than a lower one; half that with all the orders
+FIRST_LIMIT = 32  # enough for most fits, and hardly slower than a lower one; half that with all the orders
 STILL_RISING = 0.75  # of the degrees tried. A best one past this may only be the last that symmetry or chance allows
 
 # Errors as fractions of the largest value.
@@ -30,9 +30,9 @@ HEAVY_TAILED = 3  # the root mean square over the median size; twice what normal
 
 
 class Best(NamedTuple):
-    """Of the degrees up to a `rung`."""
+    """Of the degrees up to a `limit`."""
 
-    rung: int
+    limit: int
     degree: int
     error: float
     rounding: float
@@ -51,7 +51,7 @@ def highest_tried(system: System, unknowns: Unknowns) -> int:
 
 def require_degree(system: System, unknowns: Unknowns, degree: int) -> None:
     """Refuse a degree that the positions cannot determine or the memory cannot hold."""
-    if system.spare(degree, unknowns) < 0:
+    if system.redundancy(degree, unknowns) < 0:
         supported = system.highest_supported(unknowns, checked=False)
         is_field = system.sites.north.any() or system.sites.east.any()
         places = f"{system.distinct} distinct positions on " if system.order else ""
@@ -84,12 +84,12 @@ def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | N
     """
     top = max(0, min(system.highest_supported(unknowns), highest_searched(system, unknowns)))
     trial = None
-    for rung, degree, error, _ in _climb(system, unknowns, start or 0, top):
+    for limit, degree, error, _ in _ascend(system, unknowns, start or 0, top):
         if covariance and system.order:  # before any higher rung
             require_covariance(system, unknowns, degree)
-        if error <= AT_ROUNDING and degree < rung:
+        if error <= AT_ROUNDING and degree < limit:
             break
-        if degree > STILL_RISING * rung:
+        if degree > STILL_RISING * limit:
             continue
         if start is not None or error <= max(rounded_to, NEGLIGIBLE):
             break
@@ -105,21 +105,21 @@ def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | N
 
 def best_up_to(system: System, unknowns: Unknowns, highest: int, start: int | None = None) -> tuple[int, float]:
     """The best degree and its error: from a single factorisation, or climbing from `start` while that helps."""
-    for best in _climb(system, unknowns, highest if start is None else start, highest):
-        if best.degree <= STILL_RISING * best.rung:
+    for best in _ascend(system, unknowns, highest if start is None else start, highest):
+        if best.degree <= STILL_RISING * best.limit:
             break
     return best.degree, best.error + best.rounding
 
 
-def _climb(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator[Best]:
+def _ascend(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator[Best]:
     """Until the basis becomes dependent over the samples."""
-    for rung in _rungs(system, unknowns, start, top):
-        announce(f"{unknowns}: trying degrees up to {rung}")
+    for limit in _limits(system, unknowns, start, top):
+        announce(f"{unknowns}: trying degrees up to {limit}")
         with np.errstate(over="ignore", invalid="ignore"):
-            errors, rounding = system.score_degrees(unknowns, rung)
+            errors, rounding = system.score_degrees(unknowns, limit)
         degree = _lowest_good_degree(errors, rounding, system, unknowns)
-        yield Best(rung, degree, float(errors[degree]), float(rounding[degree]))
-        if len(errors) <= rung:
+        yield Best(limit, degree, float(errors[degree]), float(rounding[degree]))
+        if len(errors) <= limit:
             return
 
 
@@ -129,27 +129,27 @@ def _lowest_good_degree(errors: Floats, rounding: Floats, system: System, unknow
     ended = (errors[1:] <= AT_ROUNDING) & (errors[:-1] > SUDDEN * AT_ROUNDING)
     if ended.any():  # a finite series: more terms could only follow its rounding
         return int(np.argmax(ended)) + 1
-    spare = system.distinct - system.term_counts(len(errors) - 1, unknowns)
+    redundancy = system.distinct - system.term_counts(len(errors) - 1, unknowns)
     # An error judged from a few spare samples can be low by luck, so it is taken at its upper limit.
-    scores = errors * np.exp(LUCK / np.sqrt(np.maximum(spare, 1))) + rounding
+    scores = errors * np.exp(LUCK / np.sqrt(np.maximum(redundancy, 1))) + rounding
     best = int(np.argmin(scores))
     # One needless term changes a score by about one part in the number of samples.
     return int(np.argmax(scores <= scores[best] * (1 + 2 / system.distinct) + rounding[best]))
 
 
-def _rungs(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator[int]:
+def _limits(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator[int]:
     """Degrees to try: doubling while that is cheap, and then by smaller steps. One is the last easy one."""
-    rung, easy = FIRST_RUNG // 2 if system.order else FIRST_RUNG, system.highest_easy(unknowns)
-    while rung < (top if rung == easy else STILL_RISING * top):  # one nearer the top would save too little
-        if rung > start + 1:
-            yield rung
-        costly = system.order > 0 and system.work(2 * rung, unknowns) > SLOW_WORK
-        further = int(rung * (system.costly_step if costly else 2))
-        rung = min(further, easy) if easy > 1.1 * rung else further  # a smaller step is not worth a trial
+    limit, easy = FIRST_LIMIT // 2 if system.order else FIRST_LIMIT, system.highest_easy(unknowns)
+    while limit < (top if limit == easy else STILL_RISING * top):  # one nearer the top would save too little
+        if limit > start + 1:
+            yield limit
+        costly = system.order > 0 and system.work(2 * limit, unknowns) > SLOW_WORK
+        further = int(limit * (system.costly_step if costly else 2))
+        limit = min(further, easy) if easy > 1.1 * limit else further  # a smaller step is not worth a trial
     yield top
 
 
-def carried(fit: Trial, searched: bool) -> int:
+def prior_degree(fit: Trial, searched: bool) -> int:
     """How far the model of the error runs beyond a fit's degree, if that costs little more than the fit.
 
     By twice the degree, a geometric series has fallen as far below the noise as it began above it. The 16 more are

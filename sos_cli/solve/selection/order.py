@@ -24,7 +24,7 @@ from sos_cli.solve.systems.bands import BandSystem
 from sos_cli.solve.systems.dense import DenseSystem
 from sos_cli.solve.systems.system import ROUNDING_MARGIN, System, Trial
 
-TELLING_SITES = 1000  # fix a mean square far better than to the factor of 2 that is asked of it
+SUBSET_SITES = 1000  # fix a mean square far better than to the factor of 2 that is asked of it
 THINNED_SITES = 10_000  # of a great many latitudes: enough to pick the basis, in a fraction of the time
 THINNED_FROM = 6 * THINNED_SITES  # a choice takes about six trials, so below this thinning saves little
 
@@ -40,16 +40,18 @@ class Chooser:
         candidates = self.candidates(self._best_system(side), side)
         if not self._is_thinned(candidates.system):
             return basis.with_both(candidates, candidates.system, basis.best_single(candidates))
-        return basis.with_both(candidates, self._thinned._axisymmetric, candidates.judged(self._likeliest(candidates)))
+        return basis.with_both(
+            candidates, self._thinned._axisymmetric, candidates.estimated(self._likeliest(candidates))
+        )
 
     def quickly(self, side: Side) -> Trial:
         """The best fit without automatic damping; but beyond order 0, which is costly, in one basis."""
         if self.general is None:
-            return self.best(side).plain
+            return self.best(side).unregularised
         one = Chooser(self.problem, replace(self.options, families=self.options.families[-1:] or (Family.CONFOCAL,)))
         if (system := one._best_system(side)).order:
             return one._likeliest(one.candidates(system, side))
-        return Chooser(self.problem, replace(self.options, order=0)).best(side).plain
+        return Chooser(self.problem, replace(self.options, order=0)).best(side).unregularised
 
     def candidates(self, system: System, side: Side) -> Candidates:
         return Candidates(self.problem, self.options, system, side, self._known)
@@ -79,7 +81,7 @@ class Chooser:
             return self._axisymmetric
         if self.options.order is not None:
             return self.general
-        if self._plainly_varies(self.general, side):
+        if self._varies_on_a_subset(self.general, side):
             return self.general
         zonal = Residuals(self.problem, self._likeliest(self.candidates(self._axisymmetric, side)))
         # Around a ring the places are rounded too, which can double the rounding of the values.
@@ -97,7 +99,7 @@ class Chooser:
         rounding = general.trial.rounding**2 * float(self.problem.equations.weights.sum())
         return self._axisymmetric if zonal.squares <= general.squares + chance + rounding else self.general
 
-    def _plainly_varies(self, general: System, side: Side) -> bool:
+    def _varies_on_a_subset(self, general: System, side: Side) -> bool:
         """Of many samples, a few can show that order 0 will not do, which saves fitting it to them all."""
         degree = degrees.ALWAYS_REACHED if self.options.degree is None else self.options.degree
         zonal = self._zonal_on_a_few(side, degree)
@@ -112,7 +114,7 @@ class Chooser:
 
     def _zonal_on_a_few(self, side: Side, degree: int) -> Residuals | None:
         """None if they would not be few, or do not determine that degree."""
-        equations, count = self.problem.equations, TELLING_SITES + 2 * degree
+        equations, count = self.problem.equations, SUBSET_SITES + 2 * degree
         if len(equations) < 10 * count:  # or this would add over a tenth to a fit that does have order 0
             return None
         some = equations.take(np.random.default_rng(0).choice(len(equations), count, replace=False))
@@ -125,7 +127,7 @@ class Chooser:
         if not self._is_thinned(candidates.system):
             return next(basis.contenders(candidates))
         few = self._thinned.candidates(self._thinned._axisymmetric, candidates.side)
-        return candidates.plain(candidates.unknowns(basis.best_single(few).plain.unknowns.family))
+        return candidates.unregularised(candidates.unknowns(basis.best_single(few).unregularised.unknowns.family))
 
     def _is_thinned(self, system: System) -> bool:
         is_open = len(self.options.families) != 1 and self.problem.spheroid.mu != 0

@@ -11,8 +11,8 @@ from sos_cli.arrays import EPSILON, Complexes, Floats, Integers
 from sos_cli.harmonics.terms import Terms
 from sos_cli.parts.covariance import CovarianceBlock
 from sos_cli.solve.observations.equations import Equations, Merged
-from sos_cli.solve.systems.draws import Draws, draw_count
 from sos_cli.solve.systems.least_squares import LeastSquares
+from sos_cli.solve.systems.posterior_samples import PosteriorSampler, sample_count
 from sos_cli.solve.systems.system import Spectrum, System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
@@ -115,7 +115,7 @@ class FactorisedSystem(System):
     ) -> Trial:
         shape = (len(unknowns.bases), min(self.order, degree) + 1, degree + 1)
         coefficients = np.zeros(shape, dtype=np.complex128)
-        draws = Draws(draw_count(self.term_count(degree, unknowns), self.on_rings), shape)
+        sampler = PosteriorSampler(sample_count(self.term_count(degree, unknowns), self.on_rings), shape)
         residuals, factors, undetermined = [], [], []
         for block, problem in self._factorised(unknowns, degree):
             terms = block.terms
@@ -128,13 +128,15 @@ class FactorisedSystem(System):
             for sign, values in zip((1, -1), solved, strict=False):
                 signed = Terms(terms.series, terms.n, sign * terms.m)
                 signed.scatter(values, coefficients)
-                draws.add(signed, problem.factor)
+                sampler.add(signed, problem.factor)
                 if inverse is not None:
                     factors.append(CovarianceBlock(signed, inverse))
             if (independent := problem.independent_columns(UNDETERMINED)) < len(terms):
                 undetermined.append(int(terms.n[independent]))
         left, least = self.residuals(residuals, unknowns, coefficients), min(undetermined, default=None)
-        return Trial(self, unknowns, degree, coefficients, left, draws, least, tuple(factors), penalties, self.on_rings)
+        return Trial(
+            self, unknowns, degree, coefficients, left, sampler, least, tuple(factors), penalties, self.on_rings
+        )
 
     def rows(self, unknowns: Unknowns, sites: Equations, series: int, degree: int, orders: range) -> np.ndarray:
         """`Unknowns.rows`. A small table of all the sites is kept, since the fits that are tried share most of it."""

@@ -81,7 +81,7 @@ class System(ABC):
         on_axis = np.flatnonzero(~self.sites.has_longitude)
         return self.sites.take(on_axis).distinct(with_longitude=False) if len(on_axis) else 0
 
-    def spare(self, degree: int, unknowns: Unknowns) -> int:
+    def redundancy(self, degree: int, unknowns: Unknowns) -> int:
         """How many more equations than unknowns there are, where they are scarcest."""
         overall = self.distinct - self.term_count(degree, unknowns)
         if not self.order:
@@ -91,7 +91,7 @@ class System(ABC):
 
     def highest_supported(self, unknowns: Unknowns, checked: bool = True) -> int:
         """The highest degree that the equations determine, with some left as a check; −1 if there is none."""
-        return self._last(lambda n: -self.spare(n, unknowns), -unknowns.checks * checked, unknowns, "spare")
+        return self._last(lambda n: -self.redundancy(n, unknowns), -unknowns.checks * checked, unknowns, "spare")
 
     def highest_for_work(self, unknowns: Unknowns, most: float) -> int:
         return self._last(lambda n: self.work(n, unknowns), most, unknowns, "work")
@@ -162,7 +162,7 @@ class Trial:
     degree: int
     coefficients: Complexes  # [series, order, degree]
     residuals: Floats  # at each site
-    draw: Callable[[], Complexes]  # gives the `draws`, which can cost more than the fit
+    sampler: Callable[[], Complexes]  # gives the `posterior_samples`, which can cost more than the fit
     undetermined_from: int | None
     covariance: tuple[CovarianceBlock, ...]
     penalties: Floats | None
@@ -176,9 +176,9 @@ class Trial:
         return self.coefficients.shape[1] - 1
 
     @property
-    def draws(self) -> Complexes:
+    def posterior_samples(self) -> Complexes:
         """[draw, series, order, degree]: errors from unit noise, whose squares sum to the variance."""
-        return self.draw()
+        return self.sampler()
 
     def series(self, unit: float) -> tuple[Series, ...]:
         parts = zip(self.unknowns.bases, self.coefficients * unit, self.unknowns.degrees(self.degree), strict=True)
@@ -189,9 +189,9 @@ class Trial:
         orders = np.minimum(np.arange(self.degree + 1), self.order)
         return np.sqrt(np.sum(sizes[: self.unknowns.series_count] ** 2, axis=1).max(axis=0) / (2 * orders + 1))
 
-    def field_of(self, draws: Complexes) -> ErrorField:
-        degrees = self.unknowns.degrees(draws.shape[-1] - 1)
-        parts = tuple(draws[:, series, : n + 1, : n + 1] for series, n in enumerate(degrees))
+    def field_of(self, errors: Complexes) -> ErrorField:
+        degrees = self.unknowns.degrees(errors.shape[-1] - 1)
+        parts = tuple(errors[:, series, : n + 1, : n + 1] for series, n in enumerate(degrees))
         return ErrorField(self.unknowns.bases, parts, 0.0, 0.0, self.is_zonal)
 
     @cached_property
@@ -199,13 +199,13 @@ class Trial:
         return self.system.term_count(self.degree, self.unknowns)
 
     @property
-    def spare(self) -> int:
-        return self.system.spare(self.degree, self.unknowns)
+    def redundancy(self) -> int:
+        return self.system.redundancy(self.degree, self.unknowns)
 
     @property
-    def is_used_up(self) -> bool:
+    def nearly_interpolates(self) -> bool:
         """Whether too few samples are left to tell noise from signal. For order 0, under a third of them are."""
-        return self.spare < self.degree / 2
+        return self.redundancy < self.degree / 2
 
     @cached_property
     def weighted_residuals(self) -> Floats:
@@ -218,7 +218,7 @@ class Trial:
         return float(np.sqrt(np.sum(self.weighted_residuals**2) / freedom))
 
     @cached_property
-    def score(self) -> float:
+    def gcv(self) -> float:
         """The error of predicting one more sample, to compare fits of the same system."""
         used = min(self.term_count / self.system.distinct, 0.99)
         return self.noise / (1 - used) ** 0.5 * float(np.mean(self.system.sites.weights)) ** -0.5
@@ -227,7 +227,7 @@ class Trial:
     def digits_predicted(self) -> float:
         """Of the samples that are not spent on coefficients: how much shorter than the data the fit is to describe."""
         return max(self.system.distinct - self.term_count, 0) * -float(
-            np.log10(np.clip(self.score + self.rounding, EPSILON, 1))
+            np.log10(np.clip(self.gcv + self.rounding, EPSILON, 1))
         )
 
     @cached_property

@@ -19,7 +19,7 @@ class Iterated(NamedTuple):
     steps: int
     left: float  # the first side's squared residual, in the preconditioner's norm
     gained: float  # by how much the first side's sum of squares has fallen
-    lately: float  # and by how much in the last quarter of the steps
+    recent_gain: float  # and by how much in the last quarter of the steps
     least: float  # the least eigenvalue that the steps have shown, where the preconditioner's own are 1
 
 
@@ -29,12 +29,12 @@ def iterate(
     right: Complexes,
     most: int,
     goal: Callable[[float], float],
-    is_patient: bool,
+    awaits_stagnation: bool,
     title: str,
 ) -> Iterated:
     """From zero, until `left` is within the `goal`, which is told by how much the sum of squares has fallen.
 
-    `left` hardly shows what lies across a gap, so one that `is_patient` also waits for the fall to end.
+    `left` hardly shows what lies across a gap, so one that `awaits_stagnation` also waits for the fall to end.
     """
     solution, residual = np.zeros_like(right), right.copy()
     direction = precondition(residual)
@@ -42,7 +42,11 @@ def iterate(
     lengths: list[float] = []
     ratios: list[float] = []
     gains: list[float] = []
-    while len(gains) < most and max(left[0], is_patient * _lately(gains)) > (aim := goal(sum(gains))) and left[0] > 0:
+    while (
+        len(gains) < most
+        and max(left[0], awaits_stagnation * _recent_gain(gains)) > (aim := goal(sum(gains)))
+        and left[0] > 0
+    ):
         done = math.log(first[0] / left[0]) / max(math.log(first[0] / max(aim, 1e-40 * first[0])), 1)
         announce(title, min(max(done, len(gains) / most), 1.0))
         image = normal(direction)
@@ -59,10 +63,10 @@ def iterate(
         lengths.append(length[0])
         ratios.append(ratio[0])
     least = _least_eigenvalue(np.array(lengths), np.array(ratios))
-    return Iterated(solution, len(gains), float(left[0]), sum(gains), _lately(gains), least)
+    return Iterated(solution, len(gains), float(left[0]), sum(gains), _recent_gain(gains), least)
 
 
-def _lately(gains: list[float]) -> float:
+def _recent_gain(gains: list[float]) -> float:
     return sum(gains[len(gains) - len(gains) // 4 :])
 
 

@@ -20,20 +20,20 @@ class NormalEquations:
         self.transform, self.layout, self.penalties, self._title = transform, transform.layout, penalties, title
         self.preconditioner = preconditioner
         self._diagonal = (penalties**2 + self.preconditioner.floor)[..., None]
-        self.is_damped = bool(self._diagonal.any())
+        self.is_regularised = bool(self._diagonal.any())
         # As a share of the data's sum of squares. A recurrence loses a little with each degree.
         self.rounding = (EPSILON * max(2, self.layout.degree / 16)) ** 2
 
     def apply(self, vectors: Complexes) -> Complexes:
         image = self.transform.normal(vectors)
-        return image + self._diagonal * vectors if self.is_damped else image
+        return image + self._diagonal * vectors if self.is_regularised else image
 
     def iterate(
-        self, right: Complexes, steps: int, goal: Callable[[float], float], is_patient: bool = False
+        self, right: Complexes, steps: int, goal: Callable[[float], float], awaits_stagnation: bool = False
     ) -> Iterated:
-        return iterate(self.apply, self.preconditioner.solve, right, steps, goal, is_patient, self._title)
+        return iterate(self.apply, self.preconditioner.solve, right, steps, goal, awaits_stagnation, self._title)
 
-    def even_draws(self, count: int, deviations: Floats, least: float) -> Complexes:
+    def approximate_samples(self, count: int, deviations: Floats, least: float) -> Complexes:
         """Errors from unit noise, where the preconditioner is close, for unknowns of about these `deviations`.
 
         They are the preconditioner's, raised by the `least` eigenvalue so that they are nowhere too small.
@@ -44,7 +44,7 @@ class NormalEquations:
             errors += self.preconditioner.solve(floor * self.layout.random(count, rng) * deviations[..., None])
         return errors / (count * min(least, 1)) ** 0.5
 
-    def solved_draws(
+    def simulated_samples(
         self, count: int, deviations: Floats, least: float, steps: int, lower: "NormalEquations | None"
     ) -> Complexes:
         """For other samples: of made-up data, fitted in as many `steps`, so that what those miss counts as error.

@@ -12,7 +12,7 @@ from sos_cli.solve.systems.iterative.layout import Group, Layout, product
 # The normal equations are good to about 1e-14 of their diagonal. This much more keeps them positive.
 FLOOR = 1e-13
 OVERLAP = 0.3  # the summed squares off the diagonal of a scaled block: below it, every eigenvalue is within 0.55 of 1
-FELT = 1e-3  # the share of some term's variance that the floor must take, for an order to need it
+SIGNIFICANT_SHARE = 1e-3  # the share of some term's variance that the floor must take, for an order to need it
 
 
 class Preconditioner:
@@ -45,7 +45,7 @@ class Preconditioner:
                 factor.T[:] = lapack.dtrtri(factor.T, overwrite_c=True)[0]
             self._inverses.append((group, factors))
             variances = np.einsum("mrt,mrt->mt", factors, factors)
-            self.floor[orders, terms] = raised * np.any(variances * raised > FELT, axis=1, keepdims=True)
+            self.floor[orders, terms] = raised * np.any(variances * raised > SIGNIFICANT_SHARE, axis=1, keepdims=True)
             self.inflation = max(self.inflation, float(np.max(variances * own)))
         self._reciprocals = 1 / self._roots**2
 

@@ -54,12 +54,12 @@ class Solution:
         first = last = equations.iterate(right, steps, goal, is_rough)
         self.vector, self.steps, self.least = self.vector + first.solution, first.steps, first.least
         self.squares = before - first.gained
-        if not is_rough or self.squares < KNOWN_GAIN * total or equations.is_damped:
+        if not is_rough or self.squares < KNOWN_GAIN * total or equations.is_regularised:
             self.squares = self._summed_squares()
         lost = (EPSILON * equations.preconditioner.inflation / self.least / ILL_CONDITIONED) ** 2 * total
         for _ in range(1, PASSES):
             aim = max(at_rounding(min(self.least, 1.0)), share * self.squares)
-            if last.steps == steps or max(lost, last.left / 4, last.lately * is_rough / 4) <= aim:
+            if last.steps == steps or max(lost, last.left / 4, last.recent_gain * is_rough / 4) <= aim:
                 break
             right = transform.sums(sites.weights * self.residuals) - equations.penalties[..., None] ** 2 * self.vector
             last = equations.iterate(right, steps, partial(_improvement, aim), is_rough)
@@ -73,7 +73,7 @@ class Solution:
         # The floor moves the fit by under its own root, which is then a tenth of the residuals.
         self.is_enough = self.is_exact or (self.has_converged and 100 * FLOOR * total <= self.squares)
         # Then its sum of squares tells how far the steps got, and not what its degree leaves.
-        self.was_cut_short = last.steps == steps and last.lately > self.squares / 10
+        self.was_cut_short = last.steps == steps and last.recent_gain > self.squares / 10
 
     @cached_property
     def residuals(self) -> Floats:

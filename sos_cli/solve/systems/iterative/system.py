@@ -13,14 +13,14 @@ from sos_cli.geometry.spheroid import slenderness
 from sos_cli.harmonics.table_sums import ring_amplitudes
 from sos_cli.solve.observations.equations import Merged
 from sos_cli.solve.systems.dense import DenseSystem
-from sos_cli.solve.systems.draws import FEWEST_DRAWS, FEWEST_ON_RINGS
-from sos_cli.solve.systems.iterative.ladder import Ladder, Rung
 from sos_cli.solve.systems.iterative.layout import Layout
+from sos_cli.solve.systems.iterative.levels import Level, Levels
 from sos_cli.solve.systems.iterative.normal_equations import NormalEquations
-from sos_cli.solve.systems.iterative.preconditioner import FELT, FLOOR
+from sos_cli.solve.systems.iterative.preconditioner import FLOOR, SIGNIFICANT_SHARE
 from sos_cli.solve.systems.iterative.sampling import Sampling
 from sos_cli.solve.systems.iterative.solution import Solution, Start
 from sos_cli.solve.systems.iterative.transform import around
+from sos_cli.solve.systems.posterior_samples import FEWEST_ON_RINGS, FEWEST_SAMPLES
 from sos_cli.solve.systems.system import Spectrum, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
@@ -39,7 +39,7 @@ class IterativeSystem(DenseSystem):
 
     def __init__(self, merged: Merged, order: int) -> None:
         super().__init__(merged, order)
-        self._ladders: dict[Unknowns, Ladder] = defaultdict(Ladder)
+        self._levels: dict[Unknowns, Levels] = defaultdict(Levels)
         self._even_starts: dict[Unknowns, Start | None] = {}
         self._falls_short: dict[Unknowns, int] = {}  # from which degree on
         self._stalls: dict[Unknowns, int] = {}  # from which degree on a block for each order is not enough
@@ -51,25 +51,25 @@ class IterativeSystem(DenseSystem):
 
     def score_degrees(self, unknowns: Unknowns, highest: int) -> tuple[Floats, Floats]:
         """Each leverage is taken as their mean."""
-        if (rung := self._rung(unknowns, highest)) is None or self._hands_over(unknowns, highest, rung.is_enough):
+        if (level := self._level(unknowns, highest)) is None or self._hands_over(unknowns, highest, level.is_enough):
             return super().score_degrees(unknowns, highest)
-        squares = rung.squares + np.append(np.cumsum(self._gains(unknowns, highest)[:0:-1])[::-1], 0.0)
+        squares = level.squares + np.append(np.cumsum(self._gains(unknowns, highest)[:0:-1])[::-1], 0.0)
         unused = 1 - self.term_counts(highest, unknowns) / self.distinct
         errors = np.sqrt(squares / self.sites.weights.sum()) / unused.clip(1e-6)
-        usable = highest + 1 - rung.was_cut_short
-        return errors[:usable], EPSILON * (2 + np.cumsum(rung.sizes[:usable]) / 2)
+        usable = highest + 1 - level.was_cut_short
+        return errors[:usable], EPSILON * (2 + np.cumsum(level.sizes[:usable]) / 2)
 
     def spectrum(self, unknowns: Unknowns, degree: int) -> Spectrum:
         unknowns = replace(unknowns, damping=0.0)
-        solved = min((n for n in self._ladders[unknowns] if n >= degree), default=degree)
+        solved = min((n for n in self._levels[unknowns] if n >= degree), default=degree)
         solved = degree if self._is_whole(unknowns, degree) else solved
         # A rung that falls short still serves here, since the damping will steady what it could not.
-        if not self._iterates(unknowns, degree) or (rung := self._rung(unknowns, solved)) is None:
+        if not self._iterates(unknowns, degree) or (level := self._level(unknowns, solved)) is None:
             return super().spectrum(unknowns, degree)
         gains = self._gains(unknowns, solved)
-        counts = np.append(rung.counts[: degree + 1], max(self.distinct - self.term_count(degree, unknowns), 0))
-        squares = np.append(gains[: degree + 1], rung.squares + gains[degree + 1 :].sum())
-        responses, divisor = np.pad(rung.responses[: degree + 1, : degree + 1], ((0, 1), (0, 0))), counts.clip(1)
+        counts = np.append(level.counts[: degree + 1], max(self.distinct - self.term_count(degree, unknowns), 0))
+        squares = np.append(gains[: degree + 1], level.squares + gains[degree + 1 :].sum())
+        responses, divisor = np.pad(level.responses[: degree + 1, : degree + 1], ((0, 1), (0, 0))), counts.clip(1)
         return Spectrum(counts, squares / divisor, responses / divisor[:, None])
 
     def solve(
@@ -88,27 +88,29 @@ class IterativeSystem(DenseSystem):
         is_even = solution.is_even and (is_whole or not start)  # from a start, the steps can be too few to tell
         is_zonal = is_even and not is_whole
         # The draws of a fit that needs a prior and has none serve only for their sum over the orders.
-        count = FEWEST_ON_RINGS if is_zonal or not (solution.is_exact or penalties is not None) else FEWEST_DRAWS
-        even = solution.equations.even_draws(count, deviations, least) if is_even else None
+        count = FEWEST_ON_RINGS if is_zonal or not (solution.is_exact or penalties is not None) else FEWEST_SAMPLES
+        even = solution.equations.approximate_samples(count, deviations, least) if is_even else None
 
         @cache
-        def draw() -> Complexes:
+        def sampler() -> Complexes:
             if even is not None:
                 return layout.coefficients(even)
             task = "estimating the error"
             lower = self._equations(unknowns, start.degree, None, task) if start else None
             equations = self._equations(unknowns, degree, penalties, task)
-            return layout.coefficients(equations.solved_draws(count, deviations, least, steps, lower))
+            return layout.coefficients(equations.simulated_samples(count, deviations, least, steps, lower))
 
         coefficients = layout.coefficients(solution.vector)[0]
         state = is_zonal, solution.is_exact, solution.has_converged, solution.imprecision
-        return Trial(self, unknowns, degree, coefficients, solution.residuals, draw, None, (), penalties, *state)
+        return Trial(self, unknowns, degree, coefficients, solution.residuals, sampler, None, (), penalties, *state)
 
     def probes_of(self, trial: Trial) -> tuple[Floats, Floats, Floats]:
         """At a high degree, a gap that matters can be smaller than the spacing of the usual ones."""
         if trial.is_zonal or not self._iterates(trial.unknowns, trial.degree):
             return super().probes_of(trial)
-        rho, z, lon = np.concatenate([super().probes_of(trial), _peaks_of(trial.draws, trial.unknowns)], axis=1)
+        rho, z, lon = np.concatenate(
+            [super().probes_of(trial), _peaks_of(trial.posterior_samples, trial.unknowns)], axis=1
+        )
         return rho, z, lon
 
     def ready_degrees(self, unknowns: Unknowns, degree: int) -> list[int]:
@@ -125,7 +127,7 @@ class IterativeSystem(DenseSystem):
         whole = min(3 * degree // 2 + 8, super().highest_affordable(unknowns), self.highest_easy(unknowns))
         if whole >= degree and self._is_whole(unknowns, whole):
             return [whole]
-        return [n for n in self._ladders[unknowns].below(3 * degree) if n >= 1.25 * degree]
+        return [n for n in self._levels[unknowns].below(3 * degree) if n >= 1.25 * degree]
 
     def highest_affordable(self, unknowns: Unknowns) -> int:
         in_memory = self._last(lambda n: self._bytes(n, unknowns), machine.memory_bytes() / 2, unknowns, "bytes")
@@ -137,7 +139,7 @@ class IterativeSystem(DenseSystem):
         highest = self._highest_uncrowded(unknowns)
         if not all(basis.c2 for basis in unknowns.bases):
             spread = max(math.log(slenderness(unknowns.shape)), EPSILON)
-            highest = min(highest, int(math.log(FELT / FLOOR) / 2 / spread))
+            highest = min(highest, int(math.log(SIGNIFICANT_SHARE / FLOOR) / 2 / spread))
         return max(highest, self._highest_dense(unknowns, 10 * ALWAYS_DENSE))
 
     def work(self, degree: int, unknowns: Unknowns) -> float:
@@ -204,33 +206,33 @@ class IterativeSystem(DenseSystem):
             self._stalls[unknowns] = degree
             return self._solution(unknowns, degree, by_degree, start, is_rough)
         if by_degree is None:
-            self._ladders[unknowns].add(Rung.of(solution), self.distinct)
+            self._levels[unknowns].add(Level.of(solution), self.distinct)
         return solution
 
-    def _rung(self, unknowns: Unknowns, degree: int) -> Rung | None:
-        ladder = self._ladders[unknowns]
-        if degree not in ladder and self._iterates(unknowns, degree):
-            lower = ladder.below(degree)
-            self._solution(unknowns, degree, None, ladder[lower[-1]].start if lower else None, is_rough=True)
-        return ladder.get(degree)
+    def _level(self, unknowns: Unknowns, degree: int) -> Level | None:
+        levels = self._levels[unknowns]
+        if degree not in levels and self._iterates(unknowns, degree):
+            lower = levels.below(degree)
+            self._solution(unknowns, degree, None, levels[lower[-1]].start if lower else None, is_rough=True)
+        return levels.get(degree)
 
     def _gains(self, unknowns: Unknowns, degree: int) -> Floats:
         """An uneven rung's highest degrees are mostly amplified noise, which a somewhat lower one is rid of."""
-        ladder, lower = self._ladders[unknowns], 3 * degree // 4
-        if not (ladder[degree].is_even or any(lower <= n < degree for n in ladder)):
-            self._rung(unknowns, max(lower, unknowns.companion or 0))
-        return ladder.gains(degree)
+        levels, lower = self._levels[unknowns], 3 * degree // 4
+        if not (levels[degree].is_even or any(lower <= n < degree for n in levels)):
+            self._level(unknowns, max(lower, unknowns.companion or 0))
+        return levels.gains(degree)
 
     def _even_start(self, unknowns: Unknowns, degree: int) -> Start | None:
         """Once the samples have proved uneven: a degree for which they are not, which holds most of the signal."""
         if self._is_whole(unknowns, degree):
             return None
-        if unknowns not in self._even_starts and not all(rung.is_even for rung in self._ladders[unknowns].values()):
+        if unknowns not in self._even_starts and not all(level.is_even for level in self._levels[unknowns].values()):
             self._even_starts[unknowns], lower = None, degree
             while (lower := 2 * lower // 3) > (unknowns.companion or 0):
                 solution = Solution(self._equations(unknowns, lower, None, "iterating"), EVEN_STEPS, None, False)
                 if solution.is_even and solution.is_exact:
-                    self._even_starts[unknowns] = Rung.of(solution).start
+                    self._even_starts[unknowns] = Level.of(solution).start
                     break
         start = self._even_starts.get(unknowns)
         return start if start and start.degree < degree else None
@@ -247,11 +249,11 @@ class IterativeSystem(DenseSystem):
         return unknowns.damping * np.sqrt(self.sites.weights.sum() * penalties) * (layout.terms.n > 0)
 
 
-def _peaks_of(draws: Complexes, unknowns: Unknowns) -> Floats:
+def _peaks_of(errors: Complexes, unknowns: Unknowns) -> Floats:
     """rho, z and lon of the places on the boundary where the error is largest, one to a ring."""
-    degrees = draws.shape[-1]
+    degrees = errors.shape[-1]
     rho, z, _ = unknowns.probes(2 * degrees + 1, with_longitude=False)
-    amplitudes = sum(ring_amplitudes(basis.table, draws[:, i], rho, z) for i, basis in enumerate(unknowns.bases))
+    amplitudes = sum(ring_amplitudes(basis.table, errors[:, i], rho, z) for i, basis in enumerate(unknowns.bases))
     squares = np.sum([around(one, 4 * degrees) ** 2 for one in np.asarray(amplitudes)], axis=0)
     rings = np.argsort(-squares.max(axis=1))[:PEAKS]
     return np.array([rho[rings], z[rings], squares[rings].argmax(axis=1) * np.pi / (2 * degrees)])

@@ -9,10 +9,10 @@ from scipy.linalg import blas, lapack
 
 from sos_cli.arrays import Complexes, Floats, Integers, totals
 from sos_cli.solve.systems.iterative.layout import Layout
-from sos_cli.solve.systems.iterative.preconditioner import FELT, FLOOR
+from sos_cli.solve.systems.iterative.preconditioner import FLOOR, SIGNIFICANT_SHARE
 from sos_cli.solve.systems.iterative.transform import OnRings
 
-DRAWS = 8  # which give each term's variance to a factor of 2
+VARIANCE_SAMPLES = 8  # which give each term's variance to a factor of 2
 
 
 def whole_gram(transform: OnRings) -> Floats:
@@ -43,10 +43,10 @@ class WholePreconditioner:
             np.fill_diagonal(self._factor, own + penalties[orders, terms] ** 2 + raised)
             failed = lapack.dpotrf(self._factor, lower=True, clean=True, overwrite_a=True)[1]
             raised = 10 * raised + FLOOR * own.max() if failed else raised
-        noise = np.random.default_rng(0).standard_normal((len(terms), DRAWS))
+        noise = np.random.default_rng(0).standard_normal((len(terms), VARIANCE_SAMPLES))
         variances = np.mean(self._divided(noise, transposed=True) ** 2, axis=1)
         self.floor, self.inflation = np.zeros(penalties.shape), max(float(np.max(variances * own)), 1.0)
-        self.floor[orders, terms] = raised * np.any(variances * raised > FELT)
+        self.floor[orders, terms] = raised * np.any(variances * raised > SIGNIFICANT_SHARE)
 
     @property
     def responses(self) -> Floats:

@@ -10,20 +10,20 @@ from sos_cli.harmonics.terms import Terms
 
 # The root mean square of 16 draws is within a fifth of the true one. A large model makes do with fewer, since
 # each costs as much to store and to sum as the model does; on rings, every order is a further draw.
-DRAWS, FEWEST_DRAWS, FEWEST_ON_RINGS = 16, 6, 2
-DRAWN_COEFFICIENTS = 30_000
+MOST_SAMPLES, FEWEST_SAMPLES, FEWEST_ON_RINGS = 16, 6, 2
+SAMPLED_COEFFICIENTS = 30_000
 WAITING_ENTRIES = 100_000  # of factors, in a trial that may never need them: under a megabyte
 
 
-def draw_count(terms: int, on_rings: bool) -> int:
-    return min(max(DRAWN_COEFFICIENTS // terms, FEWEST_ON_RINGS if on_rings else FEWEST_DRAWS), DRAWS)
+def sample_count(terms: int, on_rings: bool) -> int:
+    return min(max(SAMPLED_COEFFICIENTS // terms, FEWEST_ON_RINGS if on_rings else FEWEST_SAMPLES), MOST_SAMPLES)
 
 
-class Draws:
+class PosteriorSampler:
     """R⁻¹ times unit noise, for each block's factor R. Half of the small fits that are tried never ask for them."""
 
     def __init__(self, count: int, shape: tuple[int, ...]) -> None:
-        self._draws = np.zeros((count, *shape), dtype=np.complex128)
+        self._samples = np.zeros((count, *shape), dtype=np.complex128)
         self._waiting: list[tuple[Terms, Floats]] = []
 
     def add(self, terms: Terms, factor: Floats) -> None:
@@ -32,12 +32,12 @@ class Draws:
             self()
 
     def __call__(self) -> Complexes:
-        count = len(self._draws)
+        count = len(self._samples)
         for terms, factor in self._waiting:
             noise = self._rng.standard_normal((len(terms), count)) / count**0.5
-            terms.scatter(blas.dtrsm(1.0, factor, noise).T, self._draws)
+            terms.scatter(blas.dtrsm(1.0, factor, noise).T, self._samples)
         self._waiting.clear()
-        return self._draws
+        return self._samples
 
     @cached_property
     def _rng(self) -> np.random.Generator:

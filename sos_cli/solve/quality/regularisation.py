@@ -16,36 +16,36 @@ AS_TAME = 1.25  # sizes within this factor differ by less than the field's own s
 def posterior(system: System, unknowns: Unknowns, degree: int, prior: Prior) -> tuple[Prior, Trial]:
     """The damped fit, under a prior that has been widened until the fit's own coefficients keep within it."""
     for _ in range(WIDENINGS):
-        damped = prior.damped(system, unknowns, degree)
-        wider = prior.widened(damped.by_degree(np.abs(damped.coefficients)))
+        regularised = prior.regularised(system, unknowns, degree)
+        wider = prior.widened(regularised.by_degree(np.abs(regularised.coefficients)))
         if wider is None:
-            return prior, damped
+            return prior, regularised
         prior = wider
-    return prior, prior.damped(system, unknowns, degree)
+    return prior, prior.regularised(system, unknowns, degree)
 
 
-def last_needed(damped: Trial, least_error: float) -> int:
+def last_needed(regularised: Trial, least_error: float) -> int:
     """The degree beyond which the terms, none of which exceeds 1, add up to a tenth of the least error."""
-    tails = np.cumsum(np.abs(damped.coefficients).sum(axis=(0, 1))[::-1])[::-1]
+    tails = np.cumsum(np.abs(regularised.coefficients).sum(axis=(0, 1))[::-1])[::-1]
     return int(np.count_nonzero(tails > least_error / 10)) - 1
 
 
-def tamed(damped: Trial, probes: Probes, error: float) -> Trial:
+def without_oscillation(regularised: Trial, probes: Probes, error: float) -> Trial:
     """A fit whose error is like its whole size owes its swings across a gap to the prior, and not to the data.
 
     It is then damped further, as far as that shrinks it at the `probes` while it still matches the data.
     """
-    if damped.penalties is None:
-        return damped
+    if regularised.penalties is None:
+        return regularised
     # Left free, a companion would take over the swings. It is held as the other series is at its degree.
-    penalties = np.append(damped.penalties[:-1], damped.penalties[damped.unknowns.companion or 0])
-    trials, sizes = [damped], [probes.peak(damped)]
+    penalties = np.append(regularised.penalties[:-1], regularised.penalties[regularised.unknowns.companion or 0])
+    trials, sizes = [regularised], [probes.peak(regularised)]
     while error > sizes[0] / 10 and len(trials) < STEPS:  # the swings inflate its size
-        trial = damped.system.solve(damped.unknowns, damped.degree, (penalties := STEP * penalties))
-        if np.abs(trial.residuals - damped.residuals).max() > STILL_MATCHING:
+        trial = regularised.system.solve(regularised.unknowns, regularised.degree, (penalties := STEP * penalties))
+        if np.abs(trial.residuals - regularised.residuals).max() > STILL_MATCHING:
             break
         trials.append(trial)
         sizes.append(probes.peak(trial))
     if not error > min(sizes) / 2:  # even the tamest has its leading digit
-        return damped
+        return regularised
     return trials[int(np.argmax(np.less_equal(sizes, AS_TAME * min(sizes))))]

@@ -9,7 +9,7 @@ from sos_cli.arrays import Complexes, Floats, totals
 from sos_cli.solve.systems.iterative.solution import Solution, Start
 
 
-class Rung(NamedTuple):
+class Level(NamedTuple):
     """What is kept of a solution. Arrays run over the ranks from 0."""
 
     coefficients: Complexes
@@ -23,7 +23,7 @@ class Rung(NamedTuple):
     responses: Floats
 
     @classmethod
-    def of(cls, solution: Solution) -> "Rung":
+    def of(cls, solution: Solution) -> "Level":
         layout, preconditioner = solution.layout, solution.equations.preconditioner
         own, size = layout.ranks >= 0, layout.degree + 1
         sizes = np.abs(solution.vector.view(np.float64)).sum(axis=(0, 2))
@@ -40,17 +40,17 @@ class Rung(NamedTuple):
         return Start(self.coefficients, self.squares)
 
 
-class Ladder(dict[int, Rung]):
+class Levels(dict[int, Level]):
     """By degree."""
 
-    def add(self, rung: Rung, samples: int) -> None:
+    def add(self, level: Level, samples: int) -> None:
         """One that the floor or the steps have left worse than a lower one is taken to gain only what chance would."""
-        degree = len(rung.counts) - 1
-        lower = min((self[n] for n in self.below(degree)), key=lambda other: other.squares, default=rung)
-        if not rung.is_enough and lower.squares < rung.squares:
-            share = max(samples - rung.counts.sum(), 1) / max(samples - lower.counts.sum(), 1)
-            rung = rung._replace(squares=share * lower.squares, parts=rung.counts * lower.squares)
-        self[degree] = rung
+        degree = len(level.counts) - 1
+        lower = min((self[n] for n in self.below(degree)), key=lambda other: other.squares, default=level)
+        if not level.is_enough and lower.squares < level.squares:
+            share = max(samples - level.counts.sum(), 1) / max(samples - lower.counts.sum(), 1)
+            level = level._replace(squares=share * lower.squares, parts=level.counts * lower.squares)
+        self[degree] = level
 
     def below(self, degree: int) -> list[int]:
         return sorted(n for n in self if n < degree)
