@@ -42,7 +42,7 @@ class Gap(NamedTuple):
 
 
 def is_systematic(sites: Equations, residuals: Floats, with_longitude: bool) -> bool:
-    """Whether neighbouring residuals agree more than noise would."""
+    """A sign test for spatial autocorrelation: whether neighbouring residuals agree more than noise would."""
     if len(sites) < FEWEST_SITES:
         return False
     if sites.on_surface and not with_longitude and len(sites.directions) < 2:

@@ -38,7 +38,7 @@ class Block:
     samples: int = 0  # that the rows stand for, if they have been condensed
 
     def factorised(self, unknowns: Unknowns, is_ill_conditioned: bool) -> LeastSquares:
-        """Damping adds the mean square of each term but the constant, on the surface, to the mean misfit."""
+        """A stated damping adds the mean square of each term but the constant, on the surface, to the mean misfit."""
         penalty = np.zeros(len(self.terms))
         if damping := unknowns.damping:
             mean_squares = np.mean(self.at_probes() ** 2, axis=1)
@@ -106,7 +106,7 @@ class FactorisedSystem(System):
             taken += sides * (used - int(np.count_nonzero(~free[: used - first])))
         counts[-1] = max(len(self.sites) - taken, 0)
         divisor = np.maximum(counts, 1)
-        # Samples that all but repeat share their rounding, so only the distinct ones speak for the noise.
+        # Samples that all but repeat share their rounding, so only the distinct ones count as degrees of freedom.
         counts[-1] = max(self.distinct - taken, 0)
         return Spectrum(counts, squares / divisor, responses / divisor[:, None])
 
@@ -151,7 +151,7 @@ class FactorisedSystem(System):
         return self._tables[key][: degree + 1 - orders.start].copy()
 
     def ready_degrees(self, unknowns: Unknowns, degree: int) -> list[int]:
-        """Those already factorised that are near enough to the 2 n + 16 that would be carried otherwise."""
+        """The degrees already factorised that are near 2 n + 16, to which the prior would otherwise extend."""
         latest = [self._latest[0][1]] if self._latest and self._latest[0][0] == unknowns else []
         return [n for n in (*self._kept[unknowns], *latest) if 1.5 * degree + 8 <= n <= 2 * degree + 32]
 
@@ -160,7 +160,7 @@ class FactorisedSystem(System):
         return max(rows, self.largest_block(degree, unknowns)) * self.term_count(degree, unknowns) <= SMALL_ENTRIES
 
     def _factorised(self, unknowns: Unknowns, degree: int) -> Iterable[Factorised]:
-        """A later step often needs one again, so small ones are kept, and the latest large one of a single block."""
+        """Factorisations are often needed again, so the small ones are cached, and the latest large dense one."""
         if not self._is_small(unknowns, degree):
             if self._latest and self._latest[0] == (unknowns, degree):
                 return self._latest[1]
@@ -179,7 +179,7 @@ class FactorisedSystem(System):
         return kept[degree]
 
     def _afresh(self, unknowns: Unknowns, degree: int) -> Iterator[Factorised]:
-        """More columns cannot mend the condition of fewer."""
+        """Cholesky is skipped if a lower degree was ill-conditioned, since more columns cannot improve on that."""
         lower = (pairs for n, pairs in self._kept[unknowns].items() if n < degree and not self.on_rings)
         was_ill = any(not problem.is_well_conditioned for pairs in lower for _, problem in pairs)
         for block in self.blocks(unknowns, degree):

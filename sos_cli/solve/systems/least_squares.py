@@ -18,7 +18,7 @@ LEAST_NORM = 1e-150  # stands for that of a column of zeros, whose square must n
 # reaches rounding, in a fraction of the time of Householder's QR.
 CHOLESKY_CONDITION = 3e4
 
-# With this many rows for each column, every leverage is small and their mean will do.
+# With this many rows for each column, every leverage is small and their mean will do: generalised cross-validation.
 TALL = 200
 
 
@@ -92,7 +92,7 @@ class LeastSquares:
         return coefficients.T, residuals
 
     def validation_errors(self, ends: Integers) -> Floats:
-        """The sum of squared leave-one-out residuals, for the first `ends[k]` columns."""
+        """Allen's PRESS (1974), Σ (residual / (1 − leverage))², for the first `ends[k]` columns."""
         if self._samples > TALL * self.columns:
             unused = np.append(np.cumsum(np.sum(self.projection[::-1] ** 2, axis=1))[::-1], 0.0)
             squares = np.sum(self._residuals(self._solve(self.projection)) ** 2) + unused[ends]
@@ -195,7 +195,7 @@ def _panel(size: int) -> int:
 
 
 def _running_sums(rows: Floats, ends: Integers) -> Floats:
-    """The sum of the first `ends[k]` rows, for each k. Spoils `rows`."""
+    """The sum of the first `ends[k]` rows, for each k. Overwrites `rows`."""
     if rows.shape[1] < SHORT_ROW:
         np.cumsum(rows, axis=0, out=rows)
     else:

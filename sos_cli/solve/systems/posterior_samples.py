@@ -1,4 +1,4 @@
-"""Random errors of a factorised fit's coefficients, from which its error at any point is summed."""
+"""Samples of the posterior error of a factorised fit's coefficients, from which its error at any point is summed."""
 
 from functools import cached_property
 
@@ -8,8 +8,8 @@ from scipy.linalg import blas
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.harmonics.terms import Terms
 
-# The root mean square of 16 draws is within a fifth of the true one. A large model makes do with fewer, since
-# each costs as much to store and to sum as the model does; on rings, every order is a further draw.
+# The root mean square of 16 samples is within a fifth of the standard deviation. A large model has fewer, since each
+# costs as much to store and to sum as the model does. On rings, averaging over the orders makes up for that.
 MOST_SAMPLES, FEWEST_SAMPLES, FEWEST_ON_RINGS = 16, 6, 2
 SAMPLED_COEFFICIENTS = 30_000
 WAITING_ENTRIES = 100_000  # of factors, in a trial that may never need them: under a megabyte
@@ -20,7 +20,7 @@ def sample_count(terms: int, on_rings: bool) -> int:
 
 
 class PosteriorSampler:
-    """R⁻¹ times unit noise, for each block's factor R. Half of the small fits that are tried never ask for them."""
+    """R⁻¹ times unit noise, for each block's factor R. Computed on demand, since half of the trials never ask."""
 
     def __init__(self, count: int, shape: tuple[int, ...]) -> None:
         self._samples = np.zeros((count, *shape), dtype=np.complex128)

@@ -27,13 +27,13 @@ POSITION_ROUNDING = 1e-13  # what rounding a sample's place does to its value, w
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """The data's parts along the terms, once each term is made orthogonal over the samples to those before it.
+    """The data's power by degree, from the components Qᵀy of the factorisation A = QR.
 
-    There is a row for each degree, and a last row for all that is left. Each part has the variance of the
+    There is a row for each degree, and a last row for the residuals. The variance of a component is that of the
     noise, plus `responses` @ (the variances of the coefficients, by degree).
     """
 
-    counts: Floats  # of the parts in each row
+    counts: Floats  # of the components in each row
     powers: Floats  # their mean square
     responses: Floats  # [row, degree]
 
@@ -64,7 +64,7 @@ class System(ABC):
         return self.term_count(0, unknowns) + unknowns.series_count * (np.cumsum(added) - 1)
 
     def ready_degrees(self, unknowns: Unknowns, degree: int) -> list[int]:
-        """Those well above a fit's `degree` at which the spectrum would cost little."""
+        """The degrees well above a fit's `degree` at which the spectrum would cost little."""
         return []
 
     @cached_property
@@ -90,7 +90,7 @@ class System(ABC):
         return min(overall, self.latitudes - max(self._poles, len(degrees)) - sum(degrees))
 
     def highest_supported(self, unknowns: Unknowns, checked: bool = True) -> int:
-        """The highest degree that the equations determine, with some left as a check; −1 if there is none."""
+        """The highest degree that the equations determine, with some redundancy as a check; −1 if there is none."""
         return self._last(lambda n: -self.redundancy(n, unknowns), -unknowns.checks * checked, unknowns, "spare")
 
     def highest_for_work(self, unknowns: Unknowns, most: float) -> int:
@@ -102,11 +102,11 @@ class System(ABC):
         return self._last(lambda n: self.largest_block(n, unknowns), most, unknowns, "block")
 
     def highest_easy(self, unknowns: Unknowns) -> int:
-        """Above this degree a trial can take far longer than its `work`."""
+        """Above this degree, ill-conditioning can make a trial take far longer than its `work`."""
         return sys.maxsize
 
     def _last(self, measure: Callable[[int], float], most: float, unknowns: Unknowns, name: str) -> int:
-        """The last degree at which a rising `measure` is within `most`. Every fit that is tried asks again."""
+        """The last degree at which a rising `measure` is within `most`. Cached, since every trial asks."""
         key = name, most, unknowns.series_count, unknowns.companion
         if key not in self._highest:
             self._highest[key] = bisect_right(range(limits.DEGREE + 1), most, key=measure) - 1
@@ -132,9 +132,9 @@ class System(ABC):
     def solve(
         self, unknowns: Unknowns, degree: int, penalties: Floats | None = None, covariance: bool = False
     ) -> "Trial":
-        """`penalties` multiply the coefficients in further equations whose right sides are 0.
+        """Minimise |Ac − y|² + |penalties · c|²: Tikhonov regularisation.
 
-        There is one for each degree, and a last one for all of a companion's terms.
+        There is a penalty for each degree, and a last one for all of a companion's terms.
         """
 
     @abstractmethod
@@ -166,7 +166,7 @@ class Trial:
     undetermined_from: int | None
     covariance: tuple[CovarianceBlock, ...]
     penalties: Floats | None
-    is_zonal: bool = False  # the variance is the same around each parallel, so the draws are averaged there
+    is_zonal: bool = False  # the variance is the same around each parallel, so the error is averaged there
     is_exact: bool = True  # it is the least-squares solution. If not, only a prior can say what it lacks
     has_converged: bool = True
     imprecision: float = 0.0  # what an iteration adds to the rounding
@@ -177,7 +177,7 @@ class Trial:
 
     @property
     def posterior_samples(self) -> Complexes:
-        """[draw, series, order, degree]: errors from unit noise, whose squares sum to the variance."""
+        """[sample, series, order, degree]: coefficient errors for unit noise, whose squares sum to the variance."""
         return self.sampler()
 
     def series(self, unit: float) -> tuple[Series, ...]:
@@ -204,7 +204,7 @@ class Trial:
 
     @property
     def nearly_interpolates(self) -> bool:
-        """Whether too few samples are left to tell noise from signal. For order 0, under a third of them are."""
+        """Whether the redundancy is too low to tell noise from signal: for order 0, under a third of the samples."""
         return self.redundancy < self.degree / 2
 
     @cached_property
@@ -219,13 +219,13 @@ class Trial:
 
     @cached_property
     def gcv(self) -> float:
-        """The error of predicting one more sample, to compare fits of the same system."""
+        """The root of the generalised cross-validation score (Golub, Heath and Wahba 1979): the prediction error."""
         used = min(self.term_count / self.system.distinct, 0.99)
         return self.noise / (1 - used) ** 0.5 * float(np.mean(self.system.sites.weights)) ** -0.5
 
     @property
     def digits_predicted(self) -> float:
-        """Of the samples that are not spent on coefficients: how much shorter than the data the fit is to describe."""
+        """Redundant samples × digits predicted of each: the saving in description length (Rissanen 1978)."""
         return max(self.system.distinct - self.term_count, 0) * -float(
             np.log10(np.clip(self.gcv + self.rounding, EPSILON, 1))
         )

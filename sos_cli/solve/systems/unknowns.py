@@ -53,7 +53,7 @@ class Unknowns:
 
     @property
     def checks(self) -> int:
-        """The spare equations that a fit needs. Data symmetric about the equator satisfy half by symmetry alone."""
+        """The redundancy that a fit needs. Data symmetric about the equator satisfy half by symmetry alone."""
         return 2 * len(self.bases)
 
     def degrees(self, degree: int) -> list[int]:

@@ -20,7 +20,7 @@ class Iterated(NamedTuple):
     left: float  # the first side's squared residual, in the preconditioner's norm
     gained: float  # by how much the first side's sum of squares has fallen
     recent_gain: float  # and by how much in the last quarter of the steps
-    least: float  # the least eigenvalue that the steps have shown, where the preconditioner's own are 1
+    least: float  # the least Ritz value of the preconditioned matrix
 
 
 def iterate(
@@ -34,7 +34,7 @@ def iterate(
 ) -> Iterated:
     """From zero, until `left` is within the `goal`, which is told by how much the sum of squares has fallen.
 
-    `left` hardly shows what lies across a gap, so one that `awaits_stagnation` also waits for the fall to end.
+    `left` hardly shows what lies across a gap, so with `awaits_stagnation` the sum must also stop falling.
     """
     solution, residual = np.zeros_like(right), right.copy()
     direction = precondition(residual)
@@ -71,7 +71,7 @@ def _recent_gain(gains: list[float]) -> float:
 
 
 def _least_eigenvalue(lengths: Floats, ratios: Floats) -> float:
-    """Of the tridiagonal matrix of Lanczos, which the steps have built unawares."""
+    """Of the Lanczos tridiagonal matrix, whose entries follow from the coefficients of conjugate gradients."""
     if not len(lengths):
         return 1.0
     diagonal = 1 / lengths + np.append(0, ratios[:-1] / lengths[:-1])

@@ -74,7 +74,7 @@ def product(matrices: Floats, vectors: Complexes) -> Complexes:
 
 
 def inner(first: Complexes, second: Complexes) -> Floats:
-    """Of each vector with its fellow. BLAS would wake its threads for this, and they would then fight ours."""
+    """The inner product of each pair of vectors. Not by BLAS, whose threads would then compete with ours."""
     if first.shape[2] == 1:
         return np.einsum("i,i->", first.view(np.float64).ravel(), second.view(np.float64).ravel())[None]
     return np.einsum("mtk,mtk->k", first.view(np.float64), second.view(np.float64)).reshape(-1, 2).sum(axis=1)

@@ -1,4 +1,4 @@
-"""The undamped solutions of one series at rising degrees, and what they say of the degrees between them."""
+"""Unregularised solutions at a few degrees, the levels, from which the misfit of every other degree is inferred."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -44,7 +44,7 @@ class Levels(dict[int, Level]):
     """By degree."""
 
     def add(self, level: Level, samples: int) -> None:
-        """One that the floor or the steps have left worse than a lower one is taken to gain only what chance would."""
+        """An inexact level that fits worse than a lower one gets the misfit expected if its extra terms fit noise."""
         degree = len(level.counts) - 1
         lower = min((self[n] for n in self.below(degree)), key=lambda other: other.squares, default=level)
         if not level.is_enough and lower.squares < level.squares:
@@ -58,8 +58,8 @@ class Levels(dict[int, Level]):
     def gains(self, top: int) -> Floats:
         """By how much each degree lowers the sum of squares.
 
-        Where samples are scarce, the parts take in amplified noise. So each degree is told by the lowest rung that
-        has it, and the degrees between two rungs gain no more than the sums of squares differ by.
+        Where samples are scarce, the `parts` include amplified noise. So each degree is read from the lowest level
+        that has it, and the gains between two levels are scaled to at most the difference of their sums of squares.
         """
         degrees = [*self.below(top), top]
         gains = [self[degrees[0]].parts]

@@ -34,9 +34,9 @@ class NormalEquations:
         return iterate(self.apply, self.preconditioner.solve, right, steps, goal, awaits_stagnation, self._title)
 
     def approximate_samples(self, count: int, deviations: Floats, least: float) -> Complexes:
-        """Errors from unit noise, where the preconditioner is close, for unknowns of about these `deviations`.
+        """Posterior samples for unit noise and a prior of these `deviations`, where the preconditioner is close.
 
-        They are the preconditioner's, raised by the `least` eigenvalue so that they are nowhere too small.
+        They have the preconditioner's covariance, divided by the `least` eigenvalue so that they are nowhere too small.
         """
         rng = np.random.default_rng(0)
         errors = self.preconditioner.errors_from(self.layout.random(count, rng))
@@ -47,7 +47,7 @@ class NormalEquations:
     def simulated_samples(
         self, count: int, deviations: Floats, least: float, steps: int, lower: "NormalEquations | None"
     ) -> Complexes:
-        """For other samples: of made-up data, fitted in as many `steps`, so that what those miss counts as error.
+        """Posterior samples by simulation: synthetic data are fitted in as many `steps`, so stopping early counts.
 
         Like the fit itself, they start from the solution of any `lower` equations, and so with its error in a gap.
         """

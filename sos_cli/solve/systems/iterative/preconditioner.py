@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.solve.systems.iterative.layout import Group, Layout, product
 
-# The normal equations are good to about 1e-14 of their diagonal. This much more keeps them positive.
+# The normal equations are good to about 1e-14 of their diagonal. This diagonal shift keeps them positive definite.
 FLOOR = 1e-13
 OVERLAP = 0.3  # the summed squares off the diagonal of a scaled block: below it, every eigenvalue is within 0.55 of 1
 SIGNIFICANT_SHARE = 1e-3  # the share of some term's variance that the floor must take, for an order to need it

@@ -30,7 +30,7 @@ class Start(NamedTuple):
 
 
 class Solution:
-    """In at most `steps` for each pass. One that `is_rough` serves only to score the degrees."""
+    """Each pass takes at most `steps`. A solution that `is_rough` serves only to score the degrees."""
 
     def __init__(self, equations: NormalEquations, steps: int, start: Start | None, is_rough: bool) -> None:
         self.equations, self.layout = equations, equations.layout
@@ -45,7 +45,7 @@ class Solution:
         self.imprecision = PEAK * float(np.sqrt(rounding / sites.weights.sum()))
 
         def at_rounding(least: float) -> float:
-            """The steps leave most where a gap magnifies it, so there they must leave less: down to one sample's."""
+            """The stopping tolerance, tightened by the factor by which a gap amplifies the remaining residual."""
             return rounding if is_rough else rounding / min(equations.preconditioner.inflation / least, len(sites))
 
         def goal(gained: float) -> float:
@@ -70,9 +70,9 @@ class Solution:
             self.squares = self._summed_squares()
         # What further steps could gain is at most `left` over the least eigenvalue. One sample's noise would not show.
         self.has_converged = last.steps < steps or last.left / self.least <= self.squares / len(sites)
-        # The floor moves the fit by under its own root, which is then a tenth of the residuals.
+        # The diagonal shift FLOOR moves the fit by under √FLOOR, which is then a tenth of the residuals.
         self.is_enough = self.is_exact or (self.has_converged and 100 * FLOOR * total <= self.squares)
-        # Then its sum of squares tells how far the steps got, and not what its degree leaves.
+        # If so, the sum of squares measures the iteration's progress, and not the truncation error.
         self.was_cut_short = last.steps == steps and last.recent_gain > self.squares / 10
 
     @cached_property
@@ -87,7 +87,7 @@ class Solution:
 
     @property
     def is_exact(self) -> bool:
-        """Whether this is the least-squares solution, and owes nothing to the floor or to stopping early."""
+        """Whether this is the least-squares solution, and owes nothing to the diagonal shift or to stopping early."""
         return self.has_converged and not self.equations.preconditioner.floor.any()
 
     def _summed_squares(self) -> float:

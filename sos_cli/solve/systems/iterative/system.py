@@ -50,7 +50,7 @@ class IterativeSystem(DenseSystem):
         return cls(merged, order) if len(merged.sites) ** 3 > 4 * ALWAYS_DENSE else None
 
     def score_degrees(self, unknowns: Unknowns, highest: int) -> tuple[Floats, Floats]:
-        """Each leverage is taken as their mean."""
+        """By generalised cross-validation, since the iteration gives no leverages."""
         if (level := self._level(unknowns, highest)) is None or self._hands_over(unknowns, highest, level.is_enough):
             return super().score_degrees(unknowns, highest)
         squares = level.squares + np.append(np.cumsum(self._gains(unknowns, highest)[:0:-1])[::-1], 0.0)
@@ -63,7 +63,7 @@ class IterativeSystem(DenseSystem):
         unknowns = replace(unknowns, damping=0.0)
         solved = min((n for n in self._levels[unknowns] if n >= degree), default=degree)
         solved = degree if self._is_whole(unknowns, degree) else solved
-        # A rung that falls short still serves here, since the damping will steady what it could not.
+        # An inexact level still serves here, since regularisation will fix the terms that it left undetermined.
         if not self._iterates(unknowns, degree) or (level := self._level(unknowns, solved)) is None:
             return super().spectrum(unknowns, degree)
         gains = self._gains(unknowns, solved)
@@ -87,7 +87,7 @@ class IterativeSystem(DenseSystem):
         is_whole = self._is_whole(unknowns, degree)
         is_even = solution.is_even and (is_whole or not start)  # from a start, the steps can be too few to tell
         is_zonal = is_even and not is_whole
-        # The draws of a fit that needs a prior and has none serve only for their sum over the orders.
+        # For an inexact fit without a prior, only the samples' sum over the orders is used, so a few will do.
         count = FEWEST_ON_RINGS if is_zonal or not (solution.is_exact or penalties is not None) else FEWEST_SAMPLES
         even = solution.equations.approximate_samples(count, deviations, least) if is_even else None
 
@@ -114,7 +114,7 @@ class IterativeSystem(DenseSystem):
         return rho, z, lon
 
     def ready_degrees(self, unknowns: Unknowns, degree: int) -> list[int]:
-        """The search has gone past the degree by a third at least, and a further undamped solution would be slow."""
+        """The search has gone past the degree by a third at least, and a further unregularised solve would be slow."""
         if not self._iterates(unknowns, degree) and (ready := super().ready_degrees(unknowns, degree)):
             return ready
         if 2 * degree + 16 >= self._falls_short.get(unknowns, math.inf):
@@ -157,7 +157,7 @@ class IterativeSystem(DenseSystem):
         return (is_cheaper and is_enough) or not self._can_fall_back(unknowns, degree)
 
     def _hands_over(self, unknowns: Unknowns, degree: int, is_enough: bool) -> bool:
-        """To a dense system, from this degree on."""
+        """Whether a dense system takes over, as it does from the first degree at which the iteration falls short."""
         if not is_enough and self._can_fall_back(unknowns, degree):
             self._falls_short[unknowns] = min(degree, self._falls_short.get(unknowns, degree))
         return not self._iterates(unknowns, degree)
@@ -198,7 +198,7 @@ class IterativeSystem(DenseSystem):
         can_fall_back, terms = self._can_fall_back(unknowns, degree), self.term_count(degree, unknowns)
         can_go_whole = self._can_be_whole(unknowns, degree) and not self._is_whole(unknowns, degree)
         otherwise = terms**3 if can_go_whole else super().work(degree, unknowns) if can_fall_back else np.inf
-        # Each step is paid for some ten times over, by the draws and the damped fits.
+        # Each step is paid for some ten times over, by the posterior samples and the regularised fits.
         steps = int(min(WORK_OF_STEPS, otherwise / 10) / self._step_work(degree, unknowns))
         steps = min(max(steps, EVEN_STEPS if otherwise < np.inf else STEPS), MOST_STEPS)
         solution = Solution(self._equations(unknowns, degree, by_degree, "iterating"), steps, start, is_rough)
@@ -217,14 +217,14 @@ class IterativeSystem(DenseSystem):
         return levels.get(degree)
 
     def _gains(self, unknowns: Unknowns, degree: int) -> Floats:
-        """An uneven rung's highest degrees are mostly amplified noise, which a somewhat lower one is rid of."""
+        """On uneven samples a level's highest degrees are mostly amplified noise, so a lower level is solved too."""
         levels, lower = self._levels[unknowns], 3 * degree // 4
         if not (levels[degree].is_even or any(lower <= n < degree for n in levels)):
             self._level(unknowns, max(lower, unknowns.companion or 0))
         return levels.gains(degree)
 
     def _even_start(self, unknowns: Unknowns, degree: int) -> Start | None:
-        """Once the samples have proved uneven: a degree for which they are not, which holds most of the signal."""
+        """A starting guess for uneven samples: the solution at a lower degree, at which they are well conditioned."""
         if self._is_whole(unknowns, degree):
             return None
         if unknowns not in self._even_starts and not all(level.is_even for level in self._levels[unknowns].values()):
