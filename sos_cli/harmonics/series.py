@@ -44,6 +44,10 @@ class Series:
     def truncated(self, degree: int) -> "Series":
         return Series(self.basis, self.coefficients[: degree + 1, : degree + 1])
 
+    def bound_above(self, degree: int) -> float:
+        """The most that its terms above `degree` can add on the basis's surface, since Σ_m (S_n^m)² = 1."""
+        return float(np.hypot.reduce(np.abs(self.coefficients[:, degree + 1 :]), axis=0).sum())
+
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         """The series at scattered points, as [row, point]."""
         sets, tail = self._sets(derivatives), derivatives > 0 and has_tail(self.basis)

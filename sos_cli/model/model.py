@@ -108,7 +108,7 @@ class Model:
         return self._apply("error", side, x, y, z)
 
     def truncated(self, degree: int) -> "Model":
-        """This model without the terms above `degree`, in the basis it was fitted in."""
+        """This model without the terms above `degree`, in the basis it was fitted in. Its errors allow for them."""
         degree = limits.check_degree(degree)
         if not any(region.part.series for region in self.regions):
             raise SosError("the model of a density has no series, so no degrees can be left out")

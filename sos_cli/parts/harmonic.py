@@ -92,7 +92,11 @@ class Harmonic(Part):
         # In a shell the errors of the two kinds of term can cancel, so the one estimate bounds neither: the field must.
         is_shell = len({series.basis.growing for series in self.series}) > 1
         field = self.error_field if wanted.with_error_field or is_shell else None
-        result = Conversion(self.series, wanted, self.report.error_estimate, self.covariance, field).multipoles()
+        estimate = self.report.error_estimate
+        # Degrees that were left out bear on the lower ones only if they are growing confocal terms.
+        if self.report.uncut_estimate is not None and not (wanted.growing and self.series[0].basis.c2):
+            estimate = self.report.uncut_estimate
+        result = Conversion(self.series, wanted, estimate, self.covariance, field).multipoles()
         if self.stated is None:
             return result
         sigmas = (Conversion((Series(self.series[0].basis, part),), wanted).multipoles() for part in self.stated.sigmas)
@@ -103,6 +107,7 @@ class Harmonic(Part):
         return replace(
             self,
             series=tuple(series.truncated(degree) for series in self.series),
+            report=self.report.leaving_out(degree, sum(series.bound_above(degree) for series in self.series)),
             covariance=tuple(
                 CovarianceBlock(block.terms.subset(low), block.factor[low]) for block, low in kept if low.any()
             ),

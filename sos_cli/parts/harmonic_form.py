@@ -18,7 +18,7 @@ from sos_cli.parts.saved_form import Saved, number, numbers, optional, texts, ty
 
 MOST_SERIES = 3  # a shell's growing terms, and its decaying ones in both bases
 
-_FIGURES = ("rms", "error_estimate", "reduced_chi_squared", "noise_per_term")
+_FIGURES = ("rms", "error_estimate", "uncut_estimate", "reduced_chi_squared", "noise_per_term")
 
 
 def saved_fields(

@@ -3,7 +3,8 @@ import pickle
 import numpy as np
 import pytest
 
-from sos_cli import SosError
+from sos_cli import SosError, Spheroid, fit, load, nodes
+from tests.closed_forms import Charge, surface
 from tests.model.conducting_sphere import AXIS, closed_form
 
 
@@ -26,3 +27,25 @@ def test_a_used_model_pickles_without_its_kernels(model, both_paths):
     model.gradient(0, 0, 2)
     assert b"kernels" not in pickle.dumps(model)
     assert pickle.loads(pickle.dumps(model)).potential(0, 0, 2) == pytest.approx(-1.75)
+
+
+@pytest.mark.parametrize("basis", ["sos", "confocal"])
+@pytest.mark.parametrize("mu", [-0.3, 0.0, 0.5])
+def test_a_truncated_model_owns_up_to_what_it_left_out(mu, basis, tmp_path):
+    points = surface(mu, **nodes(30, 30))
+    values = Charge(0.2, 0.1, 0.25).potential(points)
+    whole = fit(Spheroid(mu), values, **nodes(30, 30), side="exterior", basis=basis, degree=30)
+    whole.truncated(4).truncated(2).save(tmp_path / "cut.json")
+    cut = load(tmp_path / "cut.json")
+    wrong = np.abs(cut.potential(*points) - values).max()
+    assert wrong <= cut.error_estimate <= 10 * wrong
+    assert cut.summary()["exterior"]["rms"] is None
+    assert whole.truncated(30).error_estimate == whole.error_estimate
+
+
+def test_truncation_does_not_cast_doubt_on_the_degrees_that_remain():
+    nu = np.linspace(-90, 90, 41)
+    sine = np.sin(np.radians(nu))
+    cut = fit(Spheroid(0), 1 + 0.5 * sine + 9 * (5 * sine**3 - 3 * sine) / 2, nu=nu).truncated(1)
+    assert cut.error_estimate == pytest.approx(9, rel=1e-12)
+    assert cut.summary()["J"]["1"] == pytest.approx(-0.5, rel=1e-12)
