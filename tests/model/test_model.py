@@ -34,7 +34,7 @@ def test_a_used_model_pickles_without_its_kernels(model, both_paths):
 def test_a_truncated_model_owns_up_to_what_it_left_out(mu, basis, tmp_path):
     points = surface(mu, **nodes(30, 30))
     values = Charge(0.2, 0.1, 0.25).potential(points)
-    whole = fit(Spheroid(mu), values, **nodes(30, 30), side="exterior", basis=basis, degree=30)
+    whole = fit(Spheroid(mu), values, **nodes(30, 30), exterior=True, basis=basis, degree=30)
     whole.truncated(4).truncated(2).save(tmp_path / "cut.json")
     cut = load(tmp_path / "cut.json")
     wrong = np.abs(cut.potential(*points) - values).max()
