@@ -11,6 +11,7 @@ OFFSET = 1e9  # of the centre, in the smaller semi-axis: coordinates then still 
 R0_RANGE = (1e-100, 1e100)
 VALUE = 1e200
 OMEGA = 1e50
+FACTOR = 1e100  # of a model
 DEGREE = 2500
 EXACT_DEGREE = 200
 VERIFY_DEGREE = 100
@@ -77,6 +78,13 @@ def check_omega(omega: object) -> float:
     if abs(rate) > OMEGA:
         raise SosError(f"omega = {rate!r} is outside the limit of 1e50; give it in radians per unit of time")
     return rate
+
+
+def check_factor(factor: object) -> float:
+    number = finite_number(factor, "a model's factor")
+    if abs(number) > FACTOR:
+        raise SosError(f"a model's factor is limited to {FACTOR:g}, and this one is {number:g}")
+    return number
 
 
 def check_axis_ratio(ratio: float) -> float:

@@ -59,6 +59,8 @@ def describe_shape(model: Model, origin: str | None = None) -> Facts:
         facts.append(("epoch", f"{model.epoch:.7g}"))
     if model.omega:
         facts.append(("rotation", f"omega = {model.omega:.10g}; the coefficients leave it out"))
+    if model.other_rotation:
+        facts.append(("rotation", f"{model.other_rotation.describe('')}; the coefficients leave it out"))
     for region in model.regions:
         if region.side.is_shell:
             facts.append(

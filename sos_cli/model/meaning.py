@@ -1,8 +1,9 @@
 """What a model's numbers are: their kind of field and their unit, as far as the source states them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Flag, auto
 
+from sos_cli.errors import SosError, warn
 from sos_cli.unit_algebra import Unit, named
 
 
@@ -66,3 +67,26 @@ class Meaning:
 
 
 UNSTATED = Meaning()
+
+
+def shared_meaning(first: Meaning, other: Meaning, lengths: float) -> tuple[Meaning, float]:
+    """That of their sum, and the factor that puts the other's potential in its unit. `lengths` does so for lengths.
+
+    What only one of them states is taken to hold for both.
+    """
+    if not first.kind & other.kind:
+        kinds = (" or ".join(one.kind.names) for one in (first, other))
+        raise SosError("these are unlike kinds of field, {} and {}, so they cannot be combined".format(*kinds))
+    kind, of_field = first.kind & other.kind, first.of_field and other.of_field
+    for target, own, scale in ((first.unit, other.unit, 1.0), (first.field_unit, other.field_unit, lengths)):
+        if target and own:
+            if (factor := own.factor_to(target)) is None:
+                raise SosError(f"one model is in {target} and another in {own}, which cannot be converted to it")
+            return replace(first, kind=kind), factor * scale
+    known = first if first.unit or first.field_unit else other
+    stated = known.field_unit if of_field else known.unit or known.field_unit
+    if stated and stated.in_si().scale != 1:
+        warn(f"one model states no unit, so it is taken to be in the other's, {stated}")
+    field_unit = known.field_unit if known is first or of_field or lengths == 1 else None
+    unit = known.unit if known is first or not of_field or lengths == 1 else None
+    return Meaning(kind, unit, field_unit, first.of_field), lengths if of_field else 1.0

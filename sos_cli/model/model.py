@@ -1,5 +1,6 @@
 """The immutable result, which evaluates itself."""
 
+import numbers
 import os
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,69 +10,61 @@ from numpy.typing import ArrayLike
 from sos_cli import limits
 from sos_cli.errors import SosError
 from sos_cli.geometry import frames
-from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import labelled_arrays
 from sos_cli.model.coefficient_table import CoefficientTable
+from sos_cli.model.combination import combined
+from sos_cli.model.contents import Contents, rotation_of
 from sos_cli.model.evaluation import Evaluator
-from sos_cli.model.meaning import UNSTATED, Meaning
 from sos_cli.model.quantities import error_estimate
 from sos_cli.model.request import Request
-from sos_cli.model.summary import InclusionResults, summarise
-from sos_cli.parts.publication import checked_label
+from sos_cli.model.summary import summarise
 from sos_cli.parts.region import Region
-from sos_cli.parts.rotation import Rotation
 from sos_cli.parts.sides import Side, side_named
-from sos_cli.unit_algebra import named
 from sos_cli.units import magnitude
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(Contents):
     """A potential in and around a spheroid. `fit`, `density`, `inclusion` and `load` make one.
 
     Its methods take x, y and z that broadcast: NumPy, xarray or Dask arrays, or numbers. Each point
     takes its own side, and one on the surface is exterior. With `side="interior"` or `"exterior"`,
     points on the other side give nan, as do points where nothing was fitted.
 
+    Models add, subtract and scale, as in `2 * a - b`. The result has the first one's spheroid and units, and holds
+    where they all hold.
+
     `spheroid` is the shape. `omega` is the rate of rotation, whose centrifugal potential omega² rho²/2
     the model includes. `residuals` has the columns of `sos fit --residuals`, with `row` for `line`.
     The other fields are what the model file holds, and may change with its version.
     """
 
-    spheroid: Spheroid
-    regions: tuple[Region, ...]
-    omega: float = 0.0
-    meaning: Meaning = UNSTATED
-    inclusion: InclusionResults | None = None
-    reference_radius: float | None = None  # of a published model; it is then the default for J_n
-    tide_system: str | None = None
-    epoch: float | None = None  # the decimal year at which a model that varies in time was taken
-    residuals: dict[str, Any] | None = None  # if `fit` was asked for them; they are not saved
-
-    def __post_init__(self) -> None:
-        checked_label(self.potential_unit, "the potential's unit")
-        checked_label(self.tide_system, "the tide system")
-        length, unit = self.spheroid.unit, self.meaning.unit
-        if self.omega and length and unit and unit.factor_to(named(f"{length}2 s-2")) not in (None, 1):
-            raise SosError(
-                f"omega² rho²/2 would be in {length}2 s-2, but the potential is in {unit}; "
-                "give the shape in the potential's unit of length"
-            )
-
     def __repr__(self) -> str:
         parts = dict.fromkeys(region.part.describe(region.side.name) for region in self.regions)
         return f"<Model of {self.spheroid}: {', '.join(parts)}>"
 
-    @property
-    def potential_unit(self) -> str | None:
-        """As netCDF writes it, such as `m2 s-2`. None if the source did not state it."""
-        return str(self.meaning.unit) if self.meaning.unit else None
+    __array_ufunc__ = None  # so that a NumPy number times a model comes to `__rmul__`
 
-    @property
-    def error_estimate(self) -> float | None:
-        """The largest error to expect in the potential. None for a published model."""
-        estimates = [region.report.error_estimate for region in self.regions]
-        return max((estimate for estimate in estimates if estimate is not None), default=None)
+    def __add__(self, other: "Model") -> "Model":
+        return combined([(1.0, self), (1.0, other)]) if isinstance(other, Model) else NotImplemented
+
+    def __radd__(self, other: int) -> "Model":
+        """`sum` starts from 0."""
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
+    def __sub__(self, other: "Model") -> "Model":
+        return combined([(1.0, self), (-1.0, other)]) if isinstance(other, Model) else NotImplemented
+
+    def __mul__(self, factor: float) -> "Model":
+        return combined([(limits.check_factor(factor), self)]) if isinstance(factor, numbers.Real) else NotImplemented
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Model":
+        return self * (1 / float(divisor)) if isinstance(divisor, numbers.Real) else NotImplemented
+
+    def __neg__(self) -> "Model":
+        return self * -1.0
 
     def potential(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None) -> Any:
         """The potential V."""
@@ -116,7 +109,7 @@ class Model:
 
     def with_omega(self, omega: float) -> "Model":
         """The same harmonic part, rotating at another rate."""
-        return replace(self, omega=limits.check_omega(omega))
+        return replace(self, omega=limits.check_omega(omega), other_rotation=None)
 
     def coefficients(self, degree: int | None = None, *, error: bool = False) -> dict[str, Any]:
         """The columns of `sos show --format csv`, as arrays; with `error`, those of `--error` too.
@@ -144,8 +137,7 @@ class Model:
 
 
 def evaluator(model: Model, side: Side | None = None) -> Evaluator:
-    rotation = Rotation(model.omega * model.spheroid.r0) if model.omega else None
-    return Evaluator(model.spheroid, model.regions, rotation, model.meaning, side)
+    return Evaluator(model.spheroid, model.regions, rotation_of(model), model.meaning, side)
 
 
 def coefficient_table(

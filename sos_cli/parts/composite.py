@@ -1,10 +1,13 @@
 """What the parts that are made of other parts have in common."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
+import numpy as np
+
 from sos_cli import limits
+from sos_cli.arrays import Flags, Floats
 from sos_cli.errors import SosError
 from sos_cli.harmonics.series import Series
 from sos_cli.parts.part import Noise, Part
@@ -37,6 +40,12 @@ class Composite(Part):
     @property
     def has_gaps(self) -> bool:
         return any(part.has_gaps for part in self.inner)
+
+    def holds(self, x: Floats, y: Floats, z: Floats) -> Flags:
+        return np.logical_and.reduce([part.holds(x, y, z) for part in self.inner])
+
+    def borders(self) -> Iterator[Floats]:
+        return (points for part in self.inner for points in part.borders())
 
     @property
     def order(self) -> int:

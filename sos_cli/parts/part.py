@@ -2,13 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats
+from sos_cli.arrays import Complexes, Flags, Floats
 from sos_cli.errors import SosError
 from sos_cli.harmonics.series import Series
 from sos_cli.parts.multipoles import Expansion, Multipoles
@@ -62,6 +62,14 @@ class Part(ABC):
     def has_gaps(self) -> bool:
         """Whether it gives nan anywhere, as it does not hold there."""
         return False
+
+    def holds(self, x: Floats, y: Floats, z: Floats) -> Flags:
+        """Which points are in none of its gaps."""
+        return np.ones(len(z), dtype=bool)
+
+    def borders(self) -> Iterator[Floats]:
+        """Points as [axis, point], spread just within each surface at which it may cease to hold."""
+        return iter(())
 
     @property
     def order(self) -> int:

@@ -16,6 +16,9 @@ from sos_cli.parts.region import Region, restored_regions
 from sos_cli.parts.saved_form import Saved, number
 from sos_cli.parts.sides import ON_SURFACE
 
+BORDER_POINTS = 2000
+BORDER_MARGIN = 1e-5  # of R: more than rounding can move a point, so two regions that only touch share none
+
 
 @dataclass(frozen=True, eq=False)
 class Piecewise(Composite):
@@ -50,6 +53,20 @@ class Piecewise(Composite):
     def has_gaps(self) -> bool:
         sides = [region.side for region in self.outermost_first]
         return sides[0].outer < np.inf or sides[-1].inner > 0 or super().has_gaps
+
+    def holds(self, x: Floats, y: Floats, z: Floats) -> Flags:
+        return self._gathered(lambda part, *points: part.holds(*points)[None], 1, x, y, z)[0] == 1
+
+    def borders(self) -> Iterator[Floats]:
+        # A Fibonacci lattice, whose points are 4.5° apart.
+        k = np.arange(BORDER_POINTS) + 0.5
+        sine, lon = 1 - 2 * k / BORDER_POINTS, np.pi * (3 - 5**0.5) * k
+        cosine = np.sqrt(1 - sine * sine)
+        surface = np.array([cosine * np.cos(lon), cosine * np.sin(lon), sine / self.shape.aspect])
+        for side, part in self.outermost_first:
+            radii = side.inner * (1 + BORDER_MARGIN), side.outer * (1 - BORDER_MARGIN)
+            yield from (radius * surface for radius in radii if 0 < radius < np.inf)
+            yield from part.borders()
 
     def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self._gathered(lambda part, *points: part.error(*points)[None], 1, x, y, z)[0]

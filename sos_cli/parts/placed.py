@@ -1,13 +1,14 @@
 """A part in another body's frame: turned, moved and in another R0."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from sos_cli import limits
-from sos_cli.arrays import Complexes, Floats
+from sos_cli.arrays import Complexes, Flags, Floats
 from sos_cli.geometry.frames import Vector, turned_tensor
 from sos_cli.geometry.placement import written
 from sos_cli.harmonics import rigid_motion
@@ -59,6 +60,12 @@ class Placed(Composite):
     @property
     def has_rings(self) -> bool:
         return self._is_coaxial and self.part.has_rings
+
+    def holds(self, x: Floats, y: Floats, z: Floats) -> Flags:
+        return self.part.holds(*self._own(x, y, z))
+
+    def borders(self) -> Iterator[Floats]:
+        return (self.offset[:, None] + self.scale * (self.matrix @ points) for points in self.part.borders())
 
     @property
     def order(self) -> int:

@@ -5,6 +5,7 @@ A part within another comes before it, and is referred to by its place in the li
 
 from importlib import import_module
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from sos_cli.errors import SosError, quote
 from sos_cli.parts.part import Part
@@ -19,6 +20,8 @@ SORTS = {
     "piecewise": "Piecewise",
     "placed": "Placed",
 }
+
+_IDENTITIES: WeakKeyDictionary[Part, str] = WeakKeyDictionary()
 
 
 class SavedParts:
@@ -40,12 +43,14 @@ class SavedParts:
 
 def identity_of(part: Part) -> str:
     """The same for parts that would be saved alike, as when a file has been read twice."""
-    parts = SavedParts()
-    try:
-        parts.refer(part)
-    except SosError:
-        return str(id(part))
-    return fingerprint(parts.entries)
+    if part not in _IDENTITIES:
+        parts = SavedParts()
+        try:
+            parts.refer(part)
+        except SosError:
+            return str(id(part))
+        _IDENTITIES[part] = fingerprint(parts.entries)
+    return _IDENTITIES[part]
 
 
 class RestoredParts:

@@ -102,11 +102,15 @@ class Sum(Composite):
 
 def summed(terms: Iterable[Term]) -> Part:
     """With sums among the terms opened out, and like terms gathered."""
+    opened = [
+        (factor * weight, part)
+        for factor, term in terms
+        for weight, part in (term.terms if isinstance(term, Sum) else ((1.0, term),))
+    ]
     gathered: dict[str, Term] = {}
-    for factor, term in terms:
-        for weight, part in term.terms if isinstance(term, Sum) else ((1.0, term),):
-            key = identity_of(part)
-            gathered[key] = gathered.get(key, (0.0,))[0] + factor * weight, part
+    for weight, part in opened:
+        key = identity_of(part) if len(opened) > 1 else ""
+        gathered[key] = gathered.get(key, (0.0,))[0] + weight, part
     (weight, part), *others = gathered.values()
     return part if weight == 1 and not others else Sum(tuple(gathered.values()))
 

@@ -35,6 +35,7 @@ def document_of(model: Model) -> Saved:
         "epoch": model.epoch,
         "inclusion": inclusion and {name: np.array(vector) for name, vector in asdict(inclusion).items()},
         "regions": [region.saved(parts.refer) for region in model.regions],
+        "other_rotation": model.other_rotation and parts.refer(model.other_rotation),
         "parts": parts.entries,
     }
 
@@ -53,6 +54,7 @@ def model_of(document: Saved) -> Model:
         optional(document, "reference_radius"),
         tide_system=document.get("tide_system"),
         epoch=optional(document, "epoch"),
+        other_rotation=None if document.get("other_rotation") is None else parts.referred(document["other_rotation"]),
     )
 
 

@@ -1,0 +1,82 @@
+"""Weighted sums of models: their units, rotation and labels. `parts.overlay` adds the potentials."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sos_cli.arrays import EPSILON
+from sos_cli.errors import warn
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.model.contents import AnyModel, Contents, rotation_of
+from sos_cli.model.meaning import Meaning, shared_meaning
+from sos_cli.parts.overlay import Layer, overlaid, seen_from
+from sos_cli.parts.part import Part
+from sos_cli.parts.rotation import Rotation
+from sos_cli.parts.sum import Term, summed
+from sos_cli.units import length_ratio
+
+
+def combined(terms: Sequence[tuple[float, AnyModel]]) -> AnyModel:
+    """It has the first one's spheroid and units, and holds where they all hold."""
+    models = [model for _, model in terms]
+    length = next((model.spheroid.unit for model in models if model.spheroid.unit), None)
+    meaning, layers = models[0].meaning, list[Layer]()
+    for weight, model in terms:
+        if layers:
+            meaning, factor = shared_meaning(meaning, model.meaning, length_ratio(model.spheroid.unit, length))
+            weight *= factor
+        layers.append(Layer(weight, model.spheroid.in_unit(length), model.regions))
+    omega, other_rotation = _rotation(layers, models)
+    epochs = {model.epoch for model in models} - {None}
+    return replace(
+        models[0],
+        spheroid=layers[0].spheroid,
+        regions=overlaid(layers),
+        omega=omega,
+        other_rotation=other_rotation,
+        meaning=_completed(meaning, length),
+        tide_system=_tide_system(models),
+        epoch=epochs.pop() if len(epochs) == 1 else None,
+        inclusion=None,
+        residuals=None,
+    )
+
+
+def _completed(meaning: Meaning, length: str | None) -> Meaning:
+    """One model may give the unit of length, and another that of the potential or of the field."""
+    if meaning.unit and meaning.field_unit:
+        return meaning
+    stated = Meaning.stated(length, unit=meaning.unit, field_unit=meaning.field_unit)
+    return replace(meaning, unit=stated.unit, field_unit=stated.field_unit)
+
+
+def _rotation(layers: Sequence[Layer], models: Sequence[Contents]) -> tuple[float, Part | None]:
+    """Centrifugal potentials add as any others do. About one axis, that is to add the squares of their rates."""
+    frame, squares, others = layers[0].spheroid, list[float](), list[Term]()
+    for (weight, own, _), model in zip(layers, models, strict=True):
+        if _share_axis(frame, own):
+            squares.append(weight * (model.omega * model.spheroid.r0 / own.r0) ** 2)
+        if rest := model.other_rotation if _share_axis(frame, own) else rotation_of(model):
+            others.append((weight, seen_from(frame, own, rest)))
+    total = math.fsum(squares)
+    if abs(total) <= 8 * EPSILON * math.fsum(map(abs, squares)):  # equal rates, but for a change of unit
+        total = 0.0
+    if total < 0:
+        others.append((-1.0, Rotation(math.sqrt(-total) * frame.r0)))
+    return math.sqrt(max(total, 0.0)), summed(others) if others else None
+
+
+def _share_axis(first: Spheroid, second: Spheroid) -> bool:
+    return first.axis == second.axis and not any(first.placement.point_in_body(*second.centre)[:2])
+
+
+def _tide_system(models: Sequence[Contents]) -> str | None:
+    stated = {re.sub("[^a-z]", "", str(model.tide_system).lower()): model.tide_system for model in models}
+    systems = [system for key, system in stated.items() if system and key != "unknown"]
+    if len(systems) > 1:
+        warn(
+            f"the models are in different tide systems, {' and '.join(systems)}, and are combined as they stand; "
+            "the permanent tide is then part of degree 2"
+        )
+    return systems[0] if len(systems) == 1 else None

@@ -1,0 +1,62 @@
+"""What a model is: parts in their regions, and what their numbers mean."""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from sos_cli.errors import SosError
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.model.meaning import UNSTATED, Meaning
+from sos_cli.model.summary import InclusionResults
+from sos_cli.parts.part import Part
+from sos_cli.parts.publication import checked_label
+from sos_cli.parts.region import Region
+from sos_cli.parts.rotation import Rotation
+from sos_cli.parts.sum import summed
+from sos_cli.unit_algebra import named
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contents:
+    """The fields of a `Model`, which adds the methods. The modules that do the methods' work need only this."""
+
+    spheroid: Spheroid
+    regions: tuple[Region, ...]
+    omega: float = 0.0
+    meaning: Meaning = UNSTATED
+    inclusion: InclusionResults | None = None
+    reference_radius: float | None = None  # of a published model; it is then the default for J_n
+    tide_system: str | None = None
+    epoch: float | None = None  # the decimal year at which a model that varies in time was taken
+    residuals: dict[str, Any] | None = None  # if `fit` was asked for them; they are not saved
+    other_rotation: Part | None = None  # what `omega` cannot hold of a sum: rotation taken away, or about other axes
+
+    def __post_init__(self) -> None:
+        checked_label(self.potential_unit, "the potential's unit")
+        checked_label(self.tide_system, "the tide system")
+        length, unit = self.spheroid.unit, self.meaning.unit
+        if self.omega and length and unit and unit.factor_to(named(f"{length}2 s-2")) not in (None, 1):
+            raise SosError(
+                f"omega² rho²/2 would be in {length}2 s-2, but the potential is in {unit}; "
+                "give the shape in the potential's unit of length"
+            )
+
+    @property
+    def potential_unit(self) -> str | None:
+        """As netCDF writes it, such as `m2 s-2`. None if the source did not state it."""
+        return str(self.meaning.unit) if self.meaning.unit else None
+
+    @property
+    def error_estimate(self) -> float | None:
+        """The largest error to expect in the potential. None for a published model."""
+        estimates = [region.report.error_estimate for region in self.regions]
+        return max((estimate for estimate in estimates if estimate is not None), default=None)
+
+
+AnyModel = TypeVar("AnyModel", bound=Contents)
+
+
+def rotation_of(model: Contents) -> Part | None:
+    """The centrifugal potential, which holds everywhere."""
+    own = Rotation(model.omega * model.spheroid.r0) if model.omega else None
+    terms = [(1.0, part) for part in (own, model.other_rotation) if part]
+    return summed(terms) if terms else None
