@@ -39,7 +39,7 @@ def _relative(series: Series) -> np.ndarray:
 def _grows(log_powers: Floats) -> np.ndarray:
     """For each column of the logarithms of mean squares by degree."""
     present = np.flatnonzero(np.isfinite(log_powers).any(axis=1))
-    degrees = np.arange(LOWEST_DEGREE, present.max(initial=0) + 1)
+    degrees = np.arange(max(LOWEST_DEGREE, present.min(initial=len(log_powers))), present.max(initial=0) + 1)
     if len(degrees) < BANDS:
         return np.zeros(log_powers.shape[1], dtype=bool)
     bands = np.array_split(degrees, BANDS)

@@ -11,7 +11,7 @@ from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.terms import Terms
 from sos_cli.harmonics.wide_numbers import Wide
-from sos_cli.parts.multipoles import AT_CENTRE, AT_INFINITY, Expansion, Multipoles
+from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.region import Region, warnings_of
 
 # A confocal degree 0 already has every even a_nE, so a table never stops at the fitted degree too soon.
@@ -50,8 +50,7 @@ class CoefficientTable:
             raise SosError(f"the radius {radius!r} must be a positive length in the unit of R0")
 
     def _multipoles(self, region: Region, growing: bool, degree: int, order: int) -> Multipoles | None:
-        side = region.side
-        radii = side.spheres_around(self.spheroid) if side.is_shell else AT_CENTRE if growing else AT_INFINITY
+        radii = region.side.home_spheres(self.spheroid)
         return region.part.multipoles(Expansion(growing, degree, order, radii, self.with_error))
 
     @cached_property

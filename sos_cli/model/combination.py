@@ -1,17 +1,21 @@
-"""Weighted sums of models: their units, rotation and labels. `parts.overlay` adds the potentials."""
+"""Weighted sums and bands of models: their units, rotation and labels. `parts` does the rest."""
 
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
+from sos_cli import limits
 from sos_cli.arrays import EPSILON
-from sos_cli.errors import warn
+from sos_cli.errors import SosError, warn
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.contents import AnyModel, Contents, rotation_of
 from sos_cli.model.meaning import Meaning, shared_meaning
+from sos_cli.parts.band import band_of
 from sos_cli.parts.overlay import Layer, overlaid, seen_from
 from sos_cli.parts.part import Part
+from sos_cli.parts.region import Region
 from sos_cli.parts.rotation import Rotation
 from sos_cli.parts.sum import Term, summed
 from sos_cli.units import length_ratio
@@ -80,3 +84,22 @@ def _tide_system(models: Sequence[Contents]) -> str | None:
             "the permanent tide is then part of degree 2"
         )
     return systems[0] if len(systems) == 1 else None
+
+
+def band(model: AnyModel, low: int, high: int) -> AnyModel:
+    """Rotation has no degree, so it stays with degree 0, as it does in a truncated model."""
+    low, high = limits.check_degree(low, "lowest degree"), limits.check_degree(high, "highest degree")
+    if low > high:
+        raise SosError(f"the lowest degree, {low}, is above the highest, {high}")
+    parts = [region.part for region in model.regions]
+    if high > (limiting := min(parts, key=lambda part: part.highest_multipole)).highest_multipole:
+        raise SosError(f"the model has no degree {high}: {limiting.about_multipoles}")
+    if low > (last := max(part.last_degree for part in parts)):
+        raise SosError(f"the model ends at degree {last}, below the lowest that is asked for, {low}")
+    bands = [
+        (region.side, band_of(region, model.spheroid.shape, low, int(min(high, last)))) for region in model.regions
+    ]
+    if not (regions := tuple(Region(side, part) for side, part in bands if part)):
+        raise SosError("the model has no spherical degrees, since its sources lie among the places where it holds")
+    rotation: dict[str, Any] = {"omega": 0.0, "other_rotation": None} if low else {}
+    return replace(model, regions=regions, inclusion=None, residuals=None, **rotation)

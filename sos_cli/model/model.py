@@ -8,15 +8,16 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from sos_cli import limits
-from sos_cli.errors import SosError
+from sos_cli.errors import SosError, warn
 from sos_cli.geometry import frames
 from sos_cli.model import labelled_arrays
 from sos_cli.model.coefficient_table import CoefficientTable
-from sos_cli.model.combination import combined
+from sos_cli.model.combination import band, combined
 from sos_cli.model.contents import Contents, rotation_of
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.quantities import error_estimate
 from sos_cli.model.request import Request
+from sos_cli.model.spectrum import Spectrum
 from sos_cli.model.summary import summarise
 from sos_cli.parts.region import Region
 from sos_cli.parts.sides import Side, side_named
@@ -107,6 +108,10 @@ class Model(Contents):
             raise SosError("the model of a density has no series, so no degrees can be left out")
         return replace(self, regions=tuple(Region(side, part.truncated(degree)) for side, part in self.regions))
 
+    def band(self, low: int, high: int) -> "Model":
+        """Only the spherical degrees from `low` to `high`: those of `coefficients`."""
+        return band(self, low, high)
+
     def with_omega(self, omega: float) -> "Model":
         """The same harmonic part, rotating at another rate."""
         return replace(self, omega=limits.check_omega(omega), other_rotation=None)
@@ -117,6 +122,13 @@ class Model(Contents):
         A side that was not fitted is nan. What no double can hold is inf or 0: use the scaled columns.
         """
         return coefficient_table(self, degree, with_error=error).arrays()
+
+    def spectrum(self, degree: int | None = None, *, radius: float | None = None) -> dict[str, Any]:
+        """The columns of `sos show --format spectrum`, as arrays: the size of each degree on the sphere of `radius`."""
+        spectrum = Spectrum(coefficient_table(self, degree, radius))
+        for message in spectrum.warnings():
+            warn(message)
+        return spectrum.columns()
 
     def summary(self, *, degree: int | None = None, radius: float | None = None) -> dict[str, Any]:
         """The content of `sos show --format json`: shape, GM, J_n at `radius`, and each side's fit."""

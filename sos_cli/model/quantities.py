@@ -36,7 +36,7 @@ def covariance(model: Evaluator) -> None:
     if model.whole.noise is Noise.NONE:
         raise SosError("the model of a density has no noise, and so no sigma; see --error")
     if model.whole.noise is Noise.UNKNOWN:
-        raise SosError("the model holds no covariance, so it has no sigma; fit it again with --covariance")
+        raise SosError("the model holds no covariance, so it has no sigma; fit it with --covariance, or see --error")
 
 
 def error_estimate(model: Evaluator) -> None:

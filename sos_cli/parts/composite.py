@@ -68,6 +68,10 @@ class Composite(Part):
         return min(part.highest_multipole for part in self.inner)
 
     @property
+    def last_degree(self) -> float:
+        return max(part.last_degree for part in self.inner)
+
+    @property
     def about_multipoles(self) -> str:
         return min(self.inner, key=lambda part: part.highest_multipole).about_multipoles
 

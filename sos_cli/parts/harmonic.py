@@ -1,5 +1,6 @@
 """Harmonic series: a fit's, a published model's, or those of a closed form."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -102,6 +103,11 @@ class Harmonic(Part):
         sigmas = (Conversion((Series(self.series[0].basis, part),), wanted).multipoles() for part in self.stated.sigmas)
         return replace(result, stated=tuple(one.value.size() for one in sigmas), stated_kind=self.stated.kind)
 
+    @property
+    def last_degree(self) -> float:
+        """A decaying confocal term has spherical ones of every higher degree."""
+        return max(math.inf if one.basis.c2 and not one.basis.growing else one.degree for one in self.series)
+
     def truncated(self, degree: int) -> "Harmonic":
         kept = [(block, block.terms.n <= degree) for block in self.covariance]
         return replace(
@@ -124,3 +130,7 @@ class Harmonic(Part):
 
     def describe(self, place: str) -> str:
         return f"{place} to degree {max(series.degree for series in self.series)}"
+
+    @property
+    def by_kind(self) -> list[tuple[Part, bool]]:
+        return [(Harmonic((series,)), series.basis.growing) for series in self.series]

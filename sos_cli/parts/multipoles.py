@@ -1,6 +1,5 @@
 """a_nI and a_nE of eq. (65): how they are asked of a part, and what it answers."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sos_cli.harmonics.wide_numbers import Wide, powers
-
-AT_CENTRE, AT_INFINITY = (0.0, 0.0), (math.inf, math.inf)
 
 
 class Expansion(NamedTuple):

@@ -121,8 +121,13 @@ class Part(ABC):
         return math.inf
 
     @property
+    def last_degree(self) -> float:
+        """The degree past which its multipoles are all zero, or inf."""
+        return math.inf
+
+    @property
     def about_multipoles(self) -> str:
-        """Why they stop at the highest."""
+        """Why `multipoles` stops at the highest."""
         return ""
 
     @property
@@ -172,6 +177,11 @@ class Part(ABC):
     def extent(self) -> float:
         """The radius that a picture should take in."""
         return 0.0
+
+    @property
+    def by_kind(self) -> list[tuple["Part", bool]]:
+        """Series that add up to it, if it is made of such, and whether each is of growing terms."""
+        return []
 
     @property
     def components(self) -> list[tuple[str, "Part"]]:

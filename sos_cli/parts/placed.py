@@ -118,6 +118,10 @@ class Placed(Composite):
         return min(self.part.highest_multipole, limits.MOVED_DEGREE if self._is_turned or self._distance else math.inf)
 
     @property
+    def last_degree(self) -> float:
+        return math.inf if self._distance else self.part.last_degree
+
+    @property
     def about_multipoles(self) -> str:
         if self.highest_multipole == self.part.highest_multipole:
             return self.part.about_multipoles

@@ -50,6 +50,10 @@ class Side:
         minor, major = sorted((1, 1 / shape.aspect))
         return self.inner * minor, self.outer * major
 
+    def home_spheres(self, shape: Spheroid) -> tuple[float, float]:
+        """The radii between which its own spherical series is wanted: a shell's, or else the centre or infinity."""
+        return self.spheres_around(shape) if self.is_shell else (0.0, 0.0) if self.growing else (inf, inf)
+
     def overlaps(self, other: "Side") -> bool:
         return self.name == other.name or self.is_shell or other.is_shell
 

@@ -14,6 +14,7 @@ from sos_cli.parts.saved_form import Saved, fingerprint, typed
 # The name in a file, which is also the module's here; and the class. A module loads only when a file needs it.
 SORTS = {
     "harmonic": "Harmonic",
+    "band": "Band",
     "density": "Density",
     "rotation": "Rotation",
     "sum": "Sum",

@@ -9,25 +9,26 @@ from sos_cli.arrays import EPSILON, Floats, blocks
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid, slenderness
 from sos_cli.harmonics.legendre import solid_harmonics
-from sos_cli.harmonics.series import Series
 from sos_cli.model import Model
+from sos_cli.parts.part import Part
 from sos_cli.plot import style
 
 
 def draw(model: Model) -> Figure:
     if not any(region.part.series for region in model.regions):
         raise SosError("the model of a density has no series, so it has no spectrum; try --kind rotation")
+    if not all(region.part.has_rings for region in model.regions):
+        raise SosError("a term of the model lies off its axis; try `sos show --format spectrum`")
     figure = style.new_figure(4.2)
     axes = figure.add_subplot(yscale="log")
     degree = max(region.degree for region in model.regions)
     n, floors = np.arange(degree + 1), []
     for region in model.regions:
-        for series in region.part.series:
-            growing = series.basis.growing
+        for part, growing in region.part.by_kind or [(region.part, region.side.growing)]:
             radius = region.side.boundaries.get(growing, 1.0)
-            sizes = _degree_sizes(series, model.spheroid, radius, degree)
+            sizes = _degree_sizes(part, model.spheroid, radius, degree)
             shown = sizes > EPSILON * sizes.max()
-            kind = "" if len(region.part.series) == 1 else " (growing)" if growing else " (decaying)"
+            kind = "" if len(region.part.by_kind) <= 1 else " (growing)" if growing else " (decaying)"
             axes.plot(
                 n[shown],
                 sizes[shown],
@@ -56,13 +57,16 @@ def draw(model: Model) -> Figure:
     return figure
 
 
-def _degree_sizes(series: Series, shape: Spheroid, radius: float, degree: int) -> Floats:
+def _degree_sizes(part: Part, shape: Spheroid, radius: float, degree: int) -> Floats:
     """Project onto the harmonics that are orthogonal on the surface: only those share one noise floor."""
-    sine, weights = roots_legendre(int(min(degree + 16 + 12 * slenderness(shape) * (series.basis.c2 == 0), 4000)))
-    cosine = np.sqrt((1 - sine) * (1 + sine))
-    amplitudes = series.around_rings(radius * cosine, radius * sine / shape.aspect, gradient=False)[0]
+    is_confocal = all(series.basis.c2 for series in part.series)
+    sine, weights = roots_legendre(int(min(degree + 16 + 12 * slenderness(shape) * (not is_confocal), 4000)))
+    cosine, order = np.sqrt((1 - sine) * (1 + sine)), min(part.order, degree)
+    amplitudes = part.around_rings(radius * cosine, radius * sine / shape.aspect, gradient=False)[0]
+    if np.isnan(amplitudes).any():
+        raise SosError("a term of the model does not hold all over its surface; try `sos show --format spectrum`")
     squares = np.zeros(degree + 1)
-    for some in blocks(series.order + 1, 8):
+    for some in blocks(order + 1, 8):
         table = solid_harmonics(cosine, sine, None, degree, range(some.start, some.stop))
         for m in range(some.start, some.stop):
             overlaps = table[:, m - some.start] @ (weights * amplitudes[m]) / (4 if m else 2)

@@ -1,0 +1,57 @@
+"""The size of each spherical degree on one sphere: what `sos show --format spectrum` lists."""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from sos_cli.errors import SosError
+from sos_cli.harmonics.wide_numbers import Wide, powers
+from sos_cli.model.coefficient_table import CoefficientTable
+from sos_cli.parts.multipoles import Expansion, Multipoles
+from sos_cli.parts.piecewise import Piecewise
+from sos_cli.parts.region import warnings_of
+
+
+class Spectrum:
+    """To the `table`'s degree, on the sphere of its radius about the body's centre. It leaves out rotation."""
+
+    def __init__(self, table: CoefficientTable) -> None:
+        self._table, self._radius = table, table.radius / table.spheroid.r0
+        whole, self._kinds = Piecewise(table.spheroid.shape, table.regions), list[Multipoles]()
+        for growing in (True, False):
+            wanted = Expansion(growing, table.degree, table.order, (self._radius, self._radius), with_error_field=True)
+            if (own := whole.multipoles(wanted)) is None:
+                raise SosError(
+                    f"the sphere of radius {table.radius:.10g} meets the model's surface or its sources, so the "
+                    "potential is no one series of spherical harmonics there; choose another --radius"
+                )
+            self._kinds.append(own)
+
+    @np.errstate(over="ignore")
+    def columns(self) -> dict[str, Any]:
+        """A Schmidt harmonic has the mean square 1/(2n + 1), and its gradient n or n + 1 over r² (Lowes, 1966)."""
+        n = np.arange(self._table.degree + 1)
+        growing, decaying = (self._on_sphere(kind, kind.value) for kind in self._kinds)
+        outer, inner = (part.norm(axis=0).to_float() / self._table.radius for part in (growing, decaying))
+        sizes = {"rms": growing.plus(decaying)}
+        errors = [(kind, kind.error or next(iter(kind.stated), None)) for kind in self._kinds]
+        if all(error for _, error in errors):
+            sizes["rms_error"] = reduce(Wide.plus, (self._on_sphere(kind, error) for kind, error in errors if error))
+        rms = {name: size.norm(axis=0).to_float() / np.sqrt(2 * n + 1) for name, size in sizes.items()}
+        return {"n": n, "rms": rms.pop("rms"), "field_power": n * outer**2 + (n + 1) * inner**2, **rms}
+
+    def notes(self) -> list[str]:
+        text = (
+            f"the model does not hold on all of the sphere of radius {self._table.radius:.10g}; its series is continued"
+        )
+        return [text] * any(kind.is_continued for kind in self._kinds)
+
+    def warnings(self) -> list[str]:
+        focus = max(kind.focus for kind in self._kinds)
+        text = f"the spherical series diverges for r < {focus * self._table.spheroid.r0:.6g}; choose a larger --radius"
+        return warnings_of(self._table.regions) + [text] * (self._radius < focus)
+
+    def _on_sphere(self, kind: Multipoles, scaled: Wide) -> Wide:
+        radii = powers(self._radius, self._table.degree + 1)
+        return scaled.times(radii.at(np.s_[:-1])) if kind.growing else scaled.over(radii.at(np.s_[1:]))

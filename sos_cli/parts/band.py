@@ -1,0 +1,95 @@
+"""A range of a part's spherical degrees, as series of their own."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sos_cli import limits
+from sos_cli.arrays import Complexes, Floats
+from sos_cli.errors import SosError
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics.basis import Basis, Family
+from sos_cli.harmonics.series import Series
+from sos_cli.harmonics.wide_numbers import Wide, powers
+from sos_cli.parts.harmonic import Harmonic
+from sos_cli.parts.harmonic_form import restored_fields, restored_waves, saved_waves
+from sos_cli.parts.multipoles import Expansion, Multipoles
+from sos_cli.parts.part import Refer, Referred
+from sos_cli.parts.publication import StatedErrors
+from sos_cli.parts.region import Region
+from sos_cli.parts.report import Report
+from sos_cli.parts.saved_form import Saved, typed
+from sos_cli.parts.series_multipoles import Conversion
+
+
+@dataclass(frozen=True, eq=False)
+class Band(Harmonic):
+    """Spherical series with an error for each coefficient. The `bounds` are laid out as the series are."""
+
+    bounds: tuple[Series, ...] = ()
+
+    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        """Each degree adds at most the norm of its bounds, since Σ_m (S_n^m)² = 1."""
+        distance, total = np.sqrt(x * x + y * y + z * z), np.zeros(len(z))
+        for bound in self.bounds:
+            norms, basis = np.hypot.reduce(np.abs(bound.coefficients), axis=0), bound.basis
+            ratio = distance / basis.reference if basis.growing else basis.reference / distance
+            total += np.polynomial.polynomial.polyval(ratio, norms) * (1 if basis.growing else ratio)
+        return total
+
+    def multipoles(self, wanted: Expansion) -> Multipoles:
+        value, error = (Conversion(series, wanted).multipoles() for series in (self.series, self.bounds))
+        return replace(value, error=error.value.size())
+
+    def truncated(self, degree: int) -> "Band":
+        """What is left out becomes error."""
+        kept, bounds = super().truncated(degree), []
+        for series, bound in zip(self.series, self.bounds, strict=True):
+            dropped, widened = series.coefficients[:, degree + 1 :], bound.coefficients.copy()
+            widened[: len(dropped), degree + 1 : series.degree + 1] += np.abs(dropped.real) - 1j * np.abs(dropped.imag)
+            bounds.append(Series(bound.basis, widened))
+        return replace(self, series=kept.series, report=kept.report, bounds=tuple(bounds))
+
+    def saved(self, refer: Refer) -> Saved:
+        return super().saved(refer) | {"bounds": [saved_waves(bound.coefficients) for bound in self.bounds]}
+
+    @classmethod
+    def restored(cls, entry: Saved, referred: Referred) -> "Band":
+        series, report, *_ = restored_fields(entry)
+        bounds = zip(series, typed(entry, "bounds", list), strict=True)
+        return cls(series, report, bounds=tuple(Series(one.basis, restored_waves(item)) for one, item in bounds))
+
+
+def band_of(region: Region, shape: Spheroid, low: int, high: int) -> Harmonic | None:
+    """None if the region's part is no sum of spherical harmonics."""
+    side, part = region
+    series, bounds, sigmas, kind = list[Series](), list[Series](), list[Complexes](), ""
+    for growing in (False, True):
+        wanted = Expansion(growing, high, min(high, part.order), side.home_spheres(shape), with_error_field=True)
+        if (own := part.multipoles(wanted)) is None:
+            return None
+        basis = Family.SOS.basis(growing, shape, side.boundaries.get(growing, 1.0))
+        one = _series(own.value, basis, low)
+        if growing in side.boundaries or one.coefficients.any():  # as the uniform field outside an inclusion has
+            series.append(one)
+            bounds += [_series(own.error, basis, low)] if own.error else []
+            sigmas += [_series(sigma, basis, low).coefficients for sigma in own.stated if not growing]
+            kind = kind or own.stated_kind
+    report = Report(warnings=part.report.warnings, notes=part.report.notes)
+    if not bounds:
+        return Harmonic(tuple(series), report, stated=StatedErrors(kind, tuple(sigmas)) if sigmas else None)
+    estimate = sum(bound.bound_above(-1) for bound in bounds)
+    return Band(tuple(series), replace(report, error_estimate=estimate), bounds=tuple(bounds))
+
+
+def _series(scaled: Wide, basis: Basis, low: int) -> Series:
+    """From the layout and the scaling of `Multipoles`, without the degrees below `low`."""
+    orders, degrees = len(scaled.mantissa) // 2 + 1, scaled.mantissa.shape[1]
+    radii = powers(basis.reference, degrees)
+    real = (scaled.times(radii.at(np.s_[:-1])) if basis.growing else scaled.over(radii.at(np.s_[1:]))).to_float()
+    real[:, :low] = 0
+    if not np.all(np.abs(real) <= limits.VALUE):
+        raise SosError(f"on so slender a spheroid the spherical terms to degree {degrees - 1} overflow; take fewer")
+    coefficients = real[:orders].astype(np.complex128)
+    coefficients.imag[1:] = -real[: orders - 1 : -1]
+    return Series(basis, coefficients)
