@@ -15,7 +15,7 @@ from sos_cli import __version__
 from sos_cli.cli import console, streams
 from sos_cli.errors import SosError, SosWarning, ToleranceError
 
-COMMANDS = ("fit", "density", "eval", "show", "plot", "nodes", "inclusion", "convert", "legendre", "verify")
+COMMANDS = ("fit", "density", "inclusion", "combine", "eval", "show", "plot", "nodes", "convert", "legendre", "verify")
 
 BAD_INPUT, WRONG_USAGE, TOLERANCE_MISSED, INTERRUPTED = 1, 2, 3, 130
 

@@ -27,12 +27,12 @@ STYLE_BY_ENDING = {"": "table", ".txt": "table", **{f".{style}": style for style
 @click.option(
     "--format",
     "style",
-    type=options.choice("table", *formats.WRITERS),
-    help="gfc is ICGEM's format; shc holds Gauss coefficients.  [default: table, or by the ending of -o]",
+    type=options.choice("table", *formats.WRITERS, "spectrum"),
+    help="gfc is ICGEM's; shc has Gauss coefficients; spectrum, each degree's size.  [default: table, or by -o]",
 )
 @click.option("--degree", type=click.IntRange(0), metavar="N", help="List degrees 0 to N, even past the fit's.")
 @click.option("--error", is_flag=True, help="Add the error to expect in each coefficient, to a table or CSV.")
-@click.option("--radius", type=options.NUMBER, metavar="X", help="Reference radius of J_n and of a .gfc or .shc.")
+@click.option("--radius", type=options.NUMBER, metavar="X", help="Radius of J_n, of a spectrum, or of a .gfc or .shc.")
 @options.epoch
 @options.shape
 @options.output("Write here instead of stdout.")
@@ -57,6 +57,7 @@ def command(
       sos show model.json --format csv --degree 12
       sos show saturn.json --format json --radius 60330e3
       sos show earth.json -o earth.gfc
+      sos show IGRF14.shc --epoch 2025 --format spectrum
     """
     from sos_cli.io.destination import write_bytes
     from sos_cli.model.model import coefficient_table
@@ -67,12 +68,15 @@ def command(
     if style is None:
         endings = ", ".join(f".{name}" for name in formats.WRITERS)
         raise SosError(f"cannot tell the format from the ending {quote(ending)}; use {endings}, or --format")
-    if error and style not in ("table", "csv"):
+    if error and style not in ("table", "csv", "spectrum"):
         raise click.UsageError(f"--error adds columns to a table or to CSV, not to {style}")
     needed = None if degree is None else max(degree, 2)  # J_2 is always given
     model, source = model_pipe.load(path, shape, epoch, needed, dating=style == "shc")
     options.protect_inputs(output, source.path)
     table = coefficient_table(model, degree, radius, error)
+    if style == "spectrum":
+        _write_spectrum(table, output)
+        return
     if style == "table" and degree is None:
         most = ROWS_FOR_PEOPLE if table.order == 0 else int(ROWS_FOR_PEOPLE**0.5)
         if table.degree >= most:
@@ -92,6 +96,19 @@ def command(
     for message in notes_of(model.regions):
         console.note(message)
     for message in table.caveats(every_order=style in ("csv", "gfc", "shc")):
+        console.warning(message)
+
+
+def _write_spectrum(table: "CoefficientTable", output: str) -> None:
+    from sos_cli.io.destination import write_bytes
+    from sos_cli.io.models import spectrum_csv
+    from sos_cli.model.spectrum import Spectrum
+
+    spectrum = Spectrum(table)
+    write_bytes(output, spectrum_csv.dumps(spectrum))
+    for message in spectrum.notes():
+        console.note(message)
+    for message in spectrum.warnings():
         console.warning(message)
 
 

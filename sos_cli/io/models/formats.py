@@ -5,8 +5,8 @@ Their modules load only when they are needed, so that `--help` can list them wit
 
 import os
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from importlib import import_module
 from typing import TYPE_CHECKING, Protocol
@@ -35,6 +35,7 @@ class Wanted:
     spheroid: Spheroid | None = None
     degree: int | None = None
     epoch: float | None = None
+    likely: Spheroid | None = None  # failing `spheroid`, the shape of a published model of about this size
 
 
 class Reader(Protocol):
@@ -72,6 +73,18 @@ def read(source: TextSource, wanted: Wanted) -> "Model":
         held = "does not vary in time" if model.epoch is None else f"holds the field at {model.epoch:.7g} alone"
         warn(f"{source.name} {held}, so the epoch is not used")
     return model
+
+
+def read_together(sources: Sequence[TextSource], wanted: Wanted) -> list["Model"]:
+    """Models to be combined. The shape and the epoch go to those that need them; failing a shape, the first's does."""
+    readers, models = [reader_of(source) for source in sources], list["Model"]()
+    for_saved = wanted if all(reader.HAS_SHAPE for reader in readers) else Wanted()  # which then check the shape
+    for source, reader in zip(sources, readers, strict=True):
+        likely = models[0].spheroid if models and not models[0].spheroid.placement else None
+        models.append(reader.read(source, for_saved if reader.HAS_SHAPE else replace(wanted, likely=likely)))
+    if wanted.epoch not in (None, *(model.epoch for model in models)):
+        warn("none of the models varies in time, so the epoch is not used")
+    return models
 
 
 def reader_of(source: TextSource) -> Reader:

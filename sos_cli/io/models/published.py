@@ -152,7 +152,7 @@ def gravity_model(
     **labels: Any,
 ) -> Model:
     """`errors` is the kind of the sigmas among the `pairs`."""
-    spheroid = _shape(source, wanted.spheroid, radius)
+    spheroid = _shape(source, wanted.spheroid, radius, wanted.likely)
     with np.errstate(over="ignore", invalid="ignore"):
         coefficients, *sigmas = (to_schmidt(part, normalised) * (gm / radius) for part in pairs)
     stated = StatedErrors(errors, tuple(sigmas)) if sigmas else None
@@ -161,17 +161,17 @@ def gravity_model(
 
 def magnetic_model(source: TextSource, wanted: Wanted, gauss: Complexes, radius: float, epoch: float | None) -> Model:
     """V = radius Σ (radius/r)ⁿ⁺¹ (g cos m lon + h sin m lon) S_n^m, from g − ih in nT."""
-    earth = Spheroid.from_body("wgs84") if abs(radius / GEOMAGNETIC_RADIUS - 1) < 0.01 else None
-    spheroid = _shape(source, wanted.spheroid or earth, radius)
+    spheroid = _shape(source, wanted.spheroid, radius, wanted.likely, Spheroid.from_body("wgs84"))
     with np.errstate(over="ignore", invalid="ignore"):
         return _model(source, spheroid, radius, gauss * radius, None, meaning=GEOMAGNETISM, epoch=epoch)
 
 
-def _shape(source: TextSource, spheroid: Spheroid | None, radius: float) -> Spheroid:
-    """In metres. Failing any other, it is the model's own reference sphere."""
+def _shape(source: TextSource, spheroid: Spheroid | None, radius: float, *likely: Spheroid | None) -> Spheroid:
+    """In metres. If none is given, it is a `likely` one within 1% of the radius, or else the reference sphere."""
     if not limits.R0_RANGE[0] <= radius <= limits.R0_RANGE[1]:
         raise source.error(f"radius {radius!r} must be a positive length")
-    spheroid = spheroid or Spheroid(0, radius, unit="m")
+    near = (one for one in likely if one and one.mu and abs(one.in_unit("m").r0 / radius - 1) < 0.01)
+    spheroid = spheroid or next(near, Spheroid(0, radius, unit="m"))
     r0_in_metres = spheroid.r0 * length_ratio(spheroid.unit, "m")
     if not 0.5 < r0_in_metres / radius < 2:
         raise SosError(

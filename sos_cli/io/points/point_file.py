@@ -23,6 +23,7 @@ class PointFile(ABC):
     def __init__(self, source: TextSource, reading: Reading) -> None:
         self.source, self.reading = source, reading
         self._shape_is_known = True
+        self._has_reference_sphere = False
         self._notes: tuple[str, ...] = ()
 
     def read_model(self, source: TextSource, options: StatedShape, degree: int | None, epoch: float | None) -> Model:
@@ -31,6 +32,7 @@ class PointFile(ABC):
         spheroid = options.spheroid() if is_own else self._shape(options)
         model = read(source, Wanted(spheroid, degree, epoch))
         self._shape_is_known = is_own or spheroid is not None or model.spheroid.mu != 0
+        self._has_reference_sphere = is_own and (model.spheroid.mu, model.spheroid.r0) == (0, model.reference_radius)
         self._notes = () if is_own else model.regions[0].report.notes
         return model if degree is None else model.truncated(degree)
 
@@ -52,6 +54,11 @@ class PointFile(ABC):
             if system.needs_shape or request.frame in NEED_SHAPE:
                 raise SosError(f"the published model has no spheroid, and these points need one; add {SHAPE_WAYS}")
             notes.append("no shape is given, so the model is used outside its reference sphere only")
+        elif self._has_reference_sphere and (system.needs_shape or request.frame in NEED_SHAPE):
+            warn(
+                "the model's only shape is a published model's reference sphere, so latitudes and heights refer to "
+                "that. For a spheroid's, give the shape when you make the model, as in `sos combine --body wgs84`"
+            )
         return replace(
             results,
             names=[*names, *request.columns],
