@@ -17,12 +17,12 @@ from sos_cli.errors import SosError, SosWarning, ToleranceError
 
 if TYPE_CHECKING:
     from sos_cli.geometry.spheroid import Spheroid
-    from sos_cli.io.densities.listing import density
     from sos_cli.io.models.formats import load
     from sos_cli.io.tables.boundary import read_table
     from sos_cli.model import Model
     from sos_cli.solve.fit import fit
     from sos_cli.solve.nodes import nodes
+    from sos_cli.sources.density import density
     from sos_cli.sources.inclusion import inclusion
 
 __version__ = "0.1.0"
@@ -43,7 +43,7 @@ __all__ = [
 _HOMES = {
     "Model": "model",
     "Spheroid": "geometry.spheroid",
-    "density": "io.densities.listing",
+    "density": "sources.density",
     "fit": "solve.fit",
     "inclusion": "sources.inclusion",
     "load": "io.models.formats",

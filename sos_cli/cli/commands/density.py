@@ -39,8 +39,8 @@ def command(path: str, output: str | None) -> None:
     """
     streams.break_silence()
     from sos_cli.cli import summary
-    from sos_cli.io.densities.listing import read
     from sos_cli.io.text_source import TextSource
+    from sos_cli.sources.density import read
 
     model, tables = read(TextSource(path))
     options.protect_inputs(output or model_pipe.DEFAULT_MODEL, path, *tables)
