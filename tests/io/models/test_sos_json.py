@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from sos_cli import density, load
+from sos_cli.parts.sorts import SORTS
 from tests.io.samples import SAMPLES
 
 
@@ -103,3 +104,15 @@ def test_what_version_2_cannot_hold_is_saved_whole_as_version_3(sos, folder):
     assert sos("show m.json", m_json=reformatted).status == 0
     for old, new, word in (('"G": 1.0', '"G": 2', "checksum"), ('"part": 0', '"part": 1', "not listed")):
         assert sos("show m.json", m_json=text.replace(old, new)).refused("damaged", word)
+
+
+def test_version_3_files_still_open():
+    """The sample holds, in km, 1/r + z/r³, less a ball of GM = 2 at z = 8 and a rotation of 0.5."""
+    model = load(SAMPLES / "version-3-sum.json")
+    assert model.potential(3, 0, 4) == pytest.approx(1 / 5 + 4 / 125 - 2 / 5 - 9 / 8)
+    assert (model.summary()["gm"], model.potential_unit) == (pytest.approx(-1), "km2 s-2")
+
+
+def test_the_samples_hold_every_sort_of_part():
+    documents = [json.loads(path.read_text()) for path in SAMPLES.glob("version-3-*.json")]
+    assert {part["sort"] for document in documents for part in document["parts"]} == set(SORTS)
