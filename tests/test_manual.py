@@ -5,14 +5,16 @@ import pytest
 from tests.conftest import ROOT
 from tests.processes import shell
 
+EXAMPLES = {
+    page.name: found
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    if (found := re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.DOTALL))
+}
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/examples.md", "docs/densities.md", "docs/python.md", "docs/paper.md"]
-)
+
+@pytest.mark.parametrize("page", EXAMPLES)
 def test_the_manuals_examples_run(folder, page):
-    examples = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    assert examples
-    for language, code in examples:
+    for language, code in EXAMPLES[page]:
         (folder / "example.py").write_text(code)
         done = shell(code if language == "sh" else "python -W error::UserWarning example.py")
         assert done.returncode == 0, (code, done.stderr)
