@@ -56,7 +56,9 @@ class Solution:
         self.squares = before - first.gained
         if not is_rough or self.squares < KNOWN_GAIN * total or equations.is_regularised:
             self.squares = self._summed_squares()
-        lost = (EPSILON * equations.preconditioner.inflation / self.least / ILL_CONDITIONED) ** 2 * total
+        # The first pass keeps the rounding of the transforms, and what the normal equations lose to their condition.
+        condition = equations.preconditioner.inflation / self.least
+        lost = max(rounding, (EPSILON * condition / ILL_CONDITIONED) ** 2 * total)
         for _ in range(1, PASSES):
             aim = max(at_rounding(min(self.least, 1.0)), share * self.squares)
             if last.steps == steps or max(lost, last.left / 4, last.recent_gain * is_rough / 4) <= aim:
