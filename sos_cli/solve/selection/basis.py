@@ -1,6 +1,5 @@
 """Choosing the basis: the paper's, unless the confocal one is better, or the two together."""
 
-from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -21,8 +20,8 @@ COSTLY_WORK = 1e10  # about a second: past it, a rival gets one trial and no sea
 COMPANIONS = (0, 2, 6, 16, 40)  # degrees of the lesser series to try, when the two bases are fitted together
 
 
-def contenders(candidates: Candidates) -> Iterator[Trial]:
-    """The undamped fits that could be the best, the likelier first."""
+def contenders(candidates: Candidates) -> list[Trial]:
+    """The unregularised fits that could be the best, the likelier first."""
     families = candidates.options.families
     if candidates.problem.spheroid.mu == 0 and len(families) != 1:
         families = (Family.SOS,)  # on a sphere the two are one
@@ -30,40 +29,22 @@ def contenders(candidates: Candidates) -> Iterator[Trial]:
         trial = candidates.unregularised(candidates.unknowns(families[0]))
         if trial.undetermined_from is not None:  # the paper's series can be dependent to rounding by itself
             _require_determined(candidates, candidates.unregularised(candidates.unknowns(Family.CONFOCAL)))
-        yield trial
-        return
+        return [trial]
     confocal = candidates.unregularised(candidates.unknowns(Family.CONFOCAL))
     _require_determined(candidates, confocal)
-    if not candidates.side.decaying and _may_be_damped(confocal):  # then the paper's series is seldom needed
-        yield confocal
-        if (paper := _papers_series(candidates, confocal)) is not None:
-            yield paper
-    elif (paper := _papers_series(candidates, confocal)) is None:
-        yield confocal
-    else:
-        is_as_exact = paper.rounding <= TIE * (confocal.rounding + confocal.noise)
-        yield from (paper, confocal) if is_as_exact and _predicts_as_well(paper, confocal) else (confocal, paper)
+    # Inside, both bases span the same polynomials, and the confocal one is the better conditioned.
+    if not candidates.side.decaying or (paper := _papers_series(candidates, confocal)) is None:
+        return [confocal]
+    return [paper, confocal] if _predicts_as_well(paper, confocal) else [confocal, paper]
 
 
 def best_single(candidates: Candidates) -> Estimate:
-    trials = contenders(candidates)
-    fit = candidates.estimated(next(trials))
-    is_confocal = fit.unregularised.unknowns.family is Family.CONFOCAL
-    if is_confocal and not candidates.side.decaying:  # it may have come first only in case it was damped
-        if fit.is_regularised or (fit.has_reached_noise and not _may_be_damped(fit.unregularised)):
-            return fit
-    elif fit.has_reached_noise:
+    first, *others = contenders(candidates)
+    fit = candidates.estimated(first)
+    if not others or fit.has_reached_noise:
         return fit
-    if (other := next(trials, None)) is None or other.noise + other.rounding > TIE * fit.expected:
-        return fit
-    rival = candidates.estimated(other)
-    paper, confocal = (rival, fit) if is_confocal else (fit, rival)
-    if not candidates.side.decaying:  # the same polynomials, of which the confocal ones take the better prior
-        is_kept = not (paper.is_regularised or confocal.is_regularised) and paper.expected <= TIE * confocal.expected
-    else:
-        wins_a_tie = _predicts_as_well(paper.unregularised, confocal.unregularised)
-        is_kept = _beats(paper, confocal) or (wins_a_tie and not _beats(confocal, paper))
-    return paper if is_kept else confocal
+    rival = candidates.estimated(others[0])
+    return rival if _beats(rival, fit) else fit
 
 
 def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Estimate:
@@ -138,9 +119,6 @@ def _papers_series(candidates: Candidates, confocal: Trial) -> Trial | None:
     """The rival fit, unless it is sure to lose."""
     system, unknowns, degree = candidates.system, candidates.unknowns(Family.SOS), confocal.degree
     easy = system.highest_easy(unknowns)
-    if not candidates.side.decaying:  # both bases span the same polynomials, so only rounding differs
-        is_as_exact = confocal.rounding_as_spherical <= TIE * (confocal.rounding + confocal.noise)
-        return candidates.unregularised(unknowns, degree=degree) if is_as_exact and degree <= easy else None
     is_given, highest = candidates.options.degree is not None, min(degree, easy)
     if degree <= easy if is_given else 2 * degree <= easy and system.work(degree, unknowns) < COSTLY_WORK:
         return candidates.unregularised(unknowns, start=degree)
@@ -155,16 +133,9 @@ def _papers_series(candidates: Candidates, confocal: Trial) -> Trial | None:
     return candidates.unregularised(unknowns, degree=best) if is_as_good else None
 
 
-def _may_be_damped(confocal: Trial) -> bool:
-    """Whether it has few samples to spare, or a larger mean square error over the surface than one sample has."""
-    if confocal.nearly_interpolates or confocal.system.work(confocal.degree, confocal.unknowns) > degrees.CHEAP_WORK:
-        return confocal.nearly_interpolates
-    return bool(np.sum(np.abs(confocal.posterior_samples) ** 2 / (2 * np.arange(confocal.degree + 1) + 1)) > 1)
-
-
 def _predicts_as_well(paper: Trial, confocal: Trial) -> bool:
-    chance = 1 + 2 / confocal.system.distinct
-    return paper.gcv <= chance * confocal.gcv + confocal.rounding
+    """To within rounding, and what one more term would change by chance."""
+    return paper.gcv + paper.rounding <= (1 + 2 / confocal.system.distinct) * confocal.gcv + TIE * confocal.rounding
 
 
 def _require_determined(candidates: Candidates, trial: Trial) -> None:

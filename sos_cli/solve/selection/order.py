@@ -125,7 +125,7 @@ class Chooser:
 
     def _likeliest(self, candidates: Candidates) -> Trial:
         if not self._is_thinned(candidates.system):
-            return next(basis.contenders(candidates))
+            return basis.contenders(candidates)[0]
         few = self._thinned.candidates(self._thinned._axisymmetric, candidates.side)
         return candidates.unregularised(candidates.unknowns(basis.best_single(few).unregularised.unknowns.family))
 

@@ -12,8 +12,6 @@ import numpy as np
 from sos_cli import limits, machine
 from sos_cli.arrays import EPSILON, Complexes, Floats, Integers
 from sos_cli.harmonics.series import Series
-from sos_cli.harmonics.spherical import spherical_maps
-from sos_cli.harmonics.wide_numbers import powers
 from sos_cli.parts.covariance import CovarianceBlock
 from sos_cli.parts.error_field import ErrorField
 from sos_cli.solve.observations.equations import Merged
@@ -235,15 +233,6 @@ class Trial:
         """The rounding error of the sum: a recurrence loses a little with each degree."""
         losses = 2 + np.arange(self.degree + 1) / 4
         return float(EPSILON * np.sum(np.abs(self.coefficients) * losses)) + self.imprecision
-
-    @cached_property
-    def rounding_as_spherical(self) -> float:
-        """The least rounding error that a growing series would have in the paper's basis."""
-        maps = spherical_maps(self.unknowns.bases[0], self.degree, self.order, self.degree)
-        rows = zip(maps, self.coefficients[0], strict=True)
-        reach = powers(max(1, 1 / self.unknowns.shape.aspect), self.degree)
-        sizes = (np.abs(conversion.apply(row.real).times(reach).to_float()).sum() for conversion, row in rows)
-        return EPSILON * float(sum(sizes))
 
     @cached_property
     def systematic(self) -> bool:

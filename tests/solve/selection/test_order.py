@@ -16,7 +16,7 @@ def test_data_that_does_not_vary_with_longitude_gets_order_0(layout, noise):
     assert summary["interior"]["order"] == summary["exterior"]["order"] == 0
 
 
-@pytest.mark.parametrize(("mu", "bases"), [(0.01, ["sos", "sos"]), (30, ["confocal", "confocal"])])
+@pytest.mark.parametrize(("mu", "bases"), [(0.01, ["confocal", "sos"]), (30, ["confocal", "confocal"])])
 def test_the_shortcuts_for_costly_fits_keep_the_better_basis(monkeypatch, mu, bases):
     monkeypatch.setattr(basis, "COSTLY_WORK", 0)
     nu, lon = globe(61, 60)
