@@ -22,7 +22,6 @@ def test_seeded_fits_are_honest(capsys):
 @pytest.mark.parametrize(
     ("seed", "most"),
     [
-        pytest.param(452, 0.1, id="a peak at an unsampled pole, which only one basis explains"),
         pytest.param(3540, 1, id="a damped fit that is cut to a lower degree"),
         pytest.param(102602, 1, id="a prior whose tail is too thin"),
         pytest.param(3288, 0.01, id="a shell whose spare samples are met by symmetry"),

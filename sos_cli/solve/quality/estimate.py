@@ -19,7 +19,6 @@ from sos_cli.solve.systems.system import ROUNDING_MARGIN, Spectrum, Trial
 
 SIGMAS = 3  # the error is this many standard deviations
 BIAS_MARGIN = 1.5  # on a part of the error that is not random, but is itself only estimated
-MISJUDGED = 30  # about the most by which an estimate has been found too low, where the field peaks unseen
 LOW_REDUNDANCY = 10  # with fewer, the residuals say little about the noise
 LEAST_ERROR = ROUNDING_MARGIN * 2 * EPSILON  # that of a fit of one term
 SLIGHT = 1e-6  # of the largest value: below this the estimate speaks for itself
@@ -87,7 +86,7 @@ class Estimate:
             if self.unregularised.redundancy < LOW_REDUNDANCY and not self.problem.stated_noise
             else 0.0
         )
-        return max(min(left, BIAS_MARGIN * self.misfit), BIAS_MARGIN * self.rough[1] if self.rough else 0.0, untold)
+        return max(left, BIAS_MARGIN * self.rough[1] if self.rough else 0.0, untold)
 
     @property
     def unexplained(self) -> float:
@@ -187,10 +186,9 @@ def estimate_error(problem: Problem, unregularised: Trial, prior_degree: int, re
     kept = unregularised
     *each, bias = probes.sizes(np.concatenate([error_samples, bias_of(unregularised, posterior)]))
     sizes = np.hypot.reduce(each, axis=0)
-    usual = min(
-        float(np.median(sizes)), regularisation.STILL_MATCHING
-    )  # an error that is wild everywhere excuses no swing
-    unnoticed = max(SIGMAS * prior.noise + problem.rounded_to, usual, rough)
+    unnoticed = max(
+        SIGMAS * prior.noise + problem.rounded_to, min(float(np.median(sizes)), regularisation.MISFIT_ALLOWED)
+    )
     if regularised_to is not None and not bias.max() <= unnoticed + ROUNDING_MARGIN * posterior.rounding:
         needed = max(
             regularisation.last_needed(posterior, min(float(sizes.min()), prior.effective_noise)), unregularised.degree
@@ -219,8 +217,7 @@ def estimate_error(problem: Problem, unregularised: Trial, prior_degree: int, re
 
 
 def _prior_of(problem: Problem, unregularised: Trial, spectrum: Spectrum) -> Prior:
-    stated = problem.stated_noise if len(problem.equations) - unregularised.term_count < LOW_REDUNDANCY else None
-    least_noise = max(stated or 0.0, problem.weighted_rounding / 2, EPSILON / 2)  # the largest values are rounded most
+    least_noise = max(problem.weighted_rounding / 2, EPSILON / 2)  # the largest values are rounded most
     spread = max(unregularised.noise, least_noise) * np.linalg.norm(unregularised.posterior_samples, axis=0)
     return learn_prior(
         spectrum, unregularised.by_degree(np.abs(unregularised.coefficients) + SIGMAS * spread), least_noise
@@ -231,7 +228,7 @@ def _net_flux(posterior: Trial, prior: Prior, spectrum: Spectrum) -> NetFlux:
     variance = float(np.sum(np.abs(posterior.posterior_samples[:, 0, 0, 0]) ** 2))
     inflation = variance * spectrum.responses[0, 0]  # over what it would be if no other term could mimic the column
     error = SIGMAS * prior.effective_noise * variance**0.5
-    return NetFlux(posterior.coefficients[0, 0, 0].real, error, error * min(max(inflation, 1), MISJUDGED))
+    return NetFlux(posterior.coefficients[0, 0, 0].real, error, error * max(inflation, 1))
 
 
 def bias_of(trial: Trial, other: Trial) -> Complexes:

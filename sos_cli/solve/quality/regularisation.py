@@ -8,9 +8,8 @@ from sos_cli.solve.systems.system import System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
 WIDENINGS = 4  # a prior that still does not hold the fit is left to show that in the residuals
-STEP, STEPS = 30, 10  # of further damping: they lead from rounding to STILL_MATCHING
-STILL_MATCHING = 0.03  # of the largest value, and so far less than the error of a fit that needs taming
-AS_TAME = 1.25  # sizes within this factor differ by less than the field's own shape could explain
+STEP, STEPS = 30, 10  # of further damping: they lead from rounding to MISFIT_ALLOWED
+MISFIT_ALLOWED = 0.03  # of the largest value, and so far less than the error of a fit that needs taming
 
 
 def posterior(system: System, unknowns: Unknowns, degree: int, prior: Prior) -> tuple[Prior, Trial]:
@@ -42,10 +41,8 @@ def without_oscillation(regularised: Trial, probes: Probes, error: float) -> Tri
     trials, sizes = [regularised], [probes.peak(regularised)]
     while error > sizes[0] / 10 and len(trials) < STEPS:  # the swings inflate its size
         trial = regularised.system.solve(regularised.unknowns, regularised.degree, (penalties := STEP * penalties))
-        if np.abs(trial.residuals - regularised.residuals).max() > STILL_MATCHING:
+        if np.abs(trial.residuals - regularised.residuals).max() > MISFIT_ALLOWED:
             break
         trials.append(trial)
         sizes.append(probes.peak(trial))
-    if not error > min(sizes) / 2:  # even the tamest has its leading digit
-        return regularised
-    return trials[int(np.argmax(np.less_equal(sizes, AS_TAME * min(sizes))))]
+    return trials[int(np.argmin(sizes))] if error > min(sizes) / 2 else regularised

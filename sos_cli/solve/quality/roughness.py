@@ -15,7 +15,6 @@ from sos_cli.solve.systems.system import Spectrum, Trial
 PLATEAU = 2.5  # plainly less than that
 SLOW = 7  # plainly more, as a convergent series comes to
 FIRST_FALL = 100  # in all, before the rough part; a field that is flat from the start is only a narrow peak
-ABOVE_NOISE = 1.5  # which an octave of a few degrees rarely reaches by chance
 
 STARTS = 24  # degrees that are tried: about four to an octave
 
@@ -43,6 +42,6 @@ def rough_from(unregularised: Trial, spectrum: Spectrum, noise: float) -> int | 
     ceiling = level(0, FREE_DEGREES) / FIRST_FALL
     may_be_planet = unregularised.system.order > 0  # whose spectrum falls as kinks make it
     for fall, (start, own, following) in product([PLATEAU] if may_be_planet else [PLATEAU, SLOW], pairs):
-        if max(own / fall, ABOVE_NOISE * noise) < following < ceiling:
+        if max(own / fall, noise) < following < ceiling:
             return int(start if fall == PLATEAU else 2 * start)
     return None

@@ -7,12 +7,12 @@ from itertools import islice
 import numpy as np
 
 from sos_cli.harmonics.basis import Family
+from sos_cli.solve.edge import has_edge
 from sos_cli.solve.observations.equations import Equations
 from sos_cli.solve.observations.patterns import Gap, Place, gap_between, largest_gap
 from sos_cli.solve.observations.unseen import unseen_terms
 from sos_cli.solve.options import Options
-from sos_cli.solve.quality.edge import has_edge
-from sos_cli.solve.quality.estimate import MISJUDGED, SLIGHT, Estimate
+from sos_cli.solve.quality.estimate import GROSS, SLIGHT, Estimate
 
 AMPLIFIED = 10  # times the noise of one sample: well-placed samples average it down instead
 
@@ -76,12 +76,11 @@ class Evidence:
         Either the data's sigma or digits account for it, or more terms were there to be had and did not help.
         In a damped fit they did.
         """
-        fit, unregularised = self.fit, self.fit.unregularised
+        fit = self.fit
         is_stated = fit.unregularised_residuals.agree_with_sigma or fit.misfit <= fit.problem.digits_misfit
-        ran_out = (
-            self.options.degree is not None or unregularised.nearly_interpolates or fit.aliased or self.search_ran_out
+        return fit.total <= AMPLIFIED * fit.at_noise and (
+            is_stated or not (fit.rough or fit.is_regularised or fit.unregularised.nearly_interpolates)
         )
-        return fit.total <= AMPLIFIED * fit.at_noise and (is_stated or not (ran_out or fit.rough or fit.is_regularised))
 
     @property
     def coverage(self) -> tuple[Equations, bool]:
@@ -322,7 +321,7 @@ def unseparated_sources(evidence: Evidence) -> str | None:
         return None
     is_inner = np.array([not basis.growing for basis in unknowns.bases])
     apart = fit.probes.error(fit.error_samples * is_inner[:, None, None]).max()
-    if apart <= max(AMPLIFIED * fit.total, fit.size / MISJUDGED):
+    if apart <= max(AMPLIFIED * fit.total, GROSS * fit.size):
         return None
     return (
         "the samples cannot tell inner from outer sources, so a_nI, a_nE and GM may be wholly wrong, though their "

@@ -6,17 +6,14 @@ import numpy as np
 
 from sos_cli.errors import SosError
 from sos_cli.harmonics.basis import Family
-from sos_cli.solve.quality.estimate import MISJUDGED, Estimate
-from sos_cli.solve.quality.regularisation import AS_TAME
+from sos_cli.solve.quality.estimate import Estimate
 from sos_cli.solve.selection import degree as degrees
 from sos_cli.solve.selection.candidates import Candidates
 from sos_cli.solve.systems.system import System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
 TIE = 3  # error estimates within this factor of each other do not tell two bases apart
-DECISIVE = 1.5  # times as many digits predicted, which chance does not give
 WORTH_IT = 2  # times less error, for which a pair may have more terms, and so be nearer to dependent
-COSTLY_WORK = 1e10  # about a second: past it, a rival gets one trial and no search
 COMPANIONS = (0, 2, 6, 16, 40)  # degrees of the lesser series to try, when the two bases are fitted together
 
 
@@ -44,14 +41,14 @@ def best_single(candidates: Candidates) -> Estimate:
     if not others or fit.has_reached_noise:
         return fit
     rival = candidates.estimated(others[0])
-    return rival if _beats(rival, fit) else fit
+    return rival if TIE * rival.expected < fit.expected else fit
 
 
 def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Estimate:
     """The two bases together, if they were asked for or do better. Their degrees are chosen on `thinned`."""
     options, trial = candidates.options, single.unregularised
     is_asked, is_free = len(options.families) == 2, options.degree is None and not options.families
-    is_cheap = trial.system.work(trial.degree, trial.unknowns) < COSTLY_WORK
+    is_cheap = trial.system.work(trial.degree, trial.unknowns) < degrees.SLOW_WORK
     is_worth_it = is_free and is_cheap and not single.has_reached_noise and single.expected > degrees.NEGLIGIBLE
     # Inside, the two bases span the same polynomials; on a sphere they are one.
     if not (candidates.side.decaying and candidates.problem.spheroid.mu and (is_asked or is_worth_it)):
@@ -64,25 +61,7 @@ def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Esti
     if both.nearly_interpolates and not is_needed:
         return single
     fit = candidates.estimated(both)
-    return fit if is_asked or _beats(fit, single) else single
-
-
-def _beats(one: Estimate, other: Estimate) -> bool:
-    """By its error. But an estimate is only as good as its basis, so one that explains far more of the data wins.
-
-    Where both could be wrong by the whole field, neither figure tells. One that also swings beyond the data loses.
-    """
-    smaller, larger = sorted((one, other), key=lambda fit: fit.peak)
-    size = max(smaller.peak, 1.0)  # the largest value is near 1, and a fit that ignores it is not tame for that
-    if min(one.total, other.total, larger.peak / AS_TAME) > size:
-        return smaller is one
-    for first, second in ((one, other), (other, one)):
-        is_usable = (
-            first.expected < MISJUDGED * second.expected and first.unregularised.gcv < TIE * second.unregularised.gcv
-        )
-        if is_usable and first.unregularised.digits_predicted > DECISIVE * second.unregularised.digits_predicted:
-            return first is one
-    return TIE * one.expected < other.expected
+    return fit if is_asked or TIE * fit.expected < single.expected else single
 
 
 def _best_pair(candidates: Candidates, system: System, alone: float, start: int) -> tuple[Unknowns, int] | None:
@@ -120,7 +99,7 @@ def _papers_series(candidates: Candidates, confocal: Trial) -> Trial | None:
     system, unknowns, degree = candidates.system, candidates.unknowns(Family.SOS), confocal.degree
     easy = system.highest_easy(unknowns)
     is_given, highest = candidates.options.degree is not None, min(degree, easy)
-    if degree <= easy if is_given else 2 * degree <= easy and system.work(degree, unknowns) < COSTLY_WORK:
+    if degree <= easy if is_given else 2 * degree <= easy and system.work(degree, unknowns) < degrees.SLOW_WORK:
         return candidates.unregularised(unknowns, start=degree)
     best, error = degrees.best_up_to(system, unknowns, highest)
     # Past the easy degrees it is followed only if it is well ahead there, and there is something left to gain.

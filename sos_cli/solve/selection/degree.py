@@ -157,10 +157,6 @@ def prior_degree(fit: Trial, searched: bool) -> int:
     """
     system, unknowns, degree = fit.system, fit.unknowns, fit.degree
     budget = max(CHEAP_WORK, 1.5 * system.work(degree, unknowns) if searched else 0.0)
-    # Near interpolation the omitted degrees hide in the fit and not in its residuals.
-    # A quarter more are then carried, for about twice the work.
-    if 3 * fit.term_count > 2 * system.distinct:
-        budget = max(budget, min(system.work(5 * degree // 4, unknowns), SLOW_WORK))
     cheap = min(
         system.highest_for_work(unknowns, budget), system.highest_affordable(unknowns), system.highest_easy(unknowns)
     )

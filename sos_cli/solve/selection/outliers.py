@@ -8,10 +8,10 @@ import numpy as np
 from sos_cli.arrays import Floats
 from sos_cli.geometry.spheroid import slenderness
 from sos_cli.progress import announce
+from sos_cli.solve.edge import has_edge, singular_edge
 from sos_cli.solve.observations.measurements import Measurements
 from sos_cli.solve.observations.problem import Problem, pose
 from sos_cli.solve.options import Options
-from sos_cli.solve.quality.edge import has_edge, singular_edge
 from sos_cli.solve.selection.order import Chooser
 from sos_cli.solve.systems.system import POSITION_ROUNDING, Trial
 

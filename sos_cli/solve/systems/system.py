@@ -221,13 +221,6 @@ class Trial:
         used = min(self.term_count / self.system.distinct, 0.99)
         return self.noise / (1 - used) ** 0.5 * float(np.mean(self.system.sites.weights)) ** -0.5
 
-    @property
-    def digits_predicted(self) -> float:
-        """Redundant samples × digits predicted of each: the saving in description length (Rissanen 1978)."""
-        return max(self.system.distinct - self.term_count, 0) * -float(
-            np.log10(np.clip(self.gcv + self.rounding, EPSILON, 1))
-        )
-
     @cached_property
     def rounding(self) -> float:
         """The rounding error of the sum: a recurrence loses a little with each degree."""

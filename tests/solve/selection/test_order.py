@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sos_cli import SosError, Spheroid, fit
-from sos_cli.solve.selection import basis
+from sos_cli.solve.selection import degree
 from tests.closed_forms import Charge, random_angles, surface
 from tests.solve.samplings import globe
 
@@ -18,7 +18,7 @@ def test_data_that_does_not_vary_with_longitude_gets_order_0(layout, noise):
 
 @pytest.mark.parametrize(("mu", "bases"), [(0.01, ["confocal", "sos"]), (30, ["confocal", "confocal"])])
 def test_the_shortcuts_for_costly_fits_keep_the_better_basis(monkeypatch, mu, bases):
-    monkeypatch.setattr(basis, "COSTLY_WORK", 0)
+    monkeypatch.setattr(degree, "SLOW_WORK", 0)
     nu, lon = globe(61, 60)
     x, _, z = on = surface(mu, nu, lon)
     values = Charge(0.2, 0, 0.1).potential(on) if mu < 1 else x * np.cos(9 * z * np.sqrt(1 + mu))
