@@ -19,7 +19,8 @@ VERIFY_DEGREE = 100
 FIT_ROWS = 20_000_000
 FIT_UNKNOWNS = 10_201  # in one dense system: degree 100 at every order
 SCATTERED_DEGREE = 720
-FIT_WORK = 1e14  # of one iterative solution, which is about half an hour
+WORK_PER_SECOND = 5e10  # work is counted in the floating-point operations of a dense factorisation
+FIT_WORK = 2000 * WORK_PER_SECOND  # of one iterative solution
 COVARIANCE_ENTRIES = 16_000_000
 
 AXIS_RATIO = (1e-3, 100)

@@ -24,29 +24,29 @@ def test_seeded_fits_are_honest(capsys):
     [
         pytest.param(3540, 1, id="a damped fit that is cut to a lower degree"),
         pytest.param(102602, 1, id="a prior whose tail is too thin"),
-        pytest.param(3288, 0.01, id="a shell whose spare samples are met by symmetry"),
-        pytest.param(505145, 1, id="a gap where the paper's series matches better, and swings wildly"),
+        pytest.param(3288, 0.01, id="a shell whose redundant samples are met by symmetry"),
+        pytest.param(505145, 1, id="a gap where the paper's series matches better, and oscillates"),
     ],
 )
-def test_hard_fits_stay_tame_and_warn(seed, most):
+def test_hard_fits_stay_bounded_and_warn(seed, most):
     verdict = judge(seed)
     assert verdict.warning and verdict.error < min(most, 3 * verdict.estimate)
 
 
-def test_a_fit_is_not_tame_by_ignoring_the_data():
+def test_a_fit_is_not_damped_into_ignoring_the_data():
     verdict = judge(602659, lambda seed: make(seed, prolate=True))
     assert verdict.error < min(0.5, verdict.estimate)
 
 
 @pytest.mark.parametrize("seed", [4_000_414, 4_002_295])
-def test_a_fit_whose_error_is_wild_everywhere_is_still_tamed(seed):
-    """Clusters along a needle. Left undamped, these swing to ten times and twice the field's size."""
+def test_a_fit_whose_error_is_large_everywhere_is_still_damped(seed):
+    """Clusters along a needle. Left undamped, these oscillate to ten times and twice the field's size."""
     assert judge(seed, partial(make, prolate=True)).error < 1.5  # a peak that is missed altogether gives 1
 
 
 @pytest.mark.parametrize(("seed", "prolate"), [(212024, False), (6_001_167, True)])
-def test_both_series_of_a_pair_are_tamed(seed, prolate):
-    """With the lesser one left free, these swing to twice the field's size."""
+def test_both_series_of_a_pair_are_damped(seed, prolate):
+    """With the companion left free, these oscillate to twice the field's size."""
     assert judge(seed, partial(make, prolate=prolate)).error < 1
 
 

@@ -28,12 +28,12 @@ def fading_basis(shape: Spheroid) -> Basis:
 class ErrorField:
     """The root of the summed squares of a few potentials, each a possible error of the fit; plus a `floor`.
 
-    Being harmonic, the `draws` fade away from the boundary as the true error does. They have one array for each
-    of the `bases`, as [draw, order, degree]. The floor is the part that is known only by its size on the boundary.
+    Being harmonic, these `samples` fade away from the boundary as the true error does. They have one array for each
+    of the `bases`, as [sample, order, degree]. The floor is the part that is known only by its size on the boundary.
     """
 
     bases: tuple[Basis, ...]
-    draws: tuple[Complexes, ...]
+    samples: tuple[Complexes, ...]
     floor: float
     noise: float  # the usual error on the boundary, or that of one sample's noise if more
     around_rings: bool  # the error does not depend on the longitude, so the squares are averaged over it
@@ -41,20 +41,20 @@ class ErrorField:
 
     def scaled(self, factor: float, least: float) -> "ErrorField":
         """In another unit, and to no more decimals than matter where the error is `least`: that keeps a file small."""
-        step = (least + self.floor) * factor / (30 * sum(part.size for part in self.draws) ** 0.5)
+        step = (least + self.floor) * factor / (30 * sum(part.size for part in self.samples) ** 0.5)
         decimals = int(np.ceil(-np.log10(np.clip(step, 1e-100, 1e100))))
-        draws = (part * factor for part in self.draws)
-        rounded = tuple(part.round(decimals) + 0.0 if abs(decimals) <= EXACT_POWERS else part for part in draws)
-        return replace(self, draws=rounded, floor=self.floor * factor, noise=self.noise * factor)
+        samples = (part * factor for part in self.samples)
+        rounded = tuple(part.round(decimals) + 0.0 if abs(decimals) <= EXACT_POWERS else part for part in samples)
+        return replace(self, samples=rounded, floor=self.floor * factor, noise=self.noise * factor)
 
     def leaving_out(self, fitted: tuple[Series, ...], degree: int) -> "ErrorField":
-        """Once the fit's terms above `degree` are dropped: they are then one more draw."""
+        """Once the fit's terms above `degree` are dropped: they are then one more sample."""
         if all(series.degree <= degree for series in fitted):
             return self
-        draws = tuple(np.pad(part, ((0, 1), (0, 0), (0, 0))) for part in self.draws)
-        for part, series in zip(draws, fitted, strict=True):
+        samples = tuple(np.pad(part, ((0, 1), (0, 0), (0, 0))) for part in self.samples)
+        for part, series in zip(samples, fitted, strict=True):
             part[-1, : series.order + 1, degree + 1 : series.degree + 1] = 2 * series.coefficients[:, degree + 1 :]
-        return replace(self, draws=draws, noise=self.noise + sum(float(np.abs(part[-1]).sum()) for part in draws))
+        return replace(self, samples=samples, noise=self.noise + sum(float(np.abs(part[-1]).sum()) for part in samples))
 
     def at(self, x: Floats, y: Floats, z: Floats) -> Floats:
         floor: Floats | float = self.floor
@@ -64,13 +64,13 @@ class ErrorField:
         return sizes * caution(sizes, self.noise) + floor
 
     def sizes(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        """Of each draw, as [draw, point]."""
-        count, orders = len(self.draws[0]), max(part.shape[1] for part in self.draws)
+        """Of each sample, as [sample, point]."""
+        count, orders = len(self.samples[0]), max(part.shape[1] for part in self.samples)
         rings, ring_of = np.unique(np.hypot(x, y) + 1j * z, return_inverse=True)
         sizes = np.empty((count, len(z)))
         for some in blocks(len(rings), max(AMPLITUDE_ENTRIES // (count * orders), 64)):
             amplitudes = np.zeros((count, orders, some.stop - some.start), dtype=np.complex128)
-            for basis, part in zip(self.bases, self.draws, strict=True):
+            for basis, part in zip(self.bases, self.samples, strict=True):
                 amplitudes[:, : part.shape[1]] += ring_amplitudes(basis.table, part, rings[some].real, rings[some].imag)
             members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
             phase = None if self.around_rings else phase_of(x[members], y[members])
@@ -79,7 +79,7 @@ class ErrorField:
 
 
 def sizes_from(amplitudes: Complexes, ring_of: Integers | slice, phase: Complexes | None) -> Floats:
-    """From [draw, order, ring], which is spoilt, to [draw, point]. With no `phase`, the rms around each ring."""
+    """From [sample, order, ring], which is spoilt, to [sample, point]. With no `phase`, the rms around each ring."""
     if phase is not None:
         return np.abs(sum_orders(amplitudes, ring_of, phase))
     amplitudes[:, 1:] *= 0.5**0.5  # a cosine's mean square is a half

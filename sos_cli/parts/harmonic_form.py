@@ -47,7 +47,7 @@ def saved_fields(
             "floor": field.floor,
             "noise": field.noise,
             "around_rings": field.around_rings,
-            "draws": [[saved_waves(draw) for draw in part] for part in field.draws],
+            "draws": [[saved_waves(sample) for sample in part] for part in field.samples],
             "fading": field.fading and saved_basis(field.fading),
         },
         "preview": report.preview,
@@ -109,12 +109,12 @@ def _error_field(entry: Any, series: tuple[Series, ...]) -> ErrorField:
     parts = [list(map(restored_waves, part)) for part in listed]
     if len(parts) != len(series) or len({len(part) for part in parts}) != 1 or not parts[0]:
         raise ValueError("its error field does not match its series")
-    draws = tuple(np.stack(part) for part in parts)
-    if any(np.any(np.less(part.shape[1:], one.coefficients.shape)) for part, one in zip(draws, series, strict=True)):
+    samples = tuple(np.stack(part) for part in parts)
+    if any(np.any(np.less(part.shape[1:], one.coefficients.shape)) for part, one in zip(samples, series, strict=True)):
         raise ValueError("its error field is shorter than its series")
     figures = number(entry, "floor"), number(entry, "noise"), typed(entry, "around_rings", bool)
     fading = None if entry.get("fading") is None else _basis(entry["fading"])
-    return ErrorField(tuple(one.basis for one in series), draws, *figures, fading)
+    return ErrorField(tuple(one.basis for one in series), samples, *figures, fading)
 
 
 def _basis(entry: Any) -> Basis:

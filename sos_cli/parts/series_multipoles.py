@@ -57,14 +57,14 @@ class Conversion:
     @cached_property
     def _caution(self) -> float:
         """A gap anywhere bears on every coefficient."""
-        return caution(max(map(np.linalg.norm, self.field.draws)), self.field.noise) if self.field else 1.0
+        return caution(max(map(np.linalg.norm, self.field.samples)), self.field.noise) if self.field else 1.0
 
     @cached_property
     def _highest(self) -> int:
         """The degree of the terms that can matter to the spherical ones that are wanted."""
         if not (self.wanted.growing and self._focus):
             return self.wanted.degree
-        carried = max(part.shape[-1] - 1 for part in self.field.draws) if self.field else 0
+        carried = max(part.shape[-1] - 1 for part in self.field.samples) if self.field else 0
         return max(self.wanted.degree, *(series.degree for series in self.series), carried)
 
     def _maps(self) -> Iterable[dict[int, SphericalMap]]:
@@ -106,19 +106,19 @@ class Conversion:
             )
             bounds.append(conversion.bound(floor * counted + EPSILON * own))
         if field:
-            draws = {index: self._caution * self._padded(field.draws[index], m) for index in maps}
-            bounds.append(_sum(maps[index].apply_to_columns(draws[index]) for index in maps).norm())
-            bounds += [maps[index].bound(_owed_to_prior(draws[index]), within_degrees=True) for index in maps]
+            samples = {index: self._caution * self._padded(field.samples[index], m) for index in maps}
+            bounds.append(_sum(maps[index].apply_to_columns(samples[index]) for index in maps).norm())
+            bounds += [maps[index].bound(_owed_to_prior(samples[index]), within_degrees=True) for index in maps]
         return _sum(bounds)
 
 
-def _owed_to_prior(draws: Floats) -> Floats:
+def _owed_to_prior(samples: Floats) -> Floats:
     """By degree, how far the error has fallen from its peak.
 
     Data fix no degree better than a lower one. Such a fall only continues the spectrum beyond what they show,
     which serves for the sum of the terms, but can be wrong by any factor for one of them.
     """
-    sizes = np.hypot.reduce(draws, axis=1)
+    sizes = np.hypot.reduce(samples, axis=1)
     return np.maximum.accumulate(sizes) - sizes
 
 

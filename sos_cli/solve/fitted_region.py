@@ -88,7 +88,9 @@ def _from_found_shape(fit: Estimate) -> float:
 def _notes(fit: Estimate) -> list[str]:
     notes, name = [], fit.trial.unknowns.side.name
     if fit.is_regularised:
-        notes.append(f"the {name} is damped by the data's own spectrum, since the samples alone do not steady it")
+        notes.append(
+            f"the {name} is damped by the data's own spectrum, since least squares alone would amplify their errors"
+        )
     if fit.rough:
         notes.append(
             f"from degree {fit.rough[0]} the spectrum falls only slowly, as from a coarse mesh, a kink or correlated "

@@ -95,7 +95,7 @@ def test_damping_that_was_asked_for_is_kept_at_an_edge():
 
 
 @pytest.mark.parametrize("seed", [165, 178, 306])
-def test_a_fit_that_hides_the_edge_by_swinging_is_steadied(seed):
+def test_a_fit_that_hides_the_edge_by_oscillating_gets_a_stable_degree(seed):
     """At the degree that leave-one-out picks, these uneven samples give errors above the whole field."""
     verdict = judge(seed, edges.make)
     assert "condition changes" in verdict.warning
@@ -107,23 +107,23 @@ def test_a_fit_that_hides_the_edge_by_swinging_is_steadied(seed):
     [(7004802, False, 0.01), (7005119, False, 0.1), (7000505, True, 1), (212903, False, 1e-4)],
 )
 def test_a_smooth_field_that_passes_for_singular_keeps_its_fit(seed, prolate, most):
-    """Cut to a steady degree, those with a gap are wrong by the whole field, and the last by 3e-3."""
+    """Cut to a stable degree, those with a gap are wrong by the whole field, and the last by 3e-3."""
     verdict = judge(seed, lambda seed: cases.make(seed, prolate))
     assert verdict.error < min(most, verdict.estimate)
 
 
-def test_the_error_of_a_steadied_fit_allows_for_a_gap_in_which_no_degree_is_steady():
+def test_the_error_of_a_stable_fit_allows_for_a_gap_in_which_no_degree_is_stable():
     verdict = judge(234893)
     assert verdict.error < 10 * verdict.estimate
 
 
-def test_a_lesser_swing_does_not_hide_the_edge():
+def test_a_small_oscillation_does_not_hide_the_edge():
     verdict = judge(700093, edges.make)
     assert "condition changes" in verdict.warning
     assert verdict.error < verdict.estimate
 
 
-def test_an_edge_is_named_and_counted_though_a_gap_leaves_no_steady_fit():
+def test_an_edge_is_named_and_counted_though_a_gap_leaves_no_stable_fit():
     with pytest.warns(SosWarning) as caught:
         nu = np.linspace(-30, 90, 60)
         model = mixed(0, nu > 30, 1.0, -cap(30)(surface(0, nu)) / 2, nu=nu, exterior=True)

@@ -30,7 +30,10 @@ from sos_cli.io.tables.reading_options import Reading
 @click.option("--robin", type=NUMBER, nargs=2, metavar="ALPHA BETA", help="The values are ALPHA V + BETA dV/dn.")
 @click.option("--omega", type=NUMBER, metavar="W", help="The values include the centrifugal potential of rate W.")
 @click.option(
-    "--damping", type=options.NumberOrAuto(), metavar="X|auto", help="Steady the fit.  [default: auto; 0 with --degree]"
+    "--damping",
+    type=options.NumberOrAuto(),
+    metavar="X|auto",
+    help="Tikhonov damping.  [default: auto; 0 with --degree]",
 )
 @click.option("--covariance", is_flag=True, help="Keep what error bars need.")
 @click.option("--value", metavar="NAME", help="The column of values, if there are several.")

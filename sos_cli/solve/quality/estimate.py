@@ -1,4 +1,4 @@
-"""The error to expect of a fit, and the damped fit that has the least. docs/method.md states the model."""
+"""A fit's error, from the posterior of a Gaussian prior on its coefficients. docs/method.md states the model."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -27,11 +27,11 @@ LARGEST = 1e100  # stands for an error that overflowed
 
 
 class NetFlux(NamedTuple):
-    """As its column measures it."""
+    """The net flux through the surface, as fitted by a further unknown."""
 
     measured: float
     error: float
-    doubt: float  # the most that the error may be: what a gap adds to it rests on the prior, and may be misjudged
+    doubt: float  # the error times its variance inflation factor, since what a gap adds rests on the prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +40,15 @@ class Estimate:
 
     problem: Problem
     trial: Trial
-    unregularised: Trial  # the same without automatic damping, whose residuals show more
+    unregularised: Trial  # the fit without the prior, whose residuals have known degrees of freedom
     noise: float  # the standard deviation of a row of unit weight
-    error_samples: Complexes  # as a trial's, but for the whole error
-    sizes: Floats  # the root of their summed squares, at the `probes`
+    error_samples: Complexes  # three times the posterior samples, and the bias
+    sizes: Floats  # the root sum of squares of the error samples, at the `probes`
     probes: Probes
-    rough: tuple[int, float] | None = None  # from which degree on the data count as error, and its largest size
+    rough: tuple[int, float] | None = None  # the degree at which a noise plateau starts, and its largest size
     net_flux: NetFlux | None = None
     edge: Place | None = None  # where a change of condition makes the field singular
-    added: float = 0.0  # to the floor, by the condition itself
+    added: float = 0.0  # to the floor, by a Robin condition, a net flux or an uncertain shape
 
     @property
     def is_regularised(self) -> bool:
@@ -60,7 +60,6 @@ class Estimate:
 
     @cached_property
     def unregularised_residuals(self) -> Residuals:
-        """Those of the undamped fit, whose degrees of freedom are known."""
         return Residuals(self.problem, self.unregularised)
 
     @property
@@ -78,15 +77,15 @@ class Estimate:
 
     @property
     def signal_left(self) -> float:
-        """The size of what the draws lack: a rough part, or signal in the residuals."""
+        """The size of what the error samples lack: a noise plateau, or signal in the residuals."""
         left = SIGMAS * root_mean_square(self.residuals.values) if self.trial.systematic else 0.0
-        # With few samples to spare, what the damped fit takes for signal may as well be noise.
-        untold = (
+        # With little redundancy, what the regularised fit takes for signal may as well be noise.
+        ambiguous = (
             SIGMAS * self.unregularised.noise
             if self.unregularised.redundancy < LOW_REDUNDANCY and not self.problem.stated_noise
             else 0.0
         )
-        return max(left, BIAS_MARGIN * self.rough[1] if self.rough else 0.0, untold)
+        return max(left, BIAS_MARGIN * self.rough[1] if self.rough else 0.0, ambiguous)
 
     @property
     def unexplained(self) -> float:
@@ -157,7 +156,7 @@ class Estimate:
 def estimate_error(problem: Problem, unregularised: Trial, prior_degree: int, regularised_to: int | None) -> Estimate:
     """The fit with its error, under a prior that runs to the degree `prior_degree`.
 
-    If the fit may be damped, to the degree `regularised_to`, it is so unless that changes it by less than the noise.
+    Given `regularised_to`, the posterior mean up to that degree replaces the fit, unless they agree within the noise.
     """
     system, unknowns = unregularised.system, replace(unregularised.unknowns, damping=0.0)
     spectrum = system.spectrum(unknowns, prior_degree)
@@ -186,10 +185,11 @@ def estimate_error(problem: Problem, unregularised: Trial, prior_degree: int, re
     kept = unregularised
     *each, bias = probes.sizes(np.concatenate([error_samples, bias_of(unregularised, posterior)]))
     sizes = np.hypot.reduce(each, axis=0)
-    unnoticed = max(
+    # The two fits agree if they differ by less than the noise, or than the median error where that is small.
+    tolerance = max(
         SIGMAS * prior.noise + problem.rounded_to, min(float(np.median(sizes)), regularisation.MISFIT_ALLOWED)
     )
-    if regularised_to is not None and not bias.max() <= unnoticed + ROUNDING_MARGIN * posterior.rounding:
+    if regularised_to is not None and not bias.max() <= tolerance + ROUNDING_MARGIN * posterior.rounding:
         needed = max(
             regularisation.last_needed(posterior, min(float(sizes.min()), prior.effective_noise)), unregularised.degree
         )
@@ -226,13 +226,13 @@ def _prior_of(problem: Problem, unregularised: Trial, spectrum: Spectrum) -> Pri
 
 def _net_flux(posterior: Trial, prior: Prior, spectrum: Spectrum) -> NetFlux:
     variance = float(np.sum(np.abs(posterior.posterior_samples[:, 0, 0, 0]) ** 2))
-    inflation = variance * spectrum.responses[0, 0]  # over what it would be if no other term could mimic the column
+    inflation = variance * spectrum.responses[0, 0]  # the variance inflation factor
     error = SIGMAS * prior.effective_noise * variance**0.5
     return NetFlux(posterior.coefficients[0, 0, 0].real, error, error * max(inflation, 1))
 
 
 def bias_of(trial: Trial, other: Trial) -> Complexes:
-    """How a fit differs from another, as one more draw."""
+    """The difference between two fits, as one more error sample."""
     shape = max(trial.coefficients.shape, other.coefficients.shape)
     return BIAS_MARGIN * (resized(trial.coefficients[None], shape) - resized(other.coefficients[None], shape))
 
@@ -248,7 +248,7 @@ def resized(error_samples: Complexes, shape: tuple[int, ...]) -> Complexes:
 
 
 def _with_higher_degrees(error_samples: Complexes, prior: Prior) -> Complexes:
-    """The degrees that are not carried are drawn as if they were the last one that is."""
+    """Adds the degrees beyond the prior's highest, as random terms of that highest degree."""
     count, series, orders, _ = error_samples.shape
     real, imaginary = (
         np.random.default_rng(1).standard_normal((2, count, series, orders)) * prior.deviations[-1] / count**0.5

@@ -1,8 +1,8 @@
-"""What the data show of their own spectrum: how large each degree is likely to be, and how large the noise.
+"""The prior variance of each degree, and that of the noise, learnt from the data by empirical Bayes.
 
 From some degree on, a coefficient of degree n has the standard deviation A exp(−kn) (n + 1)^(−p). Below that
-degree, each is as large as the data say. Every such model is weighted by its likelihood, in which the parts
-of a `Spectrum` are taken as independent: that needs no further factorisation.
+degree, each is as large as the data say. Such models are averaged by their marginal likelihood, in which the
+parts of a `Spectrum` are taken as independent (Whittle's approximation): that needs no further factorisation.
 """
 
 from dataclasses import dataclass, replace
@@ -22,10 +22,10 @@ OCTAVES = np.geomspace(1, 8, 10)
 BINS = (np.arange(20) / 20) ** 1.5
 FREE_BIN_COST = 2.0  # in log likelihood: Akaike's 1 for a further number, and 1 for choosing where it stops
 PARTS_PER_DEGREE = 2  # the orders of one source rise and fall together, so they count as no more than this
-NOISE_PARTS = 200  # this many fix the noise to 5%; more would only let it outvote the rest
-ROUNDS = ((1, 80), (4, 40))  # steps, each exact if signal and noise share no bin; and how many models then remain
+NOISE_PARTS = 200  # this many fix the noise to 5%; more would dominate the likelihood
+ROUNDS = ((1, 80), (4, 40))  # fixed-point iterations, and how many of the likeliest models are then kept
 FAINTEST_TAIL = 0.1  # as a share of the noise's variance; the data cannot rule out a signal that small
-MARGIN = 2  # on the likeliest size, since too wide a prior costs little and too narrow a one is silent
+MARGIN = 2  # on the likeliest size, since too wide a prior costs little and too narrow a prior understates the error
 USUAL_EXCESS = 2  # which a coefficient passes by chance once in 15,000, given the margin
 LAST_RESORT = 1e6  # the cost of a model with no data in its tail, which is all there is for one sample
 TINY = 1e-100  # stands for zero, in logarithms and divisors
@@ -54,8 +54,8 @@ class Prior:
     def widened(self, sizes: Floats) -> "Prior | None":
         """Wide enough for coefficients of these sizes, by degree; None if it is so already.
 
-        The terms of a real source can cancel over the samples, which independent ones do not. Where they have
-        been larger than expected, so may all higher ones be.
+        The terms of a real source can cancel over the samples, which independent terms do not. So where a
+        degree is larger than expected, the prior of all higher degrees is widened too.
         """
         excess = np.maximum.accumulate((np.minimum(np.append(sizes, 0), self.ceilings) / self.deviations).clip(1))
         if not excess[-1] > USUAL_EXCESS:
@@ -64,7 +64,7 @@ class Prior:
 
 
 def learn_prior(spectrum: Spectrum, largest: Floats, least_noise: float) -> Prior:
-    """`largest` bounds the coefficients of the best undamped fit, by degree. A finite series would end there."""
+    """`largest` bounds the coefficients of the best unregularised fit, by degree. A finite series would end there."""
     resolved = len(largest) - 1
     top = spectrum.responses.shape[1] - 1
     starts = np.array(
@@ -82,7 +82,7 @@ def learn_prior(spectrum: Spectrum, largest: Floats, least_noise: float) -> Prio
     scales = np.where(tails[-1, start], np.maximum(signal.max(axis=0), TINY), 1.0)
     signal = np.maximum(signal / scales, TINY)
     noise = np.full_like(scales, max(powers[-1], least_noise**2))
-    excess = ((powers - 3 * noise[0])[:, None] * tails)[:, start]  # a first guess, from what is plainly signal
+    excess = ((powers - 3 * noise[0])[:, None] * tails)[:, start]  # a first guess, from what is clearly signal
     size = np.maximum((excess / signal).max(axis=0), FAINTEST_TAIL * noise)
     for steps, kept in ROUNDS:
         tail_weights = (weights[:, None] * tails)[:, start]
@@ -110,7 +110,7 @@ def learn_prior(spectrum: Spectrum, largest: Floats, least_noise: float) -> Prio
 
 
 def _ceilings(largest: Floats, count: int) -> Floats:
-    """Where the undamped fit has found the coefficients to be small, they do not rise again."""
+    """Where the unregularised fit has found the coefficients to be small, they do not rise again."""
     envelope = np.maximum.accumulate(largest[::-1])[::-1]
     envelope[-1] = envelope[-2:].max()  # the last may be zero by symmetry
     return MARGIN * envelope.take(np.arange(count), mode="clip").clip(TINY)
@@ -152,7 +152,7 @@ def _binned(spectrum: Spectrum, starts: np.ndarray) -> tuple[np.ndarray, Floats,
 
 
 def _step(own: Floats, other: Floats, powers: Floats, weights: Floats) -> Floats:
-    """The factor by which one of two parts of the variance should grow, to raise the likelihood."""
+    """The fixed-point update of one variance component: the factor by which `own` should grow."""
     total = own + other
     shares = weights * (own / total)
     return powers @ (shares / total) / np.maximum(shares.sum(axis=0), TINY)
@@ -164,7 +164,7 @@ def _costs(variances: Floats, powers: Floats, weights: Floats) -> Floats:
 
 
 def _log_own_variances(spectrum: Spectrum, count: int) -> Floats:
-    """For the lowest degrees: what would give each its power, or that of any later one that is larger."""
+    """For the lowest degrees: the variance that explains each one's power, or a later degree's if that is larger."""
     powers = np.maximum.accumulate(spectrum.powers[:count][::-1])[::-1]
     own = np.diag(spectrum.responses)[:count]
     return np.log(np.maximum(powers, TINY)) - np.log(np.where(own > 0, own, 1.0))

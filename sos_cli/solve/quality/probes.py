@@ -21,7 +21,7 @@ class Probes:
         self.points = self.rho * np.cos(self.lon), self.rho * np.sin(self.lon), self.z
 
     def sizes(self, errors: Complexes) -> Floats:
-        """Of each of these potentials, as [draw, probe]."""
+        """Of each of these potentials, as [sample, probe]."""
         if self._tables is None:
             return self._trial.field_of(errors).sizes(*self.points)
         count, series, orders, degrees = errors.shape

@@ -1,4 +1,4 @@
-"""The damped fit that a prior gives, and what guards it against a prior that is wrong."""
+"""Tikhonov regularisation by the prior, with safeguards for a prior that is too narrow or too wide."""
 
 import numpy as np
 
@@ -7,13 +7,16 @@ from sos_cli.solve.quality.probes import Probes
 from sos_cli.solve.systems.system import System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
-WIDENINGS = 4  # a prior that still does not hold the fit is left to show that in the residuals
-STEP, STEPS = 30, 10  # of further damping: they lead from rounding to MISFIT_ALLOWED
-MISFIT_ALLOWED = 0.03  # of the largest value, and so far less than the error of a fit that needs taming
+WIDENINGS = 4  # a prior that is still too narrow then shows in the residuals
+STEP, STEPS = (
+    30,
+    10,
+)  # the factor between stronger penalties, and their number: they lead from rounding to MISFIT_ALLOWED
+MISFIT_ALLOWED = 0.03  # of the largest value, and so far less than the error of a fit that oscillates
 
 
 def posterior(system: System, unknowns: Unknowns, degree: int, prior: Prior) -> tuple[Prior, Trial]:
-    """The damped fit, under a prior that has been widened until the fit's own coefficients keep within it."""
+    """The posterior mean, under a prior that has been widened until the mean's own coefficients are likely under it."""
     for _ in range(WIDENINGS):
         regularised = prior.regularised(system, unknowns, degree)
         wider = prior.widened(regularised.by_degree(np.abs(regularised.coefficients)))
@@ -30,16 +33,16 @@ def last_needed(regularised: Trial, least_error: float) -> int:
 
 
 def without_oscillation(regularised: Trial, probes: Probes, error: float) -> Trial:
-    """A fit whose error is like its whole size owes its swings across a gap to the prior, and not to the data.
+    """Where the `error` is as large as the field, the fit's oscillation across a gap is not the data's.
 
-    It is then damped further, as far as that shrinks it at the `probes` while it still matches the data.
+    The penalties are then raised, and the fit that is smallest at the `probes` is taken, of those that match the data.
     """
     if regularised.penalties is None:
         return regularised
-    # Left free, a companion would take over the swings. It is held as the other series is at its degree.
+    # A companion series would take over the oscillation, so it gets the main series' penalty at its own degree.
     penalties = np.append(regularised.penalties[:-1], regularised.penalties[regularised.unknowns.companion or 0])
     trials, sizes = [regularised], [probes.peak(regularised)]
-    while error > sizes[0] / 10 and len(trials) < STEPS:  # the swings inflate its size
+    while error > sizes[0] / 10 and len(trials) < STEPS:  # oscillation inflates the first size
         trial = regularised.system.solve(regularised.unknowns, regularised.degree, (penalties := STEP * penalties))
         if np.abs(trial.residuals - regularised.residuals).max() > MISFIT_ALLOWED:
             break

@@ -55,9 +55,8 @@ def robin_sensitivity(shape: Spheroid, growing: bool, alpha: float, beta: float,
 def checked_net_flux(fit: Estimate) -> tuple[float, str | None]:
     """Gauss's theorem: a potential that is harmonic inside has no net flux through the surface.
 
-    A net flux that errors in the data could explain is left out of the fit. What the fit's own error did not
-    foresee of it is returned, to be added.
-    A warning comes with it if those errors do not show in any other way.
+    A net flux that errors in the data could explain is left out of the fit. Returns the part of it beyond the fit's
+    own error, to be added to that, and a warning if the net flux is significant.
     """
     trial, problem = fit.trial, fit.problem
     (measured, error, doubt), polar = fit.net_flux or (0.0, 0.0, 0.0), problem.spheroid.polar_radius

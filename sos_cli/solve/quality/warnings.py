@@ -23,11 +23,11 @@ CHANCE_GAP, UNEVEN_GAP = 2.5, 5
 FAR = 3  # times R0, or a third of it: samples so far off suggest a wrong unit
 SIGMA_OFF = 2  # a sigma that is right to this factor is as good as most that people state
 CONCENTRATED = 15  # the largest residual over the upper quartile; noise gives about 4
-AT_THE_END = 0.9  # of the degrees searched; the lowest that is as good as the last falls a little short of it
+AT_THE_END = 0.9  # of the search's limit. A fit that is still improving stops a little short of it
 
 MIRROR_HINT = "if the potential is symmetric about the equator, mirror the samples"
 MESH_HINT = ". If the values were interpolated from a mesh, fit its nodes instead"
-ROBUST_HINT = ". With so few to spare, --robust may set right values aside, and the estimate leaves those out"
+ROBUST_HINT = ". With so little redundancy, --robust may set right values aside, and the estimate leaves those out"
 RADIANS_HINT = "or, if the angles are radians, say so (--radians, or radians=True)"
 
 
@@ -73,8 +73,7 @@ class Evidence:
     def is_at_noise(self) -> bool:
         """Whether the error is only that of the noise, and what is taken for noise is known to be so.
 
-        Either the data's sigma or digits account for it, or more terms were there to be had and did not help.
-        In a damped fit they did.
+        Either the data's sigma or digits account for it, or cross-validation rejected further terms.
         """
         fit = self.fit
         is_stated = fit.unregularised_residuals.agree_with_sigma or fit.misfit <= fit.problem.digits_misfit
@@ -330,7 +329,7 @@ def unseparated_sources(evidence: Evidence) -> str | None:
 
 
 OF_THE_SAMPLING = (gap_in_coverage, longitude_left_out, aliased_orders)
-# Rival causes of one symptom, the likeliest first. One is named. A fault of the sampling explains all but an edge.
+# Causes of one symptom, of which the first that applies is named. A fault of the sampling explains all but an edge.
 OF_THE_MISFIT = (
     too_few_samples,
     wrong_basis,

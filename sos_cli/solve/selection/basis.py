@@ -1,4 +1,4 @@
-"""Choosing the basis: the paper's, unless the confocal one is better, or the two together."""
+"""Choosing the basis: confocal inside; outside, the paper's, the confocal one or a pair, by their estimated errors."""
 
 from functools import cache
 
@@ -13,8 +13,8 @@ from sos_cli.solve.systems.system import System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
 TIE = 3  # error estimates within this factor of each other do not tell two bases apart
-WORTH_IT = 2  # times less error, for which a pair may have more terms, and so be nearer to dependent
-COMPANIONS = (0, 2, 6, 16, 40)  # degrees of the lesser series to try, when the two bases are fitted together
+WORTH_IT = 2  # the fall in error that justifies more terms in a pair, which make it worse conditioned
+COMPANIONS = (0, 2, 6, 16, 40)  # degrees to try for the companion: the shorter series of a pair
 
 
 def contenders(candidates: Candidates) -> list[Trial]:
@@ -24,7 +24,7 @@ def contenders(candidates: Candidates) -> list[Trial]:
         families = (Family.SOS,)  # on a sphere the two are one
     if len(families) == 1:
         trial = candidates.unregularised(candidates.unknowns(families[0]))
-        if trial.undetermined_from is not None:  # the paper's series can be dependent to rounding by itself
+        if trial.undetermined_from is not None:  # the fault may be the basis's conditioning, and not the positions'
             _require_determined(candidates, candidates.unregularised(candidates.unknowns(Family.CONFOCAL)))
         return [trial]
     confocal = candidates.unregularised(candidates.unknowns(Family.CONFOCAL))
@@ -65,10 +65,10 @@ def with_both(candidates: Candidates, thinned: System, single: Estimate) -> Esti
 
 
 def _best_pair(candidates: Candidates, system: System, alone: float, start: int) -> tuple[Unknowns, int] | None:
-    """One basis to a low degree, and the other as far as it helps. More of both would be all but dependent.
+    """One basis to a low degree, and the other as far as it helps. More of both would be nearly linearly dependent.
 
-    A pair is followed up only if the first few terms of its lesser series improve on the score of one basis `alone`.
-    The search for its degree begins from the one that that basis needed, `start`.
+    A pair is pursued only if a companion of degree 2 lowers the cross-validation error of one basis `alone`.
+    The search for its degree begins at `start`, which is the degree of that single basis.
     """
     given, best, least = candidates.options.degree, None, np.inf
 
@@ -95,14 +95,14 @@ def _best_pair(candidates: Candidates, system: System, alone: float, start: int)
 
 
 def _papers_series(candidates: Candidates, confocal: Trial) -> Trial | None:
-    """The rival fit, unless it is sure to lose."""
+    """The fit in the paper's basis. Where a search would be costly it gets one trial, and is None if that loses."""
     system, unknowns, degree = candidates.system, candidates.unknowns(Family.SOS), confocal.degree
     easy = system.highest_easy(unknowns)
     is_given, highest = candidates.options.degree is not None, min(degree, easy)
     if degree <= easy if is_given else 2 * degree <= easy and system.work(degree, unknowns) < degrees.SLOW_WORK:
         return candidates.unregularised(unknowns, start=degree)
     best, error = degrees.best_up_to(system, unknowns, highest)
-    # Past the easy degrees it is followed only if it is well ahead there, and there is something left to gain.
+    # Past `easy` its iteration is slow, so it goes on only if it is well ahead and the confocal fit is unresolved.
     is_needed = (
         highest < degree and (confocal.systematic or confocal.nearly_interpolates) and (is_given or best == highest)
     )

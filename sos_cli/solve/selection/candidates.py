@@ -19,7 +19,7 @@ from sos_cli.solve.systems.unknowns import Unknowns
 
 
 class Candidates:
-    """Those of one system on one side. Sides whose harmonics are the same functions on the samples share `known`."""
+    """The fits of one system on one side. Sides whose harmonics are the same functions on the samples share `known`."""
 
     def __init__(self, problem: Problem, options: Options, system: System, side: Side, known: dict[Any, Any]) -> None:
         self.problem, self.options, self.system, self.side, self._known = problem, options, system, side, known
@@ -40,7 +40,7 @@ class Candidates:
         return replace(unseen, constant=unseen.constant and not self._is_neumann, monopole=monopole)
 
     def unregularised(self, unknowns: Unknowns, *, degree: int | None = None, start: int | None = None) -> Trial:
-        """The fit without automatic damping: at the degree asked for, or at `degree`, or searched from `start`."""
+        """The fit without the prior: at the degree asked for, or at `degree`, or searched from `start`."""
         key, degree = self._key(unknowns), degree if self.options.degree is None else self.options.degree
         if key not in self._known:
             degrees.require_degree(self.system, unknowns, degree or 0)
@@ -58,7 +58,7 @@ class Candidates:
         return trial if trial.unknowns == unknowns else replace(trial, unknowns=unknowns)
 
     def estimated(self, unregularised: Trial) -> Estimate:
-        """With its error, and damped if it may be and needs to be."""
+        """The fit with its error, and regularised if that is allowed and needed."""
         unknowns, given, key = (
             unregularised.unknowns,
             self.options.degree,

@@ -1,4 +1,4 @@
-"""Choosing the degree: climb until the leave-one-out error stops falling."""
+"""Choosing the degree by leave-one-out cross-validation, in a search that doubles its limit."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,25 +12,27 @@ from sos_cli.progress import announce
 from sos_cli.solve.systems.system import System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
-CHEAP_WORK = 2e9  # below this, try every degree: a lone high harmonic can pass for noise
-SLOW_WORK = 10 * CHEAP_WORK  # about half a second
-MOST_WORK = 1e12  # past this the search stops, though never below ALWAYS_REACHED
-RIVAL_WORK = CHEAP_WORK / 20  # for each of the ten pairs of bases, so that together they stay cheap
-ALWAYS_REACHED, RIVALS_REACH = 60, 24  # which most smooth fields need no more than; and most in a pair of bases
-FIRST_LIMIT = 32  # enough for most fits, and hardly slower than a lower one; half that with all the orders
-STILL_RISING = 0.75  # of the degrees tried. A best one past this may only be the last that symmetry or chance allows
+# Budgets for one factorisation.
+CHEAP_WORK = 0.04 * limits.WORK_PER_SECOND  # below this, try every degree: a lone high harmonic can pass for noise
+SLOW_WORK = 0.4 * limits.WORK_PER_SECOND  # above this, alternatives get fewer trials
+MOST_WORK = 20 * limits.WORK_PER_SECOND  # above this the search stops, though never below ALWAYS_REACHED
+PAIR_WORK = CHEAP_WORK / 20  # for each of the ten pairs of bases, so that together they stay cheap
+
+ALWAYS_REACHED, PAIR_REACHES = 60, 24  # degrees that are tried at any cost, in one basis and in a pair
+FIRST_LIMIT = 32  # enough for most fits, and hardly slower than a lower limit; half that with all the orders
+STILL_RISING = 0.75  # a best degree above this share of the limit may be only the last that symmetry allows
 
 # Errors as fractions of the largest value.
 AT_ROUNDING = 4e-15  # some twenty roundings, as a recurrence and a sum leave
 NEGLIGIBLE = 1e-12  # not worth a further search
 
-SUDDEN = 1e6  # a fall in one degree that only a finite series makes, or a source a million radii away
-LUCK = 2.5  # over √spare: 3.5 deviations of an error judged from the spare samples, since many degrees are tried
+SUDDEN = 1e6  # a fall of the error in one degree that only a finite series makes, or a source a million radii away
+UPPER_LIMIT = 2.5  # over √redundancy, it is 3.5 standard deviations of the logarithm of a cross-validation error
 HEAVY_TAILED = 3  # the root mean square over the median size; twice what normal noise gives
 
 
 class Best(NamedTuple):
-    """Of the degrees up to a `limit`."""
+    """The best of the degrees up to a `limit`."""
 
     limit: int
     degree: int
@@ -44,9 +46,9 @@ def highest_searched(system: System, unknowns: Unknowns) -> int:
 
 
 def highest_tried(system: System, unknowns: Unknowns) -> int:
-    """The highest degree for a fit that gets a single trial, and is only one of several."""
-    cheap = system.highest_for_work(unknowns, RIVAL_WORK)
-    return min(system.highest_supported(unknowns), max(cheap, RIVALS_REACH), system.highest_affordable(unknowns))
+    """The highest degree for a pair of bases, of which several are tried."""
+    cheap = system.highest_for_work(unknowns, PAIR_WORK)
+    return min(system.highest_supported(unknowns), max(cheap, PAIR_REACHES), system.highest_affordable(unknowns))
 
 
 def require_degree(system: System, unknowns: Unknowns, degree: int) -> None:
@@ -85,7 +87,7 @@ def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | N
     top = max(0, min(system.highest_supported(unknowns), highest_searched(system, unknowns)))
     trial = None
     for limit, degree, error, _ in _ascend(system, unknowns, start or 0, top):
-        if covariance and system.order:  # before any higher rung
+        if covariance and system.order:  # refuse before a higher limit is paid for
             require_covariance(system, unknowns, degree)
         if error <= AT_ROUNDING and degree < limit:
             break
@@ -104,7 +106,7 @@ def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | N
 
 
 def best_up_to(system: System, unknowns: Unknowns, highest: int, start: int | None = None) -> tuple[int, float]:
-    """The best degree and its error: from a single factorisation, or climbing from `start` while that helps."""
+    """The best degree and its error, from one factorisation or by raising the limit from `start` while that helps."""
     for best in _ascend(system, unknowns, highest if start is None else start, highest):
         if best.degree <= STILL_RISING * best.limit:
             break
@@ -112,7 +114,7 @@ def best_up_to(system: System, unknowns: Unknowns, highest: int, start: int | No
 
 
 def _ascend(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator[Best]:
-    """Until the basis becomes dependent over the samples."""
+    """The best degree under each limit in turn, until the basis becomes linearly dependent over the samples."""
     for limit in _limits(system, unknowns, start, top):
         announce(f"{unknowns}: trying degrees up to {limit}")
         with np.errstate(over="ignore", invalid="ignore"):
@@ -130,17 +132,17 @@ def _lowest_good_degree(errors: Floats, rounding: Floats, system: System, unknow
     if ended.any():  # a finite series: more terms could only follow its rounding
         return int(np.argmax(ended)) + 1
     redundancy = system.distinct - system.term_counts(len(errors) - 1, unknowns)
-    # An error judged from a few spare samples can be low by luck, so it is taken at its upper limit.
-    scores = errors * np.exp(LUCK / np.sqrt(np.maximum(redundancy, 1))) + rounding
+    # With little redundancy the least of many errors is low by chance, so each is taken at its upper confidence limit.
+    scores = errors * np.exp(UPPER_LIMIT / np.sqrt(np.maximum(redundancy, 1))) + rounding
     best = int(np.argmin(scores))
     # One needless term changes a score by about one part in the number of samples.
     return int(np.argmax(scores <= scores[best] * (1 + 2 / system.distinct) + rounding[best]))
 
 
 def _limits(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator[int]:
-    """Degrees to try: doubling while that is cheap, and then by smaller steps. One is the last easy one."""
+    """Limits on the degree: doubling while that is cheap, then in smaller steps, and always at `highest_easy`."""
     limit, easy = FIRST_LIMIT // 2 if system.order else FIRST_LIMIT, system.highest_easy(unknowns)
-    while limit < (top if limit == easy else STILL_RISING * top):  # one nearer the top would save too little
+    while limit < (top if limit == easy else STILL_RISING * top):  # a limit nearer the top would save too little
         if limit > start + 1:
             yield limit
         costly = system.order > 0 and system.work(2 * limit, unknowns) > SLOW_WORK
@@ -150,7 +152,7 @@ def _limits(system: System, unknowns: Unknowns, start: int, top: int) -> Iterato
 
 
 def prior_degree(fit: Trial, searched: bool) -> int:
-    """How far the model of the error runs beyond a fit's degree, if that costs little more than the fit.
+    """The highest degree of the prior: beyond the fit's own, if that costs little more than the fit.
 
     By twice the degree, a geometric series has fallen as far below the noise as it began above it. The 16 more are
     for a low degree, where a gap or the noise hides most of the series.
@@ -160,7 +162,7 @@ def prior_degree(fit: Trial, searched: bool) -> int:
     cheap = min(
         system.highest_for_work(unknowns, budget), system.highest_affordable(unknowns), system.highest_easy(unknowns)
     )
-    # Degrees that the samples cannot determine show only as aliases, for which the first few stand well enough.
-    useful = max(5 * system.highest_supported(unknowns) // 4 + 4, system.highest_for_work(unknowns, RIVAL_WORK))
+    # Degrees that the samples cannot determine show only as aliases, and the first few of them represent the rest.
+    useful = max(5 * system.highest_supported(unknowns) // 4 + 4, system.highest_for_work(unknowns, PAIR_WORK))
     ready = system.ready_degrees(unknowns, degree)
     return min(ready) if ready else max(degree, min(2 * degree + 16, cheap, useful))

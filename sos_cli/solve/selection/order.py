@@ -24,7 +24,7 @@ from sos_cli.solve.systems.bands import BandSystem
 from sos_cli.solve.systems.dense import DenseSystem
 from sos_cli.solve.systems.system import ROUNDING_MARGIN, System, Trial
 
-SUBSET_SITES = 1000  # fix a mean square far better than to the factor of 2 that is asked of it
+SUBSET_SITES = 1000  # give a mean square far more closely than the factor of 2 that the test needs
 THINNED_SITES = 10_000  # of a great many latitudes: enough to pick the basis, in a fraction of the time
 THINNED_FROM = 6 * THINNED_SITES  # a choice takes about six trials, so below this thinning saves little
 
@@ -45,7 +45,7 @@ class Chooser:
         )
 
     def quickly(self, side: Side) -> Trial:
-        """The best fit without automatic damping; but beyond order 0, which is costly, in one basis."""
+        """The best unregularised fit. Beyond order 0, where trials are costly, only one basis is tried."""
         if self.general is None:
             return self.best(side).unregularised
         one = Chooser(self.problem, replace(self.options, families=self.options.families[-1:] or (Family.CONFOCAL,)))
@@ -93,7 +93,7 @@ class Chooser:
             if zonal.along_longitude:
                 raise
             return self._axisymmetric
-        # Each needless term takes about one variance from the sum of squares. Twice that, and a margin, is chance.
+        # Akaike's criterion, with a margin: each further term must take two variances from the sum of squares.
         extra_terms = max(general.trial.term_count - general.trial.degree - 1, 0)
         chance = general.squares / max(general.freedom, 1) * (2 * extra_terms + 12)
         rounding = general.trial.rounding**2 * float(self.problem.equations.weights.sum())
@@ -113,7 +113,7 @@ class Chooser:
         return zonal is not None and zonal.squares / len(zonal.values) > 2 * whole.squares / max(whole.freedom, 1)
 
     def _zonal_on_a_few(self, side: Side, degree: int) -> Residuals | None:
-        """None if they would not be few, or do not determine that degree."""
+        """The residuals of order 0 on a subset. None if that saves little, or does not determine the degree."""
         equations, count = self.problem.equations, SUBSET_SITES + 2 * degree
         if len(equations) < 10 * count:  # or this would add over a tenth to a fit that does have order 0
             return None

@@ -1,4 +1,4 @@
-"""Choosing which values to trust: fit, weigh each value by its residual, and fit again until that settles.
+"""Outliers, by iteratively reweighted least squares with a redescending weight, scaled by the median residual.
 
 Every round chooses its degree afresh, so the degree rises as the outliers lose their hold on it.
 """
@@ -16,15 +16,15 @@ from sos_cli.solve.selection.order import Chooser
 from sos_cli.solve.systems.system import POSITION_ROUNDING, Trial
 
 # Residuals, in standard deviations.
-FULLY_TRUSTED = 3  # as are all but 0.3% of normal errors, so that clean data give the plain fit
+FULLY_TRUSTED = 3  # as are all but 0.3% of normal errors, so that clean data give ordinary least squares
 SET_ASIDE = 6  # which a normal error reaches once in 500 million
-GROSS = 1e4  # no later round will redeem this one, and it must not set the scale of the rounding
+BLUNDER = 1e4  # dropped at once, since so large a value would set the scale of the rounding
 
 MEDIAN_DEVIATION = 0.6745  # of a normal error
 OWN_SCALE = 30  # values, from which a column's own scatter is known to a fifth
 SETTLED = 0.8  # of the last round's scatter, which is known no better than that
 ROUNDS = 30  # each lowers the scatter by a fifth at least, and most by a factor of ten
-FINAL_ROUNDS = 2  # more would only peel the tail off the residuals
+FINAL_ROUNDS = 2  # more would only trim the tails of the noise
 
 
 def without_outliers(measured: Measurements, options: Options) -> tuple[Chooser, Floats]:
@@ -32,14 +32,14 @@ def without_outliers(measured: Measurements, options: Options) -> tuple[Chooser,
     chooser, last_scatter, final_rounds = Chooser(pose(measured), options), np.inf, 0
     trust: Floats = np.ones(len(measured.values))
     for count in range(1, ROUNDS + 1):
-        trial = chooser.quickly(measured.sides[-1])  # a damped fit could pass through an outlier
+        trial = chooser.quickly(measured.sides[-1])  # a regularised fit could pass through an outlier
         if has_edge(trial.system) and singular_edge(trial):
-            break  # the values beside it are right, and would be peeled away one after another
+            break  # the values beside it are right, and would be rejected one after another
         with np.errstate(over="ignore"):  # an outlier may be any number of deviations off
             residuals, scatter = _scaled_residuals(measured, chooser.problem, trial)
         if final_rounds or scatter > SETTLED * last_scatter or count > ROUNDS - FINAL_ROUNDS:
             final_rounds += 1
-        wanted = _final_trust(residuals) if final_rounds else _passing_trust(residuals)
+        wanted = _final_trust(residuals) if final_rounds else _interim_trust(residuals)
         if np.array_equal(wanted, trust) and (final_rounds or trust.min() == 1):
             break
         announce(f"outliers, round {count}: {np.count_nonzero(residuals > SET_ASIDE)} so far")
@@ -49,9 +49,9 @@ def without_outliers(measured: Measurements, options: Options) -> tuple[Chooser,
     return chooser, trust
 
 
-def _passing_trust(residuals: Floats) -> Floats:
-    """An outlier then adds no more to the misfit than a value on the margin, but a real feature keeps some pull."""
-    return np.where(residuals < GROSS, (FULLY_TRUSTED / np.maximum(residuals, FULLY_TRUSTED)) ** 2, 0.0)
+def _interim_trust(residuals: Floats) -> Floats:
+    """Weights that cap each value's share of the misfit, but leave a real feature some influence."""
+    return np.where(residuals < BLUNDER, (FULLY_TRUSTED / np.maximum(residuals, FULLY_TRUSTED)) ** 2, 0.0)
 
 
 def _final_trust(residuals: Floats) -> Floats:
@@ -67,7 +67,7 @@ def _scaled_residuals(measured: Measurements, problem: Problem, trial: Trial) ->
     spans = [column.span for column in measured.columns.values()]
     for span in spans:
         sizes[span] = np.abs(sizes[span] - np.median(sizes[span]) * (span.stop - span.start >= OWN_SCALE))
-    for span in spans:  # a short column leans on the others, but not so far that most of it would be outliers
+    for span in spans:  # a short column takes the scale of all the values, unless its own is larger
         shared = np.median(sizes) if span.stop - span.start < OWN_SCALE else 0.0
         scatter[span] = max(np.median(sizes[span]), shared) / MEDIAN_DEVIATION
     left = max(1 - trial.term_count / len(residuals), 0.1) ** 0.5  # the share of the noise that a fit leaves

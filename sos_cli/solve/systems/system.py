@@ -89,7 +89,7 @@ class System(ABC):
 
     def highest_supported(self, unknowns: Unknowns, checked: bool = True) -> int:
         """The highest degree that the equations determine, with some redundancy as a check; −1 if there is none."""
-        return self._last(lambda n: -self.redundancy(n, unknowns), -unknowns.checks * checked, unknowns, "spare")
+        return self._last(lambda n: -self.redundancy(n, unknowns), -unknowns.checks * checked, unknowns, "redundancy")
 
     def highest_for_work(self, unknowns: Unknowns, most: float) -> int:
         return self._last(lambda n: self.work(n, unknowns), most, unknowns, "work")

@@ -61,13 +61,13 @@ def test_downward_continuation_is_owned_up_to_and_damping_steadies_it():
             model.potential(*surface(0.5, NU)) - charge.potential(surface(0.5, NU))
         ).max(), model.error_estimate
 
-    chosen, wild, damped = (
+    chosen, undamped, damped = (
         error_and_estimate(),
         error_and_estimate(degree=30),
         error_and_estimate(degree=30, damping=1e-5),
     )
-    assert all(1e-5 < error < 10 * estimate for error, estimate in (chosen, wild, damped))
-    assert damped[0] < wild[0] / 100
+    assert all(1e-5 < error < 10 * estimate for error, estimate in (chosen, undamped, damped))
+    assert damped[0] < undamped[0] / 100
 
 
 def largest_error(model, mu, exact, nu=EVERYWHERE):

@@ -25,7 +25,7 @@ def test_the_prior_recovers_a_spectrum_and_its_noise(seed):
     assert np.abs(np.log10(prior.deviations[4:30] / MARGIN / true[4:30])).max() < 0.7
 
 
-def test_a_fit_stays_tame_beyond_a_patch():
+def test_a_fit_stays_bounded_beyond_a_patch():
     nu, lon = (part.ravel() for part in np.meshgrid(np.linspace(10, 45, 14), np.linspace(-20, 25, 16)))
     charge, everywhere = Charge(0.1, 0.2, 0.05), surface(0.2, *np.random.default_rng(0).uniform(-180, 180, (2, 300)))
     noisy = charge.potential(surface(0.2, nu, lon)) + 1e-6 * np.random.default_rng(0).normal(size=len(nu))
@@ -61,11 +61,11 @@ def test_a_given_degree_is_plain_least_squares_unless_damping_is_asked_for():
     expected = np.polynomial.legendre.legfit(points[2], noisy, 14)
     # The condition number is 1e5, and the residuals are 1e-6 of the values.
     assert plain.coefficients()["a_nE"] == pytest.approx(expected, abs=1e-8)
-    wild, tame = (
+    undamped, damped = (
         np.abs(model.potential(*south) - Charge(0, 0, 0.3).potential(south)).max() for model in (plain, damped)
     )
     assert (is_damped(plain), is_damped(damped)) == (False, True)
-    assert tame < wild / 3
+    assert damped < undamped / 3
 
 
 @pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")

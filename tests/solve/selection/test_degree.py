@@ -15,8 +15,8 @@ def test_a_series_that_needs_nearly_every_sample_is_carried_only_a_little_furthe
     nu = np.linspace(-90, 90, 500)
     with pytest.warns(SosWarning, match="do not resolve|concentrated"):
         model = fit(Spheroid(0), np.abs(np.sin(np.radians(nu))), nu=nu, interior=True)
-    (draws,) = model.regions[0].part.error_field.draws
-    assert len(nu) < draws.shape[-1] < 1.3 * len(nu)
+    (samples,) = model.regions[0].part.error_field.samples
+    assert len(nu) < samples.shape[-1] < 1.3 * len(nu)
     between = surface(0, nu[:-1] + 0.18, 0.0)
     assert np.all(np.abs(model.potential(*between) - np.abs(between[2])) <= model.error(*between))
 

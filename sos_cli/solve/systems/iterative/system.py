@@ -24,13 +24,12 @@ from sos_cli.solve.systems.posterior_samples import FEWEST_ON_RINGS, FEWEST_SAMP
 from sos_cli.solve.systems.system import Spectrum, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
-# Work is counted as in a dense system, where 5e10 takes about a second.
-ALWAYS_DENSE = 3e9
-DENSE_IF_NEEDED = 3e12  # where the iteration falls short of the exact solution
+ALWAYS_DENSE = 0.06 * limits.WORK_PER_SECOND
+DENSE_IF_NEEDED = 60 * limits.WORK_PER_SECOND  # where the iteration falls short of the exact solution
 WORK_PER_SITE, USUAL_STEPS = 2e4, 25  # the first for the transforms that visit the sites
 
 EVEN_STEPS, STEPS, MOST_STEPS = 100, 400, 2000  # even samples take 10 to 70; others get more while those are cheap
-WORK_OF_STEPS = 2e11
+WORK_OF_STEPS = 4 * limits.WORK_PER_SECOND
 PEAKS = 64  # of the error, which serve as further probes
 
 

@@ -61,7 +61,7 @@ def test_it_agrees_with_the_dense_system(by, name):
     dense, iterated = ((model.potential(*points), model.error(*points)) for model in models)
     # It stops within 3e-8 of the noise in the mean square.
     assert np.abs(iterated[0] - dense[0]).max() < 1e-9
-    # An error from a few draws is good to a factor of 2, and the iteration errs on the large side.
+    # An error from a few posterior samples is good to a factor of 2, and the iteration errs on the large side.
     assert 0.5 < np.median(iterated[1] / dense[1]) < 4
 
 
