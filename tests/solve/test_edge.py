@@ -61,7 +61,7 @@ def test_finer_samples_lower_the_error_as_the_manual_says():
     assert fine.error_estimate < coarse.error_estimate / 1.5
 
 
-def test_a_tilted_electrode_on_a_grid_does_not_swing():
+def test_a_tilted_electrode_on_a_grid_does_not_oscillate():
     nu, lon = globe(18, 30)
     is_held = surface(0, 30, 60) @ surface(0, nu, lon) > np.cos(np.radians(40))
     with pytest.warns(SosWarning, match="condition changes"):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sos_cli import limits
-from sos_cli.arrays import Floats, root_mean_square
+from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.progress import announce
 from sos_cli.solve.systems.system import System, Trial
@@ -28,7 +28,6 @@ NEGLIGIBLE = 1e-12  # not worth a further search
 
 SUDDEN = 1e6  # a fall of the error in one degree that only a finite series makes, or a source a million radii away
 UPPER_LIMIT = 2.5  # over √redundancy, it is 3.5 standard deviations of the logarithm of a cross-validation error
-HEAVY_TAILED = 3  # the root mean square over the median size; twice what normal noise gives
 
 
 class Best(NamedTuple):
@@ -97,9 +96,7 @@ def search(system: System, unknowns: Unknowns, rounded_to: float, start: int | N
             break
         if system.work(top, unknowns) > CHEAP_WORK:
             trial = trial if trial and trial.degree == degree else system.solve(unknowns, degree)
-            sizes = np.abs(trial.weighted_residuals)
-            # Outliers bend the fit, and so leave a pattern in the small residuals that no degree would remove.
-            if not trial.systematic or root_mean_square(sizes) > HEAVY_TAILED * np.median(sizes):
+            if not trial.systematic:
                 break
     announce(f"{unknowns}: solving at degree {degree}")
     return trial if trial and trial.degree == degree else system.solve(unknowns, degree)
@@ -159,6 +156,9 @@ def prior_degree(fit: Trial, searched: bool) -> int:
     """
     system, unknowns, degree = fit.system, fit.unknowns, fit.degree
     budget = max(CHEAP_WORK, 1.5 * system.work(degree, unknowns) if searched else 0.0)
+    # Near interpolation the omitted degrees alias into the fit, and leave no residual. So a quarter more are paid for.
+    if 3 * fit.term_count > 2 * system.distinct:
+        budget = max(budget, min(system.work(5 * degree // 4, unknowns), SLOW_WORK))
     cheap = min(
         system.highest_for_work(unknowns, budget), system.highest_affordable(unknowns), system.highest_easy(unknowns)
     )

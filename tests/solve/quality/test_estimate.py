@@ -49,7 +49,7 @@ def test_a_missed_tolerance_is_its_own_error():
         fit(Spheroid(2), values_of("smooth", nu).round(4), nu=nu, tolerance=1e-12)
 
 
-def test_downward_continuation_is_owned_up_to_and_damping_steadies_it():
+def test_downward_continuation_is_owned_up_to_and_damping_reduces_it():
     charge, (rho, _, z) = Charge(0, 0, 0.4), surface(0.5, NU, radius=2)
     noisy = charge.potential(surface(0.5, NU, radius=2)) + 1e-6 * np.random.default_rng(0).normal(size=len(NU))
 
@@ -99,7 +99,7 @@ def test_the_error_of_a_coarse_mesh_is_counted_although_the_fit_can_follow_it(ce
 
 @pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")
 @pytest.mark.parametrize(("mu", "height", "cells"), [(100, 0.02, 45), (30, 0.1, 31), (10, 0.18, 24)])
-def test_a_mesh_that_cuts_across_a_peak_is_doubted_although_its_spectrum_has_no_shelf(mu, height, cells):
+def test_a_mesh_that_cuts_across_a_peak_is_doubted_although_its_spectrum_has_no_plateau(mu, height, cells):
     nu, corners, charge = np.linspace(-90, 90, 401), np.linspace(-90, 90, cells + 1), Charge(0, 0, height)
     values = np.interp(nu, corners, charge.potential(surface(mu, corners)))
     model = fit(Spheroid(mu), values, nu=nu, exterior=True)

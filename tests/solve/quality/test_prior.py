@@ -61,11 +61,11 @@ def test_a_given_degree_is_plain_least_squares_unless_damping_is_asked_for():
     expected = np.polynomial.legendre.legfit(points[2], noisy, 14)
     # The condition number is 1e5, and the residuals are 1e-6 of the values.
     assert plain.coefficients()["a_nE"] == pytest.approx(expected, abs=1e-8)
-    undamped, damped = (
+    plain_error, damped_error = (
         np.abs(model.potential(*south) - Charge(0, 0, 0.3).potential(south)).max() for model in (plain, damped)
     )
     assert (is_damped(plain), is_damped(damped)) == (False, True)
-    assert damped < undamped / 3
+    assert damped_error < plain_error / 3
 
 
 @pytest.mark.filterwarnings("ignore::sos_cli.errors.SosWarning")

@@ -97,7 +97,7 @@ def test_a_finely_sampled_mesh_is_told_to_give_its_nodes_and_they_do_better():
     assert model.potential(*between) == pytest.approx(charge.potential(between), rel=1e-10)
 
 
-def test_a_robust_fit_with_no_samples_to_spare_says_that_it_may_have_dropped_right_values():
+def test_a_robust_fit_with_no_redundancy_says_that_it_may_have_dropped_right_values():
     nu = SAMPLINGS["181"]
     with pytest.warns(SosWarning, match="may set right values aside"):
         fit(Spheroid(0), values_of("kink", nu), nu=nu, exterior=True, robust=True)
