@@ -39,6 +39,11 @@ class ErrorField:
     around_rings: bool  # the error does not depend on the longitude, so the squares are averaged over it
     fading: Basis | None = None  # an exterior's floor goes as its degree 0
 
+    @classmethod
+    def uniform(cls, fitted: tuple[Series, ...], estimate: float) -> "ErrorField":
+        samples = tuple(np.zeros_like(series.coefficients[None]) for series in fitted)
+        return cls(tuple(series.basis for series in fitted), samples, estimate, estimate, around_rings=False)
+
     def scaled(self, factor: float, least: float) -> "ErrorField":
         """In another unit, and to no more decimals than matter where the error is `least`: that keeps a file small."""
         step = (least + self.floor) * factor / (30 * sum(part.size for part in self.samples) ** 0.5)
@@ -53,7 +58,10 @@ class ErrorField:
             return self
         samples = tuple(np.pad(part, ((0, 1), (0, 0), (0, 0))) for part in self.samples)
         for part, series in zip(samples, fitted, strict=True):
-            part[-1, : series.order + 1, degree + 1 : series.degree + 1] = 2 * series.coefficients[:, degree + 1 :]
+            # Around a ring, a sum of 2M + 1 waves peaks at no more than √(2M + 1) times its root mean square.
+            margin = 2 * (2 * series.order + 1) ** 0.5 if self.around_rings else 2
+            dropped = series.coefficients[:, degree + 1 :]
+            part[-1, : series.order + 1, degree + 1 : series.degree + 1] = margin * dropped
         return replace(self, samples=samples, noise=self.noise + sum(float(np.abs(part[-1]).sum()) for part in samples))
 
     def at(self, x: Floats, y: Floats, z: Floats) -> Floats:

@@ -110,6 +110,9 @@ class Harmonic(Part):
 
     def truncated(self, degree: int) -> "Harmonic":
         kept = [(block, block.terms.n <= degree) for block in self.covariance]
+        field, estimate = self.error_field, self.report.error_estimate
+        if field is None and estimate is not None:
+            field = ErrorField.uniform(self.series, estimate)
         return replace(
             self,
             series=tuple(series.truncated(degree) for series in self.series),
@@ -117,7 +120,7 @@ class Harmonic(Part):
             covariance=tuple(
                 CovarianceBlock(block.terms.subset(low), block.factor[low]) for block, low in kept if low.any()
             ),
-            error_field=self.error_field and self.error_field.leaving_out(self.series, degree),
+            error_field=field and field.leaving_out(self.series, degree),
             stated=self.stated and self.stated.truncated(degree),
         )
 

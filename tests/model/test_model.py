@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
-from sos_cli import SosError, Spheroid, fit, load, nodes
+from sos_cli import SosError, Spheroid, fit, inclusion, load, nodes
 from tests.closed_forms import Charge, surface
 from tests.model.conducting_sphere import AXIS, closed_form
 
@@ -49,3 +49,18 @@ def test_truncation_does_not_cast_doubt_on_the_degrees_that_remain():
     cut = fit(Spheroid(0), 1 + 0.5 * sine + 9 * (5 * sine**3 - 3 * sine) / 2, nu=nu).truncated(1)
     assert cut.error_estimate == pytest.approx(9, rel=1e-12)
     assert cut.summary()["J"]["1"] == pytest.approx(-0.5, rel=1e-12)
+
+
+@pytest.mark.parametrize("degree", [0, 2, 5])
+def test_the_error_of_a_truncated_model_holds_at_every_point(degree):
+    """On a grid, whose error is the same all around each ring."""
+    charge = Charge(0.4, 0.3, 0.1)
+    cut = fit(Spheroid(0.2), charge.potential(surface(0.2, **nodes(50, 50))), **nodes(50, 50)).truncated(degree)
+    points = surface(0.2, **nodes(20, 20), radius=1.2)
+    assert np.all(np.abs(cut.potential(*points) - charge.potential(points)) <= cut.error(*points))
+
+
+def test_the_error_of_a_truncated_inclusion_grows_with_the_field_that_it_left_out():
+    whole = inclusion(Spheroid(8), permittivity=(5, 1), field=(0, 0, 1))
+    heights = np.array([1.0, 10, 100])
+    assert np.all(whole.truncated(0).error(0, 0, heights) >= np.abs(whole.potential(0, 0, heights)))
