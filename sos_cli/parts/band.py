@@ -37,6 +37,11 @@ class Band(Harmonic):
             total += np.polynomial.polynomial.polyval(ratio, norms) * (1 if basis.growing else ratio)
         return total
 
+    @property
+    def _converges(self) -> bool:
+        """Its error is that of these degrees, however far their sum is from the potential."""
+        return False
+
     def multipoles(self, wanted: Expansion) -> Multipoles:
         value, error = (Conversion(series, wanted).multipoles() for series in (self.series, self.bounds))
         return replace(value, error=error.value.size())

@@ -85,9 +85,13 @@ class Harmonic(Part):
 
     @cached_property
     def _growth_radii(self) -> list[tuple[Series, float]]:
-        """Of the decaying spherical series, if no error estimate covers them."""
+        """Of the decaying spherical series, unless they are known to converge."""
         spherical = [series for series in self.series if series.basis.c2 == 0 and not series.basis.growing]
-        return [(series, growth_radius(series)) for series in spherical if self.report.error_estimate is None]
+        return [(series, growth_radius(series)) for series in spherical if not self._converges]
+
+    @property
+    def _converges(self) -> bool:
+        return self.report.error_estimate is not None
 
     def multipoles(self, wanted: Expansion) -> Multipoles:
         # In a shell the errors of the two kinds of term can cancel, so the one estimate bounds neither: the field must.

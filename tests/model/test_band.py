@@ -87,3 +87,11 @@ def test_a_spectrum_needs_a_sphere_clear_of_the_sources(outside):
         fitted(NEAR, degree=34).spectrum(radius=0.95)
     with pytest.warns(SosWarning, match="diverges for r < 0.408"):
         outside.spectrum(radius=0.3)
+
+
+def test_a_band_warns_where_its_series_diverges():
+    """Above a disc, well within the sphere through its rim."""
+    band = fit(Spheroid(100), 1, nu=np.linspace(-90, 90, 37), exterior=True).band(0, 40)
+    with pytest.warns(SosWarning, match="diverges"):
+        band.potential(0, 0, 0.2)
+    assert band.potential(0, 0, 3) == pytest.approx(np.arctan(0.995037190209989 / 3) / np.arctan(10), rel=1e-13)
