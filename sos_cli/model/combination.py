@@ -11,7 +11,7 @@ from sos_cli.arrays import EPSILON
 from sos_cli.errors import SosError, warn
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.contents import AnyModel, Contents, rotation_of
-from sos_cli.model.meaning import Meaning, shared_meaning
+from sos_cli.model.meaning import Kind, Meaning, shared_meaning
 from sos_cli.parts.band import band_of
 from sos_cli.parts.overlay import Layer, overlaid, seen_from
 from sos_cli.parts.part import Part
@@ -25,10 +25,10 @@ def combined(terms: Sequence[tuple[float, AnyModel]]) -> AnyModel:
     """It has the first one's spheroid and units, and holds where they all hold."""
     models = [model for _, model in terms]
     length = next((model.spheroid.unit for model in models if model.spheroid.unit), None)
-    meaning, layers = models[0].meaning, list[Layer]()
+    meaning, layers = _meaning_of(models[0]), list[Layer]()
     for weight, model in terms:
         if layers:
-            meaning, factor = shared_meaning(meaning, model.meaning, length_ratio(model.spheroid.unit, length))
+            meaning, factor = shared_meaning(meaning, _meaning_of(model), length_ratio(model.spheroid.unit, length))
             weight *= factor
         layers.append(Layer(weight, model.spheroid.in_unit(length), model.regions))
     omega, other_rotation = _rotation(layers, models)
@@ -45,6 +45,12 @@ def combined(terms: Sequence[tuple[float, AnyModel]]) -> AnyModel:
         inclusion=None,
         residuals=None,
     )
+
+
+def _meaning_of(model: Contents) -> Meaning:
+    """Only gravity has a centrifugal potential."""
+    is_gravity = rotation_of(model) and Kind.GRAVITY in model.meaning.kind
+    return replace(model.meaning, kind=Kind.GRAVITY) if is_gravity else model.meaning
 
 
 def _completed(meaning: Meaning, length: str | None) -> Meaning:
@@ -66,6 +72,11 @@ def _rotation(layers: Sequence[Layer], models: Sequence[Contents]) -> tuple[floa
     total = math.fsum(squares)
     if abs(total) <= 8 * EPSILON * math.fsum(map(abs, squares)):  # equal rates, but for a change of unit
         total = 0.0
+    if total < 0 and any(square >= 0 for square in squares):
+        warn(
+            "the subtracted model rotates faster than the rest, so the difference keeps minus a centrifugal potential. "
+            "To compare their attraction alone, give them one rate (with_omega)"
+        )
     if total < 0:
         others.append((-1.0, Rotation(math.sqrt(-total) * frame.r0)))
     return math.sqrt(max(total, 0.0)), summed(others) if others else None

@@ -85,7 +85,7 @@ def shared_meaning(first: Meaning, other: Meaning, lengths: float) -> tuple[Mean
             return replace(first, kind=kind), factor * scale
     known = first if first.unit or first.field_unit else other
     stated = known.field_unit if of_field else known.unit or known.field_unit
-    if stated and stated.in_si().scale != 1:
+    if stated:
         warn(f"one model states no unit, so it is taken to be in the other's, {stated}")
     field_unit = known.field_unit if known is first or of_field or lengths == 1 else None
     unit = known.unit if known is first or not of_field or lengths == 1 else None

@@ -117,7 +117,8 @@ def test_units_convert_to_the_first_one_s():
 
 
 def test_a_missing_unit_is_taken_to_be_the_other_s():
-    assert (conductor() + meaning(conductor(), "m", unit="V")).potential_unit == "V"
+    with pytest.warns(SosWarning, match="states no unit"):
+        assert (conductor() + meaning(conductor(), "m", unit="V")).potential_unit == "V"
     with pytest.warns(SosWarning, match="states no unit.*kV"):
         assert (conductor() + meaning(conductor(), "m", unit="kV")).potential(0, 0, 2) == pytest.approx(1)
 
@@ -137,11 +138,17 @@ def test_differing_tide_systems_draw_a_warning():
     assert (free - conductor()).tide_system == "tide_free"
 
 
+def test_a_model_that_rotates_is_gravity():
+    with pytest.raises(SosError, match="magnetic and gravity"):
+        meaning(conductor(), "m", unit="nT m") + conductor().with_omega(1)
+
+
 def test_rotation_adds_as_a_potential(tmp_path):
     slow, fast = conductor().with_omega(3), conductor().with_omega(5)
     aside = replace(fast, spheroid=fast.spheroid.placed([0, 0, 8], [1, 0, 0]))
     assert ((fast - slow).omega, (fast - fast).omega) == (4, 0)
-    (slow - fast + aside).save(tmp_path / "m.json")
+    with pytest.warns(SosWarning, match="minus a centrifugal"):
+        (slow - fast + aside).save(tmp_path / "m.json")
     model = load(tmp_path / "m.json")
     assert model.potential(3, 0, 4) == pytest.approx(-16 * 9 / 2 + 1 / 5 + 25 * 16 / 2)
     assert model.with_omega(0).potential(3, 0, 4) == pytest.approx(1 / 5)
