@@ -16,6 +16,7 @@ from sos_cli.io.tables.boundary import Provenance
 from sos_cli.io.tables.labels import is_angle
 from sos_cli.model import Model
 from sos_cli.model.coefficient_table import CoefficientTable
+from sos_cli.model.meaning import Meaning
 from sos_cli.model.model import coefficient_table
 from sos_cli.model.summary import basis_name, summarise
 from sos_cli.parts.part import Facts
@@ -55,6 +56,8 @@ def describe_shape(model: Model, origin: str | None = None) -> Facts:
     if spheroid.placement:
         facts.append(("centre", written(spheroid.centre) + unit))
         facts.append(("axis", f"{written(spheroid.axis)}; coefficients and angles are in the body's frame"))
+    if meaning := _meaning(model.meaning):
+        facts.append(("field", meaning))
     if model.epoch is not None:
         facts.append(("epoch", f"{model.epoch:.7g}"))
     if model.omega:
@@ -67,6 +70,12 @@ def describe_shape(model: Model, origin: str | None = None) -> Facts:
                 ("shell", f"R from {region.side.inner * spheroid.r0:.10g} to {region.side.outer * spheroid.r0:.10g}")
             )
     return facts
+
+
+def _meaning(meaning: Meaning) -> str:
+    kinds = meaning.kind.names
+    units = {"potential": meaning.unit, "gradient": meaning.field_unit}
+    return ", ".join(kinds * (len(kinds) == 1) + [f"{name} in {unit}" for name, unit in units.items() if unit])
 
 
 def describe_table(read: Provenance) -> Facts:
@@ -126,7 +135,7 @@ def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
     summary = summarise(table, model.omega, None)
     sigma = f" ± {summary['gm_sigma']:.2g}" if "gm_sigma" in summary else ""
     if not summary["J"] and table.degree:
-        doubt = "which the error estimate cannot tell from 0, so there are no J_n"
+        doubt = "which cannot be told from 0, so there are no J_n"
         may_be_finer = not table.with_error and any(region.report.preview for region in table.regions)
         return [("GM", f"{summary['gm']:.2g} (a_0E), {doubt}" + ". `sos show --error` looks closer" * may_be_finer)]
     digits = _supported(_margins(table, "a_nE")[0], digits)

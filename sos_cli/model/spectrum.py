@@ -24,7 +24,8 @@ class Spectrum:
             if (own := whole.multipoles(wanted)) is None:
                 raise SosError(
                     f"the sphere of radius {table.radius:.10g} meets the model's surface or its sources, so the "
-                    "potential is no one series of spherical harmonics there; choose another --radius"
+                    "potential is no one series of spherical harmonics there; "
+                    "choose a --radius clear of them, if they have an edge"
                 )
             self._kinds.append(own)
 
