@@ -21,6 +21,8 @@ OCTAVES = np.geomspace(1, 8, 10)
 # Where the bins of degrees start, as shares of the last. More would cost time, and add little to three numbers.
 BINS = (np.arange(20) / 20) ** 1.5
 FREE_BIN_COST = 2.0  # in log likelihood: Akaike's 1 for a further number, and 1 for choosing where it stops
+PARTS_PER_DEGREE = 2  # the orders of one source rise and fall together, so they count as no more than this
+NOISE_PARTS = 200  # this many fix the noise to 5%; more would dominate the likelihood
 ROUNDS = ((1, 80), (4, 40))  # fixed-point iterations, and how many of the likeliest models are then kept
 FAINTEST_TAIL = 0.1  # as a share of the noise's variance; the data cannot rule out a signal that small
 MARGIN = 2  # on the likeliest size, since too wide a prior costs little and too narrow a prior understates the error
@@ -142,9 +144,11 @@ def _binned(spectrum: Spectrum, starts: np.ndarray) -> tuple[np.ndarray, Floats,
     edges = 2 * (BINS * last // 2).astype(np.int64) + 1
     firsts = np.unique(np.concatenate([[0, top + 1], starts, edges]).clip(0, top + 1))
     totals = np.add.reduceat(counts, firsts)
+    weights = np.minimum(totals, PARTS_PER_DEGREE * np.add.reduceat(counts > 0, firsts, dtype=np.int64))
+    weights[-1] = min(totals[-1], NOISE_PARTS)
     kept, divisor = totals > 0, np.maximum(totals, 1)
     powers = np.add.reduceat(spectrum.powers * counts, firsts) / divisor
-    return firsts[kept], totals[kept], powers[kept], (np.add.reduceat(responses, firsts) / divisor[:, None])[kept]
+    return firsts[kept], weights[kept], powers[kept], (np.add.reduceat(responses, firsts) / divisor[:, None])[kept]
 
 
 def _step(own: Floats, other: Floats, powers: Floats, weights: Floats) -> Floats:
