@@ -3,11 +3,11 @@ import warnings
 import numpy as np
 import pytest
 
-from benchmarks.calibration import cases, edges
+from benchmarks.calibration import cases
 from benchmarks.calibration.fields import cap
-from benchmarks.calibration.judge import judge
 from sos_cli import SosWarning, Spheroid, fit
 from tests.closed_forms import Charge, random_angles, surface
+from tests.solve.hard_fits import verdict_on
 from tests.solve.samplings import globe
 
 
@@ -94,31 +94,31 @@ def test_damping_that_was_asked_for_is_kept_at_an_edge():
     assert any("is damped" in note for note in model.regions[0].report.notes)
 
 
-@pytest.mark.parametrize("seed", [165, 178, 306])
-def test_a_fit_that_hides_the_edge_by_oscillating_gets_a_stable_degree(seed):
+@pytest.mark.parametrize("name", ["hidden-edge-1", "hidden-edge-2", "hidden-edge-3"])
+def test_a_fit_that_hides_the_edge_by_oscillating_gets_a_stable_degree(name):
     """At the degree that leave-one-out picks, these uneven samples give errors above the whole field."""
-    verdict = judge(seed, edges.make)
+    verdict = verdict_on(name)
     assert "condition changes" in verdict.warning
     assert verdict.error < min(0.5, verdict.estimate)
 
 
 @pytest.mark.parametrize(
-    ("seed", "prolate", "most"),
-    [(7004802, False, 0.01), (7005119, False, 0.1), (7000505, True, 1), (212903, False, 1e-4)],
+    ("name", "most"),
+    [("false-edge-1", 0.01), ("false-edge-2", 0.1), ("false-edge-3", 1), ("false-edge-4", 1e-4)],
 )
-def test_a_smooth_field_that_passes_for_singular_keeps_its_fit(seed, prolate, most):
+def test_a_smooth_field_that_passes_for_singular_keeps_its_fit(name, most):
     """Cut to a stable degree, those with a gap are wrong by the whole field, and the last by 3e-3."""
-    verdict = judge(seed, lambda seed: cases.make(seed, prolate))
+    verdict = verdict_on(name)
     assert verdict.error < min(most, verdict.estimate)
 
 
 def test_the_error_of_a_stable_fit_allows_for_a_gap_in_which_no_degree_is_stable():
-    verdict = judge(234893)
+    verdict = verdict_on("no-stable-degree")
     assert verdict.error < 10 * verdict.estimate
 
 
 def test_a_small_oscillation_does_not_hide_the_edge():
-    verdict = judge(700093, edges.make)
+    verdict = verdict_on("slight-oscillation")
     assert "condition changes" in verdict.warning
     assert verdict.error < verdict.estimate
 
@@ -196,9 +196,9 @@ def test_a_smooth_field_at_its_noise_draws_no_warning(seed):
     assert model.potential(0, 0, 2.2) == pytest.approx(0.5, abs=size)
 
 
-@pytest.mark.parametrize("seed", [111235, 115550, 125544])
-def test_a_peak_that_is_not_resolved_is_not_blamed_on_the_edge(seed):
-    verdict = judge(seed, lambda seed: cases.make(seed, prolate=seed % 3 == 0))
+@pytest.mark.parametrize("name", ["mixed-peak-1", "mixed-peak-2", "mixed-peak-3"])
+def test_a_peak_that_is_not_resolved_is_not_blamed_on_the_edge(name):
+    verdict = verdict_on(name)
     assert verdict.kinds["condition"] == "mixed"
     assert verdict.warning
     assert "condition" not in verdict.warning
