@@ -1,4 +1,5 @@
 import warnings
+from itertools import product
 
 import numpy as np
 import pytest
@@ -12,17 +13,27 @@ ROUNDING = 1e-13  # of the test's own points and values, through slopes of up to
 
 
 @pytest.mark.parametrize("noise", [0, 1e-3])
-@pytest.mark.parametrize("sampling", SAMPLINGS)
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("shape", "sampling"), sorted(set(product(SHAPES, SAMPLINGS)) - {("kink", "north")}))
 @pytest.mark.parametrize("mu", [0.5, 100])
-def test_the_estimate_covers_the_error_or_the_fit_warns(mu, shape, sampling, noise):
+def test_the_estimate_covers_the_error_and_a_large_error_warns(mu, shape, sampling, noise):
     nu = SAMPLINGS[sampling]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SosWarning)
         model = fit(Spheroid(mu), values_of(shape, nu) + noise * np.random.default_rng(1).normal(size=len(nu)), nu=nu)
     for side in ("interior", "exterior"):
         error = np.abs(model.potential(*surface(mu, EVERYWHERE), side=side) - values_of(shape, EVERYWHERE)).max()
-        assert caught or error <= 10 * model.summary(degree=0)[side]["error_estimate"] + ROUNDING
+        assert error <= 10 * model.summary(degree=0)[side]["error_estimate"] + ROUNDING
+        if error > 0.1:
+            assert caught
+
+
+@pytest.mark.parametrize("mu", [0.5, 100])
+def test_a_kink_that_no_sample_sees_draws_the_warning_of_a_gap(mu):
+    """In the north |s| is s, so no estimate can tell the two apart."""
+    nu = SAMPLINGS["north"]
+    with pytest.warns(SosWarning, match="gap in coverage"):
+        model = fit(Spheroid(mu), values_of("kink", nu), nu=nu, interior=True)
+    assert model.potential(*surface(mu, -90)) == pytest.approx(-1, abs=ROUNDING)
 
 
 @pytest.mark.parametrize("seed", range(5))
