@@ -8,10 +8,8 @@ from sos_cli.solve.systems.system import System, Trial
 from sos_cli.solve.systems.unknowns import Unknowns
 
 WIDENINGS = 4  # a prior that is still too narrow then shows in the residuals
-STEP, STEPS = (
-    30,
-    10,
-)  # the factor between stronger penalties, and their number: they lead from rounding to MISFIT_ALLOWED
+# The factor between stronger penalties, and their number: together they lead from rounding to MISFIT_ALLOWED.
+STEP, STEPS = 30, 10
 MISFIT_ALLOWED = 0.03  # of the largest value, and so far less than the error of a fit that oscillates
 
 
