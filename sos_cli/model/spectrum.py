@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sos_cli.errors import SosError
-from sos_cli.harmonics.wide_numbers import Wide, powers
+from sos_cli.harmonics.wide_numbers import Wide
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.piecewise import Piecewise
@@ -33,12 +33,13 @@ class Spectrum:
     def columns(self) -> dict[str, Any]:
         """A Schmidt harmonic has the mean square 1/(2n + 1), and its gradient n or n + 1 over r² (Lowes, 1966)."""
         n = np.arange(self._table.degree + 1)
-        growing, decaying = (self._on_sphere(kind, kind.value) for kind in self._kinds)
+        growing, decaying = (kind.on_sphere(kind.value, self._radius) for kind in self._kinds)
         outer, inner = (part.norm(axis=0).to_float() / self._table.radius for part in (growing, decaying))
         sizes = {"rms": growing.plus(decaying)}
         errors = [(kind, kind.error or next(iter(kind.stated), None)) for kind in self._kinds]
         if all(error for _, error in errors):
-            sizes["rms_error"] = reduce(Wide.plus, (self._on_sphere(kind, error) for kind, error in errors if error))
+            each = (kind.on_sphere(error, self._radius) for kind, error in errors if error)
+            sizes["rms_error"] = reduce(Wide.plus, each)
         rms = {name: size.norm(axis=0).to_float() / np.sqrt(2 * n + 1) for name, size in sizes.items()}
         return {"n": n, "rms": rms.pop("rms"), "field_power": n * outer**2 + (n + 1) * inner**2, **rms}
 
@@ -52,7 +53,3 @@ class Spectrum:
         focus = max(kind.focus for kind in self._kinds)
         text = f"the spherical series diverges for r < {focus * self._table.spheroid.r0:.6g}; choose a larger --radius"
         return warnings_of(self._table.regions) + [text] * (self._radius < focus)
-
-    def _on_sphere(self, kind: Multipoles, scaled: Wide) -> Wide:
-        radii = powers(self._radius, self._table.degree + 1)
-        return scaled.times(radii.at(np.s_[:-1])) if kind.growing else scaled.over(radii.at(np.s_[1:]))

@@ -10,7 +10,7 @@ from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
-from sos_cli.harmonics.wide_numbers import Wide, powers
+from sos_cli.harmonics.wide_numbers import Wide
 from sos_cli.parts.harmonic import Harmonic
 from sos_cli.parts.harmonic_form import restored_fields, restored_waves, saved_waves
 from sos_cli.parts.multipoles import Expansion, Multipoles
@@ -74,11 +74,11 @@ def band_of(region: Region, shape: Spheroid, low: int, high: int) -> Harmonic | 
         if (own := part.multipoles(wanted)) is None:
             return None
         basis = Family.SOS.basis(growing, shape, side.boundaries.get(growing, 1.0))
-        one = _series(own.value, basis, low)
+        one = _series(own, own.value, basis, low)
         if growing in side.boundaries or one.coefficients.any():  # as the uniform field outside an inclusion has
             series.append(one)
-            bounds += [_series(own.error, basis, low)] if own.error else []
-            sigmas += [_series(sigma, basis, low).coefficients for sigma in own.stated if not growing]
+            bounds += [_series(own, own.error, basis, low)] if own.error else []
+            sigmas += [_series(own, sigma, basis, low).coefficients for sigma in own.stated if not growing]
             kind = kind or own.stated_kind
     report = Report(warnings=part.report.warnings, notes=part.report.notes)
     if not bounds:
@@ -87,11 +87,10 @@ def band_of(region: Region, shape: Spheroid, low: int, high: int) -> Harmonic | 
     return Band(tuple(series), replace(report, error_estimate=estimate), bounds=tuple(bounds))
 
 
-def _series(scaled: Wide, basis: Basis, low: int) -> Series:
-    """From the layout and the scaling of `Multipoles`, without the degrees below `low`."""
+def _series(multipoles: Multipoles, scaled: Wide, basis: Basis, low: int) -> Series:
+    """From one of the arrays of the `multipoles`, without the degrees below `low`."""
     orders, degrees = len(scaled.mantissa) // 2 + 1, scaled.mantissa.shape[1]
-    radii = powers(basis.reference, degrees)
-    real = (scaled.times(radii.at(np.s_[:-1])) if basis.growing else scaled.over(radii.at(np.s_[1:]))).to_float()
+    real = multipoles.on_sphere(scaled, basis.reference).to_float()
     real[:, :low] = 0
     if not np.all(np.abs(real) <= limits.VALUE):
         raise SosError(f"on so slender a spheroid the spherical terms to degree {degrees - 1} overflow; take fewer")

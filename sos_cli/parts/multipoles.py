@@ -61,6 +61,11 @@ class Multipoles:
         lengths = powers(r0, scaled.mantissa.shape[1])
         return scaled.over(lengths.at(np.s_[:-1])) if self.growing else scaled.times(lengths.at(np.s_[1:]))
 
+    def on_sphere(self, scaled: Wide, radius: float) -> Wide:
+        """Any of the arrays, as the size of each term at r/R0 = `radius`."""
+        radii = powers(radius, scaled.mantissa.shape[1])
+        return scaled.times(radii.at(np.s_[:-1])) if self.growing else scaled.over(radii.at(np.s_[1:]))
+
     def zonal_harmonics(self, r0: float, radius: float) -> Wide | None:
         """J_n = −a_nE/(a_0E radiusⁿ), for all n. None if a_0E cannot be told from zero."""
         zonal = self.value.at(0)
