@@ -36,17 +36,15 @@ class TableFile(PointFile):
         return self.table.system, Results(_names_as_given(reference), rows, spheroid=reference.spheroid)
 
     def _rows(self, reference: Reference, columns: OutputColumns) -> Iterator[Floats]:
-        spheroid = reference.required_spheroid()
-        on_surface = (
-            spheroid == columns.request.evaluator.spheroid
-        )  # so far: the rows stream, and are judged as they come
+        spheroid, evaluator = reference.required_spheroid(), columns.request.evaluator
+        on_surface = spheroid == evaluator.spheroid  # so far: the rows stream, and are judged as they come
         moving = False
         for given, positions, points in located(reference):
             if on_surface:
                 with np.errstate(all="ignore"):
                     radius = similar_radius(spheroid, points.rho, points.z)
                     on_surface = lie_on_surface(radius, radius_doubt(spheroid, positions))
-                    moving = on_surface and (moving or columns.request.evaluator.parts_from_surface(radius))
+                    moving = on_surface and (moving or evaluator.parts_from_surface(radius))
                     if moving:
                         points = onto_surface(spheroid, points)
             if columns.rows:

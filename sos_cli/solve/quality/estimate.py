@@ -198,10 +198,8 @@ def estimate_error(problem: Problem, unregularised: Trial, prior_degree: int, re
         kept = regularisation.without_oscillation(kept, probes, float(sizes.max()))
         bias = probes.sizes(bias_of(kept, posterior))[0]
 
-    error_samples, kept = (
-        np.concatenate([error_samples, bias_of(kept, posterior)]),
-        replace(kept, is_zonal=posterior.is_zonal),
-    )
+    error_samples = np.concatenate([error_samples, bias_of(kept, posterior)])
+    kept = replace(kept, is_zonal=posterior.is_zonal)
     sizes = np.hypot(sizes, bias)
     return Estimate(
         problem,
@@ -239,10 +237,8 @@ def bias_of(trial: Trial, other: Trial) -> Complexes:
 
 def resized(error_samples: Complexes, shape: tuple[int, ...]) -> Complexes:
     """Each cut or padded to this shape, as [series, order, degree]."""
-    result, kept = (
-        np.zeros((len(error_samples), *shape), dtype=np.complex128),
-        error_samples[..., : shape[1], : shape[2]],
-    )
+    result = np.zeros((len(error_samples), *shape), dtype=np.complex128)
+    kept = error_samples[..., : shape[1], : shape[2]]
     result[..., : kept.shape[2], : kept.shape[3]] = kept
     return result
 

@@ -59,11 +59,8 @@ class Candidates:
 
     def estimated(self, unregularised: Trial) -> Estimate:
         """The fit with its error, and regularised if that is allowed and needed."""
-        unknowns, given, key = (
-            unregularised.unknowns,
-            self.options.degree,
-            (self._key(unregularised.unknowns), "judged"),
-        )
+        unknowns, given = unregularised.unknowns, self.options.degree
+        key = self._key(unknowns), "judged"
         if key not in self._known:
             own = self._known[key[0]]
             prior_degree = degrees.prior_degree(own, searched=given is None)
