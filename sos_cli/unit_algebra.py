@@ -11,7 +11,7 @@ from functools import lru_cache
 
 from sos_cli.units import METRES_PER_UNIT, unit_named
 
-BASES = ("m", "kg", "s", "A")
+BASES = ("m", "kg", "s", "A", "K", "rad", "Lsun")
 
 # Each by those before it.
 DEFINITIONS = {
@@ -25,17 +25,25 @@ DEFINITIONS = {
     "N": "kg m s-2",
     "J": "N m",
     "erg": "1e-7 J",
+    "W": "J/s",
+    "Pa": "N/m2",
     "Gal": "cm s-2",
+    "gpu": "10 m2 s-2",  # the geopotential unit
     "C": "A s",
     "V": "J/C",
+    "statV": "299.792458 V",
     "F": "C/V",
     "Wb": "V s",
     "T": "Wb/m2",
     "G": "1e-4 T",
     "Oe": f"{1000 / (4 * math.pi)!r} A/m",
+    "deg": f"{math.pi / 180!r} rad",
+    "arcmin": f"{math.pi / 10800!r} rad",
+    "arcsec": f"{math.pi / 648000!r} rad",
+    "mas": "1e-3 arcsec",
 }
 PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "k": 3, "M": 6, "G": 9}
-PREFIXED = ("m", "pc", "g", "yr", "N", "J", "Gal", "A", "C", "V", "F", "Wb", "T", "G", "Oe")
+PREFIXED = ("m", "pc", "g", "yr", "K", "rad", "N", "J", "W", "Pa", "Gal", "A", "C", "V", "F", "Wb", "T", "G", "Oe")
 
 _WORDS = {
     "s": "sec second seconds",
@@ -51,7 +59,11 @@ _WORDS = {
     "Gal": "gal gals",
     "mGal": "mgal mgals",
     "uGal": "ugal",
-    "pc": "parsec parsecs",
+    "um/s2": "gu",  # the surveyors' gravity unit
+    "K": "kelvin",
+    "arcmin": "arcminute arcminutes",
+    "arcsec": "arcsecond arcseconds asec",
+    "Lsun": "lsun lsol lsolar sollum l☉ l⊙",
     "Msun": "msun msol msolar solmass m☉ m⊙",
     "cm3": "cc",
 }
@@ -60,6 +72,7 @@ _PREFIX_OF = {"femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m"
 
 _POWER = r"(?:(?:\^|\*\*)[({]?([-+]?\d{1,2})[)}]?|([-+]?\d))?"
 _NUMBER = re.compile(r"(?:10(?:\^|\*\*)[({]?([-+]?\d{1,2})[)}]?|(\d{1,20}(?:\.\d{0,20})?(?:[eE][-+]?\d{1,2})?))")
+_LOGARITHM = re.compile(r"(?<![a-z])(dex|log|lg|ln|mag|db[a-zμ]*)(?![a-z])", re.IGNORECASE)
 _FACTOR = re.compile(rf"(/|per\b)?[\s*·⋅×._]*(?:\(([^()]*)\)|([^\W\d_]+[☉⊙]?)){_POWER}[\s*·⋅×._]*")
 
 
@@ -99,6 +112,11 @@ class Unit:
             result *= _in_si(symbol) ** power
         return result
 
+    @property
+    def length(self) -> str | None:
+        """The first unit of length among its symbols."""
+        return next((symbol for symbol, _ in self.powers if symbol in METRES_PER_UNIT), None)
+
     def is_like(self, other: "Unit") -> bool:
         """Whether it measures the same kind of thing."""
         return not (self / other).in_si().powers
@@ -110,10 +128,13 @@ class Unit:
 
 
 @lru_cache(maxsize=256)
-def read_unit(text: str) -> Unit | None:
-    """From a label such as `V/m`, `m s-2`, `µGal`, `g/cm³` or `10^10 Msun`. None if it is not understood."""
+def read_unit(text: str, any_word: bool = False) -> Unit | None:
+    """From a label such as `V/m`, `m s-2`, `µGal`, `g/cm³` or `10^10 Msun`. None if it is not understood.
+
+    With `any_word`, one that is no known symbol stands for a unit of its own.
+    """
     plain = unicodedata.normalize("NFKC", text[:80]).replace("−", "-").replace("μ", "u").strip()
-    plain = re.sub(r"M_\{?\\?(sun|sol|odot|☉|⊙)\}?", "Msun", plain)
+    plain = re.sub(r"([ML])_\{?\\?(sun|sol|odot|☉|⊙)\}?", r"\1sun", plain)
     unit, position = Unit(), 0
     if number := _NUMBER.match(plain):
         unit, position = Unit(scale=Fraction(number[2] or f"1e{number[1]}")), number.end()
@@ -121,7 +142,10 @@ def read_unit(text: str) -> Unit | None:
         if not (match := _FACTOR.match(plain, len(plain) - len(plain[position:].lstrip()))):
             return None
         power = int(match[4] or match[5] or 1)
-        factor = _product(match[3], power) if match[3] else (group := read_unit(match[2])) and group**power
+        if word := match[3]:
+            factor = _product(word, power) or (Unit(((word, power),)) if any_word else None)
+        else:
+            factor = (group := read_unit(match[2], any_word)) and group**power
         if factor is None:
             return None
         unit, position = unit / factor if match[1] else unit * factor, match.end()
@@ -131,8 +155,13 @@ def read_unit(text: str) -> Unit | None:
 
 def named(text: str) -> Unit:
     """The unit of this label, which it keeps. One that is not understood is like no other."""
-    unit = read_unit(text) or Unit(((text, 1),))
+    unit = read_unit(text, any_word=True) or Unit(((text, 1),))
     return Unit(unit.powers, unit.scale, text)
+
+
+def is_logarithmic(text: str) -> bool:
+    """Such as dex, dB or mag/arcsec², which no factor converts."""
+    return _LOGARITHM.search(text) is not None
 
 
 def _product(word: str, power: int) -> Unit | None:
@@ -157,7 +186,8 @@ def _symbol(word: str) -> Unit | None:
     for start, rest in _halves(word.lower()):
         if (start in _PREFIX_OF or start in ("k", "u")) and _SYMBOL_OF.get(rest) in PREFIXED:
             return Unit(((_PREFIX_OF.get(start, start) + _SYMBOL_OF[rest], 1),))
-    return Unit(((unit_named(word), 1),)) if unit_named(word) in METRES_PER_UNIT else None
+    usual = unit_named(word)
+    return Unit(((usual, 1),)) if usual in METRES_PER_UNIT or word.lower().startswith(("degree", "radian")) else None
 
 
 def _halves(word: str) -> Iterator[tuple[str, str]]:
@@ -168,9 +198,14 @@ def _halves(word: str) -> Iterator[tuple[str, str]]:
 def _in_si(symbol: str) -> Unit:
     if symbol in DEFINITIONS:
         return named(DEFINITIONS[symbol]).in_si()
-    if symbol not in BASES and symbol[:1] in PREFIXES and symbol[1:] in PREFIXED:
+    # An unknown unit may have a prefix too, as in mbar beside bar.
+    if symbol[:1] in PREFIXES and symbol not in BASES and (symbol[1:] in PREFIXED or _is_unknown(symbol[1:])):
         return Unit(scale=Fraction(10) ** PREFIXES[symbol[0]]) * _in_si(symbol[1:])
     return Unit(((symbol, 1),))
+
+
+def _is_unknown(word: str) -> bool:
+    return word.isalpha() and _symbol(word) is None
 
 
 def _collected(powers: Iterable[tuple[str, int]]) -> tuple[tuple[str, int], ...]:

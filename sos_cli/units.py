@@ -23,6 +23,7 @@ METRES_PER_UNIT = {
     "au": 149597870700.0,
     "pc": 3.085677581491367e16,
     "kpc": 3.085677581491367e19,
+    "Mpc": 3.085677581491367e22,
 }
 
 _SPELLINGS = {
@@ -37,6 +38,10 @@ _SPELLINGS = {
     "angstrom": "å",
     "in": "inch inches",
     "ft": "foot feet",
+    "mi": "mile miles",
+    "pc": "parsec parsecs",
+    "kpc": "kiloparsec kiloparsecs",
+    "Mpc": "megaparsec megaparsecs",
     "": "1 unitless dimensionless none",
 }
 _UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
@@ -46,17 +51,10 @@ KNOWN_UNITS = frozenset({"", "deg", "rad", *METRES_PER_UNIT})
 def unit_named(text: str) -> str:
     """A unit under its usual symbol. One that is not known is returned as written."""
     bare = unicodedata.normalize("NFKC", text).strip().strip("()[]{}. ")
-    if bare == "Mm":  # not a millimetre
+    if bare in ("Mm", "Mpc"):  # whose capital matters
         return bare
     folded = re.sub(r"[\s_-]", "", bare.lower())
     return folded if folded in KNOWN_UNITS else _UNIT_OF.get(folded, bare)
-
-
-def specific_energy_unit(text: str) -> str | None:
-    """`km^2/s^2` and the like, as CF spells them: the unit of a gravitational potential."""
-    plain = re.sub(r"[\s*^]", "", unicodedata.normalize("NFKC", text)).replace("J/kg", "m2/s2").replace("s-2", "/s2")
-    length = plain.removesuffix("2/s2")
-    return f"{length}2 s-2" if length != plain and length in METRES_PER_UNIT else None
 
 
 def length_ratio(unit: str | None, target: str | None) -> float:

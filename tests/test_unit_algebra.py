@@ -6,7 +6,7 @@ from astropy.units import imperial
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sos_cli.unit_algebra import DEFINITIONS, named, read_unit
+from sos_cli.unit_algebra import DEFINITIONS, is_logarithmic, named, read_unit
 
 SPELLINGS = {
     "V/m": u.V / u.m,
@@ -54,26 +54,37 @@ SPELLINGS = {
     "km/s/Myr": u.km / u.s / u.Myr,
     "1/s": u.s**-1,
     "pF": u.pF,
+    "mK": u.mK,
+    "kPa": u.kPa,
+    "arcseconds": u.arcsec,
+    "degrees": u.deg,
+    "mas": u.mas,
+    "kiloparsecs": u.kpc,
 }
 
 
 @pytest.mark.parametrize("text", SPELLINGS)
 def test_a_unit_has_the_size_and_dimensions_that_astropy_gives_it(text):
-    ours, theirs = read_unit(text).in_si(), (1 * SPELLINGS[text]).decompose([u.m, u.kg, u.s, u.A])
+    ours, theirs = read_unit(text).in_si(), (1 * SPELLINGS[text]).decompose([u.m, u.kg, u.s, u.A, u.K, u.rad])
     assert dict(ours.powers) == dict(zip(map(str, theirs.unit.bases), theirs.unit.powers, strict=True))
     assert float(ours.scale) == pytest.approx(theirs.value, rel=1e-14, abs=0)
 
 
-@pytest.mark.parametrize("text", ["", "dex", "log(Msun/pc3)", "arcsec", "mass", "V/", "0 m", "m^99 " * 9 + "pc^9", "%"])
+@pytest.mark.parametrize("text", ["", "dex", "log(Msun/pc3)", "apples", "mass", "V/", "0 m", "m^99 " * 9 + "pc^9", "%"])
 def test_what_is_no_unit_is_not_read_as_one(text):
     assert read_unit(text) is None
 
 
 def test_an_unknown_label_is_kept_and_is_like_itself_alone():
-    kelvin = named("K")
-    assert (str(kelvin), str(kelvin / named("mm"))) == ("K", "K mm-1")
-    assert (kelvin / named("mm")).factor_to(kelvin / named("m")) == 1000
-    assert kelvin.factor_to(named("V")) is None
+    bar = named("bar")
+    assert (str(bar), str(bar / named("mm"))) == ("bar", "bar mm-1")
+    assert named("mbar/mm").factor_to(bar / named("m")) == 1
+    assert bar.factor_to(named("V")) is None
+
+
+def test_a_logarithm_is_told_from_a_unit():
+    assert all(map(is_logarithmic, ["dex", "dBV", "mag/arcsec2", "log10(Msun/pc3)", "Log Lsun/pc2"]))
+    assert not any(map(is_logarithmic, ["kilogram", "magnitude of B", "mGal", "analog"]))
 
 
 def test_powers_of_ten_convert_without_rounding_error():

@@ -22,12 +22,13 @@ from sos_cli.io.tables.rows import Block
 from sos_cli.io.tables.shape_and_unit import own_reference
 from sos_cli.io.tables.table import Table
 from sos_cli.io.tables.value_columns import value_columns
-from sos_cli.io.tables.value_units import fitted_unit, value_factor
+from sos_cli.io.tables.value_units import conversions
 from sos_cli.io.text_source import TextSource
+from sos_cli.model.meaning import SPECIFIC_ENERGY
 from sos_cli.progress import announce
 from sos_cli.solve.observations.conditions import is_component, is_value
 from sos_cli.solve.observations.keywords import checked_codes, without_codes
-from sos_cli.units import specific_energy_unit
+from sos_cli.unit_algebra import Unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,13 +123,13 @@ def read_boundary(
     given, measured, flagged, _ = np.split(rows.values, np.cumsum([len(table.positions), len(chosen), len(flags)]), 1)
     by_name = {column.name: values for column, values in zip(flags, flagged.T, strict=True)}
 
-    factors = {name: value_factor(table, chosen, name, reference.unit) for name in chosen}
+    converted = conversions(table, chosen, reference.unit)
+    factors = {name: conversion.factor for name, conversion in converted.items()}
     data = {
         name: table.dialect.true_values(without_codes(column, codes * is_value(name)), by_name) * factors[name]
         for name, column in zip(chosen, measured.T, strict=True)
     }
-    first = next(iter(chosen))
-    data[first] = labelled(data[first], fitted_unit(chosen[first], factors[first], reference.unit))
+    data |= {name: labelled(data[name], converted[name].unit) for name in data if is_value(name)}
     missing = np.all([np.isnan(column) for name, column in data.items() if is_value(name)], axis=0)
     if missing.all():
         raise source.error("has no values to fit: every row's value is empty or NaN")
@@ -148,13 +149,18 @@ def read_boundary(
     provenance = Provenance(
         table, origin, chosen, factors, rows.lines, int(np.count_nonzero(~missing)), skipped, guessed
     )
-    energy = specific_energy_unit(chosen["potential"].unit) if "potential" in chosen else None
-    labels: dict[str, Any] = {"potential_unit": energy} if energy else {}
+    labels = _gravity_label(converted["potential"].unit if "potential" in chosen else None)
     labels |= {"vector": True} if any(map(is_component, chosen)) else {}
     labels |= {
         key: getattr(reference, key) for key in ("centre", "axis") if spheroid is None and getattr(reference, key)
     }
     return BoundaryTable(spheroid, positions | data | labels | table.dialect.fit_options(), provenance)
+
+
+def _gravity_label(unit: Unit | None) -> dict[str, Any]:
+    """Gravity's unit is a keyword too, so that it outlasts arithmetic on the values."""
+    factor = unit and unit.factor_to(SPECIFIC_ENERGY)
+    return {"potential_unit": str(SPECIFIC_ENERGY if factor == 1 else unit)} if factor else {}
 
 
 def _all_rows(table: Table, extra: list[Column]) -> Block:

@@ -1,59 +1,115 @@
-"""Bringing a table's values and sigmas to one unit."""
+"""Bringing a table's values and sigmas to the units of its fit. docs/input.md states the rule."""
+
+from typing import NamedTuple
 
 from sos_cli.errors import quote, warn
 from sos_cli.io.tables.labels import Column
 from sos_cli.io.tables.table import Table
 from sos_cli.solve.observations.conditions import DIRECTION, is_component
-from sos_cli.unit_algebra import Unit, read_unit
-from sos_cli.units import METRES_PER_UNIT, length_ratio, unit_named
+from sos_cli.unit_algebra import Unit, is_logarithmic, named, read_unit
+from sos_cli.units import METRES_PER_UNIT, length_ratio
 
-_PREFIXES = {"": 1.0, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6}
-
-
-def value_factor(table: Table, chosen: dict[str, Column], name: str, length_unit: str | None) -> float:
-    """What brings a column to the potential's unit, per unit of R0 where it is a derivative.
-
-    A field that is fitted alone keeps its own unit.
-    """
-    first, of_values = next(iter(chosen.items()))
-    owner = first if name == "sigma" else name.removeprefix("sigma_")
-    unit, target, scale = chosen[name].unit or chosen[owner].unit, of_values.unit, 1.0
-    if name in DIRECTION:
-        return 1.0
-    if is_component(first):
-        if name == first:
-            _doubt_length(table, target, length_unit)
-    elif owner != "potential":
-        unit, _, per = unit.rpartition("/")
-        target = target if first == "potential" else target.rpartition("/")[0]
-        if not unit and not per:
-            return length_ratio(length_unit, table.shape.known_unit)
-        if unit_named(per) not in METRES_PER_UNIT:
-            return 1.0  # such as m/s², which names no length to convert
-        scale = length_ratio(length_unit, unit_named(per))
-    if not unit or not target or unit == target:
-        return scale
-    for own, size in _PREFIXES.items():
-        for other, other_size in _PREFIXES.items():
-            if unit.startswith(own) and unit[len(own) :] and other + unit[len(own) :] == target:
-                return scale * size / other_size
-    raise table.source.error(
-        f"column {quote(chosen[name].label)} and column {quote(of_values.label)} are in different units; "
-        "convert one of them"
-    )
+ELECTRIC_FIELD, ACCELERATION = named("V/m"), named("m s-2")
 
 
-def fitted_unit(column: Column, factor: float, length_unit: str | None) -> Unit | None:
-    """That of the first column of values, once it is multiplied by its factor."""
-    return read_unit(
-        column.unit if factor == 1 else f"{column.unit.rpartition('/')[0]}/{length_unit}" * bool(column.unit)
-    )
+class Conversion(NamedTuple):
+    """What multiplies a column, and the unit that it is then in, if that is known."""
+
+    factor: float = 1.0
+    unit: Unit | None = None
 
 
-def _doubt_length(table: Table, unit: str, length_unit: str | None) -> None:
-    named = [unit_named(part) for part in unit.split("/") if "/" in unit and unit_named(part) in METRES_PER_UNIT]
-    if length_unit and named and length_unit not in named:
+def conversions(table: Table, chosen: dict[str, Column], length: str | None) -> dict[str, Conversion]:
+    """For each of the `chosen` columns, of which the values come first. `length` is the unit of R0."""
+    first = next(iter(chosen))
+    owners = {name: first if name == "sigma" else name.removeprefix("sigma_") for name in chosen}
+    potentials = {name: chosen[name] for name in chosen if owners[name] == "potential"}
+    slopes = {name: chosen[name] for name in chosen if owners[name] not in ("potential", *DIRECTION)}
+
+    result = dict.fromkeys(chosen, Conversion())
+    potential, slope = _leader(table, potentials), _leader(table, slopes)
+    if potential:
+        result |= _converted(table, potentials, owners, potential, named(potential.unit))
+    if slope:
+        target = _unit_of_slopes(table, slope, potential, length, bool(potentials), is_component(first))
+        result |= _converted(table, slopes, owners, slope, target, potential)
+    elif not is_component(first):  # a bare slope is per the length of the table's own shape
+        result |= dict.fromkeys(slopes, Conversion(length_ratio(length, table.shape.known_unit)))
+    return result
+
+
+def _leader(table: Table, columns: dict[str, Column]) -> Column | None:
+    """The first that states a unit, which those that state none are taken to share."""
+    stated = [column for column in columns.values() if column.unit]
+    for column in stated:
+        if is_logarithmic(column.unit) or column.unit == "%":
+            raise table.source.error(
+                f"column {quote(column.label)} is in {quote(column.unit)}, which is "
+                f"{'relative' if column.unit == '%' else 'logarithmic'}; give the numbers themselves"
+            )
+    bare = [column for name, column in columns.items() if not column.unit and not name.startswith("sigma")]
+    only_sigmas = all(name.startswith("sigma") for name, column in columns.items() if column.unit)
+    sizes = {named(column.unit).in_si().scale for column in stated} | ({1} if only_sigmas else set())
+    if bare and len(sizes) > 1:
         warn(
-            f"{table.source.name}: the field is in {quote(unit)} and lengths are in {length_unit}. The field keeps its "
-            f"unit, so the potential is in ({unit}) {length_unit}"
+            f"{table.source.name}: column {quote(bare[0].label)} states no unit, so it is taken to be in "
+            f"{stated[0].unit}, as {quote(stated[0].label)} is"
         )
+    return stated[0] if stated else None
+
+
+def _unit_of_slopes(
+    table: Table, slope: Column, potential: Column | None, length: str | None, with_potential: bool, is_field: bool
+) -> Unit:
+    """The potential's per `length`. Alone, a field keeps its unit, and so does a slope that is not per a length."""
+    own = named(slope.unit)
+    per = _per_length(own)
+    if potential:
+        unit = named(potential.unit)
+        return unit / named(length or per or unit.length or "m")
+    if is_field:
+        if length and (per or own.length) not in (None, length):
+            warn(
+                f"{table.source.name}: the field is in {quote(slope.unit)} and lengths are in {length}. The field "
+                f"keeps its unit, so the potential is in ({slope.unit}) {length}"
+            )
+        return own
+    if per and length:
+        return (own if own.length else _as_electric(own)) * named(per) / named(length)
+    if with_potential and own.is_like(ACCELERATION) and own.factor_to(named(f"{length or own.length or 'm'} s-2")) != 1:
+        warn(
+            f"{table.source.name}: the potential states no unit, so beside {quote(slope.label)} it is taken to be "
+            f"in {slope.unit} times {length or 'the unit of R0'}. Label it, as in `potential (m2/s2)`"
+        )
+    return own
+
+
+def _per_length(unit: Unit) -> str | None:
+    """The length that it divides by: the cm of kV/cm, or the metre that N/C hides."""
+    written = [symbol for symbol, power in unit.powers if power == -1 and symbol in METRES_PER_UNIT]
+    return written[0] if written else "m" if unit.is_like(ELECTRIC_FIELD) else None
+
+
+def _as_electric(unit: Unit) -> Unit:
+    return Unit(ELECTRIC_FIELD.powers, (unit / ELECTRIC_FIELD).in_si().scale)
+
+
+def _converted(
+    table: Table,
+    columns: dict[str, Column],
+    owners: dict[str, str],
+    leader: Column,
+    target: Unit,
+    beside: Column | None = None,
+) -> dict[str, Conversion]:
+    """`beside` is the column that set the target, if the leader did not."""
+    result, known = {}, read_unit(str(target))
+    for name, column in columns.items():
+        factor = named(column.unit or columns[owners[name]].unit or leader.unit).factor_to(target)
+        if factor is None:
+            raise table.source.error(
+                f"column {quote(column.label)} and column {quote((beside or leader).label)} are in different "
+                "units, which cannot be converted to one another"
+            )
+        result[name] = Conversion(factor, known)
+    return result

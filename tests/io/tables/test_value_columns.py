@@ -5,18 +5,13 @@ import pytest
 
 from sos_cli import SosError, SosWarning, load, read_table
 from tests.closed_forms import as_csv
-from tests.io.tables.forms import AT, BODY, EXPECTED, NU, V, rows
+from tests.io.tables.forms import AT, BODY, EXPECTED, NU, V
 
 
 def test_value_picks_a_column(sos):
     assert sos("fit t.csv --mu 3", t_csv=as_csv(nu=NU, a=0 * V, b=V)).refused("--value", "'a', 'b'")
     sos("fit t.csv --mu 3 --value B -o m.json")
     assert load("m.json").potential(*AT) == pytest.approx(EXPECTED, abs=1e-13)
-
-
-def test_sigma_is_converted_to_the_unit_of_the_values(sos):
-    sos("fit t.csv --mu 0 --degree 0 --covariance", t_csv="nu,V (V),sigma (mV)\n" + rows("{nu},1,5"))
-    assert load("sos-model.json").sigma(0, 0, 0) == pytest.approx(5e-3 / np.sqrt(len(NU)))
 
 
 def test_a_field_is_not_fitted_as_the_potential_in_silence(sos):
@@ -53,12 +48,6 @@ def test_which_columns_are_fitted(folder, labels, options, names):
     assert list(chosen(folder, labels, **options)) == names.split()
 
 
-def test_components_are_brought_to_the_first_ones_unit(folder):
-    assert chosen(folder, "Bx (nT),By (uT),sigma (pT)") == pytest.approx({"B_x": 0.5, "B_y": 500, "sigma": 5e-4})
-    with pytest.raises(SosError, match="different units"):
-        chosen(folder, "Bx (T),By (G)")
-
-
 def test_a_gradient_beside_one_other_number_leaves_that_the_potential(folder):
     with pytest.warns(SosWarning, match="--vector"):
         assert list(chosen(folder, "U,grad_x,grad_y")) == ["potential"]
@@ -74,8 +63,3 @@ def test_an_intensity_is_refused_by_name(folder, label):
 def test_a_lone_component_that_is_not_harmonic_draws_a_warning(folder):
     with pytest.warns(SosWarning, match="only a Cartesian component.*--vector"):
         assert list(chosen(folder, "Br")) == ["potential"]
-
-
-def test_the_summary_says_which_columns_were_converted(sos):
-    table = "nu,Bx (mT),Bz (uT)\n" + "".join(f"{nu},0,2000\n" for nu in range(-90, 91, 15))
-    assert "as B_z (times 0.001)" in " ".join(sos("fit t.csv --mu 1 --interior", t_csv=table).err.split())

@@ -15,6 +15,8 @@ from sos_cli.io.tables.dialects.plain import Dialect
 from sos_cli.io.tables.header import Header, sample_rows
 from sos_cli.io.tables.labels import Column
 from sos_cli.io.text_source import TextSource
+from sos_cli.model.meaning import SPECIFIC_ENERGY
+from sos_cli.unit_algebra import named
 from sos_cli.units import METRES_PER_UNIT, unit_named
 
 ROW_ROUNDING = 5e-5  # degrees
@@ -22,7 +24,6 @@ ROW_ROUNDING = 5e-5  # degrees
 _FORMATS = ("long_lat_value", "long_lat_height_value")
 _HEIGHTS = ("height", "h", "h_over_ell", "height_over_ell", "h_over_geoid")
 _AXES = {"lat": ("latlimit_south", "latlimit_north"), "lon": ("longlimit_west", "longlimit_east")}
-_SI_POTENTIAL = {"m2/s2": 1.0, "j/kg": 1.0, "km2/s2": 1e6, "cm2/s2": 1e-4, "gpu": 10.0}
 
 
 class IcgemGrid(Dialect):
@@ -67,20 +68,20 @@ class IcgemGrid(Dialect):
         keys, name = self._keys, self.source.name
         widths = Counter(len(row.split()) for row in sample_rows(self.lines, keys.length))
         count = max(widths.most_common(1)[0][0] - 2, 1) if widths else 1
-        named = [word.lower() for word in keys.words("longitude")[1:]]
-        if len(named) != count:
+        labels = [word.lower() for word in keys.words("longitude")[1:]]
+        if len(labels) != count:
             if count > 2:
                 raise self.source.error(f"its rows have {count + 2} columns, which its header does not name")
             height = "h_over_geoid" if any("h_over_geoid" in line for line in keys.lines) else "height"
-            named = [height, "value"][-count:]
-            if named[0] == "height" and "height" not in keys.word("grid_format"):
+            labels = [height, "value"][-count:]
+            if labels[0] == "height" and "height" not in keys.word("grid_format"):
                 warn(f"{name} has four columns, but does not name them; the third is taken as the height in metres")
-        if "h_over_geoid" in named:
+        if "h_over_geoid" in labels:
             reason = "its heights are above the geoid (h_over_geoid), not the ellipsoid"
             if self.with_values:
                 raise self.source.error(f"{reason}; convert them")
             warn(f"{name}: {reason}. They are used as they stand, so on the Earth each point is up to 100 m out")
-        return named
+        return labels
 
     def true_coordinate(self, column: Column, values: Floats) -> Floats:
         """The rows give angles to four decimals, and the header gives the grid exactly."""
@@ -133,9 +134,8 @@ def _potential_to_si(icgem: IcgemHeader) -> float:
             "ask ICGEM's calculation service for potential_ell"
         )
     unit = icgem.word("unit", "m2/s2")
-    plain = unit.replace("*", "").replace("^", "")
-    if plain not in _SI_POTENTIAL:
+    if not (factor := named(unit.replace("j", "J")).factor_to(SPECIFIC_ENERGY)):  # the header is read in lower case
         raise icgem.source.error(f"the unit {quote(unit)} is not one of potential, such as m**2/s**2")
     if icgem.word("zero_degree_term", "included") != "included":
         warn(f"{icgem.source.name} leaves out the zero-degree term, so GM and J_n will not be the body's")
-    return _SI_POTENTIAL[plain]
+    return factor
