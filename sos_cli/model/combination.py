@@ -10,7 +10,7 @@ from sos_cli import limits
 from sos_cli.arrays import EPSILON
 from sos_cli.errors import SosError, warn
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.model.contents import AnyModel, Contents, rotation_of
+from sos_cli.model.contents import AnyModel, Contents, centrifugal_factor, rotation_of
 from sos_cli.model.meaning import Kind, Meaning, shared_meaning
 from sos_cli.parts.band import band_of
 from sos_cli.parts.overlay import Layer, overlaid, seen_from
@@ -31,7 +31,8 @@ def combined(terms: Sequence[tuple[float, AnyModel]]) -> AnyModel:
             meaning, factor = shared_meaning(meaning, _meaning_of(model), length_ratio(model.spheroid.unit, length))
             weight *= factor
         layers.append(Layer(weight, model.spheroid.in_unit(length), model.regions))
-    omega, other_rotation = _rotation(layers, models)
+    meaning = meaning.completed(length)  # one model may give the unit of length, and another that of the field
+    omega, other_rotation = _rotation(layers, models, meaning.centrifugal_factor(length))
     epochs = {model.epoch for model in models} - {None}
     return replace(
         models[0],
@@ -39,7 +40,7 @@ def combined(terms: Sequence[tuple[float, AnyModel]]) -> AnyModel:
         regions=overlaid(layers),
         omega=omega,
         other_rotation=other_rotation,
-        meaning=_completed(meaning, length),
+        meaning=meaning,
         tide_system=_tide_system(models),
         epoch=epochs.pop() if len(epochs) == 1 else None,
         inclusion=None,
@@ -53,20 +54,15 @@ def _meaning_of(model: Contents) -> Meaning:
     return replace(model.meaning, kind=Kind.GRAVITY) if is_gravity else model.meaning
 
 
-def _completed(meaning: Meaning, length: str | None) -> Meaning:
-    """One model may give the unit of length, and another that of the potential or of the field."""
-    if meaning.unit and meaning.field_unit:
-        return meaning
-    stated = Meaning.stated(length, unit=meaning.unit, field_unit=meaning.field_unit)
-    return replace(meaning, unit=stated.unit, field_unit=stated.field_unit)
+def _rotation(layers: Sequence[Layer], models: Sequence[Contents], factor: float) -> tuple[float, Part | None]:
+    """Centrifugal potentials add as any others do. About one axis, that is to add the squares of their rates.
 
-
-def _rotation(layers: Sequence[Layer], models: Sequence[Contents]) -> tuple[float, Part | None]:
-    """Centrifugal potentials add as any others do. About one axis, that is to add the squares of their rates."""
+    `factor` is the sum's `centrifugal_factor`.
+    """
     frame, squares, others = layers[0].spheroid, list[float](), list[Term]()
     for (weight, own, _), model in zip(layers, models, strict=True):
         if _share_axis(frame, own):
-            squares.append(weight * (model.omega * model.spheroid.r0 / own.r0) ** 2)
+            squares.append(weight * centrifugal_factor(model) * (model.omega * model.spheroid.r0 / own.r0) ** 2)
         if rest := model.other_rotation if _share_axis(frame, own) else rotation_of(model):
             others.append((weight, seen_from(frame, own, rest)))
     total = math.fsum(squares)
@@ -79,7 +75,7 @@ def _rotation(layers: Sequence[Layer], models: Sequence[Contents]) -> tuple[floa
         )
     if total < 0:
         others.append((-1.0, Rotation(math.sqrt(-total) * frame.r0)))
-    return math.sqrt(max(total, 0.0)), summed(others) if others else None
+    return math.sqrt(max(total, 0.0) / factor), summed(others) if others else None
 
 
 def _share_axis(first: Spheroid, second: Spheroid) -> bool:

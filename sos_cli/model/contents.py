@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.meaning import UNSTATED, Meaning
 from sos_cli.model.summary import InclusionResults
@@ -12,7 +11,6 @@ from sos_cli.parts.publication import checked_label
 from sos_cli.parts.region import Region
 from sos_cli.parts.rotation import Rotation
 from sos_cli.parts.sum import summed
-from sos_cli.unit_algebra import named
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,12 +31,6 @@ class Contents:
     def __post_init__(self) -> None:
         checked_label(self.potential_unit, "the potential's unit")
         checked_label(self.tide_system, "the tide system")
-        length, unit = self.spheroid.unit, self.meaning.unit
-        if self.omega and length and unit and unit.factor_to(named(f"{length}2 s-2")) not in (None, 1):
-            raise SosError(
-                f"omega² rho²/2 would be in {length}2 s-2, but the potential is in {unit}; "
-                "give the shape in the potential's unit of length"
-            )
 
     @property
     def potential_unit(self) -> str | None:
@@ -55,8 +47,12 @@ class Contents:
 AnyModel = TypeVar("AnyModel", bound=Contents)
 
 
+def centrifugal_factor(model: Contents) -> float:
+    return model.meaning.centrifugal_factor(model.spheroid.unit)
+
+
 def rotation_of(model: Contents) -> Part | None:
     """The centrifugal potential, which holds everywhere."""
-    own = Rotation(model.omega * model.spheroid.r0) if model.omega else None
+    own = Rotation(model.omega * model.spheroid.r0 * centrifugal_factor(model) ** 0.5) if model.omega else None
     terms = [(1.0, part) for part in (own, model.other_rotation) if part]
     return summed(terms) if terms else None

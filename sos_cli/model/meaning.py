@@ -21,6 +21,7 @@ class Kind(Flag):
         return [name.lower() for name, kind in Kind.__members__.items() if kind is not Kind.ANY and kind in self]
 
 
+ASTRONOMICAL = ("au", "pc", "kpc", "Mpc")
 SPECIFIC_ENERGY = named("m2 s-2")
 KIND_OF_FIELD = {"B": Kind.MAGNETIC, "H": Kind.MAGNETIC, "E": Kind.ELECTRIC}
 KIND_OF_POTENTIAL = {
@@ -64,6 +65,36 @@ class Meaning:
         by_unit = [kind for known, kind in KIND_OF_POTENTIAL.items() if like and known.is_like(like)]
         kind = by_unit[0] if by_unit else KIND_OF_FIELD.get(str(field), kind)
         return cls(kind, unit, field_unit, bool(field) and not with_potential)
+
+    def completed(self, length: str | None) -> "Meaning":
+        """With the potential's unit from the gradient's, or the reverse, now that the unit of `length` is known."""
+        if self.unit and self.field_unit:
+            return self
+        stated = Meaning.stated(length, unit=self.unit, field_unit=self.field_unit)
+        return replace(self, unit=stated.unit, field_unit=stated.field_unit)
+
+    @property
+    def named_length(self) -> str | None:
+        """The unit of length within its own: the likeliest one, for a shape that states none."""
+        return next((unit.length for unit in (self.field_unit, self.unit) if unit and unit.length), None)
+
+    def centrifugal_factor(self, length: str | None) -> float:
+        """What brings omega² rho² to the potential's unit, for rho in `length` and omega in rad/s.
+
+        An astronomer's omega is instead a speed over a length, in the model's own units.
+        """
+        length = length or self.named_length or "m"
+        unit = self.completed(length).unit
+        factor = named(f"{length}2 s-2").factor_to(unit) if unit and length not in ASTRONOMICAL else None
+        return factor or 1.0
+
+    def doubt_rotation(self, length: str | None) -> None:
+        """Warn if omega needs a unit of length that nothing states."""
+        if not (length or self.named_length) and self.centrifugal_factor(None) != 1:
+            warn(
+                f"R0 states no unit, so it is taken to be in m, to set the rotation beside values in "
+                f"{self.unit or self.field_unit}. To state it, write the shape as in `# axes: 6378 6357 km`"
+            )
 
 
 UNSTATED = Meaning()

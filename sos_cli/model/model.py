@@ -114,7 +114,9 @@ class Model(Contents):
 
     def with_omega(self, omega: float) -> "Model":
         """The same harmonic part, rotating at another rate."""
-        return replace(self, omega=limits.check_omega(omega), other_rotation=None)
+        if omega := limits.check_omega(omega):
+            self.meaning.doubt_rotation(self.spheroid.unit)
+        return replace(self, omega=omega, other_rotation=None)
 
     def coefficients(self, degree: int | None = None, *, error: bool = False) -> dict[str, Any]:
         """The columns of `sos show --format csv`, as arrays; with `error`, those of `--error` too.

@@ -93,15 +93,16 @@ def fit(
     robin
         (alpha, beta).
     omega
-        The rate of rotation, if the values include the centrifugal potential omega² rho²/2.
+        The rate of rotation, if the values include the centrifugal potential omega² rho²/2. It is in rad/s if they
+        state their unit.
     damping
         "auto", the default when the degree is automatic, damps by what the data show of their spectrum.
         A number trades misfit against the size of the terms on the surface: try noise over signal.
     covariance
         Keep what error bars need.
     potential_unit, tide_system
-        Such as "m2 s-2" and "zero_tide". They change no number here, but label the files that are written from
-        the model, and are checked when models are added. The columns of `read_table` know their own unit.
+        Such as "m2 s-2" and "zero_tide". They convert no value here, but are obeyed when the model rotates, is
+        written to a file, or is added to another. The columns of `read_table` know their own unit.
 
     Raises `SosError` for bad input or a problem with no solution, and `ToleranceError` for a missed
     tolerance. Warns with `SosWarning` when the data cannot support the answer.
@@ -132,8 +133,14 @@ def fit(
     elif centre is not None or axis is not None:
         spheroid = spheroid.placed(centre, axis)
 
+    fitted = [name for name in data if name in conditions and not np.isnan(data[name]).all()]
+    meaning = keywords.meaning_of({} if robin else given, fitted, potential_unit, spheroid.unit)
+    if omega:
+        meaning.doubt_rotation(spheroid.unit)
+    rate = omega * meaning.centrifugal_factor(spheroid.unit) ** 0.5
+
     machine.cap_linear_algebra()
-    measured = measure(spheroid, places, data, conditions, _sides(interior, exterior, shell), omega)
+    measured = measure(spheroid, places, data, conditions, _sides(interior, exterior, shell), rate)
     chooser, trust = without_outliers(measured, options) if robust else (Chooser(pose(measured), options), None)
     parts = [fit_region(chooser, side) for side in measured.sides]
     if robust or len(measured.columns) > 1 or measured.field:
@@ -155,7 +162,6 @@ def fit(
                 "more samples or more accurate values would lower it"
             )
     table = by_value.residual_table(left[-1], measured, trust, places) if residuals else None
-    meaning = keywords.meaning_of({} if robin else given, measured.columns, potential_unit, spheroid.unit)
     return Model(spheroid, regions, omega, meaning, tide_system=tide_system, residuals=table)
 
 

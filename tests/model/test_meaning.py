@@ -1,12 +1,14 @@
 """A model knows its kind of field and its unit wherever its source states them, and keeps them when saved."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from sos_cli import Spheroid, density, fit, inclusion, load, read_table
+from sos_cli import SosWarning, Spheroid, density, fit, inclusion, load, read_table
 from sos_cli.model.meaning import Kind
+from tests.closed_forms import as_csv
 from tests.io.samples import SAMPLES
 
 NU = range(-90, 91, 15)
@@ -71,3 +73,28 @@ def test_older_files_are_told_by_what_they_hold():
     assert load(SAMPLES / "version-2-components.json").meaning.kind is Kind.ELECTRIC
     assert load(SAMPLES / "version-2-density.json").meaning.kind is Kind.GRAVITY
     assert load(SAMPLES / "version-1-charge.json").meaning.kind is Kind.ANY
+
+
+@pytest.mark.parametrize(("label", "size", "length"), [("mGal", 1e-5, "m"), ("m/s2", 1, "km"), ("Gal", 0.01, "km")])
+def test_rotation_is_in_the_unit_of_the_values(folder, label, size, length):
+    """A rotating point mass, whose gravity is −GM/a² + omega² a cos²(lat), has no J_2."""
+    gm, radius, omega, metres = 4e14, 6.4e6, 7e-5, 1000 if length == "km" else 1
+    gravity = (-gm / radius**2 + omega**2 * radius * np.cos(np.radians(NU)) ** 2) / size
+    shape = f"# mu: 0\n# r0: {radius / metres} {length}\n"
+    Path("t.csv").write_text(shape + as_csv(**{"lat": NU, f"dVdn ({label})": gravity}))
+    read = read_table("t.csv")
+    fit(read.spheroid, **read.columns, exterior=True, omega=omega).save("m.json")
+    model = load("m.json")
+    assert abs(model.summary()["J"]["2"]) < 1e-14
+    assert json.loads(Path("m.json").read_text())["version"] == 3
+    in_si = density([{"profile": "uniform", "mass": gm / 6.6743e-11, "scale": radius}]).with_omega(omega)
+    at = 2 * radius / metres, 0, 0
+    expected = (-gm / (2 * radius) ** 2 + 2 * radius * omega**2) / size
+    assert [one.gradient(*at)[0] for one in (model, (model + in_si) / 2)] == pytest.approx([expected] * 2, rel=1e-10)
+    assert (model + in_si).omega == pytest.approx(omega * 2**0.5, rel=1e-14)
+
+
+def test_rotation_beside_gals_says_what_length_it_assumed(folder):
+    read = table("dVdn (mGal)", "-9e5", shape="# mu: 0\n# r0: 6e6\n")
+    with pytest.warns(SosWarning, match="taken to be in m"):
+        fit(read.spheroid, **read.columns, exterior=True, omega=7e-5)

@@ -15,6 +15,7 @@ from sos_cli.io.models.document import checksum, document_of, model_of
 from sos_cli.io.models.formats import Wanted
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
+from sos_cli.model.contents import centrifugal_factor
 from sos_cli.parts.saved_form import typed
 
 FORMAT = "sos-model"
@@ -35,7 +36,8 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
 def dumps(model: Model) -> bytes:
     """In the oldest version that holds the model whole."""
     content = document_of(model)
-    if older := version_2.downgraded(content, model.spheroid):
+    is_converted = model.omega and centrifugal_factor(model) != 1  # which the readers of version 2 would not do
+    if not is_converted and (older := version_2.downgraded(content, model.spheroid)):
         document = {"format": FORMAT, "version": 2, **older, "checksum": version_2.checksum(model, "density" in older)}
     else:
         document = {"format": FORMAT, "version": VERSION, **content}

@@ -70,9 +70,3 @@ def test_renaming_a_column_keeps_its_unit(sos, label):
 
 def test_one_unit_after_three_names_draws_a_warning(sos):
     assert "'x' states no unit" in sos("convert - --body wgs84", stdin="x,y,z (km)\n7000,0,0\n").err
-
-
-def test_rotation_is_not_added_in_another_unit(sos):
-    table = "# axes: 6378 6357 km\nlat,V ({})\n" + "".join(f"{lat},62.6\n" for lat in range(-90, 91, 15))
-    assert sos("fit t.csv --omega 7e-5", t_csv=table.format("m^2/s^2")).refused("km2 s-2", "m2 s-2")
-    assert sos("fit t.csv --omega 7e-5", t_csv=table.format("km²/s²")).status == 0
