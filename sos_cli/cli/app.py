@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import click
 
-from sos_cli import __version__
+from sos_cli import __version__, progress
 from sos_cli.cli import console, streams
 from sos_cli.errors import SosError, SosWarning, ToleranceError
 
@@ -61,6 +61,7 @@ def sos() -> None:
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command line, and return its exit status."""
     console.reset()
+    progress.note_taker.set(console.note)
     with warnings.catch_warnings():
         warnings.simplefilter("always", SosWarning)
         warnings.showwarning = lambda message, *_, **__: console.warning(str(message))

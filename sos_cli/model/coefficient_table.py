@@ -10,7 +10,7 @@ from sos_cli.arrays import Integers
 from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.terms import Terms
-from sos_cli.harmonics.wide_numbers import Wide
+from sos_cli.harmonics.wide_numbers import Wide, powers
 from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.region import Region, warnings_of
 
@@ -100,6 +100,11 @@ class CoefficientTable:
             return None
         j = exterior.zonal_harmonics(r0, self.radius)
         return exterior, j, j and exterior.zonal_sigmas(r0, self.radius)
+
+    def gauss(self, scaled: Wide) -> Wide:
+        """Any array of the a_nE as Gauss's g = a_nE/radiusⁿ⁺², in the field's unit; the sines are his h."""
+        ratios = powers(self.spheroid.r0 / self.radius, self.degree + 1).at(np.s_[1:])
+        return scaled.times(ratios).over(powers(self.radius, 1).at(1))
 
     @property
     def diverges_on_surface(self) -> bool:

@@ -8,6 +8,7 @@ from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, quote
 from sos_cli.harmonics.wide_numbers import Wide, powers
 from sos_cli.io import icgem_header
+from sos_cli.io.models.fixed_units import to_si_gravity
 from sos_cli.io.models.formats import Wanted
 from sos_cli.io.models.gfc_records import read_records
 from sos_cli.io.models.gfc_variation import Variation
@@ -15,7 +16,6 @@ from sos_cli.io.models.published import Records, gravity_model
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 from sos_cli.model.coefficient_table import CoefficientTable
-from sos_cli.units import length_ratio
 
 DESCRIPTION = "an ICGEM .gfc file"
 HAS_SHAPE = False
@@ -53,7 +53,7 @@ def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:
     if zonal[1] is None:
         raise SosError("a .gfc file divides by GM, which is zero here within its error; use --format csv")
     spheroid, degrees = model.spheroid, np.arange(table.degree + 1)
-    metres = length_ratio(spheroid.unit, "m")
+    metres, to_si = to_si_gravity(model)
     monopole = exterior.value.at((0, 0))
 
     def normalised(scaled: Wide) -> Floats:
@@ -69,7 +69,7 @@ def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:
     header = {
         "product_type": "gravity_field",
         "modelname": "sos",
-        "earth_gravity_constant": repr(float(monopole.to_float()) * spheroid.r0 * metres),
+        "earth_gravity_constant": repr(float(monopole.to_float()) * to_si * spheroid.r0 * metres),
         "radius": repr(table.radius * metres),
         "max_degree": table.degree,
         "errors": kind,

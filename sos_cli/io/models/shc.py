@@ -11,9 +11,9 @@ import numpy as np
 
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.errors import SosError, warn
-from sos_cli.harmonics.wide_numbers import powers
 from sos_cli.io.models import published
 from sos_cli.io.models.epochs import outside_span
+from sos_cli.io.models.fixed_units import to_nanotesla
 from sos_cli.io.models.formats import Wanted
 from sos_cli.io.models.published import GEOMAGNETIC_RADIUS, Records, content_lines, numbers_in, record_of
 from sos_cli.io.text_source import TextSource
@@ -101,14 +101,12 @@ def _weights(source: TextSource, times: Floats, header: list[float], epoch: floa
 
 
 def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:
-    """g_n^m = a_nE/radius^(n+2), in the unit of the field, and h for the sines."""
-    exterior, spheroid = table.spherical.get("a_nE"), model.spheroid
-    if exterior is None or table.degree < 1:
+    spheroid = model.spheroid
+    if "a_nE" not in table.spherical or table.degree < 1:
         raise SosError("a .shc file holds the a_nE from degree 1 on, which this model lacks; fit it with --exterior")
     if table.zonal and table.zonal[1] is not None:
         raise SosError("a .shc file has no degree 0, which is not zero here; use --format gfc or csv")
-    ratios = powers(spheroid.r0 / table.radius, table.degree + 1).at(np.s_[1:])
-    gauss = exterior.value.times(ratios).to_float() / table.radius + 0.0
+    gauss = table.gauss(table.spherical["a_nE"].value).to_float() * to_nanotesla(model) + 0.0
     if not np.all(np.isfinite(gauss)):
         raise SosError("the coefficients overflow at this radius; raise --radius or lower --degree")
     metres = table.radius * length_ratio(spheroid.unit, "m")
