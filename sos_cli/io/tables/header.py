@@ -11,7 +11,9 @@ from sos_cli.geometry.systems import CHOICES, POSITIONS
 from sos_cli.io import numbers
 from sos_cli.io.tables import cells
 from sos_cli.io.tables.labels import Column, is_measured, read_label
+from sos_cli.io.tables.unit_kinds import ANGLE, LENGTH, is_among, kinds_of
 from sos_cli.io.text_source import TextSource
+from sos_cli.unit_algebra import is_logarithmic, read_unit
 from sos_cli.units import KNOWN_UNITS, unit_named
 
 SAMPLE_ROWS = 40
@@ -38,6 +40,11 @@ class Header:
         if self.delimiter == cells.WHITESPACE and len(row) < width:
             return False
         return all(numbers.is_number(row[column.index]) for column in places)
+
+    def preamble(self, lines: list[str]) -> list[str]:
+        """All the lines above the first row, with any comments below the names."""
+        rows = sample_rows(lines, self.lines_above, 1)
+        return lines[: lines.index(rows[0].partition("\n")[0], self.lines_above)] if rows else lines
 
     def is_filled_by(self, line: str) -> bool:
         """Whether the line has a cell, if only an empty one, for every column."""
@@ -218,14 +225,20 @@ def _with_units_row(header: Header, lines: list[str]) -> Header:
         if not any(row):
             continue
         units = [unit_named(cell) for cell in row] + [""] * len(header.columns)
-        of_positions = {units[column.index] for column in header.positions}
+        suit = all(_may_be_unit(column, units[column.index]) for column in header.positions)
         bracketed = all(re.fullmatch(r"|[(\[].*[)\]]", cell) for cell in row)
         numeric = any(numbers.is_number(cell) and cell != "1" for cell in row) or header.is_row(lines[index])
-        if numeric or not (bracketed or (of_positions <= KNOWN_UNITS and (any(of_positions) or "-" in row))):
+        are_units = suit and ("-" in row or any(read_unit(unit) or is_logarithmic(unit) for unit in units))
+        if numeric or not (bracketed or are_units):
             break
         columns = [replace(column, unit=units[column.index] or column.unit) for column in header.columns]
         return replace(header, columns=columns, lines_above=index + 1)
     return header
+
+
+def _may_be_unit(column: Column, text: str) -> bool:
+    """One that cannot be obeyed counts too, so that it is refused by name."""
+    return not text or is_among(text, kinds_of(column.name) + LENGTH + ANGLE) or is_logarithmic(text)
 
 
 def _no_header(source: TextSource, lines: list[str], keys: Collection[str]) -> Exception:

@@ -4,8 +4,10 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from sos_cli.geometry.systems import ANGLES, POSITIONS, canonical_names, find_system
+from sos_cli.io.tables.unit_kinds import ANGLE, FIELD, POTENTIAL, is_among, kinds_of
 from sos_cli.solve.observations.conditions import DIRECTION, component_name, is_component, is_sigma, is_value
 from sos_cli.units import KNOWN_UNITS, unit_named
 
@@ -34,8 +36,7 @@ _ALIASES = {
 _NAME_OF = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
 
 _BRACKETED = re.compile(r"([^(\[{]*)[(\[{](.*)[)\]}]\s*(?:@.*)?", re.DOTALL)
-_SUFFIXED = re.compile(r"(.+?)(?:_|\s*/\s*|,\s*|\s+in\s+|\s+|(?=°))([^_\s]+)", re.DOTALL)
-_VALUE_UNIT = re.compile(r"[mk]?V|volts|[pnuµμm]?T|m?G|[uµμm]?Gal|[mk]?[VA]/[mc]?m")
+_BEFORE_UNIT = re.compile(r"_|\s*/\s*|,\s*|\s+in\s+|\s+|(?=°)")
 _OWN_SIGMA = re.compile(r"(?:sigma|σ)[ _]?(.+)", re.IGNORECASE)
 
 
@@ -59,11 +60,20 @@ def read_label(label: str) -> tuple[str | None, str]:
         name := _name(match[1] or match[2])
     ):
         return name, "deg"
-    if (match := _SUFFIXED.fullmatch(label)) and (name := _name(match[1])):
-        unit = unit_named(match[2])
-        if _VALUE_UNIT.fullmatch(match[2]) if is_measured(name) else unit in KNOWN_UNITS - {""}:
+    for gap in islice(_BEFORE_UNIT.finditer(label), 8):
+        if (name := _name(label[: gap.start()])) and (unit := _suffixed_unit(name, label[gap.end() :])):
             return name, unit
     return None, ""
+
+
+def _suffixed_unit(name: str, text: str) -> str:
+    """Without brackets a word may be anything, as in `V_min`. An underscore may stand for a slash: `dVdn_V_m`."""
+    if not is_measured(name):
+        return unit_named(text) if unit_named(text) in KNOWN_UNITS or is_among(text, ANGLE) else ""
+    readings = (text.replace("_", " "), "/".join(text.rsplit("_", 1)))
+    return next(
+        (unit for kinds in (kinds_of(name), POTENTIAL + FIELD) for unit in readings if is_among(unit, kinds)), ""
+    )
 
 
 def read_labels(labels: list[str], with_values: bool, own_names: Mapping[str, str]) -> list[Column]:

@@ -35,6 +35,8 @@ class Reference:
         if len(units) > 1 and (self.unit is None or not units <= set(METRES_PER_UNIT)):
             listed = ", ".join(f"{quote(label)} in {name}" for label, name in stated.items())
             remedy = "use one unit for all" + ", or give R0's in a comment such as `# r0: 2 mm`" * (not self.unit)
+            if self.unit and (odd := [name for name in stated.values() if name not in METRES_PER_UNIT]):
+                remedy = f"{quote(odd[0])} cannot be converted to {self.unit}, the unit of R0"
             raise self.table.source.error(f"the units of length differ ({listed}); {remedy}")
         bare = [column.label for column in self.table.positions if column.name in LENGTHS and not column.unit]
         if bare and len(units) > 1:
@@ -82,7 +84,8 @@ def own_reference(table: Table, options: StatedShape) -> Reference:
 def models_reference(table: Table, model: Spheroid) -> Reference:
     """For points at which a model is evaluated: in its unit, and on the table's own shape if it states one."""
     unit = model.unit or table.shape.known_unit
-    assumed = None if model.unit or table.shape.size == model.r0 else unit or _common_unit(table)
+    stated = next(iter(_stated_units(table).values()), None)
+    assumed = None if model.unit or table.shape.size == model.r0 else unit or stated
     if assumed not in (None, "m"):
         warn(f"{table.source.name} is in {assumed} and the model names no unit; they are taken to agree")
     if not table.system.cartesian:

@@ -15,6 +15,7 @@ from sos_cli.io.tables.labels import Column, is_angle
 from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.tables.rows import Block, RowReader, decimal_mark_of
 from sos_cli.io.text_source import TextSource
+from sos_cli.unit_algebra import is_logarithmic
 
 
 class Table:
@@ -32,11 +33,12 @@ class Table:
         rows = sample_rows(lines, self.header.lines_above)
         self.sample = [cells.split(row, self.header.delimiter) or [] for row in rows]
         self._decimal = decimal_mark_of(self.header, lines)
-        preamble = lines[: lines.index(rows[0].partition("\n")[0], self.header.lines_above)] if rows else lines
+        preamble = self.header.preamble(lines)
         self.shape = self.dialect.shape(preamble, self._decimal)
 
         length_unit = self.dialect.length_unit(preamble) or self.shape.known_unit or ""
-        self.columns = [self._with_unit(column, length_unit) for column in self.header.columns]
+        labelled = self.dialect.with_commented_units(self.header.columns, preamble)
+        self.columns = [self._with_unit(column, length_unit) for column in labelled]
         self._choose_position()
 
     def cells_of(self, column: Column) -> list[str]:
@@ -79,6 +81,8 @@ class Table:
                 )
             marked = any(sign in cell for cell in self.cells_of(column) for sign in numbers.DEGREE_SIGNS)
             return replace(column, unit="deg") if marked else column
+        if column.name in systems.LENGTHS and is_logarithmic(column.unit):
+            raise self.source.error(f"column {quote(column.label)} is logarithmic; give the lengths themselves")
         return replace(column, unit=length_unit) if column.name in systems.LENGTHS and not column.unit else column
 
     def _choose_position(self) -> None:

@@ -7,8 +7,10 @@ from sos_cli.io import numbers
 from sos_cli.io.tables.labels import IGNORED, Column, folded, is_measured, read_label
 from sos_cli.io.tables.rows import COMPLEX
 from sos_cli.io.tables.table import Table
+from sos_cli.io.tables.unit_kinds import FIELD, is_among
+from sos_cli.io.tables.value_units import per_length
 from sos_cli.solve.observations.conditions import ALONG, CONDITIONS, DIRECTION, is_component
-from sos_cli.units import METRES_PER_UNIT, unit_named
+from sos_cli.unit_algebra import named
 
 _INTENSITY = re.compile(
     r"(\w+\.)?(\|[beh]\||(norm|mag|abs)[beh]|[beh](norm|mag|magnitude|abs|mod|tot|total)|(total)?intensity|totalfield)"
@@ -22,9 +24,9 @@ _NOT_HARMONIC = "an intensity such as |B| is not harmonic, and cannot be fitted.
 def value_columns(table: Table, value: str | None, vector: bool) -> dict[str, Column]:
     """By the keywords of `fit`, the values first. `value` is the user's pick."""
     others = [column for column in table.columns if column not in (*table.positions, *table.spare)]
-    named = [(str(column.name), column) for column in others if is_measured(column.name)]
-    scalars = [(name, column) for name, column in named if name in CONDITIONS]
-    parts = [(name, column) for name, column in named if is_component(name)]
+    measured = [(str(column.name), column) for column in others if is_measured(column.name)]
+    scalars = [(name, column) for name, column in measured if name in CONDITIONS]
+    parts = [(name, column) for name, column in measured if is_component(name)]
     if value is not None:
         picked = _column_called(table, others, value)
         is_part = vector and is_component(picked.name)
@@ -42,10 +44,12 @@ def value_columns(table: Table, value: str | None, vector: bool) -> dict[str, Co
     if value is None and len(potentials := [column for name, column in chosen if name == "potential"]) == 1:
         _doubt_potential(table, potentials[0])
 
-    extra = [(name, column) for name, column in named if name == "sigma"]
-    extra += [(f"sigma_{key}", column) for key, own in chosen for name, column in named if name == f"sigma_{own.name}"]
+    extra = [(name, column) for name, column in measured if name == "sigma"]
+    extra += [
+        (f"sigma_{key}", column) for key, own in chosen for name, column in measured if name == f"sigma_{own.name}"
+    ]
     if any(name.endswith(ALONG) for name, _ in chosen):
-        extra += [(name, column) for name, column in named if name in DIRECTION]
+        extra += [(name, column) for name, column in measured if name in DIRECTION]
     return _one_of_each(table, chosen + [pair for pair in extra if pair[1] not in dict(chosen).values()])
 
 
@@ -85,7 +89,7 @@ def _doubt_potential(table: Table, column: Column) -> None:
         )
     elif _stem(column) in _MAYBE_INTENSITY:
         warn(f"{name}: column {label} is fitted as the potential, but {_NOT_HARMONIC}, or confirm it with --value")
-    elif unit_named(column.unit.rpartition("/")[2]) in METRES_PER_UNIT and "/" in column.unit:
+    elif not is_component(column.name) and (is_among(column.unit, FIELD) or per_length(named(column.unit))):
         warn(
             f"{name}: column {label} is fitted as the potential, but its unit is that of a field. Name it dVdn if "
             "it is the outward normal derivative, fit it as a component with --vector, or confirm it with --value"

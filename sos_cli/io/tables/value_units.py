@@ -63,7 +63,7 @@ def _unit_of_slopes(
 ) -> Unit:
     """The potential's per `length`. Alone, a field keeps its unit, and so does a slope that is not per a length."""
     own = named(slope.unit)
-    per = _per_length(own)
+    per = per_length(own)
     if potential:
         unit = named(potential.unit)
         return unit / named(length or per or unit.length or "m")
@@ -84,7 +84,7 @@ def _unit_of_slopes(
     return own
 
 
-def _per_length(unit: Unit) -> str | None:
+def per_length(unit: Unit) -> str | None:
     """The length that it divides by: the cm of kV/cm, or the metre that N/C hides."""
     written = [symbol for symbol, power in unit.powers if power == -1 and symbol in METRES_PER_UNIT]
     return written[0] if written else "m" if unit.is_like(ELECTRIC_FIELD) else None

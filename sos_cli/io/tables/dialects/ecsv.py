@@ -28,3 +28,7 @@ class Ecsv(Dialect):
 
     def columns(self, labels: list[str]) -> list[Column]:
         return [replace(column, unit=self._units.get(column.label, column.unit)) for column in super().columns(labels)]
+
+    def with_commented_units(self, columns: list[Column], preamble: list[str]) -> list[Column]:
+        """Each `unit:` here belongs to one column."""
+        return columns

@@ -105,6 +105,10 @@ class IcgemGrid(Dialect):
         name = keys.word("refsysname")
         return StatedShape(body=name if name in ("wgs84", "grs80") else None, unit="m")
 
+    def with_commented_units(self, columns: list[Column], preamble: list[str]) -> list[Column]:
+        """The header's keys have given them."""
+        return columns
+
     def true_values(self, values: Floats, flags: Mapping[str | None, Floats]) -> Floats:
         return np.where(values == self._gap, np.nan, values) * self._to_si
 

@@ -1,25 +1,16 @@
 """Delimited text under a line of names: the rules that every other dialect starts from."""
 
-import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 from sos_cli.arrays import Floats
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.geometry.systems import POSITIONS
+from sos_cli.io.tables import unit_comments
 from sos_cli.io.tables.header import Header, find_header, named_by_user, splittings
-from sos_cli.io.tables.labels import Column, read_labels
+from sos_cli.io.tables.labels import Column, read_label, read_labels
 from sos_cli.io.tables.shape_comments import read_shape
 from sos_cli.io.text_source import TextSource
-from sos_cli.units import METRES_PER_UNIT, unit_named
-
-_LENGTH_UNIT = re.compile(r'[\s#%"]*length[ _]units?[ "]*[:=,;\t][\s"]*([^\s,;"]+)', re.IGNORECASE)
-# Prose, which counts only if it ends in a unit that we know: `units: cm`, `all coordinates are in cm`.
-_IN_PROSE = re.compile(
-    r"[\W_]*(?:all )?(?:units?|(?:length|coordinate|position|height|distance)s?(?: units?)?)"
-    r"(?: are)?(?: in)?\W+(\w+)\W*",
-    re.IGNORECASE,
-)
 
 
 class Dialect:
@@ -54,12 +45,10 @@ class Dialect:
 
     def length_unit(self, preamble: list[str]) -> str:
         """The unit that the file states once for all its lengths, if it does."""
-        for line in preamble:
-            if match := _LENGTH_UNIT.match(line):
-                return unit_named(match[1])
-            if (match := _IN_PROSE.fullmatch(line[:200])) and unit_named(match[1]) in METRES_PER_UNIT:
-                return unit_named(match[1])
-        return ""
+        return unit_comments.length_unit(preamble)
+
+    def with_commented_units(self, columns: list[Column], preamble: list[str]) -> list[Column]:
+        return unit_comments.with_commented_units(columns, preamble, lambda word: read_label(word)[0])
 
     def flag_columns(self, columns: list[Column]) -> list[Column]:
         """The columns that `true_values` needs."""

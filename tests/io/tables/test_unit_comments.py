@@ -1,0 +1,36 @@
+import pytest
+
+from sos_cli.io.tables.reading_options import Reading
+from sos_cli.io.tables.table import Table
+from sos_cli.io.text_source import TextSource
+
+
+@pytest.mark.parametrize(
+    ("above", "below", "expected"),
+    [
+        ("# units: mm", "", "mm mm - - -"),
+        ("All coordinates are in cm.", "", "cm cm - - -"),
+        ("# units: km, rad, mV, V/m", "", "km km rad mV V/m"),
+        ("# rho, z in km; potential in m2/s2 and dVdn in mGal", "", "km km - m2/s2 mGal"),
+        ("# length unit: km\n# z in m", "", "km m - - -"),
+        ("# potential unit = kV", "", "- - - kV -"),
+        ("# angles in radians", "", "- - rad - -"),
+        ("# grid spacing in km, z: 5 m, V: see the paper, measured in May", "", "- - - - -"),
+        ("", ",,,mV,N/C\n", "- - - mV N/C"),
+        ("# units: mm", "in,,deg,,\n", "in mm deg - -"),
+    ],
+)
+def test_units_are_read_from_comments_and_from_a_row_of_them(folder, above, below, expected):
+    (folder / "t.csv").write_text(f"{above}\nrho,z,lon,V,dVdn\n{below}1,2,3,4,5\n")
+    table = Table(TextSource("t.csv"), Reading(), with_values=True)
+    assert [column.unit or "-" for column in table.columns] == expected.split()
+
+
+@pytest.mark.parametrize("label", ["rho (arcsec)", "rho_arcsec", "rho [Re]"])
+def test_a_length_in_something_else_is_named(sos, label):
+    points, word = f"{label},z\n5,0\n", "Re" if "Re" in label else "arcsec"
+    sos("inclusion --mu 0 --permittivity 2 1 --field 0 0 1 -o bare.json")
+    assert f"warning: stdin is in {word}" in sos("eval - -m bare.json", points).err
+    sos("inclusion --body wgs84 --permittivity 2 1 --field 0 0 1 -o metres.json")
+    assert sos("eval - -m metres.json", points).refused(word, "cannot be converted to m")
+    assert sos("eval - -m bare.json", "rho (dex),z\n5,0\n").refused("logarithmic")
