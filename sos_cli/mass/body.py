@@ -14,12 +14,6 @@ from sos_cli.harmonics.derivative import ROWS
 from sos_cli.harmonics.series import Series
 from sos_cli.mass.component import Component
 
-G_IN_SI = 6.67430e-11  # CODATA 2018
-
-
-def is_si(G: float) -> bool:
-    return abs(G / G_IN_SI - 1) < 0.01
-
 
 @dataclass(frozen=True, eq=False)
 class Body:

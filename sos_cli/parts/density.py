@@ -9,7 +9,8 @@ import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.mass.approximation import NEAREST
-from sos_cli.mass.body import Body, is_si
+from sos_cli.mass.body import Body
+from sos_cli.mass.unit_systems import units_of
 from sos_cli.parts.density_form import restored_body, saved_body
 from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.part import Facts, Part, Refer, Referred
@@ -100,8 +101,10 @@ class Density(Part):
 
     def facts(self, digits: int, radius: float) -> Facts:
         body, mass = self.body, self.body.mass
-        units = ", so the units are kg, m and s; give `G` for others" * is_si(body.G)
-        facts = [("G", f"{body.G:.{digits}g}{units}"), *[("mass", f"{mass:.{digits}g}")] * body.has_moment(0)]
+        units = units_of(body.G)
+        named = f", so masses are in {units.mass} and lengths in {units.length}; give `G` for others" if units else ""
+        facts = [("G", f"{body.G:.{digits}g}{named}")]
+        facts += [("mass", f"{mass:.{digits}g}" + (f" {units.mass}" if units else ""))] * body.has_moment(0)
         if inertia := body.inertia():
             factor = f"; C/(M radius²) = {inertia[1] / mass / radius**2:.{digits}g}" if mass else ""
             moments = "moments A = {1:.{0}g} about x, and C = {2:.{0}g} about z".format(digits, *inertia)

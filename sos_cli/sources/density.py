@@ -15,11 +15,12 @@ from sos_cli.io.densities import columns, layers, mge
 from sos_cli.io.plain_yaml import Node, Origin, mapping
 from sos_cli.io.text_source import TextSource
 from sos_cli.mass import function
-from sos_cli.mass.body import G_IN_SI, Body, is_si
+from sos_cli.mass.body import Body
 from sos_cli.mass.component import Component
 from sos_cli.mass.formulas import FORMULAS, named_profile
+from sos_cli.mass.unit_systems import G_IN_SI, units_of
 from sos_cli.model import Model
-from sos_cli.model.meaning import SPECIFIC_ENERGY, Kind, Meaning
+from sos_cli.model.meaning import Kind, Meaning
 from sos_cli.parts.density import Density
 from sos_cli.parts.region import Region, warnings_of
 from sos_cli.parts.sides import EXTERIOR, INTERIOR
@@ -37,7 +38,8 @@ def density(components: Sequence[Mapping[str, Any]], G: float | None = None) -> 
         Dictionaries, with the keys of `sos density`'s file. A `table` or an `mge` is a path, or its columns by
         name. A `profile` may be any function from R to the density; then `scale` only says about which R to look.
     G
-        The constant of gravitation, which sets the units. By default they are SI.
+        The constant of gravitation, which sets the units. By default they are SI. A well-known value names them,
+        and labelled columns and points are then converted to them.
 
     >>> sphere = density([{"profile": "plummer", "mass": 5, "scale": 3}], G=1)
     >>> float(sphere.potential(4, 0, 0).round(10))
@@ -69,10 +71,10 @@ def read(source: TextSource) -> tuple[Model, list[str]]:
 def density_model(components: Sequence[Component], G: float) -> Model:
     """Its spheroid is that of the first component."""
     first = components[0]
-    body = Body(tuple(components), G, first.scale)
-    spheroid = replace(Spheroid.from_axes(1.0, first.axis_ratio), r0=first.scale, unit="m" if is_si(G) else None)
+    body, units = Body(tuple(components), G, first.scale), units_of(G)
+    spheroid = replace(Spheroid.from_axes(1.0, first.axis_ratio), r0=first.scale, unit=units.length if units else None)
     regions = tuple(Region(side, Density(body, side is EXTERIOR)) for side in (INTERIOR, EXTERIOR))
-    meaning = Meaning.stated(spheroid.unit, kind=Kind.GRAVITY, unit=SPECIFIC_ENERGY if is_si(G) else None)
+    meaning = Meaning.stated(spheroid.unit, kind=Kind.GRAVITY, unit=units.potential if units else None)
     return Model(spheroid, regions, meaning=meaning)
 
 
@@ -115,10 +117,10 @@ class _Listing:
         if kinds[0] == "table":
             ratio = self._axis_ratio(self._numbers(node, "table", (), SHAPE), node)
             with self._blaming(node):
-                return [layers.component(label, self._columns(what, layers.LAYOUT), ratio, is_si(self.constant))]
+                return [layers.component(label, self._columns(what, layers.LAYOUT), ratio, units_of(self.constant))]
         numbers = {"mass_to_light": 1.0} | self._numbers(node, "mge", MGE_KEYS[:2], MGE_KEYS[2:])
         with self._blaming(node):
-            return mge.components(label, self._columns(what, mge.LAYOUT), self.constant, **numbers)
+            return mge.components(label, self._columns(what, mge.LAYOUT), units_of(self.constant), **numbers)
 
     def _formula(self, index: int, node: Node) -> Component:
         given = node.value["profile"]

@@ -2,22 +2,27 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sos_cli.arrays import Flags, Floats, as_floats
-from sos_cli.errors import SosError, quote
-from sos_cli.io.tables.dialects.ecsv import stated_units
+from sos_cli.errors import SosError, quote, warn
+from sos_cli.geometry.stated_shape import StatedShape
+from sos_cli.io.tables import unit_comments
+from sos_cli.io.tables.dialects.ecsv import Ecsv, stated_units
 from sos_cli.io.tables.header import find_header, require_cell_for_each_label, splittings
-from sos_cli.io.tables.labels import Column, folded
+from sos_cli.io.tables.labels import Column, folded, with_suffixed_unit
 from sos_cli.io.tables.rows import RowReader, decimal_mark_of
+from sos_cli.io.tables.shape_comments import read_shape
+from sos_cli.io.tables.unit_kinds import ANGLE, LENGTH, kinds_of
 from sos_cli.io.text_source import TextSource
+from sos_cli.unit_algebra import Unit, is_logarithmic, named
 from sos_cli.units import unit_named
 
-_LABEL = re.compile(r"([^(\[{]*)(?:[(\[{](.*)[)\]}])?\s*", re.DOTALL)
-_SUFFIXED = re.compile(r"(.+?)[_ /]+(arcsec|arcmin|deg|k?m|k?pc|cm|k?g[_/ ]*c?m.*)")
+_BRACKETED = re.compile(r"([^(\[{]*)[(\[{](.*)[)\]}]\s*", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -35,14 +40,19 @@ class Layout:
     def splittings(self, line: str) -> Iterator[tuple[str, list[str]]]:
         return splittings(line)
 
+    def name_of(self, word: str) -> str | None:
+        spellings = {**self.required, **self.optional}
+        return next((name for name, words in spellings.items() if folded(word) in words.split()), None)
+
     def columns(self, labels: list[str]) -> list[Column]:
-        names = {word: name for name, words in {**self.required, **self.optional}.items() for word in words.split()}
-        columns = []
-        for index, label in enumerate(labels):
-            match = _SUFFIXED.fullmatch(label[:200]) or _LABEL.fullmatch(label[:200])
-            stem, unit = match.groups("") if match else (label, "")
-            columns.append(Column(index, label, names.get(folded(stem)), unit_named(unit)))
-        return columns
+        return [Column(index, label, *self._read(label[:200])) for index, label in enumerate(labels)]
+
+    def _read(self, label: str) -> tuple[str | None, str]:
+        if match := _BRACKETED.fullmatch(label):
+            return self.name_of(match[1]), unit_named(match[2])
+        if self.name_of(label):
+            return self.name_of(label), ""
+        return with_suffixed_unit(label, self.name_of, lambda name: kinds_of(name) + LENGTH + ANGLE)
 
 
 @dataclass(frozen=True)
@@ -59,6 +69,22 @@ class Columns:
             row = int(np.argmax(bad))
             raise self.error(f"{name} = {float(self.values[name][row])!r} {reason}", row)
 
+    def converted(self, name: str, target: Unit | None, stated: Unit | None = None) -> Floats:
+        """A column in the unit that G names for it, if G names any. `stated` stands for its label's unit."""
+        label = self.units[name]
+        if not label:
+            return self.values[name]
+        if target is None:
+            warn(
+                f"{self.name or 'the table'}: {name} is in {label}, but G is no well-known value and names no "
+                "units, so it is not converted"
+            )
+            return self.values[name]
+        if (factor := (stated or named(label)).factor_to(target)) is None:
+            raise self.error(f"{name} is in {quote(label)}, which cannot be converted to {target}, as G needs", None)
+        with np.errstate(over="ignore"):  # the limits refuse what became infinite
+            return self.values[name] * factor
+
 
 def from_file(path: str, layout: Layout) -> Columns:
     source = TextSource(path)
@@ -66,8 +92,11 @@ def from_file(path: str, layout: Layout) -> Columns:
     header = find_header(source, lines, layout)
     require_cell_for_each_label(source, header, lines)
     wanted = _wanted(header.columns, layout, lambda message: source.error(message, header.lines_above))
-    blocks, count, units = [], 0, stated_units(source)
-    for block in RowReader(source, header, wanted, decimal_mark_of(header, lines)):
+    preamble, decimal = header.preamble(lines), decimal_mark_of(header, lines)
+    wanted = _with_stated_units(source, wanted, preamble, layout)
+    _doubt_shape(source, preamble, decimal)
+    blocks, count = [], 0
+    for block in RowReader(source, header, wanted, decimal):
         blocks.append(block)
         if (count := count + len(block.lines)) > layout.most_rows:
             raise source.error(f"has more rows than the limit of {layout.most_rows}")
@@ -78,9 +107,29 @@ def from_file(path: str, layout: Layout) -> Columns:
     return _checked(
         source.name,
         {str(column.name): values for column, values in zip(wanted, rows[filled].T, strict=True)},
-        {str(column.name): units.get(column.label, column.unit) for column in wanted},
+        {str(column.name): column.unit for column in wanted},
         lambda message, row: source.error(message, None if row is None else int(numbers[filled][row])),
     )
+
+
+def _with_stated_units(source: TextSource, columns: list[Column], preamble: list[str], layout: Layout) -> list[Column]:
+    if Ecsv.recognises(source):
+        units = stated_units(source)
+        return [replace(column, unit=units.get(column.label, column.unit)) for column in columns]
+    length = unit_comments.length_unit(preamble)
+    return [
+        replace(column, unit=column.unit or length) if column.name == "R" else column
+        for column in unit_comments.with_commented_units(columns, preamble, layout.name_of)
+    ]
+
+
+def _doubt_shape(source: TextSource, preamble: list[str], decimal: str | None) -> None:
+    with suppress(SosError):  # prose, such as "mu: the rigidity"
+        if read_shape(source, preamble, decimal) != StatedShape():
+            warn(
+                f"{source.name}: the shape in its comments (`mu`, `axes`, `centre` and the like) is not used. "
+                "Give `axis_ratio` or `mu` beside the table's name, in the list of components"
+            )
 
 
 def from_arrays(given: Any, layout: Layout) -> Columns:
@@ -111,6 +160,8 @@ def _checked(
 ) -> Columns:
     columns = Columns(name, values, units, error)
     for key, column in values.items():
+        if is_logarithmic(units[key]):
+            raise error(f"{key} is in {quote(units[key])}, which is logarithmic; give the numbers themselves", None)
         columns.refuse(~np.isfinite(column), key, "is missing or not finite")
     if not len(next(iter(values.values()))):
         raise error("the table is empty", None)

@@ -1,43 +1,37 @@
 """An observed Multi-Gaussian Expansion, deprojected for an inclination."""
 
 import math
-import re
 
 import numpy as np
 
 from sos_cli import limits
-from sos_cli.errors import SosError, quote, warn
+from sos_cli.arrays import Floats
+from sos_cli.errors import SosError, warn
 from sos_cli.io.densities.columns import Columns, Layout
-from sos_cli.mass.body import is_si
 from sos_cli.mass.component import Component
 from sos_cli.mass.formulas import named_profile
+from sos_cli.mass.unit_systems import UnitSystem
+from sos_cli.unit_algebra import named
 
 LAYOUT = Layout(
     {"I": "i i0 surf surflum surfacebrightness intensity", "sigma": "sigma σ sig sigmalum", "q": "q qobs qobslum"},
     {"twist": "pa patwist twist psi positionangle"},
     limits.COMPONENTS,
 )
-FOR_PARSECS = (4.2e-3, 4.6e-3)  # G in pc and Suns, with km/s or with Myr
-ARCSECONDS = {"": 1, "arcsec": 1, '"': 1, "′′": 1, "as": 1, "arcmin": 60, "deg": 3600}
+ARCSECONDS = ("", '"', "′′", "as")  # beside the spellings that any unit may have
+SUN = named("Msun/Lsun")  # the unit of mass_to_light
+RADIAN = named("rad")
 
 
 def components(
-    label: str, table: Columns, G: float, inclination: float, distance: float, mass_to_light: float
+    label: str, table: Columns, units: UnitSystem | None, inclination: float, distance: float, mass_to_light: float
 ) -> list[Component]:
     if not 0 < inclination < 180:
         raise SosError(f"inclination = {inclination:g} must be in degrees: above 0, and 90 for edge-on")
     if not distance > 0:
         raise SosError(f"distance = {distance:g} must be positive")
-    if table.units["sigma"] not in ARCSECONDS:
-        raise table.error(f"sigma is in {quote(table.units['sigma'])}; give it in arcseconds", None)
-    if "mag" in table.units["I"] or "arcsec" in table.units["I"]:
-        raise table.error(f"I is in {quote(table.units['I'])}; give light per area, in the distance's unit", None)
-    if is_si(G) or (re.search(r"(?<![kM])pc", table.units["I"]) and not FOR_PARSECS[0] < G < FOR_PARSECS[1]):
-        warn(
-            f"{label}: I is taken as per square unit of G's length, which is not the parsec. For Suns per pc², "
-            "give G: 4.300917e-3 and every length in pc"
-        )
-    peaks, sigmas, observed = (table.values[name] for name in LAYOUT.required)
+    peaks, sigmas = _peaks(label, table, units, distance), _sigmas(table, units, distance)
+    observed = table.values["q"]
     table.refuse(sigmas <= 0, "sigma", "must be positive")
     table.refuse(observed <= 0, "q", "must be positive")
     if "twist" in table.values:  # which a round Gaussian cannot show
@@ -53,8 +47,34 @@ def components(
             f"cannot be deprojected at an inclination of {inclination:g}°; it needs {math.ceil(least * 100) / 100}°"
         )
         table.refuse(observed == observed.min(), "q", reason + " or more")
-    ratios, scales = np.sqrt(squares), sigmas * ARCSECONDS[table.units["sigma"]] * distance * math.pi / 648000
+    ratios = np.sqrt(squares)
     # The mass, M/L 2π I sigma² q′, over that of a Gaussian of unit density, (2π)^(3/2) sigma³ q.
-    densities = mass_to_light * peaks * observed / (math.sqrt(2 * math.pi) * scales * ratios)
-    sizes = zip(scales.tolist(), ratios.tolist(), densities.tolist(), strict=True)
+    densities = mass_to_light * peaks * observed / (math.sqrt(2 * math.pi) * sigmas * ratios)
+    sizes = zip(sigmas.tolist(), ratios.tolist(), densities.tolist(), strict=True)
     return [Component(label, "gaussian", (), named_profile("gaussian", ()), *size) for size in sizes]
+
+
+def _sigmas(table: Columns, units: UnitSystem | None, distance: float) -> Floats:
+    """In the unit of length."""
+    label = table.units["sigma"]
+    radians = named("arcsec" if label in ARCSECONDS else label).factor_to(RADIAN)
+    if radians is None:
+        return table.converted("sigma", named(units.length) if units else None)
+    return table.values["sigma"] * radians * distance
+
+
+def _peaks(label: str, table: Columns, units: UnitSystem | None, distance: float) -> Floats:
+    """As mass per area, if the mass to light is 1."""
+    if not table.units["I"] and units and "Msun" not in str(units.mass):
+        warn(
+            f"{label}: I is taken as {units.mass} per square {units.length}, the units of G. If it is in Suns per "
+            "square parsec, label it `I (Lsun/pc2)`"
+        )
+    stated = named(table.units["I"])
+    powers = dict(stated.in_si().powers)
+    stated *= SUN ** powers.get("Lsun", 0)
+    if units and powers.get("rad") == -2:
+        return table.converted("I", units.mass / RADIAN**2, stated) / distance**2
+    if powers.get("rad"):
+        raise table.error("I is per square angle, which needs a well-known G; give it per area", None)
+    return table.converted("I", units.mass / named(units.length) ** 2 if units else None, stated)

@@ -11,11 +11,12 @@ import numpy as np
 
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.io.models.document import saved_meaning, spheroid_of, unit_in
+from sos_cli.mass.unit_systems import units_of
 from sos_cli.model import Model
-from sos_cli.model.meaning import SPECIFIC_ENERGY, Kind, Meaning
+from sos_cli.model.meaning import Kind, Meaning
 from sos_cli.parts.error_field import fading_basis
 from sos_cli.parts.harmonic_form import saved_basis
-from sos_cli.parts.saved_form import Saved, fingerprint, typed
+from sos_cli.parts.saved_form import Saved, fingerprint, number, typed
 from sos_cli.parts.sides import EXTERIOR, INTERIOR
 
 _SHAPE = ("mu", "r0", "aspect_squared", "centre", "axis", "unit")
@@ -92,7 +93,8 @@ def _upgraded(old: Saved, spheroid: Spheroid) -> Saved:
 def _meaning(old: Saved, spheroid: Spheroid) -> Meaning:
     """These versions held no kind of field, so it is told from what they did hold."""
     if "density" in old:
-        return Meaning.stated(spheroid.unit, kind=Kind.GRAVITY, unit=SPECIFIC_ENERGY if spheroid.unit else None)
+        units = units_of(number(typed(old, "density", dict), "G")) if spheroid.unit else None
+        return Meaning.stated(spheroid.unit, kind=Kind.GRAVITY, unit=units.potential if units else None)
     misfits = [item for entry in old["regions"][:1] if entry.get("misfits") for item in typed(entry, "misfits", list)]
     columns = [typed(item, "column", str) for item in misfits]
     field = next((name.partition("_")[0] for name in columns if "_" in name), None)

@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
 
 from sos_cli.geometry.systems import ANGLES, POSITIONS, canonical_names, find_system
-from sos_cli.io.tables.unit_kinds import ANGLE, FIELD, POTENTIAL, is_among, kinds_of
+from sos_cli.io.tables.unit_kinds import ANGLE, FIELD, LENGTH, POTENTIAL, is_among, kinds_of
 from sos_cli.solve.observations.conditions import DIRECTION, component_name, is_component, is_sigma, is_value
 from sos_cli.units import KNOWN_UNITS, unit_named
 
@@ -60,20 +60,29 @@ def read_label(label: str) -> tuple[str | None, str]:
         name := _name(match[1] or match[2])
     ):
         return name, "deg"
+    return with_suffixed_unit(label, _name, _suitable)
+
+
+def with_suffixed_unit(
+    label: str, name_of: Callable[[str], str | None], suitable: Callable[[str], tuple[str, ...]]
+) -> tuple[str | None, str]:
+    """Without brackets a word may be anything, as in `V_min`, so it must be of a `suitable` kind, the likeliest first.
+
+    An underscore may stand for a slash: `dVdn_V_m`.
+    """
     for gap in islice(_BEFORE_UNIT.finditer(label), 8):
-        if (name := _name(label[: gap.start()])) and (unit := _suffixed_unit(name, label[gap.end() :])):
-            return name, unit
+        if name := name_of(label[: gap.start()]):
+            text = label[gap.end() :]
+            readings = (unit_named(text), text.replace("_", " "), "/".join(text.rsplit("_", 1)))
+            suited = (unit for kind in suitable(name) for unit in readings if is_among(unit, (kind,)))
+            if unit := next(suited, ""):
+                return name, unit
     return None, ""
 
 
-def _suffixed_unit(name: str, text: str) -> str:
-    """Without brackets a word may be anything, as in `V_min`. An underscore may stand for a slash: `dVdn_V_m`."""
-    if not is_measured(name):
-        return unit_named(text) if unit_named(text) in KNOWN_UNITS or is_among(text, ANGLE) else ""
-    readings = (text.replace("_", " "), "/".join(text.rsplit("_", 1)))
-    return next(
-        (unit for kinds in (kinds_of(name), POTENTIAL + FIELD) for unit in readings if is_among(unit, kinds)), ""
-    )
+def _suitable(name: str) -> tuple[str, ...]:
+    """One that is wrong for the column is still read, to be refused or doubted by name."""
+    return kinds_of(name) + (POTENTIAL + FIELD if is_measured(name) else LENGTH + ANGLE)
 
 
 def read_labels(labels: list[str], with_values: bool, own_names: Mapping[str, str]) -> list[Column]:

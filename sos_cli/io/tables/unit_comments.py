@@ -13,6 +13,7 @@ _LENGTH_UNIT = re.compile(r'[\s#%"]*length[ _]units?[ "]*[:=,;\t][\s"]*([^\s,;"]
 _CLAUSE = re.compile(
     r"(?:all |the )?(.*?)[ _]?(?:\bunits?(?: are| is)?(?: in)?\b[\s:=]*|(?:\b(?:are|is) )?\bin |: *)(.*)", re.IGNORECASE
 )
+_SYSTEMS = {"si": "m, kg/m3", "cgs": "cm, g/cm3"}
 # These speak of every column that the unit suits.
 _GENERAL = re.compile(
     r"|(length|coordinate|position|height|distance|angle|value|field|component|[BEH])s?|radii", re.IGNORECASE
@@ -47,6 +48,7 @@ def _statements(line: str) -> Iterator[tuple[list[str], str]]:
     """What is spoken of, and what may be its unit. A clause that is neither may belong to a list of either."""
     waiting: list[str] = []
     is_list = False
+    line = re.sub(r"(?i)(units?\W+)(si|cgs)\b", lambda match: match[1] + _SYSTEMS[match[2].lower()], line)
     for clause in re.split(r"[,;\t]|\. | and ", line.replace('"', "").lstrip("#%!/> \t")):
         if match := _CLAUSE.fullmatch(clause := clause.strip()):
             is_list = not match[1]

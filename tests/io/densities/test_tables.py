@@ -2,12 +2,15 @@
 
 import math
 
+import astropy.constants
+import astropy.units as u
 import numpy as np
 import pytest
 
 from sos_cli import SosWarning, density, load
 
 LAYERS = "G: 1\ncomponents:\n  - {table: t.csv}\n"
+IN_SI = LAYERS.removeprefix("G: 1")
 MGE = "G: 1\ncomponents:\n  - {mge: t.csv, inclination: 60, distance: 1e6, mass_to_light: 2}\n"
 
 
@@ -16,7 +19,7 @@ MGE = "G: 1\ncomponents:\n  - {mge: t.csv, inclination: 60, distance: 1e6, mass_
     [
         "R,density\n0,2.5\n1,2.5\n1,1\n2,1\n",
         "A planet\r\n\r\nRadius [km];Density (g/cm3);layer\r\n0;2,5;core\r\n1;2,5;\r\n;;\r\n1;1;mantle\r\n2;1;\r\n",
-        "# rho  r_km\n2.5 0\n2.5 1\n# the mantle\n1 1\n1 2\n",
+        "# mu: not listed\n# rho  r_km\n2.5 0\n2.5 1\n# the mantle\n1 1\n1 2\n",
     ],
 )
 def test_a_table_is_read_as_people_save_it(sos, text):
@@ -55,23 +58,90 @@ def test_an_expansion_is_deprojected_and_keeps_its_light(sos):
         (LAYERS, "depth,density\n0,1\n1,1\n", ["column R is missing"]),
         (LAYERS, "0,1\n1,1\n", ["needs a header", "R, density"]),
         (LAYERS, "R,density\n" + "1,1\n" * 100_001, ["limit of 100000"]),
-        (LAYERS.removeprefix("G: 1"), "R [km],density\n0,1\n1,1\n", ["'km'", "G is for m"]),
+        (LAYERS, "R,density\n2,1\n3,1\n1,1\n", ["t.csv, line 3", "rises"]),
+        (IN_SI, "R [arcsec],density\n0,1\n1,1\n", ["'arcsec'", "cannot be converted to m"]),
+        (IN_SI, "R,density (Msun/pc2)\n0,1\n1,1\n", ["'Msun/pc2'", "kg m-3"]),
+        (LAYERS, "R,density (dex)\n0,1\n1,1\n", ["'dex'", "logarithmic"]),
         (MGE, "I,sigma,q\n1,1,0.9\n1,2,0.4\n", ["t.csv, line 3", "deprojected", "66.43°"]),
         (MGE, "I,sigma,q,PA_twist\n1,1,0.7,0\n1,2,0.9,5\n", ["t.csv, line 3", "twisted"]),
         (MGE, "I,sigma,q\n1,0,0.7\n", ["t.csv, line 2", "sigma"]),
-        (MGE, "I,sigma (pc),q\n1,1,0.7\n", ["arcseconds"]),
+        (MGE, "I (mag/arcsec2),sigma,q\n1,1,0.7\n", ["logarithmic"]),
+        (MGE, "I,sigma (dex),q\n1,1,0.7\n", ["logarithmic"]),
         (MGE.replace("60", "0"), "I,sigma,q\n1,1,0.7\n", ["inclination = 0"]),
     ],
-    ids=range(14),
+    ids=range(18),
 )
 def test_a_bad_table_is_refused_with_its_line(sos, listing, text, words):
     assert sos("density g.yaml", g_yaml=listing, t_csv=text).refused("g.yaml, line 3", *words)
 
 
-def test_light_per_square_parsec_needs_the_g_that_goes_with_it(sos):
-    table = "I [Lsun/pc2],sigma [arcsec],q\n100,2,0.7\n"
-    assert "not the parsec" in sos("density g.yaml", g_yaml=MGE.replace("G: 1", "G: 4.3e-6"), t_csv=table).err
-    assert "warning" not in sos("density g.yaml", g_yaml=MGE.replace("G: 1", "G: 4.3e-3")).err
+@pytest.mark.parametrize(
+    "text",
+    [
+        "R,density\n6e6,3000\n3e6,3000\n3e6,9000\n0,9000\n",
+        "R,density\nkm,g/cm³\n0,9\n3000,9\n3000,3\n6000,3\n",
+        "# length unit: km\nR,density\n0,9e3\n3000,9e3\n3000,3e3\n6000,3e3\n",
+        "# radius in km, density in g/cc\nradius rho\n0 9\n3000 9\n3000 3\n6000 3\n",
+        "# units: cgs\nR,density\n0,9\n3e8,9\n3e8,3\n6e8,3\n",
+        "radius_km,density_g_cm3\n0,9\n3000,9\n3000,3\n6000,3\n",
+    ],
+    ids=range(6),
+)
+def test_layers_are_read_in_any_unit_and_either_order(sos, text):
+    assert "warning" not in sos("density g.yaml", g_yaml=IN_SI, t_csv=text).err
+    mass = 4 * np.pi / 3 * (3000 * 6e6**3 + 6000 * 3e6**3)
+    assert load("sos-model.json").potential(1e7, 0, 0) == pytest.approx(6.6743e-11 * mass / 1e7, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("length", "mass", "speed"),
+    [
+        ("cm", "g", "cm/s"),
+        ("km", "kg", "km/s"),
+        ("au", "Msun", "au/yr"),
+        ("pc", "Msun", "km/s"),
+        ("kpc", "1e10 Msun", "km/s"),
+        ("kpc", "Msun", "kpc/Myr"),
+        ("Mpc", "Msun", "km/s"),
+    ],
+)
+def test_a_well_known_g_names_the_units_of_tables_and_points(sos, length, mass, speed):
+    G = astropy.constants.G.to_value(u.Unit(speed) ** 2 * u.Unit(length) / u.Unit(mass))
+    table = "R (kpc),density (Msun/pc^3)\n0,0.05\n5,0.05\n"
+    assert "warning" not in sos("density g.yaml", g_yaml=LAYERS.replace("1", repr(float(G))), t_csv=table).err
+    expected = (4 * np.pi / 3 * astropy.constants.G * 0.05 * u.Msun / u.pc**3) ** 0.5 * 2 * u.kpc
+    outcome = sos("eval - -m sos-model.json --circular-speed", "rho (pc),z (pc)\n2000,0\n")
+    assert outcome.column("circular_speed") == pytest.approx(expected.to_value(speed), rel=1e-11, abs=0)
+    assert u.Unit(load("sos-model.json").potential_unit.replace("day", "d")) == u.Unit(speed) ** 2
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("I [Lsun/pc2],sigma [arcsec],q", "100,2"),
+        ("I (Msun/kpc2),sigma (arcmin),q", f"1e8,{2 / 60}"),
+        ("I (L_sun/pc²),sigma (pc),q", f"100,{2e7 * math.radians(1 / 3600)}"),
+        ("I (Lsun/arcsec2),sigma,q", f"{100 * (1e7 * math.radians(1 / 3600)) ** 2},2"),
+    ],
+    ids=range(4),
+)
+def test_an_expansion_converts_to_the_units_of_g(sos, header, cells):
+    listing = MGE.replace("G: 1", "G: 4.3e-6").replace("1e6", "1e4")
+    assert "warning" not in sos("density g.yaml", g_yaml=listing, t_csv=f"{header}\n{cells},0.7\n").err
+    mass = 2 * 2 * np.pi * 100 * (2e7 * math.radians(1 / 3600)) ** 2 * 0.7
+    assert load("sos-model.json").summary()["density"]["mass"] == pytest.approx(mass, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("listing", "text", "doubt"),
+    [
+        (LAYERS, "R (km),density\n0,1\n1,1\n", "R is in km, but G is no well-known value"),
+        (LAYERS, "# mu: 2\nR,density\n0,1\n1,1\n", "`mu`"),
+        (MGE.removeprefix("G: 1"), "I,sigma,q\n100,2,0.7\n", "kg per square m"),
+    ],
+)
+def test_a_label_that_is_not_obeyed_is_named(sos, listing, text, doubt):
+    assert doubt in sos("density g.yaml", g_yaml=listing, t_csv=text).err
 
 
 def test_a_planet_in_si_knows_its_metres_and_its_surface(sos):
