@@ -33,8 +33,8 @@ def test_the_default_units_are_si():
 
 
 def test_the_summary_names_the_units_that_a_missing_g_implies(sos):
-    assert "kg, m and s" in sos("density g.yaml", g_yaml=f"components: [{PLUMMER}]").err
-    assert "kg, m and s" not in sos("density g.yaml", g_yaml=listing(PLUMMER)).err
+    assert "masses are in kg and lengths in m" in sos("density g.yaml", g_yaml=f"components: [{PLUMMER}]").err
+    assert "masses are in kg and lengths in m" not in sos("density g.yaml", g_yaml=listing(PLUMMER)).err
 
 
 def test_rotation_is_added_and_an_outward_pull_has_no_orbit(sos):
