@@ -14,13 +14,14 @@ from sos_cli.geometry.placement import written
 from sos_cli.harmonics.wide_numbers import Wide, to_text
 from sos_cli.io.tables.boundary import Provenance
 from sos_cli.io.tables.labels import is_angle
-from sos_cli.model import Model
+from sos_cli.model import Model, leading_terms
 from sos_cli.model.coefficient_table import CoefficientTable
-from sos_cli.model.meaning import Meaning
+from sos_cli.model.meaning import Kind, Meaning
 from sos_cli.model.model import coefficient_table
 from sos_cli.model.summary import basis_name, summarise
 from sos_cli.parts.part import Facts
 from sos_cli.parts.region import notes_of
+from sos_cli.units import length_ratio
 
 LEADING_DEGREE = 4
 
@@ -45,7 +46,7 @@ def tables(model: Model, table: CoefficientTable, facts: Facts, digits: int) -> 
     for name, text in [*facts, *own]:
         grid.add_row(name, Text(console.printable(text)))
     parts = _listed(*rows) if (rows := part.listing(worthwhile)) else _regions(model)
-    return [grid, parts, *(_coefficients(table, digits) if table.homes else [])]
+    return [grid, parts, *(_coefficients(table, model.meaning, digits) if table.homes else [])]
 
 
 def describe_shape(model: Model, origin: str | None = None) -> Facts:
@@ -108,7 +109,7 @@ def _misfits(model: Model) -> Facts:
     if set(misfits) <= {"potential"}:
         return []
     listed = ", ".join(f"{name} {rms:.2g}" for name, rms in misfits.items())
-    scale = f"the field's times {model.spheroid.unit or 'that of R0'}"
+    scale = model.potential_unit or f"the field's times {model.spheroid.unit or 'that of R0'}"
     units = [("units", f"the error estimate is in the potential's unit: {scale}")] * ("potential" not in misfits)
     return [("misfit", f"{listed} (rms)"), *units]
 
@@ -132,15 +133,48 @@ def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
         ]
     if table.zonal is None:
         return []
+    if model.meaning.kind is Kind.MAGNETIC and table.zonal[1] is None:
+        return _dipole(model, table, digits)
+    return _monopole(model, table, digits)
+
+
+def _monopole(model: Model, table: CoefficientTable, digits: int) -> Facts:
     summary = summarise(table, model.omega, None)
-    sigma = f" ± {summary['gm_sigma']:.2g}" if "gm_sigma" in summary else ""
+    name, gm = "GM" if Kind.GRAVITY in model.meaning.kind else "monopole", summary["gm"]
     if not summary["J"] and table.degree:
         doubt = "which cannot be told from 0, so there are no J_n"
         may_be_finer = not table.with_error and any(region.report.preview for region in table.regions)
-        return [("GM", f"{summary['gm']:.2g} (a_0E), {doubt}" + ". `sos show --error` looks closer" * may_be_finer)]
+        return [(name, f"{gm:.2g} (a_0E), {doubt}" + ". `sos show --error` looks closer" * may_be_finer)]
     digits = _supported(_margins(table, "a_nE")[0], digits)
-    radius = f"; J_n at radius {table.radius:.10g}" * bool(summary["J"])
-    return [("GM", f"{summary['gm']:.{digits}g}{sigma} (a_0E){radius}")]
+    sigma = f" ± {summary['gm_sigma']:.2g}" if "gm_sigma" in summary else ""
+    unit = f" {own}" if (own := leading_terms.monopole_unit(model)) else ""
+    radius = f"; J_n at radius {_length(model, table.radius)}" * bool(summary["J"])
+    facts = [(name, f"{gm:.{digits}g}{sigma}{unit} (a_0E){radius}")]
+    if (charge := leading_terms.coulombs(model, gm)) is not None:
+        facts.append(("charge", f"{charge:.{min(digits, 9)}g} C, in vacuum"))  # ε₀ is known no better
+    if conductor := leading_terms.conductors_radius(model, gm):
+        digits = _supported(conductor.value / conductor.error if conductor.error else np.inf, digits)
+        farads = leading_terms.COULOMB * conductor.value * length_ratio(model.spheroid.unit, "m")
+        in_vacuum = f", which is {farads:.{min(digits, 9)}g} F in vacuum" * bool(model.spheroid.unit)
+        facts.append(("capacitance", f"4πε × {_length(model, conductor.value, digits)}{in_vacuum}"))
+    return facts
+
+
+def _dipole(model: Model, table: CoefficientTable, digits: int) -> Facts:
+    cells, orders = _gauss_cells(table, min(digits, 10)), table.index[0][table.index[1] <= 1]
+    terms = [f"{'h' if m < 0 else 'g'}1{abs(m)} = {cell}" for m, cell in zip(orders[1:], cells[1:], strict=False)]
+    unit = f" {model.meaning.field_unit}" if model.meaning.field_unit else ""
+    return [("dipole", f"{', '.join(terms)}{unit}, at radius {_length(model, table.radius)}")] * bool(terms)
+
+
+def _gauss_cells(table: CoefficientTable, digits: int) -> list[str]:
+    exterior = table.spherical["a_nE"]
+    value, sigma = (wide and table.gauss(wide).at(table.index) for wide in (exterior.value, exterior.sigma))
+    return _cells(value, sigma, _margins(table, "a_nE"), digits) if value else []
+
+
+def _length(model: Model, length: float, digits: int = 10) -> str:
+    return f"{length:.{digits}g} {model.spheroid.unit or ''}".rstrip()
 
 
 def _listed(headings: list[str], *rows: list[str]) -> RichTable:
@@ -170,7 +204,7 @@ def _regions(model: Model) -> RichTable:
     return table
 
 
-def _coefficients(table: CoefficientTable, digits: int) -> list[RichTable | str]:
+def _coefficients(table: CoefficientTable, meaning: Meaning, digits: int) -> list[RichTable | str]:
     m, n = table.index
     columns = {"n": [str(degree) for degree in n]}
     if table.order:
@@ -184,6 +218,9 @@ def _coefficients(table: CoefficientTable, digits: int) -> list[RichTable | str]
         sigma = table.zonal[2]
         cells = _cells(j.at(n), sigma and sigma.at(n), _margins(table, "a_nE"), digits)
         columns["J_n"] = ["" if order or not degree else cell for cell, order, degree in zip(cells, m, n, strict=True)]
+    elif meaning.kind is Kind.MAGNETIC and "a_nE" in table.spherical:
+        unit = f" ({meaning.field_unit})" if meaning.field_unit else ""
+        columns[console.printable(f"Gauss's g, h{unit}")] = _gauss_cells(table, digits)
     shown = _table(*columns)
     for row in zip(*columns.values(), strict=True):
         shown.add_row(*row)

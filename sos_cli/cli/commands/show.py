@@ -60,6 +60,7 @@ def command(
       sos show IGRF14.shc --epoch 2025 --format spectrum
     """
     from sos_cli.io.destination import write_bytes
+    from sos_cli.model.meaning import Kind
     from sos_cli.model.model import coefficient_table
     from sos_cli.parts.region import notes_of
 
@@ -70,8 +71,10 @@ def command(
         raise SosError(f"cannot tell the format from the ending {quote(ending)}; use {endings}, or --format")
     if error and style not in ("table", "csv", "spectrum"):
         raise click.UsageError(f"--error adds columns to a table or to CSV, not to {style}")
-    needed = None if degree is None else max(degree, 2)  # J_2 is always given
+    needed = max(degree, 2) if degree is not None and style == "json" else degree  # which always gives J_2
     model, source = model_pipe.load(path, shape, epoch, needed, dating=style == "shc")
+    if degree is not None and model.meaning.kind is Kind.MAGNETIC and not formats.reader_of(source).HAS_SHAPE:
+        model = model.truncated(degree)  # it has no J_2
     options.protect_inputs(output, source.path)
     table = coefficient_table(model, degree, radius, error)
     if style == "spectrum":
