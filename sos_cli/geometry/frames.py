@@ -21,6 +21,7 @@ COMPONENTS = {
     "sos": ("R", "nu", "lon"),
     "enu": ("east", "north", "up"),
     "ned": ("north", "east", "down"),
+    "nec": ("N", "E", "C"),  # geocentric north, east and centre
 }
 FRAME_OF = {axis: frame for frame, axes in reversed(COMPONENTS.items()) for axis in axes}  # the first that has it
 NEED_SHAPE = ("sos", "enu", "ned")
@@ -47,9 +48,9 @@ def to_frame(spheroid: Spheroid, points: Points, vector: Vector, frame: str) -> 
     if frame == "cylindrical":
         return outward, east, vector[2]
     up, north = _turn(outward, vector[2], *_elevation_of_up(spheroid, points, frame))
-    along = {"r": up, "R": up, "up": up, "nu": north, "north": north, "lon": east, "east": east}
+    along = {"r": up, "R": up, "up": up, "nu": north, "north": north, "N": north, "lon": east, "east": east, "E": east}
     first, second, third = (
-        along[name] if name in along else 0.0 - (up if name == "down" else north) for name in COMPONENTS[frame]
+        along[name] if name in along else 0.0 - (north if name == "theta" else up) for name in COMPONENTS[frame]
     )
     return first, second, third
 
@@ -78,7 +79,7 @@ def from_frame(spheroid: Spheroid, points: Points, vector: Vector, frame: str) -
 
 
 def _elevation_of_up(spheroid: Spheroid, points: Points, frame: str) -> tuple[Floats, Floats]:
-    if frame == "spherical":
+    if frame in ("spherical", "nec"):
         return radius_and_direction(Spheroid(0), points.rho, points.z)[1:]
     if frame != "sos":
         return sin_cos(cylindrical_to_geodetic(spheroid, points.rho, points.z)[0])

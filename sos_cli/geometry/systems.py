@@ -50,6 +50,10 @@ def _from_r_theta(spheroid: Spheroid, distance: Floats, theta: Floats) -> Meridi
     return distance * sine, distance * cosine
 
 
+def _from_colatitude(spheroid: Spheroid, theta: Floats, height: Floats) -> Meridional:
+    return geodetic_to_cylindrical(spheroid, 90 - theta, height)
+
+
 def _from_nu(spheroid: Spheroid, nu: Floats) -> Meridional:
     sine, cosine = sin_cos(nu)
     return spheroid.r0 * cosine, spheroid.polar_radius * sine  # (3)
@@ -89,6 +93,7 @@ SYSTEMS = (
     CoordinateSystem("spherical, geocentric latitude", ("r", "chi"), _from_r_chi, needs_shape=False),
     CoordinateSystem("spherical, polar angle", ("r", "theta"), _from_r_theta, needs_shape=False),
     CoordinateSystem("geodetic", ("lat", "height"), geodetic_to_cylindrical),
+    CoordinateSystem("geodetic, by colatitude", ("theta", "height"), _from_colatitude),
     CoordinateSystem("parametric latitude", ("nu",), _from_nu),
     CoordinateSystem("geodetic latitude", ("lat",), lambda shape, lat: geodetic_to_cylindrical(shape, lat, 0 * lat)),
     CoordinateSystem("geocentric latitude", ("chi",), lambda shape, chi: _along_ray(shape, *sin_cos(chi)[::-1])),

@@ -77,7 +77,7 @@ def test_the_place_goes_from_nodes_through_fit_to_eval(sos):
     table = "".join(
         line + ("\n" if line[0] == "#" else ",V\n" if line == "nu" else ",1\n") for line in nodes.splitlines()
     )
-    assert "centre   3 -1 2" in sos("fit t.csv -o m.json", t_csv=table).err
+    assert "centre 3 -1 2" in " ".join(sos("fit t.csv -o m.json", t_csv=table).err.split())
     assert load("m.json").spheroid == read_table("t.csv").spheroid == Spheroid(-0.75, centre=(3, -1, 2), axis=(0, 1, 0))
     assert json.loads(sos("show m.json --format json").out)["axis"] == [0, 1, 0]
 

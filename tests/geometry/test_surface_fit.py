@@ -45,7 +45,8 @@ def test_what_the_digits_cannot_tell_from_simple_is_simple(folder, digits):
 
 def test_the_summary_shows_what_was_found(sos):
     outcome = sos("fit t.csv", t_csv=table(BALL * [[2], [1], [1]] + CENTRE, 13))
-    assert all(text in outcome.err for text in ("b = 2 (from the points)", "centre   3 -1 2\n", "axis     1 0 0;"))
+    said = " ".join(outcome.err.split())
+    assert all(text in said for text in ("b = 2 (from the points)", "centre 3 -1 2 axis 1 0 0;"))
     assert "warning" not in outcome.err
 
 

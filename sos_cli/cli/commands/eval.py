@@ -19,7 +19,7 @@ from sos_cli.io.tables.reading_options import Reading
 @click.option("--tensor", is_flag=True, help="Add the second derivatives of V.")
 @click.option(
     "--frame",
-    type=options.choice("cartesian", "cylindrical", "spherical", "sos", "enu", "ned"),
+    type=options.choice("cartesian", "cylindrical", "spherical", "sos", "enu", "ned", "nec"),
     help="Of those components; alone, it implies --gradient.  [default: cartesian]",
 )
 @click.option("--circular-speed", is_flag=True, help="Add √(−ρ ∂V/∂ρ), the speed of a circular orbit.")

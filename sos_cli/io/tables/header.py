@@ -11,7 +11,7 @@ from sos_cli.geometry.systems import CHOICES, POSITIONS
 from sos_cli.io import numbers
 from sos_cli.io.tables import cells
 from sos_cli.io.tables.labels import Column, is_measured, read_label
-from sos_cli.io.tables.unit_kinds import ANGLE, LENGTH, is_among, kinds_of
+from sos_cli.io.tables.unit_kinds import ANGLE, FIELD, LENGTH, is_among, kinds_of
 from sos_cli.io.text_source import TextSource
 from sos_cli.unit_algebra import is_logarithmic, read_unit
 from sos_cli.units import KNOWN_UNITS, unit_named
@@ -238,7 +238,7 @@ def _with_units_row(header: Header, lines: list[str]) -> Header:
 
 def _may_be_unit(column: Column, text: str) -> bool:
     """One that cannot be obeyed counts too, so that it is refused by name."""
-    return not text or is_among(text, kinds_of(column.name) + LENGTH + ANGLE) or is_logarithmic(text)
+    return not text or is_among(text, kinds_of(column.name) + LENGTH + ANGLE + FIELD) or is_logarithmic(text)
 
 
 def _no_header(source: TextSource, lines: list[str], keys: Collection[str]) -> Exception:

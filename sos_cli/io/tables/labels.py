@@ -2,14 +2,20 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import islice
 
-from sos_cli.geometry.systems import ANGLES, POSITIONS, canonical_names, find_system
+from sos_cli.geometry.systems import ANGLES
 from sos_cli.io.tables.unit_kinds import ANGLE, FIELD, LENGTH, POTENTIAL, is_among, kinds_of
-from sos_cli.solve.observations.conditions import DIRECTION, component_name, is_component, is_sigma, is_value
-from sos_cli.units import KNOWN_UNITS, unit_named
+from sos_cli.solve.observations.conditions import (
+    CAPITAL_AXES,
+    DIRECTION,
+    component_name,
+    is_sigma,
+    is_value,
+)
+from sos_cli.units import unit_named
 
 IGNORED = "ignored"  # numeric, but never the potential
 
@@ -82,53 +88,7 @@ def with_suffixed_unit(
 
 def _suitable(name: str) -> tuple[str, ...]:
     """One that is wrong for the column is still read, to be refused or doubted by name."""
-    return kinds_of(name) + (POTENTIAL + FIELD if is_measured(name) else LENGTH + ANGLE)
-
-
-def read_labels(labels: list[str], with_values: bool, own_names: Mapping[str, str]) -> list[Column]:
-    """The columns of a header, where a few names depend on their neighbours.
-
-    `own_names` are those that a dialect gives to some labels, as `folded` leaves them.
-    """
-    columns = []
-    for index, label in enumerate(labels):
-        name, unit = read_label(label) if label.strip("_- ") else (IGNORED, "")
-        if (stem := folded(re.split(r"[(\[]", label)[0])) in own_names:
-            name = own_names[stem]
-        if name == "r" and label.strip().startswith("R"):
-            name = "R"
-        columns.append(Column(index, label, name, unit))
-
-    def rename(column: Column, name: str | None) -> None:
-        columns[column.index] = replace(column, name=name)
-
-    # The paper's v is nu. It is the potential if the position is complete without it.
-    for column in columns:
-        is_v = column.name == "potential" and re.match(r"v(?![a-zA-Z])", column.label)
-        if is_v and not _has_position(columns):
-            rename(column, "nu")
-    for column in columns:
-        if column.name == "phi":
-            rename(column, _meaning_of_phi(column, columns, with_values))
-        elif column.label == "W" and {"R", "nu", "s"} <= {other.name for other in columns}:
-            rename(column, IGNORED)  # as `sos convert` writes it
-    return columns
-
-
-def _meaning_of_phi(column: Column, columns: list[Column], with_values: bool) -> str | None:
-    """Phi is a latitude to geodesists, and an azimuth or the potential to physicists."""
-    names = {other.name for other in columns}
-    if not _has_position(columns):
-        return "lat"
-    other_value = any(name is None or (is_value(name) and not name.startswith("grad")) for name in names)
-    other_value |= sum(map(is_component, (other.name for other in columns))) > 1 and not names & {"lon", "x"}
-    if with_values and not other_value and column.unit not in ("deg", "rad"):
-        return "potential"
-    return None if names & {"lon", "x"} or column.unit not in KNOWN_UNITS else "lon"
-
-
-def _has_position(columns: list[Column]) -> bool:
-    return find_system(canonical_names({c.name for c in columns if c.name in POSITIONS}).values()) is not None
+    return kinds_of(name) + (POTENTIAL if is_measured(name) else LENGTH + ANGLE) + FIELD
 
 
 def folded(text: str) -> str:
@@ -147,10 +107,11 @@ def _name(text: str) -> str | None:
 
 
 def _component(text: str) -> str | None:
-    """Also as COMSOL, ParaView and Maxwell label them: `mf.Bx`, `B:0`, and `B_Vector x` or `<Bx,By,Bz> x`."""
+    """Also as COMSOL, ParaView and Maxwell label them: `mf.Bx`, `B:0`, `B_0`, and `B_Vector x` or `<Bx,By,Bz> x`."""
     plain = re.sub(r"^\w+\.|(?<=grad)ient|_?vector|^<(?=.x,)|x,.y,.z>", "", text.strip(), flags=re.IGNORECASE)
-    plain = re.sub(r":([012])$", lambda index: "xyz"[int(index[1])], plain)
-    return component_name(folded(plain)[:-1] + "_R" if plain.endswith("_R") else folded(plain))
+    plain = re.sub(r"[:_]([012])$", lambda index: "xyz"[int(index[1])], plain)
+    is_capital = plain[-2:-1] == "_" and plain[-1] in CAPITAL_AXES
+    return component_name(folded(plain[:-2]) + plain[-2:] if is_capital else folded(plain))
 
 
 def is_measured(name: str | None) -> bool:

@@ -7,13 +7,11 @@ import numpy as np
 from sos_cli.errors import quote, warn
 from sos_cli.geometry import systems
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.io.tables.company import AGREEMENT
 from sos_cli.io.tables.labels import Column, is_angle
 from sos_cli.io.tables.rows import Block
 from sos_cli.io.tables.shape_and_unit import Reference
 from sos_cli.io.tables.table import Table
-
-# Spare position columns must agree with the chosen ones this well, as a fraction of the distance.
-AGREEMENT = 1e-3
 
 
 def check_spare(table: Table, block: Block, reference: Reference, spheroid: Spheroid) -> None:

@@ -9,6 +9,7 @@ from sos_cli.errors import RowError, SosError, quote
 from sos_cli.geometry import systems
 from sos_cli.io import numbers
 from sos_cli.io.tables import cells
+from sos_cli.io.tables.company import with_observatory_names
 from sos_cli.io.tables.dialects import dialect_of
 from sos_cli.io.tables.header import require_cell_for_each_label, sample_rows
 from sos_cli.io.tables.labels import Column, is_angle
@@ -37,7 +38,7 @@ class Table:
         self.shape = self.dialect.shape(preamble, self._decimal)
 
         length_unit = self.dialect.length_unit(preamble) or self.shape.known_unit or ""
-        labelled = self.dialect.with_commented_units(self.header.columns, preamble)
+        labelled = self.dialect.with_commented_units(with_observatory_names(self.header.columns, self.sample), preamble)
         self.columns = [self._with_unit(column, length_unit) for column in labelled]
         self._choose_position()
 

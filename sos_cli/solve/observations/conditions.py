@@ -26,6 +26,7 @@ CONDITIONS = {
     "dVdn": Condition(direction=(1.0, 0.0, 0.0)),
 }
 
+CAPITAL_AXES = ("R", "N", "E", "C")
 _FRAME_OF = FRAME_OF | {ALONG: ALONG}
 _AXIS_SPELLINGS = {"phi": "lon", "φ": "lon", "λ": "lon", "θ": "theta", "ρ": "rho", "ν": "nu"}
 _COMPONENT = re.compile(r"(grad|[beh])_?(\w+)", re.IGNORECASE)
@@ -37,11 +38,15 @@ def robin(alpha: float, beta: float) -> Condition:
 
 
 def component_name(text: str) -> str | None:
-    """`Bx`, `b_x` or `Bphi` as `sos eval` would write it. Only with its underscore is a capital R that of SOS."""
+    """`Bx`, `b_x` or `Bphi` as `sos eval` would write it. The CAPITAL_AXES need their underscore and their capital."""
     match = _COMPONENT.fullmatch(text)
     if not match:
         return None
-    axis = "R" if text.endswith("_R") else _AXIS_SPELLINGS.get(match[2].lower(), match[2].lower())
+    axis = (
+        text[-1]
+        if text.endswith(f"_{match[2]}") and match[2] in CAPITAL_AXES
+        else _AXIS_SPELLINGS.get(match[2].lower(), match[2].lower())
+    )
     return f"{'grad' if len(match[1]) > 1 else match[1].upper()}_{axis}" if axis in _FRAME_OF else None
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sos_cli import limits
 from sos_cli.arrays import Floats, Integers, refuse_where
-from sos_cli.errors import RowError, SosError
+from sos_cli.errors import RowError, SosError, warn
 from sos_cli.geometry.best_fit import better_shape
 from sos_cli.geometry.frames import Vector, from_frame, to_frame
 from sos_cli.geometry.points import Points
@@ -66,6 +66,7 @@ def measure(
             "a derivative, as in a field, dVdn or --robin, differs by side: add --interior or --exterior, or --shell"
         )
     _require_longitude(positions, data, columns)
+    _doubt_vertical(spheroid, positions, columns)
     try:
         points, on_surface, doubt = _positions(spheroid, positions, rows, sides)
         sigma = _sigma(data, columns, rows)
@@ -139,6 +140,17 @@ def _require_longitude(
             raise SosError(f"{name} is Cartesian, but the positions have no longitude to define that frame by; add lon")
 
 
+def _doubt_vertical(spheroid: Spheroid, positions: Mapping[str, Floats], columns: Mapping[str, Column]) -> None:
+    """One who gives a radius seldom means the spheroid's normal by `up`."""
+    geodetic = [name for name in columns if name.endswith(("_north", "_up", "_down"))]
+    if geodetic and spheroid.mu and exact_system(positions).title.startswith("spherical"):
+        field = field_of(columns)
+        warn(
+            f"{' and '.join(geodetic)}: north, up and down are geodetic, and are fitted so, though the positions are "
+            f"geocentric. For geocentric components, name them {field}_N, {field}_E and {field}_C"
+        )
+
+
 def _left_sides(columns: Mapping[str, Column], points: Points, spheroid: Spheroid, along: list[Floats]) -> list[Floats]:
     """alpha of each equation, and the normal, north and east parts of its d."""
     shape, pieces = spheroid.shape, []
@@ -146,7 +158,7 @@ def _left_sides(columns: Mapping[str, Column], points: Points, spheroid: Spheroi
     for name, (condition, span, size) in columns.items():
         count, frame = span.stop - span.start, condition.frame
         first, second, third = (uniform(part / spheroid.r0 / size, count) for part in condition.direction)
-        if frame in ("sos", "spherical") and any(condition.direction):
+        if frame in ("sos", "spherical", "nec") and any(condition.direction):
             _refuse_rows((rho[span] == 0) & (z[span] == 0), span, f"R = 0.0 has no normal, so it cannot take {name}")
         if frame == ALONG:
             if len(along) < len(DIRECTION):
