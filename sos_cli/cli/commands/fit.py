@@ -36,7 +36,7 @@ from sos_cli.io.tables.reading_options import Reading
     help="Tikhonov damping.  [default: auto; 0 with --degree]",
 )
 @click.option("--covariance", is_flag=True, help="Keep what error bars need.")
-@click.option("--value", metavar="NAME", help="The column of values, if there are several.")
+@click.option("--value", metavar="NAME", help="The column of values, or the field, if there are several.")
 @click.option("--vector", is_flag=True, help="Fit the field's components, even one alone or beside a potential.")
 @click.option("--missing", type=NUMBER, multiple=True, metavar="CODE", help="This number marks a missing value.")
 @click.option("--robust", is_flag=True, help="Take the weight from outliers, and count them.")

@@ -27,6 +27,12 @@ def value_columns(table: Table, value: str | None, vector: bool) -> dict[str, Co
     measured = [(str(column.name), column) for column in others if is_measured(column.name)]
     scalars = [(name, column) for name, column in measured if name in CONDITIONS]
     parts = [(name, column) for name, column in measured if is_component(name)]
+    fields = {name.partition("_")[0] for name, _ in parts}
+    if value in fields and all(_stem(column) != value for column in others):
+        parts, value, vector, scalars = _of_field(parts, str(value)), None, True, scalars * vector
+    elif len(fields) > 1 and not ("E" in fields and fields & {"B", "H"}):
+        # Where a potential exists these are one field, written in several ways.
+        parts = _of_field(parts, next(field for field in ("B", "H", "E") if field in fields))
     if value is not None:
         picked = _column_called(table, others, value)
         is_part = vector and is_component(picked.name)
@@ -51,6 +57,10 @@ def value_columns(table: Table, value: str | None, vector: bool) -> dict[str, Co
     if any(name.endswith(ALONG) for name, _ in chosen):
         extra += [(name, column) for name, column in measured if name in DIRECTION]
     return _one_of_each(table, chosen + [pair for pair in extra if pair[1] not in dict(chosen).values()])
+
+
+def _of_field(parts: list[tuple[str, Column]], field: str) -> list[tuple[str, Column]]:
+    return [(name, column) for name, column in parts if name.startswith(f"{field}_")]
 
 
 def _holds_a_field(table: Table, others: list[Column], parts: dict[str, Column]) -> bool:

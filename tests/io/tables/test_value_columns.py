@@ -42,6 +42,10 @@ def chosen(folder, labels, **options):
         ("V,Ex,Ey,V_err", {}, "potential"),
         ("V,Ex,Ey", {"vector": True}, "potential E_x E_y"),
         ("Bx,By,Bz,|B|", {}, "B_x B_y B_z"),
+        ("HX,HY,BX,BY,BMOD", {}, "B_x B_y"),
+        ("HX,HY,BX,BY,POT", {"value": "H"}, "H_x H_y"),
+        ("V,Ex,Ey,Bx,By", {"value": "E"}, "E_x E_y"),
+        ("B_0,B_1,B_2,B_Magnitude", {}, "B_x B_y B_z"),
     ],
 )
 def test_which_columns_are_fitted(folder, labels, options, names):
