@@ -1,11 +1,15 @@
 """Points in space, whichever coordinates they were given in."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.geometry.angles import angle_of, sin_cos
+from sos_cli.geometry.placement import Placement
+
+AXIS_BLUR = 2e-14  # of the coordinates' size: what 15 digits of them and of the axis leave
 
 
 class Points:
@@ -17,11 +21,21 @@ class Points:
 
     def __init__(self, z: Floats, **given: Floats) -> None:
         self.z, self._is_cartesian = z, "x" in given
+        self._blur: Floats | None = None
         self.__dict__.update(given)
 
     @classmethod
     def cartesian(cls, x: Floats, y: Floats, z: Floats) -> "Points":
         return cls(z, x=x, y=y)
+
+    @classmethod
+    def in_body(cls, placement: Placement, x: Floats, y: Floats, z: Floats) -> "Points":
+        """From the user's frame. A point that only rounding takes off the axis has the axis's longitude, 0."""
+        with np.errstate(over="ignore", invalid="ignore"):  # an infinite point
+            points = cls.cartesian(*placement.point_in_body(x, y, z))
+            if placement:
+                points._blur = AXIS_BLUR * (np.abs(points.z) + math.hypot(*placement.centre))
+        return points
 
     @classmethod
     def cylindrical(cls, rho: Floats, lon: Floats, z: Floats) -> "Points":
@@ -33,11 +47,12 @@ class Points:
 
     @cached_property
     def lon(self) -> Floats:
-        return angle_of(self.y, self.x)
+        lon = angle_of(self.y, self.x)
+        return lon if self._blur is None else np.where(self.rho <= self._blur, 0.0, lon)
 
     @cached_property
     def sin_cos_lon(self) -> tuple[Floats, Floats]:
-        if not self._is_cartesian:
+        if not self._is_cartesian or self._blur is not None:
             return sin_cos(self.lon)
         on_axis = self.rho == 0
         with np.errstate(invalid="ignore"):  # an infinite point

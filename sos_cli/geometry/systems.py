@@ -172,7 +172,7 @@ def locate(spheroid: Spheroid, columns: Mapping[str, Floats]) -> Points:
     system = exact_system(columns)
     given = {name: checked_column(spheroid, name, values) for name, values in columns.items()}
     if system.to_meridian is None:
-        return Points.cartesian(*spheroid.placement.point_in_body(given["x"], given.get("y", np.zeros(())), given["z"]))
+        return Points.in_body(spheroid.placement, given["x"], given.get("y", np.zeros(())), given["z"])
     rho, z = system.to_meridian(spheroid, *(given[name] for name in system.names))
     lon = given.get("lon", np.zeros(()))
     if np.any(rho < 0):  # a depth that passes through the axis

@@ -76,8 +76,7 @@ class Request:
             x, y, z = np.broadcast_arrays(*arrays)
         except ValueError:
             raise SosError(f"x, y and z do not broadcast: their shapes are {[a.shape for a in arrays]}") from None
-        with np.errstate(invalid="ignore"):  # an infinite point
-            points = Points.cartesian(*spheroid.placement.point_in_body(x.ravel(), y.ravel(), z.ravel()))
+        points = Points.in_body(spheroid.placement, x.ravel(), y.ravel(), z.ravel())
         result = np.asarray(quantity.formula(self.at(points, spheroid))).T
         if self.evaluator.divergence:
             warn(self.evaluator.divergence)

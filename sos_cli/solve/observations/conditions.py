@@ -66,7 +66,9 @@ def field_of(names: Collection[str]) -> str | None:
     """The one field that the components among these columns belong to."""
     fields = {name.partition("_")[0]: name for name in names if is_component(name)}
     if len(fields) > 1:
-        raise SosError(f"{' and '.join(fields.values())} are components of different fields; fit one field at a time")
+        raise SosError(
+            f"{' and '.join(fields.values())} are components of different fields; fit one, as --value B does"
+        )
     return next(iter(fields), None)
 
 
@@ -81,8 +83,11 @@ def components(names: Collection[str], cylindrical: bool) -> dict[str, Condition
         )
     for name, axis in axes.items():
         if axis in ("r", "R") and not {"r", "R"} <= present:
-            axis = _radial_axis(name, axis, present, cylindrical)
-        frame, sign = _FRAME_OF[axis], FIELD_SIGNS[str(field)]
+            axes[name] = _radial_axis(name, axis, present, cylindrical)
+    # In a turned body the two z differ: beside rho or lon it is the body's axis, as `sos eval` writes it.
+    is_axial = bool({"rho", "lon"} & set(axes.values())) and not present & {"x", "y"}
+    for name, axis in axes.items():
+        frame, sign = "cylindrical" if axis == "z" and is_axial else _FRAME_OF[axis], FIELD_SIGNS[str(field)]
         first, second, third = (sign * (axis == other) for other in COMPONENTS.get(frame, (ALONG, "", "")))
         conditions[name] = Condition(0.0, (first, second, third), frame)
     return conditions

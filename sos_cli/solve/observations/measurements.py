@@ -17,6 +17,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.surface import radius_doubt
 from sos_cli.geometry.systems import exact_system, length_rounding, locate
 from sos_cli.parts.sides import SHELL, Side
+from sos_cli.rounding import rounding_error
 from sos_cli.solve.observations.conditions import ALONG, DIRECTION, Condition, field_of
 from sos_cli.solve.observations.equations import Equations, uniform
 from sos_cli.solve.observations.positions import place, shell_bounds
@@ -65,7 +66,7 @@ def measure(
         raise SosError(
             "a derivative, as in a field, dVdn or --robin, differs by side: add --interior or --exterior, or --shell"
         )
-    _require_longitude(positions, data, columns)
+    _require_longitude(spheroid, positions, data, columns)
     _doubt_vertical(spheroid, positions, columns)
     try:
         points, on_surface, doubt = _positions(spheroid, positions, rows, sides)
@@ -130,13 +131,19 @@ def _present(
 
 
 def _require_longitude(
-    positions: Mapping[str, Floats], data: Mapping[str, Floats], columns: Mapping[str, Column]
+    spheroid: Spheroid, positions: Mapping[str, Floats], data: Mapping[str, Floats], columns: Mapping[str, Column]
 ) -> None:
-    """Points without one lie on lon = 0, where an axisymmetric field has no y component."""
+    """Points without one lie on lon = 0, where an axisymmetric field has nothing along the body's y."""
+    field = field_of(columns)
+    shares = {f"{field}_{axis}": share for axis, share in zip("xyz", spheroid.placement.axes[1], strict=True) if share}
     if "lon" in positions or "x" in positions:
         return
-    for name in (name for name in columns if name.endswith("_y")):
-        if np.nanmax(np.abs(data[name])) > 1e-9 * max(np.nanmax(np.abs(data[other])) for other in columns):
+    if all(name in columns and columns[name].condition.frame == "cartesian" for name in shares):
+        across = np.abs(np.nan_to_num(sum(share * data[name] for name, share in shares.items())))
+        # A turn mixes the components, and so their rounding.
+        rounding = sum(rounding_error(data[name][~np.isnan(data[name])]) for name in shares) * (len(shares) > 1)
+        if across.max() > 1e-9 * max(np.nanmax(np.abs(data[name])) for name in columns) + 2 * rounding:
+            name = max(shares, key=lambda name: abs(shares[name]))
             raise SosError(f"{name} is Cartesian, but the positions have no longitude to define that frame by; add lon")
 
 
