@@ -34,6 +34,7 @@ class Evaluator:
         side: Side | None = None,
     ) -> None:
         self.spheroid, self.meaning, self._side = spheroid, meaning, side
+        self.has_materials = any(part.has_materials for _, part in regions)  # on either side
         if side:
             regions = tuple(Region(own.within(side), part) for own, part in regions if side.overlaps(own))
             if not regions:
@@ -69,6 +70,9 @@ class Evaluator:
             for _ in range(derivatives if self.spheroid.r0 != 1 else 0):
                 result /= self.spheroid.r0
         return result
+
+    def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self._in_blocks(self.whole.polarisation, 3, x, y, z) / self.spheroid.r0
 
     def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self._in_blocks(self.whole.error, 1, x, y, z)

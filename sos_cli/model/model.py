@@ -80,7 +80,7 @@ class Model(Contents):
     def field(
         self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None, frame: str = "cartesian"
     ) -> Any:
-        """−∇V: B, E or H. It is laid out as the gradient is."""
+        """−∇V: E or H, and B where there is no material. It is laid out as the gradient is."""
         return self._apply("E", side, x, y, z, frame=frame, label="field")
 
     def tensor(

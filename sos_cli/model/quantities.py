@@ -12,6 +12,8 @@ from sos_cli.model.sample import Components, Sample
 from sos_cli.parts.part import Noise
 from sos_cli.unit_algebra import Unit, named
 
+Need = Callable[[Evaluator], None]  # it refuses a model that lacks something
+
 
 @dataclass(frozen=True)
 class Quantity:
@@ -19,7 +21,7 @@ class Quantity:
     title: str
     unit: Callable[[Evaluator], Unit | None]  # None if the model's own is not known
     formula: Callable[[Sample], Components]
-    needs: tuple[Callable[[Evaluator], None], ...] = ()  # each refuses a model that lacks something
+    needs: tuple[Need, ...] = ()
     derivatives: int = 0  # the highest of the potential's that the formula uses
     rank: int = 0  # 1 for a vector, 2 for a tensor
     prefix: str = ""  # of its columns, if that is not its name
@@ -44,6 +46,11 @@ def error_estimate(model: Evaluator) -> None:
         raise SosError("the model, or a term of it, was not fitted here, so it has no error estimate")
 
 
+def materials(model: Evaluator) -> None:
+    if not model.has_materials:
+        raise SosError("the model holds no material, and so no permittivity to give D by; ask for E")
+
+
 def _potential_unit(model: Evaluator) -> Unit | None:
     return model.meaning.unit
 
@@ -65,6 +72,14 @@ def _minus_gradient(at: Sample) -> Components:
     return np.subtract(0.0, at.gradient)  # unlike negation, this gives no −0
 
 
+def _flux_density(at: Sample) -> Components:
+    return np.subtract(at.polarisation if at.evaluator.whole.has_materials else 0.0, at.gradient)
+
+
+def _field(name: str, title: str, formula: Callable[[Sample], Components], *needs: Need) -> Quantity:
+    return Quantity(name, title, _field_unit, formula, needs, derivatives=1, rank=1, is_field=True)
+
+
 @np.errstate(over="ignore", invalid="ignore")
 def _circular_speed(at: Sample) -> Components:
     by_x, by_y, _ = at.in_body(1)
@@ -84,18 +99,10 @@ QUANTITIES = {
             rank=1,
             prefix="grad",
         ),
-        *(
-            Quantity(
-                letter,
-                f"field {letter}, minus the gradient of the potential",
-                _field_unit,
-                _minus_gradient,
-                derivatives=1,
-                rank=1,
-                is_field=True,
-            )
-            for letter in "BEH"
-        ),
+        _field("B", "flux density B", _flux_density),
+        _field("E", "field E, minus the gradient of the potential", _minus_gradient),
+        _field("H", "field H, minus the gradient of the potential", _minus_gradient),
+        _field("D", "displacement D, over the permittivity of the medium", _flux_density, materials),
         Quantity(
             "tensor", "second derivative of the potential", _tensor_unit, lambda at: at.tensor, derivatives=2, rank=2
         ),

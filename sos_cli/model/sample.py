@@ -42,6 +42,12 @@ class Sample:
         return frames.turned_tensor(list(self.in_body(2)), self._turn) if self._is_turned else self.in_body(2)
 
     @property
+    def polarisation(self) -> Components:
+        """In the frame."""
+        x, y, z = self._asked(self.evaluator.polarisation)
+        return self._turn((x, y, z))
+
+    @property
     def error(self) -> Components:
         return self._asked(self.evaluator.error)
 

@@ -4,7 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
+
+from sos_cli.arrays import Floats
 from sos_cli.geometry.placement import Triple
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide_numbers import Wide
 from sos_cli.model.coefficient_table import KINDS, CoefficientTable
@@ -21,6 +25,11 @@ class InclusionResults:
     inner_field: Triple
     depolarisation_factors: Triple
     dipole_moment: Triple
+
+    def polarisation(self, spheroid: Spheroid) -> Floats:
+        """(ε_in/ε_out − 1) times the inner field, which is 4π p over the volume; along the body's axes, per R0."""
+        moment = np.array(spheroid.placement.vector_in_body(*self.dipole_moment))
+        return 3 * moment / spheroid.r0 / spheroid.polar_radius
 
 
 def summarise(

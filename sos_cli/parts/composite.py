@@ -34,6 +34,10 @@ class Composite(Part):
         return 1 + max((part._depth for part in self.inner if isinstance(part, Composite)), default=0)
 
     @property
+    def has_materials(self) -> bool:
+        return any(part.has_materials for part in self.inner)
+
+    @property
     def has_rings(self) -> bool:
         return all(part.has_rings for part in self.inner)
 

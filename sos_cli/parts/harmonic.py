@@ -16,7 +16,7 @@ from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.part import Divergence, Noise, Part, Refer, Referred
 from sos_cli.parts.publication import StatedErrors
 from sos_cli.parts.report import NO_REPORT, Report
-from sos_cli.parts.saved_form import Saved
+from sos_cli.parts.saved_form import Saved, numbers
 from sos_cli.parts.series_multipoles import Conversion
 
 WATCHED_BANDS = 8  # of latitude; the deepest point in each is checked for divergence
@@ -31,6 +31,7 @@ class Harmonic(Part):
     covariance: tuple[CovarianceBlock, ...] = ()
     error_field: ErrorField | None = None
     stated: StatedErrors | None = None
+    uniform_polarisation: Floats | None = None  # of the material that it lies in
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         total = self.series[0].at(x, y, z, derivatives)
@@ -40,6 +41,15 @@ class Harmonic(Part):
 
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
         return sum_of_waves(series.around_rings(rho, z, gradient) for series in self.series)
+
+    def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return np.outer(
+            np.zeros(3) if self.uniform_polarisation is None else self.uniform_polarisation, np.ones(len(z))
+        )
+
+    @property
+    def has_materials(self) -> bool:
+        return self.uniform_polarisation is not None
 
     @property
     def order(self) -> int:
@@ -126,14 +136,16 @@ class Harmonic(Part):
             ),
             error_field=field and field.leaving_out(self.series, degree),
             stated=self.stated and self.stated.truncated(degree),
+            uniform_polarisation=self.uniform_polarisation if degree else None,  # it belongs to degree 1
         )
 
     def saved(self, refer: Refer) -> Saved:
-        return saved_fields(self.series, self.report, self.covariance, self.error_field, self.stated)
+        saved = saved_fields(self.series, self.report, self.covariance, self.error_field, self.stated)
+        return saved | ({"polarisation": self.uniform_polarisation} if self.has_materials else {})
 
     @classmethod
     def restored(cls, entry: Saved, referred: Referred) -> "Harmonic":
-        return cls(*restored_fields(entry))
+        return cls(*restored_fields(entry), numbers(entry["polarisation"], 3) if "polarisation" in entry else None)
 
     def describe(self, place: str) -> str:
         return f"{place} to degree {max(series.degree for series in self.series)}"

@@ -53,6 +53,15 @@ class Part(ABC):
             waves[1, 1], waves[2, 1] = outward, -1j * outward
         return waves
 
+    def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        """What a material adds to −∇V, in three rows, to give B, or D over the permittivity of the medium."""
+        return np.zeros((3, len(z)))
+
+    @property
+    def has_materials(self) -> bool:
+        """Whether `polarisation` is worth asking."""
+        return False
+
     @property
     def has_rings(self) -> bool:
         """Whether `around_rings` can be asked for."""

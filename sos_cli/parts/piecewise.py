@@ -49,6 +49,9 @@ class Piecewise(Composite):
         result[:, 0, ~covered] = np.nan
         return result
 
+    def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self._gathered(lambda part, *points: part.polarisation(*points), 3, x, y, z)
+
     @property
     def has_gaps(self) -> bool:
         sides = [region.side for region in self.outermost_first]

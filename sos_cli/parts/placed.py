@@ -57,6 +57,9 @@ class Placed(Composite):
         waves[1:] *= 1 / self.scale
         return waves
 
+    def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self.matrix @ self.part.polarisation(*self._own(x, y, z)) / self.scale
+
     @property
     def has_rings(self) -> bool:
         return self._is_coaxial and self.part.has_rings

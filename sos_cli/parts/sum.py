@@ -40,6 +40,9 @@ class Sum(Composite):
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
         return sum_of_waves(_weighted(weight, part.around_rings(rho, z, gradient)) for weight, part in self.terms)
 
+    def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return reduce(np.add, (weight * part.polarisation(x, y, z) for weight, part in self.terms))
+
     @property
     def cost(self) -> int:
         return sum(part.cost for part in self.inner)

@@ -70,12 +70,13 @@ def inclusion(
     report = Report(0.0, float(8 * EPSILON * reach * np.abs([applied, inner, scattered]).max()))
     inside = (_degree_one(uniform, -reach * inner),)
     outside = (_degree_one(decaying, r0 * scattered), _degree_one(uniform, -reach * applied))
-    regions = (Region(INTERIOR, Harmonic(inside, report)), Region(EXTERIOR, Harmonic(outside, report)))
     dipole = r0**3 * polar / 3 * polarisation
     if not np.all(np.isfinite(dipole)):
         raise SosError("the dipole moment overflows; use a larger unit of length or of field")
     inner, dipole = (np.array(spheroid.placement.vector_for_user(*vector)) for vector in (inner, dipole))
     results = InclusionResults(*(tuple((vector + 0.0).tolist()) for vector in (given, inner, factors, dipole)))
+    material = Harmonic(inside, report, uniform_polarisation=results.polarisation(spheroid))
+    regions = (Region(INTERIOR, material), Region(EXTERIOR, Harmonic(outside, report)))
     return Model(spheroid, regions, meaning=Meaning(~Kind.GRAVITY), inclusion=results)
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from sos_cli import Spheroid, inclusion
 from tests.closed_forms import random_angles, surface
+from tests.io.samples import SAMPLES
 
 
 @pytest.mark.parametrize("mu", [0.01, 8, 1e6])
@@ -38,3 +39,31 @@ def test_a_rod_has_the_depolarisation_factors_of_the_closed_form(length):
     on = surface(0, *random_angles(20)) * [[1], [1], [length]]
     for side in ("interior", "exterior"):
         assert model.potential(*on, side=side) == pytest.approx(-field / (1 + 4 * factors) @ on, abs=1e-11 * length)
+
+
+@pytest.mark.parametrize("inside", ["1000", "0.2", "inf"])
+@pytest.mark.parametrize("letter", ["B", "D"])
+def test_the_normal_flux_density_is_continuous(sos, inside, letter):
+    shape = "--axes 2 6 --centre 1 0 -1 --axis 1 2 2"
+    sos(f"inclusion {shape} --permittivity {inside} 2 --field 0.3 -0.5 1 -o m.json")
+    sos("inclusion --axes 1 0.5 --centre 20 0 0 --permittivity 1 1 --field 0 0 0 -o nothing.json")
+    sos("combine nothing.json m.json -o moved.json")
+    points = "nu,lon\n90,0\n0,30\n-40,200\n"
+    inner, outer = (
+        sos(f"eval - -m m.json --{side} --field {letter} --frame sos", points).column(f"{letter}_R")
+        for side in ("interior", "exterior")
+    )
+    assert inner == pytest.approx(outer, rel=1e-12)
+    own, in_sum = (sos(f"eval - -m {name}.json --field B", "x,y,z\n1,0,-1\n") for name in ("m", "moved"))
+    assert in_sum.column("B_x", "B_y", "B_z") == pytest.approx(own.column("B_x", "B_y", "B_z"), rel=1e-13)
+
+
+def test_an_older_file_gives_the_flux_density_too(sos):
+    at = [f"eval - -m {SAMPLES}/version-1-inclusion.json --{side} --field B" for side in ("interior", "exterior")]
+    inner, outer = (sos(line, "nu\n90\n").column("B_z") for line in at)
+    assert inner == pytest.approx(outer, rel=1e-13)
+
+
+def test_d_needs_a_material(sos):
+    sos("fit configs/boundary.csv")
+    assert sos("eval configs/points.csv -m sos-model.json --field D").refused("no material")

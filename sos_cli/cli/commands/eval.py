@@ -15,7 +15,9 @@ from sos_cli.io.tables.reading_options import Reading
 @click.option("--interior", is_flag=True, help="Give nan outside the spheroid.")
 @click.option("--exterior", is_flag=True, help="Give nan inside the spheroid.")
 @click.option("--gradient", is_flag=True, help="Add +∇V.")
-@click.option("--field", type=options.choice("B", "E", "H"), help="Add −∇V, under this name.")
+@click.option(
+    "--field", type=options.choice("B", "E", "H", "D"), help="Add −∇V by this name; B and D count any material."
+)
 @click.option("--tensor", is_flag=True, help="Add the second derivatives of V.")
 @click.option(
     "--frame",

@@ -41,21 +41,25 @@ def document_of(model: Model) -> Saved:
 
 
 def model_of(document: Saved) -> Model:
-    parts, inclusion = RestoredParts(typed(document, "parts", list)), None
-    if entry := document.get("inclusion"):
-        vectors = (numbers(typed(entry, field.name, list), 3) for field in fields(InclusionResults))
-        inclusion = InclusionResults(*(tuple(vector.tolist()) for vector in vectors))
+    parts = RestoredParts(typed(document, "parts", list))
     return Model(
         spheroid_of(document),
         restored_regions(document, parts.referred),
         limits.check_omega(number(document, "omega")),
         _meaning(document),
-        inclusion,
+        inclusion_of(document),
         optional(document, "reference_radius"),
         tide_system=document.get("tide_system"),
         epoch=optional(document, "epoch"),
         other_rotation=None if document.get("other_rotation") is None else parts.referred(document["other_rotation"]),
     )
+
+
+def inclusion_of(document: Saved) -> InclusionResults | None:
+    if not (entry := document.get("inclusion")):
+        return None
+    vectors = (numbers(_listed(entry, field.name), 3) for field in fields(InclusionResults))
+    return InclusionResults(*(tuple(vector.tolist()) for vector in vectors))
 
 
 def spheroid_of(document: Saved) -> Spheroid:
@@ -75,6 +79,12 @@ def saved_meaning(meaning: Meaning) -> Saved:
 
 def unit_in(document: Saved, key: str) -> Unit | None:
     return None if document.get(key) is None else named(typed(document, key, str))
+
+
+def _listed(entry: Saved, key: str) -> list[float]:
+    """A vector is an array until it has been written."""
+    own = entry.get(key) if isinstance(entry, dict) else None
+    return own.tolist() if isinstance(own, np.ndarray) else typed(entry, key, list)
 
 
 def _meaning(document: Saved) -> Meaning:

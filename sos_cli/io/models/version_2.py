@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.io.models.document import saved_meaning, spheroid_of, unit_in
+from sos_cli.io.models.document import inclusion_of, saved_meaning, spheroid_of, unit_in
 from sos_cli.mass.unit_systems import units_of
 from sos_cli.model import Model
 from sos_cli.model.meaning import Kind, Meaning
@@ -77,6 +77,8 @@ def _upgraded(old: Saved, spheroid: Spheroid) -> Saved:
         part = {"sort": "harmonic", "stated_errors": None if parts else old.get("stated_errors")}
         if typed(entry, "name", str) == EXTERIOR.name and isinstance(entry.get("error_field"), dict):
             entry = entry | {"error_field": entry["error_field"] | {"fading": saved_basis(fading_basis(spheroid))}}
+        if entry["name"] == INTERIOR.name and (inclusion := inclusion_of(old)):
+            part["polarisation"] = inclusion.polarisation(spheroid).tolist()
         regions.append(_only(entry, *_PLACE) | {"part": len(parts)})
         parts.append(part | _only(entry, *_FIT, *_SERIES))
     for side in (INTERIOR, EXTERIOR) if "density" in old else ():
