@@ -52,6 +52,7 @@ class Column:
     label: str
     name: str | None
     unit: str = ""
+    plain_label: str = ""  # without an exporter's wrapping, if it has any
 
 
 def read_label(label: str) -> tuple[str | None, str]:

@@ -15,10 +15,13 @@ from sos_cli.unit_algebra import named
 _INTENSITY = re.compile(
     r"(\w+\.)?(\|[beh]\||(norm|mag|abs)[beh]|[beh](norm|mag|magnitude|abs|mod|tot|total)|(total)?intensity|totalfield)"
 )
-_MAYBE_INTENSITY = ("B", "F")
+_MAYBE_INTENSITY = re.compile(
+    r"[BEFHg]|(?i:\|.+\||abs|norm|mag|sqrt|g[ _]?obs|tmi|tfa|.*\b(magnitude|norm|strength|intensity)\b.*"
+    r"|(?!.*potential).*(gravity|gravitation|acceleration|anomaly|disturbance|bouguer|free.?air).*|grav)"
+)
 _TIMES = ("t", "time", "timestamp", "epoch", "date", "year", "mjd", "mjd2000")
 _NAMINGS = "Bx,By,Bz or Br,Btheta,Bphi or B_north,B_east,B_down"
-_NOT_HARMONIC = "an intensity such as |B| is not harmonic, and cannot be fitted. Give the field's components"
+_NOT_HARMONIC = "an intensity such as |B| or gravity is not harmonic, and cannot be fitted. Give the field's components"
 
 
 def value_columns(table: Table, value: str | None, vector: bool) -> dict[str, Column]:
@@ -43,7 +46,7 @@ def value_columns(table: Table, value: str | None, vector: bool) -> dict[str, Co
     else:
         chosen = scalars or [("potential", column) for column in _unnamed_values(table, others)]
     if vector and not parts:
-        intensity = any(_is_intensity(column) or _stem(column) in _MAYBE_INTENSITY for column in others)
+        intensity = any(_is_intensity(column) or _may_be_intensity(column) for column in others)
         raise table.source.error(
             _NOT_HARMONIC if intensity else "--vector needs components, such as Bx, B_north or grad_z"
         )
@@ -97,12 +100,16 @@ def _doubt_potential(table: Table, column: Column) -> None:
             f"{name}: column {label} is fitted as the potential, but only a Cartesian component is harmonic. "
             "Fit it as a component with --vector, or confirm it with --value"
         )
-    elif _stem(column) in _MAYBE_INTENSITY:
-        warn(f"{name}: column {label} is fitted as the potential, but {_NOT_HARMONIC}, or confirm it with --value")
+    elif _may_be_intensity(column):
+        warn(
+            f"{name}: column {label} is fitted as the potential, but {_NOT_HARMONIC}, or dVdn, which is minus "
+            "gravity on a level surface; or confirm it with --value"
+        )
     elif not is_component(column.name) and (is_among(column.unit, FIELD) or per_length(named(column.unit))):
         warn(
-            f"{name}: column {label} is fitted as the potential, but its unit is that of a field. Name it dVdn if "
-            "it is the outward normal derivative, fit it as a component with --vector, or confirm it with --value"
+            f"{name}: column {label} is fitted as the potential, but its unit is that of a field, whose size is not "
+            "harmonic. Name it dVdn if it is the outward normal derivative, fit it as a component with --vector, or "
+            "confirm it with --value"
         )
 
 
@@ -120,11 +127,15 @@ def _one_of_each(table: Table, pairs: list[tuple[str, Column]]) -> dict[str, Col
 
 
 def _stem(column: Column) -> str:
-    return re.split(r"[(\[]|_[nuμm]?T$", column.label)[0].strip()
+    return re.split(r"[(\[]|_[nuμm]?T$", column.plain_label or column.label)[0].strip()
 
 
 def _is_intensity(column: Column) -> bool:
     return bool(_INTENSITY.fullmatch(folded(_stem(column))))
+
+
+def _may_be_intensity(column: Column) -> bool:
+    return bool(_MAYBE_INTENSITY.fullmatch(_stem(column)[:200]))
 
 
 def _column_called(table: Table, columns: list[Column], value: str) -> Column:

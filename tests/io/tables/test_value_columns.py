@@ -67,3 +67,16 @@ def test_an_intensity_is_refused_by_name(folder, label):
 def test_a_lone_component_that_is_not_harmonic_draws_a_warning(folder):
     with pytest.warns(SosWarning, match="only a Cartesian component.*--vector"):
         assert list(chosen(folder, "Br")) == ["potential"]
+
+
+@pytest.mark.parametrize(
+    "label", ["gravity", "g (m/s2)", "free_air_anomaly_mGal", "F", "|g|", "abs(B)", "Electric field norm", "U (mGal)"]
+)
+def test_what_may_be_the_size_of_a_field_is_doubted(folder, label):
+    with pytest.warns(SosWarning, match="not harmonic"):
+        assert list(chosen(folder, label)) == ["potential"]
+
+
+@pytest.mark.parametrize("label", ["gravity_potential", "U", "T", "Bz (nT)"])
+def test_a_potential_under_another_name_is_not(folder, label):
+    assert list(chosen(folder, label)) == ["potential"]

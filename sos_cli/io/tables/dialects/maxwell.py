@@ -6,6 +6,7 @@ Grid Size: […]`. The rows are in metres or in that unit, and only some version
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from sos_cli.errors import warn
 from sos_cli.io import numbers
 from sos_cli.io.tables import cells
 from sos_cli.io.tables.dialects.plain import Dialect
+from sos_cli.io.tables.labels import Column
 from sos_cli.io.text_source import TextSource
 from sos_cli.units import METRES_PER_UNIT, unit_named
 
@@ -42,6 +44,11 @@ class Maxwell(Dialect):
         else:
             yield from super().splittings(line)
 
+    def columns(self, labels: list[str]) -> list[Column]:
+        plain = list(map(_unwrapped, labels))
+        columns = zip(super().columns(plain), labels, strict=True)
+        return [replace(column, label=label, plain_label=column.label) for column, label in columns]
+
     def length_unit(self, preamble: list[str]) -> str:
         text = " ".join(preamble)
         if match := _UNIT.search(text):
@@ -68,6 +75,17 @@ class Maxwell(Dialect):
         rows = [line.split()[:3] for line in self.lines[start:-1] or self.lines[start:]]  # the last may be cut
         whole = [row for row in rows if len(row) == 3 and all(map(numbers.is_number, row))]
         return np.array([[numbers.number(cell.replace(",", ".")) for cell in row] for row in whole[:200]])
+
+
+def _unwrapped(label: str) -> str:
+    """Without the field calculator's operators: `Smooth(B_Vector)` is B, `Mag(…)` its size, and `ScalarX(…)` Bx."""
+    text = re.sub(r'^\w[\w ]* data "(.*)"$', r"\1", label[:200])
+    text = re.sub(r"<([BEH])x, ?\1y, ?\1z>|\b([BEH])_Vector\b", r"\1\2", text)
+    for _ in range(text.count("(")):
+        text = re.sub(r"\b(?:Smooth|Real)\((\w+)\)", r"\1", text)
+        text = re.sub(r"\b(?:Cmplx)?Mag\(([BEH])\)", r"Mag_\1", text)
+        text = re.sub(r"\bScalar([XYZ])\(([BEH])\)", r"\2\1", text)
+    return text.replace("ComplexMag_", "Mag_")
 
 
 def _lies_on(points: Floats, low: Floats, high: Floats, step: Floats) -> bool:

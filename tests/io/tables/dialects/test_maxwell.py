@@ -1,5 +1,7 @@
 import pytest
 
+from sos_cli import read_table
+
 
 def fld(heights, key="", low=0, kind='Scalar data "V"', values="0.5"):
     return (
@@ -33,3 +35,15 @@ def test_rows_off_the_headers_grid_draw_a_warning(sos):
 def test_neither_part_of_a_complex_value_is_fitted_unasked(sos):
     table = fld([0, 4], kind='Complex data "V"', values="1 2")
     assert sos("fit t.fld --mu 0", t_fld=table).refused("'Re V', 'Im V'", "--value")
+
+
+@pytest.mark.parametrize("label", ["B_Vector", "Smooth(B_Vector)", "Smooth(Real(<Bx,By,Bz>))"])
+def test_a_smoothed_vector_is_that_vector(folder, label):
+    (folder / "t.fld").write_text(f'X, Y, Z, Vector data "{label}"\n0 0 1 4 5 6\n0 1 0 4 5 6\n')
+    columns = read_table("t.fld", mu=0).columns
+    assert [columns[f"B_{axis}"][0] for axis in "xyz"] == [4, 5, 6]
+
+
+@pytest.mark.parametrize("label", ["Mag_B", "Smooth(Mag_H)", "Mag(Smooth(<Ex,Ey,Ez>))", "ComplexMag_E"])
+def test_a_magnitude_is_refused_under_any_wrapping(sos, label):
+    assert sos("fit t.fld --mu 0", t_fld=f'X, Y, Z, Scalar data "{label}"\n0 0 1 4\n0 1 0 4\n').refused("not harmonic")
