@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 import click
 
 from sos_cli import __version__, progress
-from sos_cli.cli import console, streams
+from sos_cli.cli import console, repeats, streams
 from sos_cli.errors import SosError, SosWarning, ToleranceError
 
 COMMANDS = ("fit", "density", "inclusion", "combine", "eval", "show", "plot", "nodes", "convert", "legendre", "verify")
@@ -28,6 +28,14 @@ class Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return import_module(f"sos_cli.cli.commands.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        for message in repeats.dropped_values(command, arguments) if command and not ctx.resilient_parsing else ():
+            console.warning(message)
+        return name, command, arguments
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
