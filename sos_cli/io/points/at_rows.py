@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from sos_cli.arrays import Floats
+from sos_cli.errors import warn
+from sos_cli.geometry.placement import ALONG_Z, ORIGIN, Placement
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import StatedShape
@@ -27,8 +29,13 @@ class TableFile(PointFile):
         self.table = Table(source, reading)
 
     def _shape(self, options: StatedShape) -> Spheroid | None:
-        own, spheroid = self.table.shape, stated_spheroid(self.table, options)[0]
-        return spheroid and spheroid.placed(own.centre_in(spheroid.unit), own.axis)
+        own = self.table.shape
+        if Placement(own.centre or ORIGIN, own.axis or ALONG_Z):
+            warn(
+                f"{self.source.name}: `# centre:` and `# axis:` are not applied to a published model, which lies at "
+                "the origin of x,y,z with its axis along z"
+            )
+        return stated_spheroid(self.table, options)[0]
 
     def _tabulate(self, columns: OutputColumns) -> tuple[CoordinateSystem, Results]:
         reference = models_reference(self.table, columns.request.evaluator.spheroid)

@@ -88,3 +88,9 @@ def test_chaosmagpy_reads_what_is_written(sos):
 def test_a_monopole_cannot_be_written(sos):
     sos("fit configs/boundary.csv")
     assert sos("show --format shc").refused("degree 0")
+
+
+@pytest.mark.parametrize("shape", ["", "# body: wgs84\n"])
+def test_a_published_model_is_not_moved_by_its_points(sos, shape):
+    outcome = sos("eval - -m m.shc --epoch 2000", f"{shape}# centre: 9e5 0 0\nx,y,z\n4e6,-3e6,5e6\n", m_shc=shc())
+    assert outcome.column("potential") == pytest.approx(AT_POINT) and "warning: stdin: `# centre:`" in outcome.err
