@@ -36,3 +36,22 @@ def shadr(metres=1e3, gm_first=False, label=""):
     rows = [(2, 0, C20, 0), (2, 1, 0, 0), (2, 2, C22, S22)]
     records = [f"{n:5},{m:5},{c:23.16E},{s:23.16E},{1e-11:23.16E},{1e-11:23.16E}" for n, m, c, s in rows]
     return label + "".join(f"{line:120}\r\n" for line in [header, *records])
+
+
+def igrf_table(separator=" "):
+    """The field is 1 and 1.1 times GAUSS in 2015 and 2020, and then grows by 1% of GAUSS a year."""
+    rows = [["c/s", "deg", "ord", "DGRF", "IGRF", "SV"], ["g/h", "n", "m", "2015.0", "2020.0", "2020-25"]]
+    rows += [["gh"[m < 0], n, abs(m), *(GAUSS.get((n, m), 0) * factor for factor in (1, 1.1, 0.01))] for n, m in TERMS]
+    return "# An invented field\n" + "".join(separator.join(map(str, row)) + "\n" for row in rows)
+
+
+def geomag_cof():
+    """The same field, in columns so narrow that some numbers touch."""
+    lines = []
+    for name, epoch, trends, factor in (("DGRF2015", 2015, 0, 1), ("IGRF2020", 2020, 2, 1.1)):
+        lines.append(f"{name:>11}{epoch:9.2f}  2{trends:3}  0{epoch:8.2f}{epoch + 5:8.2f}   -1.0  600.0{name:>17}   0")
+        for count, (n, m) in enumerate((term for term in TERMS if term[1] >= 0), 1):
+            g, h = GAUSS.get((n, m), 0), GAUSS.get((n, -m), 0) * bool(m)
+            values = g * factor, h * factor, g * trends / 200, h * trends / 200
+            lines.append(f"{n:2}{m:2}" + "".join(f"{value:9.2f}" for value in values) + f"{name:>36}{count:4}")
+    return "\n".join(lines) + "\n"

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from sos_cli.model.coefficient_table import CoefficientTable
 
 # Modules of this package. The first that recognises a file reads it.
-READERS = ("sos_json", "gfc", "shc", "wmm_cof", "shadr")
+READERS = ("sos_json", "gfc", "shc", "wmm_cof", "geomag_cof", "igrf_table", "shadr")
 
 # By `--format`, which is also the file ending: a module with `dumps(model, table)`.
 WRITERS = {"csv": "coefficient_csv", "json": "summary_json", "gfc": "gfc", "shc": "shc"}
@@ -56,7 +56,7 @@ def load(
     degree: int | None = None,
     epoch: float | str | date | None = None,
 ) -> "Model":
-    """Read a model file, or a published model: ICGEM's `.gfc`, `.shc`, WMM's `.COF` or a PDS SHADR table.
+    """Read a model file, or a published model: a `.gfc`, `.shc` or `.COF` file, IGRF's table, or a PDS SHADR table.
 
     A published model is in metres, and valid outside `spheroid`. Unless given, that is WGS84 for a geomagnetic model,
     and otherwise its reference sphere. `degree` leaves out the higher ones, and so opens a model that is past the

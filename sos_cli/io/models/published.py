@@ -1,6 +1,7 @@
 """What the formats of published models share: records by degree and order, and the Model that they make."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -28,6 +29,8 @@ from sos_cli.units import length_ratio
 GEOMAGNETIC_RADIUS = 6371200.0  # metres, by convention: neither .shc nor .COF states it
 GRAVITY = Meaning.stated("m", unit=SPECIFIC_ENERGY)
 GEOMAGNETISM = Meaning.stated("m", field_unit=named("nT"), field="B")
+
+_TOUCHING = re.compile(r"(?<=\d)(?=-\d*\.\d)")
 
 
 class Records:
@@ -83,8 +86,8 @@ class Records:
 
 
 def words_of(line: str) -> list[str]:
-    """Parted by spaces or commas, and in the case and signs that `float` takes."""
-    return line.lower().replace(",", " ").replace("−", "-").split()
+    """Parted by spaces, by commas or only by a sign, and in the case and signs that `float` takes."""
+    return _TOUCHING.sub(" ", line.lower().replace(",", " ").replace("−", "-")).split()
 
 
 def numbers_in(line: str) -> list[float] | None:
@@ -124,6 +127,15 @@ def record_of(source: TextSource, line: str, number: int, counts: Sequence[int],
             f"{quote(' '.join(line.split()), 70)} is not {form}; the file is damaged or cut short", number
         )
     return numbers
+
+
+def weighted_sum(terms: Sequence[tuple[float, Complexes]]) -> Complexes:
+    """Of arrays [order, degree] of any sizes, without the orders that hold nothing."""
+    total = np.zeros(np.max([part.shape for _, part in terms], axis=0), dtype=np.complex128)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for weight, part in terms:
+            total[: part.shape[0], : part.shape[1]] += weight * part
+    return total[: np.flatnonzero(total.any(axis=1)).max(initial=0) + 1]
 
 
 def to_schmidt(coefficients: Complexes, normalised: bool) -> Complexes:

@@ -45,9 +45,8 @@ def read(source: TextSource, wanted: Wanted) -> Model:
             raise source.error(f"the line is not {HEADER}; the file is damaged", number)
         blocks.append(_block(source, lines, header, wanted))
         varies |= header[2] > 1
-    size = max(map(len, blocks))
-    gauss = sum(np.pad(block, (0, size - len(block))) for block in blocks)
-    return published.magnetic_model(source, wanted, np.asarray(gauss), radius, wanted.epoch if varies else None)
+    gauss = published.weighted_sum([(1.0, block) for block in blocks])
+    return published.magnetic_model(source, wanted, gauss, radius, wanted.epoch if varies else None)
 
 
 def _block(source: TextSource, lines: Iterator[tuple[int, str]], header: list[float], wanted: Wanted) -> Complexes:

@@ -5,9 +5,9 @@ A line `epoch name date` is followed by `n m g h dg/dt dh/dt` in nT and years, a
 
 import re
 
+from sos_cli.arrays import Complexes
 from sos_cli.errors import warn
-from sos_cli.io.models import published
-from sos_cli.io.models.epochs import outside_span
+from sos_cli.io.models import published, secular
 from sos_cli.io.models.formats import Wanted
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
@@ -15,7 +15,7 @@ from sos_cli.model import Model
 DESCRIPTION = "a WMM .COF file"
 HAS_SHAPE = False
 
-YEARS = 5.0  # for which each model is issued
+RECORD = "a record `n m g h dg/dt dh/dt`"
 
 _HEADER = re.compile(r"\s*(\d{4}(?:\.\d*)?)\s+[A-Za-z]\S*(?:\s+\d\S*)?\s*")
 
@@ -26,23 +26,20 @@ def recognises(source: TextSource) -> bool:
 
 def read(source: TextSource, wanted: Wanted) -> Model:
     lines = published.content_lines(source)
-    start = float(next(lines)[1].split()[0])
-    epoch = start if wanted.epoch is None else wanted.epoch
-    if not start <= epoch <= start + YEARS:
-        raise source.error(outside_span(epoch, start, start + YEARS))
-    rows = []
+    start, rows = float(next(lines)[1].split()[0]), []
     for number, line in lines:
         if line.strip().startswith("9999"):
             break
-        rows.append((number, published.record_of(source, line, number, (6,), "a record `n m g h dg/dt dh/dt`")))
+        rows.append((number, published.record_of(source, line, number, (6,), RECORD)))
     else:
         warn(f"{source.name} lacks its closing line of nines: is it cut short?")
+    gauss, rate = with_rate(source, wanted, rows)
+    return secular.model_of(source, wanted, [secular.Segment(start, start, start + secular.YEARS, gauss, rate)])
 
-    records = published.Records(source, max((row[0] for _, row in rows), default=0), wanted)
-    for number, (n, m, g, h, g_rate, h_rate) in rows:
-        if records.is_kept(n, m, number):
-            records.add(int(n), int(m), (g + g_rate * (epoch - start), h + h_rate * (epoch - start)), number)
-    gauss = records.finished()[0]
-    if wanted.epoch is None:
-        warn(f"{source.name} is taken at {start:g}; --epoch applies its trends, up to {start + YEARS:g}")
-    return published.magnetic_model(source, wanted, gauss, published.GEOMAGNETIC_RADIUS, epoch)
+
+def with_rate(
+    source: TextSource, wanted: Wanted, rows: list[tuple[int, list[float]]], highest: float | None = None
+) -> tuple[Complexes, Complexes]:
+    """g − ih and its change in a year, from numbered records."""
+    gauss = secular.gauss_of(source, wanted, [(number, row[:4]) for number, row in rows], highest)
+    return gauss, secular.laid_out([(number, row[:2] + row[4:]) for number, row in rows], gauss)
