@@ -26,6 +26,7 @@ class InclusionResults:
     depolarisation_factors: Triple
     dipole_moment: Triple
 
+    @np.errstate(over="ignore", invalid="ignore")  # a damaged file
     def polarisation(self, spheroid: Spheroid) -> Floats:
         """(ε_in/ε_out − 1) times the inner field, which is 4π p over the volume; along the body's axes, per R0."""
         moment = np.array(spheroid.placement.vector_in_body(*self.dipole_moment))

@@ -11,7 +11,7 @@ import pytest
 from tests.conftest import ROOT
 from tests.io.icgem_files import gdf, gfc
 from tests.io.models.test_gfc_variation import FIRST_FORM, SECOND_FORM
-from tests.io.published_files import cof, shadr, shc
+from tests.io.published_files import cof, geomag_cof, igrf_table, shadr, shc
 from tests.io.samples import GRID, SAMPLES
 from tests.io.tables.dialects.test_gdf import small_grid
 from tests.io.tables.dialects.test_maxwell import fld
@@ -74,7 +74,10 @@ READERS = {
         ["show input", "show input --format gfc --degree 1", "eval configs/points.csv -m input"],
     ),
     "varying": (
-        lambda: [shc(), shc(range(2000, 2011), 6), cof().replace("2025", "2004"), FIRST_FORM, SECOND_FORM],
+        lambda: [
+            *(shc(), shc(range(2000, 2011), 6), cof().replace("2025", "2004"), FIRST_FORM, SECOND_FORM),
+            *(text.replace("2015", "2003") for text in (igrf_table(), geomag_cof())),
+        ],
         [
             "show input --epoch 2005.2",
             "show input --epoch 2005 --format shc",
