@@ -11,7 +11,7 @@ from sos_cli.errors import SosError, quote
 class StatedErrors:
     """The publisher's standard deviations, laid out and scaled as the coefficients are, for each of `kind`'s parts."""
 
-    kind: str  # in ICGEM's words: formal, calibrated, or calibrated_and_formal
+    kind: str  # in ICGEM's words: formal, calibrated, calibrated_and_formal, or unknown
     sigmas: tuple[Complexes, ...]
 
     def truncated(self, degree: int) -> "StatedErrors":

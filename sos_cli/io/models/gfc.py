@@ -20,7 +20,7 @@ from sos_cli.model.coefficient_table import CoefficientTable
 DESCRIPTION = "an ICGEM .gfc file"
 HAS_SHAPE = False
 
-SIGMA_PAIRS = {"formal": 1, "calibrated": 1, "calibrated_and_formal": 2}
+SIGMA_PAIRS = {"formal": 1, "calibrated": 1, "calibrated_and_formal": 2, "unknown": 1}  # pyshtools writes the last
 
 
 def recognises(source: TextSource) -> bool:

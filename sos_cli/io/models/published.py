@@ -69,9 +69,21 @@ class Records:
             raise self.source.error("holds no coefficients; the file is damaged or cut short")
         if not (self._by_degree and self._last_degree > self.kept) and (missing := self._missing()):
             warn(f"{self.source.name} has max_degree {self.highest}, but {missing}: is it cut short?")
+        elif holed := self._holed_degrees():
+            listed = ", ".join(map(str, holed[:6])) + ", ..." * (len(holed) > 6)
+            warn(
+                f"{self.source.name}: some orders are missing from degree {listed}, and are taken as 0: is it damaged?"
+            )
         self.pairs[:, 0] = self.pairs[:, 0].real
         orders = np.flatnonzero(self.pairs.any(axis=(0, 2))).max(initial=0) + 1
         return self.pairs[: len(self.pairs) if self._pairs_found == len(self.pairs) else 1, :orders]
+
+    def _holed_degrees(self) -> list[int]:
+        """Those that are half there, among others that are whole. A file of a few chosen terms has none that is."""
+        counts, n = self.seen.sum(axis=0), np.arange(self.kept + 1)
+        expected = np.minimum(n, np.flatnonzero(self.seen.any(axis=1)).max(initial=0)) + 1
+        counts[:3] = 0  # C21 and S21 are often left out, being zero
+        return n[(counts > 0) & (counts < expected)].tolist() if np.any(counts == expected) else []
 
     def _missing(self) -> str | None:
         """A file that runs by degree may stop at a lower order on purpose, as EGM2008 does; no cut could do that."""

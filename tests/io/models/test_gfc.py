@@ -157,3 +157,15 @@ def test_the_sources_tide_system_and_errors_are_passed_on(sos, folder, kind, sig
 def test_a_grids_tide_system_reaches_the_model_fitted_to_it(sos):
     sos("fit g.gdf", g_gdf="tide_system mean_tide\n" + gdf())
     assert ["tide_system", "mean_tide"] in [line.split() for line in sos("show --format gfc").out.splitlines()]
+
+
+def test_records_that_are_gone_from_the_middle_are_missed(sos):
+    holed = re.sub(r"gfc +(4 +[34]|5 +0) .*\n", "", complete(7, kaula))
+    assert "missing from degree 4, 5," in sos("show m.gfc", m_gfc=holed).err
+    for chosen in (r"gfc +(1 +\d|2 +1|5 +\d) .*\n", r"gfc +\d +[1-7] .*\n", r"gfc +\d +[1246] .*\n"):
+        assert "missing" not in sos("show m.gfc", m_gfc=re.sub(chosen, "", complete(7, kaula))).err
+
+
+def test_errors_of_unknown_kind_are_kept(sos):
+    written = sos("show m.gfc --format gfc", m_gfc=complete(3, kaula, "errors unknown", sigmas=" 2e-9 0")).out
+    assert "unknown" in re.search("errors.*", written)[0] and float(written.split()[-2]) == pytest.approx(2e-9)
