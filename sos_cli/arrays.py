@@ -46,7 +46,9 @@ def blocks(count: int, size: int) -> Iterator[slice]:
 
 
 def root_mean_square(values: Floats) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
+    with np.errstate(over="ignore"):
+        rms = float(np.sqrt(np.mean(np.square(values))))
+    return rms if rms < math.inf else float(np.hypot.reduce(values, axis=None)) / math.sqrt(np.size(values))
 
 
 def stack_columns(columns: Sequence[Floats]) -> Floats:
