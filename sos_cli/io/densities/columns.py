@@ -89,7 +89,7 @@ class Columns:
 def from_file(path: str, layout: Layout) -> Columns:
     source = TextSource(path)
     lines = source.head_lines()
-    header = find_header(source, lines, layout)
+    header = find_header(source, lines, layout).with_column_ends(lines)
     require_cell_for_each_label(source, header, lines)
     wanted = _wanted(header.columns, layout, lambda message: source.error(message, header.lines_above))
     preamble, decimal = header.preamble(lines), decimal_mark_of(header, lines)

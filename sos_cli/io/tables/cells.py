@@ -1,13 +1,16 @@
 """Lines into cells."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 
 WHITESPACE = " "  # as a delimiter: any run of blanks
 DELIMITERS = ("\t", ";", ",", "|", WHITESPACE)
 
 # A spreadsheet's #N/A or #VALUE! is a cell, not a comment.
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|>|!|```|[-=_*+|:~ ]{3,}$)')
+_BEFORE_SIGN = re.compile(r"(?<=[\d.])(?=[-+]\d*[.,]\d)")
 
 
 def is_comment(line: str) -> bool:
@@ -25,6 +28,24 @@ def split(line: str, delimiter: str) -> list[str] | None:
             return None
         cells.append((bare or quoted.replace('""', '"')).strip())
     return cells
+
+
+def parted_at_signs(row: list[str]) -> list[str]:
+    """`6800.0-36277.4` is two numbers."""
+    return [piece for cell in row for piece in _BEFORE_SIGN.split(cell)]
+
+
+def ends_of(line: str) -> tuple[int, ...]:
+    """Where its words end, once they are parted at signs too."""
+    signs = (match.start() for match in _BEFORE_SIGN.finditer(line))
+    return tuple(sorted([*signs, *(match.end() for match in re.finditer(r"\S+", line))]))
+
+
+def parted_at(line: str, ends: Sequence[int]) -> list[str]:
+    """The cells of fixed columns; or none, unless each ends on its column's last place."""
+    pieces = [line[start:end] for start, end in pairwise((0, *ends))]
+    is_aligned = ends and len(line.rstrip()) == ends[-1] and all(re.fullmatch(r" *\S+", piece) for piece in pieces)
+    return [piece.strip() for piece in pieces] if is_aligned else []
 
 
 def without_trailing_blanks(cells: list[str]) -> list[str]:

@@ -9,8 +9,8 @@ from sos_cli import limits
 from sos_cli.errors import quote, suggestion
 from sos_cli.geometry.systems import CHOICES, POSITIONS
 from sos_cli.io import numbers
-from sos_cli.io.tables import cells
-from sos_cli.io.tables.labels import Column, is_measured, read_label
+from sos_cli.io.tables import angles, cells
+from sos_cli.io.tables.labels import Column, is_angle, is_measured, read_label
 from sos_cli.io.tables.unit_kinds import ANGLE, FIELD, LENGTH, is_among, kinds_of
 from sos_cli.io.text_source import TextSource
 from sos_cli.unit_algebra import is_logarithmic, read_unit
@@ -27,19 +27,39 @@ class Header:
     delimiter: str
     lines_above: int  # how many lines precede the rows
     keys: Collection[str] = POSITIONS  # the names of the columns that every row fills
+    ends: tuple[int, ...] = ()  # where in a line each column ends, if they are of fixed widths
 
     @property
     def positions(self) -> list[Column]:
         return [column for column in self.columns if column.name in self.keys]
 
+    def split(self, line: str) -> list[str] | None:
+        """As `cells.split`; but where spaces part the columns, a wide number may touch the one before it."""
+        row = cells.split(line, self.delimiter)
+        if row is None or self.delimiter != cells.WHITESPACE or len(row) >= len(self.columns):
+            return row
+        partings = (cells.parted_at(line, self.ends), cells.parted_at_signs(row))
+        return next((parted for parted in partings if len(parted) == len(self.columns)), row)
+
+    def with_column_ends(self, lines: list[str]) -> "Header":
+        """If the rows that show theirs all agree."""
+        if self.delimiter != cells.WHITESPACE:
+            return self
+        shown = {
+            ends
+            for row in sample_rows(lines, self.lines_above, 400)
+            if len(ends := cells.ends_of(row)) == len(self.columns)
+        }
+        return replace(self, ends=shown.pop()) if len(shown) == 1 else self
+
     def is_row(self, line: str) -> bool:
-        row = cells.without_trailing_blanks(cells.split(line, self.delimiter) or [])
+        row = cells.without_trailing_blanks(self.split(line) or [])
         width, places = len(self.columns), self.positions
         if not max(column.index for column in places) < len(row) <= width:
             return False
         if self.delimiter == cells.WHITESPACE and len(row) < width:
             return False
-        return all(numbers.is_number(row[column.index]) for column in places)
+        return all((angles.is_angle if is_angle(one) else numbers.is_number)(row[one.index]) for one in places)
 
     def preamble(self, lines: list[str]) -> list[str]:
         """All the lines above the first row, with any comments below the names."""
@@ -48,7 +68,7 @@ class Header:
 
     def is_filled_by(self, line: str) -> bool:
         """Whether the line has a cell, if only an empty one, for every column."""
-        return len(cells.split(line, self.delimiter) or []) >= len(self.columns)
+        return len(self.split(line) or []) >= len(self.columns)
 
 
 class Rules(Protocol):
@@ -111,7 +131,7 @@ def named_by_user(source: TextSource, lines: list[str], labels: list[str], rules
     headers = [Header(columns, delimiter, 0) for delimiter in cells.DELIMITERS]
     header = max(headers, key=lambda h: (sum(map(h.is_row, rows)), _numeric_cells(rows, h.delimiter)))
     for index, line in enumerate(lines):
-        row = cells.without_trailing_blanks(cells.split(line, header.delimiter) or [])
+        row = cells.without_trailing_blanks(header.split(line) or [])
         numeric = sum(numbers.is_number(cell) or bool(re.match(r"[-+−]?\.?\d\S*$", cell)) for cell in row)
         is_data = header.is_row(line) or (2 * numeric >= len(row) >= min(2, len(columns)))
         if is_data and not cells.is_comment(line):

@@ -1,7 +1,6 @@
 """The rows below a header, as blocks of numbers. Clean text takes a fast path to the same result."""
 
 import io
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -12,15 +11,13 @@ import orjson
 from sos_cli.arrays import Floats, Integers
 from sos_cli.errors import SosError, quote
 from sos_cli.io import numbers
-from sos_cli.io.tables import cells
+from sos_cli.io.tables import angles, cells
 from sos_cli.io.tables.header import Header
 from sos_cli.io.tables.labels import Column, is_angle
 from sos_cli.io.text_source import TextSource
 
 LINES_IN_ONE_CELL = 20
 COMPLEX = "is complex, and a potential here is real; export its real and imaginary parts, and fit each"
-
-_HEMISPHERE = re.compile(r"(\d[\d.,]*)\s*°?\s*([NSEW])")
 
 
 class Block(NamedTuple):
@@ -33,7 +30,7 @@ def decimal_mark_of(header: Header, lines: list[str]) -> str | None:
     delimiter = header.delimiter
     if not any(('"' if delimiter == "," else ",") in row for row in rows):
         return "." if delimiter == "," or any("." in row for row in rows) else None
-    split = (cells.split(row, delimiter) or [] for row in rows[:400])
+    split = (header.split(row) or [] for row in rows[:400])
     return numbers.decimal_mark([cell for row in split for cell in row[: len(header.columns)]], delimiter)
 
 
@@ -123,7 +120,7 @@ class RowReader:
                 number, line = self._unclosed[0], f"{self._unclosed[1]}\n{line}"
             elif not line.strip(" \ufeff") or cells.is_comment(line):
                 continue
-            row = cells.split(line.lstrip("\ufeff"), self.header.delimiter)
+            row = self.header.split(line.lstrip("\ufeff"))
             self._unclosed = (number, line) if row is None else None
             if row is None and line.count("\n") > LINES_IN_ONE_CELL:
                 raise self._open_quotation(number)
@@ -134,10 +131,8 @@ class RowReader:
     def _number(self, row: list[str], column: Column, line: int) -> float:
         cell = row[column.index] if column.index < len(row) else ""
         try:
-            if is_angle(column) and (match := _HEMISPHERE.fullmatch(cell)):
-                if (match[2] in "EW") != (column.name == "lon"):
-                    raise ValueError(cell)
-                return numbers.number(match[1], self.decimal) * (-1 if match[2] in "SW" else 1)
+            if is_angle(column):
+                return angles.degrees(cell, self.decimal, column.name == "lon")
             return numbers.number(cell, self.decimal)
         except numbers.AmbiguousNumberError:
             reason = "could have a decimal mark or a thousands separator; write it without the separator"

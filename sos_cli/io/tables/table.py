@@ -1,5 +1,6 @@
 """A table whose header has been understood: which column is which, and its rows as they were written."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,7 +9,7 @@ from sos_cli.arrays import Integers
 from sos_cli.errors import RowError, SosError, quote
 from sos_cli.geometry import systems
 from sos_cli.io import numbers
-from sos_cli.io.tables import cells
+from sos_cli.io.tables import angles
 from sos_cli.io.tables.company import with_observatory_names
 from sos_cli.io.tables.dialects import dialect_of
 from sos_cli.io.tables.header import require_cell_for_each_label, sample_rows
@@ -17,6 +18,8 @@ from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.tables.rows import Block, RowReader, decimal_mark_of
 from sos_cli.io.text_source import TextSource
 from sos_cli.unit_algebra import is_logarithmic
+
+_MINUTES_APART = re.compile(r"\b(lat|lon)[a-z]*[_ ]?min(ute)?s?\b")
 
 
 class Table:
@@ -29,10 +32,11 @@ class Table:
         self.source, self.reading = source, reading
         self.dialect = dialect_of(source, with_values)
         self.header, lines = self.dialect.header(reading.columns), self.dialect.lines
+        self.header = self.header.with_column_ends(lines)
         require_cell_for_each_label(source, self.header, lines)
 
         rows = sample_rows(lines, self.header.lines_above)
-        self.sample = [cells.split(row, self.header.delimiter) or [] for row in rows]
+        self.sample = [self.header.split(row) or [] for row in rows]
         self._decimal = decimal_mark_of(self.header, lines)
         preamble = self.header.preamble(lines)
         self.shape = self.dialect.shape(preamble, self._decimal)
@@ -80,7 +84,7 @@ class Table:
                 raise self.source.error(
                     f"column {quote(column.label)} is in {quote(column.unit)}; angles must be in deg or rad"
                 )
-            marked = any(sign in cell for cell in self.cells_of(column) for sign in numbers.DEGREE_SIGNS)
+            marked = any(map(angles.is_marked, self.cells_of(column)))
             return replace(column, unit="deg") if marked else column
         if column.name in systems.LENGTHS and is_logarithmic(column.unit):
             raise self.source.error(f"column {quote(column.label)} is logarithmic; give the lengths themselves")
@@ -91,6 +95,12 @@ class Table:
         names = [str(column.name) for column in named]
         if repeated := [column.label for column in named if names.count(str(column.name)) > 1]:
             raise self.source.error(f"columns {' and '.join(map(quote, repeated))} mean the same; keep one")
+        labels = " ".join(column.label.lower() for column in self.columns if column.name is None)
+        if (apart := _MINUTES_APART.search(labels)) and "max" not in labels:
+            raise self.source.error(
+                f"column {quote(apart[0])} seems to hold an angle's minutes, which would be left out; "
+                "write each angle in one cell, as 51:28:38"
+            )
         try:
             said = any(column.name == "lat" and "geodetic" in column.label.lower() for column in named)
             self.meaning = systems.canonical_names(names, self.reading.latitude or ("geodetic" if said else None))

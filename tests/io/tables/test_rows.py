@@ -18,3 +18,16 @@ def test_a_row_without_a_position_keeps_the_rows_aligned(sos):
     outcome = sos("eval - --gradient", stdin="x,z,name\n0.3,0.2,a\n,0.2,b\n,,\n#N/A,1,c\n\n0.3,0.2,d\n,,\n")
     assert outcome.column("potential") == pytest.approx([EXPECTED, np.nan, np.nan, np.nan, EXPECTED], nan_ok=True)
     assert "3 of 5 rows have no position" in outcome.err
+
+
+@pytest.mark.parametrize("header", ["", "x y z\n"])
+def test_numbers_that_touch_in_fixed_columns_are_parted(sos, header):
+    points = [[1.5, -2.25, 3.0], [6800.0, -3627.36, -1672.8], [-1.0, 12345.67, 98765.43], [1.0, 2.0, -4444.44]]
+    text = header + "".join("{:8.2f}{:8.2f}{:8.2f}\n".format(*point) for point in points)
+    outcome = sos("convert - --mu 0 --to cartesian" + " --columns x,y,z" * (not header), text)
+    assert outcome.column("x", "y", "z").tolist() == points
+
+
+def test_a_range_in_a_full_row_stays_one_cell(sos):
+    outcome = sos("convert - --mu 0 --to cartesian", "band x z\n0.5-1.0 1 2\n1.0-1.5 3 4\n")
+    assert outcome.column("x").tolist() == [1, 3]
