@@ -169,3 +169,16 @@ def test_records_that_are_gone_from_the_middle_are_missed(sos):
 def test_errors_of_unknown_kind_are_kept(sos):
     written = sos("show m.gfc --format gfc", m_gfc=complete(3, kaula, "errors unknown", sigmas=" 2e-9 0")).out
     assert "unknown" in re.search("errors.*", written)[0] and float(written.split()[-2]) == pytest.approx(2e-9)
+
+
+def test_a_short_series_of_a_flat_body_warns_at_its_poles(sos):
+    """Vesta's: 265 km in radius, with coefficients of about 0.011/n² (Konopliv et al. 2014), and poles at 226 km."""
+
+    def warns(seed, latitude):
+        def cosine(n, m):
+            return np.random.default_rng([seed, n, m]).normal() * 0.011 / n**2 if n > 1 else float(n == 0)
+
+        model = complete(20, cosine, radius=265e3)
+        return "diverges" in sos("eval - -m m.gfc --axes 285e3 226e3", f"lat,lon\n{latitude},0\n", m_gfc=model).err
+
+    assert [[warns(seed, latitude) for latitude in (90, 30)] for seed in range(4)] == [[True, False]] * 4
