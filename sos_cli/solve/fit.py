@@ -159,7 +159,7 @@ def fit(
         if tolerance is not None and (estimate := region.report.error_estimate or 0.0) > tolerance:
             raise ToleranceError(
                 f"the {region.side.name} error estimate, {estimate:.2g}, exceeds the tolerance {tolerance:g}; "
-                "more samples or more accurate values would lower it"
+                + ("its warning says why" if region.report.warnings else "more or better samples would lower it")
             )
     table = by_value.residual_table(left[-1], measured, trust, places) if residuals else None
     return Model(spheroid, regions, omega, meaning, tide_system=tide_system, residuals=table)

@@ -75,10 +75,29 @@ class Estimate:
         before, last = np.linalg.norm(trial.coefficients[:, -2:], axis=(0, 2))
         return float(2 * last * min(last / before, 1.0)) if before else float(last)  # its alias doubles the error
 
+    @cached_property
+    def along_longitude(self) -> float:
+        """The rms of the signal that a fit of order 0 leaves out; 0 for any other."""
+        problem = self.problem
+        may_vary = self.trial.system.order == 0 and problem.has_longitudes and self.misfit > problem.digits_misfit
+        return self.unregularised_residuals.along_longitude if may_vary else 0.0
+
+    @property
+    def is_checked(self) -> bool:
+        """Whether there are samples to spare, which could have shown the fit to be wrong."""
+        return self.unregularised.redundancy >= self.unregularised.unknowns.checks
+
+    @property
+    def unchecked(self) -> float:
+        """Without them, nothing shows that the next degrees are smaller than the last of each parity."""
+        return 0.0 if self.is_checked else float(np.linalg.norm(self.unregularised.coefficients[..., -2:]))
+
     @property
     def signal_left(self) -> float:
         """The size of what the error samples lack: a noise plateau, or signal in the residuals."""
         left = SIGMAS * root_mean_square(self.residuals.values) if self.trial.systematic else 0.0
+        if self.along_longitude:  # which the sites of order 0, each a mean around its ring, do not show
+            left = max(SIGMAS * self.along_longitude, self.misfit, left)
         # With little redundancy, what the regularised fit takes for signal may as well be noise.
         ambiguous = (
             SIGMAS * self.unregularised.noise
@@ -96,7 +115,7 @@ class Estimate:
     def floor(self) -> float:
         """The error that is known only by its size."""
         shared = self.problem.shared_rounding + SIGMAS * self.problem.sigma_of_level
-        return self.trial.rounding + self.aliased + shared + self.signal_left + self.added
+        return self.trial.rounding + self.aliased + self.unchecked + shared + self.signal_left + self.added
 
     @cached_property
     def expected(self) -> float:

@@ -12,7 +12,9 @@ from sos_cli.solve.observations.equations import Equations
 from sos_cli.solve.observations.patterns import Gap, Place, gap_between, largest_gap
 from sos_cli.solve.observations.unseen import unseen_terms
 from sos_cli.solve.options import Options
-from sos_cli.solve.quality.estimate import GROSS, SLIGHT, Estimate
+from sos_cli.solve.quality.estimate import GROSS, SIGMAS, SLIGHT, Estimate
+from sos_cli.solve.quality.prior import TINY
+from sos_cli.solve.selection.degree import SLOW_WORK
 
 AMPLIFIED = 10  # times the noise of one sample: well-placed samples average it down instead
 
@@ -67,7 +69,8 @@ class Evidence:
     @property
     def leaves_signal(self) -> bool:
         """Whether the residuals are more than the data's digits explain, and are not noise."""
-        return self.fit.trial.systematic and self.fit.misfit > self.fit.problem.digits_misfit
+        fit = self.fit
+        return bool(fit.along_longitude) or (fit.trial.systematic and fit.misfit > fit.problem.digits_misfit)
 
     @property
     def is_at_noise(self) -> bool:
@@ -132,15 +135,10 @@ def _worst_beyond(gap: Gap, fit: Estimate, with_longitude: bool) -> Place | None
 
 def longitude_left_out(evidence: Evidence) -> str | None:
     fit = evidence.fit
-    varied = fit.trial.system.order == 0 and fit.problem.has_longitudes and fit.misfit > fit.problem.digits_misfit
-    if not (
-        varied
-        and (evidence.options.order == 0 or fit.problem.meridians < 3)
-        and fit.unregularised_residuals.along_longitude
-    ):
+    if not (fit.along_longitude and (evidence.options.order == 0 or fit.problem.meridians < 3)):
         return None
     remedy = "leave out --order 0" if fit.problem.meridians >= 3 else "sample three or more meridians"
-    left_out = evidence.value(fit.unregularised_residuals.along_longitude)
+    left_out = evidence.value(fit.along_longitude)
     return f"the data vary with longitude, and order 0 leaves out {left_out} rms of them; {remedy} to fit that too"
 
 
@@ -156,7 +154,7 @@ def aliased_orders(evidence: Evidence) -> str | None:
 
 def too_few_samples(evidence: Evidence) -> str | None:
     trial = evidence.fit.unregularised
-    if trial.redundancy >= trial.unknowns.checks:
+    if evidence.fit.is_checked:
         return None
     return (
         f"degree {trial.degree} leaves too few samples over to check the fit, so the error estimate "
@@ -186,6 +184,57 @@ def degree_too_low(evidence: Evidence) -> str | None:
         f"degree {fit.trial.degree} cannot match the data: it leaves a systematic misfit of up to "
         f"{evidence.value(fit.misfit)}. {remedy}{', or try --basis auto' * evidence.only_papers_series}"
     )
+
+
+def order_too_low(evidence: Evidence) -> str | None:
+    fit, order = evidence.fit, evidence.options.order
+    if not (order and order < (fit.problem.meridians - 1) // 2 and evidence.leaves_signal):
+        return None
+    return (
+        f"order {order} cannot match the data: it leaves a systematic misfit of up to {evidence.value(fit.misfit)}. "
+        "Raise --order, or leave it to auto"
+    )
+
+
+def monopole_in_b(evidence: Evidence) -> str | None:
+    """The one term that a fit of B lacks may account for most of its misfit."""
+    fit, trial = evidence.fit, evidence.fit.unregularised
+    if not (fit.problem.is_magnetic and trial.unknowns.side.decaying and fit.misfit > fit.problem.digits_misfit):
+        return None
+    system, squares = trial.system, trial.weighted_residuals @ trial.weighted_residuals
+    monopole = trial.unknowns.rows(system.sites, trial.unknowns.series_count - 1, 0, range(1)).real.ravel()
+    weighted = monopole * np.sqrt(system.sites.weights)
+    overlap, chance = (weighted @ trial.weighted_residuals) ** 2, SIGMAS**2 / max(trial.redundancy - 1, 1)
+    # Off a sphere the other terms mimic some of it, and only the rest can show in the residuals.
+    if overlap > chance * squares * (weighted @ weighted) and system.work(trial.degree, trial.unknowns) < SLOW_WORK:
+        weighted = system.with_values(monopole).solve(trial.unknowns, trial.degree).weighted_residuals
+    explained = overlap / max(weighted @ weighted, TINY)
+    if explained <= (squares - explained) * max(1, chance):
+        return None
+    return (
+        f"the data have a net flux through the surface, which B cannot have, and that leaves a misfit of up to "
+        f"{evidence.value(fit.misfit)}. Check the components for an offset, a wrong sign or a wrong frame. If the "
+        "field does have a monopole, name it H, E or grad"
+    )
+
+
+def beyond_the_samples(evidence: Evidence) -> str | None:
+    """A shell lies between similar spheroids, so samples on other shapes leave parts of it, or sources, beyond them."""
+    fit, side = evidence.fit, evidence.fit.trial.unknowns.side
+    if not (side.is_shell and evidence.exceeds_noise and side.outer > (1 + GROSS) * side.inner):
+        return None
+    sites, with_longitude = fit.trial.system.sites, fit.trial.system.order > 0
+    for name, radius in (("inner", side.inner), ("outer", side.outer)):
+        near = np.flatnonzero(np.abs(np.log(sites.radius / radius)) <= GROSS * np.log(side.outer / side.inner))
+        if len(near) and (gap := largest_gap(sites.take(near), with_longitude)).radius > WIDE_GAP:
+            return (
+                f"a shell lies between similar spheroids, and no samples come near its {name} one, R = "
+                f"{radius * fit.problem.spheroid.r0:.3g}, within {gap.radius:.0f}° of {gap.middle}. Errors may reach "
+                f"{evidence.error} there, and are less among the samples (see `sos eval --error`). If those lie on "
+                "unlike shapes, more of them will not help, but the inner one's as the spheroid may; if not, "
+                "sample there"
+            )
+    return None
 
 
 def change_of_condition(evidence: Evidence) -> str | None:
@@ -332,10 +381,13 @@ OF_THE_SAMPLING = (gap_in_coverage, longitude_left_out, aliased_orders)
 # Causes of one symptom, of which the first that applies is named. A fault of the sampling explains all but an edge.
 OF_THE_MISFIT = (
     too_few_samples,
+    monopole_in_b,
     wrong_basis,
     degree_too_low,
+    order_too_low,
     change_of_condition,
     concentrated_misfit,
+    beyond_the_samples,
     amplified_noise,
     not_converged,
 )

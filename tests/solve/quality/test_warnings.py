@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from sos_cli import SosError, SosWarning, Spheroid, fit
+from sos_cli import SosError, SosWarning, Spheroid, ToleranceError, fit
 from tests.closed_forms import Charge, random_angles, surface
 from tests.solve.quality.profiles import SAMPLINGS, values_of
 from tests.solve.samplings import globe
@@ -101,3 +101,53 @@ def test_a_robust_fit_with_no_redundancy_says_that_it_may_have_dropped_right_val
     nu = SAMPLINGS["181"]
     with pytest.warns(SosWarning, match="may set right values aside"):
         fit(Spheroid(0), values_of("kink", nu), nu=nu, exterior=True, robust=True)
+
+
+def saddle(x, y, z):
+    return x * x - y * y + x + z
+
+
+@pytest.mark.parametrize(
+    ("places", "options", "advice"),
+    [
+        (globe(18, 12), {"order": 0}, "leave out --order 0"),
+        (globe(18, 12), {"order": 1}, "Raise --order"),
+        (globe(18, 12), {"degree": 1}, "Raise --degree"),
+        (random_angles(400), {"order": 0}, "leave out --order 0"),
+        (random_angles(400), {"order": 1}, "Raise --order"),
+        (random_angles(400), {"degree": 1}, "Raise --degree"),
+        (globe(18, 2), {}, "three or more meridians"),
+    ],
+)
+def test_what_an_order_or_a_degree_leaves_out_is_in_the_error(places, options, advice):
+    (nu, lon), elsewhere = places, surface(1, *random_angles(100))
+    with pytest.warns(SosWarning, match=advice) as caught:
+        model = fit(Spheroid(1), saddle(*surface(1, nu, lon)), nu=nu, lon=lon, interior=True, **options)
+    assert len(caught) == 1 and "Add samples" not in str(caught[0].message)
+    assert np.all(np.abs(model.potential(*elsewhere) - saddle(*elsewhere)) < 2 * model.error(*elsewhere))
+
+
+@pytest.mark.parametrize("nu", [[0], [-90, 90], [-45, 45]])
+def test_samples_that_cannot_check_a_fit_meet_no_tolerance(nu):
+    with pytest.warns(SosWarning), pytest.raises(ToleranceError, match="its warning says why"):
+        fit(Spheroid(2), 1, nu=nu, tolerance=1e-2)
+
+
+@pytest.mark.parametrize("mu", [0, 1, -0.5])
+@pytest.mark.parametrize("charge", [1, 1e-3])
+def test_a_monopole_in_b_is_named(mu, charge):
+    nu, lon = random_angles(200)
+    x, y, z = points = surface(mu, nu, lon)
+    r = np.linalg.norm(points, axis=0)
+    b_x, b_y, b_z = points * (charge / r**3 + 3 * z / r**5) - np.outer([0, 0, 1], r**-3)
+    with pytest.warns(SosWarning, match="net flux") as caught:
+        fit(Spheroid(mu), x=x, y=y, z=z, Bx=b_x, By=b_y, Bz=b_z, exterior=True)
+    assert "Add samples" not in str(caught[0].message)
+
+
+def test_a_shell_between_unlike_shapes_is_not_told_to_add_samples():
+    nu = np.linspace(-90, 90, 41)
+    rho, _, z = np.hstack([surface(8, nu), 1.5 * surface(0, nu)])
+    with pytest.warns(SosWarning, match="unlike shapes") as caught:
+        fit(Spheroid(8), np.repeat([1, 0], len(nu)), rho=rho, z=z, shell=True)
+    assert "Add samples" not in str(caught[0].message)
