@@ -4,15 +4,14 @@ All the weights come from the NumPy modules, and the tests hold the two paths to
 The innermost loops run over a tile of points, so that they compile to vector instructions.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from sos_cli.arrays import Complexes, Floats, Integers
 from sos_cli.harmonics import confocal
 from sos_cli.harmonics.basis import Basis
+from sos_cli.harmonics.compilation import compiled
 from sos_cli.harmonics.legendre import lift_for, recurrence_weights, sectoral_norms
 
 TILE = 256
@@ -101,15 +100,6 @@ class Prepared:
         x, y, z = (np.require(coordinate, requirements=("C", "W")) for coordinate in (x, y, z))
         _sum_series(self.plan, Tile(*np.zeros((len(Tile._fields), TILE))), x, y, z, result)
         return result if self.size == 1 else result * self.size
-
-
-def compiled(function: Callable[..., Any], *licences: str) -> Callable[..., Any]:
-    # Fused multiply-adds only, unless asked: the other fast-math licences would change nan handling and rounding.
-    settings = {"nogil": True, "fastmath": {"contract", *licences}, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **settings)(function)
-    except RuntimeError:  # nowhere to write the cache
-        return numba.njit(**settings)(function)
 
 
 @compiled

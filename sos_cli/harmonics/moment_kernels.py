@@ -4,12 +4,12 @@ import numpy as np
 
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.harmonics.basis import Basis
+from sos_cli.harmonics.compilation import compiled
 from sos_cli.harmonics.kernels import (
     TILE,
     Plan,
     Prepared,
     Tile,
-    compiled,
     geometry,
     next_order,
 )
