@@ -6,16 +6,13 @@ odd. Amplitudes are [order, ring]. FINUFFT does the sums over the points if it i
 
 from collections.abc import Iterator
 from functools import cached_property
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import scipy  # which loads scipy.fft only when it is used, and so not for a small fit
 
 from sos_cli.arrays import Complexes, Floats, blocks
-from sos_cli.harmonics import kernel_loader
-from sos_cli.machine import thread_count
+from sos_cli.solve.systems.iterative import nufft
 from sos_cli.solve.systems.iterative.transform import workers
 
 ENTRIES_AT_ONCE = 500_000
@@ -64,7 +61,7 @@ def _over_norms(waves: np.ndarray, rings: int) -> np.ndarray:
 class Scattered:
     def __init__(self, colatitude: Floats, lon: Floats) -> None:
         self.colatitude, self.lon = colatitude, lon
-        threads = thread_count() if len(lon) > THREADS_FROM_POINTS else 1
+        threads = nufft.threads() if len(lon) > THREADS_FROM_POINTS else 1
         self._settings = {
             "eps": PRECISION,
             "allow_tol_too_small": 1,
@@ -121,7 +118,7 @@ class Scattered:
 
     @cached_property
     def _finufft(self) -> Any:
-        return import_module("finufft") if kernel_loader.is_allowed() and find_spec("finufft") else None
+        return nufft.library()
 
     def _tables(self, orders: int, count: int) -> Iterator[tuple[slice, list[Floats], list[Floats]]]:
         """For the even orders and the odd: [point, wavenumber] of the colatitude, and of e^(−i m lon) as reals."""
