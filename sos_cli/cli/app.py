@@ -97,7 +97,9 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 def main() -> NoReturn:
     # Leaving by an exception lets a half-written temporary file be removed.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:  # as under nohup
+            signal.signal(getattr(signal, name), lambda number, _: sys.exit(128 + number))
     streams.prepare()
     # Searching the imported modules for garbage, as they load and again on leaving, takes a fifth of a small fit.
     gc.set_threshold(20_000)

@@ -39,14 +39,14 @@ def test_a_full_disk_leaves_the_earlier_file_whole(sos, folder):
     assert (folder / "out.csv").read_text() == "earlier" and not list(folder.glob(".sos-*"))
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_signal_leaves_the_earlier_file_whole(sos, folder, stop):
     sos("fit configs/conductor.csv", huge_yaml=HUGE, out_csv="earlier")
     with subprocess.Popen(
         [sys.executable, "-m", "sos_cli", "eval", "huge.yaml", "-o", "out.csv"],
         stdin=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it ignored
+        preexec_fn=lambda: stop == signal.SIGKILL or signal.signal(stop, signal.SIG_DFL),  # it may be inherited ignored
     ) as process:
         while process.poll() is None and not any(part.stat().st_size for part in folder.glob(".sos-*")):
             time.sleep(0.01)
