@@ -5,7 +5,7 @@ BIN := .venv/bin
 WORKERS := --numprocesses=logical --maxprocesses=4 --dist=worksteal
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test coverage margins lint bench calibrate
+.PHONY: demo test coverage margins minimums lint bench calibrate
 
 demo: .venv/with-core
 	mkdir -p build
@@ -23,6 +23,12 @@ margins: .venv/with-test
 	for kernels in Haswell Sandybridge Nehalem; do \
 		OPENBLAS_CORETYPE=$$kernels $(ONE_THREAD) $(BIN)/python tools/margins.py $(WORKERS) || exit; \
 	done
+
+minimums:
+	$(PYTHON) -m venv --clear build/minimums
+	$(PYTHON) tools/minimums.py > build/minimums/constraints.txt
+	build/minimums/bin/python -m pip install --quiet --constraint build/minimums/constraints.txt --editable '.[test]'
+	$(ONE_THREAD) NUMBA_CACHE_DIR=$(CURDIR)/build/minimums/cache build/minimums/bin/python -m pytest $(WORKERS)
 
 lint: .venv/with-test
 	$(BIN)/ruff check .
