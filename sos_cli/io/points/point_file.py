@@ -25,6 +25,7 @@ class PointFile(ABC):
         self._shape_is_known = True
         self._has_reference_sphere = False
         self._notes: tuple[str, ...] = ()
+        self._labels: dict[str, str | float] = {}
 
     def read_model(self, source: TextSource, options: StatedShape, degree: int | None, epoch: float | None) -> Model:
         """A published model takes its shape from the options, or from this file."""
@@ -34,6 +35,8 @@ class PointFile(ABC):
         self._shape_is_known = is_own or spheroid is not None or model.spheroid.mu != 0
         self._has_reference_sphere = is_own and (model.spheroid.mu, model.spheroid.r0) == (0, model.reference_radius)
         self._notes = () if is_own else model.regions[0].report.notes
+        labels = {"epoch": model.epoch, "tide_system": model.tide_system}
+        self._labels = {name: label for name, label in labels.items() if label is not None}
         return model if degree is None else model.truncated(degree)
 
     def results(self, columns: OutputColumns) -> Results:
@@ -64,7 +67,8 @@ class PointFile(ABC):
             names=[*names, *request.columns],
             coordinates=len(names),
             request=request,
-            radians=self.reading.radians,
+            reading=self.reading,
+            labels=self._labels,
             notes=tuple(notes),
         )
 

@@ -9,13 +9,14 @@ import numpy as np
 from scipy.io import netcdf_file
 
 from sos_cli.arrays import Floats
-from sos_cli.geometry.systems import ANGLES, LENGTHS
+from sos_cli.geometry.systems import ANGLES, LATITUDES, LENGTHS, canonical_names
 from sos_cli.io.results.results import Results
 
 # CF's order: the vertical, then y, then x. GMT takes the last two dimensions for its y and x.
 SLOWEST_FIRST = ("z", "height", "R", "r", "rho", "y", "lat", "nu", "chi", "theta", "s", "x", "lon")
 
-_HEIGHT = {"standard_name": "height", "axis": "Z", "positive": "up"}
+_HEIGHT = {"standard_name": "height_above_reference_ellipsoid", "axis": "Z", "positive": "up"}
+_NORTH = {"units": "degrees_north", "axis": "Y"}
 LONG_NAMES = {
     "nu": "SOS coordinate nu",
     "chi": "geocentric latitude",
@@ -26,7 +27,13 @@ LONG_NAMES = {
     "rho": "distance from the axis",
     "height": "height above the spheroid",
 }
-UDUNITS_NAMES = {"pc": "parsec", "kpc": "kiloparsec"}  # it has no symbol for these
+LATITUDE_NAMES = {meaning: f"{kind} latitude" for kind, meaning in LATITUDES.items()}
+# It has no symbol for these, or gives theirs another meaning.
+UDUNITS_NAMES = {"statV": "statvolt", "gpu": "(10 m2 s-2)"} | {
+    short + symbol: prefix + name
+    for symbol, name in (("pc", "parsec"), ("G", "gauss"))
+    for short, prefix in (("", ""), ("u", "micro"), ("m", "milli"), ("k", "kilo"), ("M", "mega"))
+}
 
 
 def write(file: BinaryIO, results: Results) -> None:
@@ -46,6 +53,8 @@ def write(file: BinaryIO, results: Results) -> None:
                 dataset.spheroid_centre, dataset.spheroid_axis = np.array(
                     [results.spheroid.centre, results.spheroid.axis]
                 )
+        for name, label in results.labels.items():
+            setattr(dataset, name, label if isinstance(label, str) else np.float64(label))
         if shape:
             dimensions, columns, coordinates = _as_grid(columns, coordinates, shape)
         else:
@@ -122,6 +131,9 @@ def _description(results: Results, column: str) -> dict[str, str]:
         title = quantity.title + f", {unit} component" * bool(quantity.rank)
         return {"long_name": title} | ({"units": _udunits(str(own))} if own else {})
     described, length = {"long_name": LONG_NAMES.get(name, name)}, results.spheroid.unit if results.spheroid else None
+    if name == "lat":
+        positions = [column.partition("_")[0] for column in results.names[: results.coordinates]]
+        described = {"long_name": LATITUDE_NAMES[canonical_names(positions, results.reading.latitude)["lat"]]}
     if name == "s":
         return described | {"units": "1"}
     if name in LENGTHS and placed and placed.grid.relative:
@@ -130,10 +142,11 @@ def _description(results: Results, column: str) -> dict[str, str]:
         return described | {"units": _udunits(length)} | (_HEIGHT if name == "height" else {})
     if name not in ANGLES:
         return described
-    if unit == "rad" or (not unit and results.radians):
+    if unit == "rad" or (not unit and results.reading.radians):
         return described | {"units": "radian"}
     if name == "lat":
-        return {"long_name": "latitude", "standard_name": "latitude", "units": "degrees_north", "axis": "Y"}
+        is_geodetic = described["long_name"] == LATITUDE_NAMES["lat"]  # as CF's readers take a latitude to be
+        return described | ({"standard_name": "latitude"} if is_geodetic else {}) | _NORTH
     if name == "lon":
         return described | {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}
     return described | {"units": "degree"}

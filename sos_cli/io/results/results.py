@@ -1,7 +1,7 @@
 """A stream of rows, with what a format may need to describe them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +11,7 @@ from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.geometry.grid import PlacedGrid
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.io.tables.reading_options import Reading
 
 if TYPE_CHECKING:
     from sos_cli.model.request import Request
@@ -26,7 +27,8 @@ class Results:
     spheroid: Spheroid | None = None
     placed: PlacedGrid | None = None
     request: "Request | None" = None
-    radians: bool = False  # for the angles whose names do not say
+    reading: Reading = field(default_factory=Reading)  # for the angles whose names do not say what they are
+    labels: dict[str, str | float] = field(default_factory=dict)  # of the model: its epoch and tide system
     comments: str = ""
     notes: tuple[str, ...] = ()  # for the user, not for the file
     starts_with_degree: bool = False  # then the first column is written as whole numbers

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tests.io.icgem_files import geopotential, gfc
+from tests.io.published_files import shc
 from tests.io.results.uniform_field import FIELD, POTENTIAL
 
 
@@ -62,3 +63,22 @@ def test_missing_values_and_positions_have_fill_values(sos):
     sos("eval - -o out.nc", stdin="x,z\n0,0\n,1\n")
     with netCDF4.Dataset("out.nc") as dataset:
         assert dataset["potential"][:].mask.tolist() == dataset["x"][:].mask.tolist() == [False, True]
+
+
+def test_a_file_says_what_its_numbers_refer_to(sos):
+    import xarray
+
+    def written(options, grid, **files):
+        sos(f"eval g.yaml {options} -o out.nc", g_yaml=f"grid: {{lat: [0, 9], lon: [0, 9], {grid}}}", **files)
+        return xarray.load_dataset("out.nc")
+
+    gravity = written("-m m.gfc --body wgs84", "height: 0", m_gfc=gfc("tide_system zero_tide"))
+    assert (gravity.lat.long_name, gravity.lat.standard_name) == ("geodetic latitude", "latitude")
+    assert (gravity.height.standard_name, gravity.tide_system) == ("height_above_reference_ellipsoid", "zero_tide")
+    magnetic = written("-m m.shc --epoch 2003.1", "r: 7e6", m_shc=shc())
+    assert (magnetic.lat.long_name, float(magnetic.epoch)) == ("geocentric latitude", 2003.1)
+    assert "standard_name" not in magnetic.lat.attrs
+    sos(
+        "fit t.csv --mu 0 --interior", t_csv="nu,Bx (mG),Bz (mG)\n" + "".join(f"{nu},0,1\n" for nu in range(-90, 91, 9))
+    )
+    assert written("-m sos-model.json --field B", "r: 0.5").B_z.units == "milligauss"
