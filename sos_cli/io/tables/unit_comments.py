@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from sos_cli.io.tables.labels import Column
 from sos_cli.io.tables.unit_kinds import is_among, kinds_of
-from sos_cli.unit_algebra import is_logarithmic
+from sos_cli.unit_algebra import is_logarithmic, read_unit
 from sos_cli.units import unit_named
 
 _LENGTH_UNIT = re.compile(r'[\s#%"]*length[ _]units?[ "]*[:=,;\t][\s"]*([^\s,;"]+)', re.IGNORECASE)
@@ -32,7 +32,7 @@ def with_commented_units(
     names, own, general = {column.name for column in columns} - {None}, dict[str | None, str](), list[str]()
     for subjects, unit in (statement for line in preamble for statement in _statements(line[:200])):
         for subject in subjects:
-            if (name := name_of(subject)) in names and (is_among(unit, kinds_of(name)) or is_logarithmic(unit)):
+            if (name := name_of(subject)) in names and _may_be_own(name, unit):
                 own.setdefault(name, unit)
             elif _GENERAL.fullmatch(subject):
                 general.append(unit)
@@ -42,6 +42,11 @@ def with_commented_units(
         return column.unit or own.get(column.name) or next(suited, "")
 
     return [replace(column, unit=stated(column)) for column in columns]
+
+
+def _may_be_own(name: str | None, unit: str) -> bool:
+    """A sigma is of whatever kind its values are. A logarithm counts, so that it is refused."""
+    return is_among(unit, kinds_of(name)) or (name == "sigma" and read_unit(unit) is not None) or is_logarithmic(unit)
 
 
 def _statements(line: str) -> Iterator[tuple[list[str], str]]:
