@@ -29,6 +29,7 @@ SCALE_RATIO = 1e12
 DENSITY = 1e60
 COMPONENTS = 1000  # counting each Gaussian of an expansion
 DENSITY_ROWS = 100_000
+ALL_DENSITY_ROWS = 4_000_000  # of all its tables: 50 bytes each, twice over, fit a model file
 PROFILE_BREAKS = 400  # of a Python function
 
 PARTS = 10_000  # in one model, counting each use

@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import sys
 import zlib
 from collections.abc import Iterator
@@ -14,7 +15,9 @@ from sos_cli import limits
 from sos_cli.errors import SosError
 
 PIECE_BYTES = 1 << 20
+HEAD_LINES = limits.PREAMBLE_LINES + 100  # so that some rows follow the longest preamble
 
+_STARTS_WITH_NUMBER = re.compile(r'[\s"]*[-+−]?\.?\d')
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -74,10 +77,19 @@ class TextSource:
         return "".join(pieces)
 
     def head_lines(self) -> list[str]:
-        lines = self.head.replace("\N{NO-BREAK SPACE}", " ").split("\n", limits.PREAMBLE_LINES)[: limits.PREAMBLE_LINES]
+        lines = self.head.replace("\N{NO-BREAK SPACE}", " ").split("\n", HEAD_LINES)[:HEAD_LINES]
         for number, line in enumerate(lines, 1):
             self._check_length(line, number)
         return lines
+
+    def check_preamble(self, length: int | None = None) -> None:
+        """Refuse too many lines above the rows. Unless their `length` is known, they end at one that may be a row."""
+        if length is None:
+            lines = self.head_lines()
+            length = next((index for index, line in enumerate(lines) if _STARTS_WITH_NUMBER.match(line)), len(lines))
+            length = length if length < len(lines) or len(self.head) < PIECE_BYTES // 4 else HEAD_LINES
+        if length > limits.PREAMBLE_LINES:
+            raise self.error(f"what stands above the rows is past the limit of {limits.PREAMBLE_LINES} lines, or 1 MB")
 
     def chunks(self, skipped_lines: int = 0) -> Iterator[tuple[int, str]]:
         """(number of the first line, whole lines without the last line break), after those skipped."""

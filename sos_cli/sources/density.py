@@ -87,6 +87,7 @@ class _Listing:
     def __init__(self, origin: Origin, folder: str, constant: float) -> None:
         self.origin, self.folder, self.constant = origin, folder, constant
         self.paths: list[str] = []
+        self._rows = 0
 
     def model(self, nodes: list[Node]) -> Model:
         components: list[Component] = []
@@ -172,10 +173,15 @@ class _Listing:
     def _columns(self, given: Any, layout: columns.Layout) -> columns.Columns:
         if isinstance(given, str | os.PathLike) and "\0" not in os.fspath(given) and given != "":
             self.paths.append(os.path.join(self.folder, os.path.expanduser(given)))
-            return columns.from_file(self.paths[-1], layout)
-        if isinstance(self.origin, TextSource) or not hasattr(given, "keys"):
+            table = columns.from_file(self.paths[-1], layout)
+        elif isinstance(self.origin, TextSource) or not hasattr(given, "keys"):
             raise SosError(f"it needs the path of a table with the columns {', '.join(layout.required)}")
-        return columns.from_arrays(given, layout)
+        else:
+            table = columns.from_arrays(given, layout)
+        self._rows += len(next(iter(table.values.values())))
+        if self._rows > limits.ALL_DENSITY_ROWS:
+            raise SosError(f"the tables together have more rows than the limit of {limits.ALL_DENSITY_ROWS}")
+        return table
 
     @contextmanager
     def _blaming(self, node: Node) -> Iterator[None]:

@@ -42,7 +42,13 @@ def dumps(model: Model) -> bytes:
     else:
         document = {"format": FORMAT, "version": VERSION, **content}
         document["checksum"] = checksum(document)
-    return orjson.dumps(document, _on_one_line, orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+    text = orjson.dumps(document, _on_one_line, orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+    if len(text) > limits.MODEL_BYTES:
+        raise SosError(
+            f"the model would take {len(text) / 1e6:.0f} MB, and could not be opened again: the limit is "
+            f"{limits.MODEL_BYTES / 1e6:g} MB. Use a lower degree, or fewer terms"
+        )
+    return text
 
 
 def read(source: TextSource, wanted: Wanted) -> Model:

@@ -118,7 +118,9 @@ def find_header(source: TextSource, lines: list[str], rules: Rules) -> Header:
         if (attempts := attempts + 1) > 50:
             break
     if header := found or doubtful:
+        source.check_preamble(header.lines_above)
         return _with_units_row(header, lines)
+    _check_size(source, lines)
     raise _no_header(source, lines, rules.keys)
 
 
@@ -135,8 +137,18 @@ def named_by_user(source: TextSource, lines: list[str], labels: list[str], rules
         numeric = sum(numbers.is_number(cell) or bool(re.match(r"[-+−]?\.?\d\S*$", cell)) for cell in row)
         is_data = header.is_row(line) or (2 * numeric >= len(row) >= min(2, len(columns)))
         if is_data and not cells.is_comment(line):
+            source.check_preamble(index)
             return Header(_with_units_of(lines[index - 1] if index else "", columns, rules), header.delimiter, index)
+    _check_size(source, lines)
     raise source.error("holds no rows of numbers")
+
+
+def _check_size(source: TextSource, lines: list[str]) -> None:
+    """A table that is past a limit would otherwise be blamed for having no header."""
+    source.check_preamble()
+    for row in sample_rows(lines, 0)[-1:]:
+        if (width := max(len(cells.split(row, mark) or []) for mark in cells.DELIMITERS)) > limits.TABLE_COLUMNS:
+            raise source.error(f"has {width} columns, and the limit is {limits.TABLE_COLUMNS}; keep those it needs")
 
 
 def _with_units_of(line: str, columns: list[Column], rules: Rules) -> list[Column]:

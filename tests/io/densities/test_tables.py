@@ -7,7 +7,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 
-from sos_cli import SosWarning, density, load
+from sos_cli import SosError, SosWarning, density, limits, load
 
 LAYERS = "G: 1\ncomponents:\n  - {table: t.csv}\n"
 IN_SI = LAYERS.removeprefix("G: 1")
@@ -150,3 +150,14 @@ def test_a_planet_in_si_knows_its_metres_and_its_surface(sos):
     assert "warning" not in sos("density -", f"components: [{', '.join(layers[::-1])}]").err
     outcome = sos("eval - -m sos-model.json", "x [km],z [km]\n7000,0\n")
     assert outcome.column("potential") == pytest.approx(6.6743e-11 * 6e24 / 7e6, rel=1e-11)
+
+
+def test_no_density_is_made_or_saved_that_could_not_be_opened(folder, monkeypatch):
+    rows = {"R": np.linspace(0, 1, 50), "density": np.ones(50)}
+    monkeypatch.setattr(limits, "ALL_DENSITY_ROWS", 120)
+    with pytest.raises(SosError, match=r"component 3: .* together .* 120"):
+        density([{"table": rows}] * 3)
+    monkeypatch.setattr(limits, "MODEL_BYTES", 2000)
+    with pytest.raises(SosError, match="could not be opened again"):
+        density([{"table": rows}] * 2).save("m.json")
+    assert not (folder / "m.json").exists()

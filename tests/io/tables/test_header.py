@@ -40,3 +40,21 @@ def test_a_units_row_parted_by_bars_is_not_counted_by_its_spaces(sos):
     table = "%    |  [deg]  |  [deg]  |  [km]  |  some words [nT]  |\n1 30 0 2 5 5 5\n"
     outcome = sos("convert t.txt --mu 0 --to cartesian --columns _,theta,lon,r,_,_,_", t_txt=table)
     assert outcome.column("x") == pytest.approx([1])
+
+
+@pytest.mark.parametrize("options", ["", "--columns x,z"])
+def test_a_long_preamble_is_refused_by_that_name(sos, options):
+    def read(comments):
+        return sos(f"convert - --mu 0 {options}", "# a comment\n" * comments + "x,z\n1,2\n")
+
+    assert read(1999).status == 0
+    assert read(2001).refused("limit of 2000 lines") and read(9000).refused("limit of 2000 lines")
+
+
+def test_a_wide_table_is_refused_by_that_name(sos):
+    def read(width):
+        return sos(
+            "convert - --mu 0", "x,y,z" + "".join(f",c{k}" for k in range(3, width)) + "\n1" + ",1" * (width - 1)
+        )
+
+    assert read(1000).status == 0 and read(1003).refused("1003 columns", "limit is 1000")
