@@ -46,7 +46,8 @@ PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "k": 3, "M": 6, "G": 
 PREFIXED = ("m", "pc", "g", "yr", "K", "rad", "N", "J", "W", "Pa", "Gal", "A", "C", "V", "F", "Wb", "T", "G", "Oe")
 
 _WORDS = {
-    "s": "sec second seconds",
+    "s": "s sec second seconds",
+    "kg": "kg",
     "yr": "year years",
     "day": "days",
     "g": "gram grams gm",
@@ -135,6 +136,7 @@ def read_unit(text: str, any_word: bool = False) -> Unit | None:
     """
     plain = unicodedata.normalize("NFKC", text[:80]).replace("−", "-").replace("μ", "u").strip()
     plain = re.sub(r"([ML])_\{?\\?(sun|sol|odot|☉|⊙)\}?", r"\1sun", plain)
+    plain = re.sub(r"^G(?=\W*(CM\W*3|CC))", "g", plain)  # in capitals, a density's gram looks like a gauss
     unit, position = Unit(), 0
     if number := _NUMBER.match(plain):
         unit, position = Unit(scale=Fraction(number[2] or f"1e{number[1]}")), number.end()

@@ -3,12 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from sos_cli.geometry.systems import POSITIONS, canonical_names, find_system
 from sos_cli.io import numbers
+from sos_cli.io.tables import angles
 from sos_cli.io.tables.labels import IGNORED, Column, folded, read_label
 from sos_cli.io.tables.unit_kinds import FIELD, is_among
 from sos_cli.solve.observations.conditions import is_component, is_value
@@ -23,7 +25,7 @@ _INITIALS = {
     "neu": ("north", "east", "up"),
     "rtp": ("r", "theta", "lon"),
 }
-_SHORT = re.compile(r"((?:sigma|σ)[ _]?)?(grad|[BEH])_?(?:NEC_?)?([necdurtp])(?![^\s(\[{_,/])", re.IGNORECASE)
+_SHORT = re.compile(r"((?:sigma|σ)[ _]?)?(grad|[BEH])[_ ]?(?:NEC[_ ]?)?([necdurtp])(?![^\s(\[{_,/])", re.IGNORECASE)
 _ELEMENTS = (("D", "dec", "decl", "declination"), ("I", "inc", "incl", "inclination"), ("F",))  # of geomagnetism
 _WRITTEN_BY_EVAL = re.compile(r"error|circular_speed|tensor_\w+")
 
@@ -59,20 +61,28 @@ def read_labels(labels: list[str], with_values: bool, own_names: Mapping[str, st
     return columns
 
 
-def with_observatory_names(columns: list[Column], rows: Sequence[list[str]]) -> list[Column]:
+def with_observatory_names(
+    columns: list[Column], rows: Sequence[list[str]], decimal: str | None, with_values: bool
+) -> list[Column]:
     """X, Y and Z beside a latitude and a longitude are B north, east and down, unless they are that same position."""
     by_name = {column.name: column for column in columns}
     axes = [by_name[name] for name in "xyz" if name in by_name]
     if not (axes and "lon" in by_name and {"lat", "chi", "theta"} & set(by_name)):
         return columns
-    if not (any(is_among(axis.unit, ("T",)) for axis in axes) or _are_no_position(columns, axes, by_name["lon"], rows)):
+    is_stated = any(is_among(axis.unit, ("T",)) for axis in axes)
+    is_open = not any(axis.unit for axis in axes) and not any(is_value(column.name) for column in columns)
+    may_be = is_open and (with_values or all(axis.label.isupper() for axis in axes))
+    # Fewer than three need the company of other elements, as in H, D and Z.
+    if not is_stated and not (
+        may_be
+        and (_miss_longitude(axes, by_name["lon"], rows, decimal) if len(axes) == 3 else _elements_among(columns))
+    ):
         return columns
-    is_geocentric = bool({"r", "R"} & set(by_name))
-    names = dict(zip("xyz", _INITIALS["nec" if is_geocentric else "ned"], strict=True))
+    names = dict(zip("xyz", _INITIALS["nec" if {"r", "R"} & set(by_name) else "ned"], strict=True))
 
     def renamed(column: Column) -> Column:
-        if column in axes:
-            return replace(column, name=f"B_{names[str(column.name)]}")
+        if column in axes:  # among points they may yet be a map's x, y and height, so they are named as unread
+            return replace(column, name=f"B_{names[str(column.name)]}" if is_stated or with_values else None)
         if match := re.fullmatch(r"(?:sigma|σ)([xyz])", folded(_stem(column))):
             return replace(column, name=f"sigma_B_{names[match[1]]}")
         is_intensity = column.name == "height" and _stem(column) == "H" and not column.unit
@@ -81,23 +91,17 @@ def with_observatory_names(columns: list[Column], rows: Sequence[list[str]]) -> 
     return [renamed(column) for column in columns]
 
 
-def _are_no_position(columns: list[Column], axes: list[Column], lon: Column, rows: Sequence[list[str]]) -> bool:
-    if any(axis.unit or not axis.label.isupper() for axis in axes) or any(is_value(one.name) for one in columns):
-        return False
-    if len(axes) < 3:
-        return _elements_among(columns) > 0  # as in H, D and Z
-    wanted = [axes[0].index, axes[1].index, lon.index]
-    cells = [[row[index] for index in wanted] for row in rows if len(row) > max(wanted)]
-    known = [[numbers.number(cell.replace(",", "."), ".") for cell in row] for row in cells if all(map(_is_plain, row))]
-    x, y, angle = np.reshape(known, (-1, 3)).T
-    gaps = [np.abs((x + 1j * y) - np.hypot(x, y) * np.exp(1j * turn)) for turn in (np.radians(angle), angle)]
-    return all(2 * np.count_nonzero(gap > AGREEMENT * np.hypot(x, y)) > len(x) for gap in gaps)
-
-
-def _is_plain(cell: str) -> bool:
-    return (
-        numbers.is_number(cell.replace(",", ".")) and cell.count(",") + cell.count(".") < 2 and "n" not in cell.lower()
-    )
+def _miss_longitude(axes: list[Column], lon: Column, rows: Sequence[list[str]], decimal: str | None) -> bool:
+    """Whether x and y mostly point another way, whichever unit the longitude is in."""
+    known = []
+    for row in rows:
+        with suppress(ValueError, IndexError):
+            x, y = (numbers.number(row[axis.index], decimal) for axis in axes[:2])
+            known.append([x, y, angles.degrees(row[lon.index], decimal, is_longitude=True)])
+    xs, ys, angle = np.reshape(known, (-1, 3)).T
+    with np.errstate(all="ignore"):
+        gaps = [np.abs((xs + 1j * ys) / np.hypot(xs, ys) - np.exp(1j * turn)) for turn in (np.radians(angle), angle)]
+    return not rows or all(np.count_nonzero(gap > AGREEMENT) > np.count_nonzero(gap <= AGREEMENT) for gap in gaps)
 
 
 def _spelt_out(labels: list[str]) -> list[str]:

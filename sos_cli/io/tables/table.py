@@ -42,7 +42,8 @@ class Table:
         self.shape = self.dialect.shape(preamble, self._decimal)
 
         length_unit = self.dialect.length_unit(preamble) or self.shape.known_unit or ""
-        labelled = self.dialect.with_commented_units(with_observatory_names(self.header.columns, self.sample), preamble)
+        named = with_observatory_names(self.header.columns, self.sample, self._decimal, with_values)
+        labelled = self.dialect.with_commented_units(named, preamble)
         self.columns = [self._with_unit(column, length_unit) for column in labelled]
         self._choose_position()
 

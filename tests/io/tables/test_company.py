@@ -30,6 +30,7 @@ SINE, COSINE = np.sin(np.radians(LAT)), np.cos(np.radians(LAT))
         ("lat,lon,En", "lat lon -"),
         ("colat,lon,alt,X,Y,Z,H,sigma_X", "theta lon height B_north B_east B_down ignored sigma_B_north"),
         ("lat,lon,r,x (nT),y (nT),z (nT)", "lat lon r B_N B_E B_C"),
+        ("LAT,LON,x,y,z", "lat lon B_north B_east B_down"),
         ("lat,lon,D,H,Z", "lat lon - - B_down"),
         ("lat,lon,X,Y,Z,V", "lat lon x y z potential"),
     ],
@@ -59,6 +60,11 @@ def test_geocentric_components_give_the_dipole(sos, names):
     assert at.column("potential", "B_N", "B_E", "B_C")[0] == pytest.approx(
         [1 / 8, -(0.75**0.5) / 8, 0, -1 / 8], abs=1e-12
     )
+
+
+def test_a_maps_x_y_and_z_among_points_are_not_passed_over_in_silence(sos):
+    outcome = sos("convert - --body wgs84", 'lat,lon,X,Y,Z\n50,10,"571,666.4","5,539,109.8",250\n')
+    assert "height is taken as 0, and the numbers under 'X', 'Y', 'Z'" in outcome.err
 
 
 def test_geodetic_components_beside_a_radius_are_doubted():
