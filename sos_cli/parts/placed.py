@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from sos_cli import limits
-from sos_cli.arrays import Complexes, Flags, Floats
+from sos_cli.arrays import EPSILON, Complexes, Flags, Floats
 from sos_cli.geometry.frames import Vector, turned_tensor
 from sos_cli.geometry.placement import written
 from sos_cli.harmonics import rigid_motion
-from sos_cli.harmonics.wide_numbers import Wide, powers
+from sos_cli.harmonics.wide_numbers import Wide, powers, widened
 from sos_cli.parts.composite import Composite
 from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.part import Divergence, Part, Refer, Referred
@@ -114,7 +114,10 @@ class Placed(Composite):
             bounds = norms.at((0 * kept[0], kept[1]))
             return Wide(bounds.mantissa * (np.abs(kept[0]) <= kept[1]), bounds.exponent)
 
-        return own.mapped(value, spread)
+        result = own.mapped(value, spread)
+        # Each of the three turns sums 2n + 1 terms, and rounds them.
+        rounding = widened(3 * EPSILON * (2 * np.arange(wanted.degree + 1.0) + 1))
+        return replace(result, error=result.error and result.error.plus(spread(own.value.size()).times(rounding)))
 
     @property
     def highest_multipole(self) -> float:
