@@ -16,7 +16,8 @@ from sos_cli.parts.sides import Side
 from sos_cli.solve.edge import allowing_for_edge
 from sos_cli.solve.quality import solvability
 from sos_cli.solve.quality.estimate import Estimate
-from sos_cli.solve.quality.warnings import Evidence, diagnose
+from sos_cli.solve.quality.evidence import Evidence
+from sos_cli.solve.quality.warnings import diagnose
 from sos_cli.solve.selection.degree import NEGLIGIBLE, highest_searched, require_covariance
 from sos_cli.solve.selection.order import Chooser
 from sos_cli.solve.systems.system import Trial

@@ -13,10 +13,11 @@ from sos_cli.errors import SosError, quote, warn
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io.tables import unit_comments
 from sos_cli.io.tables.dialects.ecsv import Ecsv, stated_units
-from sos_cli.io.tables.header import find_header, require_cell_for_each_label, splittings
+from sos_cli.io.tables.header import find_header, require_cell_for_each_label
 from sos_cli.io.tables.labels import Column, folded, with_suffixed_unit
 from sos_cli.io.tables.rows import RowReader, decimal_mark_of
 from sos_cli.io.tables.shape_comments import read_shape
+from sos_cli.io.tables.splittings import splittings
 from sos_cli.io.tables.unit_kinds import ANGLE, LENGTH, kinds_of
 from sos_cli.io.text_source import TextSource
 from sos_cli.unit_algebra import Unit, is_logarithmic, named

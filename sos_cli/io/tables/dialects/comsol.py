@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from sos_cli.io.tables import cells
 from sos_cli.io.tables.dialects.plain import Dialect
-from sos_cli.io.tables.header import continues, is_unfinished, rejoined
+from sos_cli.io.tables.splittings import continues, is_unfinished, rejoined
 from sos_cli.io.text_source import TextSource
 
 _MARK = re.compile(r'^[ \t"]*%(?:\s*(?:Model|Version|Dimension|Length unit)[ "]*[:,;\t]|.* @ )', re.MULTILINE)

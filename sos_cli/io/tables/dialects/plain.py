@@ -8,9 +8,10 @@ from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.geometry.systems import POSITIONS
 from sos_cli.io.tables import unit_comments
 from sos_cli.io.tables.company import read_labels
-from sos_cli.io.tables.header import Header, find_header, named_by_user, splittings
+from sos_cli.io.tables.header import Header, find_header, named_by_user
 from sos_cli.io.tables.labels import Column, read_label
 from sos_cli.io.tables.shape_comments import read_shape
+from sos_cli.io.tables.splittings import splittings
 from sos_cli.io.text_source import TextSource
 
 
