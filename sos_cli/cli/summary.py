@@ -149,14 +149,17 @@ def _monopole(model: Model, table: CoefficientTable, digits: int) -> Facts:
     sigma = f" ± {summary['gm_sigma']:.2g}" if "gm_sigma" in summary else ""
     unit = f" {own}" if (own := leading_terms.monopole_unit(model)) else ""
     radius = f"; J_n at radius {_length(model, table.radius)}" * bool(summary["J"])
-    facts = [(name, f"{gm:.{digits}g}{sigma}{unit} (a_0E){radius}")]
+    sign = ". Gravity is +∇V here, so dVdn is minus its size" * (gm < 0 and model.meaning.kind is Kind.GRAVITY)
+    facts = [(name, f"{gm:.{digits}g}{sigma}{unit} (a_0E){radius}{sign}")]
     if (charge := leading_terms.coulombs(model, gm)) is not None:
         facts.append(("charge", f"{charge:.{min(digits, 9)}g} C, in vacuum"))  # ε₀ is known no better
     if conductor := leading_terms.conductors_radius(model, gm):
         digits = _supported(conductor.value / conductor.error if conductor.error else np.inf, digits)
         farads = leading_terms.COULOMB * conductor.value * length_ratio(model.spheroid.unit, "m")
         in_vacuum = f", which is {farads:.{min(digits, 9)}g} F in vacuum" * bool(model.spheroid.unit)
-        facts.append(("capacitance", f"4πε × {_length(model, conductor.value, digits)}{in_vacuum}"))
+        facts.append(
+            ("capacitance", f"that of a sphere of radius {_length(model, conductor.value, digits)}{in_vacuum}")
+        )
     return facts
 
 

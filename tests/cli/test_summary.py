@@ -48,7 +48,7 @@ def test_a_conductor_has_a_capacitance_by_that_name(sos):
     sos("fit t.csv", t_csv=table)
     shown, radius = facts(sos("show")), 4 / np.arcsin(0.8)
     words = shown["capacitance"].split()
-    assert [float(words[2]), float(words[6])] == pytest.approx([radius, radius / 100 / 8.98755179e9], rel=1e-8, abs=0)
+    assert [float(words[6]), float(words[10])] == pytest.approx([radius, radius / 100 / 8.98755179e9], rel=1e-8, abs=0)
     assert float(shown["charge"].split()[0]) == pytest.approx(2000 * radius / 100 / 8.98755179e9, rel=1e-8, abs=0)
     assert "kV cm (a_0E)" in shown["monopole"] and "GM" not in shown
     sos("fit configs/boundary.csv")
