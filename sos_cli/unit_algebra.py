@@ -11,7 +11,7 @@ from functools import lru_cache
 
 from sos_cli.units import METRES_PER_UNIT, unit_named
 
-BASES = ("m", "kg", "s", "A", "K", "rad", "Lsun")
+BASES = ("m", "kg", "s", "A", "K", "rad", "Lsun", "pixel")
 
 # Each by those before it.
 DEFINITIONS = {
@@ -61,7 +61,9 @@ _WORDS = {
     "mGal": "mgal mgals",
     "uGal": "ugal",
     "um/s2": "gu",  # the surveyors' gravity unit
+    "mV": "mv",
     "K": "kelvin",
+    "pixel": "pixels pix px",
     "arcmin": "arcminute arcminutes",
     "arcsec": "arcsecond arcseconds asec",
     "Lsun": "lsun lsol lsolar sollum l☉ l⊙",

@@ -120,7 +120,7 @@ def _with_stated_units(source: TextSource, columns: list[Column], preamble: list
     length = unit_comments.length_unit(preamble)
     return [
         replace(column, unit=column.unit or length) if column.name == "R" else column
-        for column in unit_comments.with_commented_units(columns, preamble, layout.name_of)
+        for column in unit_comments.with_commented_units(source.name, columns, preamble, layout.name_of)
     ]
 
 

@@ -69,7 +69,7 @@ def with_observatory_names(
     axes = [by_name[name] for name in "xyz" if name in by_name]
     if not (axes and "lon" in by_name and {"lat", "chi", "theta"} & set(by_name)):
         return columns
-    is_stated = any(is_among(axis.unit, ("T",)) for axis in axes)
+    is_stated = any(is_among(axis.unit, ("T", "T/s")) for axis in axes)
     is_open = not any(axis.unit for axis in axes) and not any(is_value(column.name) for column in columns)
     may_be = is_open and (with_values or all(axis.label.isupper() for axis in axes))
     # Fewer than three need the company of other elements, as in H, D and Z.

@@ -66,10 +66,11 @@ def test_an_expansion_is_deprojected_and_keeps_its_light(sos):
         (MGE, "I,sigma,q,PA_twist\n1,1,0.7,0\n1,2,0.9,5\n", ["t.csv, line 3", "twisted"]),
         (MGE, "I,sigma,q\n1,0,0.7\n", ["t.csv, line 2", "sigma"]),
         (MGE, "I (mag/arcsec2),sigma,q\n1,1,0.7\n", ["logarithmic"]),
+        (MGE.removeprefix("G: 1"), "# sigma in pixels\nI (Lsun/pc2),sigma,q\n1,1,0.7\n", ["'pixels'"]),
         (MGE, "I,sigma (dex),q\n1,1,0.7\n", ["logarithmic"]),
         (MGE.replace("60", "0"), "I,sigma,q\n1,1,0.7\n", ["inclination = 0"]),
     ],
-    ids=range(18),
+    ids=range(19),
 )
 def test_a_bad_table_is_refused_with_its_line(sos, listing, text, words):
     assert sos("density g.yaml", g_yaml=listing, t_csv=text).refused("g.yaml, line 3", *words)
@@ -82,10 +83,11 @@ def test_a_bad_table_is_refused_with_its_line(sos, listing, text, words):
         "R,density\nkm,g/cm³\n0,9\n3000,9\n3000,3\n6000,3\n",
         "# length unit: km\nR,density\n0,9e3\n3000,9e3\n3000,3e3\n6000,3e3\n",
         "# radius in km, density in g/cc\nradius rho\n0 9\n3000 9\n3000 3\n6000 3\n",
+        "# Column 1: radius (km)\n# Column 2: density (g/cm^3)\nR,density\n0,9\n3000,9\n3000,3\n6000,3\n",
         "# units: cgs\nR,density\n0,9\n3e8,9\n3e8,3\n6e8,3\n",
         "radius_km,density_g_cm3\n0,9\n3000,9\n3000,3\n6000,3\n",
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_layers_are_read_in_any_unit_and_either_order(sos, text):
     assert "warning" not in sos("density g.yaml", g_yaml=IN_SI, t_csv=text).err

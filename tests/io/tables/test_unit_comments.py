@@ -1,5 +1,6 @@
 import pytest
 
+from sos_cli import read_table
 from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.tables.table import Table
 from sos_cli.io.text_source import TextSource
@@ -16,6 +17,13 @@ from sos_cli.io.text_source import TextSource
         ("# potential unit = kV", "", "- - - kV -"),
         ("# angles in radians", "", "- - rad - -"),
         ("# grid spacing in km, z: 5 m, V: see the paper, measured in May", "", "- - - - -"),
+        ("# rho [km]  z [m]  lon [rad] V (kV)", "", "km m rad kV -"),
+        ("# Column 1: rho (kpc)\n# Column 5: normal derivative (in mGal)", "", "kpc - - - mGal"),
+        ("# units: z=km", "", "- km - - -"),
+        ("# All dimensions are given in millimetres", "", "mm mm - - -"),
+        ("# V = electric potential in kV", "", "- - - kV -"),
+        ("# a sphere (5 km), with z above the floor in m", "", "- - - - -"),
+        ("# V = log(r + z), as in the log", "", "- - - - -"),
         ("", ",,,mV,N/C\n", "- - - mV N/C"),
         ("# units: mm", "in,,deg,,\n", "in mm deg - -"),
     ],
@@ -24,6 +32,16 @@ def test_units_are_read_from_comments_and_from_a_row_of_them(folder, above, belo
     (folder / "t.csv").write_text(f"{above}\nrho,z,lon,V,dVdn\n{below}1,2,3,4,5\n")
     table = Table(TextSource("t.csv"), Reading(), with_values=True)
     assert [column.unit or "-" for column in table.columns] == expected.split()
+
+
+def test_prose_that_may_give_a_unit_is_named(sos):
+    outcome = sos("convert - --body wgs84", "# altitude above WGS84 in km\nlat,alt\n0,400\n")
+    assert "label the column `alt (km)`" in outcome.err
+
+
+def test_a_comment_may_go_by_a_columns_own_label(folder):
+    (folder / "t.csv").write_text("# X, Y, Z in microtesla\nlat,lon,X,Y,Z\n10,20,30,1,40\n")
+    assert str(read_table("t.csv", mu=0).columns["B_down"].label) == "uT"
 
 
 @pytest.mark.parametrize("label", ["rho (arcsec)", "rho_arcsec", "rho [Re]"])

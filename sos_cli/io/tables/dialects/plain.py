@@ -50,7 +50,7 @@ class Dialect:
         return unit_comments.length_unit(preamble)
 
     def with_commented_units(self, columns: list[Column], preamble: list[str]) -> list[Column]:
-        return unit_comments.with_commented_units(columns, preamble, lambda word: read_label(word)[0])
+        return unit_comments.with_commented_units(self.source.name, columns, preamble, lambda word: read_label(word)[0])
 
     def flag_columns(self, columns: list[Column]) -> list[Column]:
         """The columns that `true_values` needs."""
