@@ -92,6 +92,8 @@ def command(
         # An option overrides what the file implies.
         if settings["omega"] is None:
             del settings["omega"]
+            if "omega" not in table.columns and table.provenance.table.comment(r"^\W*(omega|ω)\s*[:=]"):
+                console.warning("the comment `omega` is not read; if the values include the rotation, give --omega")
         if not (side or settings["shell"]):
             del settings["exterior"]
         with table.provenance.naming_the_file():

@@ -11,6 +11,7 @@ from sos_cli.io.densities.columns import Columns, Layout
 from sos_cli.mass.component import Component
 from sos_cli.mass.formulas import named_profile
 from sos_cli.mass.unit_systems import UnitSystem
+from sos_cli.progress import note
 from sos_cli.unit_algebra import named
 
 LAYOUT = Layout(
@@ -70,6 +71,8 @@ def _peaks(label: str, table: Columns, units: UnitSystem | None, distance: float
             f"{label}: I is taken as {units.mass} per square {units.length}, the units of G. If it is in Suns per "
             "square parsec, label it `I (Lsun/pc2)`"
         )
+    elif not table.units["I"] and units and units.length != "pc":
+        note(f"{label}: I states no unit, so it is taken as per square {units.length}; if not, label it `I (Lsun/pc2)`")
     stated = named(table.units["I"])
     powers = dict(stated.in_si().powers)
     stated *= SUN ** powers.get("Lsun", 0)

@@ -20,7 +20,7 @@ from sos_cli.io.tables.shape_and_unit import Reference, models_reference, stated
 from sos_cli.io.tables.table import Table
 from sos_cli.io.text_source import TextSource
 from sos_cli.model.output_columns import OutputColumns
-from sos_cli.progress import announce
+from sos_cli.progress import announce, note
 
 
 class TableFile(PointFile):
@@ -40,6 +40,8 @@ class TableFile(PointFile):
     def _tabulate(self, columns: OutputColumns) -> tuple[CoordinateSystem, Results]:
         reference = models_reference(self.table, columns.request.evaluator.spheroid)
         rows = self._rows(reference, columns)
+        if reference.unit not in (None, "m") and any(one.unit == reference.unit for one in self.table.positions):
+            note(f"the lengths written are in {reference.unit}, the model's unit, though their names do not say so")
         return self.table.system, Results(_names_as_given(reference), rows, spheroid=reference.spheroid)
 
     def _rows(self, reference: Reference, columns: OutputColumns) -> Iterator[Floats]:

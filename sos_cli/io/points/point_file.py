@@ -49,6 +49,8 @@ class PointFile(ABC):
         is_per_length = any(
             one.rank and not (one.is_field and evaluator.meaning.of_field) for one in request.quantities
         )
+        unit = evaluator.meaning.field_unit
+        is_per_length &= not unit or unit.length is not None or request.derivatives > 1  # a gradient in mGal is not
         if is_per_length and any(name.partition("_")[2] in METRES_PER_UNIT for name in names):
             warn(
                 f"the gradient is per {evaluator.spheroid.unit}, the model's unit of length, and not that of the points"

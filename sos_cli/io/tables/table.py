@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from sos_cli.arrays import Integers
-from sos_cli.errors import RowError, SosError, quote
+from sos_cli.errors import RowError, SosError, quote, warn
 from sos_cli.geometry import systems
 from sos_cli.io import numbers
 from sos_cli.io.tables import angles
@@ -20,6 +20,7 @@ from sos_cli.io.text_source import TextSource
 from sos_cli.unit_algebra import is_logarithmic
 
 _MINUTES_APART = re.compile(r"\b(lat|lon)[a-z]*[_ ]?min(ute)?s?\b")
+_WESTWARD = r"(?:positive|increasing)\W+(?:to the )?west\w*|west\w*\W+(?:is )?(?:positive|longitude)"
 
 
 class Table:
@@ -46,6 +47,14 @@ class Table:
         labelled = self.dialect.with_commented_units(named, preamble)
         self.columns = [self._with_unit(column, length_unit) for column in labelled]
         self._choose_position()
+        self._preamble = "\n".join(line[:200] for line in preamble)
+        if any(column.name == "lon" for column in self.positions) and (west := self.comment(_WESTWARD)):
+            warn(f"{source.name}: longitudes are read as positive east, though a comment says {quote(west)}")
+
+    def comment(self, pattern: str) -> str | None:
+        """The first text above the rows that matches."""
+        match = re.search(pattern, self._preamble, re.IGNORECASE | re.MULTILINE)
+        return match and match[0]
 
     def cells_of(self, column: Column) -> list[str]:
         return [row[column.index] for row in self.sample if column.index < len(row)]

@@ -46,3 +46,17 @@ def test_every_form_gives_the_right_model(sos, form):
 def test_bad_tables_get_one_clear_error_and_lose_nothing(sos, folder, table, words):
     assert sos("fit t.csv --mu 3 -o m.json", t_csv=table, m_json="earlier").refused("t.csv", *words)
     assert (folder / "m.json").read_text() == "earlier"
+
+
+@pytest.mark.parametrize(
+    ("comment", "options", "doubt"),
+    [
+        ("omega: 7e-5", "", "give --omega"),
+        ("omega: 7e-5", "--omega 0", ""),
+        ("lon, positive west", "", "positive east"),
+    ],
+)
+def test_a_comment_that_would_change_the_answer_is_named(sos, comment, options, doubt):
+    table = f"# {comment}\nnu,lon,V\n" + "".join(f"{nu},0,1\n" for nu in range(-90, 91, 15))
+    said = sos(f"fit - --mu 0 -q {options}", table).err
+    assert doubt in said and bool(said) == bool(doubt)
