@@ -40,8 +40,9 @@ class TableFile(PointFile):
     def _tabulate(self, columns: OutputColumns) -> tuple[CoordinateSystem, Results]:
         reference = models_reference(self.table, columns.request.evaluator.spheroid)
         rows = self._rows(reference, columns)
-        if reference.unit not in (None, "m") and any(one.unit == reference.unit for one in self.table.positions):
-            note(f"the lengths written are in {reference.unit}, the model's unit, though their names do not say so")
+        unit = columns.request.evaluator.spheroid.unit
+        if unit not in (None, "m") and any(column.unit == unit for column in self.table.positions):
+            note(f"the lengths written are in {unit}, the model's unit, though their names do not say so")
         return self.table.system, Results(_names_as_given(reference), rows, spheroid=reference.spheroid)
 
     def _rows(self, reference: Reference, columns: OutputColumns) -> Iterator[Floats]:
