@@ -138,6 +138,7 @@ def read_unit(text: str, any_word: bool = False) -> Unit | None:
     """
     plain = unicodedata.normalize("NFKC", text[:80]).replace("−", "-").replace("μ", "u").strip()
     plain = re.sub(r"([ML])_\{?\\?(sun|sol|odot|☉|⊙)\}?", r"\1sun", plain)
+    plain = re.sub(r"^[nN] T$", "nT", plain)
     plain = re.sub(r"^G(?=\W*(CM\W*3|CC))", "g", plain)  # in capitals, a density's gram looks like a gauss
     unit, position = Unit(), 0
     if number := _NUMBER.match(plain):

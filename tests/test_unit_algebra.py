@@ -33,6 +33,7 @@ SPELLINGS = {
     "J/kg": u.J / u.kg,
     "erg/g": u.erg / u.g,
     "nT": u.nT,
+    "n T": u.nT,
     "nanotesla": u.nT,
     "gamma": u.nT,
     "gauss": u.G,

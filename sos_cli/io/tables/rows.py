@@ -19,6 +19,8 @@ from sos_cli.io.text_source import TextSource
 LINES_IN_ONE_CELL = 20
 COMPLEX = "is complex, and a potential here is real; export its real and imaginary parts, and fit each"
 
+_TOTALS = ("total", "totals", "grand total")
+
 
 class Block(NamedTuple):
     values: Floats  # [row, wanted column]
@@ -92,6 +94,8 @@ class RowReader:
                 continue
             if len(row) > len(self.header.columns):
                 raise self._too_wide(row, number)
+            if row[0].lower().rstrip(":") in _TOTALS:
+                raise self.source.error(f"{quote(row[0])} marks a spreadsheet's totals, not a point; remove it", number)
             if self.header.delimiter == cells.WHITESPACE and self._hides_a_blank(row):
                 raise self.source.error(
                     f"the row has {len(row)} cells for {len(self.header.columns)} columns, and spaces cannot show "

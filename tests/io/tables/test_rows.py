@@ -31,3 +31,7 @@ def test_numbers_that_touch_in_fixed_columns_are_parted(sos, header):
 def test_a_range_in_a_full_row_stays_one_cell(sos):
     outcome = sos("convert - --mu 0 --to cartesian", "band x z\n0.5-1.0 1 2\n1.0-1.5 3 4\n")
     assert outcome.column("x").tolist() == [1, 3]
+
+
+def test_a_row_of_totals_is_no_sample(sos):
+    assert sos("fit - --mu 0", "site,lat,V\na,10,1\nb,20,1\nTotal,30,2\n").refused("line 4", "totals")
