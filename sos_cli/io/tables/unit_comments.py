@@ -9,9 +9,15 @@ from sos_cli.errors import quote, warn
 from sos_cli.io.tables.labels import Column, folded
 from sos_cli.io.tables.unit_kinds import is_among, kinds_of
 from sos_cli.unit_algebra import is_logarithmic, named, read_unit
-from sos_cli.units import unit_named
+from sos_cli.units import METRES_PER_UNIT, unit_named
 
 _LENGTH_UNIT = re.compile(r'[\s#%"]*length[ _]units?[ "]*[:=,;\t][\s"]*([^\s,;"]+)', re.IGNORECASE)
+# A whole line about lengths, however it is punctuated. It counts only if it ends in a unit that we know.
+_ALL_LENGTHS = re.compile(
+    r"[\W_]*(?:all )?(?:units?|(?:length|coordinate|position|height|distance)s?(?: units?)?)"
+    r"(?: are)?(?: in)?\W+(\w+)\W*",
+    re.IGNORECASE,
+)
 _BETWEEN_CLAUSES = re.compile(r"[,;\t]|\. | and |(?<=[\])])\s+(?!in\b)")
 _FORMS = [  # of a subject and then its unit
     re.compile(form, re.IGNORECASE)
@@ -34,8 +40,13 @@ class Statement(NamedTuple):
 
 
 def length_unit(preamble: list[str]) -> str:
-    """The one that the file states under that name, whether or not it is known."""
-    return next((unit_named(match[1]) for line in preamble if (match := _LENGTH_UNIT.match(line))), "")
+    """The one that the file states once for all its lengths, if it does."""
+    for line in preamble:
+        if match := _LENGTH_UNIT.match(line):
+            return unit_named(match[1])
+        if (match := _ALL_LENGTHS.fullmatch(line[:200])) and unit_named(match[1]) in METRES_PER_UNIT:
+            return unit_named(match[1])
+    return ""
 
 
 def with_commented_units(

@@ -10,6 +10,8 @@ from sos_cli.io.text_source import TextSource
     ("above", "below", "expected"),
     [
         ("# units: mm", "", "mm mm - - -"),
+        ("# lengths mm", "", "mm mm - - -"),
+        ("** units,mm", "", "mm mm - - -"),
         ("All coordinates are in cm.", "", "cm cm - - -"),
         ("# units: km, rad, mV, V/m", "", "km km rad mV V/m"),
         ("# rho, z in km; potential in m2/s2 and dVdn in mGal", "", "km km - m2/s2 mGal"),
