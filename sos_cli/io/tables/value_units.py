@@ -41,8 +41,9 @@ def conversions(table: Table, chosen: dict[str, Column], length: str | None) -> 
 def _leader(table: Table, columns: dict[str, Column]) -> Column | None:
     """The first that states a unit, which those that state none are taken to share."""
     stated = [column for column in columns.values() if column.unit]
+    values = {column.unit for name, column in columns.items() if not name.startswith("sigma")}
     for column in stated:
-        if is_logarithmic(column.unit) or column.unit == "%":
+        if is_logarithmic(column.unit) or (column.unit == "%" and "%" not in values):
             raise table.source.error(
                 f"column {quote(column.label)} is in {quote(column.unit)}, which is "
                 f"{'relative' if column.unit == '%' else 'logarithmic'}; give the numbers themselves"
@@ -66,7 +67,14 @@ def _unit_of_slopes(
     per = per_length(own)
     if potential:
         unit = named(potential.unit)
-        return unit / named(length or per or unit.length or "m")
+        target = unit / named(length or per or unit.length or "m")
+        if per or own.is_like(target) or (read_unit(potential.unit) and read_unit(slope.unit)):
+            return target
+        warn(
+            f"{table.source.name}: the units of {quote(potential.label)} and {quote(slope.label)} are not both "
+            "known, so the second is taken to be in the first's per unit of R0"
+        )
+        return own
     if is_field:
         if length and (per or own.length) not in (None, length):
             warn(

@@ -28,6 +28,7 @@ def factors(folder, labels, length="mm"):
         ("V (kV),Ex (N/C),Ez (V/cm)", "mm", [1, 1e-6, 1e-4]),
         ("V,dVdn (V/m)", "mm", [1, 1e-3]),
         ("Bx (nT),By (uT),sigma (pT)", "mm", [1, 1e3, 1e-3]),
+        ("V (%),sigma (%)", "mm", [1, 1]),
         ("Bx (mT),By (G)", "mm", [1, 0.1]),
         ("Hx (A/m),Hy (Oe)", "m", [1, 1000 / (4 * np.pi)]),
         ("value (bar),dVdn (mbar/m),sigma (mbar)", "mm", [1, 1e-6, 1e-3]),
@@ -55,6 +56,7 @@ def test_a_unit_that_cannot_be_obeyed_is_refused(folder, labels, reason):
     ("labels", "doubt"),
     [
         ("V,sigma (mV)", "taken to be in mV"),
+        ("V (V),dVdn (V/R0)", "not both known"),
         ("V,dVdn (mGal)", "mGal times mm"),
         ("Ex (N/C),Ey (N/C)", "keeps its unit"),
     ],
