@@ -27,7 +27,7 @@ class Rise(NamedTuple):
 def growth_radius(series: Series) -> float:
     """Only nearer the centre than this do the highest degrees grow, taken over the whole sphere. 0 if nowhere."""
     radii = series.basis.reference * np.geomspace(0.05, 5, 400)
-    rise = _over_sphere(series, series.basis.reference / radii)
+    rise = _over_sphere(_squares(series), series.basis.reference / radii)
     outermost = np.flatnonzero(rise.size > rise.chance)
     return float(radii[min(outermost[-1] + 1, len(radii) - 1)]) if len(outermost) else 0.0
 
@@ -49,7 +49,7 @@ def growing_share(series: Series, rho: Floats, z: Floats) -> Floats:
         powers[some.start :] += terms.sum(axis=0)
         spreads[some.start :] += np.square(terms).sum(axis=0)
     n = np.arange(series.degree + 1.0)[:, None]
-    ring, sphere = _rise(powers * (2 * n + 1), spreads * (2 * n + 1) ** 2, on_sphere), _over_sphere(series, on_sphere)
+    ring, sphere = _rise(powers * (2 * n + 1), spreads * (2 * n + 1) ** 2, on_sphere), _over_sphere(squares, on_sphere)
     grows = (ring.size > ring.chance) | ((sphere.size > sphere.chance) & (ring.size + ring.chance > sphere.size))
     with np.errstate(divide="ignore", over="ignore"):
         last = (np.log(powers) / 2 + n * np.log(on_sphere))[-(len(powers) // BANDS) :]
@@ -60,8 +60,7 @@ def _squares(series: Series) -> Floats:
     return np.abs(series.coefficients / (np.abs(series.coefficients).max() or 1.0)) ** 2
 
 
-def _over_sphere(series: Series, ratios: Floats) -> Rise:
-    squares = _squares(series)
+def _over_sphere(squares: Floats, ratios: Floats) -> Rise:
     return _rise(squares.sum(axis=0)[:, None], np.square(squares).sum(axis=0)[:, None], ratios)
 
 

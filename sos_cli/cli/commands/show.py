@@ -73,7 +73,12 @@ def command(
         raise click.UsageError(f"--error adds columns to a table or to CSV, not to {style}")
     needed = max(degree, 2) if degree is not None and style == "json" else degree  # which always gives J_2
     model, source = model_pipe.load(path, shape, epoch, needed, dating=style == "shc")
-    if degree is not None and model.meaning.kind is Kind.MAGNETIC and not formats.reader_of(source).HAS_SHAPE:
+    if (
+        degree is not None
+        and degree != needed
+        and model.meaning.kind is Kind.MAGNETIC
+        and not formats.reader_of(source).HAS_SHAPE
+    ):
         model = model.truncated(degree)  # it has no J_2
     options.protect_inputs(output, source.path)
     table = coefficient_table(model, degree, radius, error)

@@ -30,7 +30,7 @@ GEOMAGNETIC_RADIUS = 6371200.0  # metres, by convention: neither .shc nor .COF s
 GRAVITY = Meaning.stated("m", unit=SPECIFIC_ENERGY)
 GEOMAGNETISM = Meaning.stated("m", field_unit=named("nT"), field="B")
 
-_TOUCHING = re.compile(r"(?<=\d)(?=-\d*\.\d)")
+_TOUCHING = re.compile(r"-(?<=\d-)(?=\d*\.\d)")  # led by its sign, which the search can skip to
 
 
 class Records:
@@ -99,7 +99,7 @@ class Records:
 
 def words_of(line: str) -> list[str]:
     """Parted by spaces, by commas or only by a sign, and in the case and signs that `float` takes."""
-    return _TOUCHING.sub(" ", line.lower().replace(",", " ").replace("−", "-")).split()
+    return _TOUCHING.sub(" -", line.lower().replace(",", " ").replace("−", "-")).split()
 
 
 def numbers_in(line: str) -> list[float] | None:

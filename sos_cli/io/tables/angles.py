@@ -28,8 +28,11 @@ def is_angle(cell: str) -> bool:
 
 def degrees(cell: str, decimal: str | None, is_longitude: bool) -> float:
     """Raises ValueError, as `numbers.number` does, which reads a plain one."""
-    if numbers.is_number(cell) or not (parts := _parts(cell)):
+    try:
         return numbers.number(cell, decimal)
+    except ValueError:
+        if numbers.is_number(cell) or not (parts := _parts(cell)):
+            raise
     side = parts["before"] + parts["after"]
     given = [numbers.number(parts[key], decimal) for key in ("degrees", "minutes", "seconds") if parts[key]]
     is_sound = all(size % 1 == 0 for size in given[:-1]) and all(size <= 60 for size in given[1:])

@@ -134,10 +134,10 @@ def _require_longitude(
     spheroid: Spheroid, positions: Mapping[str, Floats], data: Mapping[str, Floats], columns: Mapping[str, Column]
 ) -> None:
     """Points without one lie on lon = 0, where an axisymmetric field has nothing along the body's y."""
-    field = field_of(columns)
-    shares = {f"{field}_{axis}": share for axis, share in zip("xyz", spheroid.placement.axes[1], strict=True) if share}
     if "lon" in positions or "x" in positions:
         return
+    field = field_of(columns)
+    shares = {f"{field}_{axis}": share for axis, share in zip("xyz", spheroid.placement.axes[1], strict=True) if share}
     if all(name in columns and columns[name].condition.frame == "cartesian" for name in shares):
         across = np.abs(np.nan_to_num(sum(share * data[name] for name, share in shares.items())))
         # A turn mixes the components, and so their rounding.
