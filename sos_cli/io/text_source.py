@@ -46,6 +46,11 @@ def _as_windows_text(fault: UnicodeError) -> tuple[str, int]:
 codecs.register_error("sos-windows-text", _as_windows_text)
 
 
+def is_content(line: str) -> bool:
+    """Whether a line of a published model is neither blank nor a comment."""
+    return line.lstrip()[:1] not in ("", "#", "%")
+
+
 class TextSource:
     """A file, or stdin for `-`, to be read once. `head` is its first megabyte or so."""
 
@@ -81,6 +86,10 @@ class TextSource:
         for number, line in enumerate(lines, 1):
             self._check_length(line, number)
         return lines
+
+    def first_content(self) -> str:
+        """The first line that `is_content`, by which a format is known; or nothing, if the head has none."""
+        return next(filter(is_content, self.head_lines()), "")
 
     def check_preamble(self, length: int | None = None) -> None:
         """Refuse too many lines above the rows. Unless their `length` is known, they end at one that may be a row."""

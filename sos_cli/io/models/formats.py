@@ -96,7 +96,7 @@ def reader_of(source: TextSource) -> Reader:
         tried.append(reader.DESCRIPTION)
     if re.search(r"^components *:", source.opening, re.MULTILINE):
         raise SosError(f"{source.name} lists densities; make a model of it with `sos density`")
-    if all(line.lstrip()[:1] in ("", "#", "%") for line in source.head_lines()):
+    if not source.first_content():
         source.check_preamble()
     reason = "is empty" if not source.head.strip() else "is not a model, or is damaged"
     raise SosError(f"{source.name} {reason}: expected {', '.join(tried[:-1])} or {tried[-1]}")

@@ -21,7 +21,7 @@ _JOINED = re.compile(r"^\s*(\d\d)(\d\d)(?=\s*-?\d*\.)")  # n and m of two digits
 
 
 def recognises(source: TextSource) -> bool:
-    return bool(_HEADER.match(next(filter(published.is_content, source.head_lines()), "")))
+    return bool(_HEADER.match(source.first_content()))
 
 
 def read(source: TextSource, wanted: Wanted) -> Model:

@@ -15,7 +15,7 @@ from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide_numbers import Wide, running_product
 from sos_cli.io.models.formats import Wanted
-from sos_cli.io.text_source import TextSource
+from sos_cli.io.text_source import TextSource, is_content
 from sos_cli.model import Model
 from sos_cli.model.meaning import SPECIFIC_ENERGY, Meaning
 from sos_cli.parts.harmonic import Harmonic
@@ -126,10 +126,6 @@ def content_lines(source: TextSource, skipped: int = 0) -> Iterator[tuple[int, s
         and is_numeric
     ):
         warn(f"{source.name} ends within its last record: is it cut short?")
-
-
-def is_content(line: str) -> bool:
-    return line.lstrip()[:1] not in ("", "#", "%")
 
 
 def record_of(source: TextSource, line: str, number: int, counts: Sequence[int], form: str) -> list[float]:

@@ -10,14 +10,14 @@ import re
 
 from sos_cli.io.models import published
 from sos_cli.io.models.formats import Wanted
-from sos_cli.io.text_source import TextSource
+from sos_cli.io.text_source import TextSource, is_content
+from sos_cli.mass.unit_systems import G_IN_SI
 from sos_cli.model import Model
 from sos_cli.units import length_ratio
 
 DESCRIPTION = "a PDS SHADR table"
 HAS_SHAPE = False
 
-G = 6.6743e-11
 DENSITIES = (100.0, 20_000.0)  # kg/m³ within the reference sphere: from a long rubble pile to denser than iron
 SMALL_BODY = 1000.0  # a radius below this could be a near-Earth asteroid's in metres, or a main-belt one's in km
 # In km: no solid body of the Solar System is larger than the Earth, and these are the giant planets' radii.
@@ -66,7 +66,7 @@ def _header(source: TextSource) -> tuple[int, list[float]] | None:
         numbers = published.numbers_in(line)
         if numbers and len(numbers) == 8 and not any(whole % 1 for whole in numbers[3:6]):
             return number, numbers
-        if published.is_content(line) and not labelled:
+        if is_content(line) and not labelled:
             break
     return None
 
@@ -74,7 +74,11 @@ def _header(source: TextSource) -> tuple[int, list[float]] | None:
 def _radius_and_gm(source: TextSource, first: float, second: float, line: int) -> tuple[float, float]:
     """The density that they imply is the same in either unit, and tells which is which."""
     for radius, gm in ((first, second), (second, first)):
-        if 1e-30 < radius < 1e30 and gm != 1 and DENSITIES[0] < gm / G / (4 / 3 * math.pi * radius**3) < DENSITIES[1]:
+        if (
+            1e-30 < radius < 1e30
+            and gm != 1
+            and DENSITIES[0] < gm / G_IN_SI / (4 / 3 * math.pi * radius**3) < DENSITIES[1]
+        ):
             return radius, gm
     raise source.error(
         f"{first:g} and {second:g} are not a body's radius and GM; only gravity models are read, not topography", line

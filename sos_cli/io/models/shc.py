@@ -31,7 +31,7 @@ _OWN_RADIUS = re.compile(r"^# reference radius: (\d[\d.]*(?:e[-+]?\d+)?) m$", re
 
 
 def recognises(source: TextSource) -> bool:
-    numbers = numbers_in(next(filter(published.is_content, source.head_lines()), "")) or []
+    numbers = numbers_in(source.first_content()) or []
     return len(numbers) in (5, 7) and not any(number % 1 for number in numbers[:5]) and numbers[0] <= numbers[1]
 
 

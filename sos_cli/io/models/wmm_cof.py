@@ -21,7 +21,7 @@ _HEADER = re.compile(r"\s*(\d{4}(?:\.\d*)?)\s+[A-Za-z]\S*(?:\s+\d\S*)?\s*")
 
 
 def recognises(source: TextSource) -> bool:
-    return bool(_HEADER.fullmatch(next(filter(published.is_content, source.head_lines()), "")))
+    return bool(_HEADER.fullmatch(source.first_content()))
 
 
 def read(source: TextSource, wanted: Wanted) -> Model:
