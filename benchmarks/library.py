@@ -25,7 +25,7 @@ from benchmarks.harness import (
 )
 from sos_cli import Spheroid, fit, load
 from sos_cli.geometry.grid import Grid, PlacedGrid, Range
-from sos_cli.model.model import evaluator
+from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.output_columns import OutputColumns
 from sos_cli.model.request import Request
 
@@ -109,7 +109,7 @@ def global_grid() -> Iterator[Result]:
         "chi": Range(Fraction(90), Fraction(180, rings) - 90, rings),
         "lon": Range(Fraction(0), 360 - Fraction(360, meridians), meridians),
     }
-    field = evaluator(exterior_model(coefficients, earth.mu))
+    field = Evaluator(exterior_model(coefficients, earth.mu))
     with kernels("numpy"):
         ours, blocks = best_time(
             lambda: list(

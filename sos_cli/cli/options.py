@@ -11,8 +11,9 @@ import click
 
 from sos_cli.cli import console
 from sos_cli.errors import SosError
+from sos_cli.geometry.bodies import BODIES
 from sos_cli.geometry.placement import Triple, checked_place
-from sos_cli.geometry.spheroid import BODIES, Spheroid
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
 from sos_cli.io.models.epochs import decimal_year
 from sos_cli.io.tables.reading_options import Reading
@@ -101,7 +102,7 @@ def shape(command: Callable[..., Any]) -> Callable[..., Any]:
             "--axes", type=NUMBER, nargs=2, metavar="A B", help="Equatorial and polar semi-axes; B > A is prolate."
         ),
         click.option("--flattening", type=NUMBER, metavar="F", help="(a − b)/a, such as 1/298.257."),
-        click.option("--body", type=choice(*BODIES), help="A known body, in metres."),
+        click.option("--body", type=choice(*BODIES), help="A known body, in metres, with its GM and rotation."),
     )
     @functools.wraps(command)
     def with_shape(**arguments: Any) -> Any:

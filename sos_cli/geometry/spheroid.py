@@ -1,4 +1,4 @@
-"""The reference spheroid, and the bodies known by name."""
+"""The reference spheroid."""
 
 import math
 import sys
@@ -8,16 +8,9 @@ from typing import Any
 
 from sos_cli import limits
 from sos_cli.errors import SosError, quote, suggestion
+from sos_cli.geometry.bodies import BODIES, KnownBody
 from sos_cli.geometry.placement import ALONG_Z, ORIGIN, Placement, Triple, checked_axis, checked_triple, written
 from sos_cli.units import METRES_PER_UNIT, length_ratio, magnitude
-
-# Equatorial radius in metres, and flattening. The planets' radii are those of the 1-bar level.
-BODIES = {
-    "wgs84": (6378137.0, 1 / 298.257223563),
-    "grs80": (6378137.0, 1 / 298.257222101),
-    "jupiter": (71492e3, (71492 - 66854) / 71492),
-    "saturn": (60268e3, (60268 - 54364) / 60268),
-}
 
 
 @dataclass(frozen=True)
@@ -49,6 +42,7 @@ class Spheroid:
     _ratio: float | None = field(default=None, kw_only=True, repr=False)
     # How far the true surface may be from one that was found from points, in units of R0.
     _doubt: float = field(default=0.0, kw_only=True, repr=False, compare=False)
+    _body: KnownBody | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "unit", None if self.unit is None else str(self.unit))
@@ -110,12 +104,12 @@ class Spheroid:
 
     @classmethod
     def from_body(cls, name: str) -> "Spheroid":
-        """wgs84, grs80, jupiter or saturn, in metres."""
+        """wgs84, grs80, moon, mars, jupiter or saturn, in metres. It brings the body's GM and rotation too."""
         key = name.lower().replace(" ", "").replace("-", "")
         if key not in BODIES:
             raise SosError(f"unknown body {quote(name)}; {suggestion(key, BODIES)}")
-        radius, flattening = BODIES[key]
-        return cls(cls.from_flattening(flattening).mu, radius, unit="m")
+        body = BODIES[key]
+        return cls(cls.from_flattening(body.flattening).mu, body.radius, unit="m", _body=body)
 
     def placed(self, centre: Any = None, axis: Any = None) -> "Spheroid":
         """The same spheroid with another centre or axis, where those are given."""
@@ -125,6 +119,19 @@ class Spheroid:
         """Lengths that name no unit are taken to be in that one."""
         factor, (x, y, z) = length_ratio(self.unit, unit), self.centre
         return replace(self, r0=self.r0 * factor, unit=unit, centre=(x * factor, y * factor, z * factor))
+
+    def of_body(self, body: KnownBody | None) -> "Spheroid":
+        """The same, known to be that body's if it has that shape."""
+        named = replace(self, _body=body)
+        return named if named.body else self
+
+    @property
+    def body(self) -> KnownBody | None:
+        """The one that it was named for, unless its shape has been changed since."""
+        if self._body is None:
+            return None
+        own, metres = Spheroid.from_body(self._body.name), self.r0 * length_ratio(self.unit, "m")
+        return self._body if max(abs(metres / own.r0 - 1), abs(self.mu - own.mu)) < 1e-14 else None
 
     @cached_property
     def placement(self) -> Placement:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from sos_cli.geometry.bodies import BODIES
 from sos_cli.geometry.placement import Triple
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.units import length_ratio
@@ -67,3 +68,11 @@ class StatedShape:
         if self.flattening is not None:
             return replace(Spheroid.from_flattening(self.flattening, r0), unit=self.unit)
         return None if self.mu is None else Spheroid(self.mu, r0, unit=self.unit)
+
+
+def ellipsoid(name: str, radius: float, flattening: float) -> StatedShape:
+    """As a file states one, in metres. The numbers count, and the name only if they are that body's."""
+    body = BODIES.get(name)
+    if body and body.radius == radius and abs(body.flattening - flattening) < 1e-14:
+        return StatedShape(body=name, unit="m")
+    return StatedShape(flattening=flattening, r0=radius, unit="m")

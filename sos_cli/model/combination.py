@@ -36,10 +36,11 @@ def combined(terms: Sequence[tuple[float, AnyModel]]) -> AnyModel:
     epochs = {model.epoch for model in models} - {None}
     return replace(
         models[0],
-        spheroid=layers[0].spheroid,
+        spheroid=layers[0].spheroid.of_body(next(filter(None, (model.spheroid.body for model in models)), None)),
         regions=overlaid(layers),
         omega=omega,
         other_rotation=other_rotation,
+        is_still=all(model.is_still for model in models),
         meaning=meaning,
         tide_system=_tide_system(models),
         epoch=epochs.pop() if len(epochs) == 1 else None,

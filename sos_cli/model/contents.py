@@ -10,6 +10,7 @@ from sos_cli.parts.part import Part
 from sos_cli.parts.publication import checked_label
 from sos_cli.parts.region import Region
 from sos_cli.parts.rotation import Rotation
+from sos_cli.parts.sides import EXTERIOR
 from sos_cli.parts.sum import summed
 
 
@@ -27,6 +28,7 @@ class Contents:
     epoch: float | None = None  # the decimal year at which a model that varies in time was taken
     residuals: dict[str, Any] | None = None  # if `fit` was asked for them; they are not saved
     other_rotation: Part | None = None  # what `omega` cannot hold of a sum: rotation taken away, or about other axes
+    is_still: bool = False  # `omega` was set to 0, and so is not left to the body's
 
     def __post_init__(self) -> None:
         checked_label(self.potential_unit, "the potential's unit")
@@ -56,3 +58,8 @@ def rotation_of(model: Contents) -> Part | None:
     own = Rotation(model.omega * model.spheroid.r0 * centrifugal_factor(model) ** 0.5) if model.omega else None
     terms = [(1.0, part) for part in (own, model.other_rotation) if part]
     return summed(terms) if terms else None
+
+
+def is_published(model: Contents) -> bool:
+    """Or made from such a model. It is an exterior that nothing here vouches for, at any depth."""
+    return [side.name for side, _ in model.regions] == [EXTERIOR.name] and model.error_estimate is None

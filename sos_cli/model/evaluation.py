@@ -8,10 +8,9 @@ import numpy as np
 from sos_cli import machine
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.errors import SosError
-from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.derivative import ROWS
-from sos_cli.model.meaning import Meaning
+from sos_cli.model.contents import Contents, is_published, rotation_of
 from sos_cli.parts.part import Part
 from sos_cli.parts.piecewise import Piecewise
 from sos_cli.parts.region import Region
@@ -23,17 +22,11 @@ SHARED_RINGS_BLOCK = 262144
 
 
 class Evaluator:
-    """The regions' parts, plus any `rotation`. A point in no region, or not on `side` if one is given, gives nan."""
+    """The regions' parts, plus any rotation. A point in no region, or not on `side` if one is given, gives nan."""
 
-    def __init__(
-        self,
-        spheroid: Spheroid,
-        regions: tuple[Region, ...],
-        rotation: Part | None,
-        meaning: Meaning,
-        side: Side | None = None,
-    ) -> None:
-        self.spheroid, self.meaning, self._side = spheroid, meaning, side
+    def __init__(self, model: Contents, side: Side | None = None) -> None:
+        spheroid, regions, rotation = model.spheroid, model.regions, rotation_of(model)
+        self.model, self.spheroid, self.meaning, self._side = model, spheroid, model.meaning, side
         self.has_materials = any(part.has_materials for _, part in regions)  # on either side
         if side:
             regions = tuple(Region(own.within(side), part) for own, part in regions if side.overlaps(own))
@@ -52,6 +45,14 @@ class Evaluator:
         names = " or ".join(region.side.name for region in regions)
         names = f"{self._side.name} part of the {names}" if self._side and regions[0].side.is_shell else names
         return names + " where every term holds" * any(region.part.has_gaps for region in regions)
+
+    @property
+    def about_depth(self) -> str:
+        """To follow a count of the points that are not in the `domain`."""
+        if self._side or not is_published(self.model):
+            return ""
+        depth = (1 - self.model.regions[0].side.inner) * min(self.spheroid.r0, self.spheroid.polar_radius)
+        return f"; the model is used down to {depth:.6g} {self.spheroid.unit or 'units'} deep, and --depth goes deeper"
 
     def parts_from_surface(self, radius: Floats) -> bool:
         """Whether some of these R/R0 would not be served by the region that serves the surface."""

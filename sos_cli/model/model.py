@@ -13,14 +13,14 @@ from sos_cli.geometry import frames
 from sos_cli.model import labelled_arrays
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.combination import band, combined
-from sos_cli.model.contents import Contents, rotation_of
+from sos_cli.model.contents import Contents, is_published
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.quantities import error_estimate
 from sos_cli.model.request import Request
 from sos_cli.model.spectrum import Spectrum
 from sos_cli.model.summary import summarise
 from sos_cli.parts.region import Region
-from sos_cli.parts.sides import Side, side_named
+from sos_cli.parts.sides import published_side, side_named
 from sos_cli.units import magnitude
 
 
@@ -116,7 +116,14 @@ class Model(Contents):
         """The same harmonic part, rotating at another rate."""
         if omega := limits.check_omega(omega):
             self.meaning.doubt_rotation(self.spheroid.unit)
-        return replace(self, omega=omega, other_rotation=None)
+        return replace(self, omega=omega, other_rotation=None, is_still=not omega)
+
+    def with_depth(self, depth: float) -> "Model":
+        """A published model, for use down to this far below its spheroid."""
+        if not is_published(self):
+            raise SosError("a depth is only for a published model; a fit or a density holds where it was made to")
+        depth = limits.finite_number(magnitude(depth, "the depth", self.spheroid.unit), "the depth")
+        return replace(self, regions=(Region(published_side(self.spheroid, depth), self.regions[0].part),))
 
     def coefficients(self, degree: int | None = None, *, error: bool = False) -> dict[str, Any]:
         """The columns of `sos show --format csv`, as arrays; with `error`, those of `--error` too.
@@ -145,20 +152,16 @@ class Model(Contents):
     def _apply(
         self, name: str, side: str | None, *coordinates: ArrayLike, frame: str = "cartesian", label: str = ""
     ) -> Any:
-        request = Request(evaluator(self, side_named(side)), [name], frame)
+        request = Request(Evaluator(self, side_named(side)), [name], frame)
         rank = request.quantities[0].rank
         return labelled_arrays.apply(request.array, label or name, rank, frames.COMPONENTS[frame], *coordinates)
-
-
-def evaluator(model: Model, side: Side | None = None) -> Evaluator:
-    return Evaluator(model.spheroid, model.regions, rotation_of(model), model.meaning, side)
 
 
 def coefficient_table(
     model: Model, degree: int | None = None, radius: float | None = None, with_error: bool = False
 ) -> CoefficientTable:
     if with_error:
-        error_estimate(evaluator(model))
+        error_estimate(Evaluator(model))
     radius = magnitude(radius, "the radius", model.spheroid.unit)
     return CoefficientTable(
         model.spheroid, model.regions, degree, model.reference_radius if radius is None else radius, with_error

@@ -43,7 +43,8 @@ class OutputColumns:
         for quantity, count in (+self.undefined).items():
             yield f"at {count} of {self.rows} points {quantity.undefined}, so {quantity.name} is nan"
         if self.without_value:
-            yield f"{self.without_value} of {self.rows} points are not in the {evaluator.domain} and give nan"
+            counted = f"{self.without_value} of {self.rows} points"
+            yield f"{counted} are not in the {evaluator.domain} and give nan{evaluator.about_depth}"
 
     def _rows(self, given: Sequence[Floats], sample: Sample) -> Floats:
         values = self.request.values(sample)

@@ -7,6 +7,7 @@ from sos_cli.arrays import Flags, Floats
 from sos_cli.errors import SosError, quote, suggestion
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
+from sos_cli.units import length_ratio
 
 # How far (R/R0)² may miss a boundary for a point that lies on it: coordinates written to 15 digits.
 ON_SURFACE = 4e-14
@@ -70,13 +71,18 @@ SHELL = Side("shell", 0.0, inf, growing=True, decaying=True)  # until its sample
 
 SIDES = {side.name: side for side in (INTERIOR, EXTERIOR, SHELL)}
 
-# Sea level lies up to 100 m below the Earth's ellipsoid, and the deepest trench 11 km: 0.17% of R0.
-PUBLISHED_DEPTH = 0.002
+PUBLISHED_DEPTH = 0.002  # of R0: as far as the Earth's deepest trench, and a little more
 
 
-def published_side(spheroid: Spheroid) -> Side:
-    """Where a published model is used: outside, and down to PUBLISHED_DEPTH R0 below the surface."""
-    return EXTERIOR.between(max(1 - PUBLISHED_DEPTH * max(spheroid.aspect, 1), 0.5), inf)
+def published_side(spheroid: Spheroid, depth: float | None = None) -> Side:
+    """Where a published model is used: outside, and down to `depth` below the surface, or else to the lowest ground."""
+    minor = min(spheroid.r0, spheroid.polar_radius)
+    if depth is None:
+        ground = spheroid.body.depth * length_ratio("m", spheroid.unit) / minor if spheroid.body else 0.0
+        return EXTERIOR.between(max(1 - max(PUBLISHED_DEPTH * max(spheroid.aspect, 1), ground), 0.5), inf)
+    if not 0 <= depth < minor:
+        raise SosError(f"the depth {depth:g} must be from 0 to less than the smaller semi-axis, {minor:.10g}")
+    return EXTERIOR.between(1 - depth / minor, inf)
 
 
 def side_named(name: str | None) -> Side | None:

@@ -11,7 +11,6 @@ from sos_cli.geometry.frames import COMPONENTS
 from sos_cli.geometry.grid import Grid, PlacedGrid, Range
 from sos_cli.model import Model
 from sos_cli.model.evaluation import Evaluator
-from sos_cli.model.model import evaluator
 from sos_cli.model.output_columns import OutputColumns
 from sos_cli.model.quantities import QUANTITIES
 from sos_cli.model.request import Request
@@ -21,7 +20,7 @@ from sos_cli.solve.observations.conditions import component_name
 
 def draw(model: Model, without_zonal: bool, component: str | None = None) -> Figure:
     """By parametric latitude, which unlike the geodetic one spreads the faces of a disc over the map."""
-    values, region = evaluator(model), model.regions[0]
+    values, region = Evaluator(model), model.regions[0]
     if without_zonal and values.whole.order == 0:
         raise SosError("the model does not vary with longitude, so --no-zonal leaves nothing to draw")
     radius = float(np.clip(1, region.side.inner, region.side.outer))

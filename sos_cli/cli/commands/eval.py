@@ -29,6 +29,7 @@ from sos_cli.io.tables.reading_options import Reading
 @click.option("--error", is_flag=True, help="Add the error to expect, from noise, gaps and omitted degrees.")
 @click.option("--degree", type=click.IntRange(0), metavar="N", help="Leave out the degrees above N.")
 @click.option("--omega", type=options.NUMBER, metavar="W", help="Rate of rotation, instead of the model's.")
+@click.option("--depth", type=options.NUMBER, metavar="X", help="Use a published model down to X below the spheroid.")
 @options.epoch
 @options.reading
 @options.shape
@@ -48,6 +49,7 @@ def command(
     error: bool,
     degree: int | None,
     omega: float | None,
+    depth: float | None,
     epoch: float | None,
     reading: Reading,
     shape: StatedShape,
@@ -74,7 +76,7 @@ def command(
     """
     from sos_cli.io.points import open_points
     from sos_cli.io.results.formats import ending_of, write
-    from sos_cli.model.model import evaluator
+    from sos_cli.model.evaluation import Evaluator
     from sos_cli.model.output_columns import OutputColumns
     from sos_cli.model.request import Request
     from sos_cli.parts.sides import side_named
@@ -87,6 +89,8 @@ def command(
     options.protect_inputs(output, path, model)
     if omega is not None:
         loaded = loaded.with_omega(omega)
+    if depth is not None:
+        loaded = loaded.with_depth(depth)
 
     wanted = {
         "potential": True,
@@ -97,7 +101,7 @@ def command(
         "sigma": sigma,
         "error": error,
     }
-    request = Request(evaluator(loaded, side_named(side)), filter(wanted.get, wanted), frame or "cartesian")
+    request = Request(Evaluator(loaded, side_named(side)), filter(wanted.get, wanted), frame or "cartesian")
     columns = OutputColumns(request)
     results = points.results(columns)
     for note in results.notes:

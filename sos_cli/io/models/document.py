@@ -28,7 +28,9 @@ def document_of(model: Model) -> Saved:
         "centre": np.array(spheroid.centre),
         "axis": np.array(spheroid.axis),
         "unit": spheroid.unit,
+        **({"body": spheroid.body.name} if spheroid.body else {}),
         "omega": model.omega,
+        **({"is_still": True} if model.is_still else {}),
         "reference_radius": model.reference_radius,
         **saved_meaning(model.meaning),
         "tide_system": model.tide_system,
@@ -51,6 +53,7 @@ def model_of(document: Saved) -> Model:
         optional(document, "reference_radius"),
         tide_system=document.get("tide_system"),
         epoch=optional(document, "epoch"),
+        is_still=document.get("is_still") is True,
         other_rotation=None if document.get("other_rotation") is None else parts.referred(document["other_rotation"]),
     )
 
@@ -68,6 +71,7 @@ def spheroid_of(document: Saved) -> Spheroid:
     shape = Spheroid(
         number(document, "mu"), number(document, "r0"), unit=unit, _ratio=optional(document, "aspect_squared")
     )
+    shape = shape.of_body(Spheroid.from_body(typed(document, "body", str)).body) if "body" in document else shape
     return shape.placed(*(numbers(document[key], 3) if key in document else None for key in ("centre", "axis")))
 
 

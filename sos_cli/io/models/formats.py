@@ -55,15 +55,18 @@ def load(
     spheroid: Spheroid | None = None,
     degree: int | None = None,
     epoch: float | str | date | None = None,
+    depth: float | None = None,
 ) -> "Model":
     """Read a model file, or a published model: a `.gfc`, `.shc` or `.COF` file, IGRF's table, or a PDS SHADR table.
 
     A published model is in metres, and valid outside `spheroid`. Unless given, that is WGS84 for a geomagnetic model,
     and otherwise its reference sphere. `degree` leaves out the higher ones, and so opens a model that is past the
-    limit. `epoch` is a decimal year or a date, for a model that varies in time.
+    limit. `epoch` is a decimal year or a date, for a model that varies in time. `depth` is how far below the
+    spheroid it may be used, if not just to the lowest ground.
     """
     degree = None if degree is None else limits.check_degree(degree)
     model = read(TextSource(path), Wanted(spheroid, degree, None if epoch is None else decimal_year(epoch)))
+    model = model if depth is None else model.with_depth(depth)
     return model if degree is None else model.truncated(degree)
 
 

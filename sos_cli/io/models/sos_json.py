@@ -1,6 +1,7 @@
 """The model file: plain JSON, described in docs/formats.md. Reading it builds only numbers and text."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,7 @@ def read(source: TextSource, wanted: Wanted) -> Model:
             f"{source.name} has its own shape, {model.spheroid.as_options}, and not {wanted.spheroid.as_options}; "
             "only a published model takes one"
         )
-    return model
+    return replace(model, spheroid=model.spheroid.of_body(wanted.spheroid.body)) if wanted.spheroid else model
 
 
 def _on_one_line(values: Any) -> Any:

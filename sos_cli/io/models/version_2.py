@@ -19,8 +19,8 @@ from sos_cli.parts.harmonic_form import saved_basis
 from sos_cli.parts.saved_form import Saved, fingerprint, number, typed
 from sos_cli.parts.sides import EXTERIOR, INTERIOR
 
-_SHAPE = ("mu", "r0", "aspect_squared", "centre", "axis", "unit")
-_LABELS = ("omega", "reference_radius", "potential_unit", "tide_system", "epoch")
+_SHAPE = ("mu", "r0", "aspect_squared", "centre", "axis", "unit", "body")
+_LABELS = ("omega", "is_still", "reference_radius", "potential_unit", "tide_system", "epoch")
 _PLACE = ("name", "inner", "outer")
 _FIT = ("rms", "error_estimate", "reduced_chi_squared", "noise_per_term", "misfits", "warnings", "notes")
 _SERIES = ("series", "covariance", "error_field", "preview")

@@ -8,7 +8,8 @@ import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, quote, warn
-from sos_cli.geometry.stated_shape import StatedShape
+from sos_cli.geometry.bodies import BODIES
+from sos_cli.geometry.stated_shape import StatedShape, ellipsoid
 from sos_cli.io.icgem_header import IcgemHeader, has_header
 from sos_cli.io.tables import cells
 from sos_cli.io.tables.dialects.plain import Dialect
@@ -99,11 +100,10 @@ class IcgemGrid(Dialect):
             return np.where((values == values.round(4)) & (gap > 1e-11) & (gap <= 1.01 * ROW_ROUNDING), exact, values)
 
     def shape(self, preamble: list[str], decimal: str | None) -> StatedShape:
-        keys = self._keys
+        keys, name = self._keys, self._keys.word("refsysname")
         if "radiusrefpot" in keys and "flatrefpot" in keys:
-            return StatedShape(flattening=keys.number("flatrefpot"), r0=_metres(keys, "radiusrefpot"), unit="m")
-        name = keys.word("refsysname")
-        return StatedShape(body=name if name in ("wgs84", "grs80") else None, unit="m")
+            return ellipsoid(name, _metres(keys, "radiusrefpot"), keys.number("flatrefpot"))
+        return StatedShape(body=name if name in BODIES else None, unit="m")
 
     def with_commented_units(self, columns: list[Column], preamble: list[str]) -> list[Column]:
         """The header's keys have given them."""
