@@ -42,6 +42,20 @@ class Points:
         return cls(z, rho=rho, lon=lon)
 
     @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """To which the coordinates broadcast."""
+        return np.broadcast(self.z, *((self.x, self.y) if self._is_cartesian else (self.rho, self.lon))).shape
+
+    @property
+    def axis_of_longitude(self) -> int | None:
+        """The one along which the longitude alone varies, if it varies along no other."""
+        if self._is_cartesian or self.lon.size < 2 or self.lon.size not in self.lon.shape:
+            return None
+        from_end = self.lon.shape.index(self.lon.size) - self.lon.ndim
+        is_alone = all(np.ndim(other) < -from_end or other.shape[from_end] == 1 for other in (self.rho, self.z))
+        return len(self.shape) + from_end if is_alone else None
+
+    @cached_property
     def rho(self) -> Floats:
         return np.hypot(self.x, self.y)
 

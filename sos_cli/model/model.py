@@ -15,7 +15,7 @@ from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.combination import band, combined
 from sos_cli.model.contents import Contents, is_published
 from sos_cli.model.evaluation import Evaluator
-from sos_cli.model.quantities import error_estimate
+from sos_cli.model.quantities.potential import error_estimate
 from sos_cli.model.request import Request
 from sos_cli.model.spectrum import Spectrum
 from sos_cli.model.summary import summarise

@@ -10,7 +10,6 @@ from sos_cli.arrays import Floats, stack_columns
 from sos_cli.geometry.grid import PlacedGrid
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.model.quantities import Quantity
 from sos_cli.model.request import Request
 from sos_cli.model.sample import Sample
 
@@ -23,7 +22,7 @@ class OutputColumns:
     rows: int = 0
     without_position: int = 0
     without_value: int = 0
-    undefined: Counter[Quantity] = field(default_factory=Counter)
+    undefined: Counter[str] = field(default_factory=Counter)
 
     def at(self, given: Sequence[Floats], points: Points, spheroid: Spheroid) -> Floats:
         """One row for each of some scattered points. `spheroid` orients the frames."""
@@ -40,19 +39,19 @@ class OutputColumns:
             yield evaluator.divergence
         if self.without_position:
             yield f"{self.without_position} of {self.rows} rows have no position and give nan"
-        for quantity, count in (+self.undefined).items():
-            yield f"at {count} of {self.rows} points {quantity.undefined}, so {quantity.name} is nan"
+        for name, count in (+self.undefined).items():
+            yield f"at {count} of {self.rows} points {self.request.columns[name].undefined}, so {name} is nan"
         if self.without_value:
             counted = f"{self.without_value} of {self.rows} points"
             yield f"{counted} are not in the {evaluator.domain} and give nan{evaluator.about_depth}"
 
     def _rows(self, given: Sequence[Floats], sample: Sample) -> Floats:
         values = self.request.values(sample)
-        rows = stack_columns([*given, *(column for components in values for column in components)])
+        rows = stack_columns([*given, *values])
         self.rows += len(rows)
-        for quantity, components in zip(self.request.quantities, values, strict=True):
+        for quantity, column in zip(self.request.columns.values(), values, strict=True):
             if quantity.undefined:
-                self.undefined[quantity] += int(np.sum(np.isnan(components[0]) & ~np.isnan(sample.potential[0])))
+                self.undefined[quantity.name] += int(np.sum(np.isnan(column) & ~np.isnan(sample.potential[0])))
         if (unanswered := np.isnan(rows[:, len(given)])).any():
             unplaced = int(np.isnan(rows[unanswered, : len(given)]).any(axis=1).sum())
             self.without_position += unplaced

@@ -1,7 +1,7 @@
 """A model at some points: what the formulas of the quantities are written in. Each sum is done once, if at all."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from sos_cli.geometry import frames
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.evaluation import Evaluator
+from sos_cli.model.rings import Rings
 
 # A scalar has one, a vector three, and a tensor the six on and above its diagonal. Each has the points' shape.
 Components = Sequence[Floats] | Floats
@@ -24,7 +25,16 @@ class Sample:
     points: Points
     spheroid: Spheroid
     frame: str = "cartesian"
+    rings: Rings = field(default_factory=Rings)
     known: dict[int, Components] = field(default_factory=dict)
+    results: dict[str, Components] = field(default_factory=dict)  # by the name of the quantity
+    _in_frames: dict[str, "Sample"] = field(default_factory=dict)
+
+    def in_frame(self, frame: str) -> "Sample":
+        """The same points, sharing their sums."""
+        if frame != self.frame and frame not in self._in_frames:
+            self._in_frames[frame] = replace(self, frame=frame, results={}, _in_frames={})
+        return self._in_frames.get(frame, self)
 
     @property
     def potential(self) -> Components:
@@ -57,6 +67,8 @@ class Sample:
 
     def in_body(self, derivatives: int) -> Components:
         """The potential, its gradient or its tensor, along the body's own x, y and z."""
+        if derivatives not in self.known:
+            self.known.update(self.rings.sums(self.evaluator, self.points, derivatives))
         if derivatives not in self.known:
             self.known[derivatives] = self._asked(partial(self.evaluator.at, derivatives=derivatives))
         return self.known[derivatives]

@@ -7,12 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sos_cli.errors import SosError, quote
-from sos_cli.geometry.frames import COMPONENTS
 from sos_cli.geometry.grid import Grid, PlacedGrid, Range
 from sos_cli.model import Model
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.output_columns import OutputColumns
-from sos_cli.model.quantities import QUANTITIES
 from sos_cli.model.request import Request
 from sos_cli.plot import style
 from sos_cli.solve.observations.conditions import component_name
@@ -27,9 +25,11 @@ def draw(model: Model, without_zonal: bool, component: str | None = None) -> Fig
     surface = replace(model.spheroid, r0=model.spheroid.r0 * radius)
     grid = Grid({"nu": Range(Fraction(-90), Fraction(90), 361), "lon": Range(Fraction(-180), Fraction(180), 721)})
     name = component_name(component or "") or component or "potential"
-    request = _request(values, name)
+    request = Request(values, [name])
+    if name not in request.columns:
+        raise SosError(f"--field {quote(name)} has several components; map one, such as {list(request.columns)[-1]}")
     rows = np.concatenate(list(OutputColumns(request).over(PlacedGrid(grid, surface))))
-    shown = rows[:, len(grid.axes) + list(request.columns).index(name)].reshape(grid.shape)
+    shown = rows[:, -1].reshape(grid.shape)
     if np.isnan(shown).all():
         raise SosError(f"the model has no {name} anywhere on its surface")
     if without_zonal:
@@ -46,7 +46,7 @@ def draw(model: Model, without_zonal: bool, component: str | None = None) -> Fig
     image = axes.imshow(shown, colours, vmin=low, vmax=high, origin="lower", extent=(-180.25, 180.25, -90.25, 90.25))
     if values.whole.order < 60 and np.nanmin(shown) < low + 0.4 * (high - low):
         axes.contour(grid.axes["lon"][:], grid.axes["nu"][:], shown, 12, colors="0.2", linewidths=0.3)
-    unit = request.quantities[0].unit(values)
+    unit = request.quantities[0].unit.of(values)
     label = (name if component else "potential $V$") + f" ({unit})" * bool(unit)
     label += " − its mean along the parallel" * without_zonal
     figure.colorbar(image, ax=axes, label=label, pad=0.025)
@@ -54,11 +54,3 @@ def draw(model: Model, without_zonal: bool, component: str | None = None) -> Fig
     axes.set_ylabel(r"parametric latitude $\nu$ (degrees)")
     axes.set_title(f"On the surface;  {style.shape_label(surface)}")
     return figure
-
-
-def _request(model: Evaluator, column: str) -> Request:
-    for quantity in QUANTITIES.values():
-        for frame in COMPONENTS:
-            if column in quantity.columns(frame):
-                return Request(model, [quantity.name], frame)
-    raise SosError(f"--field {quote(column)} is not a component, such as B_down, E_r or grad_z, or another column")

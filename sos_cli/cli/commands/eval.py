@@ -7,6 +7,14 @@ from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io.tables.reading_options import Reading
 
 
+def _list_quantities(context: click.Context, _option: click.Parameter, wanted: bool) -> None:
+    if wanted and not context.resilient_parsing:
+        from sos_cli.model.quantities import listing
+
+        click.echo(listing())
+        context.exit()
+
+
 @click.command("eval", short_help="Evaluate a model on a grid or at points.")
 @click.argument("path", metavar="GRID.yaml|TABLE", type=options.FILE)
 @click.option(
@@ -14,6 +22,21 @@ from sos_cli.io.tables.reading_options import Reading
 )
 @click.option("--interior", is_flag=True, help="Give nan outside the spheroid.")
 @click.option("--exterior", is_flag=True, help="Give nan inside the spheroid.")
+@click.option(
+    "--quantity",
+    "quantities",
+    multiple=True,
+    metavar="NAME,...",
+    help="Add these, such as geoid_height, declination, B_north_rate or gravity_anomaly_error.",
+)
+@click.option(
+    "--list-quantities",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_list_quantities,
+    help="Show their names and units, and exit.",
+)
 @click.option("--gradient", is_flag=True, help="Add +∇V.")
 @click.option(
     "--field", type=options.choice("B", "E", "H", "D"), help="Add −∇V by this name; B and D count any material."
@@ -40,6 +63,7 @@ def command(
     model: str | None,
     interior: bool,
     exterior: bool,
+    quantities: tuple[str, ...],
     gradient: bool,
     field: str | None,
     tensor: bool,
@@ -64,8 +88,8 @@ def command(
     Examples:
       sos eval --exterior grid.yaml
       sos eval points.csv -m model.json --gradient --frame enu
-      sos eval globe.yaml -m egm96.gfc --body wgs84 -o globe.nc
-      sos eval sites.csv -m IGRF14.shc --epoch 2026.5 --field B --frame ned
+      sos eval globe.yaml -m egm96.gfc --body wgs84 --quantity geoid_height -o geoid.nc
+      sos eval sites.csv -m IGRF14.shc --epoch 2026.5 --quantity declination,B_down
 
     \b
     A grid file:
@@ -78,11 +102,14 @@ def command(
     from sos_cli.io.results.formats import ending_of, write
     from sos_cli.model.evaluation import Evaluator
     from sos_cli.model.output_columns import OutputColumns
+    from sos_cli.model.quantities import names_in, quantity_named
     from sos_cli.model.request import Request
     from sos_cli.parts.sides import side_named
 
     side = options.side_of(interior, exterior)
     ending_of(output)
+    named = names_in(quantities)
+    ranks = [quantity_named(name).rank for name in named]
     points = open_points(path, reading)
     source = model_pipe.find(model or points.named_model, stdin_is_free=path != "-")
     loaded = points.read_model(source, shape, degree, epoch)
@@ -94,14 +121,14 @@ def command(
 
     wanted = {
         "potential": True,
-        "gradient": gradient or (frame and not (field or tensor)),
+        "gradient": gradient or (frame and not (field or tensor or any(ranks))),
         str(field): field,
         "tensor": tensor,
         "circular_speed": circular_speed,
         "sigma": sigma,
         "error": error,
     }
-    request = Request(Evaluator(loaded, side_named(side)), filter(wanted.get, wanted), frame or "cartesian")
+    request = Request(Evaluator(loaded, side_named(side)), [*filter(wanted.get, wanted), *named], frame or "cartesian")
     columns = OutputColumns(request)
     results = points.results(columns)
     for note in results.notes:

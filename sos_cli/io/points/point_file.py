@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 
 from sos_cli.errors import SosError, warn
-from sos_cli.geometry.frames import NEED_SHAPE
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
 from sos_cli.geometry.systems import CoordinateSystem
@@ -47,7 +46,7 @@ class PointFile(ABC):
         if evaluator.whole.order and not system.cartesian and not any(name[:3] == "lon" for name in names):
             notes.append("the model varies with longitude and the points have none, so they lie on lon = 0")
         is_per_length = any(
-            one.rank and not (one.is_field and evaluator.meaning.of_field) for one in request.quantities
+            one.is_per_length and not (one.is_field and evaluator.meaning.of_field) for one in request.quantities
         )
         unit = evaluator.meaning.field_unit
         is_per_length &= not unit or unit.length is not None or request.derivatives > 1  # a gradient in mGal is not
@@ -55,11 +54,13 @@ class PointFile(ABC):
             warn(
                 f"the gradient is per {evaluator.spheroid.unit}, the model's unit of length, and not that of the points"
             )
+        needing = next((f"{name} needs" for name, one in request.columns.items() if one.needs_shape), None)
+        needing = "these points need" if system.needs_shape else needing
         if not self._shape_is_known:
-            if system.needs_shape or request.frame in NEED_SHAPE:
-                raise SosError(f"the published model has no spheroid, and these points need one; add {SHAPE_WAYS}")
+            if needing:
+                raise SosError(f"the published model has no spheroid, and {needing} one; add {SHAPE_WAYS}")
             notes.append("no shape is given, so the model is used outside its reference sphere only")
-        elif self._has_reference_sphere and (system.needs_shape or request.frame in NEED_SHAPE):
+        elif self._has_reference_sphere and needing:
             warn(
                 "the model's only shape is a published model's reference sphere, so latitudes and heights refer to "
                 "that. For a spheroid's, give the shape when you make the model, as in `sos combine --body wgs84`"

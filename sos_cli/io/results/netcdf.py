@@ -127,9 +127,8 @@ def _description(results: Results, column: str) -> dict[str, str]:
     placed, request = results.placed, results.request
     name, _, unit = column.partition("_")
     if request and (quantity := request.columns.get(column)):
-        own = quantity.unit(request.evaluator)
-        title = quantity.title + f", {unit} component" * bool(quantity.rank)
-        return {"long_name": title} | ({"units": _udunits(str(own))} if own else {})
+        own = quantity.unit.of(request.evaluator)
+        return {"long_name": quantity.title} | ({"units": _udunits(str(own))} if own else {})
     described, length = {"long_name": LONG_NAMES.get(name, name)}, results.spheroid.unit if results.spheroid else None
     if name == "lat":
         positions = [column.partition("_")[0] for column in results.names[: results.coordinates]]

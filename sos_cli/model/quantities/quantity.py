@@ -1,0 +1,70 @@
+"""What a quantity is: a name, a unit, what it needs of a model, and a formula."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from sos_cli.geometry import frames
+from sos_cli.model.evaluation import Evaluator
+from sos_cli.model.sample import Components, Sample
+from sos_cli.unit_algebra import Unit, named
+
+Need = Callable[[Evaluator], object]  # it refuses a model that lacks something
+
+
+class UnitRule(NamedTuple):
+    """In words, and for a given model: None if that does not know its own."""
+
+    text: str
+    of: Callable[[Evaluator], Unit | None]
+
+
+def always(unit: str) -> UnitRule:
+    return UnitRule(unit, lambda _: named(unit))
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    title: str
+    unit: UnitRule
+    formula: Callable[[Sample], Components]
+    needs: tuple[Need, ...] = ()
+    derivatives: int = 0  # the highest of the potential's that the formula uses
+    rank: int = 0  # 1 for a vector, 2 for a tensor
+    prefix: str = ""  # of its columns, if that is not its name
+    is_per_length: bool = False  # the model's unit of length
+    is_field: bool = False  # a field that was fitted or published keeps its unit, whatever the unit of length
+    needs_shape: bool = False  # it refers to the spheroid's normal
+    undefined: str = ""  # why it may be nan where the potential is not
+
+    def at(self, sample: Sample) -> Components:
+        """It is computed once for each sample."""
+        if self.name not in sample.results:
+            sample.results[self.name] = self.formula(sample)
+        return sample.results[self.name]
+
+    def columns(self, frame: str) -> list[str]:
+        if self.rank == 2:
+            return frames.tensor_names(frame)
+        return [f"{self.prefix or self.name}_{axis}" for axis in frames.COMPONENTS[frame]] if self.rank else [self.name]
+
+    def components(self, frame: str) -> list["Quantity"]:
+        """One scalar for each of its columns."""
+        if not self.rank:
+            return [self]
+        return [
+            replace(
+                self,
+                name=column,
+                title=f"{self.title}, {column.partition('_')[2]} component",
+                formula=partial(self._component, frame, index),
+                rank=0,
+                needs_shape=frame in frames.NEED_SHAPE,
+            )
+            for index, column in enumerate(self.columns(frame))
+        ]
+
+    def _component(self, frame: str, index: int, sample: Sample) -> Components:
+        return [self.at(sample.in_frame(frame))[index]]

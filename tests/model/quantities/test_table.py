@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from scipy.io import netcdf_file
+
+from sos_cli.io.points import open_points
+from sos_cli.io.results.formats import write
+from sos_cli.io.tables.reading_options import Reading
+from sos_cli.model.evaluation import Evaluator
+from sos_cli.model.output_columns import OutputColumns
+from sos_cli.model.quantities import QUANTITIES
+from sos_cli.model.quantities.quantity import Quantity, always
+from sos_cli.model.request import Request
+
+
+def test_one_entry_makes_a_quantity(model, monkeypatch, tmp_path):
+    square = Quantity("square", "square of the potential", always("V2"), lambda at: np.square(at.potential))
+    monkeypatch.setitem(QUANTITIES, square.name, square)
+    assert Request(Evaluator(model), ["square"]).array(0, 0, 2) == pytest.approx(1.75**2)
+    (tmp_path / "grid.yaml").write_text("grid: {x: 0, y: 0, z: [2, 3]}")
+    columns = OutputColumns(Request(Evaluator(model), ["square"]))
+    write(str(tmp_path / "out.nc"), open_points(str(tmp_path / "grid.yaml"), Reading()).results(columns))
+    with netcdf_file(tmp_path / "out.nc", mmap=False) as file:
+        assert (file.variables["square"][0], file.variables["square"].units) == (pytest.approx(1.75**2), b"V2")
+
+
+@pytest.fixture
+def saved(model, folder):
+    model.save("sos-model.json")
+
+
+def test_quantities_come_last_and_once(sos, saved):
+    done = sos("eval - --quantity E_r,potential --gradient --quantity intensity,grad_z,E_r", "x,y,z\n0,0,2\n")
+    assert done.out.splitlines()[0] == "x,y,z,potential,grad_x,grad_y,grad_z,E_r,intensity"
+    assert done.column("E_r", "intensity")[0] == pytest.approx([1.25, 1.25])  # 1 + 2/r³
+
+
+def test_components_of_several_frames_stand_side_by_side(sos, saved):
+    done = sos("eval - --quantity E_north,E_theta,E_z,tensor_r_r,tensor_xz", "x,y,z\n2,0,0\n")
+    found = done.column("E_north", "E_theta", "E_z", "tensor_r_r", "tensor_xz")[0]
+    assert found == pytest.approx([7 / 8, -7 / 8, 7 / 8, 0, -3 / 16])
+
+
+def test_a_vector_takes_the_frame_in_place_of_the_gradient(sos, saved):
+    assert sos("eval - --quantity E --frame enu", "lat\n0\n").out.startswith("lat,potential,E_east,E_north,E_up\n")
+
+
+def test_an_unknown_name_is_refused_before_anything_is_read(sos):
+    assert sos("eval missing.csv --quantity declinaton").refused("did you mean 'declination'?", "--list-quantities")
+
+
+def test_the_listing_has_each_name_with_its_unit(sos):
+    lines = {line.split()[0]: line for line in sos("eval --list-quantities").out.splitlines() if line}
+    assert set(QUANTITIES) < set(lines) and "degree" in lines["inclination"]
