@@ -1,7 +1,8 @@
 """A model's numbers in the user's unit of length, at points of the body's frame."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -36,7 +37,28 @@ class Evaluator:
                 )
         self._pieces = Piecewise(spheroid.shape, regions, spheroid.placing_error)
         self.whole: Part = Sum(((1.0, self._pieces), (1.0, rotation))) if rotation else self._pieces
-        self.divergence: str | None = None  # a warning, once some point has called for it
+        self._divergence: list[str] = []  # those that are derived from it share the list
+
+    @property
+    def divergence(self) -> str | None:
+        """A warning, once some point has called for it."""
+        return next(iter(self._divergence), None)
+
+    @cached_property
+    def continued(self) -> "Evaluator":
+        """Of the outermost region's part, however deep the point."""
+        side, part = max(self.model.regions, key=lambda region: region.side.outer)
+        return self._derived(replace(self.model, regions=(Region(side.between(0.0, side.outer), part),)))
+
+    @property
+    def has_exterior_at_surface(self) -> bool:
+        side = self._pieces.outermost_first[0].side
+        return side.decaying and side.inner <= 1 <= side.outer
+
+    def _derived(self, model: Contents, side: Side | None = None) -> "Evaluator":
+        other = Evaluator(model, side)
+        other._divergence = self._divergence
+        return other
 
     @property
     def domain(self) -> str:
@@ -106,7 +128,7 @@ class Evaluator:
     def _watch(self, x: Floats, y: Floats, z: Floats) -> None:
         if not self.divergence and self.whole.may_diverge and (found := self.whole.divergence(x, y, z)):
             distance = np.linalg.norm([axis[found.point] for axis in (x, y, z)])
-            self.divergence = (
+            self._divergence.append(
                 f"the series diverges at r = {distance * self.spheroid.r0:.6g}: its "
                 f"highest degrees grow there, to {found.share:.1g} of its largest term, as they do below the "
                 "sources. The values there may be wrong by far more; use points farther out, or a lower --degree"

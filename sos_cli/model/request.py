@@ -17,7 +17,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import rings
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.quantities import quantity_named
-from sos_cli.model.quantities.quantity import Quantity
+from sos_cli.model.quantities.quantity import Need, Quantity
 from sos_cli.model.sample import Sample
 
 
@@ -27,12 +27,14 @@ class Request:
     def __init__(self, evaluator: Evaluator, names: Iterable[str], frame: str = "cartesian") -> None:
         self.evaluator, self.frame = evaluator, frames.checked_frame(frame)
         self.quantities = [quantity_named(name, frame) for name in dict.fromkeys(names)]
+        met = set[Need]()
         for quantity in self.quantities:
             try:
-                for need in quantity.needs:
+                for need in (need for need in quantity.needs if need not in met):
                     need(evaluator)
             except SosError as fault:
                 raise SosError(f"cannot give {quantity.name}: {fault}") from None
+            met.update(quantity.needs)
         self.derivatives = max(quantity.derivatives for quantity in self.quantities)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,5 +1,6 @@
 """A model at some points: what the formulas of the quantities are written in. Each sum is done once, if at all."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -35,6 +36,12 @@ class Sample:
         if frame != self.frame and frame not in self._in_frames:
             self._in_frames[frame] = replace(self, frame=frame, results={}, _in_frames={})
         return self._in_frames.get(frame, self)
+
+    def moved(self, points: Points, evaluator: Evaluator) -> "Sample":
+        """As many other points, for a formula that looks beyond its own."""
+        if points.axis_of_longitude is None:
+            evaluator.expect(math.prod(points.shape), 0)
+        return Sample(evaluator, points, evaluator.spheroid)
 
     @property
     def potential(self) -> Components:

@@ -1,0 +1,104 @@
+"""The height, along each point's normal, at which W = U0.
+
+Bruns's formula gives it to centimetres on the Earth, and to metres on Mars. What is left is found by root finding.
+"""
+
+import numpy as np
+
+from sos_cli.arrays import EPSILON, Floats
+from sos_cli.geometry.angles import sin_cos
+from sos_cli.geometry.geodetic import cylindrical_to_geodetic
+from sos_cli.geometry.spheroid import slenderness
+from sos_cli.geometry.systems import locate
+from sos_cli.model.geodesy.gravity_field import gravity_field
+from sos_cli.model.sample import Sample
+
+SETTLED = 32 * EPSILON  # of the longer semi-axis: a step below this is W's rounding, and the next far smaller
+THIN_LAYER = 0.01  # of the least radius of curvature
+MOST_LAYERS = 16
+MOST_STEPS = 40
+
+
+class Normals:
+    """The spheroid's normals through a sample's points. Heights along them are in the model's unit of length.
+
+    Below the spheroid the exterior is continued downward, as in geodesy: an interior fit would lack the body's mass.
+    """
+
+    def __init__(self, at: Sample) -> None:
+        self._at, self._spheroid = at, at.evaluator.spheroid
+        self._field = gravity_field(at.evaluator.model)
+        self._lat, self._height = cylindrical_to_geodetic(self._spheroid, at.points.rho, at.points.z)
+        self._minor, major = sorted((self._spheroid.r0, self._spheroid.polar_radius))
+        self._tolerance = SETTLED * major
+
+    def at_height(self, height: Floats | float) -> Sample:
+        columns = {"lat": self._lat, "lon": self._at.points.lon, "height": np.asarray(height)}
+        return self._at.moved(locate(self._spheroid, columns), self._at.evaluator.continued)
+
+    def downward_pull(self, at: Sample) -> Floats:
+        """−∂W/∂height, at points of these normals."""
+        (outward, _, axial), (sine, cosine) = self._field.gradient(at), sin_cos(self._lat)
+        return -(outward * cosine + axial * sine) * self._field.metres
+
+    @np.errstate(all="ignore")
+    def level(self) -> Floats:
+        """nan where none is found."""
+        foot = self._at if self._is_at_foot() else self.at_height(0.0)
+        above = self._field.above_level(foot)
+        bruns = above / (self._field.normal.gravity(foot.points.rho, foot.points.z) * self._field.metres)
+        is_thin = _largest(bruns) < THIN_LAYER * self._minor / slenderness(self._spheroid)
+        found = self._by_layers(above, bruns) if is_thin else None
+        return self._by_newton(bruns) if found is None else found
+
+    def _is_at_foot(self) -> bool:
+        """Whether the sample is of the exterior on the spheroid, so that its own potential will do."""
+        return _largest(self._height) < self._tolerance / 4 and self._at.evaluator.has_exterior_at_surface
+
+    def _by_layers(self, above: Floats, heights: Floats) -> Floats | None:
+        """From W at a few heights that all the points share, so that a grid keeps its sums by rings.
+
+        They fix a polynomial in height, in Newton's form. Each new height is the root for which that is least sure
+        (Leja's rule), so its effect tests the roots so far.
+        """
+        nodes, differences, nodal = [0.0], [above], heights
+        if _largest(heights) <= self._tolerance:
+            return heights
+        for _ in range(MOST_LAYERS):
+            node = float(heights.flat[np.argmax(np.fmax(np.abs(nodal), 0))])
+            newest = self._field.above_level(self.at_height(node))
+            for earlier, difference in zip(nodes, differences, strict=True):
+                newest -= difference
+                newest /= node - earlier
+            value, slope = newest.copy(), np.zeros_like(newest)
+            for earlier, difference in zip(reversed(nodes), reversed(differences), strict=True):
+                apart = heights - earlier
+                slope *= apart
+                slope += value
+                value *= apart
+                value += difference
+            nodes, differences, step = [*nodes, node], [*differences, newest], value / slope
+            if np.any(np.isnan(step) & ~np.isnan(heights)):
+                return None
+            heights = heights - step
+            if _largest(step) <= self._tolerance:
+                return heights
+            nodal = np.prod([heights - one for one in nodes], axis=0)
+        return None
+
+    def _by_newton(self, heights: Floats) -> Floats:
+        reach = self._minor / 4  # of a step, so that none leaps through the body
+        heights = np.clip(heights, -reach, reach)
+        for _ in range(MOST_STEPS):
+            at = self.at_height(heights)
+            pull = self.downward_pull(at)
+            step = np.where(pull > 0, self._field.above_level(at) / pull, np.nan)
+            heights = heights + np.clip(step, -reach, reach)
+            if _largest(step) <= self._tolerance:
+                break
+        return np.where(np.abs(step) <= self._tolerance, heights, np.nan)
+
+
+def _largest(values: Floats) -> float:
+    """In size, of those that are not nan."""
+    return float(np.fmax.reduce(np.abs(values), axis=None, initial=0.0))

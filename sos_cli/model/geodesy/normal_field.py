@@ -1,0 +1,62 @@
+"""The normal field U, for which a rotating spheroid is a level surface.
+
+Heiskanen and Moritz, Physical Geodesy (1967), section 2-7. It is exact at any height, and for a prolate shape too.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sos_cli.arrays import Floats
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics.series import Series
+from sos_cli.parts.error_field import fading_basis
+
+
+@dataclass(frozen=True)
+class NormalField:
+    """In SI, but for rho and z, which are in the `spheroid`'s unit. `radius` is its R0 in metres."""
+
+    spheroid: Spheroid
+    radius: float
+    gm: float
+    omega_squared: float
+
+    @property
+    def level(self) -> float:
+        """U0 = (GM/c) atan(c/b) + ω²a²/3."""
+        return self._mean_attraction + self.omega_squared * self.radius**2 / 3
+
+    def attraction(self, rho: Floats, z: Floats) -> Floats:
+        """U without its centrifugal potential."""
+        return self._sums(rho, z, 0)[0]
+
+    def gradient(self, rho: Floats, z: Floats) -> tuple[Floats, Floats]:
+        """∇U, away from the axis and along it."""
+        outward, _, axial = self._sums(rho, z, 1) / self.radius
+        return outward + self.omega_squared * self.radius / self.spheroid.r0 * rho, axial
+
+    def gravity(self, rho: Floats, z: Floats) -> Floats:
+        """|∇U|, which is γ."""
+        return np.hypot(*self.gradient(rho, z))
+
+    @property
+    def _mean_attraction(self) -> float:
+        mu, aspect = self.spheroid.mu, self.spheroid.aspect
+        root = math.sqrt(abs(mu))  # c/b
+        arc = math.atan(root) if mu > 0 else math.asinh(root / aspect)  # the latter is its atanh, with all its digits
+        return self.gm / self.radius * aspect * (arc / root if mu else 1.0)
+
+    @cached_property
+    def _series(self) -> Series:
+        """On the surface ω²rho²/2 is ω²a² (1 − P₂)/3, and the confocal term of degree 2 cancels what varies."""
+        terms = [self._mean_attraction, 0.0, self.omega_squared * self.radius**2 / 3]
+        return Series(fading_basis(self.spheroid.shape), np.array([terms], dtype=np.complex128))
+
+    @np.errstate(all="ignore")  # at the centre, or on the focal ring
+    def _sums(self, rho: Floats, z: Floats, derivatives: int) -> Floats:
+        x, z = np.broadcast_arrays(rho / self.spheroid.r0, z / self.spheroid.r0)
+        rows = self._series.at(x.ravel(), np.zeros(z.size), z.ravel(), derivatives)
+        return rows.reshape(len(rows), *z.shape)
