@@ -11,7 +11,7 @@ from sos_cli.arrays import Complexes, Floats, blocks
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.derivative import ROWS, gradient_coefficients, has_tail, tensor_coefficients
-from sos_cli.harmonics.table_sums import ring_amplitudes, shared_rings, sum_tables
+from sos_cli.harmonics.table_sums import Tabulate, ring_amplitudes, shared_rings, sum_tables
 from sos_cli.harmonics.zonal import ZonalSums
 
 ZONAL_BLOCK = 16384  # points: half a dozen such arrays fit a core's cache
@@ -50,21 +50,31 @@ class Series:
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         """The series at scattered points, as [row, point]."""
-        sets, tail = self._sets(derivatives), derivatives > 0 and has_tail(self.basis)
+        (tabulate, sets), *remainders = self.tables_and_sets(derivatives)
         rings = shared_rings(x, y, z) if self.order >= SHARED_RINGS_FROM_ORDER else None
         if rings is None and (kernels := kernel_loader.loaded()):
             if derivatives not in self._prepared:
-                self._prepared[derivatives] = kernels.Prepared(self.basis, sets, tail)
+                self._prepared[derivatives] = kernels.Prepared(
+                    self.basis, sets, derivatives > 0 and has_tail(self.basis)
+                )
             result = self._prepared[derivatives].at(x, y, z)
         elif self.order == 0 and derivatives < 2:
             result = np.empty((len(sets), len(z)))
             for part in blocks(len(z), ZONAL_BLOCK):
                 self._zonal(x[part], y[part], z[part], result[:, part])
         else:
-            result = sum_tables(self.basis.table_with_tail if tail else self.basis.table, sets, x, y, z, rings)
-        if derivatives == 2 and (remainder := self._tensor[1]) is not None:
-            result += sum_tables(self.basis.curvature_table, remainder, x, y, z, rings)
+            result = sum_tables(tabulate, sets, x, y, z, rings)
+        for remainder in remainders:
+            result += sum_tables(*remainder, x, y, z, rings)
         return result
+
+    def tables_and_sets(self, derivatives: int) -> list[tuple[Tabulate, Complexes]]:
+        """The tables to sum over, each with its coefficients as [row, order, degree]. A tensor may need two."""
+        if derivatives == 0:
+            return [(self.basis.table, self.coefficients[None])]
+        sets, remainder = self._tensor if derivatives == 2 else (self._gradient, None)
+        main = self.basis.table_with_tail if has_tail(self.basis) else self.basis.table, sets
+        return [main] if remainder is None else [main, (self.basis.curvature_table, remainder)]
 
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
         """The Fourier coefficients around each ring (rho, z), as [row, order, ring].
@@ -93,9 +103,6 @@ class Series:
     @cached_property
     def _tensor(self) -> tuple[Complexes, Complexes | None]:
         return tensor_coefficients(self.basis, self.coefficients)
-
-    def _sets(self, derivatives: int) -> Complexes:
-        return self._tensor[0] if derivatives == 2 else self._gradient if derivatives else self.coefficients[None]
 
     def _zonal(self, x: Floats, y: Floats, z: Floats, out: Floats) -> None:
         sums = ZonalSums(self.basis, x * x + y * y, z)

@@ -46,12 +46,12 @@ class Body:
             total += component.at(*points, derivatives, nudge)
         return total * (self.G * self.r0**derivatives)
 
-    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
+    def error(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         """Each component has its own, so where a hole cancels a mass it is larger than the sum would suggest."""
-        points, total = (x * self.r0, y * self.r0, z * self.r0), np.zeros((1, len(z)))
+        points, total = (x * self.r0, y * self.r0, z * self.r0), np.zeros(len(z))
         for component in self._with_mass:
-            total += component.error * np.abs(component.at(*points, 0, 0.0))
-        return self.G * total[0]
+            total += component.error * np.abs(component.at(*points, derivatives, 0.0)).sum(axis=0)
+        return self.G * self.r0**derivatives * total
 
     @property
     def is_bounded(self) -> bool:

@@ -12,6 +12,7 @@ from sos_cli.errors import SosError
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.derivative import ROWS
 from sos_cli.model.contents import Contents, is_published, rotation_of
+from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.part import Part
 from sos_cli.parts.piecewise import Piecewise
 from sos_cli.parts.region import Region
@@ -97,8 +98,10 @@ class Evaluator:
     def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self._in_blocks(self.whole.polarisation, 3, x, y, z) / self.spheroid.r0
 
-    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        return self._in_blocks(self.whole.error, 1, x, y, z)
+    def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
+        """As [point, functional]."""
+        own = of.per(self.spheroid.r0)
+        return self._in_blocks(self.whole.error, len(of), x, y, z, own.at)
 
     def sigma(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self._in_blocks(self.whole.sigma, 1, x, y, z)
@@ -112,15 +115,18 @@ class Evaluator:
         waves[1:] *= 1 / self.spheroid.r0
         return waves
 
-    def _in_blocks(self, ask: Callable[..., Floats], rows: int, *coordinates: Floats) -> Floats:
-        r0, count = self.spheroid.r0, len(coordinates[0])
+    def _in_blocks(
+        self, ask: Callable[..., Floats], rows: int, x: Floats, y: Floats, z: Floats, *others: Callable[[slice], object]
+    ) -> Floats:
+        """The `others` each give a further argument, for some of the points."""
+        r0, count = self.spheroid.r0, len(z)
         result = np.empty((count, rows))
 
         def fill(some: slice) -> None:
             with np.errstate(over="ignore", invalid="ignore"):
-                points = [axis[some] if r0 == 1 else axis[some] / r0 for axis in coordinates]
+                points = [axis[some] if r0 == 1 else axis[some] / r0 for axis in (x, y, z)]
                 self._watch(*points)
-                result[some].T[:] = ask(*points)
+                result[some].T[:] = ask(*points, *(other(some) for other in others))
 
         kernel_loader.for_each(fill, kernel_loader.shares(count, SHARED_RINGS_BLOCK if self.whole.order else BLOCK))
         return result

@@ -1,11 +1,12 @@
 """A model at some points: what the formulas of the quantities are written in. Each sum is done once, if at all."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sos_cli.arrays import Floats
 from sos_cli.geometry import frames
@@ -13,6 +14,7 @@ from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.rings import Rings
+from sos_cli.parts.functionals import Functionals
 
 # A scalar has one, a vector three, and a tensor the six on and above its diagonal. Each has the points' shape.
 Components = Sequence[Floats] | Floats
@@ -64,9 +66,17 @@ class Sample:
         x, y, z = self._asked(self.evaluator.polarisation)
         return self._turn((x, y, z))
 
-    @property
-    def error(self) -> Components:
-        return self._asked(self.evaluator.error)
+    def error(self, of: Functionals) -> Components:
+        flat = Functionals({k: weights.reshape(*weights.shape[:2], -1) for k, weights in of.weights.items()})
+        return self._asked(partial(self.evaluator.error, of=flat))
+
+    def functionals(self, weights: Mapping[int, Sequence[ArrayLike] | Floats], count: int = 1) -> Functionals:
+        """From the rows' weights in the frame, by the number of derivatives. Each broadcasts to [count, *points]."""
+        shape = (count, *self.points.shape)
+        full = {k: np.array([np.broadcast_to(row, shape) for row in rows], dtype=float) for k, rows in weights.items()}
+        return Functionals(full).turned(
+            lambda vector: frames.from_frame(self.spheroid, self.points, vector, self.frame)
+        )
 
     @property
     def sigma(self) -> Components:

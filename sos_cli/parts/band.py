@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from sos_cli import limits
 from sos_cli.arrays import Complexes, Floats
@@ -11,6 +12,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide_numbers import Wide
+from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.harmonic import Harmonic
 from sos_cli.parts.harmonic_form import restored_fields, restored_waves, saved_waves
 from sos_cli.parts.multipoles import Expansion, Multipoles
@@ -28,14 +30,10 @@ class Band(Harmonic):
 
     bounds: tuple[Series, ...] = ()
 
-    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
+    def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
         """Each degree adds at most the norm of its bounds, since Σ_m (S_n^m)² = 1."""
-        distance, total = np.sqrt(x * x + y * y + z * z), np.zeros(len(z))
-        for bound in self.bounds:
-            norms, basis = np.hypot.reduce(np.abs(bound.coefficients), axis=0), bound.basis
-            ratio = distance / basis.reference if basis.growing else basis.reference / distance
-            total += np.polynomial.polynomial.polyval(ratio, norms) * (1 if basis.growing else ratio)
-        return total
+        distance = np.sqrt(x * x + y * y + z * z)
+        return of.bound(lambda k: np.sum([_radial_slope(bound, distance, k) for bound in self.bounds], axis=0))
 
     @property
     def _converges(self) -> bool:
@@ -97,3 +95,15 @@ def _series(multipoles: Multipoles, scaled: Wide, basis: Basis, low: int) -> Ser
     coefficients = real[:orders].astype(np.complex128)
     coefficients.imag[1:] = -real[: orders - 1 : -1]
     return Series(basis, coefficients)
+
+
+def _radial_slope(bound: Series, distance: Floats, derivatives: int) -> Floats:
+    """Of the sum of its degrees' norms, each times its power of r. No direction has a steeper slope than the radius."""
+    norms, basis = np.hypot.reduce(np.abs(bound.coefficients), axis=0), bound.basis
+    if basis.growing:
+        return polynomial.polyval(
+            distance / basis.reference, polynomial.polyder(norms, derivatives, 1 / basis.reference)
+        )
+    for step in range(1, derivatives + 1):
+        norms = norms * (np.arange(len(norms)) + step)
+    return polynomial.polyval(basis.reference / distance, norms) * basis.reference / distance ** (derivatives + 1)

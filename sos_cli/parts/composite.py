@@ -60,6 +60,10 @@ class Composite(Part):
         return max(part.cost for part in self.inner)
 
     @property
+    def knows_error(self) -> bool:
+        return all(part.knows_error for part in self.inner)
+
+    @property
     def noise(self) -> Noise:
         return max(part.noise for part in self.inner)
 

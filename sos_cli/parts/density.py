@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from sos_cli.mass.approximation import NEAREST
 from sos_cli.mass.body import Body
 from sos_cli.mass.unit_systems import units_of
 from sos_cli.parts.density_form import restored_body, saved_body
+from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.part import Facts, Part, Refer, Referred
 from sos_cli.parts.report import Report
@@ -53,11 +54,11 @@ class Density(Part):
                 f"{widest.label}. To refer them to the surface, list the outermost component first"
             )
         nearest = np.array([NEAREST * min(one.scale for one in components) / self.body.r0])
-        estimate = float(self.error(nearest, 0 * nearest, 0 * nearest)[0])
+        estimate = float(self.body.error(nearest, 0 * nearest, 0 * nearest)[0])
         return Report(error_estimate=estimate, warnings=tuple(doubts.values()))
 
-    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        return self.body.error(x, y, z)
+    def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
+        return of.bound(partial(self.body.error, x, y, z))
 
     def multipoles(self, wanted: Expansion) -> Multipoles | None:
         body = self.body

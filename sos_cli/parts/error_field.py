@@ -1,6 +1,7 @@
 """The error to expect of a fit, at any point."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,12 @@ import numpy as np
 from sos_cli.arrays import Complexes, Floats, Integers, blocks
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
+from sos_cli.harmonics.confocal import confocal_coordinates
 from sos_cli.harmonics.series import Series
+from sos_cli.harmonics.stack import Stack
 from sos_cli.harmonics.table_sums import AMPLITUDE_ENTRIES, phase_of, ring_amplitudes, sum_orders
+from sos_cli.parts import sample_spread
+from sos_cli.parts.functionals import Functionals
 
 EXACT_POWERS = 22  # of ten, in a double
 
@@ -64,12 +69,32 @@ class ErrorField:
             part[-1, : series.order + 1, degree + 1 : series.degree + 1] = margin * dropped
         return replace(self, samples=samples, noise=self.noise + sum(float(np.abs(part[-1]).sum()) for part in samples))
 
-    def at(self, x: Floats, y: Floats, z: Floats) -> Floats:
+    def at(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
+        """As [functional, point]."""
         floor: Floats | float = self.floor
         if self.fading:
             floor = self.floor * Series(self.fading, np.ones((1, 1), dtype=np.complex128)).at(x, y, z)[0]
         sizes = np.hypot.reduce(self.sizes(x, y, z), axis=0, initial=0.0)
-        return sizes * caution(sizes, self.noise) + floor
+        if set(of.weights) == {0}:
+            return of.bound(lambda _: sizes * caution(sizes, self.noise) + floor)
+        spread = sample_spread.around_rings if self.around_rings else sample_spread.at_points
+        wavenumber = self._wavenumber(np.hypot(x, y), z)
+        return spread(self._stacks, x, y, z, of) * caution(sizes, self.noise) + of.bound(
+            lambda k: floor * wavenumber**k
+        )
+
+    @cached_property
+    def _stacks(self) -> list[Stack]:
+        return [Stack(basis, part) for basis, part in zip(self.bases, self.samples, strict=True)]
+
+    def _wavenumber(self, rho: Floats, z: Floats) -> Floats:
+        """The floor is taken to vary as fast as the terms just beyond the samples' do, along a meridian or a ring."""
+        each = []
+        for basis, part in zip(self.bases, self.samples, strict=True):
+            at = confocal_coordinates(basis.c2, rho, z)
+            u, equatorial = np.maximum(at.u, basis.reference), np.maximum(at.equatorial, basis.equatorial)
+            each += [(part.shape[2] + 1) / np.sqrt(u * u + basis.c2 * at.eta**2), part.shape[1] / equatorial]
+        return np.max(each, axis=0)
 
     def sizes(self, x: Floats, y: Floats, z: Floats) -> Floats:
         """Of each sample, as [sample, point]."""

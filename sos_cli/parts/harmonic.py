@@ -11,6 +11,7 @@ from sos_cli.harmonics.divergence import growing_share, growth_radius
 from sos_cli.harmonics.series import Series, sum_of_waves
 from sos_cli.parts.covariance import CovarianceBlock
 from sos_cli.parts.error_field import ErrorField
+from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.harmonic_form import restored_fields, saved_fields
 from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.part import Divergence, Noise, Part, Refer, Referred
@@ -18,6 +19,7 @@ from sos_cli.parts.publication import StatedErrors
 from sos_cli.parts.report import NO_REPORT, Report
 from sos_cli.parts.saved_form import Saved, numbers
 from sos_cli.parts.series_multipoles import Conversion
+from sos_cli.parts.stated_spread import standard_deviation
 
 WATCHED_BANDS = 8  # of latitude; the deepest point in each is checked for divergence
 
@@ -59,9 +61,22 @@ class Harmonic(Part):
     def cost(self) -> int:
         return sum(series.terms for series in self.series)
 
-    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        """Without a field, it is the one estimate everywhere."""
-        return self.error_field.at(x, y, z) if self.error_field else np.full(len(z), self.report.error_estimate)
+    def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
+        """From a publisher's errors, it is one standard deviation."""
+        if self._field:
+            return self._field.at(x, y, z, of)
+        assert self.stated, "it does not know its error"
+        return standard_deviation(Series(self.series[0].basis, self.stated.sigmas[0]), x, y, z, of)
+
+    @property
+    def knows_error(self) -> bool:
+        return super().knows_error or bool(self.stated and self.stated.sigmas[0].any())
+
+    @cached_property
+    def _field(self) -> ErrorField | None:
+        """Without one of its own, the error is the one estimate everywhere."""
+        estimate = self.report.error_estimate
+        return self.error_field or (None if estimate is None else ErrorField.uniform(self.series, estimate))
 
     @property
     def noise(self) -> Noise:
@@ -124,9 +139,6 @@ class Harmonic(Part):
 
     def truncated(self, degree: int) -> "Harmonic":
         kept = [(block, block.terms.n <= degree) for block in self.covariance]
-        field, estimate = self.error_field, self.report.error_estimate
-        if field is None and estimate is not None:
-            field = ErrorField.uniform(self.series, estimate)
         return replace(
             self,
             series=tuple(series.truncated(degree) for series in self.series),
@@ -134,7 +146,7 @@ class Harmonic(Part):
             covariance=tuple(
                 CovarianceBlock(block.terms.subset(low), block.factor[low]) for block, low in kept if low.any()
             ),
-            error_field=field and field.leaving_out(self.series, degree),
+            error_field=self._field and self._field.leaving_out(self.series, degree),
             stated=self.stated and self.stated.truncated(degree),
             uniform_polarisation=self.uniform_polarisation if degree else None,  # it belongs to degree 1
         )

@@ -11,6 +11,7 @@ import numpy as np
 from sos_cli.arrays import Complexes, Flags, Floats
 from sos_cli.errors import SosError
 from sos_cli.harmonics.series import Series
+from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.report import Report
 from sos_cli.parts.saved_form import Saved
@@ -98,8 +99,12 @@ class Part(ABC):
         """Its error estimate, and whatever else is known of its quality."""
 
     @abstractmethod
-    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        """The error to expect in the potential. It is asked for only if the report has an estimate."""
+    def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
+        """The error to expect in each, as [functional, point]. It is asked for only if it `knows_error`."""
+
+    @property
+    def knows_error(self) -> bool:
+        return self.report.error_estimate is not None
 
     @property
     def noise(self) -> Noise:

@@ -10,6 +10,7 @@ from sos_cli.arrays import Complexes, Flags, Floats
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.derivative import ROWS
 from sos_cli.parts.composite import Composite
+from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.part import Divergence, Part, Refer, Referred
 from sos_cli.parts.region import Region, restored_regions
@@ -71,8 +72,12 @@ class Piecewise(Composite):
             yield from (radius * surface for radius in radii if 0 < radius < np.inf)
             yield from part.borders()
 
-    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        return self._gathered(lambda part, *points: part.error(*points)[None], 1, x, y, z)[0]
+    def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
+        result = np.full((len(of), len(z)), np.nan)
+        for part, members in self._members(x * x + y * y, z):
+            index = np.flatnonzero(members)
+            result[:, index] = part.error(x[index], y[index], z[index], of.at(index))
+        return result
 
     def sigma(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self._gathered(lambda part, *points: part.sigma(*points)[None], 1, x, y, z)[0]

@@ -3,17 +3,18 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from sos_cli import limits
 from sos_cli.arrays import EPSILON, Complexes, Flags, Floats
-from sos_cli.geometry.frames import Vector, turned_tensor
+from sos_cli.geometry.frames import Vector
 from sos_cli.geometry.placement import written
 from sos_cli.harmonics import rigid_motion
 from sos_cli.harmonics.wide_numbers import Wide, powers, widened
 from sos_cli.parts.composite import Composite
+from sos_cli.parts.functionals import Functionals, turned_rows
 from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.part import Divergence, Part, Refer, Referred
 from sos_cli.parts.saved_form import Saved, number, numbers, typed
@@ -46,8 +47,8 @@ class Placed(Composite):
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         values = self.part.at(*self._own(x, y, z), derivatives)
-        if derivatives and self._is_turned:
-            values = self.matrix @ values if derivatives == 1 else np.array(turned_tensor(list(values), self._turn))
+        if self._is_turned:
+            values = turned_rows(values, derivatives, partial(_times, self.matrix))
         for _ in range(derivatives):
             values /= self.scale
         return values
@@ -74,8 +75,8 @@ class Placed(Composite):
     def order(self) -> int:
         return self.part.order if self._is_coaxial else limits.DEGREE
 
-    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        return self.part.error(*self._own(x, y, z))
+    def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
+        return self.part.error(*self._own(x, y, z), of.per(self.scale).turned(partial(_times, self.matrix.T)))
 
     def sigma(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self.part.sigma(*self._own(x, y, z))
@@ -163,6 +164,7 @@ class Placed(Composite):
         first, second, third = (self.matrix.T @ shifted if self._is_turned else shifted) / self.scale
         return first, second, third
 
-    def _turn(self, vector: Vector) -> Vector:
-        first, second, third = np.tensordot(self.matrix, np.array(vector), 1)
-        return first, second, third
+
+def _times(matrix: Floats, vector: Vector) -> Vector:
+    first, second, third = np.tensordot(matrix, np.array(vector), 1)
+    return first, second, third

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sos_cli.arrays import EPSILON, Floats
+from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.multipoles import Expansion
 from sos_cli.parts.part import Part, Refer, Referred
 from sos_cli.parts.report import Report
@@ -29,9 +30,9 @@ class Rotation(Part):
     def report(self) -> Report:
         return Report(error_estimate=2 * EPSILON * self.speed * self.speed)
 
-    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
+    def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
         """Its rounding."""
-        return 4 * EPSILON * self.at(x, y, z)[0]
+        return of.bound(lambda derivatives: 4 * EPSILON * np.abs(self.at(x, y, z, derivatives)).sum(axis=0))
 
     def multipoles(self, wanted: Expansion) -> None:
         return None

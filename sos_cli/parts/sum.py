@@ -14,6 +14,7 @@ from sos_cli.arrays import Complexes, Floats
 from sos_cli.harmonics.series import sum_of_waves
 from sos_cli.harmonics.wide_numbers import Wide, stacked, widened
 from sos_cli.parts.composite import Composite
+from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.part import Divergence, Facts, Noise, Part, Refer, Referred
 from sos_cli.parts.saved_form import Saved, number, typed
@@ -50,8 +51,8 @@ class Sum(Composite):
     def _estimate(self, each: Iterable[float]) -> float:
         return sum(abs(weight) * estimate for (weight, _), estimate in zip(self.terms, each, strict=True))
 
-    def error(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        return reduce(np.add, (abs(weight) * part.error(x, y, z) for weight, part in self.terms))
+    def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
+        return reduce(np.add, (abs(weight) * part.error(x, y, z, of) for weight, part in self.terms))
 
     def sigma(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return reduce(np.hypot, (abs(weight) * part.sigma(x, y, z) for weight, part in self.terms))

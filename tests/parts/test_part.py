@@ -24,8 +24,8 @@ class Bowl(Part):
     def at(self, x, y, z, derivatives=0):
         return 2 * np.array([x, y, z]) if derivatives else np.array([x * x + y * y + z * z])
 
-    def error(self, x, y, z):
-        return 0.25 * z
+    def error(self, x, y, z, of):
+        return of.bound(lambda _: 0.25 * z)
 
     def multipoles(self, wanted):
         return None

@@ -26,6 +26,9 @@ def write(file: BinaryIO, results: Results) -> None:
         return placement.vector_for_user(*from_frame(placed.spheroid, points, vector, request.frame))
 
     for quantity in request.quantities:
+        if quantity.suffix == "_error":  # the errors of components do not turn as a vector does
+            arrays |= {name: columns[name] for name in quantity.columns(request.frame)}
+            continue
         entries = [columns[name].reshape(shape) for name in quantity.columns(request.frame)]
         if quantity.rank == 1:
             entries, active["Vectors"] = list(turn((entries[0], entries[1], entries[2]))), quantity.name

@@ -42,6 +42,16 @@ class NormalField:
         """|∇U|, which is γ."""
         return np.hypot(*self.gradient(rho, z))
 
+    def gravity_slope(self, rho: Floats, z: Floats, sine: Floats, cosine: Floats) -> Floats:
+        """∂γ/∂height, along the normal of the latitude with this sine and cosine."""
+        (outward, axial), (across, _, mixed, _, _, along) = (
+            self.gradient(rho, z),
+            self._sums(rho, z, 2) / self.radius**2,
+        )
+        across = across + self.omega_squared
+        total = outward * (across * cosine + mixed * sine) + axial * (mixed * cosine + along * sine)
+        return total / np.hypot(outward, axial)
+
     @property
     def _mean_attraction(self) -> float:
         mu, aspect = self.spheroid.mu, self.spheroid.aspect

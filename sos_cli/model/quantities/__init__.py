@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from sos_cli.errors import SosError, quote, suggestion
 from sos_cli.geometry import frames
 from sos_cli.model.quantities import gravity, magnetism, potential
+from sos_cli.model.quantities.derived import DERIVED
 from sos_cli.model.quantities.quantity import Quantity
 
 QUANTITIES = {quantity.name: quantity for field in (potential, gravity, magnetism) for quantity in field.QUANTITIES}
@@ -17,25 +18,28 @@ def names_in(given: str | Iterable[str]) -> list[str]:
 
 
 def quantity_named(name: str, frame: str = "cartesian") -> Quantity:
-    """An entry of the table, or one of its components: in `frame` if that has such an axis, as several have z."""
+    """An entry of the table, its rate or its error; or one of their components: in `frame`, if that has the axis."""
     if name in QUANTITIES:
         return QUANTITIES[name]
-    columns = {
-        column: (quantity, own)
-        for own in (*reversed(frames.COMPONENTS), frame)
-        for quantity in QUANTITIES.values()
-        for column in quantity.columns(own)
-    }
-    if name not in columns:
-        hint = suggestion(name, [*QUANTITIES, *columns])
+    suffix = next((suffix for suffix in DERIVED if name.endswith(suffix)), None)
+    wholes = [DERIVED[suffix](one, one.change) for one in QUANTITIES.values() if one.change] if suffix else []
+    known: dict[str, Quantity] = {}
+    for whole in wholes or QUANTITIES.values():
+        known |= {one.name: one for own in (*reversed(frames.COMPONENTS), frame) for one in whole.components(own)}
+        known[whole.name] = whole
+    if name not in known:
+        hint = suggestion(name, known)
         hint = f"{hint} " * hint.endswith("?") + "`sos eval --list-quantities` names them all"
         raise SosError(f"unknown quantity {quote(name)}; {hint}")
-    quantity, own = columns[name]
-    return quantity.components(own)[quantity.columns(own).index(name)]
+    return known[name]
 
 
 def listing() -> str:
     rows = [("NAME", "UNIT", "MEANING"), *((one.name, one.unit.text, one.title) for one in QUANTITIES.values())]
     names, units, _ = (max(map(len, column)) + 2 for column in zip(*rows, strict=True))
     lines = [f"{name:{names}}{unit:{units}}{title}" for name, unit, title in rows]
-    return "\n".join([*lines, "", "A component is a quantity too: grad_z, B_north, E_r, tensor_up_up."])
+    others = [
+        "A component is a quantity too: grad_z, B_north, E_r, tensor_up_up.",
+        "NAME_error is the error to expect in any of them, for a fit or a published model that states its errors.",
+    ]
+    return "\n".join([*lines, "", *others])

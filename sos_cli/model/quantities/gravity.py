@@ -16,7 +16,7 @@ from sos_cli.geometry.surface import similar_radius
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.geodesy.gravity_field import GravityField, doubts, gravity_field
 from sos_cli.model.geodesy.level_surface import Normals
-from sos_cli.model.quantities.quantity import Quantity, always
+from sos_cli.model.quantities.quantity import Change, Quantity, always
 from sos_cli.model.sample import Sample
 from sos_cli.parts.sides import EXTERIOR, INTERIOR
 from sos_cli.progress import note
@@ -26,7 +26,11 @@ STANDARD_GRAVITY = 9.80665  # m/s², by definition
 
 SI_UNITS = {"mGal": "m s-2", "arcsec": "rad"}
 
-Formula = Callable[[GravityField, Sample], Floats]  # in SI
+# These are in SI. A quantity changes by weights on W and on ∇W's cylindrical components, at some points.
+Formula = Callable[[GravityField, Sample], Floats]
+Weighted = tuple[Sample, dict[int, list[Floats | float]]]
+Linearised = Callable[[GravityField, Sample], Weighted]
+Triple = tuple[Floats | float, Floats | float, Floats | float]
 
 
 def gravity(model: Evaluator) -> None:
@@ -61,6 +65,11 @@ def _gravity(field: GravityField, at: Sample) -> Floats:
     return np.sqrt(outward * outward + east * east + axial * axial)
 
 
+def _gravity_change(field: GravityField, at: Sample) -> Weighted:
+    size = _gravity(field, at)
+    return at, {1: [part / size for part in field.gradient(at)]}
+
+
 def _normal_gravity(field: GravityField, at: Sample) -> Floats:
     return field.normal.gravity(at.points.rho, at.points.z)
 
@@ -73,32 +82,40 @@ def _geoid_height(field: GravityField, at: Sample) -> Floats:
     return Normals(at).level() * field.metres
 
 
-def _geopotential_height(field: GravityField, at: Sample) -> Floats:
-    return field.above_level(at) / -STANDARD_GRAVITY
+def _geoid_change(field: GravityField, at: Sample) -> Weighted:
+    normals = Normals(at)
+    on_geoid = normals.at_height(GEOID_HEIGHT.at(at)[0] / field.metres)
+    return on_geoid, {0: [field.metres / normals.downward_pull(on_geoid)]}
 
 
-def _disturbance(field: GravityField, at: Sample) -> Floats:
-    return _gravity(field, at) - _normal_gravity(field, at)
-
-
-def _anomaly(field: GravityField, at: Sample) -> Floats:
-    """Molodensky's: the normal gravity is that on the telluroid."""
+def _telluroid(field: GravityField, at: Sample) -> tuple[Floats, Floats]:
+    """rho and z, one height anomaly below the points."""
     (sine, cosine), lower = _up(at), _height_anomaly(field, at) / field.metres
-    return _gravity(field, at) - field.normal.gravity(at.points.rho - lower * cosine, at.points.z - lower * sine)
+    return at.points.rho - lower * cosine, at.points.z - lower * sine
 
 
-def _zenith(field: GravityField, at: Sample) -> tuple[Floats, Floats, Floats]:
-    """−∇W to the north, the east and up."""
-    (outward, east, axial), (sine, cosine) = field.gradient(at), _up(at)
-    return outward * sine - axial * cosine, 0.0 - east, -(outward * cosine + axial * sine)
+def _anomaly_change(field: GravityField, at: Sample) -> Weighted:
+    slope = field.normal.gravity_slope(*_telluroid(field, at), *_up(at))
+    return at, _gravity_change(field, at)[1] | {0: [slope / _normal_gravity(field, at)]}
 
 
-def _deflection(axis: int) -> Formula:
-    def angle(field: GravityField, at: Sample) -> Floats:
-        zenith = _zenith(field, at)
-        return np.arctan2(zenith[axis], zenith[2])
+def _deflection(northward: bool) -> tuple[Formula, Linearised]:
+    def resolved(field: GravityField, at: Sample) -> tuple[Triple, Triple, Floats, Floats]:
+        """The way that it is measured and the normal; and the zenith, −∇W, along each."""
+        (sine, cosine), (outward, east, axial) = _up(at), field.gradient(at)
+        toward, up = (-sine, 0.0, cosine) if northward else (0.0, 1.0, 0.0), (cosine, 0.0, sine)
+        return (
+            toward,
+            up,
+            outward * sine - axial * cosine if northward else 0.0 - east,
+            -outward * cosine - axial * sine,
+        )
 
-    return angle
+    def change(field: GravityField, at: Sample) -> Weighted:
+        toward, up, across, along = resolved(field, at)
+        return at, {1: [(across * u - along * t) / (across**2 + along**2) for t, u in zip(toward, up, strict=True)]}
+
+    return lambda field, at: np.arctan2(*resolved(field, at)[2:]), change
 
 
 def _without_hollow(at: Sample, values: Floats) -> Floats:
@@ -110,33 +127,78 @@ def _without_hollow(at: Sample, values: Floats) -> Floats:
     return np.where(is_outside & model.has_exterior_at_surface, values, np.nan)
 
 
-def _quantity(name: str, title: str, unit: str, formula: Formula, derivatives: int = 0) -> Quantity:
+def _quantity(name: str, title: str, unit: str, formula: Formula, change: Linearised, derivatives: int = 0) -> Quantity:
     factor = named(SI_UNITS.get(unit, unit)).factor_to(named(unit)) or 1.0
+    is_of_interior = formula not in (_normal_gravity, _geoid_height)
 
     @np.errstate(all="ignore")  # the normal field is singular deep inside
     def in_unit(at: Sample) -> list[Floats]:
         values = factor * formula(gravity_field(at.evaluator.model), at)
-        return [values if formula in (_normal_gravity, _geoid_height) else _without_hollow(at, values)]
+        return [_without_hollow(at, values) if is_of_interior else values]
 
-    needs, hollow = (gravity, normal_field), "the model is an interior fit, which lacks the body's mass"
-    return Quantity(name, title, always(unit), in_unit, needs, derivatives, needs_shape=True, undefined=hollow)
+    @np.errstate(all="ignore")
+    def change_in_unit(at: Sample) -> Change:
+        field = gravity_field(at.evaluator.model)
+        (where, weights), scale = change(field, at), np.asarray(factor * field.to_si)
+        scale = _without_hollow(at, scale) if is_of_interior else scale
+        scaled = {derivatives: [scale * row for row in rows] for derivatives, rows in weights.items()}
+        return Change(where, where.in_frame("cylindrical").functionals(scaled).per(field.metres))
+
+    hollow = "the model is an interior fit, which lacks the body's mass"
+    quantity = Quantity(name, title, always(unit), in_unit, change_in_unit, (gravity, normal_field), derivatives)
+    return replace(quantity, needs_shape=True, undefined=hollow)
 
 
+GEOID_HEIGHT = replace(
+    _quantity("geoid_height", "height of the geoid above the spheroid", "m", _geoid_height, _geoid_change),
+    needs=(gravity, normal_field, surface),
+    undefined="the spheroid's normal meets no surface W = U0",
+)
 QUANTITIES = (
     replace(
-        _quantity("gravity", "size of gravity, with rotation", "mGal", _gravity, 1), needs=(gravity,), needs_shape=False
+        _quantity("gravity", "size of gravity, with rotation", "mGal", _gravity, _gravity_change, 1),
+        needs=(gravity,),
+        needs_shape=False,
     ),
-    _quantity("normal_gravity", "gravity of the level spheroid", "mGal", _normal_gravity),
-    _quantity("disturbing_potential", "disturbing potential T = W - U", "m2 s-2", GravityField.disturbing_potential),
-    _quantity("height_anomaly", "height anomaly: T over the normal gravity", "m", _height_anomaly),
-    replace(
-        _quantity("geoid_height", "height of the geoid above the spheroid", "m", _geoid_height),
-        needs=(gravity, normal_field, surface),
-        undefined="the spheroid's normal meets no surface W = U0",
+    _quantity("normal_gravity", "gravity of the level spheroid", "mGal", _normal_gravity, lambda _, at: (at, {0: [0]})),
+    _quantity(
+        "disturbing_potential",
+        "disturbing potential T = W - U",
+        "m2 s-2",
+        GravityField.disturbing_potential,
+        lambda _, at: (at, {0: [1]}),
     ),
-    _quantity("geopotential_height", "geopotential height, (U0 - W)/9.80665", "m", _geopotential_height),
-    _quantity("gravity_disturbance", "gravity less the normal gravity at the point", "mGal", _disturbance, 1),
-    _quantity("gravity_anomaly", "gravity less the normal gravity one height anomaly below", "mGal", _anomaly, 1),
-    _quantity("deflection_north", "deflection of the vertical to the north, xi", "arcsec", _deflection(0), 1),
-    _quantity("deflection_east", "deflection of the vertical to the east, eta", "arcsec", _deflection(1), 1),
+    _quantity(
+        "height_anomaly",
+        "height anomaly: T over the normal gravity",
+        "m",
+        _height_anomaly,
+        lambda field, at: (at, {0: [1 / _normal_gravity(field, at)]}),
+    ),
+    GEOID_HEIGHT,
+    _quantity(
+        "geopotential_height",
+        "geopotential height, (U0 - W)/9.80665",
+        "m",
+        lambda field, at: field.above_level(at) / -STANDARD_GRAVITY,
+        lambda _, at: (at, {0: [-1 / STANDARD_GRAVITY]}),
+    ),
+    _quantity(
+        "gravity_disturbance",
+        "gravity less the normal gravity at the point",
+        "mGal",
+        lambda field, at: _gravity(field, at) - _normal_gravity(field, at),
+        _gravity_change,
+        derivatives=1,
+    ),
+    _quantity(
+        "gravity_anomaly",
+        "gravity less the normal gravity one height anomaly below",
+        "mGal",
+        lambda field, at: _gravity(field, at) - field.normal.gravity(*_telluroid(field, at)),
+        _anomaly_change,
+        derivatives=1,
+    ),
+    _quantity("deflection_north", "deflection of the vertical to the north, xi", "arcsec", *_deflection(True), 1),
+    _quantity("deflection_east", "deflection of the vertical to the east, eta", "arcsec", *_deflection(False), 1),
 )

@@ -1,6 +1,7 @@
 """Geomagnetism's elements D, I, F and H, from −∇V to the geodetic north, east and down: X, Y and Z."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,7 @@ from sos_cli.geometry.frames import Vector
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.meaning import Kind
 from sos_cli.model.quantities.potential import FIELD_UNIT
-from sos_cli.model.quantities.quantity import Quantity, always
+from sos_cli.model.quantities.quantity import Change, Quantity, always
 from sos_cli.model.sample import Components, Sample
 
 ROUNDING = 8 * EPSILON  # of a component, as a share of the whole field
@@ -38,36 +39,68 @@ def _declination(north: Floats, east: Floats, down: Floats) -> Floats:
     return np.where(has_bearing, np.degrees(np.arctan2(east, north)), np.nan)
 
 
+def _declination_slopes(north: Floats, east: Floats, down: Floats) -> Vector:
+    horizontal = np.where(np.isnan(_declination(north, east, down)), np.nan, np.hypot(north, east))
+    return np.degrees(-east / horizontal) / horizontal, np.degrees(north / horizontal) / horizontal, 0 * down
+
+
 def _inclination(north: Floats, east: Floats, down: Floats) -> Floats:
     horizontal = np.hypot(north, east)
     return np.where((horizontal > 0) | (down != 0), np.degrees(np.arctan2(down, horizontal)), np.nan)
+
+
+def _inclination_slopes(north: Floats, east: Floats, down: Floats) -> Vector:
+    horizontal, whole = np.hypot(north, east), _intensity(north, east, down)
+    across = np.degrees(-down / whole) / whole
+    return across * north / horizontal, across * east / horizontal, np.degrees(horizontal / whole) / whole
 
 
 def _intensity(north: Floats, east: Floats, down: Floats) -> Floats:
     return np.hypot(np.hypot(north, east), down)
 
 
-def _horizontal_intensity(north: Floats, east: Floats, down: Floats) -> Floats:
-    return np.hypot(north, east)
+def _intensity_slopes(north: Floats, east: Floats, down: Floats) -> Vector:
+    whole = _intensity(north, east, down)
+    return north / whole, east / whole, down / whole
 
 
-def _of(element: Callable[[Floats, Floats, Floats], Floats]) -> Callable[[Sample], Components]:
-    return lambda at: [element(*_field(at))]
+def _element(name: str, title: str, value: Callable[..., Floats], slopes: Callable[..., Vector]) -> Quantity:
+    """`slopes` are the derivatives of the `value` by X, Y and Z."""
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def change(at: Sample) -> Change:
+        return Change(at, at.in_frame("ned").functionals({1: [-slope for slope in slopes(*_field(at))]}))
+
+    def formula(at: Sample) -> Components:
+        return [value(*_field(at))]
+
+    return Quantity(name, title, FIELD_UNIT, formula, change, (not_gravity,), derivatives=1, needs_shape=True)
 
 
-_angle = partial(Quantity, unit=always("degree"), needs=(magnetic,), derivatives=1, needs_shape=True)
-_size = partial(Quantity, unit=FIELD_UNIT, needs=(not_gravity,), derivatives=1, is_per_length=True, is_field=True)
+_as_angle = partial(replace, unit=always("degree"), needs=(magnetic,))
+_as_size = partial(replace, is_per_length=True, is_field=True)
 
 QUANTITIES = (
-    _angle(
-        "declination",
-        "declination, east of geodetic north",
-        formula=_of(_declination),
+    _as_angle(
+        _element("declination", "declination, east of geodetic north", _declination, _declination_slopes),
         undefined="the field has no horizontal part",
     ),
-    _angle(
-        "inclination", "inclination, below the horizontal", formula=_of(_inclination), undefined="there is no field"
+    _as_angle(
+        _element("inclination", "inclination, below the horizontal", _inclination, _inclination_slopes),
+        undefined="the field has no direction, or is vertical",
     ),
-    _size("intensity", "total intensity", formula=_of(_intensity)),
-    _size("horizontal_intensity", "horizontal intensity", formula=_of(_horizontal_intensity), needs_shape=True),
+    _as_size(
+        _element("intensity", "total intensity", _intensity, _intensity_slopes),
+        needs_shape=False,
+        undefined="there is no field",
+    ),
+    _as_size(
+        _element(
+            "horizontal_intensity",
+            "horizontal intensity",
+            lambda north, east, _: np.hypot(north, east),
+            lambda north, east, down: _intensity_slopes(north, east, 0 * down),
+        ),
+        undefined="the field has no horizontal part",
+    ),
 )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from sos_cli.geometry import frames
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.sample import Components, Sample
+from sos_cli.parts.functionals import Functionals
 from sos_cli.unit_algebra import Unit, named
 
 Need = Callable[[Evaluator], object]  # it refuses a model that lacks something
@@ -20,6 +21,13 @@ class UnitRule(NamedTuple):
     of: Callable[[Evaluator], Unit | None]
 
 
+class Change(NamedTuple):
+    """How a quantity's components change with the potential, to first order: by these functionals of it, `at` there."""
+
+    at: Sample
+    functionals: Functionals
+
+
 def always(unit: str) -> UnitRule:
     return UnitRule(unit, lambda _: named(unit))
 
@@ -30,10 +38,12 @@ class Quantity:
     title: str
     unit: UnitRule
     formula: Callable[[Sample], Components]
+    change: Callable[[Sample], Change] | None = None  # with it, the quantity has a rate and an error
     needs: tuple[Need, ...] = ()
     derivatives: int = 0  # the highest of the potential's that the formula uses
     rank: int = 0  # 1 for a vector, 2 for a tensor
     prefix: str = ""  # of its columns, if that is not its name
+    suffix: str = ""  # of its columns
     is_per_length: bool = False  # the model's unit of length
     is_field: bool = False  # a field that was fitted or published keeps its unit, whatever the unit of length
     needs_shape: bool = False  # it refers to the spheroid's normal
@@ -46,9 +56,10 @@ class Quantity:
         return sample.results[self.name]
 
     def columns(self, frame: str) -> list[str]:
-        if self.rank == 2:
-            return frames.tensor_names(frame)
-        return [f"{self.prefix or self.name}_{axis}" for axis in frames.COMPONENTS[frame]] if self.rank else [self.name]
+        if not self.rank:
+            return [self.name]
+        vector = [f"{self.prefix or self.name}_{axis}" for axis in frames.COMPONENTS[frame]]
+        return [name + self.suffix for name in (vector if self.rank == 1 else frames.tensor_names(frame))]
 
     def components(self, frame: str) -> list["Quantity"]:
         """One scalar for each of its columns."""
@@ -58,7 +69,7 @@ class Quantity:
             replace(
                 self,
                 name=column,
-                title=f"{self.title}, {column.partition('_')[2]} component",
+                title=f"{self.title}, {column.removesuffix(self.suffix).partition('_')[2]} component",
                 formula=partial(self._component, frame, index),
                 rank=0,
                 needs_shape=frame in frames.NEED_SHAPE,

@@ -1,0 +1,37 @@
+"""The quantities that follow from how another changes with the potential."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from sos_cli.errors import SosError
+from sos_cli.model.evaluation import Evaluator
+from sos_cli.model.quantities.quantity import Change, Quantity
+from sos_cli.model.sample import Components, Sample
+from sos_cli.progress import note
+
+
+def known_error(model: Evaluator) -> None:
+    if not model.whole.knows_error:
+        raise SosError("the model, or a term of it, was not fitted here and states no errors")
+    if model.whole.report.error_estimate is None:
+        note(
+            "a published model's error is one standard deviation, from its stated errors taken as independent. "
+            "It does not count the degrees that are left out"
+        )
+
+
+def error_of(quantity: Quantity, change: Callable[[Sample], Change]) -> Quantity:
+    def error(sample: Sample) -> Components:
+        at, functionals = change(sample)
+        return at.error(functionals)
+
+    title = f"error to expect in: {quantity.title}"
+    return replace(_derived(quantity, "_error", title, error), needs=(*quantity.needs, known_error))
+
+
+def _derived(quantity: Quantity, suffix: str, title: str, formula: Callable[[Sample], Components]) -> Quantity:
+    name, prefix = quantity.name + suffix, quantity.prefix or quantity.name
+    return replace(quantity, name=name, title=title, formula=formula, change=None, prefix=prefix, suffix=suffix)
+
+
+DERIVED = {"_error": error_of}
