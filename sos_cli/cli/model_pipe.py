@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sos_cli.cli import console, streams
+from sos_cli.epochs import Epoch, year_of
 from sos_cli.errors import SosError
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def find(path: str | None, stdin_is_free: bool = True) -> "TextSource":
 
 
 def load(
-    path: str | None, shape: "StatedShape", epoch: float | None, degree: int | None = None, dating: bool = False
+    path: str | None, shape: "StatedShape", epoch: Epoch | None, degree: int | None = None, dating: bool = False
 ) -> tuple["Model", "TextSource"]:
     """With `dating`, the epoch labels a model that has none of its own."""
     from sos_cli.io.models.formats import Wanted, read, reader_of
@@ -48,7 +49,7 @@ def load(
     source = find(path)
     is_label = dating and epoch is not None and reader_of(source).HAS_SHAPE
     model = read(source, Wanted(shape.spheroid(), degree, None if is_label else epoch))
-    return replace(model, epoch=epoch) if is_label else model, source
+    return replace(model, epoch=year_of(epoch)) if is_label and epoch is not None else model, source
 
 
 def deliver(model: "Model", output: str | None) -> None:

@@ -10,12 +10,12 @@ from typing import Any
 import click
 
 from sos_cli.cli import console
+from sos_cli.epochs import Epoch, epoch_of
 from sos_cli.errors import SosError
 from sos_cli.geometry.bodies import BODIES
 from sos_cli.geometry.placement import Triple, checked_place
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
-from sos_cli.io.models.epochs import decimal_year
 from sos_cli.io.tables.reading_options import Reading
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -65,12 +65,12 @@ class NumberOrAuto(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         return value if value == "auto" else NUMBER.convert(value, param, ctx)
 
 
-class Epoch(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+class YearOrDate(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     name = "year or date"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Epoch:
         try:
-            return decimal_year(value)
+            return epoch_of(value)
         except SosError as fault:
             self.fail(str(fault), param, ctx)
 
@@ -88,7 +88,7 @@ def _stack(*decorators: Decorator) -> Decorator:
 
 common = _stack(console.quiet_option, console.threads_option)
 epoch = click.option(
-    "--epoch", type=Epoch(), metavar="YEAR|DATE", help="For a model that varies in time: 2026.5, or 2026-07-02."
+    "--epoch", type=YearOrDate(), metavar="YEAR|DATE", help="For a model that varies in time: 2026.5, or 2026-07-02."
 )
 
 

@@ -52,6 +52,24 @@ class Range:
         return np.where(index == 0, start, np.where(index == steps, stop, values))
 
 
+def boxes(shape: tuple[int, ...], points: int) -> Iterator[Box]:
+    """Parts of an array of this shape, of at most this many points, which follow one another in row order."""
+    split = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= points)
+    whole = tuple(slice(0, length) for length in shape[split + 1 :])
+    for outer in product(*map(range, shape[:split])):
+        for part in blocks(shape[split], points // math.prod(shape[split + 1 :])):
+            yield (*(slice(index, index + 1) for index in outer), part, *whole)
+
+
+def collapsed(values: Floats) -> Floats:
+    """With one entry along each axis along which it does not vary: the inverse of `np.meshgrid`."""
+    for axis in range(values.ndim):
+        first, last = (values.take([end], axis) for end in (0, -1))
+        if np.array_equal(first, last) and np.all(values == first):
+            values = first
+    return values
+
+
 @dataclass(frozen=True)
 class Grid:
     """Axes by position name, of which the last varies fastest. `relative` lengths are in units of R0."""
@@ -66,15 +84,6 @@ class Grid:
     @property
     def size(self) -> int:
         return math.prod(self.shape)
-
-    def boxes(self, points: int) -> Iterator[Box]:
-        """Sub-grids of at most this many points, which follow one another in row order."""
-        shape = self.shape
-        split = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= points)
-        whole = tuple(slice(0, length) for length in shape[split + 1 :])
-        for outer in product(*map(range, shape[:split])):
-            for part in blocks(shape[split], points // math.prod(shape[split + 1 :])):
-                yield (*(slice(index, index + 1) for index in outer), part, *whole)
 
     def columns(self, box: Box) -> dict[str, Floats]:
         """A box's coordinates, shaped to broadcast against one another."""

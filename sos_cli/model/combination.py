@@ -46,6 +46,7 @@ def combined(terms: Sequence[tuple[float, AnyModel]]) -> AnyModel:
         epoch=epochs.pop() if len(epochs) == 1 else None,
         inclusion=None,
         residuals=None,
+        history=None,
     )
 
 
@@ -110,4 +111,4 @@ def band(model: AnyModel, low: int, high: int) -> AnyModel:
     if not (regions := tuple(Region(side, part) for side, part in bands if part)):
         raise SosError("the model has no spherical degrees, since its sources lie among the places where it holds")
     rotation: dict[str, Any] = {"omega": 0.0, "other_rotation": None} if low else {}
-    return replace(model, regions=regions, inclusion=None, residuals=None, **rotation)
+    return replace(model, regions=regions, inclusion=None, residuals=None, history=None, **rotation)

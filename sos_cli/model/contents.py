@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.model.history import History
 from sos_cli.model.meaning import UNSTATED, Meaning
 from sos_cli.model.summary import InclusionResults
 from sos_cli.parts.part import Part
@@ -29,6 +30,7 @@ class Contents:
     residuals: dict[str, Any] | None = None  # if `fit` was asked for them; they are not saved
     other_rotation: Part | None = None  # what `omega` cannot hold of a sum: rotation taken away, or about other axes
     is_still: bool = False  # `omega` was set to 0, and so is not left to the body's
+    history: History | None = None  # of a published model that varies in time; it is not saved
 
     def __post_init__(self) -> None:
         checked_label(self.potential_unit, "the potential's unit")
@@ -63,3 +65,8 @@ def rotation_of(model: Contents) -> Part | None:
 def is_published(model: Contents) -> bool:
     """Or made from such a model. It is an exterior that nothing here vouches for, at any depth."""
     return [side.name for side, _ in model.regions] == [EXTERIOR.name] and model.error_estimate is None
+
+
+def has_only_reference_sphere(model: Contents) -> bool:
+    """As a published model has, if it was given no shape."""
+    return (model.spheroid.mu, model.spheroid.r0) == (0, model.reference_radius) and not model.spheroid.body

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sos_cli.errors import SosError
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.derivative import ROWS
 from sos_cli.model.contents import Contents, is_published, rotation_of
+from sos_cli.model.history import History
 from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.part import Part
 from sos_cli.parts.piecewise import Piecewise
@@ -39,6 +41,7 @@ class Evaluator:
         self._pieces = Piecewise(spheroid.shape, regions, spheroid.placing_error)
         self.whole: Part = Sum(((1.0, self._pieces), (1.0, rotation))) if rotation else self._pieces
         self._divergence: list[str] = []  # those that are derived from it share the list
+        self._snapshot: Evaluator | None = None
 
     @property
     def divergence(self) -> str | None:
@@ -50,6 +53,34 @@ class Evaluator:
         """Of the outermost region's part, however deep the point."""
         side, part = max(self.model.regions, key=lambda region: region.side.outer)
         return self._derived(replace(self.model, regions=(Region(side.between(0.0, side.outer), part),)))
+
+    @cached_property
+    def timeless(self) -> "Evaluator":
+        """For points that have their own times, at which `through_time` gives the values."""
+        return self._holding(self._history.part, epoch=None)
+
+    def at_epoch(self, year: float) -> "Evaluator":
+        if self._snapshot is None or self._snapshot.model.epoch != year:
+            self._snapshot = self._holding(self._history.snapshot(year), epoch=year)
+        return self._snapshot
+
+    @cached_property
+    def rates(self) -> "Evaluator":
+        """Of the change per year, at the model's epoch."""
+        if self.model.epoch is None:
+            raise SosError("a rate is that at some time; give an --epoch, or a column named date")
+        rates = self._holding(self._history.snapshot(self.model.epoch, rate=True), omega=0.0, other_rotation=None)
+        rates._divergence = []  # a secular variation has a rising spectrum of its own
+        return rates
+
+    @property
+    def _history(self) -> History:
+        assert self.model.history, "the model does not vary in time"
+        return self.model.history
+
+    def _holding(self, part: Part, **changes: Any) -> "Evaluator":
+        regions = (Region(self.model.regions[0].side, part),)
+        return self._derived(replace(self.model, regions=regions, **changes), self._side)
 
     @property
     def has_exterior_at_surface(self) -> bool:
@@ -90,6 +121,21 @@ class Evaluator:
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         """The potential, its gradient or its tensor, as [point, component]."""
         result = self._in_blocks(partial(self.whole.at, derivatives=derivatives), ROWS[derivatives], x, y, z)
+        return self._per_length(result, derivatives)
+
+    def through_time(self, x: Floats, y: Floats, z: Floats, years: Floats, derivatives: int) -> Floats:
+        """As `at`, with each point at its own time; and then as many components again, for the rates."""
+        rotation = rotation_of(self.model)
+
+        def ask(x: Floats, y: Floats, z: Floats, years: Floats) -> Floats:
+            rows = self._history.at(x, y, z, np.where(self._pieces.holds(x, y, z), years, np.nan), derivatives)
+            if rotation:
+                rows[: ROWS[derivatives]] += rotation.at(x, y, z, derivatives)
+            return rows
+
+        return self._per_length(self._in_blocks(ask, 2 * ROWS[derivatives], x, y, z, years.__getitem__), derivatives)
+
+    def _per_length(self, result: Floats, derivatives: int) -> Floats:
         with np.errstate(over="ignore"):
             for _ in range(derivatives if self.spheroid.r0 != 1 else 0):
                 result /= self.spheroid.r0

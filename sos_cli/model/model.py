@@ -28,8 +28,9 @@ from sos_cli.units import magnitude
 class Model(Contents):
     """A potential in and around a spheroid. `fit`, `density`, `inclusion` and `load` make one.
 
-    Its methods take x, y and z that broadcast: NumPy, xarray or Dask arrays, or numbers. Each point
-    takes its own side, and one on the surface is exterior. With `side="interior"` or `"exterior"`,
+    `evaluate` gives any quantity at positions in any system. The other methods take x, y and z that broadcast:
+    NumPy, xarray or Dask arrays, or numbers. Each point takes its own side,
+    and one on the surface is exterior. With `side="interior"` or `"exterior"`,
     points on the other side give nan, as do points where nothing was fitted.
 
     Models add, subtract and scale, as in `2 * a - b`. The result has the first one's spheroid and units, and holds
@@ -106,7 +107,8 @@ class Model(Contents):
         degree = limits.check_degree(degree)
         if not any(region.part.series for region in self.regions):
             raise SosError("the model of a density has no series, so no degrees can be left out")
-        return replace(self, regions=tuple(Region(side, part.truncated(degree)) for side, part in self.regions))
+        regions = tuple(Region(side, part.truncated(degree)) for side, part in self.regions)
+        return replace(self, regions=regions, history=self.history and self.history.truncated(degree))
 
     def band(self, low: int, high: int) -> "Model":
         """Only the spherical degrees from `low` to `high`: those of `coefficients`."""
@@ -153,8 +155,8 @@ class Model(Contents):
         self, name: str, side: str | None, *coordinates: ArrayLike, frame: str = "cartesian", label: str = ""
     ) -> Any:
         request = Request(Evaluator(self, side_named(side)), [name], frame)
-        rank = request.quantities[0].rank
-        return labelled_arrays.apply(request.array, label or name, rank, frames.COMPONENTS[frame], *coordinates)
+        added = dict.fromkeys(("component", "component_2")[: request.quantities[0].rank], frames.COMPONENTS[frame])
+        return labelled_arrays.apply(request.array, label or name, added, *coordinates)
 
 
 def coefficient_table(

@@ -1,6 +1,5 @@
 """Some quantities of one model: the way from points to values, for Python, the command line and the maps alike."""
 
-import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from sos_cli.arrays import Floats, as_floats
 from sos_cli.errors import SosError, warn
 from sos_cli.geometry import frames
-from sos_cli.geometry.grid import Box, PlacedGrid
+from sos_cli.geometry.grid import Box, PlacedGrid, boxes
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import rings
@@ -27,6 +26,8 @@ class Request:
     def __init__(self, evaluator: Evaluator, names: Iterable[str], frame: str = "cartesian") -> None:
         self.evaluator, self.frame = evaluator, frames.checked_frame(frame)
         self.quantities = [quantity_named(name, frame) for name in dict.fromkeys(names)]
+        if not self.quantities:
+            raise SosError("no quantity is named")
         met = set[Need]()
         for quantity in self.quantities:
             try:
@@ -42,18 +43,33 @@ class Request:
         return Request, (self.evaluator, [quantity.name for quantity in self.quantities], self.frame)
 
     @cached_property
+    def _rings(self) -> rings.Rings:
+        return rings.Rings(gradient=any(quantity.derivatives == 1 for quantity in self.quantities))
+
+    @cached_property
     def columns(self) -> dict[str, Quantity]:
         """The scalars that they are written as."""
         return {one.name: one for quantity in self.quantities for one in quantity.components(self.frame)}
+
+    @property
+    def needing_shape(self) -> str | None:
+        """A column that refers to the spheroid's normal, if any does."""
+        return next((name for name, quantity in self.columns.items() if quantity.needs_shape), None)
 
     def values(self, sample: Sample) -> list[Floats]:
         """Of the `columns`. They broadcast to the points' shape."""
         return [quantity.at(sample)[0] for quantity in self.columns.values()]
 
-    def at(self, points: Points, spheroid: Spheroid) -> Sample:
-        """At scattered points. `spheroid` orients the frames."""
-        self.evaluator.expect(math.prod(points.shape), self.derivatives)
-        return Sample(self.evaluator, points, spheroid, self.frame)
+    def at(self, points: Points, spheroid: Spheroid, years: Floats | None = None) -> Sample:
+        """`spheroid` orients the frames. `years` are for a model that varies in time, and broadcast to the points."""
+        evaluator, history = self.evaluator, self.evaluator.model.history
+        if history and years is not None:
+            first = years.ravel()[:1]
+            if len(first) and history.covers(first)[0] and np.all(years == first):
+                evaluator, years = evaluator.at_epoch(float(first[0])), None
+            else:
+                evaluator = evaluator.timeless
+        return Sample(evaluator, points, spheroid, self.frame, self._rings, years)
 
     def over(self, placed: PlacedGrid) -> Iterator[tuple[Box, Sample]]:
         """A grid, in blocks. Along a longitude axis each ring's sums are done once."""
@@ -61,9 +77,8 @@ class Request:
         meridians = next((len(axis) for key, axis in grid.axes.items() if key.partition("_")[0] == "lon"), 1)
         if not rings.serves(self.evaluator, meridians) or self.derivatives > 1:
             self.evaluator.expect(grid.size, self.derivatives)
-        shared = rings.Rings(gradient=any(quantity.derivatives == 1 for quantity in self.quantities))
-        for box in grid.boxes(rings.block_size(self.evaluator, meridians)):
-            yield box, Sample(self.evaluator, placed.points(box), placed.spheroid, self.frame, shared)
+        for box in boxes(grid.shape, rings.block_size(self.evaluator, meridians)):
+            yield box, self.at(placed.points(box), placed.spheroid)
 
     def array(self, *coordinates: ArrayLike) -> Floats:
         """Its one quantity at the user's x, y and z, with a last axis or two for any components."""
@@ -73,6 +88,7 @@ class Request:
             x, y, z = np.broadcast_arrays(*arrays)
         except ValueError:
             raise SosError(f"x, y and z do not broadcast: their shapes are {[a.shape for a in arrays]}") from None
+        self.evaluator.expect(z.size, self.derivatives)
         points = Points.in_body(spheroid.placement, x.ravel(), y.ravel(), z.ravel())
         result = np.asarray(quantity.formula(self.at(points, spheroid))).T
         if self.evaluator.divergence:

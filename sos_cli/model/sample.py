@@ -22,14 +22,19 @@ Components = Sequence[Floats] | Floats
 
 @dataclass
 class Sample:
-    """`spheroid` orients the `frame`. `known` holds the sums already done, by their number of derivatives."""
+    """`spheroid` orients the `frame`. `known` holds the sums already done, by their number of derivatives.
+
+    The points are at the model's epoch, unless they have `years` of their own.
+    """
 
     evaluator: Evaluator
     points: Points
     spheroid: Spheroid
     frame: str = "cartesian"
     rings: Rings = field(default_factory=Rings)
+    years: Floats | None = None
     known: dict[int, Components] = field(default_factory=dict)
+    known_rates: dict[int, Components] = field(default_factory=dict)
     results: dict[str, Components] = field(default_factory=dict)  # by the name of the quantity
     _in_frames: dict[str, "Sample"] = field(default_factory=dict)
 
@@ -43,7 +48,7 @@ class Sample:
         """As many other points, for a formula that looks beyond its own."""
         if points.axis_of_longitude is None:
             evaluator.expect(math.prod(points.shape), 0)
-        return Sample(evaluator, points, evaluator.spheroid)
+        return Sample(evaluator, points, evaluator.spheroid, years=self.years)
 
     @property
     def potential(self) -> Components:
@@ -84,11 +89,22 @@ class Sample:
 
     def in_body(self, derivatives: int) -> Components:
         """The potential, its gradient or its tensor, along the body's own x, y and z."""
+        if derivatives not in self.known and self.years is not None:
+            years = np.broadcast_to(self.years, self.points.shape).ravel()
+            rows = self._asked(partial(self.evaluator.through_time, years=years, derivatives=derivatives))
+            self.known[derivatives], self.known_rates[derivatives] = np.split(rows, 2)
         if derivatives not in self.known:
             self.known.update(self.rings.sums(self.evaluator, self.points, derivatives))
         if derivatives not in self.known:
             self.known[derivatives] = self._asked(partial(self.evaluator.at, derivatives=derivatives))
         return self.known[derivatives]
+
+    def rates(self, derivatives: int) -> Components:
+        """The change per year of `in_body`."""
+        if self.years is None:
+            return Sample(self.evaluator.rates, self.points, self.spheroid, known=self.known_rates).in_body(derivatives)
+        self.in_body(derivatives)
+        return self.known_rates[derivatives]
 
     @property
     def _is_turned(self) -> bool:

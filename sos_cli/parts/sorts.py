@@ -34,10 +34,10 @@ class SavedParts:
 
     def refer(self, part: Part) -> int:
         if part not in self._places:
-            sort = type(part).__module__.removeprefix(f"{__package__}.")
+            sort, entry = type(part).__module__.removeprefix(f"{__package__}."), part.saved(self.refer)
             if SORTS.get(sort) != type(part).__name__:  # a subclass would come back as its parent
                 raise SosError(f"the model holds a {type(part).__name__}, which cannot be saved")
-            self.entries.append({"sort": sort, **part.saved(self.refer)})
+            self.entries.append({"sort": sort, **entry})
             self._places[part] = len(self.entries) - 1
         return self._places[part]
 

@@ -3,6 +3,7 @@
 import click
 
 from sos_cli.cli import model_pipe, options, streams
+from sos_cli.epochs import Epoch
 from sos_cli.geometry.stated_shape import StatedShape
 
 
@@ -18,7 +19,7 @@ def command(
     paths: tuple[str, ...],
     minus: tuple[str, ...],
     degrees: tuple[int, int] | None,
-    epoch: float | None,
+    epoch: Epoch | None,
     shape: StatedShape,
     output: str | None,
 ) -> None:

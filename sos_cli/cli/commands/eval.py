@@ -3,6 +3,7 @@
 import click
 
 from sos_cli.cli import console, model_pipe, options
+from sos_cli.epochs import Epoch
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io.tables.reading_options import Reading
 
@@ -74,7 +75,7 @@ def command(
     degree: int | None,
     omega: float | None,
     depth: float | None,
-    epoch: float | None,
+    epoch: Epoch | None,
     reading: Reading,
     shape: StatedShape,
     output: str,

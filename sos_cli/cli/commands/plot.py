@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import click
 
 from sos_cli.cli import console, model_pipe, options
+from sos_cli.epochs import Epoch
 from sos_cli.errors import SosError, quote
 from sos_cli.geometry.placement import ALONG_Z, ORIGIN
 from sos_cli.geometry.stated_shape import StatedShape
@@ -44,7 +45,7 @@ def command(
     extent: float | None,
     no_zonal: bool,
     field: str | None,
-    epoch: float | None,
+    epoch: Epoch | None,
     shape: StatedShape,
 ) -> None:
     """Draw MODEL: by default stdin, if piped, or sos-model.json. Needs the `plot` extra.

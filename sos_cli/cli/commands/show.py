@@ -9,6 +9,7 @@ from typing import IO, TYPE_CHECKING
 import click
 
 from sos_cli.cli import console, model_pipe, options
+from sos_cli.epochs import Epoch
 from sos_cli.errors import SosError, quote
 from sos_cli.geometry.placement import written
 from sos_cli.geometry.stated_shape import StatedShape
@@ -43,7 +44,7 @@ def command(
     degree: int | None,
     error: bool,
     radius: float | None,
-    epoch: float | None,
+    epoch: Epoch | None,
     shape: StatedShape,
     output: str,
 ) -> None:

@@ -12,9 +12,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Protocol
 
 from sos_cli import limits
+from sos_cli.epochs import Epoch, epoch_of, year_of
 from sos_cli.errors import SosError, warn
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.io.models.epochs import decimal_year
 from sos_cli.io.text_source import TextSource
 
 if TYPE_CHECKING:
@@ -34,8 +34,9 @@ class Wanted:
 
     spheroid: Spheroid | None = None
     degree: int | None = None
-    epoch: float | None = None
+    epoch: Epoch | None = None
     likely: Spheroid | None = None  # failing `spheroid`, the shape of a published model of about this size
+    has_times: bool = False  # the points have their own, so no epoch need be assumed
 
 
 class Reader(Protocol):
@@ -61,18 +62,18 @@ def load(
 
     A published model is in metres, and valid outside `spheroid`. Unless given, that is WGS84 for a geomagnetic model,
     and otherwise its reference sphere. `degree` leaves out the higher ones, and so opens a model that is past the
-    limit. `epoch` is a decimal year or a date, for a model that varies in time. `depth` is how far below the
-    spheroid it may be used, if not just to the lowest ground.
+    limit. `epoch` is a decimal year or a date, for a model that varies in time; without it, give `Model.evaluate` a
+    `time`. `depth` is how far below the spheroid it may be used, if not just to the lowest ground.
     """
     degree = None if degree is None else limits.check_degree(degree)
-    model = read(TextSource(path), Wanted(spheroid, degree, None if epoch is None else decimal_year(epoch)))
+    model = read(TextSource(path), Wanted(spheroid, degree, None if epoch is None else epoch_of(epoch)))
     model = model if depth is None else model.with_depth(depth)
     return model if degree is None else model.truncated(degree)
 
 
 def read(source: TextSource, wanted: Wanted) -> "Model":
     model = reader_of(source).read(source, wanted)
-    if wanted.epoch not in (None, model.epoch):
+    if not _uses_epoch(model, wanted):
         held = "does not vary in time" if model.epoch is None else f"holds the field at {model.epoch:.7g} alone"
         warn(f"{source.name} {held}, so the epoch is not used")
     return model
@@ -85,9 +86,13 @@ def read_together(sources: Sequence[TextSource], wanted: Wanted) -> list["Model"
     for source, reader in zip(sources, readers, strict=True):
         likely = models[0].spheroid if models and not models[0].spheroid.placement else None
         models.append(reader.read(source, for_saved if reader.HAS_SHAPE else replace(wanted, likely=likely)))
-    if wanted.epoch not in (None, *(model.epoch for model in models)):
+    if not any(_uses_epoch(model, wanted) for model in models):
         warn("none of the models varies in time, so the epoch is not used")
     return models
+
+
+def _uses_epoch(model: "Model", wanted: Wanted) -> bool:
+    return wanted.epoch is None or model.history is not None or year_of(wanted.epoch) == model.epoch
 
 
 def reader_of(source: TextSource) -> Reader:

@@ -6,8 +6,9 @@ A line `name epoch degree degree_of_trends 0 first_year last_year lowest_km high
 
 import re
 
-from sos_cli.io.models import published, secular
+from sos_cli.io.models import secular
 from sos_cli.io.models.formats import Wanted
+from sos_cli.io.models.records import content_lines, record_of, words_of
 from sos_cli.io.models.wmm_cof import RECORD, with_rate
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
@@ -26,12 +27,12 @@ def recognises(source: TextSource) -> bool:
 
 def read(source: TextSource, wanted: Wanted) -> Model:
     models: list[tuple[list[float], list[tuple[int, list[float]]]]] = []
-    for number, line in published.content_lines(source):
+    for number, line in content_lines(source):
         if header := _HEADER.match(line):
             models.append((list(map(float, header.groups())), []))
         elif not line.strip().startswith("9999"):
-            words = published.words_of(_JOINED.sub(r"\1 \2 ", line))
-            models[-1][1].append((number, published.record_of(source, " ".join(words[:6]), number, (6,), RECORD)))
+            words = words_of(_JOINED.sub(r"\1 \2 ", line))
+            models[-1][1].append((number, record_of(source, " ".join(words[:6]), number, (6,), RECORD)))
     segments = []
     for (epoch, degree, degree_of_trends, first, last), rows in models:
         gauss, rate = with_rate(source, wanted, rows, degree)

@@ -1,18 +1,20 @@
 """ICGEM's model files: spherical harmonic coefficients of a gravity field."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from sos_cli.arrays import Floats
-from sos_cli.errors import SosError, quote
+from sos_cli.errors import SosError, quote, warn
 from sos_cli.harmonics.wide_numbers import Wide, powers
 from sos_cli.io import icgem_header
 from sos_cli.io.models.fixed_units import to_si_gravity
 from sos_cli.io.models.formats import Wanted
 from sos_cli.io.models.gfc_records import read_records
 from sos_cli.io.models.gfc_variation import Variation
-from sos_cli.io.models.published import Records, gravity_model
+from sos_cli.io.models.published import gravity_model
+from sos_cli.io.models.records import Records
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 from sos_cli.model.coefficient_table import CoefficientTable
@@ -39,10 +41,27 @@ def read(source: TextSource, wanted: Wanted) -> Model:
     gm, radius = header.number(header.key_ending("gravity_constant")), header.number("radius")
     kind = header.word("errors", "no")
     records = Records(source, header.number("max_degree"), wanted, SIGMA_PAIRS.get(kind, 0))
-    variation = Variation(source, wanted.epoch, has_intervals=header.word("format").startswith("icgem2"))
+    variation = Variation(source, wanted, has_intervals=header.word("format").startswith("icgem2"))
     pairs = read_records(records, header.length, variation)
-    labels = header.labels | {"epoch": wanted.epoch if variation.counts else None}
-    return gravity_model(source, wanted, pairs, gm, radius, normalised=norm != "unnormalized", errors=kind, **labels)
+    needs_epoch = variation.has_several and wanted.epoch is None
+    if variation.counts and wanted.epoch is None and not (needs_epoch or wanted.has_times):
+        counts = ", ".join(f"{count} {key}" for key, count in variation.counts.items())
+        warn(
+            f"{source.name} has time-variable terms ({counts}). The field is taken at its reference epoch, without "
+            "the trends and periodic terms; --epoch applies them, and so do the points' own dates"
+        )
+    return gravity_model(
+        source,
+        wanted,
+        pairs[:1] if needs_epoch else pairs,  # each interval has errors of its own
+        gm,
+        radius,
+        normalised=norm != "unnormalized",
+        errors=kind,
+        variation=partial(variation.track, records.kept),
+        needs_epoch=needs_epoch,
+        **header.labels,
+    )
 
 
 def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:

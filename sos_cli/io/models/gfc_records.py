@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from sos_cli.arrays import Complexes
 from sos_cli.errors import quote, warn
 from sos_cli.io.models.gfc_variation import CHANGES, Variation
-from sos_cli.io.models.published import Records, content_lines
+from sos_cli.io.models.records import Records, content_lines
 from sos_cli.io.text_source import TextSource
 
 _RECORD = re.compile(r"\s*(?:gfct?\b|\S+\s+\d+\s+\d+\s+[-+]?\d*\.?\d)")
@@ -18,13 +18,18 @@ def read_records(records: Records, header_lines: int, variation: Variation) -> C
     for line, words in _records(source, header_lines):
         n, m, numbers = _parsed(source, words[: 3 + 2 * len(records.pairs)], line)
         is_kept = records.is_kept(n, m, line)
-        if (words[0] == "gfc" or variation.is_base(words, n, m, complex(numbers[0], -numbers[1]), line)) and is_kept:
+        if words[0] != "gfc":
+            variation.take(words, n, m, numbers, line)
+        elif is_kept:
             records.add(n, m, numbers, line)
-    variation.apply(records.pairs[0])
+    for base in (base for base in variation.bases.values() if base.n <= records.kept):
+        records.add(base.n, base.m, base.numbers, base.line)
     if not records.seen[0, 0] and (records.seen.any() or records.kept < 2):
         warn(f"{source.name} has no degree 0; C00 = 1 is assumed")
         records.pairs[0, 0, 0] = 1.0
-    return records.finished()
+    pairs = records.finished()
+    orders = min(max((m for m, _ in variation.bases), default=0), records.kept) + 1  # a base value may be 0
+    return records.pairs[: len(pairs), : max(orders, pairs.shape[1])]
 
 
 def _records(source: TextSource, header_lines: int) -> Iterator[tuple[int, list[str]]]:

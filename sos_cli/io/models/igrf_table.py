@@ -7,8 +7,9 @@ in each year after the last.
 import re
 
 from sos_cli.errors import quote
-from sos_cli.io.models import published, secular
+from sos_cli.io.models import secular
 from sos_cli.io.models.formats import Wanted
+from sos_cli.io.models.records import content_lines, numbers_in, record_of, words_of
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 
@@ -25,8 +26,8 @@ def recognises(source: TextSource) -> bool:
 def read(source: TextSource, wanted: Wanted) -> Model:
     start, header = next((number, line) for number, line in enumerate(source.head_lines(), 1) if _HEADER.match(line))
     labels = _words(_HEADER.sub("", header))
-    has_rate = published.numbers_in(labels[-1]) is None
-    times = published.numbers_in(" ".join(labels[: len(labels) - has_rate]))
+    has_rate = numbers_in(labels[-1]) is None
+    times = numbers_in(" ".join(labels[: len(labels) - has_rate]))
     if not times:
         raise source.error(f"{quote(header, 70)} does not list years; the file is damaged", start)
     rows = _paired(source, start, len(labels))
@@ -47,10 +48,10 @@ def _paired(
     """By n and m: the line's number, and the `count` values of g and of h."""
     found: dict[tuple[str, float, float], tuple[int, list[float]]] = {}
     form = f"`g` or `h`, a degree, an order and {count} values"
-    for number, line in published.content_lines(source, start):
+    for number, line in content_lines(source, start):
         if words := _words(line):
             text = " ".join(words[words[0] in ("g", "h") :])
-            n, m, *values = published.record_of(source, text, number, (count + 2,) * (words[0] in ("g", "h")), form)
+            n, m, *values = record_of(source, text, number, (count + 2,) * (words[0] in ("g", "h")), form)
             if found.setdefault((words[0], n, m), (number, values))[0] != number:
                 raise source.error(f"{words[0]} of degree {n:g}, order {m:g} appears twice; keep one", number)
     paired = {}
@@ -65,4 +66,4 @@ def _paired(
 def _words(line: str) -> list[str]:
     """A spreadsheet may have saved it, with quotes or with semicolons and decimal commas."""
     line = line.replace('"', "")
-    return published.words_of(line.replace(",", ".").replace(";", " ") if ";" in line else line)
+    return words_of(line.replace(",", ".").replace(";", " ") if ";" in line else line)

@@ -1,28 +1,31 @@
-"""What the formats of published models share: records by degree and order, and the Model that they make."""
+"""The Model that a published file's coefficients make: its shape, its units and its time."""
 
-import math
-import re
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
 from sos_cli import limits
 from sos_cli.arrays import Complexes
-from sos_cli.errors import SosError, quote, warn
+from sos_cli.epochs import year_of
+from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide_numbers import Wide, running_product
 from sos_cli.io.models.formats import Wanted
-from sos_cli.io.text_source import TextSource, is_content
+from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
+from sos_cli.model.history import History, Track
 from sos_cli.model.meaning import SPECIFIC_ENERGY, Meaning
 from sos_cli.parts.harmonic import Harmonic
 from sos_cli.parts.publication import StatedErrors
 from sos_cli.parts.region import Region
 from sos_cli.parts.report import Report
 from sos_cli.parts.sides import published_side
+from sos_cli.parts.undated import Undated
 from sos_cli.unit_algebra import named
 from sos_cli.units import length_ratio
 
@@ -30,120 +33,7 @@ GEOMAGNETIC_RADIUS = 6371200.0  # metres, by convention: neither .shc nor .COF s
 GRAVITY = Meaning.stated("m", unit=SPECIFIC_ENERGY)
 GEOMAGNETISM = Meaning.stated("m", field_unit=named("nT"), field="B")
 
-_TOUCHING = re.compile(r"-(?<=\d-)(?=\d*\.\d)")  # led by its sign, which the search can skip to
-
-
-class Records:
-    """C − iS and then each pair of sigmas, as `pairs[pair, order, degree]`, up to the degree that is `kept`."""
-
-    def __init__(self, source: TextSource, highest: float, wanted: Wanted, sigma_pairs: int = 0) -> None:
-        kept = highest if wanted.degree is None else min(highest, wanted.degree)
-        if highest % 1 or kept not in range(limits.DEGREE + 1):
-            raise source.error(
-                f"max_degree {highest:g} is outside the limit, 0 to {limits.DEGREE}; give a lower --degree"
-            )
-        self.source, self.highest, self.kept = source, int(highest), int(kept)
-        self.pairs = np.zeros((1 + sigma_pairs, self.kept + 1, self.kept + 1), dtype=np.complex128)
-        self.seen = np.zeros(self.pairs.shape[1:], dtype=bool)
-        self._by_degree, self._last_degree, self._pairs_found = True, 0, 1
-
-    def is_kept(self, n: float, m: float, line: int) -> bool:
-        if n % 1 or m % 1 or not 0 <= m <= n <= self.highest:
-            reason = f"degree {n:g}, order {m:g} does not fit max_degree {self.highest}; the file is damaged"
-            raise self.source.error(reason, line)
-        self._by_degree, self._last_degree = self._by_degree and n >= self._last_degree, int(n)
-        return n <= self.kept
-
-    def add(self, n: int, m: int, numbers: Sequence[float], line: int) -> None:
-        """C, S and any sigmas."""
-        if self.seen[m, n]:
-            raise self.source.error(f"degree {n}, order {m} appears twice; keep one", line)
-        values = [complex(cosine, -sine) for cosine, sine in zip(numbers[::2], numbers[1::2], strict=False)]
-        values = values[: len(self.pairs) if math.isfinite(sum(numbers)) else 1]
-        self.pairs[: len(values), m, n], self.seen[m, n] = values, True
-        self._pairs_found = max(self._pairs_found, len(values))
-
-    def finished(self) -> Complexes:
-        """The pairs that were found, without the orders that hold nothing. Warns if some records seem to be missing."""
-        if not self.seen.any() and self._last_degree <= self.kept:
-            raise self.source.error("holds no coefficients; the file is damaged or cut short")
-        if not (self._by_degree and self._last_degree > self.kept) and (missing := self._missing()):
-            warn(f"{self.source.name} has max_degree {self.highest}, but {missing}: is it cut short?")
-        elif holed := self._holed_degrees():
-            listed = ", ".join(map(str, holed[:6])) + ", ..." * (len(holed) > 6)
-            warn(
-                f"{self.source.name}: some orders are missing from degree {listed}, and are taken as 0: is it damaged?"
-            )
-        self.pairs[:, 0] = self.pairs[:, 0].real
-        orders = np.flatnonzero(self.pairs.any(axis=(0, 2))).max(initial=0) + 1
-        return self.pairs[: len(self.pairs) if self._pairs_found == len(self.pairs) else 1, :orders]
-
-    def _holed_degrees(self) -> list[int]:
-        """Those that are half there, among others that are whole. A file of a few chosen terms has none that is."""
-        counts, n = self.seen.sum(axis=0), np.arange(self.kept + 1)
-        expected = np.minimum(n, np.flatnonzero(self.seen.any(axis=1)).max(initial=0)) + 1
-        counts[:3] = 0  # C21 and S21 are often left out, being zero
-        return n[(counts > 0) & (counts < expected)].tolist() if np.any(counts == expected) else []
-
-    def _missing(self) -> str | None:
-        """A file that runs by degree may stop at a lower order on purpose, as EGM2008 does; no cut could do that."""
-        seen = self.seen
-        order, degree = int(np.flatnonzero(seen.any(axis=1)).max(initial=0)), self.kept
-        if degree < 2 and seen[0, 0]:  # degree 1 is often left out, being zero
-            return None
-        if not seen[order, degree]:
-            return f"it stops before degree {degree} is complete"
-        limited_on_purpose = self._by_degree and 0 < order < degree - 1 and seen[order, degree - 1]
-        return None if order == degree or limited_on_purpose else f"it has no orders above {order}"
-
-
-def words_of(line: str) -> list[str]:
-    """Parted by spaces, by commas or only by a sign, and in the case and signs that `float` takes."""
-    return _TOUCHING.sub(" -", line.lower().replace(",", " ").replace("−", "-")).split()
-
-
-def numbers_in(line: str) -> list[float] | None:
-    try:
-        numbers = [float(word.replace("d", "e")) for word in words_of(line)]
-    except ValueError:
-        return None
-    return numbers if all(map(math.isfinite, numbers)) else None
-
-
-def content_lines(source: TextSource, skipped: int = 0) -> Iterator[tuple[int, str]]:
-    """With their numbers, and without blank lines and comments."""
-    lengths, is_numeric = [0, 0, 0], False
-    for first_line, text in source.chunks(skipped):
-        for number, line in enumerate(text.split("\n"), first_line):
-            if is_content(line):
-                lengths = [*lengths[1:], len(line.rstrip())]
-                is_numeric = line.rstrip()[-1] in "0123456789."
-                yield number, line
-    # A number that lost its exponent is still a number. Signs can make one record two longer than another.
-    if (
-        abs(lengths[0] - lengths[1]) <= 2 < min(lengths[:2]) - lengths[2]
-        and not source.ended_with_newline
-        and is_numeric
-    ):
-        warn(f"{source.name} ends within its last record: is it cut short?")
-
-
-def record_of(source: TextSource, line: str, number: int, counts: Sequence[int], form: str) -> list[float]:
-    numbers = numbers_in(line)
-    if numbers is None or len(numbers) not in counts:
-        raise source.error(
-            f"{quote(' '.join(line.split()), 70)} is not {form}; the file is damaged or cut short", number
-        )
-    return numbers
-
-
-def weighted_sum(terms: Sequence[tuple[float, Complexes]]) -> Complexes:
-    """Of arrays [order, degree] of any sizes, without the orders that hold nothing."""
-    total = np.zeros(np.max([part.shape for _, part in terms], axis=0), dtype=np.complex128)
-    with np.errstate(over="ignore", invalid="ignore"):
-        for weight, part in terms:
-            total[: part.shape[0], : part.shape[1]] += weight * part
-    return total[: np.flatnonzero(total.any(axis=1)).max(initial=0) + 1]
+Convert = Callable[[Complexes], Complexes]  # from a file's coefficients to a series'
 
 
 def to_schmidt(coefficients: Complexes, normalised: bool) -> Complexes:
@@ -169,21 +59,74 @@ def gravity_model(
     *,
     normalised: bool,
     errors: str,
+    variation: Callable[[Convert], Track | None] = lambda _: None,
+    needs_epoch: bool = False,
     **labels: Any,
 ) -> Model:
-    """`errors` is the kind of the sigmas among the `pairs`."""
+    """`errors` is the kind of the sigmas among the `pairs`. A `variation` is added to them as time passes."""
     spheroid = _shape(source, wanted.spheroid, radius, wanted.likely)
-    with np.errstate(over="ignore", invalid="ignore"):
-        coefficients, *sigmas = (to_schmidt(part, normalised) * (gm / radius) for part in pairs)
+    convert = partial(_scaled, gm / radius, normalised)
+    coefficients, *sigmas = map(convert, pairs)
     stated = StatedErrors(errors, tuple(sigmas)) if sigmas else None
-    return _model(source, spheroid, radius, coefficients, stated, meaning=GRAVITY, **labels)
+    model = _model(source, spheroid, radius, coefficients, stated, meaning=GRAVITY, **labels)
+    if (track := variation(convert)) is None:
+        return model
+    model = _in_time(source, wanted, model, (Track.constant(coefficients), track))
+    return _undated(source, model) if needs_epoch else model
 
 
-def magnetic_model(source: TextSource, wanted: Wanted, gauss: Complexes, radius: float, epoch: float | None) -> Model:
-    """V = radius Σ (radius/r)ⁿ⁺¹ (g cos m lon + h sin m lon) S_n^m, from g − ih in nT."""
+def _scaled(factor: float, normalised: bool, coefficients: Complexes) -> Complexes:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return to_schmidt(coefficients, normalised) * factor
+
+
+def magnetic_model(
+    source: TextSource, wanted: Wanted, gauss: Sequence[Track], radius: float, is_julian: bool = False
+) -> Model:
+    """V = radius Σ (radius/r)ⁿ⁺¹ (g cos m lon + h sin m lon) S_n^m, from tracks of g − ih in nT that add up."""
     spheroid = _shape(source, wanted.spheroid, radius, wanted.likely, Spheroid.from_body("wgs84"))
     with np.errstate(over="ignore", invalid="ignore"):
-        return _model(source, spheroid, radius, gauss * radius, None, meaning=GEOMAGNETISM, epoch=epoch)
+        tracks = [own._replace(stages=[one._replace(terms=one.terms * radius) for one in own.stages]) for own in gauss]
+        every = [stage.terms for track in tracks for stage in track.stages]
+        _check_size(source, every)
+        orders = max(np.flatnonzero(terms.any(axis=(0, 2))).max(initial=0) for terms in every) + 1
+        latest = np.zeros((orders, max(terms.shape[2] for terms in every)), dtype=np.complex128)
+        for first_term in (track.stages[-1].terms[0, :orders] for track in tracks):
+            latest[: first_term.shape[0], : first_term.shape[1]] += first_term
+    model = _model(source, spheroid, radius, latest, None, meaning=GEOMAGNETISM)
+    if all(track.starts[0] == -np.inf for track in tracks):
+        return model
+    model = _in_time(source, wanted, model, tuple(tracks), is_julian)
+    return _undated(source, model) if wanted.epoch is None else model
+
+
+def _in_time(
+    source: TextSource, wanted: Wanted, model: Model, tracks: tuple[Track, ...], is_julian: bool = False
+) -> Model:
+    """With its history, and at the wanted epoch if there is one."""
+    ((side, part),) = model.regions
+    history = History(cast(Harmonic, part), tracks, is_julian)
+    if wanted.epoch is None:
+        return replace(model, history=history)
+    if not history.covers(np.array([year := year_of(wanted.epoch, is_julian)]))[0]:
+        raise source.error(f"the epoch {year:.7g} is outside the model's span, {history.span}")
+    with np.errstate(over="ignore", invalid="ignore"):
+        snapshot = history.snapshot(year)
+    _check_size(source, [snapshot.series[0].coefficients])
+    return replace(model, regions=(Region(side, snapshot),), epoch=year, history=history)
+
+
+def _undated(source: TextSource, model: Model) -> Model:
+    ((side, part),), span = model.regions, cast(History, model.history).span
+    reason = (
+        f"{source.name}: the model changes from {span}; give an --epoch within that, or the points a `date` or `time`"
+    )
+    return replace(model, regions=(Region(side, Undated(part, reason)),))
+
+
+def _check_size(source: TextSource, arrays: Sequence[Complexes]) -> None:
+    if not all(np.all(np.abs(part) <= limits.VALUE) for part in arrays):
+        raise source.error("its coefficients are too large for their normalisation; the file is damaged")
 
 
 def _shape(source: TextSource, spheroid: Spheroid | None, radius: float, *likely: Spheroid | None) -> Spheroid:
@@ -210,8 +153,7 @@ def _model(
     note: str = "",
     **fields: Any,
 ) -> Model:
-    if not all(np.all(np.abs(part) <= limits.VALUE) for part in (coefficients, *(stated.sigmas if stated else ()))):
-        raise source.error("its coefficients are too large for their normalisation; the file is damaged")
+    _check_size(source, [coefficients, *(stated.sigmas if stated else ())])
     series = Series(Basis.spherical(False, radius / spheroid.r0), coefficients)
     region = Region(published_side(spheroid), Harmonic((series,), Report(notes=(note,) * bool(note)), stated=stated))
     return Model(spheroid, (region,), reference_radius=radius, **fields)

@@ -10,6 +10,7 @@ import re
 
 from sos_cli.io.models import published
 from sos_cli.io.models.formats import Wanted
+from sos_cli.io.models.records import Records, content_lines, numbers_in, record_of
 from sos_cli.io.text_source import TextSource, is_content
 from sos_cli.mass.unit_systems import G_IN_SI
 from sos_cli.model import Model
@@ -36,9 +37,9 @@ def read(source: TextSource, wanted: Wanted) -> Model:
     if any(origin):
         raise source.error("its reference longitude and latitude are not zero, and no other origin is read", line)
 
-    records = published.Records(source, highest, wanted, sigma_pairs=1)
-    for number, text in published.content_lines(source, line):
-        n, m, *values = published.record_of(source, text, number, (6,), "a record `n, m, C, S, sigma_C, sigma_S`")
+    records = Records(source, highest, wanted, sigma_pairs=1)
+    for number, text in content_lines(source, line):
+        n, m, *values = record_of(source, text, number, (6,), "a record `n, m, C, S, sigma_C, sigma_S`")
         if records.is_kept(n, m, number):
             records.add(int(n), int(m), values, number)
     if not records.seen[0, 0] and (records.seen.any() or records.kept < 2):
@@ -63,7 +64,7 @@ def _header(source: TextSource) -> tuple[int, list[float]] | None:
     """Its line number and its eight numbers."""
     labelled = bool(re.match(r"\s*(CCSD|PDS_VERSION_ID)", source.head))
     for number, line in enumerate(source.head_lines(), 1):
-        numbers = published.numbers_in(line)
+        numbers = numbers_in(line)
         if numbers and len(numbers) == 8 and not any(whole % 1 for whole in numbers[3:6]):
             return number, numbers
         if is_content(line) and not labelled:

@@ -6,19 +6,22 @@ A block is a line `lowest highest times spline_order step [first last]`, a line 
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats
+from sos_cli import limits
+from sos_cli.arrays import Complexes
 from sos_cli.errors import SosError, warn
 from sos_cli.io.models import published
-from sos_cli.io.models.epochs import outside_span
 from sos_cli.io.models.fixed_units import to_nanotesla
 from sos_cli.io.models.formats import Wanted
-from sos_cli.io.models.published import GEOMAGNETIC_RADIUS, Records, content_lines, numbers_in, record_of
-from sos_cli.io.text_source import TextSource
+from sos_cli.io.models.published import GEOMAGNETIC_RADIUS
+from sos_cli.io.models.records import Records, content_lines, numbers_in, record_of
+from sos_cli.io.text_source import TextSource, is_content
 from sos_cli.model import Model
 from sos_cli.model.coefficient_table import CoefficientTable
+from sos_cli.model.history import Stage, Track
 from sos_cli.units import length_ratio
 
 DESCRIPTION = "a geomagnetic .shc file"
@@ -38,19 +41,24 @@ def recognises(source: TextSource) -> bool:
 def read(source: TextSource, wanted: Wanted) -> Model:
     stated = _OWN_RADIUS.search(source.head)
     radius = (numbers_in(stated[1]) or [0.0])[0] if stated else GEOMAGNETIC_RADIUS
-    lines, blocks, varies = content_lines(source), [], False
+    lines, blocks = content_lines(source), []
     for number, line in lines:
         header = record_of(source, line, number, (5, 7), HEADER)
         if any(size % 1 or size < 0 for size in header[:5]) or not (header[0] <= header[1] and header[2]):
             raise source.error(f"the line is not {HEADER}; the file is damaged", number)
         blocks.append(_block(source, lines, header, wanted))
-        varies |= header[2] > 1
-    gauss = published.weighted_sum([(1.0, block) for block in blocks])
-    return published.magnetic_model(source, wanted, gauss, radius, wanted.epoch if varies else None)
+    return published.magnetic_model(source, wanted, blocks, radius, _is_julian(source))
 
 
-def _block(source: TextSource, lines: Iterator[tuple[int, str]], header: list[float], wanted: Wanted) -> Complexes:
-    """g − ih at the epoch, as [order, degree]."""
+def _is_julian(source: TextSource) -> bool:
+    """CHAOS's own files do not say that their years are of 365.25 days, so its name must. ChaosMagPy's say if not."""
+    comments = "\n".join(takewhile(lambda line: not is_content(line), source.head_lines()))
+    said = re.search(r"Leap years are accounted for.*\((True|False)\)", comments)
+    return said[1] == "False" if said else "CHAOS" in comments
+
+
+def _block(source: TextSource, lines: Iterator[tuple[int, str]], header: list[float], wanted: Wanted) -> Track:
+    """Of g − ih."""
     lowest, highest, count = map(int, header[:3])
     records = Records(source, highest, wanted)
 
@@ -60,8 +68,10 @@ def _block(source: TextSource, lines: Iterator[tuple[int, str]], header: list[fl
             raise source.error(f"it stops before degree {highest} is complete; the file is cut short")
         return number, record_of(source, line, number, (length,), form)
 
-    weights = _weights(source, np.array(following(count, f"a list of {count} times")[1]), header, wanted.epoch)
-    seen = set()
+    times = following(count, f"a list of {count} times")[1]
+    if count * records.pairs.size > limits.IN_MEMORY_VALUES / 4:
+        raise source.error(f"{count} times of degree {records.kept} are past the limit; give a lower --degree")
+    gauss, seen = np.zeros((count, *records.seen.shape), dtype=np.complex128), set()
     for _ in range((highest + 1) ** 2 - lowest**2):
         number, (n, m, *values) = following(count + 2, f"a degree, an order and {count} value(s)")
         m = -m if (n, m) in seen else m
@@ -69,34 +79,32 @@ def _block(source: TextSource, lines: Iterator[tuple[int, str]], header: list[fl
             raise source.error(f"degree {n:g}, order {abs(m):g} is repeated, or below the header's lowest", number)
         seen.add((n, m))
         if records.is_kept(n, abs(m), number):
-            with np.errstate(over="ignore", invalid="ignore"):
-                records.pairs[0, int(abs(m)), int(n)] += (weights @ values) * (-1j if m < 0 else 1)
-    return records.pairs[0]
+            gauss[:, int(abs(m)), int(n)] += np.multiply(values, -1j if m < 0 else 1)
+    return _spline(source, times, gauss, header) if count > 1 else Track.constant(gauss[0])
 
 
-def _weights(source: TextSource, times: Floats, header: list[float], epoch: float | None) -> Floats:
-    """Of each time's values, at the epoch. Between two knots, a spline is the polynomial through the times there."""
-    if len(times) == 1:
-        return np.ones(1)
+def _spline(source: TextSource, times: list[float], gauss: Complexes, header: list[float]) -> Track:
+    """Between two knots, it is the polynomial through the times there."""
     order, step = int(header[3]), max(int(header[4]), 1)
-    if np.any(times[1:] <= times[:-1]):
+    if np.any(np.diff(times) <= 0):
         raise source.error("its times do not increase; the file is damaged")
     if not (order >= 1 and step == max(order - 1, 1) < len(times)):
         raise source.error(
             f"it has splines of order {order} with a knot at every {step} of its {len(times)} times; "
             "only those with a knot at every (order − 1) times are read"
         )
-    knots = times[::step]
-    first, last = (max(knots[0], header[5]), min(knots[-1], header[6])) if len(header) == 7 else knots[[0, -1]]
-    if epoch is None or not first <= epoch <= last:
-        raise source.error(outside_span(epoch, first, last))
-    start = step * min(int(np.searchsorted(knots, epoch, side="right")) - 1, len(knots) - min(order, 2))
-    own, weights = times[start : start + order], np.zeros(len(times))
-    for index, time in enumerate(own):
-        others = np.delete(own, index)
-        with np.errstate(over="ignore", invalid="ignore"):
-            weights[start + index] = np.prod((epoch - others) / (time - others))
-    return weights
+    first, last = header[5:] or (-np.inf, np.inf)
+    spans = {
+        index: (max(times[index], first), min(times[min(index + step, len(times) - 1)], last))
+        for index in range(0, len(times) - order + 1, step)
+    }
+    spans = {
+        index: (start, end) for index, (start, end) in spans.items() if start < end or (start == end and order == 1)
+    }
+    if not spans:
+        raise source.error(f"none of its times is within its span, {first:g} to {last:g}; the file is damaged")
+    starts, ends = np.array(list(spans.values())).T
+    return Track(starts, ends, [Stage.through(times[i : i + order], gauss[i : i + order]) for i in spans])
 
 
 def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:

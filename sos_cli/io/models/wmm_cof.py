@@ -7,8 +7,9 @@ import re
 
 from sos_cli.arrays import Complexes
 from sos_cli.errors import warn
-from sos_cli.io.models import published, secular
+from sos_cli.io.models import secular
 from sos_cli.io.models.formats import Wanted
+from sos_cli.io.models.records import content_lines, record_of
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 
@@ -25,12 +26,12 @@ def recognises(source: TextSource) -> bool:
 
 
 def read(source: TextSource, wanted: Wanted) -> Model:
-    lines = published.content_lines(source)
+    lines = content_lines(source)
     start, rows = float(next(lines)[1].split()[0]), []
     for number, line in lines:
         if line.strip().startswith("9999"):
             break
-        rows.append((number, published.record_of(source, line, number, (6,), RECORD)))
+        rows.append((number, record_of(source, line, number, (6,), RECORD)))
     else:
         warn(f"{source.name} lacks its closing line of nines: is it cut short?")
     gauss, rate = with_rate(source, wanted, rows)

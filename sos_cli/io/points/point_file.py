@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
+from sos_cli.epochs import Epoch
 from sos_cli.errors import SosError, warn
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import SHAPE_WAYS, StatedShape
@@ -12,6 +13,7 @@ from sos_cli.io.results.results import Results
 from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
+from sos_cli.model.contents import has_only_reference_sphere
 from sos_cli.model.output_columns import OutputColumns
 from sos_cli.units import METRES_PER_UNIT
 
@@ -26,13 +28,13 @@ class PointFile(ABC):
         self._notes: tuple[str, ...] = ()
         self._labels: dict[str, str | float] = {}
 
-    def read_model(self, source: TextSource, options: StatedShape, degree: int | None, epoch: float | None) -> Model:
+    def read_model(self, source: TextSource, options: StatedShape, degree: int | None, epoch: Epoch | None) -> Model:
         """A published model takes its shape from the options, or from this file."""
         is_own = reader_of(source).HAS_SHAPE
         spheroid = options.spheroid() if is_own else self._shape(options)
         model = read(source, Wanted(spheroid, degree, epoch))
         self._shape_is_known = is_own or spheroid is not None or model.spheroid.mu != 0
-        self._has_reference_sphere = is_own and (model.spheroid.mu, model.spheroid.r0) == (0, model.reference_radius)
+        self._has_reference_sphere = is_own and has_only_reference_sphere(model)
         self._notes = () if is_own else model.regions[0].report.notes
         labels = {"epoch": model.epoch, "tide_system": model.tide_system}
         self._labels = {name: label for name, label in labels.items() if label is not None}
@@ -54,8 +56,9 @@ class PointFile(ABC):
             warn(
                 f"the gradient is per {evaluator.spheroid.unit}, the model's unit of length, and not that of the points"
             )
-        needing = next((f"{name} needs" for name, one in request.columns.items() if one.needs_shape), None)
-        needing = "these points need" if system.needs_shape else needing
+        needing = (
+            "these points need" if system.needs_shape else request.needing_shape and f"{request.needing_shape} needs"
+        )
         if not self._shape_is_known:
             if needing:
                 raise SosError(f"the published model has no spheroid, and {needing} one; add {SHAPE_WAYS}")

@@ -112,6 +112,7 @@ def _length(model: Contents) -> str:
 def _monopole(model: Contents) -> float:
     """a_0E/R0."""
     side, part = max(model.regions, key=lambda region: region.side.outer)
+    part = model.history.part if model.history else part  # so that U is the same at every time
     wanted = Expansion(False, 0, 0, side.home_spheres(model.spheroid.shape))
     if not side.decaying:
         raise SosError("the model has no exterior, and so no GM; fit it with --exterior")

@@ -40,6 +40,7 @@ def listing() -> str:
     lines = [f"{name:{names}}{unit:{units}}{title}" for name, unit, title in rows]
     others = [
         "A component is a quantity too: grad_z, B_north, E_r, tensor_up_up.",
-        "NAME_error is the error to expect in any of them, for a fit or a published model that states its errors.",
+        "NAME_rate is the change per year in any of them, for a model that varies in time.",
+        "NAME_error is the error to expect, for a fit or a published model that states its errors.",
     ]
     return "\n".join([*lines, "", *others])

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from sos_cli.errors import SosError
 from sos_cli.model.evaluation import Evaluator
-from sos_cli.model.quantities.quantity import Change, Quantity
+from sos_cli.model.quantities.quantity import Change, Quantity, UnitRule
 from sos_cli.model.sample import Components, Sample
 from sos_cli.progress import note
+from sos_cli.unit_algebra import Unit, named
 
 
 def known_error(model: Evaluator) -> None:
@@ -18,6 +19,26 @@ def known_error(model: Evaluator) -> None:
             "a published model's error is one standard deviation, from its stated errors taken as independent. "
             "It does not count the degrees that are left out"
         )
+
+
+def varying(model: Evaluator) -> None:
+    if model.model.history is None and model.model.epoch is not None:
+        raise SosError(f"the model holds the field at {model.model.epoch:.7g} alone; ask the published file itself")
+    if model.model.history is None:
+        raise SosError("the model does not vary in time")
+
+
+def rate_of(quantity: Quantity, change: Callable[[Sample], Change]) -> Quantity:
+    def rate(sample: Sample) -> Components:
+        at, functionals = change(sample)
+        return functionals.of(at.rates)
+
+    def unit(model: Evaluator) -> Unit | None:
+        own = quantity.unit.of(model)
+        return own and named(f"{own} yr-1")
+
+    derived = _derived(quantity, "_rate", f"change per year in: {quantity.title}", rate)
+    return replace(derived, unit=UnitRule(f"{quantity.unit.text}, per year", unit), needs=(*quantity.needs, varying))
 
 
 def error_of(quantity: Quantity, change: Callable[[Sample], Change]) -> Quantity:
@@ -34,4 +55,4 @@ def _derived(quantity: Quantity, suffix: str, title: str, formula: Callable[[Sam
     return replace(quantity, name=name, title=title, formula=formula, change=None, prefix=prefix, suffix=suffix)
 
 
-DERIVED = {"_error": error_of}
+DERIVED = {"_rate": rate_of, "_error": error_of}

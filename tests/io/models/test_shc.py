@@ -61,7 +61,7 @@ def test_what_cannot_be_had_is_refused(sos, model, option, words):
 
 
 def test_an_epoch_must_be_a_year_or_a_date(sos):
-    assert sos("show m.shc --epoch 20050101", m_shc=shc()).refused("2026-07-02", status=2)
+    assert sos("show m.shc --epoch 20051301", m_shc=shc()).refused("2026-07-02", status=2)
 
 
 def test_a_saved_model_keeps_its_epoch_and_says_that_it_has_no_other(folder):

@@ -1,0 +1,70 @@
+"""Many times at once, as decimal years. A missing one is nan."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sos_cli import epochs
+from sos_cli.arrays import Floats, as_floats
+from sos_cli.errors import RowError, SosError, quote
+
+Dates = NDArray[np.datetime64]
+
+MISSING = frozenset({"", "nan", "nat", "na", "n/a", "#n/a", "<na>", "null", "none", "missing"})
+NOT_A_TIME = "is neither a year such as 2026.5 nor a date such as 2026-07-02"
+AMBIGUOUS = "could have its day or its month first; write dates as 2026-07-02"
+
+
+def years_of(times: Any, is_julian: bool) -> Floats:
+    """From decimal years, NumPy's or pandas's times, Python's dates, or the text of any of them."""
+    if getattr(getattr(times, "dtype", None), "tz", None):  # pandas's, with a time zone
+        times = np.asarray(times, "datetime64[us]")
+    array = times if isinstance(times, np.ndarray) else np.asarray(times)
+    if array.dtype.kind == "M":
+        return years_of_dates(array, is_julian)
+    if array.dtype.kind in "OUS":
+        return years_of_texts(array.astype(str).ravel().tolist(), is_julian).reshape(array.shape)
+    years = as_floats(times, "time") if array.dtype.kind != "m" else None
+    if years is None or np.any(years > epochs.LAST_YEAR):
+        raise SosError(f"the time {quote(array.max() if years is None else np.nanmax(years))} {NOT_A_TIME}")
+    return years
+
+
+def years_of_dates(dates: Dates, is_julian: bool) -> Floats:
+    """As `epochs.year_of`."""
+    dates = dates.astype("datetime64[us]")
+    if is_julian:
+        since = dates - np.datetime64(epochs.JULIAN_ORIGIN)
+        return epochs.JULIAN_ORIGIN.year + since / np.timedelta64(epochs.JULIAN_YEAR)
+    whole = dates.astype("datetime64[Y]")
+    start, end = (year.astype(dates.dtype) for year in (whole, whole + np.timedelta64(1, "Y")))
+    return (whole.astype(np.int64) + 1970.0) + (dates - start) / (end - start)
+
+
+def years_of_texts(cells: Sequence[str], is_julian: bool, day_first: bool | None = None) -> Floats:
+    if all(cell[4:5] == cell[7:8] == "-" for cell in cells):
+        with suppress(ValueError), warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # NumPy converts an offset to UTC, and warns that it has
+            return years_of_dates(np.array([cell.rstrip("Z") for cell in cells], "datetime64[us]"), is_julian)
+    known: dict[str, float] = {}
+    for row, cell in enumerate(cells):
+        if cell not in known:
+            try:
+                known[cell] = _year_of(cell.strip(), is_julian, day_first)
+            except ValueError as fault:
+                reason = AMBIGUOUS if isinstance(fault, epochs.AmbiguousDateError) else NOT_A_TIME
+                raise RowError(row, f"the time {quote(cell)} {reason}") from None
+    return np.array([known[cell] for cell in cells], dtype=np.float64)
+
+
+def _year_of(text: str, is_julian: bool, day_first: bool | None) -> float:
+    if text.lower() in MISSING:
+        return np.nan
+    with suppress(ValueError):
+        if (year := float(text.replace(",", "."))) <= epochs.LAST_YEAR:
+            return year
+    return epochs.year_of(epochs.date_of(text, day_first), is_julian)
