@@ -2,6 +2,7 @@
 
 import numbers
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +11,12 @@ from numpy.typing import ArrayLike
 from sos_cli import limits
 from sos_cli.errors import SosError, warn
 from sos_cli.geometry import frames
-from sos_cli.model import labelled_arrays
+from sos_cli.model import by_name, labelled_arrays
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.combination import band, combined
 from sos_cli.model.contents import Contents, is_published
 from sos_cli.model.evaluation import Evaluator
+from sos_cli.model.quantities import names_in
 from sos_cli.model.quantities.potential import error_estimate
 from sos_cli.model.request import Request
 from sos_cli.model.spectrum import Spectrum
@@ -67,6 +69,25 @@ class Model(Contents):
 
     def __neg__(self) -> "Model":
         return self * -1.0
+
+    def evaluate(
+        self,
+        names: str | Iterable[str],
+        *,
+        side: str | None = None,
+        frame: str = "cartesian",
+        latitude: str | None = None,
+        radians: bool = False,
+        **columns: Any,
+    ) -> dict[str, Any]:
+        """The quantities of `sos eval --quantity`, as an array for each of their columns.
+
+        The `columns` are a position in any system, such as `lat`, `lon` and `height`, in degrees and the unit of R0.
+        A model that varies in time takes a `time` too: decimal years or dates. They broadcast, and a latitude against
+        a longitude is summed by rings, as a grid is. xarray and Dask arrays give their own kind; pandas gives NumPy's.
+        """
+        request = Request(Evaluator(self, side_named(side)), names_in(names), frame)
+        return by_name.evaluate(request, columns, latitude, radians)
 
     def potential(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None) -> Any:
         """The potential V."""

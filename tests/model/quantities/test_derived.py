@@ -4,12 +4,9 @@ import numpy as np
 import pytest
 
 from sos_cli import Model, Spheroid, density, fit, inclusion, load
-from sos_cli.geometry.systems import locate
 from sos_cli.harmonics.series import Series
-from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.meaning import Kind
 from sos_cli.model.quantities import QUANTITIES
-from sos_cli.model.request import Request
 from sos_cli.parts.harmonic import Harmonic
 from sos_cli.parts.publication import StatedErrors
 from sos_cli.parts.region import Region
@@ -17,13 +14,11 @@ from tests.closed_forms import Charge, random_angles, surface
 from tests.io.icgem_files import gfc
 
 WITH_ERRORS = [name for name, quantity in QUANTITIES.items() if quantity.change and name != "D"]
-PLACES = {"lat": np.array([90, 40, -5, -62.0]), "lon": np.array([0, 20, 140, -100.0]), "height": np.arange(4) * 1e5}
+PLACES = {"lat": np.array([90.0, 40, -5, -62.0]), "lon": np.array([0, 20, 140, -100.0]), "height": np.arange(4) * 1e5}
 
 
 def values(model, names, frame="enu", **places):
-    request = Request(Evaluator(model), names, frame)
-    sample = request.at(locate(model.spheroid, places or PLACES), model.spheroid)
-    return np.array(np.broadcast_arrays(*request.values(sample)))
+    return np.array(list(model.evaluate(names, frame=frame, **places or PLACES).values()))
 
 
 @pytest.fixture

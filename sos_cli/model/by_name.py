@@ -1,0 +1,122 @@
+"""`Model.evaluate`: quantities at positions that are given by name, as arrays that broadcast."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sos_cli.arrays import Floats
+from sos_cli.dates import years_of
+from sos_cli.errors import SosError, warn
+from sos_cli.geometry import systems
+from sos_cli.geometry.grid import Box, boxes, collapsed
+from sos_cli.model import labelled_arrays, rings
+from sos_cli.model.contents import has_only_reference_sphere
+from sos_cli.model.request import Request
+from sos_cli.model.tally import Tally
+from sos_cli.units import METRES_PER_UNIT, length_ratio, unit_named
+
+TIME_NAMES = ("time", "date", "year", "epoch", "timestamp")
+SCATTERED_POINTS = 1 << 18  # at once
+WORTH_A_SNAPSHOT = 1000  # points that share a time
+
+
+def evaluate(request: Request, columns: Mapping[str, Any], latitude: str | None, radians: bool) -> dict[str, Any]:
+    model = request.evaluator.model
+    if not isinstance(latitude, str | None):
+        raise SosError("`latitude` says which kind `lat` is, such as 'geocentric'; give the positions as lat= and lon=")
+    given = dict(_in_own_unit(name, values, model.spheroid.unit, radians) for name, values in columns.items())
+    times = [given.pop(name) for name in TIME_NAMES if name in given]
+    if len(times) > 1:
+        raise SosError(f"the time is given twice; use one of {', '.join(TIME_NAMES)}")
+    system = systems.exact_system(systems.position_columns(dict.fromkeys(given, 0.0), latitude=latitude))
+    if times and model.history is None and model.epoch is not None:
+        warn(f"the model holds the field at {model.epoch:.7g} alone, so the time is not used")
+    if (system.needs_shape or request.needing_shape) and has_only_reference_sphere(model):
+        warn(
+            "the model's only shape is its reference sphere, so latitudes and heights refer to that. For a "
+            "spheroid's, load it with one, as in spheroid=Spheroid.from_body('wgs84')"
+        )
+    if times and not (labelled_arrays.is_labelled(times[0]) or labelled_arrays.is_lazy(times[0])):
+        times = [_years(request, times[0])]
+    function = partial(_stacked, request, tuple(given), latitude, radians)
+    whole = labelled_arrays.apply(function, "quantities", {"quantity": list(request.columns)}, *given.values(), *times)
+    return {name: _one(request, whole, index) for index, name in enumerate(request.columns)}
+
+
+def _in_own_unit(name: str, values: Any, length: str | None, radians: bool) -> tuple[str, Any]:
+    """An xarray's `units` attribute is obeyed."""
+    unit = unit_named(str(values.attrs.get("units", ""))) if labelled_arrays.is_labelled(values) else ""
+    if name in systems.LENGTHS and unit in METRES_PER_UNIT and length_ratio(unit, length) != 1:
+        return name, values * length_ratio(unit, length)
+    if name in systems.ANGLES and unit == ("deg" if radians else "rad"):
+        return name, np.radians(values) if radians else np.degrees(values)
+    return name, values
+
+
+def _one(request: Request, whole: Any, index: int) -> Any:
+    if not labelled_arrays.is_labelled(whole):
+        return whole[..., index][()]
+    name, quantity = list(request.columns.items())[index]
+    unit = quantity.unit.of(request.evaluator)
+    own = whole.isel(quantity=index, drop=True).rename(name)
+    return own.assign_attrs({"long_name": quantity.title} | ({"units": str(unit)} if unit else {}))
+
+
+def _years(request: Request, times: Any) -> Floats:
+    history = request.evaluator.model.history
+    return years_of(times, bool(history and history.is_julian))
+
+
+def _stacked(request: Request, names: tuple[str, ...], latitude: str | None, radians: bool, *arrays: Any) -> Floats:
+    """With a last axis for the request's columns. Any array beyond the `names` is the time."""
+    spheroid, tally = request.evaluator.spheroid, Tally(request)
+    given = dict(zip(names, arrays, strict=False))
+    columns = systems.position_columns(given, spheroid.unit, radians=radians, latitude=latitude)
+    columns = {name: systems.checked_column(spheroid, name, values) for name, values in columns.items()}
+    if len(arrays) > len(names):
+        columns["time"] = _years(request, arrays[-1])
+    try:
+        shape = np.broadcast_shapes(*(values.shape for values in columns.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {values.shape}" for name, values in columns.items())
+        raise SosError(f"the columns do not broadcast: {shapes}. For a grid, give lat[:, None] beside lon") from None
+    if request.evaluator.model.history is None:
+        columns.pop("time", None)
+    result = np.empty((len(request.columns), *(shape or (1,))))
+    for box, own in _blocks(request, columns, result.shape[1:]) if result.size else ():
+        years = own.pop("time", None)
+        sample = request.at(systems.locate(spheroid, own), spheroid, years)
+        for row, values in zip(result, request.values(sample), strict=True):
+            row[box] = values
+        tally.count(sample, [row[box] for row in result])
+    for message in tally.complaints():
+        warn(message)
+    return np.moveaxis(result.reshape(len(result), *shape), 0, -1)
+
+
+def _blocks(
+    request: Request, columns: Mapping[str, Floats], shape: tuple[int, ...]
+) -> Iterator[tuple[Box, dict[str, Floats]]]:
+    """A time that many points share is taken by itself. Otherwise each point is given its own."""
+    columns = {name: collapsed(values[(None,) * (len(shape) - values.ndim)]) for name, values in columns.items()}
+    times = columns["time"].shape if "time" in columns else (1,) * len(shape)
+    is_shared = math.prod(times) == 1 or math.prod(shape) >= WORTH_A_SNAPSHOT * math.prod(times)
+    outer = times if is_shared else (1,) * len(shape)
+    inner = tuple(length // count for length, count in zip(shape, outer, strict=True))
+    is_grid = is_shared and "lon" in columns and columns["lon"].size < math.prod(inner)
+    if not (is_grid and rings.serves(request.evaluator, columns["lon"].size)):
+        request.evaluator.expect(math.prod(shape), request.derivatives)
+    size = rings.block_size(request.evaluator, columns["lon"].size) if is_grid else SCATTERED_POINTS
+    for start in np.ndindex(outer):
+        for part in boxes(inner, size):
+            box = tuple(slice(own.start + offset, own.stop + offset) for own, offset in zip(part, start, strict=True))
+            taken = {
+                name: values[
+                    tuple(own if length > 1 else slice(None) for own, length in zip(box, values.shape, strict=True))
+                ]
+                for name, values in columns.items()
+            }
+            yield box, taken if is_shared else dict(zip(taken, np.broadcast_arrays(*taken.values()), strict=True))
