@@ -15,7 +15,7 @@ from sos_cli.io.tables import unit_comments
 from sos_cli.io.tables.dialects.ecsv import Ecsv, stated_units
 from sos_cli.io.tables.header import find_header, require_cell_for_each_label
 from sos_cli.io.tables.labels import Column, folded, with_suffixed_unit
-from sos_cli.io.tables.rows import RowReader, decimal_mark_of
+from sos_cli.io.tables.rows import RowReader, decimal_mark_of, joined
 from sos_cli.io.tables.shape_comments import read_shape
 from sos_cli.io.tables.splittings import splittings
 from sos_cli.io.tables.unit_kinds import ANGLE, LENGTH, kinds_of
@@ -103,7 +103,7 @@ def from_file(path: str, layout: Layout) -> Columns:
             raise source.error(f"has more rows than the limit of {layout.most_rows}")
     if not blocks:
         raise source.error("the table is empty: it has a header, but no rows")
-    rows, numbers = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    rows, numbers = joined(blocks)[:2]
     filled = ~np.isnan(rows).all(axis=1)
     return _checked(
         source.name,

@@ -18,7 +18,7 @@ from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io.tables.labels import Column, is_angle
 from sos_cli.io.tables.position_checks import check_spare, doubt_omissions
 from sos_cli.io.tables.reading_options import Reading
-from sos_cli.io.tables.rows import Block
+from sos_cli.io.tables.rows import Block, joined
 from sos_cli.io.tables.shape_and_unit import own_reference
 from sos_cli.io.tables.table import Table
 from sos_cli.io.tables.value_columns import value_columns
@@ -169,7 +169,7 @@ def _all_rows(table: Table, extra: list[Column]) -> Block:
         blocks.append(block)
         if (count := count + len(block.lines)) > limits.FIT_ROWS:
             raise table.source.error(f"has more than {limits.FIT_ROWS} rows, the limit for a fit; thin it")
-    return Block(*(np.concatenate(parts) for parts in zip(*blocks, strict=True)))
+    return joined(blocks)
 
 
 def _read_as_radians(table: Table, positions: dict[str, Floats]) -> bool:

@@ -1,15 +1,17 @@
 """Lines into cells."""
 
+import csv
 import re
 from collections.abc import Sequence
 from functools import cache
-from itertools import pairwise
+from itertools import chain, pairwise
 
 WHITESPACE = " "  # as a delimiter: any run of blanks
 DELIMITERS = ("\t", ";", ",", "|", WHITESPACE)
 
 # A spreadsheet's #N/A or #VALUE! is a cell, not a comment.
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|>|!|```|[-=_*+|:~ ]{3,}$)')
+_MAY_BE_COMMENT = re.compile(r'\n[ \t]*"?(?:[#%>!`]|//)')
 _BEFORE_SIGN = re.compile(r"(?<=[\d.])(?=[-+]\d*[.,]\d)")
 
 
@@ -28,6 +30,26 @@ def split(line: str, delimiter: str) -> list[str] | None:
             return None
         cells.append((bare or quoted.replace('""', '"')).strip())
     return cells
+
+
+def of_full_rows(text: str, delimiter: str, width: int) -> list[str] | None:
+    """Row by row, the untrimmed cells of many lines; if each line has just so many, and none can hold a comment."""
+    if _MAY_BE_COMMENT.search("\n" + text) or "\ufeff" in text or ("#" in text and re.search(r"\s#", text)):
+        return None
+    count = text.count("\n") + 1
+    if delimiter != WHITESPACE and '"' not in text:
+        marks = text.encode(errors="replace").translate(None, bytes(set(range(256)) - {ord(delimiter), ord("\n")}))
+        is_full = marks + b"\n" == (delimiter.encode() * (width - 1) + b"\n") * count
+        return text.replace("\n", delimiter).split(delimiter) if is_full else None
+    if delimiter == WHITESPACE and '"' in text:
+        return None
+    lines = text.split("\n")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        rows = list(map(str.split, lines) if delimiter == WHITESPACE else reader)
+    except csv.Error:
+        return None
+    return list(chain.from_iterable(rows)) if len(rows) == count and set(map(len, rows)) == {width} else None
 
 
 def parted_at_signs(row: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """The rows below a header, as blocks of numbers. Clean text takes a fast path to the same result."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -20,11 +21,18 @@ LINES_IN_ONE_CELL = 20
 COMPLEX = "is complex, and a potential here is real; export its real and imaginary parts, and fit each"
 
 _TOTALS = ("total", "totals", "grand total")
+_TOTAL = re.compile(r'\n[ "]*(?i:total|grand)')
 
 
 class Block(NamedTuple):
     values: Floats  # [row, wanted column]
     lines: Integers
+    texts: Sequence[list[str]] = ()  # the cells of each column that is wanted as it was written
+    shape: tuple[int, ...] | None = None  # of the grid that the rows make up, if they are known to
+
+
+def joined(blocks: Sequence[Block]) -> Block:
+    return Block(np.concatenate([one.values for one in blocks]), np.concatenate([one.lines for one in blocks]))
 
 
 def decimal_mark_of(header: Header, lines: list[str]) -> str | None:
@@ -39,8 +47,16 @@ def decimal_mark_of(header: Header, lines: list[str]) -> str | None:
 class RowReader:
     """Reads the `wanted` columns. A missing value is nan, and anything else that is no number is an error."""
 
-    def __init__(self, source: TextSource, header: Header, wanted: Sequence[Column], decimal: str | None) -> None:
-        self.source, self.header, self.wanted, self.decimal = source, header, wanted, decimal
+    def __init__(
+        self,
+        source: TextSource,
+        header: Header,
+        wanted: Sequence[Column],
+        decimal: str | None,
+        as_text: Sequence[Column] = (),
+    ) -> None:
+        self.source, self.header, self.wanted, self.decimal, self.as_text = source, header, wanted, decimal, as_text
+        self._has_text = bool(as_text)
         self._unclosed: tuple[int, str] | None = None
         self._empty_rows: list[int] = []
         self._started = False
@@ -48,20 +64,33 @@ class RowReader:
     def __iter__(self) -> Iterator[Block]:
         for first_line, text in self.source.chunks(self.header.lines_above):
             pending = self._unclosed or self._empty_rows
-            values = None if pending else self._clean(text)
-            if values is None:
-                block = self._careful(first_line, text)
-            else:
-                block = Block(values[:, [c.index for c in self.wanted]], first_line + np.arange(len(values)))
-                self._started = True
+            block = None if pending else self._clean(first_line, text)
+            self._started |= block is not None
+            block = block or self._careful(first_line, text)
             if len(block.lines):
                 yield block
         if self._unclosed:
             raise self._open_quotation(self._unclosed[0])
 
-    def _clean(self, text: str) -> Floats | None:
-        """All columns at once, if every line is a full row of plain numbers."""
-        delimiter, shape = self.header.delimiter, (text.count("\n") + 1, len(self.header.columns))
+    def _clean(self, first_line: int, text: str) -> Block | None:
+        """If every line is a full row, with plain numbers in the wanted columns."""
+        lines, width = first_line + np.arange(text.count("\n") + 1), len(self.header.columns)
+        if not self._has_text and (values := self._plain_numbers(text, (len(lines), width))) is not None:
+            return Block(values[:, [column.index for column in self.wanted]], lines)
+        if (row_by_row := cells.of_full_rows(text, self.header.delimiter, width)) is None or _TOTAL.search("\n" + text):
+            return None
+        each = []
+        for column in self.wanted:
+            if (values := self._plain_numbers("\n".join(row_by_row[column.index :: width]), (len(lines), 1))) is None:
+                return None
+            each.append(values)
+        self._has_text = True
+        return Block(
+            np.hstack(each), lines, [list(map(str.strip, row_by_row[one.index :: width])) for one in self.as_text]
+        )
+
+    def _plain_numbers(self, text: str, shape: tuple[int, int]) -> Floats | None:
+        delimiter = self.header.delimiter
         if self.decimal == ",":
             if "." in text or delimiter == ",":
                 return None
@@ -86,7 +115,7 @@ class RowReader:
         return values if values.shape == shape else None
 
     def _careful(self, first_line: int, text: str) -> Block:
-        values, lines = [], []
+        values, lines, texts = [], [], []
         for number, row in self._rows(first_line, text):
             if not row:
                 # Only separators: a row with no position if more rows follow, and otherwise padding.
@@ -104,9 +133,12 @@ class RowReader:
                 )
             values += [[np.nan] * len(self.wanted)] * len(self._empty_rows)
             values.append([self._number(row, column, number) for column in self.wanted])
+            if self.as_text:
+                texts += [*[[]] * len(self._empty_rows), row]
             lines += [*self._empty_rows, number]
             self._empty_rows, self._started = [], True
-        return Block(np.array(values, dtype=np.float64), np.array(lines, dtype=np.int64))
+        by_column = [[row[one.index] if one.index < len(row) else "" for row in texts] for one in self.as_text]
+        return Block(np.array(values, dtype=np.float64), np.array(lines, dtype=np.int64), by_column)
 
     def _hides_a_blank(self, row: list[str]) -> bool:
         """Whether the last cell of a short row could be a value of either of two columns."""

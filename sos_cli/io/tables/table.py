@@ -15,7 +15,7 @@ from sos_cli.io.tables.dialects import dialect_of
 from sos_cli.io.tables.header import require_cell_for_each_label, sample_rows
 from sos_cli.io.tables.labels import Column, is_angle
 from sos_cli.io.tables.reading_options import Reading
-from sos_cli.io.tables.rows import Block, RowReader, decimal_mark_of
+from sos_cli.io.tables.rows import Block, decimal_mark_of
 from sos_cli.io.text_source import TextSource
 from sos_cli.unit_algebra import is_logarithmic
 
@@ -59,6 +59,10 @@ class Table:
     def cells_of(self, column: Column) -> list[str]:
         return [row[column.index] for row in self.sample if column.index < len(row)]
 
+    def number(self, cell: str) -> float:
+        """Of a cell that `numbers.is_number`. If the table does not show its decimal mark, that may be either."""
+        return numbers.number(cell, self._decimal or ("," if "," in cell else "."))
+
     def is_numeric(self, column: Column) -> bool:
         """Judged by the first rows. A column that they all leave empty may hold numbers further on."""
         present = [cell for cell in self.cells_of(column) if cell.lower() not in numbers.MISSING]
@@ -68,10 +72,11 @@ class Table:
     def in_radians(self, column: Column) -> bool:
         return is_angle(column) and (column.unit == "rad" or (self.reading.radians and not column.unit))
 
-    def blocks(self, extra: Sequence[Column] = ()) -> Iterator[Block]:
+    def blocks(self, extra: Sequence[Column] = (), as_text: Sequence[Column] = ()) -> Iterator[Block]:
         """The position columns, then the `extra` ones, then the spare ones."""
         count = 0
-        for block in RowReader(self.source, self.header, [*self.positions, *extra, *self.spare], self._decimal):
+        wanted = [*self.positions, *extra, *self.spare]
+        for block in self.dialect.blocks(self.header, wanted, self._decimal, as_text):
             count += len(block.lines)
             for index, column in enumerate(self.positions):
                 block.values[:, index] = self.dialect.true_coordinate(column, block.values[:, index])

@@ -1,6 +1,6 @@
 """Delimited text under a line of names: the rules that every other dialect starts from."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 from sos_cli.arrays import Floats
@@ -10,6 +10,7 @@ from sos_cli.io.tables import unit_comments
 from sos_cli.io.tables.company import read_labels
 from sos_cli.io.tables.header import Header, find_header, named_by_user
 from sos_cli.io.tables.labels import Column, read_label
+from sos_cli.io.tables.rows import Block, RowReader
 from sos_cli.io.tables.shape_comments import read_shape
 from sos_cli.io.tables.splittings import splittings
 from sos_cli.io.text_source import TextSource
@@ -51,6 +52,11 @@ class Dialect:
 
     def with_commented_units(self, columns: list[Column], preamble: list[str]) -> list[Column]:
         return unit_comments.with_commented_units(self.source.name, columns, preamble, lambda word: read_label(word)[0])
+
+    def blocks(
+        self, header: Header, wanted: Sequence[Column], decimal: str | None, as_text: Sequence[Column]
+    ) -> Iterable[Block]:
+        return RowReader(self.source, header, wanted, decimal, as_text)
 
     def flag_columns(self, columns: list[Column]) -> list[Column]:
         """The columns that `true_values` needs."""
