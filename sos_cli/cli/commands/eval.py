@@ -51,6 +51,7 @@ def _list_quantities(context: click.Context, _option: click.Parameter, wanted: b
 @click.option("--circular-speed", is_flag=True, help="Add √(−ρ ∂V/∂ρ), the speed of a circular orbit.")
 @click.option("--sigma", is_flag=True, help="Add the standard deviation; needs a fit with --covariance.")
 @click.option("--error", is_flag=True, help="Add the error to expect, from noise, gaps and omitted degrees.")
+@click.option("--keep", is_flag=True, help="Carry the table's other columns through, as they were written.")
 @click.option("--degree", type=click.IntRange(0), metavar="N", help="Leave out the degrees above N.")
 @click.option("--omega", type=options.NUMBER, metavar="W", help="Rate of rotation, instead of the model's.")
 @click.option("--depth", type=options.NUMBER, metavar="X", help="Use a published model down to X below the spheroid.")
@@ -72,6 +73,7 @@ def command(
     circular_speed: bool,
     sigma: bool,
     error: bool,
+    keep: bool,
     degree: int | None,
     omega: float | None,
     depth: float | None,
@@ -84,13 +86,14 @@ def command(
 
     The model is -m FILE; else the grid's `model:`; else stdin, if piped; else sos-model.json.
     The shape options are for a published model, which has no spheroid of its own.
+    If the model varies in time, a column date, time, year, epoch or timestamp gives each row's.
 
     \b
     Examples:
       sos eval --exterior grid.yaml
       sos eval points.csv -m model.json --gradient --frame enu
       sos eval globe.yaml -m egm96.gfc --body wgs84 --quantity geoid_height -o geoid.nc
-      sos eval sites.csv -m IGRF14.shc --epoch 2026.5 --quantity declination,B_down
+      sos eval stations.csv -m IGRF14.shc --quantity declination,declination_rate --keep
 
     \b
     A grid file:
@@ -111,7 +114,7 @@ def command(
     ending_of(output)
     named = names_in(quantities)
     ranks = [quantity_named(name).rank for name in named]
-    points = open_points(path, reading)
+    points = open_points(path, reading, keep)
     source = model_pipe.find(model or points.named_model, stdin_is_free=path != "-")
     loaded = points.read_model(source, shape, degree, epoch)
     options.protect_inputs(output, path, model)

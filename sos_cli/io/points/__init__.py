@@ -7,10 +7,11 @@ from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.text_source import TextSource
 
 
-def open_points(path: str, reading: Reading) -> PointFile:
+def open_points(path: str, reading: Reading, keep: bool = False) -> PointFile:
+    """With `keep`, a table's other columns are carried into the results."""
     source = TextSource(path)
     if is_grid(source):
         return GridFile(source, reading)
     from sos_cli.io.points.at_rows import TableFile  # a small grid would spend a tenth of its time importing this
 
-    return TableFile(source, reading)
+    return TableFile(source, reading, keep)

@@ -1,11 +1,14 @@
 """A model at the rows of a table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import tee
 
 import numpy as np
 
 from sos_cli.arrays import Floats
-from sos_cli.errors import warn
+from sos_cli.dates import NOT_A_TIME
+from sos_cli.epochs import Epoch
+from sos_cli.errors import quote, warn
 from sos_cli.geometry.placement import ALONG_Z, ORIGIN, Placement
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
@@ -13,20 +16,49 @@ from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.geometry.surface import lie_on_surface, onto_surface, radius_doubt, similar_radius
 from sos_cli.geometry.systems import LENGTHS, CoordinateSystem, locate
 from sos_cli.io.points.point_file import PointFile
+from sos_cli.io.results.kept import Cells, Kept
 from sos_cli.io.results.results import Results
+from sos_cli.io.tables.labels import Column
 from sos_cli.io.tables.position_checks import check_spare, doubt_omissions
 from sos_cli.io.tables.reading_options import Reading
+from sos_cli.io.tables.rows import Block
 from sos_cli.io.tables.shape_and_unit import Reference, models_reference, stated_spheroid
 from sos_cli.io.tables.table import Table
+from sos_cli.io.tables.time_columns import time_named, times_of
 from sos_cli.io.text_source import TextSource
+from sos_cli.model import Model
 from sos_cli.model.output_columns import OutputColumns
 from sos_cli.progress import announce, note
 
 
 class TableFile(PointFile):
-    def __init__(self, source: TextSource, reading: Reading) -> None:
+    def __init__(self, source: TextSource, reading: Reading, keep: bool = False) -> None:
         super().__init__(source, reading)
         self.table = Table(source, reading)
+        self._times = times_of(self.table)
+        self.has_times = self._times is not None
+        others = (column for column in self.table.columns if column not in self.table.positions and column.label != "_")
+        self._kept = list(others) if keep else []
+
+    def read_model(self, source: TextSource, options: StatedShape, degree: int | None, epoch: Epoch | None) -> Model:
+        """It also settles whether the rows' own times are used."""
+        model, named = super().read_model(source, options, degree, epoch), time_named(self.table)
+        if not named or (model.history is None and model.epoch is None):
+            self._times = None
+            return model
+        column = self._times.column if self._times else named[0]
+        about = f"{self.source.name}: column {quote(column.label)}"
+        if model.history is None:
+            warn(f"{about} is not used, as the model holds the field at {model.epoch:.7g} alone")
+        elif epoch is not None:
+            warn(f"{about} is not used, as --epoch overrides it")
+        elif self._times is None:
+            warn(f"{about} is not used, as {quote(self.table.cells_of(column)[0])} {NOT_A_TIME}")
+        else:
+            self.labels.pop("epoch", None)
+            return model
+        self._times = None
+        return model
 
     def _shape(self, options: StatedShape) -> Spheroid | None:
         own = self.table.shape
@@ -39,17 +71,25 @@ class TableFile(PointFile):
 
     def _tabulate(self, columns: OutputColumns) -> tuple[CoordinateSystem, Results]:
         reference = models_reference(self.table, columns.request.evaluator.spheroid)
-        rows = self._rows(reference, columns)
         unit = columns.request.evaluator.spheroid.unit
         if unit not in (None, "m") and any(column.unit == unit for column in self.table.positions):
             note(f"the lengths written are in {unit}, the model's unit, though their names do not say so")
-        return self.table.system, Results(_names_as_given(reference), rows, spheroid=reference.spheroid)
+        names, blocks, kept = _names_as_given(reference), self._blocks(reference, columns), None
+        if self._kept:
+            blocks, again = tee(blocks)
+            kept = Kept(_kept_names(self._kept, {*names, *columns.request.columns}), (texts for _, texts in again))
+        results = Results(names, (rows for rows, _ in blocks), spheroid=reference.spheroid, kept=kept)
+        return self.table.system, results
 
-    def _rows(self, reference: Reference, columns: OutputColumns) -> Iterator[Floats]:
-        spheroid, evaluator = reference.required_spheroid(), columns.request.evaluator
+    def _blocks(self, reference: Reference, columns: OutputColumns) -> Iterator[tuple[Floats, Cells]]:
+        """The rows of numbers, and the cells that are kept."""
+        spheroid, evaluator, times = reference.required_spheroid(), columns.request.evaluator, self._times
+        extra, as_text = (times.as_numbers, [*self._kept, *times.as_text]) if times else ([], self._kept)
+        if times and times.assumption:
+            note(times.assumption)
         on_surface = spheroid == evaluator.spheroid  # so far: the rows stream, and are judged as they come
-        moving = False
-        for given, positions, points in located(reference):
+        moving, years = False, None
+        for block, given, positions, points in located(reference, extra, as_text):
             if on_surface:
                 with np.errstate(all="ignore"):
                     radius = similar_radius(spheroid, points.rho, points.z)
@@ -57,23 +97,36 @@ class TableFile(PointFile):
                     moving = on_surface and (moving or evaluator.parts_from_surface(radius))
                     if moving:
                         points = onto_surface(spheroid, points)
+            if times and (history := evaluator.model.history):
+                numbers = block.values.T[len(self.table.positions) :][: len(extra)]
+                with self.table.naming_lines(block.lines):
+                    years = times.years(numbers, list(block.texts[len(self._kept) :]), history.is_julian)
+                years = years.reshape(given[0].shape)
             if columns.rows:
                 announce(f"evaluating: {columns.rows:,} rows")
-            yield columns.at(given, points, spheroid)
+            yield columns.at(given, points, spheroid, years), block.texts[: len(self._kept)]
 
 
-def located(reference: Reference) -> Iterator[tuple[list[Floats], dict[str, Floats], Points]]:
-    """For each block, its position columns as written, the same as `locate` takes them, and their points."""
+def located(
+    reference: Reference, extra: Sequence[Column] = (), as_text: Sequence[Column] = ()
+) -> Iterator[tuple[Block, list[Floats], dict[str, Floats], Points]]:
+    """Each block, with its position columns as written, the same as `locate` takes them, and their points."""
     table, spheroid = reference.table, reference.required_spheroid()
-    doubt_omissions(table)
-    for number, block in enumerate(table.blocks()):
+    doubt_omissions(table, times=time_named(table))
+    for number, block in enumerate(table.blocks(extra, as_text)):
         columns = reference.positions(block.values)
         with table.naming_lines(block.lines):
             if number == 0:
                 check_spare(table, block, reference, spheroid)
             points = locate(spheroid, columns)
         given = list(block.values.T[: len(table.positions)])
-        yield given + list(columns.values())[len(given) :], columns, points
+        yield block, given + list(columns.values())[len(given) :], columns, points
+
+
+def _kept_names(columns: Sequence[Column], taken: set[str]) -> list[str]:
+    for label in taken & {column.label for column in columns}:
+        note(f"the table's own {label} is kept as {label}_input")
+    return [column.label + "_input" * (column.label in taken) for column in columns]
 
 
 def _names_as_given(reference: Reference) -> list[str]:

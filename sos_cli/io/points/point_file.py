@@ -20,24 +20,25 @@ from sos_cli.units import METRES_PER_UNIT
 
 class PointFile(ABC):
     named_model: str | None = None
+    has_times = False
 
     def __init__(self, source: TextSource, reading: Reading) -> None:
         self.source, self.reading = source, reading
         self._shape_is_known = True
         self._has_reference_sphere = False
         self._notes: tuple[str, ...] = ()
-        self._labels: dict[str, str | float] = {}
+        self.labels: dict[str, str | float] = {}
 
     def read_model(self, source: TextSource, options: StatedShape, degree: int | None, epoch: Epoch | None) -> Model:
         """A published model takes its shape from the options, or from this file."""
         is_own = reader_of(source).HAS_SHAPE
         spheroid = options.spheroid() if is_own else self._shape(options)
-        model = read(source, Wanted(spheroid, degree, epoch))
+        model = read(source, Wanted(spheroid, degree, epoch, has_times=self.has_times))
         self._shape_is_known = is_own or spheroid is not None or model.spheroid.mu != 0
         self._has_reference_sphere = is_own and has_only_reference_sphere(model)
         self._notes = () if is_own else model.regions[0].report.notes
         labels = {"epoch": model.epoch, "tide_system": model.tide_system}
-        self._labels = {name: label for name, label in labels.items() if label is not None}
+        self.labels = {name: label for name, label in labels.items() if label is not None}
         return model if degree is None else model.truncated(degree)
 
     def results(self, columns: OutputColumns) -> Results:
@@ -74,7 +75,7 @@ class PointFile(ABC):
             coordinates=len(names),
             request=request,
             reading=self.reading,
-            labels=self._labels,
+            labels=self.labels,
             notes=tuple(notes),
         )
 

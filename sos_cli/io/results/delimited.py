@@ -7,6 +7,8 @@ import numpy as np
 import orjson
 
 from sos_cli.arrays import Floats, blocks
+from sos_cli.errors import warn
+from sos_cli.io.results import kept
 from sos_cli.io.results.results import Results
 
 ROWS_AT_ONCE = 8192
@@ -21,6 +23,9 @@ def write_tsv(file: BinaryIO, results: Results) -> None:
 
 
 def _write(file: BinaryIO, results: Results, delimiter: bytes) -> None:
+    if results.kept:
+        _write_with_kept(file, results, results.kept, delimiter)
+        return
     # The header waits for the first rows, so that input refused early leaves no output at all.
     header = results.comments.encode() + delimiter.join(name.encode() for name in results.names) + b"\n"
     for block in results.blocks:
@@ -29,6 +34,19 @@ def _write(file: BinaryIO, results: Results, delimiter: bytes) -> None:
             file.write(header)
             file.write(re.sub(rb"(?m)^(\d+)\.0\b", rb"\1", text) if results.starts_with_degree else text)
             header = b""
+
+
+def _write_with_kept(file: BinaryIO, results: Results, own: kept.Kept, delimiter: bytes) -> None:
+    mark, split = delimiter.decode(), results.coordinates
+    names, formulas = kept.delimited(own.names, mark)
+    header = mark.join([*results.names[:split], *names, *results.names[split:]]) + "\n"
+    for block, texts in zip(results.blocks, own.blocks, strict=True):
+        before, after = (as_text(part, delimiter).decode().splitlines() for part in np.split(block, [split], axis=1))
+        cells, counts = zip(*(kept.delimited(column, mark) for column in texts), strict=True)
+        file.write((header + "\n".join(map(mark.join, zip(before, *cells, after, strict=True))) + "\n").encode())
+        header, formulas = "", formulas + sum(counts)
+    if formulas:
+        warn(f"{formulas} kept cell(s) start as a spreadsheet's formula does, so they are written with a ' in front")
 
 
 def as_text(rows: Floats, delimiter: bytes) -> bytes:

@@ -3,13 +3,17 @@
 import os
 import re
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any, BinaryIO
 
 import numpy as np
 from scipy.io import netcdf_file
 
+from sos_cli import limits
 from sos_cli.arrays import Floats
+from sos_cli.errors import SosError, quote
 from sos_cli.geometry.systems import ANGLES, LATITUDES, LENGTHS, canonical_names
+from sos_cli.io.results import kept
 from sos_cli.io.results.results import Results
 
 # CF's order: the vertical, then y, then x. GMT takes the last two dimensions for its y and x.
@@ -39,7 +43,11 @@ UDUNITS_NAMES = {"statV": "statvolt", "gpu": "(10 m2 s-2)"} | {
 def write(file: BinaryIO, results: Results) -> None:
     columns = dict(zip(results.names, results.gathered(".nc").T, strict=True))
     coordinates = {name: columns.pop(name) for name in results.names[: results.coordinates]}
-    coordinates, shape = (coordinates, results.placed.grid.shape) if results.placed else _find_grid(coordinates)
+    labels, numbers, texts = _kept(results)
+    columns |= numbers
+    shape = results.placed.grid.shape if results.placed else None
+    if not (shape or texts):
+        coordinates, shape = _find_grid(coordinates)
 
     # scipy closes the file that it is given, so it gets a handle of its own.
     with netcdf_file(os.fdopen(os.dup(file.fileno()), "wb"), "w", version=2) as dataset:
@@ -73,6 +81,31 @@ def write(file: BinaryIO, results: Results) -> None:
             variable = _add(dataset, results, name, values, own)
             if np.isnan(values).any():  # rows without a position; a grid's own axes may not have a fill value
                 variable._FillValue = np.float64(np.nan)
+        for name, letters in texts.items():
+            dataset.createDimension(f"{name}_letters", letters.shape[1])
+            variable = dataset.createVariable(name, "c", ("point", f"{name}_letters"))
+            variable.data[...], variable._Encoding = letters, "utf-8"
+        for name, label in labels.items():
+            dataset.variables[name].long_name = label.encode()
+
+
+def _kept(results: Results) -> tuple[dict[str, str], dict[str, Floats], dict[str, Any]]:
+    """By names that netCDF allows: each kept column's label; its numbers; or else its letters, as [row, letter]."""
+    labels, numbers, texts = dict[str, str](), dict[str, Floats](), dict[str, Any]()
+    if not results.kept:
+        return labels, numbers, texts
+    for label, *blocks in zip(results.kept.names, *results.kept.blocks, strict=True):
+        name = re.sub(r"^(?![A-Za-z])", "column_", re.sub(r"\W+", "_", label[:100], flags=re.ASCII).strip("_"))
+        while name in (*results.names, *labels, "point") or name.endswith("_letters"):
+            name += "_input"
+        labels[name], cells = label, list(chain.from_iterable(blocks))
+        if (values := kept.as_numbers(cells)) is not None:
+            numbers[name] = values
+        elif len(cells) * max(map(len, cells)) > limits.IN_MEMORY_VALUES:
+            raise SosError(f"column {quote(label)} has too much text for a .nc file; write .csv")
+        else:
+            texts[name] = np.array([cell.encode() for cell in cells], dtype=bytes)[:, None].view("S1")
+    return labels, numbers, texts
 
 
 def _find_grid(coordinates: dict[str, Floats]) -> tuple[dict[str, Floats], tuple[int, ...] | None]:
@@ -129,6 +162,8 @@ def _description(results: Results, column: str) -> dict[str, str]:
     if request and (quantity := request.columns.get(column)):
         own = quantity.unit.of(request.evaluator)
         return {"long_name": quantity.title} | ({"units": _udunits(str(own))} if own else {})
+    if column not in results.names:
+        return {}
     described, length = {"long_name": LONG_NAMES.get(name, name)}, results.spheroid.unit if results.spheroid else None
     if name == "lat":
         positions = [column.partition("_")[0] for column in results.names[: results.coordinates]]

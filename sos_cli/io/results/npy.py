@@ -5,10 +5,14 @@ from typing import BinaryIO
 
 from numpy.lib.format import write_array_header_1_0
 
+from sos_cli.errors import SosError
 from sos_cli.io.results.results import Results
 
 
 def write(file: BinaryIO, results: Results) -> None:
+    if results.kept:
+        raise SosError("a .npy file holds only numbers, without names; for --keep, write .csv, .tsv or .nc")
+
     def header(rows: int) -> bytes:
         text = io.BytesIO()
         write_array_header_1_0(text, {"descr": "<f8", "fortran_order": False, "shape": (rows, len(results.names))})

@@ -11,6 +11,7 @@ from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.geometry.grid import PlacedGrid
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.io.results.kept import Kept
 from sos_cli.io.tables.reading_options import Reading
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class Results:
     request: "Request | None" = None
     reading: Reading = field(default_factory=Reading)  # for the angles whose names do not say what they are
     labels: dict[str, str | float] = field(default_factory=dict)  # of the model: its epoch and tide system
+    kept: Kept | None = None  # they follow the coordinates
     comments: str = ""
     notes: tuple[str, ...] = ()  # for the user, not for the file
     starts_with_degree: bool = False  # then the first column is written as whole numbers

@@ -44,13 +44,15 @@ def check_spare(table: Table, block: Block, reference: Reference, spheroid: Sphe
             )
 
 
-def doubt_omissions(table: Table, used: Collection[Column] = ()) -> None:
+def doubt_omissions(table: Table, used: Collection[Column] = (), times: Collection[Column] = ()) -> None:
     """A coordinate that is left out counts as 0. Warn if it could be a column of numbers that is not `used`."""
     optional = ["y"] if table.system.cartesian else ["height", "lon"] if table.system.on_surface else ["lon"]
     given = {column.name for column in table.positions} | ({"height"} if table.dialect.height else set())
     absent = [name for name in optional if name not in given]
     unread = [
-        c for c in table.columns if c.name is None and c not in used and any(table.cells_of(c)) and table.is_numeric(c)
+        c
+        for c in table.columns
+        if c.name is None and c not in (*used, *times) and any(table.cells_of(c)) and table.is_numeric(c)
     ]
     if absent and unread:
         listed = ", ".join(quote(column.label) for column in unread[:8]) + ", ..." * (len(unread) > 8)

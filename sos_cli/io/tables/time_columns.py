@@ -1,0 +1,135 @@
+"""The columns that give each row its time."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+import numpy as np
+
+from sos_cli import dates, epochs
+from sos_cli.arrays import Floats, refuse_where
+from sos_cli.errors import quote
+from sos_cli.io import numbers
+from sos_cli.io.tables.labels import Column, folded
+from sos_cli.io.tables.table import Table
+
+# As `folded` leaves them. Of several that a table has, the first counts.
+NAMES = ("datetime", "dateandtime", "timestamp", "date", "time", "utc", "epoch", "mjd2000", "mjd")
+YEARS = ("decimalyear", "decyear", "dyear", "year")
+CALENDAR = {"month": "month", "day": "day", "doy": "doy", "dayofyear": "doy"}
+
+UNIX = datetime(1970, 1, 1)
+ORIGINS = {"mjd2000": datetime(2000, 1, 1), "mjd": datetime(1858, 11, 17)}
+SECONDS = {"d": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0, "milli": 1e-3, "micro": 1e-6, "nano": 1e-9}
+
+_SINCE = re.compile(rf"({'|'.join(SECONDS)})[a-z]* since (.+)")  # a unit of the CF conventions
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
+
+
+@dataclass(frozen=True)
+class Times:
+    """The `column` holds dates or decimal years; or counts of `seconds` each, since an `origin`."""
+
+    column: Column
+    is_text: bool = False
+    day_first: bool | None = None
+    clock: Column | None = None  # the time of day, beside a date
+    calendar: Mapping[str, Column] = field(default_factory=dict)  # beside a year
+    origin: datetime | None = None
+    seconds: float = 1.0
+    assumption: str = ""
+
+    @property
+    def as_numbers(self) -> list[Column]:
+        return [] if self.is_text else [self.column, *self.calendar.values()]
+
+    @property
+    def as_text(self) -> list[Column]:
+        return [self.column, *filter(None, [self.clock])] if self.is_text else []
+
+    def years(self, values: Floats, texts: list[list[str]], is_julian: bool) -> Floats:
+        """From those columns: the numbers as [column, row]."""
+        if self.is_text:
+            cells = (
+                [f"{day} {clock}".strip() * bool(day) for day, clock in zip(*texts, strict=True)]
+                if self.clock
+                else texts[0]
+            )
+            return dates.years_of_texts(cells, is_julian, self.day_first)
+        own, *parts = values
+        if self.origin:
+            refuse_where(np.abs(own) * self.seconds > 1e12, own, self.column.label, "is too far off to be a time")
+            since = np.rint(own * (1e6 * self.seconds)).astype("timedelta64[us]")
+            return dates.years_of_dates(np.datetime64(self.origin) + since, is_julian)
+        refuse_where(own > epochs.LAST_YEAR, own, self.column.label, dates.NOT_A_TIME)
+        if not parts:
+            return own
+        return dates.years_of_dates(_dates_from(own, dict(zip(self.calendar, parts, strict=True))), is_julian)
+
+
+def time_named(table: Table) -> list[Column]:
+    """The likeliest first."""
+    by_name = {_stem(column): column for column in reversed(table.columns) if column.name is None}
+    own = [by_name[name] for name in (*NAMES, *YEARS) if name in by_name]
+    return own + [by_name[name] for name in CALENDAR if name in by_name and "year" in by_name]
+
+
+def times_of(table: Table) -> Times | None:
+    """By the names of the columns, and by their first rows."""
+    named = time_named(table)
+    times = next(filter(None, (_reading(table, column) for column in named if _stem(column) not in CALENDAR)), None)
+    if times and times.is_text and not any(":" in cell for cell in _present(table, times.column)):
+        clocks = (one for one in named if (own := _present(table, one)) and all(map(_TIME_OF_DAY.match, own)))
+        return replace(times, clock=next(clocks, None))
+    if times and _stem(times.column) == "year" and all(cell.isdecimal() for cell in _present(table, times.column)):
+        calendar = {CALENDAR[_stem(column)]: column for column in named if _stem(column) in CALENDAR}
+        return replace(times, is_text=False, calendar=calendar)
+    return times
+
+
+def _reading(table: Table, column: Column) -> Times | None:
+    cells, name = _present(table, column), _stem(column)
+    if not all(map(numbers.is_number, cells)) or (
+        cells and all(re.fullmatch(r"[12]\d{3}[01]\d[0-3]\d", c) for c in cells)
+    ):
+        if all(map(_TIME_OF_DAY.match, cells)):
+            return None
+        pairs = [match.groups() for cell in cells if (match := re.match(r"(\d\d?)[-/](\d\d?)[-/]\d{4}", cell))]
+        shown = {int(first) > 12 for first, second in pairs if max(int(first), int(second)) > 12}
+        return Times(column, is_text=True, day_first=shown.pop() if len(shown) == 1 else None)
+    if since := _SINCE.match(column.unit.lower()):
+        with suppress(ValueError):
+            return Times(column, origin=epochs.date_of(since[2].upper()), seconds=SECONDS[since[1]])
+        return None
+    if name in ORIGINS:
+        return Times(column, origin=ORIGINS[name], seconds=SECONDS["d"])
+    sizes = [table.number(cell) for cell in cells] if name not in YEARS else []
+    size = sorted(sizes)[len(sizes) // 2] if sizes else 2000
+    if name in ("timestamp", "epoch") and 1e8 <= size < 1e13:
+        unit = "seconds" if size < 1e11 else "milliseconds"
+        said = f"column {quote(column.label)} is read as Unix time, in {unit} since 1970"
+        return Times(column, origin=UNIX, seconds=1.0 if size < 1e11 else 1e-3, assumption=said)
+    is_year = 1000 <= size <= epochs.LAST_YEAR and column.unit.lower() not in ("s", "ms", "sec", "min", "h", "day")
+    return Times(column, is_text=not cells) if is_year else None
+
+
+def _dates_from(year: Floats, parts: dict[str, Floats]) -> dates.Dates:
+    """A `day` with no month beside it is one of the year. A month with no day is taken at its start."""
+    first = np.ones_like(year)
+    month, day, last_day = parts.get("month", first), parts.get("day", first), 31 if "month" in parts else 366
+    if "doy" in parts:
+        month, day, last_day = first, parts["doy"], 366
+    refuse_where((month < 1) | (month > 12) | (month % 1 > 0), month, "month", "is no month")
+    refuse_where((day < 1) | (day >= last_day + 1), day, "day", "is no day")
+    start = np.datetime64("1970-01") + (12 * (year - 1970) + month - 1).astype("timedelta64[M]")
+    return start + np.rint(86400 * (day - 1)).astype("timedelta64[s]")
+
+
+def _present(table: Table, column: Column) -> list[str]:
+    return [cell for cell in table.cells_of(column) if cell.lower() not in dates.MISSING]
+
+
+def _stem(column: Column) -> str:
+    return folded(re.split(r"[(\[]", column.label)[0]).replace("timeutc", "time").replace("dateutc", "date")
