@@ -8,6 +8,7 @@ import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from itertools import chain, pairwise
 from typing import IO, cast
 
@@ -24,14 +25,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_STDIN = ("-", "/dev/stdin", "/dev/fd/0")
 _AS_CSV = "save the sheet as CSV and give that file"
 _NOT_TEXT = (
     (b"PK\x03\x04", f"is a spreadsheet workbook or another zip archive; {_AS_CSV}"),
     (b"\xd0\xcf\x11\xe0", f"is a spreadsheet workbook; {_AS_CSV}"),
     (b"\x93NUMPY", "is a NumPy array; write it as CSV with a header"),
-    (b"CDF\x01", "is a netCDF file; export it as a text table"),
-    (b"CDF\x02", "is a netCDF file; export it as a text table"),
-    (b"\x89HDF", "is an HDF5 or netCDF file; export it as a text table"),
+    *(
+        (signature, "is a netCDF or HDF5 file, which can serve only as a table to fit or as points")
+        for signature in _NETCDF
+    ),
     (b"\xfd7zXZ", "is compressed with xz; unpack it, or use gzip"),
     (b"BZh9", "is compressed with bzip2; unpack it, or use gzip"),
 )
@@ -52,13 +56,17 @@ def is_content(line: str) -> bool:
 
 
 class TextSource:
-    """A file, or stdin for `-`, to be read once. `head` is its first megabyte or so."""
+    """A file, or stdin for `-`, to be read once. `head` is its first megabyte or so.
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    A table may be netCDF instead. It then has no text, and `netcdf` is its path; or its bytes, from a pipe or gzip.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], is_table: bool = False) -> None:
         self.path = os.fspath(path)
         self.name = "stdin" if self.path == "-" else self.path
         self.ended_with_newline = True  # known once the chunks are read
-        self._pieces = self._decoded()
+        self.netcdf: str | bytes | None = None
+        self._pieces = self._decoded(is_table)
         self.head = next(self._pieces, "").lstrip("\ufeff")
 
     @property
@@ -67,7 +75,8 @@ class TextSource:
         return self.head[: limits.LINE_CHARACTERS].replace("\N{NO-BREAK SPACE}", " ")
 
     def error(self, message: str, line: int | None = None) -> SosError:
-        return SosError(f"{self.name}{f', line {line}' if line else ''}: {message}")
+        place = f", {'point' if self.netcdf else 'line'} {line}" if line else ""
+        return SosError(f"{self.name}{place}: {message}")
 
     def whole(self, limit: int, what: str) -> str:
         pieces, size = [], os.path.getsize(self.path) if os.path.isfile(self.path) else 0
@@ -119,11 +128,14 @@ class TextSource:
         if len(line) > limits.LINE_CHARACTERS:
             raise self.error(f"the line is longer than the limit of {limits.LINE_CHARACTERS} characters", number)
 
-    def _decoded(self) -> Iterator[str]:
+    def _decoded(self, is_table: bool) -> Iterator[str]:
         try:
             with ExitStack() as stack:
                 stream = self._open(stack)
                 data = stream.read(PIECE_BYTES)
+                if is_table and data.startswith(_NETCDF):
+                    self.netcdf = self._whole_file(stream, data)
+                    return
                 decoder = io.IncrementalNewlineDecoder(self._decoder(data), translate=True)
                 while data:
                     following = stream.read(PIECE_BYTES)
@@ -136,8 +148,18 @@ class TextSource:
         except OSError as fault:
             raise self.error(f"cannot be read: {fault.strerror or fault}") from None
 
+    def _whole_file(self, stream: IO[bytes], start: bytes) -> str | bytes:
+        if isinstance(stream, io.BufferedReader) and self.path not in _STDIN and os.path.isfile(self.path):
+            return os.path.abspath(self.path)
+        whole = io.BytesIO()
+        for piece in chain([start], iter(partial(stream.read, PIECE_BYTES), b"")):
+            if whole.write(piece) and whole.tell() > limits.MODEL_BYTES:
+                limit = f"{limits.MODEL_BYTES / 1e6:g} MB"
+                raise self.error(f"netCDF from a pipe or from gzip is limited to {limit}; give it as a plain file")
+        return whole.getvalue()
+
     def _open(self, stack: ExitStack) -> IO[bytes]:
-        is_stdin = self.path in ("-", "/dev/stdin", "/dev/fd/0")  # a socket cannot be opened by those names
+        is_stdin = self.path in _STDIN  # a socket cannot be opened by those names
         if is_stdin and sys.stdin is None:
             raise self.error("is closed")
         raw = sys.stdin.buffer if is_stdin else stack.enter_context(open(self.path, "rb"))  # noqa: SIM115

@@ -41,7 +41,7 @@ def command(
     from sos_cli.io.text_source import TextSource
 
     options.protect_inputs(output, path)
-    results = converted(Table(TextSource(path), reading), shape, target, to_mu, metric)
+    results = converted(Table(TextSource(path, is_table=True), reading), shape, target, to_mu, metric)
     for note in results.notes:
         console.note(note)
     write(output, results, tables_only=True)

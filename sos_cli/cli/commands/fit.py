@@ -86,7 +86,7 @@ def command(
     if residuals and os.path.abspath(residuals) == os.path.abspath(output or model_pipe.DEFAULT_MODEL):
         raise click.UsageError("--residuals and the model would go to one place; name another file")
     with console.progress():
-        table = read_boundary(TextSource(path), reading, shape, value, vector, missing)
+        table = read_boundary(TextSource(path, is_table=True), reading, shape, value, vector, missing)
         from sos_cli.solve.fit import fit  # SciPy is slow to load, so bad input is refused first
 
         # An option overrides what the file implies.

@@ -9,7 +9,7 @@ from sos_cli.io.text_source import TextSource
 
 def open_points(path: str, reading: Reading, keep: bool = False) -> PointFile:
     """With `keep`, a table's other columns are carried into the results."""
-    source = TextSource(path)
+    source = TextSource(path, is_table=True)
     if is_grid(source):
         return GridFile(source, reading)
     from sos_cli.io.points.at_rows import TableFile  # a small grid would spend a tenth of its time importing this

@@ -9,12 +9,13 @@ from sos_cli.arrays import Floats
 from sos_cli.dates import NOT_A_TIME
 from sos_cli.epochs import Epoch
 from sos_cli.errors import quote, warn
+from sos_cli.geometry.grid import collapsed
 from sos_cli.geometry.placement import ALONG_Z, ORIGIN, Placement
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.geometry.surface import lie_on_surface, onto_surface, radius_doubt, similar_radius
-from sos_cli.geometry.systems import LENGTHS, CoordinateSystem, locate
+from sos_cli.geometry.systems import LENGTHS, CoordinateSystem, checked_column, locate
 from sos_cli.io.points.point_file import PointFile
 from sos_cli.io.results.kept import Cells, Kept
 from sos_cli.io.results.results import Results
@@ -88,39 +89,46 @@ class TableFile(PointFile):
         if times and times.assumption:
             note(times.assumption)
         on_surface = spheroid == evaluator.spheroid  # so far: the rows stream, and are judged as they come
-        moving, years = False, None
-        for block, given, positions, points in located(reference, extra, as_text):
+        moving, history = False, evaluator.model.history
+        for block, positions in position_blocks(reference, extra, as_text):
+            shape, count, years = block.shape or (len(block.lines),), len(self.table.positions), None
+            with self.table.naming_lines(block.lines):
+                if times and history:
+                    numbers, texts = block.values.T[count:][: len(extra)], block.texts[len(self._kept) :]
+                    years = times.years(numbers, list(texts), history.is_julian).reshape(shape)
+                points = _points(spheroid, positions, shape, is_at_one_time=years is None or not np.ptp(years))
             if on_surface:
                 with np.errstate(all="ignore"):
-                    radius = similar_radius(spheroid, points.rho, points.z)
+                    radius = np.broadcast_to(similar_radius(spheroid, points.rho, points.z), shape).ravel()
                     on_surface = lie_on_surface(radius, radius_doubt(spheroid, positions))
                     moving = on_surface and (moving or evaluator.parts_from_surface(radius))
                     if moving:
                         points = onto_surface(spheroid, points)
-            if times and (history := evaluator.model.history):
-                numbers = block.values.T[len(self.table.positions) :][: len(extra)]
-                with self.table.naming_lines(block.lines):
-                    years = times.years(numbers, list(block.texts[len(self._kept) :]), history.is_julian)
-                years = years.reshape(given[0].shape)
             if columns.rows:
                 announce(f"evaluating: {columns.rows:,} rows")
+            given = [values.reshape(shape) for values in (*block.values.T[:count], *list(positions.values())[count:])]
             yield columns.at(given, points, spheroid, years), block.texts[: len(self._kept)]
 
 
-def located(
+def position_blocks(
     reference: Reference, extra: Sequence[Column] = (), as_text: Sequence[Column] = ()
-) -> Iterator[tuple[Block, list[Floats], dict[str, Floats], Points]]:
-    """Each block, with its position columns as written, the same as `locate` takes them, and their points."""
-    table, spheroid = reference.table, reference.required_spheroid()
+) -> Iterator[tuple[Block, dict[str, Floats]]]:
+    """Each block, with its position columns as `locate` takes them."""
+    table = reference.table
     doubt_omissions(table, times=time_named(table))
     for number, block in enumerate(table.blocks(extra, as_text)):
-        columns = reference.positions(block.values)
-        with table.naming_lines(block.lines):
-            if number == 0:
-                check_spare(table, block, reference, spheroid)
-            points = locate(spheroid, columns)
-        given = list(block.values.T[: len(table.positions)])
-        yield block, given + list(columns.values())[len(given) :], columns, points
+        if number == 0:
+            with table.naming_lines(block.lines):
+                check_spare(table, block, reference, reference.required_spheroid())
+        yield block, reference.positions(block.values)
+
+
+def _points(spheroid: Spheroid, positions: dict[str, Floats], shape: tuple[int, ...], is_at_one_time: bool) -> Points:
+    """Those of a grid keep its axes, and so its sums by rings."""
+    if len(shape) == 1:
+        return locate(spheroid, positions)
+    grids = {name: checked_column(spheroid, name, values).reshape(shape) for name, values in positions.items()}
+    return locate(spheroid, {name: collapsed(values) for name, values in grids.items()} if is_at_one_time else grids)
 
 
 def _kept_names(columns: Sequence[Column], taken: set[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """A table's points in another coordinate system."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
@@ -10,8 +11,8 @@ from sos_cli.errors import warn
 from sos_cli.geometry.metric import metric_at
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.stated_shape import StatedShape
-from sos_cli.geometry.systems import ANGLES, express
-from sos_cli.io.points.at_rows import located
+from sos_cli.geometry.systems import ANGLES, express, locate
+from sos_cli.io.points.at_rows import position_blocks
 from sos_cli.io.results.results import Results
 from sos_cli.io.tables.shape_and_unit import own_reference
 from sos_cli.io.tables.table import Table
@@ -34,7 +35,13 @@ def converted(table: Table, options: StatedShape, target: str, to_mu: float | No
             columns = {name: np.radians(values) if name in ANGLES else values for name, values in columns.items()}
         return columns | (metric_at(destination, points.rho, points.z)._asdict() if with_metric else {})
 
-    blocks = (columns_of(points) for *_, points in located(reference))
+    def located() -> Iterator[Points]:
+        for block, positions in position_blocks(reference):
+            with table.naming_lines(block.lines):
+                points = locate(spheroid, positions)
+            yield points
+
+    blocks = map(columns_of, located())
     first = next(blocks)
     rows = (stack_columns(list(columns.values())) for columns in chain([first], blocks))
     assumption = f"the points are in {spheroid.unit}, so R0 = {spheroid.r0:g} is taken to be too"

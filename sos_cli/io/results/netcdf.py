@@ -57,6 +57,10 @@ def write(file: BinaryIO, results: Results) -> None:
         dataset.history = "Written by sos eval"  # with no date, so that the same input gives the same bytes
         if results.spheroid:  # scipy would write a Python float as float32
             dataset.mu, dataset.r0 = np.float64(results.spheroid.mu), np.float64(results.spheroid.r0)
+            if results.spheroid.unit:
+                dataset.length_unit = results.spheroid.unit
+            if results.spheroid.body:
+                dataset.body = results.spheroid.body.name
             if results.spheroid.placement:
                 dataset.spheroid_centre, dataset.spheroid_axis = np.array(
                     [results.spheroid.centre, results.spheroid.axis]

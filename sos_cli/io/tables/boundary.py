@@ -101,7 +101,7 @@ def read_table(
     if shape.conflict:
         raise SosError(shape.conflict)
     return read_boundary(
-        TextSource(path), Reading.from_options(columns, radians, latitude), shape, value, vector, missing
+        TextSource(path, is_table=True), Reading.from_options(columns, radians, latitude), shape, value, vector, missing
     )
 
 
@@ -164,11 +164,14 @@ def _gravity_label(unit: Unit | None) -> dict[str, Any]:
 
 
 def _all_rows(table: Table, extra: list[Column]) -> Block:
+    too_many = table.source.error(f"has more than {limits.FIT_ROWS} rows, the limit for a fit; thin it")
+    if (table.dialect.row_count or 0) > limits.FIT_ROWS:
+        raise too_many
     blocks, count = [], 0
     for block in table.blocks(extra):
         blocks.append(block)
         if (count := count + len(block.lines)) > limits.FIT_ROWS:
-            raise table.source.error(f"has more than {limits.FIT_ROWS} rows, the limit for a fit; thin it")
+            raise too_many
     return joined(blocks)
 
 

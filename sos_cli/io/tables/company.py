@@ -27,7 +27,7 @@ _INITIALS = {
 }
 _SHORT = re.compile(r"((?:sigma|σ)[ _]?)?(grad|[BEH])[_ ]?(?:NEC[_ ]?)?([necdurtp])(?![^\s(\[{_,/])", re.IGNORECASE)
 _ELEMENTS = (("D", "dec", "decl", "declination"), ("I", "inc", "incl", "inclination"), ("F",))  # of geomagnetism
-_WRITTEN_BY_EVAL = re.compile(r"error|circular_speed|tensor_\w+")
+_WRITTEN_BY_EVAL = re.compile(r"(\w+_)?error|\w+_rate|circular_speed|tensor_\w+")
 
 
 def read_labels(labels: list[str], with_values: bool, own_names: Mapping[str, str]) -> list[Column]:
@@ -89,6 +89,14 @@ def with_observatory_names(
         return replace(column, name=None) if is_intensity else column
 
     return [renamed(column) for column in columns]
+
+
+def with_gmt_value(columns: list[Column]) -> list[Column]:
+    """GMT calls a value z. Beside a longitude and a latitude alone it is no position, unless other values are named."""
+    names = {column.name for column in columns}
+    if names & set(POSITIONS) != {"lon", "lat", "z"} or any(map(is_value, names)):
+        return columns
+    return [replace(column, name=None) if column.name == "z" else column for column in columns]
 
 
 def _miss_longitude(axes: list[Column], lon: Column, rows: Sequence[list[str]], decimal: str | None) -> bool:

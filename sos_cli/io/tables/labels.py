@@ -41,6 +41,10 @@ _ALIASES = {
 }
 _NAME_OF = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
 
+# As `folded` leaves them. Of several that a table has, the first counts.
+YEARS = ("decimalyear", "decyear", "dyear", "year")
+TIMES = ("datetime", "dateandtime", "timestamp", "date", "time", "utc", "epoch", "mjd2000", "mjd", *YEARS)
+
 _BRACKETED = re.compile(r"([^(\[{]*)[(\[{](.*)[)\]}]\s*(?:@.*)?", re.DOTALL)
 _BEFORE_UNIT = re.compile(r"_|\s*/\s*|,\s*|\s+in\s+|\s+|(?=°)")
 _OWN_SIGMA = re.compile(r"(?:sigma|σ)[ _]?(.+)", re.IGNORECASE)
@@ -121,3 +125,11 @@ def is_measured(name: str | None) -> bool:
 
 def is_angle(column: Column) -> bool:
     return column.name in ANGLES
+
+
+def is_time(column: Column) -> bool:
+    return time_stem(column) in TIMES or " since " in column.unit
+
+
+def time_stem(column: Column) -> str:
+    return re.sub(r"(?<=.)utc$", "", folded(re.split(r"[(\[]", column.label)[0]))

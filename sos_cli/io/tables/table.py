@@ -10,7 +10,7 @@ from sos_cli.errors import RowError, SosError, quote, warn
 from sos_cli.geometry import systems
 from sos_cli.io import numbers
 from sos_cli.io.tables import angles
-from sos_cli.io.tables.company import with_observatory_names
+from sos_cli.io.tables.company import with_gmt_value, with_observatory_names
 from sos_cli.io.tables.dialects import dialect_of
 from sos_cli.io.tables.header import require_cell_for_each_label, sample_rows
 from sos_cli.io.tables.labels import Column, is_angle
@@ -44,7 +44,7 @@ class Table:
 
         length_unit = self.dialect.length_unit(preamble) or self.shape.known_unit or ""
         named = with_observatory_names(self.header.columns, self.sample, self._decimal, with_values)
-        labelled = self.dialect.with_commented_units(named, preamble)
+        labelled = self.dialect.with_commented_units(with_gmt_value(named), preamble)
         self.columns = [self._with_unit(column, length_unit) for column in labelled]
         self._choose_position()
         self._preamble = "\n".join(line[:200] for line in preamble)

@@ -12,12 +12,9 @@ from sos_cli import dates, epochs
 from sos_cli.arrays import Floats, refuse_where
 from sos_cli.errors import quote
 from sos_cli.io import numbers
-from sos_cli.io.tables.labels import Column, folded
+from sos_cli.io.tables.labels import TIMES, YEARS, Column, is_time, time_stem
 from sos_cli.io.tables.table import Table
 
-# As `folded` leaves them. Of several that a table has, the first counts.
-NAMES = ("datetime", "dateandtime", "timestamp", "date", "time", "utc", "epoch", "mjd2000", "mjd")
-YEARS = ("decimalyear", "decyear", "dyear", "year")
 CALENDAR = {"month": "month", "day": "day", "doy": "doy", "dayofyear": "doy"}
 
 UNIX = datetime(1970, 1, 1)
@@ -71,26 +68,26 @@ class Times:
 
 def time_named(table: Table) -> list[Column]:
     """The likeliest first."""
-    by_name = {_stem(column): column for column in reversed(table.columns) if column.name is None}
-    own = [by_name[name] for name in (*NAMES, *YEARS) if name in by_name]
-    return own + [by_name[name] for name in CALENDAR if name in by_name and "year" in by_name]
+    unread = [column for column in table.columns if column.name is None]
+    own = sorted(filter(is_time, unread), key=lambda column: [*TIMES, time_stem(column)].index(time_stem(column)))
+    return own + [column for column in unread if time_stem(column) in CALENDAR and "year" in map(time_stem, own)]
 
 
 def times_of(table: Table) -> Times | None:
     """By the names of the columns, and by their first rows."""
     named = time_named(table)
-    times = next(filter(None, (_reading(table, column) for column in named if _stem(column) not in CALENDAR)), None)
+    times = next(filter(None, (_reading(table, column) for column in named if time_stem(column) not in CALENDAR)), None)
     if times and times.is_text and not any(":" in cell for cell in _present(table, times.column)):
         clocks = (one for one in named if (own := _present(table, one)) and all(map(_TIME_OF_DAY.match, own)))
         return replace(times, clock=next(clocks, None))
-    if times and _stem(times.column) == "year" and all(cell.isdecimal() for cell in _present(table, times.column)):
-        calendar = {CALENDAR[_stem(column)]: column for column in named if _stem(column) in CALENDAR}
+    if times and time_stem(times.column) == "year" and all(cell.isdecimal() for cell in _present(table, times.column)):
+        calendar = {CALENDAR[time_stem(column)]: column for column in named if time_stem(column) in CALENDAR}
         return replace(times, is_text=False, calendar=calendar)
     return times
 
 
 def _reading(table: Table, column: Column) -> Times | None:
-    cells, name = _present(table, column), _stem(column)
+    cells, name = _present(table, column), time_stem(column)
     if not all(map(numbers.is_number, cells)) or (
         cells and all(re.fullmatch(r"[12]\d{3}[01]\d[0-3]\d", c) for c in cells)
     ):
@@ -129,7 +126,3 @@ def _dates_from(year: Floats, parts: dict[str, Floats]) -> dates.Dates:
 
 def _present(table: Table, column: Column) -> list[str]:
     return [cell for cell in table.cells_of(column) if cell.lower() not in dates.MISSING]
-
-
-def _stem(column: Column) -> str:
-    return folded(re.split(r"[(\[]", column.label)[0]).replace("timeutc", "time").replace("dateutc", "date")

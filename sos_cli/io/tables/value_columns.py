@@ -4,7 +4,7 @@ import re
 
 from sos_cli.errors import quote, suggestion, warn
 from sos_cli.io import numbers
-from sos_cli.io.tables.labels import IGNORED, Column, folded, is_measured, read_label
+from sos_cli.io.tables.labels import IGNORED, TIMES, Column, folded, is_measured, read_label, time_stem
 from sos_cli.io.tables.rows import COMPLEX
 from sos_cli.io.tables.table import Table
 from sos_cli.io.tables.unit_kinds import FIELD, is_among
@@ -19,7 +19,6 @@ _MAYBE_INTENSITY = re.compile(
     r"[BEFHg]|(?i:\|.+\||abs|norm|mag|sqrt|g[ _]?obs|tmi|tfa|.*\b(magnitude|norm|strength|intensity)\b.*"
     r"|(?!.*potential).*(gravity|gravitation|acceleration|anomaly|disturbance|bouguer|free.?air).*|grav)"
 )
-_TIMES = ("t", "time", "timestamp", "epoch", "date", "year", "mjd", "mjd2000")
 _NAMINGS = "Bx,By,Bz or Br,Btheta,Bphi or B_north,B_east,B_down"
 _NOT_HARMONIC = "an intensity such as |B| or gravity is not harmonic, and cannot be fitted. Give the field's components"
 
@@ -71,7 +70,11 @@ def _holds_a_field(table: Table, others: list[Column], parts: dict[str, Column])
     if len(parts) < 2:
         return any(name.endswith(ALONG) for name in parts) and any(column.name in DIRECTION for column in others)
     unnamed = [column for column in others if column.name is None and table.is_numeric(column)]
-    if len(unnamed) == 1 and all(name.startswith("grad") for name in parts) and _stem(unnamed[0]).lower() not in _TIMES:
+    if (
+        len(unnamed) == 1
+        and all(name.startswith("grad") for name in parts)
+        and time_stem(unnamed[0]) not in ("t", *TIMES)
+    ):
         label = quote(unnamed[0].label)
         warn(f"{table.source.name}: column {label} is fitted as the potential; --vector fits the gradient instead")
         return False

@@ -74,5 +74,10 @@ class Dialect:
         """The keywords of `fit` that the file implies."""
         return {}
 
+    @property
+    def row_count(self) -> int | None:
+        """If it is known before the rows are read."""
+        return None
+
     def check_count(self, rows: int) -> None:
         """Called once all the rows are read."""
