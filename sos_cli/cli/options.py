@@ -87,6 +87,9 @@ def _stack(*decorators: Decorator) -> Decorator:
 
 
 common = _stack(console.quiet_option, console.threads_option)
+omega = click.option(
+    "--omega", type=NUMBER, metavar="W", help="Rate of rotation, instead of the model's or the body's."
+)
 epoch = click.option(
     "--epoch", type=YearOrDate(), metavar="YEAR|DATE", help="For a model that varies in time: 2026.5, or 2026-07-02."
 )

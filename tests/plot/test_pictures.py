@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
-from sos_cli import Spheroid, density, fit
+from sos_cli import Spheroid, density, fit, load
 from sos_cli.cli.commands import plot
 from sos_cli.plot import coordinates, rotation, section, spectrum, surface_map
 from tests.closed_forms import surface
+from tests.io.icgem_files import gfc
+from tests.io.published_files import cof
 
 NU = np.linspace(-90, 90, 37)
 
@@ -70,3 +72,21 @@ def test_the_rotation_curve_has_each_component_and_their_total():
     total, plummer, hernquist = (line.get_ydata() ** 2 for line in rotation.draw(model, 0, 2).axes[0].lines)
     assert [plummer[-1], hernquist[-1]] == pytest.approx([72 / 45**1.5, 12 / 81])
     assert total == pytest.approx(plummer + hernquist)
+
+
+def test_a_quantitys_map_has_its_unit_and_colours_that_suit_it(sos):
+    assert (
+        sos("plot e.gfc --body wgs84 --kind map --field gravity --omega 0 -o g.png", e_gfc=gfc(), w_cof=cof()).status
+        == 0
+    )
+    earth, magnet = load("e.gfc", spheroid=Spheroid.from_body("wgs84")), load("w.cof", epoch=2026)
+    geoid, intensity, bearing = (
+        surface_map.draw(model, False, name)
+        for model, name in ((earth, "geoid_height"), (magnet, "intensity"), (magnet, "declination"))
+    )
+    low, high = geoid.axes[0].images[0].get_clim()
+    assert low == -high and high == np.abs(geoid.axes[0].images[0].get_array()).max()
+    assert geoid.axes[1].get_ylabel() == "geoid_height (m)" and intensity.axes[1].get_ylabel() == "intensity (nT)"
+    assert intensity.axes[0].images[0].get_clim()[0] > 2e4
+    assert bearing.axes[0].images[0].get_clim()[1] < 90  # the few places near the poles do not set it
+    assert sos("plot e.gfc --kind map --field B -o g.png").refused("several components", "B_z")

@@ -53,7 +53,7 @@ def _list_quantities(context: click.Context, _option: click.Parameter, wanted: b
 @click.option("--error", is_flag=True, help="Add the error to expect, from noise, gaps and omitted degrees.")
 @click.option("--keep", is_flag=True, help="Carry the table's other columns through, as they were written.")
 @click.option("--degree", type=click.IntRange(0), metavar="N", help="Leave out the degrees above N.")
-@click.option("--omega", type=options.NUMBER, metavar="W", help="Rate of rotation, instead of the model's.")
+@options.omega
 @click.option("--depth", type=options.NUMBER, metavar="X", help="Use a published model down to X below the spheroid.")
 @options.epoch
 @options.reading

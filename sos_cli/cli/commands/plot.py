@@ -33,7 +33,8 @@ USUAL_EXTENT = 2.0
     help="Reach, in the longer semi-axis.  [default: 2, or past every component]",
 )
 @click.option("--no-zonal", is_flag=True, help="Map only what varies with longitude.")
-@click.option("--field", metavar="COLUMN", help="Map this column of `sos eval`, such as B_down, not the potential.")
+@click.option("--field", metavar="NAME", help="Map this quantity of `sos eval`, such as geoid_height or B_down.")
+@options.omega
 @options.epoch
 @options.shape
 @options.common
@@ -45,6 +46,7 @@ def command(
     extent: float | None,
     no_zonal: bool,
     field: str | None,
+    omega: float | None,
     epoch: Epoch | None,
     shape: StatedShape,
 ) -> None:
@@ -54,7 +56,7 @@ def command(
       section       equipotentials and field lines in a meridional plane
       fit           the data, the fit and the residuals
       spectrum      the size of each degree, against the noise floor
-      map           the potential on the surface, by latitude and longitude
+      map           the potential or any --field on the surface, by latitude and longitude
       error         the error to expect on the surface, with the samples
       rotation      the circular speed in the equatorial plane, with each component's
       coordinates   the SOS net; a shape will do instead of a model
@@ -63,6 +65,7 @@ def command(
     Examples:
       sos plot -o section.png
       sos plot earth.json --kind map --no-zonal -o map.pdf
+      sos plot egm96.gfc --body wgs84 --kind map --field geoid_height -o geoid.png
       sos plot --kind coordinates --mu 2 -o net.svg
     """
     ending = os.path.splitext(output)[1].lower()
@@ -85,6 +88,7 @@ def command(
             figure = coordinates.draw(spheroid, extent or USUAL_EXTENT)
         else:
             model = model_pipe.load(path, shape, epoch)[0]
+            model = model if omega is None else model.with_omega(omega)
             if model.spheroid.placement:
                 console.note("positions are drawn in the body's frame: from its centre, with z along its axis")
             if kind != "map":  # whose Cartesian components are the user's; the rest are drawn in the body's frame
