@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from sos_cli import Spheroid, load
+from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.quantities import QUANTITIES
 from tests.io.icgem_files import gfc
 from tests.io.published_files import cof, geomag_cof, igrf_table, magnetic_potential, shc
@@ -104,3 +105,12 @@ def test_a_rate_needs_a_model_that_varies_and_a_time(sos):
     assert sos("eval - -m m.json --quantity B_z_rate", "lat\n0\n").refused("at 2026 alone")
     assert sos("eval - -m e.gfc --quantity potential_rate", "x,z\n0,7e6\n").refused("give an --epoch")
     assert sos("eval - -m e.gfc --quantity potential_rate", "x,z\n0,7e6\n", e_gfc=gfc()).refused("does not vary")
+
+
+def test_on_a_grid_the_geoids_rate_and_error_are_those_of_its_points(folder, monkeypatch):
+    model = opened(folder, STAGED.replace(" 0 0\n", " 1e-9 2e-9\n"), epoch=2003)
+    names, lat, lon = ["geoid_height_rate", "geoid_height_error"], PLACES["lat"], PLACES["lon"]
+    scattered = model.evaluate(names, lat=lat, lon=lon)
+    monkeypatch.delattr(Evaluator, "at")
+    for name, grid in model.evaluate(names, lat=lat[:, None], lon=lon).items():
+        assert np.diag(grid) == pytest.approx(scattered[name], rel=1e-9, abs=0)

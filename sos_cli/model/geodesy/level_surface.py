@@ -3,6 +3,9 @@
 Bruns's formula gives it to centimetres on the Earth, and to metres on Mars. What is left is found by root finding.
 """
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from sos_cli.arrays import EPSILON, Floats
@@ -15,6 +18,7 @@ from sos_cli.model.sample import Sample
 
 SETTLED = 32 * EPSILON  # of the longer semi-axis: a step below this is W's rounding, and the next far smaller
 THIN_LAYER = 0.01  # of the least radius of curvature
+INTERPOLATED = 1e-10  # the error allowed between layers, in the highest degree alone
 MOST_LAYERS = 16
 MOST_STEPS = 40
 
@@ -36,6 +40,23 @@ class Normals:
         columns = {"lat": self._lat, "lon": self._at.points.lon, "height": np.asarray(height)}
         return self._at.moved(locate(self._spheroid, columns), self._at.evaluator.continued)
 
+    def around(self, heights: Floats) -> Iterator[tuple[Floats | float, Sample]]:
+        """Samples whose shares add up to any smooth function of the potential at these heights.
+
+        On a grid they are Chebyshev's layers, which keep its rings. With x the change over them in the logarithm of
+        the highest degree, k of them leave an error of 2 (x/4)^k/k!.
+        """
+        whole, low, high = self._at.evaluator.whole, np.fmin.reduce(heights, None), np.fmax.reduce(heights, None)
+        x = (max((series.degree for series in whole.series), default=0) + 3) * (high - low) / self._minor
+        count = next((k for k in range(1, MOST_LAYERS) if 2 * (x / 4) ** k / math.factorial(k) < INTERPOLATED), None)
+        if not (count and whole.order and self._at.points.axis_of_longitude is not None and self._is_thin(heights)):
+            yield 1.0, self.at_height(heights)
+            return
+        nodes = (low + high) / 2 + (high - low) / 2 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+        for index, node in enumerate(nodes):
+            factors = ((heights - other) / (node - other) for other in np.delete(nodes, index))
+            yield math.prod(factors, start=1 + 0 * heights), self.at_height(node)
+
     def downward_pull(self, at: Sample) -> Floats:
         """−∂W/∂height, at points of these normals."""
         (outward, _, axial), (sine, cosine) = self._field.gradient(at), sin_cos(self._lat)
@@ -47,9 +68,11 @@ class Normals:
         foot = self._at if self._is_at_foot() else self.at_height(0.0)
         above = self._field.above_level(foot)
         bruns = above / (self._field.normal.gravity(foot.points.rho, foot.points.z) * self._field.metres)
-        is_thin = _largest(bruns) < THIN_LAYER * self._minor / slenderness(self._spheroid)
-        found = self._by_layers(above, bruns) if is_thin else None
+        found = self._by_layers(above, bruns) if self._is_thin(bruns) else None
         return self._by_newton(bruns) if found is None else found
+
+    def _is_thin(self, heights: Floats) -> bool:
+        return _largest(heights) < THIN_LAYER * self._minor / slenderness(self._spheroid)
 
     def _is_at_foot(self) -> bool:
         """Whether the sample is of the exterior on the spheroid, so that its own potential will do."""

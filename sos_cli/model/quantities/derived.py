@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
+
+import numpy as np
 
 from sos_cli.errors import SosError
 from sos_cli.model.evaluation import Evaluator
-from sos_cli.model.quantities.quantity import Change, Quantity, UnitRule
+from sos_cli.model.quantities.quantity import Quantity, UnitRule
 from sos_cli.model.sample import Components, Sample
+from sos_cli.parts.functionals import Functionals
 from sos_cli.progress import note
 from sos_cli.unit_algebra import Unit, named
 
@@ -28,10 +32,9 @@ def varying(model: Evaluator) -> None:
         raise SosError("the model does not vary in time")
 
 
-def rate_of(quantity: Quantity, change: Callable[[Sample], Change]) -> Quantity:
+def rate_of(quantity: Quantity, change: Callable[[Sample], Functionals]) -> Quantity:
     def rate(sample: Sample) -> Components:
-        at, functionals = change(sample)
-        return functionals.of(at.rates)
+        return reduce(np.add, (share * change(at).of(at.rates) for share, at in quantity.places(sample)))
 
     def unit(model: Evaluator) -> Unit | None:
         own = quantity.unit.of(model)
@@ -41,10 +44,9 @@ def rate_of(quantity: Quantity, change: Callable[[Sample], Change]) -> Quantity:
     return replace(derived, unit=UnitRule(f"{quantity.unit.text}, per year", unit), needs=(*quantity.needs, varying))
 
 
-def error_of(quantity: Quantity, change: Callable[[Sample], Change]) -> Quantity:
+def error_of(quantity: Quantity, change: Callable[[Sample], Functionals]) -> Quantity:
     def error(sample: Sample) -> Components:
-        at, functionals = change(sample)
-        return at.error(functionals)
+        return reduce(np.add, (share * np.asarray(at.error(change(at))) for share, at in quantity.places(sample)))
 
     title = f"error to expect in: {quantity.title}"
     return replace(_derived(quantity, "_error", title, error), needs=(*quantity.needs, known_error))

@@ -3,7 +3,7 @@
 W is the model with its rotation, U the normal field, U0 its value on the spheroid, and T = W − U.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +16,9 @@ from sos_cli.geometry.surface import similar_radius
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.geodesy.gravity_field import GravityField, doubts, gravity_field
 from sos_cli.model.geodesy.level_surface import Normals
-from sos_cli.model.quantities.quantity import Change, Quantity, always
+from sos_cli.model.quantities.quantity import Quantity, always
 from sos_cli.model.sample import Sample
+from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.sides import EXTERIOR, INTERIOR
 from sos_cli.progress import note
 from sos_cli.unit_algebra import named
@@ -26,10 +27,10 @@ STANDARD_GRAVITY = 9.80665  # m/s², by definition
 
 SI_UNITS = {"mGal": "m s-2", "arcsec": "rad"}
 
-# These are in SI. A quantity changes by weights on W and on ∇W's cylindrical components, at some points.
+# These are in SI. A quantity changes by weights on W and on ∇W's cylindrical components.
 Formula = Callable[[GravityField, Sample], Floats]
-Weighted = tuple[Sample, dict[int, list[Floats | float]]]
-Linearised = Callable[[GravityField, Sample], Weighted]
+Weights = dict[int, list[Floats | float]]
+Linearised = Callable[[GravityField, Sample], Weights]
 Triple = tuple[Floats | float, Floats | float, Floats | float]
 
 
@@ -65,9 +66,9 @@ def _gravity(field: GravityField, at: Sample) -> Floats:
     return np.sqrt(outward * outward + east * east + axial * axial)
 
 
-def _gravity_change(field: GravityField, at: Sample) -> Weighted:
+def _gravity_change(field: GravityField, at: Sample) -> Weights:
     size = _gravity(field, at)
-    return at, {1: [part / size for part in field.gradient(at)]}
+    return {1: [part / size for part in field.gradient(at)]}
 
 
 def _normal_gravity(field: GravityField, at: Sample) -> Floats:
@@ -82,10 +83,12 @@ def _geoid_height(field: GravityField, at: Sample) -> Floats:
     return Normals(at).level() * field.metres
 
 
-def _geoid_change(field: GravityField, at: Sample) -> Weighted:
-    normals = Normals(at)
-    on_geoid = normals.at_height(GEOID_HEIGHT.at(at)[0] / field.metres)
-    return on_geoid, {0: [field.metres / normals.downward_pull(on_geoid)]}
+def _geoid_change(field: GravityField, on_geoid: Sample) -> Weights:
+    return {0: [field.metres / Normals(on_geoid).downward_pull(on_geoid)]}
+
+
+def _on_geoid(at: Sample) -> Iterable[tuple[Floats | float, Sample]]:
+    return Normals(at).around(GEOID_HEIGHT.at(at)[0] / gravity_field(at.evaluator.model).metres)
 
 
 def _telluroid(field: GravityField, at: Sample) -> tuple[Floats, Floats]:
@@ -94,9 +97,9 @@ def _telluroid(field: GravityField, at: Sample) -> tuple[Floats, Floats]:
     return at.points.rho - lower * cosine, at.points.z - lower * sine
 
 
-def _anomaly_change(field: GravityField, at: Sample) -> Weighted:
+def _anomaly_change(field: GravityField, at: Sample) -> Weights:
     slope = field.normal.gravity_slope(*_telluroid(field, at), *_up(at))
-    return at, _gravity_change(field, at)[1] | {0: [slope / _normal_gravity(field, at)]}
+    return _gravity_change(field, at) | {0: [slope / _normal_gravity(field, at)]}
 
 
 def _deflection(northward: bool) -> tuple[Formula, Linearised]:
@@ -111,9 +114,9 @@ def _deflection(northward: bool) -> tuple[Formula, Linearised]:
             -outward * cosine - axial * sine,
         )
 
-    def change(field: GravityField, at: Sample) -> Weighted:
+    def change(field: GravityField, at: Sample) -> Weights:
         toward, up, across, along = resolved(field, at)
-        return at, {1: [(across * u - along * t) / (across**2 + along**2) for t, u in zip(toward, up, strict=True)]}
+        return {1: [(across * u - along * t) / (across**2 + along**2) for t, u in zip(toward, up, strict=True)]}
 
     return lambda field, at: np.arctan2(*resolved(field, at)[2:]), change
 
@@ -137,12 +140,12 @@ def _quantity(name: str, title: str, unit: str, formula: Formula, change: Linear
         return [_without_hollow(at, values) if is_of_interior else values]
 
     @np.errstate(all="ignore")
-    def change_in_unit(at: Sample) -> Change:
+    def change_in_unit(at: Sample) -> Functionals:
         field = gravity_field(at.evaluator.model)
-        (where, weights), scale = change(field, at), np.asarray(factor * field.to_si)
+        weights, scale = change(field, at), np.asarray(factor * field.to_si)
         scale = _without_hollow(at, scale) if is_of_interior else scale
         scaled = {derivatives: [scale * row for row in rows] for derivatives, rows in weights.items()}
-        return Change(where, where.in_frame("cylindrical").functionals(scaled).per(field.metres))
+        return at.in_frame("cylindrical").functionals(scaled).per(field.metres)
 
     hollow = "the model is an interior fit, which lacks the body's mass"
     quantity = Quantity(name, title, always(unit), in_unit, change_in_unit, (gravity, normal_field), derivatives)
@@ -152,6 +155,7 @@ def _quantity(name: str, title: str, unit: str, formula: Formula, change: Linear
 GEOID_HEIGHT = replace(
     _quantity("geoid_height", "height of the geoid above the spheroid", "m", _geoid_height, _geoid_change),
     needs=(gravity, normal_field, surface),
+    places=_on_geoid,
     undefined="the spheroid's normal meets no surface W = U0",
 )
 QUANTITIES = (
@@ -160,20 +164,20 @@ QUANTITIES = (
         needs=(gravity,),
         needs_shape=False,
     ),
-    _quantity("normal_gravity", "gravity of the level spheroid", "mGal", _normal_gravity, lambda _, at: (at, {0: [0]})),
+    _quantity("normal_gravity", "gravity of the level spheroid", "mGal", _normal_gravity, lambda *_: {0: [0]}),
     _quantity(
         "disturbing_potential",
         "disturbing potential T = W - U",
         "m2 s-2",
         GravityField.disturbing_potential,
-        lambda _, at: (at, {0: [1]}),
+        lambda *_: {0: [1]},
     ),
     _quantity(
         "height_anomaly",
         "height anomaly: T over the normal gravity",
         "m",
         _height_anomaly,
-        lambda field, at: (at, {0: [1 / _normal_gravity(field, at)]}),
+        lambda field, at: {0: [1 / _normal_gravity(field, at)]},
     ),
     GEOID_HEIGHT,
     _quantity(
@@ -181,7 +185,7 @@ QUANTITIES = (
         "geopotential height, (U0 - W)/9.80665",
         "m",
         lambda field, at: field.above_level(at) / -STANDARD_GRAVITY,
-        lambda _, at: (at, {0: [-1 / STANDARD_GRAVITY]}),
+        lambda *_: {0: [-1 / STANDARD_GRAVITY]},
     ),
     _quantity(
         "gravity_disturbance",

@@ -12,8 +12,9 @@ from sos_cli.geometry.frames import Vector
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.meaning import Kind
 from sos_cli.model.quantities.potential import FIELD_UNIT
-from sos_cli.model.quantities.quantity import Change, Quantity, always
+from sos_cli.model.quantities.quantity import Quantity, always
 from sos_cli.model.sample import Components, Sample
+from sos_cli.parts.functionals import Functionals
 
 ROUNDING = 8 * EPSILON  # of a component, as a share of the whole field
 
@@ -68,8 +69,8 @@ def _element(name: str, title: str, value: Callable[..., Floats], slopes: Callab
     """`slopes` are the derivatives of the `value` by X, Y and Z."""
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def change(at: Sample) -> Change:
-        return Change(at, at.in_frame("ned").functionals({1: [-slope for slope in slopes(*_field(at))]}))
+    def change(at: Sample) -> Functionals:
+        return at.in_frame("ned").functionals({1: [-slope for slope in slopes(*_field(at))]})
 
     def formula(at: Sample) -> Components:
         return [value(*_field(at))]

@@ -7,9 +7,9 @@ import numpy as np
 
 from sos_cli.errors import SosError
 from sos_cli.model.evaluation import Evaluator
-from sos_cli.model.quantities.quantity import Change, Need, Quantity, UnitRule
+from sos_cli.model.quantities.quantity import Need, Quantity, UnitRule
 from sos_cli.model.sample import Components, Sample
-from sos_cli.parts.functionals import MULTIPLICITIES
+from sos_cli.parts.functionals import MULTIPLICITIES, Functionals
 from sos_cli.parts.part import Noise
 from sos_cli.unit_algebra import Unit, named
 
@@ -43,13 +43,13 @@ TENSOR_UNIT = UnitRule("the field's, per length", _tensor_unit)
 SPEED_UNIT = UnitRule("the potential's square root", lambda model: model.meaning.unit and model.meaning.unit.root())
 
 
-def _as_rows(derivatives: int, sign: float = 1.0) -> Callable[[Sample], Change]:
+def _as_rows(derivatives: int, sign: float = 1.0) -> Callable[[Sample], Functionals]:
     """The change of a quantity whose components are the potential's, the gradient's or the tensor's own rows."""
 
-    def change(at: Sample) -> Change:
+    def change(at: Sample) -> Functionals:
         weights = np.diag(np.divide(sign, MULTIPLICITIES[derivatives]))
         rows = weights.reshape(*weights.shape, *[1] * len(at.points.shape))
-        return Change(at, at.functionals({derivatives: rows}, len(rows)))
+        return at.functionals({derivatives: rows}, len(rows))
 
     return change
 
@@ -95,9 +95,9 @@ def _circular_speed(at: Sample) -> Components:
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def _change_of_speed(at: Sample) -> Change:
+def _change_of_speed(at: Sample) -> Functionals:
     outward = np.where(at.points.rho > 0, -at.points.rho / (2 * _circular_speed(at)[0]), 0.0)
-    return Change(at, at.in_frame("cylindrical").functionals({1: (outward, 0, 0)}))
+    return at.in_frame("cylindrical").functionals({1: (outward, 0, 0)})
 
 
 def _error(at: Sample) -> Components:

@@ -1,10 +1,11 @@
 """What a quantity is: a name, a unit, what it needs of a model, and a formula."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+from sos_cli.arrays import Floats
 from sos_cli.geometry import frames
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.sample import Components, Sample
@@ -21,13 +22,6 @@ class UnitRule(NamedTuple):
     of: Callable[[Evaluator], Unit | None]
 
 
-class Change(NamedTuple):
-    """How a quantity's components change with the potential, to first order: by these functionals of it, `at` there."""
-
-    at: Sample
-    functionals: Functionals
-
-
 def always(unit: str) -> UnitRule:
     return UnitRule(unit, lambda _: named(unit))
 
@@ -38,7 +32,8 @@ class Quantity:
     title: str
     unit: UnitRule
     formula: Callable[[Sample], Components]
-    change: Callable[[Sample], Change] | None = None  # with it, the quantity has a rate and an error
+    # How its components change with the potential, to first order. With that it has a rate and an error.
+    change: Callable[[Sample], Functionals] | None = None
     needs: tuple[Need, ...] = ()
     derivatives: int = 0  # the highest of the potential's that the formula uses
     rank: int = 0  # 1 for a vector, 2 for a tensor
@@ -47,6 +42,8 @@ class Quantity:
     is_per_length: bool = False  # the model's unit of length
     is_field: bool = False  # a field that was fitted or published keeps its unit, whatever the unit of length
     needs_shape: bool = False  # it refers to the spheroid's normal
+    # Where that change is taken, if not at the points: as samples between which to interpolate, with their shares.
+    places: Callable[[Sample], Iterable[tuple[Floats | float, Sample]]] = lambda at: [(1.0, at)]
     undefined: str = ""  # why it may be nan where the potential is not
 
     def at(self, sample: Sample) -> Components:
