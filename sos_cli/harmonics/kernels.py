@@ -101,6 +101,13 @@ class Prepared:
         _sum_series(self.plan, Tile(*np.zeros((len(Tile._fields), TILE))), x, y, z, result)
         return result if self.size == 1 else result * self.size
 
+    def around_rings(self, rho: Floats, z: Floats) -> Complexes:
+        """As [set, order, ring]."""
+        waves = np.zeros((len(self.plan.rows) // 2, self.plan.rows.shape[1], len(z)), dtype=np.complex128)
+        rho, z = (np.require(coordinate, requirements=("C", "W")) for coordinate in (rho, z))
+        _sum_degrees(self.plan, Tile(*np.zeros((len(Tile._fields), TILE))), rho, z, waves.view(np.float64))
+        return waves if self.size == 1 else waves * self.size
+
 
 @compiled
 def _sum_series(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats, result: Floats) -> None:
@@ -116,15 +123,40 @@ def _sum_series(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats, result:
             for row in range(len(plan.rows)):
                 if plan.actions[row, m] == SKIP:
                     continue
-                if plan.actions[row, m] == SUM and plan.c2 == 0:
-                    _spherical_sum(plan, tile, plan.rows[row, m], m, count)
-                elif plan.actions[row, m] == SUM and plan.growing:
-                    _growing_sum(plan, tile, plan.rows[row, m], m, count)
-                elif plan.actions[row, m] == SUM:
-                    _decaying_sum(plan, tile, plan.rows[row, m], m, count)
+                _sum_order(plan, tile, row, m, count)
                 wave, out = sine if row % 2 else cosine, result[row // 2, start:stop]
                 for i in range(count):
                     out[i] += total[i] * wave[i]
+
+
+@compiled
+def _sum_degrees(plan: Plan, tile: Tile, rho: Floats, z: Floats, waves: Floats) -> None:
+    """`waves` is [set, order, each ring's real and imaginary part]."""
+    for start in range(0, len(z), TILE):
+        stop = min(start + TILE, len(z))
+        count = stop - start
+        geometry(plan, tile, rho[start:stop], np.zeros(count), z[start:stop])
+        for m in range(plan.rows.shape[1]):
+            if m:
+                next_order(plan, tile, m, count)
+            for row in range(len(plan.rows)):
+                if plan.actions[row, m] == SKIP:
+                    continue
+                _sum_order(plan, tile, row, m, count)
+                sign, out = -1.0 if row % 2 else 1.0, waves[row // 2, m, 2 * start + row % 2 :]
+                for i in range(count):
+                    out[2 * i] = sign * tile.total[i] * tile.cosine[i]
+
+
+@compiled
+def _sum_order(plan: Plan, tile: Tile, row: int, m: int, count: int) -> None:
+    """Over its degrees, into `tile.total`."""
+    if plan.actions[row, m] == SUM and plan.c2 == 0:
+        _spherical_sum(plan, tile, plan.rows[row, m], m, count)
+    elif plan.actions[row, m] == SUM and plan.growing:
+        _growing_sum(plan, tile, plan.rows[row, m], m, count)
+    elif plan.actions[row, m] == SUM:
+        _decaying_sum(plan, tile, plan.rows[row, m], m, count)
 
 
 @compiled

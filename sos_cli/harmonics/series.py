@@ -52,12 +52,8 @@ class Series:
         """The series at scattered points, as [row, point]."""
         (tabulate, sets), *remainders = self.tables_and_sets(derivatives)
         rings = shared_rings(x, y, z) if self.order >= SHARED_RINGS_FROM_ORDER else None
-        if rings is None and (kernels := kernel_loader.loaded()):
-            if derivatives not in self._prepared:
-                self._prepared[derivatives] = kernels.Prepared(
-                    self.basis, sets, derivatives > 0 and has_tail(self.basis)
-                )
-            result = self._prepared[derivatives].at(x, y, z)
+        if rings is None and (prepared := self._for_kernels(derivatives)):
+            result = prepared.at(x, y, z)
         elif self.order == 0 and derivatives < 2:
             result = np.empty((len(sets), len(z)))
             for part in blocks(len(z), ZONAL_BLOCK):
@@ -81,12 +77,35 @@ class Series:
 
         The first row is the potential. The gradient's three follow if asked for, from the same table.
         """
+        if kernel_loader.loaded():
+            return self._rings_by_kernels(rho, z, gradient)
         sets = self.coefficients[None]
         if gradient:
             sets = np.concatenate([np.zeros_like(self._gradient[:1]), self._gradient])
             sets[0, : self.order + 1, : self.degree + 1] = self.coefficients
         tabulate = self.basis.table_with_tail if gradient and has_tail(self.basis) else self.basis.table
         return ring_amplitudes(tabulate, sets, rho, z)
+
+    def _rings_by_kernels(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
+        each = [self._for_kernels(derivatives) for derivatives in range(1 + gradient)]
+        waves = np.zeros((1 + 3 * gradient, self.order + 1 + gradient, len(z)), dtype=np.complex128)
+
+        def fill(some: slice) -> None:
+            waves[:1, : self.order + 1, some] = each[0].around_rings(rho[some], z[some])
+            if gradient:
+                waves[1:, :, some] = each[1].around_rings(rho[some], z[some])
+
+        kernel_loader.for_each(fill, kernel_loader.shares(len(z)))
+        return waves
+
+    def _for_kernels(self, derivatives: int) -> Any:
+        """None unless they are loaded."""
+        if not (kernels := kernel_loader.loaded()):
+            return None
+        if derivatives not in self._prepared:
+            sets, tail = self.tables_and_sets(derivatives)[0][1], derivatives > 0 and has_tail(self.basis)
+            self._prepared[derivatives] = kernels.Prepared(self.basis, sets, tail)
+        return self._prepared[derivatives]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle without the caches, which another machine may have no Numba to read."""

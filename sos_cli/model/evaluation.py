@@ -157,6 +157,7 @@ class Evaluator:
         """The Fourier coefficients of V, and then of any gradient, as [component, order, ring]."""
         rho, z = rho / self.spheroid.r0, z / self.spheroid.r0
         self._watch(rho, 0 * rho, z)
+        self.expect(len(z) // 2, gradient)  # without the kernels, mirror images share their sums
         waves = self.whole.around_rings(rho, z, gradient)
         waves[1:] *= 1 / self.spheroid.r0
         return waves

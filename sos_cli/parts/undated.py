@@ -34,6 +34,10 @@ class Undated(Part):
         return self.like.order
 
     @property
+    def cost(self) -> int:
+        return self.like.cost
+
+    @property
     def series(self) -> tuple[Series, ...]:
         return self.like.series
 

@@ -66,6 +66,8 @@ def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, mu, growi
     monkeypatch.setenv("SOS_KERNELS", "numba")
     kernel_loader.expect(0)
     assert exact.relative_error(np.concatenate([series.at(*points), series.at(*points, derivatives=1)]), plain) < limit
+    compiled = series.around_rings(np.hypot(*points[:2]), points[2], gradient=True)
+    assert exact.relative_error(np.sum(compiled * waves, axis=1).real, plain) < limit
 
 
 @pytest.mark.parametrize(("n", "m"), [(0, 0), (1, 1), (2, 2), (6, 0), (7, 3), (25, 24)])
