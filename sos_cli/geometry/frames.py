@@ -7,8 +7,6 @@ import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, quote, suggestion
-from sos_cli.geometry.angles import sin_cos
-from sos_cli.geometry.geodetic import cylindrical_to_geodetic
 from sos_cli.geometry.metric import normal_at
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.sos import radius_and_direction
@@ -82,7 +80,7 @@ def _elevation_of_up(spheroid: Spheroid, points: Points, frame: str) -> tuple[Fl
     if frame in ("spherical", "nec"):
         return radius_and_direction(Spheroid(0), points.rho, points.z)[1:]
     if frame != "sos":
-        return sin_cos(cylindrical_to_geodetic(spheroid, points.rho, points.z)[0])
+        return points.normal(spheroid)
     _, f_s, f_c = normal_at(spheroid, *radius_and_direction(spheroid, points.rho, points.z)[1:])
     return f_s, f_c
 

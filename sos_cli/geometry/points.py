@@ -7,7 +7,9 @@ import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.geometry.angles import angle_of, sin_cos
+from sos_cli.geometry.geodetic import cylindrical_to_geodetic
 from sos_cli.geometry.placement import Placement
+from sos_cli.geometry.spheroid import Spheroid, slenderness
 
 AXIS_BLUR = 2e-14  # of the coordinates' size: what 15 digits of them and of the axis leave
 
@@ -22,6 +24,8 @@ class Points:
     def __init__(self, z: Floats, **given: Floats) -> None:
         self.z, self._is_cartesian = z, "x" in given
         self._blur: Floats | None = None
+        self._geodetic: dict[Spheroid, tuple[Floats, Floats]] = {}
+        self._normals: dict[Spheroid, tuple[Floats, Floats]] = {}
         self.__dict__.update(given)
 
     @classmethod
@@ -40,6 +44,24 @@ class Points:
     @classmethod
     def cylindrical(cls, rho: Floats, lon: Floats, z: Floats) -> "Points":
         return cls(z, rho=rho, lon=lon)
+
+    def given_as(self, spheroid: Spheroid, lat: Floats, height: Floats) -> "Points":
+        """Keeps these, unless some point is so deep that another normal could be the nearest."""
+        if not np.any(height <= -min(spheroid.r0, spheroid.polar_radius) / slenderness(spheroid)):
+            self._geodetic[spheroid] = lat, height
+        return self
+
+    def geodetic(self, spheroid: Spheroid) -> tuple[Floats, Floats]:
+        """The latitude and the height."""
+        if spheroid not in self._geodetic:
+            self._geodetic[spheroid] = cylindrical_to_geodetic(spheroid, self.rho, self.z)
+        return self._geodetic[spheroid]
+
+    def normal(self, spheroid: Spheroid) -> tuple[Floats, Floats]:
+        """The sine and the cosine of that latitude."""
+        if spheroid not in self._normals:
+            self._normals[spheroid] = sin_cos(self.geodetic(spheroid)[0])
+        return self._normals[spheroid]
 
     @cached_property
     def shape(self) -> tuple[int, ...]:

@@ -177,7 +177,8 @@ def locate(spheroid: Spheroid, columns: Mapping[str, Floats]) -> Points:
     lon = given.get("lon", np.zeros(()))
     if np.any(rho < 0):  # a depth that passes through the axis
         rho, lon = np.abs(rho), np.where(rho < 0, lon + 180, lon)
-    return Points.cylindrical(rho, lon, z)
+    points = Points.cylindrical(rho, lon, z)
+    return points.given_as(spheroid, given["lat"], given.get("height", np.zeros(()))) if "lat" in given else points
 
 
 def _to_sos(spheroid: Spheroid, points: Points) -> dict[str, Floats]:

@@ -8,9 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sos_cli.arrays import EPSILON, Floats
-from sos_cli.geometry.angles import sin_cos
-from sos_cli.geometry.geodetic import cylindrical_to_geodetic
+from sos_cli.arrays import EPSILON, Floats, blocks, evenly_spaced
 from sos_cli.geometry.spheroid import slenderness
 from sos_cli.geometry.systems import locate
 from sos_cli.model.geodesy.gravity_field import gravity_field
@@ -21,6 +19,8 @@ THIN_LAYER = 0.01  # of the least radius of curvature
 INTERPOLATED = 1e-10  # the error allowed between layers, in the highest degree alone
 MOST_LAYERS = 16
 MOST_STEPS = 40
+CANDIDATES = 1000  # of the roots, for the next layer
+IN_CACHE = 16384  # points
 
 
 class Normals:
@@ -32,7 +32,7 @@ class Normals:
     def __init__(self, at: Sample) -> None:
         self._at, self._spheroid = at, at.evaluator.spheroid
         self._field = gravity_field(at.evaluator.model)
-        self._lat, self._height = cylindrical_to_geodetic(self._spheroid, at.points.rho, at.points.z)
+        self._lat, self._height = at.points.geodetic(self._spheroid)
         self._minor, major = sorted((self._spheroid.r0, self._spheroid.polar_radius))
         self._tolerance = SETTLED * major
 
@@ -59,7 +59,7 @@ class Normals:
 
     def downward_pull(self, at: Sample) -> Floats:
         """−∂W/∂height, at points of these normals."""
-        (outward, _, axial), (sine, cosine) = self._field.gradient(at), sin_cos(self._lat)
+        (outward, _, axial), (sine, cosine) = self._field.gradient(at), self._at.points.normal(self._spheroid)
         return -(outward * cosine + axial * sine) * self._field.metres
 
     @np.errstate(all="ignore")
@@ -84,29 +84,23 @@ class Normals:
         They fix a polynomial in height, in Newton's form. Each new height is the root for which that is least sure
         (Leja's rule), so its effect tests the roots so far.
         """
-        nodes, differences, nodal = [0.0], [above], heights
+        nodes, differences, shape = [0.0], [above.ravel()], heights.shape
+        heights = heights.flatten()
         if _largest(heights) <= self._tolerance:
-            return heights
+            return heights.reshape(shape)
         for _ in range(MOST_LAYERS):
-            node = float(heights.flat[np.argmax(np.fmax(np.abs(nodal), 0))])
-            newest = self._field.above_level(self.at_height(node))
-            for earlier, difference in zip(nodes, differences, strict=True):
-                newest -= difference
-                newest /= node - earlier
-            value, slope = newest.copy(), np.zeros_like(newest)
-            for earlier, difference in zip(reversed(nodes), reversed(differences), strict=True):
-                apart = heights - earlier
-                slope *= apart
-                slope += value
-                value *= apart
-                value += difference
-            nodes, differences, step = [*nodes, node], [*differences, newest], value / slope
-            if np.any(np.isnan(step) & ~np.isnan(heights)):
-                return None
-            heights = heights - step
-            if _largest(step) <= self._tolerance:
-                return heights
-            nodal = np.prod([heights - one for one in nodes], axis=0)
+            extremes = np.fmin.reduce(heights), np.fmax.reduce(heights)
+            some = np.concatenate([extremes, heights[evenly_spaced(len(heights), CANDIDATES)]])
+            nodes.append(some[np.nanargmax(np.abs(np.prod(some[:, None] - nodes, axis=1)))])
+            differences.append(self._field.above_level(self.at_height(nodes[-1])).ravel())
+            step = np.max(
+                [
+                    _refine(nodes, [one[part] for one in differences], heights[part])
+                    for part in blocks(len(heights), IN_CACHE)
+                ]
+            )
+            if not step > self._tolerance:
+                return None if np.isnan(step) else heights.reshape(shape)
         return None
 
     def _by_newton(self, heights: Floats) -> Floats:
@@ -120,6 +114,24 @@ class Normals:
             if _largest(step) <= self._tolerance:
                 break
         return np.where(np.abs(step) <= self._tolerance, heights, np.nan)
+
+
+def _refine(nodes: list[float], differences: list[Floats], heights: Floats) -> float:
+    """Turns the last values into a divided difference, and takes a step of Newton's method; both in place.
+
+    It gives the largest step, or nan if a height has been lost.
+    """
+    *earlier, newest = differences
+    for node, difference in zip(nodes, earlier, strict=False):
+        newest -= difference
+        newest /= nodes[-1] - node
+    value, slope = newest, np.zeros(())
+    for node, difference in reversed(list(zip(nodes, earlier, strict=False))):
+        apart = heights - node
+        value, slope = value * apart + difference, slope * apart + value
+    step = np.where(np.isnan(heights), 0.0, value / slope)
+    heights -= step
+    return float(np.abs(step).max())
 
 
 def _largest(values: Floats) -> float:

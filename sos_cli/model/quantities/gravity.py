@@ -10,8 +10,6 @@ import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, warn
-from sos_cli.geometry.angles import sin_cos
-from sos_cli.geometry.geodetic import cylindrical_to_geodetic
 from sos_cli.geometry.surface import similar_radius
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.geodesy.gravity_field import GravityField, doubts, gravity_field
@@ -58,7 +56,7 @@ def surface(model: Evaluator) -> None:
 
 def _up(at: Sample) -> tuple[Floats, Floats]:
     """The sine and cosine of the geodetic latitude."""
-    return sin_cos(cylindrical_to_geodetic(at.evaluator.spheroid, at.points.rho, at.points.z)[0])
+    return at.points.normal(at.evaluator.spheroid)
 
 
 def _gravity(field: GravityField, at: Sample) -> Floats:
