@@ -7,15 +7,17 @@ Spherical and Ellipsoidal Harmonics, 1931). So a functional of one term is a sum
 
 from collections import defaultdict
 from itertools import combinations_with_replacement, product
+from typing import Any
 
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats, blocks
+from sos_cli.arrays import Complexes, Floats, Integers, blocks
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.table_sums import TABLE_ENTRIES
 from sos_cli.parts.functionals import MULTIPLICITIES, Functionals
 
 RINGS_AT_ONCE = 256
+DECIMALS = 12  # to which a grid's points agree on their rings and meridians, whatever their rounding
 # ∂/∂x, ∂/∂y and ∂/∂z, by their step in the order.
 LADDER: tuple[dict[int, complex], ...] = ({-1: 0.5, 1: -0.5}, {-1: 0.5j, 1: 0.5j}, {0: -1.0})
 
@@ -25,23 +27,34 @@ Shift = tuple[int, int]  # of the degree and of the order
 def standard_deviation(sigmas: Series, x: Floats, y: Floats, z: Floats, functionals: Functionals) -> Floats:
     """As [functional, point]. The `sigmas` are laid out as the coefficients are."""
     size = float(np.abs(sigmas.coefficients).max()) or 1.0
-    unit, phase = Series(sigmas.basis, sigmas.coefficients / size), np.exp(1j * np.arctan2(y, x))
-    weights = {shift: weight * phase ** shift[1] for shift, weight in _by_shift(functionals).items()}
+    unit, lon = Series(sigmas.basis, sigmas.coefficients / size), np.arctan2(y, x)
+    weights = {shift: weight * np.exp(1j * shift[1] * lon) for shift, weight in _by_shift(functionals).items()}
     pairs = list(combinations_with_replacement(weights, 2))
-    rings, ring_of = np.unique(np.hypot(x, y) + 1j * z, return_inverse=True)
+    rings, ring_of = np.unique(np.round(np.hypot(x, y) + 1j * np.abs(z), DECIMALS), return_inverse=True)
+    # A term's mirror image differs by its sign, and a shifted one's by this much more.
+    weights = {shift: np.where(z < 0, (-1) ** sum(shift), 1) * weight for shift, weight in weights.items()}
     variance = np.zeros((len(functionals), len(z)))
     for some in blocks(len(rings), RINGS_AT_ONCE):
         members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
-        own, doubled = ring_of[members] - some.start, np.square(phase[members])
-        for pair, (means, waves) in zip(pairs, _products(unit, rings[some], pairs), strict=True):
+        own, products = ring_of[members] - some.start, _products(unit, rings[some], pairs)
+        means, waves = products[:, 0].sum(axis=1)[:, own], _summed(products[:, 1], own, 2 * lon[members])
+        for pair, mean, wave in zip(pairs, means, waves, strict=True):
             first, second = (weights[shift][:, members] for shift in pair)
-            varying = np.zeros(len(members), dtype=np.complex128)
-            for wave in waves[::-1]:
-                varying *= doubled
-                varying += wave[own]
-            both = (first * second.conj()).real * means.sum(axis=0)[own] + (first * second * varying).real
+            both = (first * second.conj()).real * mean + (first * second * wave).real
             variance[:, members] += both * (1 if pair[0] == pair[1] else 2)
     return size * np.sqrt(np.maximum(variance, 0))
+
+
+def _summed(waves: Floats, ring_of: Integers, angle: Floats) -> Complexes:
+    """Σ waves[:, m, ring] e^(i m angle) for each point: for a grid, as one product of matrices."""
+    angles, angle_of = np.unique(angle.round(DECIMALS), return_inverse=True)
+    if len(angles) * waves.shape[2] <= 4 * len(angle) and len(angles) * waves.shape[1] <= TABLE_ENTRIES * 10:
+        phases: Any = np.exp(1j * np.outer(np.arange(waves.shape[1]), angles))
+        return (waves.swapaxes(1, 2) @ phases)[:, ring_of, angle_of]
+    total, phase = np.zeros((len(waves), len(angle)), dtype=np.complex128), np.exp(1j * angle)
+    for order in reversed(range(waves.shape[1])):
+        total = total * phase + waves[:, order, ring_of]
+    return total
 
 
 def _by_shift(functionals: Functionals) -> dict[Shift, Complexes]:

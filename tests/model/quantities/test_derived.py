@@ -126,3 +126,10 @@ def test_what_is_known_only_by_a_bound_still_bounds_the_gradient():
     for model in (ball, inclusion(Spheroid(0), permittivity=(3, 1), field=(0, 0, 1))):
         errors = values(model, ["gradient_error"], **at)
         assert 1e-17 < errors.min() < errors.max() < 1e-11
+
+
+def test_stated_errors_on_a_grid_are_those_at_its_points(earth):
+    lat, lon = np.linspace(-60, 60, 5), np.arange(5) * 70.0
+    names = ["gravity_anomaly_error", "deflection_north_error", "tensor_north_up_error"]
+    on_grid = values(earth, names, lat=lat[:, None], lon=lon)
+    assert on_grid.diagonal(0, 1, 2) == pytest.approx(values(earth, names, lat=lat, lon=lon), rel=1e-10, abs=0)
