@@ -15,6 +15,7 @@ from sos_cli.errors import RowError, SosError, quote
 Dates = NDArray[np.datetime64]
 
 MISSING = frozenset({"", "nan", "nat", "na", "n/a", "#n/a", "<na>", "null", "none", "missing"})
+LONGEST_ISO = len("2026-07-02T12:00:00.123456789+01:00")
 NOT_A_TIME = "is neither a year such as 2026.5 nor a date such as 2026-07-02"
 AMBIGUOUS = "could have its day or its month first; write dates as 2026-07-02"
 
@@ -46,10 +47,8 @@ def years_of_dates(dates: Dates, is_julian: bool) -> Floats:
 
 
 def years_of_texts(cells: Sequence[str], is_julian: bool, day_first: bool | None = None) -> Floats:
-    if all(cell[4:5] == cell[7:8] == "-" for cell in cells):
-        with suppress(ValueError), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # NumPy converts an offset to UTC, and warns that it has
-            return years_of_dates(np.array([cell.rstrip("Z") for cell in cells], "datetime64[us]"), is_julian)
+    with suppress(ValueError):
+        return years_of_dates(_iso_dates(cells), is_julian)
     known: dict[str, float] = {}
     for row, cell in enumerate(cells):
         if cell not in known:
@@ -59,6 +58,18 @@ def years_of_texts(cells: Sequence[str], is_julian: bool, day_first: bool | None
                 reason = AMBIGUOUS if isinstance(fault, epochs.AmbiguousDateError) else NOT_A_TIME
                 raise RowError(row, f"the time {quote(cell)} {reason}") from None
     return np.array([known[cell] for cell in cells], dtype=np.float64)
+
+
+def _iso_dates(cells: Sequence[str]) -> Dates:
+    """Quickly, if they all are such. Raises ValueError otherwise."""
+    texts = np.array(cells, dtype=f"S{LONGEST_ISO + 1}")
+    letters = texts[:, None].view(np.uint8)
+    if np.any(letters[:, [4, 7]] != ord("-")) or letters[:, -1].any():
+        raise ValueError("NumPy would take 2020 or 20200131 for a year")
+    letters[letters == ord("Z")] = 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # NumPy converts an offset to UTC, and warns that it has
+        return texts.astype("datetime64[us]")
 
 
 def _year_of(text: str, is_julian: bool, day_first: bool | None) -> float:

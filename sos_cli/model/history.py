@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,18 +98,23 @@ class History:
 
     def at(self, x: Floats, y: Floats, z: Floats, years: Floats, derivatives: int) -> Floats:
         """The rows of `Part.at` and then their rates, each point at its own time; or nan."""
-        result = np.zeros((2, ROWS[derivatives], len(z)))
-        for index, track in enumerate(self.tracks):
-            stage_of = track.stage_of(years)
-            result[..., stage_of < 0] = np.nan
-            order = np.argsort(stage_of.astype(np.min_scalar_type(-len(track.stages))), kind="stable")
-            for members in np.split(order, np.flatnonzero(np.diff(stage_of[order])) + 1):
-                if stage_of[members[0]] >= 0:
-                    stage, stack = self._stage(index, int(stage_of[members[0]]))
-                    some = slice(None) if len(members) == len(z) else members
-                    terms = stack.at(x[some], y[some], z[some], derivatives)
-                    result[..., some] += np.einsum("wtp,trp->wrp", stage.weights(years[some]), terms)
-        return result.reshape(-1, len(z))
+        total, *others = (self._of_track(track, x, y, z, years, derivatives) for track in range(len(self.tracks)))
+        return sum(others, total).reshape(-1, len(z))
+
+    def _of_track(self, track: int, x: Floats, y: Floats, z: Floats, years: Floats, derivatives: int) -> Floats:
+        """The points are put in order of their stages, so that each stage is summed once."""
+        stage_of = self.tracks[track].stage_of(years)
+        order = np.argsort(stage_of.astype(np.min_scalar_type(-len(self.tracks[track].stages))), kind="stable")
+        stage_of, (x, y, z, years) = stage_of[order], (values.take(order) for values in (x, y, z, years))
+        result = np.full((2, ROWS[derivatives], len(z)), np.nan)
+        for start, stop in pairwise([0, *np.flatnonzero(np.diff(stage_of)) + 1, len(z)]):
+            if stage_of[start] >= 0:
+                (stage, stack), some = self._stage(track, int(stage_of[start])), slice(start, stop)
+                terms = stack.at(x[some], y[some], z[some], derivatives)
+                np.einsum("wtp,trp->wrp", stage.weights(years[some]), terms, out=result[..., some])
+        place = np.empty_like(order)
+        place[order] = np.arange(len(z))
+        return result.take(place, axis=-1)
 
     def _stage(self, track: int, index: int) -> tuple[Stage, Stack]:
         if (track, index) not in self._stacks:

@@ -17,8 +17,6 @@ class OutputColumns(Tally):
 
     def at(self, given: Sequence[Floats], points: Points, spheroid: Spheroid, years: Floats | None = None) -> Floats:
         """One row for each of some points. `spheroid` orients the frames."""
-        if points.axis_of_longitude is None:
-            self.request.evaluator.expect(np.broadcast(*given).size, self.request.derivatives)
         return self._rows(given, self.request.at(points, spheroid, years))
 
     def over(self, placed: PlacedGrid) -> Iterator[Floats]:

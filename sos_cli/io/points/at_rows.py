@@ -1,7 +1,7 @@
 """A model at the rows of a table."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
-from itertools import tee
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.geometry.surface import lie_on_surface, onto_surface, radius_doubt, similar_radius
 from sos_cli.geometry.systems import LENGTHS, CoordinateSystem, checked_column, locate
 from sos_cli.io.points.point_file import PointFile
-from sos_cli.io.results.kept import Cells, Kept
+from sos_cli.io.results.kept import Kept
 from sos_cli.io.results.results import Results
 from sos_cli.io.tables.labels import Column
 from sos_cli.io.tables.position_checks import check_spare, doubt_omissions
@@ -75,21 +75,19 @@ class TableFile(PointFile):
         unit = columns.request.evaluator.spheroid.unit
         if unit not in (None, "m") and any(column.unit == unit for column in self.table.positions):
             note(f"the lengths written are in {unit}, the model's unit, though their names do not say so")
-        names, blocks, kept = _names_as_given(reference), self._blocks(reference, columns), None
+        names, kept = _names_as_given(reference), None
         if self._kept:
-            blocks, again = tee(blocks)
-            kept = Kept(_kept_names(self._kept, {*names, *columns.request.columns}), (texts for _, texts in again))
-        results = Results(names, (rows for rows, _ in blocks), spheroid=reference.spheroid, kept=kept)
+            kept = Kept(_kept_names(self._kept, {*names, *columns.request.columns}), deque())
+        results = Results(names, self._rows(reference, columns, kept), spheroid=reference.spheroid, kept=kept)
         return self.table.system, results
 
-    def _blocks(self, reference: Reference, columns: OutputColumns) -> Iterator[tuple[Floats, Cells]]:
-        """The rows of numbers, and the cells that are kept."""
+    def _rows(self, reference: Reference, columns: OutputColumns, kept: Kept | None) -> Iterator[Floats]:
         spheroid, evaluator, times = reference.required_spheroid(), columns.request.evaluator, self._times
         extra, as_text = (times.as_numbers, [*self._kept, *times.as_text]) if times else ([], self._kept)
         if times and times.assumption:
             note(times.assumption)
         on_surface = spheroid == evaluator.spheroid  # so far: the rows stream, and are judged as they come
-        moving, history = False, evaluator.model.history
+        moving, history, expected = False, evaluator.model.history, 0
         for block, positions in position_blocks(reference, extra, as_text):
             shape, count, years = block.shape or (len(block.lines),), len(self.table.positions), None
             with self.table.naming_lines(block.lines):
@@ -104,10 +102,15 @@ class TableFile(PointFile):
                     moving = on_surface and (moving or evaluator.parts_from_surface(radius))
                     if moving:
                         points = onto_surface(spheroid, points)
+            if points.axis_of_longitude is None and (rows := columns.rows + len(block.lines)) > expected:
+                expected, before = max(rows, self.table.likely_rows), expected
+                evaluator.expect((expected - before) * (2 if times else 1), columns.request.derivatives)
             if columns.rows:
                 announce(f"evaluating: {columns.rows:,} rows")
             given = [values.reshape(shape) for values in (*block.values.T[:count], *list(positions.values())[count:])]
-            yield columns.at(given, points, spheroid, years), block.texts[: len(self._kept)]
+            if kept:
+                kept.waiting.append(block.texts[: len(self._kept)])
+            yield columns.at(given, points, spheroid, years)
 
 
 def position_blocks(

@@ -40,9 +40,9 @@ def _write_with_kept(file: BinaryIO, results: Results, own: kept.Kept, delimiter
     mark, split = delimiter.decode(), results.coordinates
     names, formulas = kept.delimited(own.names, mark)
     header = mark.join([*results.names[:split], *names, *results.names[split:]]) + "\n"
-    for block, texts in zip(results.blocks, own.blocks, strict=True):
+    for block in results.blocks:
         before, after = (as_text(part, delimiter).decode().splitlines() for part in np.split(block, [split], axis=1))
-        cells, counts = zip(*(kept.delimited(column, mark) for column in texts), strict=True)
+        cells, counts = zip(*(kept.delimited(column, mark) for column in own.waiting.popleft()), strict=True)
         file.write((header + "\n".join(map(mark.join, zip(before, *cells, after, strict=True))) + "\n").encode())
         header, formulas = "", formulas + sum(counts)
     if formulas:

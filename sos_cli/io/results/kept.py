@@ -1,7 +1,8 @@
 """The columns that `--keep` carries through, and how each format holds them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,10 @@ _NUMBER = re.compile(r"|nan|NaN|-?(?:0|[1-9]\d{0,14})(?:\.\d*)?(?:[eE][-+]?\d+)?
 
 
 class Kept(NamedTuple):
-    """`blocks` go with those of the results."""
+    """As each block of the results is made, its cells join those that are `waiting`."""
 
     names: list[str]
-    blocks: Iterable[Cells]
+    waiting: deque[Cells]
 
 
 def delimited(cells: list[str], delimiter: str) -> tuple[list[str], int]:

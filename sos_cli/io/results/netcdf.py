@@ -98,7 +98,7 @@ def _kept(results: Results) -> tuple[dict[str, str], dict[str, Floats], dict[str
     labels, numbers, texts = dict[str, str](), dict[str, Floats](), dict[str, Any]()
     if not results.kept:
         return labels, numbers, texts
-    for label, *blocks in zip(results.kept.names, *results.kept.blocks, strict=True):
+    for label, *blocks in zip(results.kept.names, *results.kept.waiting, strict=True):
         name = re.sub(r"^(?![A-Za-z])", "column_", re.sub(r"\W+", "_", label[:100], flags=re.ASCII).strip("_"))
         while name in (*results.names, *labels, "point") or name.endswith("_letters"):
             name += "_input"

@@ -1,5 +1,6 @@
 """A table whose header has been understood: which column is which, and its rows as they were written."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -50,6 +51,13 @@ class Table:
         self._preamble = "\n".join(line[:200] for line in preamble)
         if any(column.name == "lon" for column in self.positions) and (west := self.comment(_WESTWARD)):
             warn(f"{source.name}: longitudes are read as positive east, though a comment says {quote(west)}")
+
+    @property
+    def likely_rows(self) -> int:
+        """At least about so many, by the file's size."""
+        head, path = self.source.head, self.source.path
+        by_size = os.path.getsize(path) * head.count("\n") // len(head) if head and os.path.isfile(path) else 0
+        return self.dialect.row_count or by_size
 
     def comment(self, pattern: str) -> str | None:
         """The first text above the rows that matches."""
