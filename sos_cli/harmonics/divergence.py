@@ -10,6 +10,7 @@ import numpy as np
 
 from sos_cli.arrays import EPSILON, Floats, blocks
 from sos_cli.harmonics.series import Series
+from sos_cli.harmonics.table_sums import TABLE_ENTRIES
 
 BANDS = 4  # of degrees; the last is compared with the least of the others
 LOWEST_DEGREE = 2  # a body's mass and its centre say nothing of how its series converges
@@ -42,7 +43,7 @@ def growing_share(series: Series, rho: Floats, z: Floats) -> Floats:
     powers, spreads = np.zeros((2, series.degree + 1, len(z)))
     latitudes = np.arctan2(z, rho) + np.linspace(-2, 2, BELT_RINGS)[:, None] * np.pi / series.degree
     belt = series.basis.reference * np.array([np.abs(np.cos(latitudes)).ravel(), np.sin(latitudes).ravel()])
-    for some in blocks(series.order + 1, 16):
+    for some in blocks(series.order + 1, max(TABLE_ENTRIES // (len(powers) * belt.shape[1]), 16)):
         table = series.basis.table(belt[0], belt[1], series.degree, range(some.start, some.stop)).swapaxes(0, 1)
         in_belt = np.square(table).reshape(*table.shape[:2], BELT_RINGS, -1).mean(axis=2)
         terms = squares[some, some.start :, None] * in_belt

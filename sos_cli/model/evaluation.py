@@ -41,6 +41,7 @@ class Evaluator:
         self._pieces = Piecewise(spheroid.shape, regions, spheroid.placing_error)
         self.whole: Part = Sum(((1.0, self._pieces), (1.0, rotation))) if rotation else self._pieces
         self._divergence: list[str] = []  # those that are derived from it share the list
+        self._watches_all = True
         self._snapshot: Evaluator | None = None
 
     @property
@@ -50,9 +51,11 @@ class Evaluator:
 
     @cached_property
     def continued(self) -> "Evaluator":
-        """Of the outermost region's part, however deep the point."""
+        """Of the outermost region's part, however deep the point. It looks for divergence only if told to `watch`."""
         side, part = max(self.model.regions, key=lambda region: region.side.outer)
-        return self._derived(replace(self.model, regions=(Region(side.between(0.0, side.outer), part),)))
+        continued = self._derived(replace(self.model, regions=(Region(side.between(0.0, side.outer), part),)))
+        continued._watches_all = False
+        return continued
 
     @cached_property
     def timeless(self) -> "Evaluator":
@@ -70,7 +73,7 @@ class Evaluator:
         if self.model.epoch is None:
             raise SosError("a rate is that at some time; give an --epoch, or a column named date")
         rates = self._holding(self._history.snapshot(self.model.epoch, rate=True), omega=0.0, other_rotation=None)
-        rates._divergence = []  # a secular variation has a rising spectrum of its own
+        rates._watches_all = False  # a secular variation has a rising spectrum of its own
         return rates
 
     @property
@@ -155,8 +158,9 @@ class Evaluator:
     @np.errstate(over="ignore", invalid="ignore")
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
         """The Fourier coefficients of V, and then of any gradient, as [component, order, ring]."""
+        if self._watches_all:
+            self.watch(rho, z)
         rho, z = rho / self.spheroid.r0, z / self.spheroid.r0
-        self._watch(rho, 0 * rho, z)
         self.expect(len(z) // 2, gradient)  # without the kernels, mirror images share their sums
         waves = self.whole.around_rings(rho, z, gradient)
         waves[1:] *= 1 / self.spheroid.r0
@@ -172,11 +176,17 @@ class Evaluator:
         def fill(some: slice) -> None:
             with np.errstate(over="ignore", invalid="ignore"):
                 points = [axis[some] if r0 == 1 else axis[some] / r0 for axis in (x, y, z)]
-                self._watch(*points)
+                if self._watches_all:
+                    self._watch(*points)
                 result[some].T[:] = ask(*points, *(other(some) for other in others))
 
         kernel_loader.for_each(fill, kernel_loader.shares(count, SHARED_RINGS_BLOCK if self.whole.order else BLOCK))
         return result
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def watch(self, rho: Floats, z: Floats) -> None:
+        """Sets the `divergence`, if these rings call for it."""
+        self._watch(rho / self.spheroid.r0, 0 * rho, z / self.spheroid.r0)
 
     def _watch(self, x: Floats, y: Floats, z: Floats) -> None:
         if not self.divergence and self.whole.may_diverge and (found := self.whole.divergence(x, y, z)):

@@ -65,11 +65,15 @@ class Normals:
     @np.errstate(all="ignore")
     def level(self) -> Floats:
         """nan where none is found."""
-        foot = self._at if self._is_at_foot() else self.at_height(0.0)
+        foot = self._at if 0 in self._at.known and self._is_at_foot() else self.at_height(0.0)
         above = self._field.above_level(foot)
         bruns = above / (self._field.normal.gravity(foot.points.rho, foot.points.z) * self._field.metres)
         found = self._by_layers(above, bruns) if self._is_thin(bruns) else None
-        return self._by_newton(bruns) if found is None else found
+        heights = self._by_newton(bruns) if found is None else found
+        axis = self._at.points.axis_of_longitude
+        lowest = self.at_height(heights if axis is None else np.fmin.reduce(heights, axis, keepdims=True))
+        lowest.evaluator.watch(*(values.ravel() for values in np.broadcast_arrays(lowest.points.rho, lowest.points.z)))
+        return heights
 
     def _is_thin(self, heights: Floats) -> bool:
         return _largest(heights) < THIN_LAYER * self._minor / slenderness(self._spheroid)
