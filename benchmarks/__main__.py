@@ -1,4 +1,4 @@
-"""`python -m benchmarks [library] [densities] [fits] [commands] [accuracy]` prints the tables in
+"""`python -m benchmarks [library] [quantities] [densities] [fits] [commands] [accuracy]` prints the tables in
 docs/performance.md."""
 
 import os
@@ -12,7 +12,7 @@ PACKAGES = ("numpy", "scipy", "numba", "finufft", "ducc0", "pyharm", "pyshtools"
 
 
 def main() -> None:
-    chosen = sys.argv[1:] or ["library", "densities", "fits", "commands", "accuracy"]
+    chosen = sys.argv[1:] or ["library", "quantities", "densities", "fits", "commands", "accuracy"]
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}\n")
     if timed := [name for name in chosen if name != "accuracy"]:

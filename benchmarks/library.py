@@ -1,7 +1,6 @@
 """The library's sums and fits, against pyharm, pyshtools and ChaosMagPy."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 from functools import partial
 from importlib.resources import files
 
@@ -24,10 +23,6 @@ from benchmarks.harness import (
     slower,
 )
 from sos_cli import Spheroid, fit, load
-from sos_cli.geometry.grid import Grid, PlacedGrid, Range
-from sos_cli.model.evaluation import Evaluator
-from sos_cli.model.output_columns import OutputColumns
-from sos_cli.model.request import Request
 
 
 def pyharm_time(coefficients: np.ndarray, points: np.ndarray) -> tuple[float, np.ndarray]:
@@ -105,23 +100,12 @@ def global_grid() -> Iterator[Result]:
         lambda: pyshtools.gravmag.MakeGravGridDH(cilm, 1.0, 1.0, a=1.0, f=flattening, lmax=360, normal_gravity=0), 3
     )
     rings, meridians = potential.shape  # 722 by 1444: the nearest to 0.25° that holds degree 360
-    axes = {
-        "chi": Range(Fraction(90), Fraction(180, rings) - 90, rings),
-        "lon": Range(Fraction(0), 360 - Fraction(360, meridians), meridians),
-    }
-    field = Evaluator(exterior_model(coefficients, earth.mu))
+    chi, lon = (rings // 2 - np.arange(rings)[:, None]) * 180 / rings, 360 * np.arange(meridians) / meridians
+    model = exterior_model(coefficients, earth.mu)
     with kernels("numpy"):
-        ours, blocks = best_time(
-            lambda: list(
-                OutputColumns(Request(field, ["potential", "gradient"], "cylindrical")).over(
-                    PlacedGrid(Grid(axes), earth)
-                )
-            ),
-            3,
-        )
-    chi, _, values, outward, _, upward = np.concatenate(blocks).T
-    agree(values, potential.ravel(), 1e-12)
-    agree(outward * np.cos(np.radians(chi)) + upward * np.sin(np.radians(chi)), radial.ravel(), 1e-11)
+        ours, found = best_time(partial(model.evaluate, "potential,gradient", chi=chi, lon=lon, frame="cylindrical"), 3)
+    agree(found["potential"], potential, 1e-12)
+    agree(found["grad_rho"] * np.cos(np.radians(chi)) + found["grad_z"] * np.sin(np.radians(chi)), radial, 1e-11)
     yield faster("0.25° global grid, degree 360, with gradient, plain", ours, "pyshtools", peer)
 
 

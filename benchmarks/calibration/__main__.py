@@ -61,6 +61,19 @@ def report(verdicts: list[Verdict], aspects: tuple[str, ...] = ("shape", "sampli
             print(f"seed {verdict.seed} ({', '.join(verdict.kinds.values())}): {outcome}")
 
 
+def report_gradients(verdicts: list[Verdict]) -> None:
+    print(
+        "| Fits | Count | Components within `_error` | Within ten times it | Median `_error` over true |\n"
+        + "|---" * 5
+        + "|"
+    )
+    for title, has_warned in (("With no warning", False), ("With a warning", True)):
+        own = [one.gradient_shares for one in verdicts if not one.refusal and bool(one.warning) == has_warned]
+        shares = np.concatenate(own)
+        cells = f"{np.mean(shares <= 1):.1%} | {np.mean(shares <= 10):.1%} | {1 / np.median(shares):.0f}"
+        print(f"| {title} | {len(own)} | {cells} |")
+
+
 if __name__ == "__main__":
     first, count = [*map(int, sys.argv[1:]), *(8_000_000, 6000)[len(sys.argv) - 1 :]]
     with ProcessPoolExecutor() as pool:
@@ -72,6 +85,10 @@ if __name__ == "__main__":
         report(list(pool.map(partial(judge, make=measured.make), seeds, chunksize=5)), ("condition",))
         print("\nSingular edges\n")
         report(list(pool.map(partial(judge, make=edges.make), seeds, chunksize=5)), ("sampling",))
+        print("\nGradients\n")
+        report_gradients(
+            list(pool.map(partial(judge, with_gradient=True), range(first, first + count // 6), chunksize=10))
+        )
         print("\nCoefficients\n")
         coefficients.report(list(pool.map(coefficients.outcome, range(first, first + count // 6), chunksize=10)))
         print("\nLarge fits\n")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benchmarks.calibration import cases, fields
-from sos_cli import SosError, SosWarning, Spheroid, fit
+from sos_cli import Model, SosError, SosWarning, Spheroid, fit
 
 POINTS = 40  # on each of three surfaces
 
@@ -25,6 +25,7 @@ class Verdict:
     estimate: float = np.nan
     point_errors: np.ndarray = field(default_factory=lambda: np.zeros(0))
     point_estimates: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    gradient_shares: np.ndarray = field(default_factory=lambda: np.zeros(0))  # each component's error over its `_error`
 
     @property
     def silent_failure(self) -> bool:
@@ -35,7 +36,7 @@ class Verdict:
         return bool(self.warning) and self.error <= 3 * self.noise + 1e-13
 
 
-def judge(seed: int, make: Callable[[int], cases.Case] = cases.make) -> Verdict:
+def judge(seed: int, make: Callable[[int], cases.Case] = cases.make, with_gradient: bool = False) -> Verdict:
     case, rng = make(seed), np.random.default_rng([seed, 1])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SosWarning)
@@ -65,4 +66,13 @@ def judge(seed: int, make: Callable[[int], cases.Case] = cases.make) -> Verdict:
         estimate=model.error_estimate / size,
         point_errors=np.abs(model.potential(*points) - case.truth(points)) / size,
         point_estimates=model.error(*points) / size,
+        gradient_shares=_gradient_shares(model, case, points) if with_gradient else np.zeros(0),
     )
+
+
+def _gradient_shares(model: Model, case: cases.Case, points: np.ndarray) -> np.ndarray:
+    """The truth is differentiated by a complex step."""
+    exact = np.array([case.truth(points + 1e-30j * axis[:, None]).imag * 1e30 for axis in np.eye(3)])
+    found = model.evaluate(["gradient", "gradient_error"], **dict(zip("xyz", points, strict=True)))
+    gradient, errors = np.reshape(list(found.values()), (2, 3, -1))
+    return np.abs(gradient - exact).ravel() / errors.ravel()

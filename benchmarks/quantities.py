@@ -1,0 +1,88 @@
+"""A global geoid against pyshtools, and dated rows against ChaosMagPy."""
+
+from collections.abc import Iterator
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import chaosmagpy
+import numpy as np
+import pyshtools
+
+from benchmarks.harness import (
+    PATHS,
+    Result,
+    agree,
+    best_time,
+    faster,
+    fully_normalised,
+    kernels,
+    random_coefficients,
+    slower,
+)
+from sos_cli import Model, Spheroid, load
+
+EARTH = Spheroid.from_body("wgs84")
+LEVEL = 62636851.7146  # U0 of WGS84
+ROWS = 1_000_000
+
+
+def invented_earth(degree: int) -> tuple[Model, np.ndarray]:
+    """WGS84's own zonal terms, and others by Kaula's rule; as a model, and as pyshtools takes it."""
+    cilm = (
+        1e-5 * fully_normalised(random_coefficients(degree, degree)) * np.sqrt(2 * np.arange(degree + 1) + 1)[:, None]
+    )
+    cilm[:, :2] = 0
+    cilm[0, [0, 2, 4], 0] = 1, -4.841667749848e-4, 7.903037335e-7
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "earth.gfc"
+        records = (
+            f"gfc {n} {m} {c:.17g} {s:.17g}"
+            for n in range(degree + 1)
+            for m, (c, s) in enumerate(cilm[:, n, : n + 1].T)
+        )
+        head = [f"earth_gravity_constant {EARTH.body.gm}", f"radius {EARTH.r0}", f"max_degree {degree}", "end_of_head"]
+        path.write_text("\n".join([*head, *records, ""]))
+        return load(path, spheroid=EARTH), cilm
+
+
+def geoid() -> Iterator[Result]:
+    """pyshtools expands W about a sphere, by default to the second order in height. Its error is against our root."""
+    model, cilm = invented_earth(360)
+    body = EARTH.body
+    constants = {"omega": body.omega, "a": body.radius, "f": body.flattening, "r": 6367e3, "sampling": 2}
+    peer, expected = best_time(
+        partial(pyshtools.gravmag.MakeGeoidGridDH, cilm, body.radius, body.gm, LEVEL, **constants)
+    )
+    rings, meridians = expected.shape
+    chi = (rings // 2 - np.arange(rings)[:, None]) * 180 / rings
+    work = partial(model.evaluate, "geoid_height", chi=chi, lon=360 * np.arange(meridians) / meridians)
+    for choice, name in PATHS.items():
+        with kernels(choice):
+            ours, found = best_time(work)
+        agree(found["geoid_height"], expected, 1e-2)
+        gap = np.abs(found["geoid_height"] - expected).max()
+        yield faster(f"0.25° global geoid, degree 360, {name}", ours, f"pyshtools, to {gap:.0e} m", peer)
+
+
+def dated_rows() -> Iterator[Result]:
+    """IGRF-14 from 1900 to 2030. ChaosMagPy takes the rows in blocks that stay in cache."""
+    path, rng = str(files("ppigrf") / "IGRF14.shc"), np.random.default_rng(0)
+    r, cosine, lon, years = rng.uniform([6.38e6, -1, 0, 1900], [7e6, 1, 360, 2030], (ROWS, 4)).T.copy()
+    theta = np.degrees(np.arccos(cosine))
+    theirs = chaosmagpy.chaos.BaseModel.from_shc(path)
+    blocks = np.split(np.array([(years - 2000) * 365.25, r / 1e3, theta, lon]), ROWS // 5000, axis=1)
+    peer, expected = best_time(lambda: np.hstack([theirs.synth_values(*block) for block in blocks]), 1)
+    work = partial(load(path).evaluate, "B", frame="spherical", r=r, theta=theta, lon=lon)
+    for choice, name in PATHS.items():
+        with kernels(choice):
+            (ours, found), one_epoch = best_time(partial(work, time=years)), best_time(partial(work, time=2020))[0]
+        agree(np.array(list(found.values())), expected, 1e-12)
+        yield faster(f"IGRF's field at 1e6 rows, each with its own date, {name}", ours, "ChaosMagPy", peer)
+        yield slower(f"… against one date for all, {name}", ours, "one epoch", one_epoch)
+
+
+def run() -> Iterator[Result]:
+    yield from geoid()
+    yield from dated_rows()
