@@ -95,6 +95,15 @@ def examples():
     about = "Masses with GM = 60 at (-3, 0, -2) and 40 at (13, 0, -2), on a spheroid that is not stated."
     yield "asteroid", about, "", {"x": x, "y": y, "z": z, "potential": values}
 
+    # On WGS84 the normal field's attraction is U0 less the centrifugal potential.
+    nu, lon = np.degrees(np.arcsin((steps + 0.5) / 150 - 1)), 137.5 * steps % 360
+    points = surface(0.006739496742276434, nu, lon)
+    disturbing = 900 * (charge(points, (0.3, 0.1, 0.2)) - charge(points, (-0.1, 0.3, -0.2)))
+    normal = 62636851.7146 - (7.292115e-5 * 6378137) ** 2 * (points[0] ** 2 + points[1] ** 2) / 2
+    values = (normal + disturbing + np.random.default_rng(25).normal(0, 0.5, 300)).round(3)
+    about = "The attraction of an invented Earth on its ellipsoid, with 0.5 m2/s2 of noise."
+    yield "geopotential", about, "body: wgs84", {"nu": nu.round(9), "lon": lon, "potential (m2/s2)": values}
+
 
 def write_all(folder):
     for name, about, shape, columns in examples():
