@@ -63,9 +63,9 @@ class Evaluator:
         return self._holding(self._history.part, epoch=None)
 
     def at_epoch(self, year: float) -> "Evaluator":
-        if self._snapshot is None or self._snapshot.model.epoch != year:
-            self._snapshot = self._holding(self._history.snapshot(year), epoch=year)
-        return self._snapshot
+        if (snapshot := self._snapshot) is None or snapshot.model.epoch != year:
+            snapshot = self._snapshot = self._holding(self._history.snapshot(year), epoch=year)
+        return snapshot
 
     @cached_property
     def rates(self) -> "Evaluator":

@@ -32,8 +32,7 @@ class Rings:
 
     def __init__(self, gradient: bool = False) -> None:
         self._gradient = gradient
-        self._last: tuple[Evaluator, bytes] | None = None
-        self._waves: list[Complexes] = []
+        self._last: tuple[object, list[Complexes]] = None, []  # replaced whole, since Dask's threads share it
 
     def sums(self, evaluator: Evaluator, points: Points, derivatives: int) -> dict[int, list[Floats]]:
         """By the number of derivatives; or none, if rings would not serve."""
@@ -45,8 +44,10 @@ class Rings:
         if z.size * (evaluator.whole.order + 2) > 4 * AMPLITUDES:
             return {}
         gradient = self._gradient or derivatives == 1
-        if self._last != (rings := (evaluator, rho.tobytes() + z.tobytes())) or len(self._waves) < 4 * gradient:
-            self._last, self._waves = rings, list(evaluator.around_rings(rho, z, gradient))
+        rings, (last, waves) = (evaluator, rho.tobytes() + z.tobytes()), self._last
+        if last != rings or len(waves) < 4 * gradient:
+            waves = list(evaluator.around_rings(rho, z, gradient))
+            self._last = rings, waves
         lon, ring_shape = points.lon.ravel(), shape[:axis] + shape[axis + 1 :]
-        totals = [np.moveaxis(total.reshape(*ring_shape, len(lon)), -1, axis) for total in sum_waves(self._waves, lon)]
+        totals = [np.moveaxis(total.reshape(*ring_shape, len(lon)), -1, axis) for total in sum_waves(waves, lon)]
         return {0: totals[:1], 1: totals[1:]} if len(totals) > 1 else {0: totals}

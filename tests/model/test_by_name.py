@@ -124,3 +124,11 @@ def test_what_would_mislead_draws_a_warning(earth, magnet):
 def test_bad_columns_are_refused(magnet, columns, words):
     with pytest.raises(SosError, match=words):
         magnet.evaluate("declination", **columns)
+
+
+def test_dasks_threads_do_not_mix_their_rings_or_epochs(magnet):
+    lat, years = np.linspace(-80, 80, 40), np.arange(2001.0, 2009)
+    lazy = {"lat": xr.DataArray(lat, dims="lat").chunk(2), "time": xr.DataArray(years, dims="time").chunk(1)}
+    found = magnet.evaluate("intensity", **lazy, lon=xr.DataArray(LON, dims="lon"))["intensity"]
+    expected = magnet.evaluate("intensity", lat=lat[:, None, None], lon=LON[:, None], time=years)["intensity"]
+    assert found.compute(scheduler="threads", num_workers=8).values == pytest.approx(expected, rel=1e-13)
