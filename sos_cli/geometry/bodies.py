@@ -15,13 +15,14 @@ class KnownBody(NamedTuple):
     gm: float
     omega: float
     depth: float = 0.0
+    is_level: bool = False  # the spheroid was fitted to a level surface, and not to the ground
 
 
 BODIES = {
     body.name: body
     for body in (
-        KnownBody("wgs84", 6378137.0, 1 / 298.257223563, 3.986004418e14, 7.292115e-5, 11e3),
-        KnownBody("grs80", 6378137.0, 1 / 298.257222101, 3.986005e14, 7.292115e-5, 11e3),
+        KnownBody("wgs84", 6378137.0, 1 / 298.257223563, 3.986004418e14, 7.292115e-5, 11e3, is_level=True),
+        KnownBody("grs80", 6378137.0, 1 / 298.257222101, 3.986005e14, 7.292115e-5, 11e3, is_level=True),
         KnownBody("moon", 1737400.0, 0.0, 4.90280007e12, 13.17635815 * DEGREES_A_DAY, 10e3),
         KnownBody("mars", 3396190.0, 19990 / 3396190, 4.28283758157561e13, 350.891985307 * DEGREES_A_DAY, 10e3),
         # The giants' radii are those of the 1-bar level, and their rotations those of System III.

@@ -10,7 +10,7 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import Complexes
 from sos_cli.epochs import year_of
-from sos_cli.errors import SosError
+from sos_cli.errors import SosError, warn
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.series import Series
@@ -30,6 +30,7 @@ from sos_cli.unit_algebra import named
 from sos_cli.units import length_ratio
 
 GEOMAGNETIC_RADIUS = 6371200.0  # metres, by convention: neither .shc nor .COF states it
+SAME_RADIUS = 0.05  # a model's reference radius is within this share of its body's
 GRAVITY = Meaning.stated("m", unit=SPECIFIC_ENERGY)
 GEOMAGNETISM = Meaning.stated("m", field_unit=named("nT"), field="B")
 
@@ -141,6 +142,9 @@ def _shape(source: TextSource, spheroid: Spheroid | None, radius: float, *likely
             f"{source.name}: its radius is {radius:.9g} but the shape's R0 is {r0_in_metres:.9g}; give the shape in "
             "the model's unit, the metre, as --body wgs84 or --axes 6378137 6356752.3 do"
         )
+    if spheroid.body and abs(r0_in_metres / radius - 1) > SAME_RADIUS:
+        sizes = f"the radius {radius:.7g} m, and {spheroid.body.name} {r0_in_metres:.7g} m"
+        warn(f"{source.name} has {sizes}: is it of that body?")
     return spheroid.in_unit("m")
 
 

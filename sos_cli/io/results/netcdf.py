@@ -65,6 +65,8 @@ def write(file: BinaryIO, results: Results) -> None:
                 dataset.spheroid_centre, dataset.spheroid_axis = np.array(
                     [results.spheroid.centre, results.spheroid.axis]
                 )
+        if results.request and (omega := results.request.evaluator.model.omega):
+            dataset.omega = np.float64(omega)
         for name, label in results.labels.items():
             setattr(dataset, name, label if isinstance(label, str) else np.float64(label))
         if shape:

@@ -83,13 +83,32 @@ def doubts(model: Contents) -> Iterator[str]:
         )
     if body and not field.is_disturbing and abs(field.own_gm / body.gm - 1) > SAME_BODY:
         yield f"the model's GM is {field.own_gm / body.gm:.4g} times that of {body.name}: is it of that body?"
+    share = field.to_si * (_zonal_term(model, 2) or 0.0) / field.normal.quadrupole if body and body.flattening else 0.0
+    if field.is_disturbing and abs(share - 1) < 0.5:
+        yield (
+            "the model is taken to be T, but it still holds the body's flattening, J2, which puts the geoid kilometres "
+            "out. Keep its degree 0, as --degree does, so that the normal field is taken away"
+        )
+    if (
+        not field.is_disturbing
+        and body
+        and body.is_level
+        and not (model.omega or model.is_still)
+        and abs(share - 1) > 0.5
+    ):
+        yield (
+            f"the model's J2 is {share:.2g} times that of {body.name}, which puts the geoid kilometres out. "
+            "If the values that it was fitted to include the rotation, fit them with --omega"
+        )
 
 
 def _settled(model: Contents) -> GravityField:
     if Kind.GRAVITY not in model.meaning.kind:
         raise SosError(f"it is for a gravity field, and this model's is {' or '.join(model.meaning.kind.names)}")
     spheroid, body, metres = model.spheroid, model.spheroid.body, length_ratio(_length(model), "m")
-    monopole = _monopole(model) * spheroid.r0 * metres
+    if (monopole := _zonal_term(model, 0)) is None:
+        raise SosError("the model has no finite GM, and so no normal field")
+    monopole *= spheroid.r0 * metres
     to_si = _to_si(model, monopole)
     if model.other_rotation:
         raise SosError("the model's terms do not rotate as one body; give them one rate with --omega")
@@ -109,16 +128,14 @@ def _length(model: Contents) -> str:
     return model.spheroid.unit or model.meaning.named_length or "m"
 
 
-def _monopole(model: Contents) -> float:
-    """a_0E/R0."""
+def _zonal_term(model: Contents, degree: int) -> float | None:
+    """a_nE/R0ⁿ⁺¹, if it has one."""
     side, part = max(model.regions, key=lambda region: region.side.outer)
     part = model.history.part if model.history else part  # so that U is the same at every time
-    wanted = Expansion(False, 0, 0, side.home_spheres(model.spheroid.shape))
     if not side.decaying:
         raise SosError("the model has no exterior, and so no GM; fit it with --exterior")
-    if (terms := part.multipoles(wanted)) is None:
-        raise SosError("the model has no finite GM, and so no normal field")
-    return float(terms.value.at((0, 0)).to_float())
+    terms = part.multipoles(Expansion(False, degree, 0, side.home_spheres(model.spheroid.shape)))
+    return float(terms.value.at((0, degree)).to_float()) if terms else None
 
 
 def _to_si(model: Contents, monopole: float) -> float:

@@ -13,6 +13,8 @@ from sos_cli.arrays import Floats
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.series import Series
 from sos_cli.parts.error_field import fading_basis
+from sos_cli.parts.multipoles import Expansion
+from sos_cli.parts.series_multipoles import Conversion
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,12 @@ class NormalField:
     def level(self) -> float:
         """U0 = (GM/c) atan(c/b) + ω²a²/3."""
         return self._mean_attraction + self.omega_squared * self.radius**2 / 3
+
+    @property
+    def quadrupole(self) -> float:
+        """a_2E/R0³, which is −J2 GM/R0."""
+        terms = Conversion((self._series,), Expansion(False, 2, 0, (math.inf, math.inf))).multipoles()
+        return float(terms.value.at((0, 2)).to_float())
 
     def attraction(self, rho: Floats, z: Floats) -> Floats:
         """U without its centrifugal potential."""

@@ -17,7 +17,8 @@ from sos_cli.unit_algebra import Unit, named
 
 def known_error(model: Evaluator) -> None:
     if not model.whole.knows_error:
-        raise SosError("the model, or a term of it, was not fitted here and states no errors")
+        dated = "; or it has them for each of several intervals, and needs an --epoch" * bool(model.model.history)
+        raise SosError(f"the model, or a term of it, was not fitted here and states no errors{dated}")
     if model.whole.report.error_estimate is None:
         note(
             "a published model's error is one standard deviation, from its stated errors taken as independent. "

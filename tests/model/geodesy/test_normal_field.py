@@ -14,6 +14,7 @@ def test_the_published_constants(name, level, equator, pole):
     shape = Spheroid.from_body(name)
     normal = NormalField(shape, shape.r0, shape.body.gm, shape.body.omega**2)
     assert normal.level == pytest.approx(level, abs=5e-4)
+    assert -normal.quadrupole * shape.r0 / normal.gm == pytest.approx(1.08263e-3, rel=2e-7)
     found = normal.gravity(np.array([shape.r0, 0]), np.array([0, shape.polar_radius]))
     assert found == pytest.approx([equator, pole], abs=1e-10)
 

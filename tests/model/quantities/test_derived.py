@@ -28,7 +28,7 @@ def earth(tmp_path):
     model = load(tmp_path / "e.gfc", spheroid=Spheroid.from_body("wgs84"))
     (side, part), rng = model.regions[0], np.random.default_rng(0)
     noise = np.triu(rng.normal(size=(2, 4, 4)) + 1j * rng.normal(size=(2, 4, 4)) * (np.arange(4) > 0)[:, None])
-    series = Series(part.series[0].basis, np.pad(part.series[0].coefficients, (0, 1)) + 1e5 * noise[0])
+    series = Series(part.series[0].basis, np.pad(part.series[0].coefficients, (0, 1)) + 1e4 * noise[0])
     region = Region(side, Harmonic((series,), stated=StatedErrors("formal", (noise[1],))))
     return replace(model, regions=(region,), meaning=replace(model.meaning, kind=Kind.ANY))
 

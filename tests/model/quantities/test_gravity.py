@@ -168,3 +168,21 @@ def test_a_refusal_says_what_to_add(sos, line, words):
 def test_another_bodys_gm_draws_a_warning(sos):
     done = sos("eval - -m e.gfc --body mars --quantity gravity", "lat,height\n0,4e6\n", e_gfc=gfc())
     assert "GM is 9.307 times that of mars" in done.err
+    assert "has the radius 6378136 m, and mars 3396190 m" in done.err
+
+
+def test_a_band_that_keeps_the_flattening_draws_a_warning(sos):
+    sos("combine e.gfc --body wgs84 --degrees 2 2 -o b.json", e_gfc=gfc())
+    assert "still holds the body's flattening" in sos("eval - -m b.json --quantity geoid_height", "lat\n0\n").err
+
+
+def test_rotation_in_the_fitted_values_is_known_from_netcdf_and_else_doubted(sos):
+    grid = "grid: {lat: {start: -88, stop: 88, step: 4}, lon: {start: 0, stop: 340, step: 20}}"
+    line, found = "eval - --body wgs84 --quantity geoid_height -m ", {}
+    for name in ("w.nc", "w.csv"):
+        sos(f"eval g.yaml -m e.gfc --body wgs84 --omega {OMEGA} -o {name}", g_yaml=grid, e_gfc=gfc())
+        sos(f"fit {name} --body wgs84 --exterior -o m.json")
+        found[name] = sos(line + "m.json", "lat,lon\n5,80\n")
+    expected = sos(line + "e.gfc", "lat,lon\n5,80\n").column("geoid_height")
+    assert found["w.nc"].column("geoid_height") == pytest.approx(expected, abs=1e-6) and found["w.nc"].err == ""
+    assert "fit them with --omega" in found["w.csv"].err

@@ -171,6 +171,11 @@ class NetCdf(Dialect):
         is_relative = column.name in LENGTHS and self._names[column.index] in self._in_r0
         return values * (self._attributes.number("r0") or 1.0) if is_relative else values
 
+    def fit_options(self) -> dict[str, Any]:
+        """The rotation that `sos eval` put in its potential."""
+        omega = self._attributes.number("omega") if self._attributes.text("source") == "sos-cli" else None
+        return {"omega": omega} if omega else {}
+
     def true_values(self, values: Floats, flags: Mapping[str | None, Floats]) -> Floats:
         return np.where(np.isin(values, self._attributes.numbers("gapvalue")), np.nan, values)
 
