@@ -1,7 +1,8 @@
 """Many times at once, as decimal years. A missing one is nan."""
 
+import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -16,7 +17,7 @@ Dates = NDArray[np.datetime64]
 
 MISSING = frozenset({"", "nan", "nat", "na", "n/a", "#n/a", "<na>", "null", "none", "missing"})
 LONGEST_ISO = len("2026-07-02T12:00:00.123456789+01:00")
-NOT_A_TIME = "is neither a year such as 2026.5 nor a date such as 2026-07-02"
+NOT_A_TIME = "is neither a year such as 2026.5 nor a date such as 2026-07-02, with its year in full"
 AMBIGUOUS = "could have its day or its month first; write dates as 2026-07-02"
 
 
@@ -27,7 +28,7 @@ def years_of(times: Any, is_julian: bool) -> Floats:
     array = times if isinstance(times, np.ndarray) else np.asarray(times)
     if array.dtype.kind == "M":
         return years_of_dates(array, is_julian)
-    if array.dtype.kind in "OUS":
+    if array.dtype.kind in "OUS" or (array.dtype.kind in "iu" and np.any(array > epochs.LAST_YEAR)):
         return years_of_texts(array.astype(str).ravel().tolist(), is_julian).reshape(array.shape)
     years = as_floats(times, "time") if array.dtype.kind != "m" else None
     if years is None or np.any(years > epochs.LAST_YEAR):
@@ -49,7 +50,7 @@ def years_of_dates(dates: Dates, is_julian: bool) -> Floats:
 def years_of_texts(cells: Sequence[str], is_julian: bool, day_first: bool | None = None) -> Floats:
     with suppress(ValueError):
         return years_of_dates(_iso_dates(cells), is_julian)
-    known: dict[str, float] = {}
+    known, day_first = dict[str, float](), shows_day_first(cells) if day_first is None else day_first
     for row, cell in enumerate(cells):
         if cell not in known:
             try:
@@ -58,6 +59,13 @@ def years_of_texts(cells: Sequence[str], is_julian: bool, day_first: bool | None
                 reason = AMBIGUOUS if isinstance(fault, epochs.AmbiguousDateError) else NOT_A_TIME
                 raise RowError(row, f"the time {quote(cell)} {reason}") from None
     return np.array([known[cell] for cell in cells], dtype=np.float64)
+
+
+def shows_day_first(cells: Iterable[str]) -> bool | None:
+    """By the dates such as 21/07/2026, if they agree."""
+    pairs = (match.groups() for cell in set(cells) if (match := re.match(r"(\d\d?)[-/.](\d\d?)[-/.]\d{4}", cell)))
+    shown = {int(first) > 12 for first, second in pairs if max(int(first), int(second)) > 12}
+    return shown.pop() if len(shown) == 1 else None
 
 
 def _iso_dates(cells: Sequence[str]) -> Dates:

@@ -16,7 +16,7 @@ _MONTH = r"(?P<month>\d\d?|[a-z]{3,9})"
 _DAYS = (
     rf"(?P<year>\d{{4}})[-/.]{_MONTH}[-/.](?P<day>\d\d?)",
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
-    r"(?P<first>\d\d?)[-/](?P<second>\d\d?)[-/](?P<year>\d{4})",
+    r"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.](?P<year>\d{4})",
     rf"(?P<day>\d\d?)[-. ]{_MONTH}[-. ](?P<year>\d{{4}})",
     r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
 )
@@ -56,6 +56,7 @@ def _as_written(text: str, day_first: bool | None) -> datetime:
         raise ValueError(text)
     parts = match.groupdict()
     if "first" in parts:
+        day_first = True if day_first is None and "." in text[:3] else day_first  # as all who write points have it
         if day_first is None and int(parts["first"]) != int(parts["second"]):
             if max(int(parts["first"]), int(parts["second"])) <= 12:
                 raise AmbiguousDateError(text)

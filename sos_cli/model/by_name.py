@@ -1,6 +1,7 @@
 """`Model.evaluate`: quantities at positions that are given by name, as arrays that broadcast."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -9,11 +10,11 @@ import numpy as np
 
 from sos_cli.arrays import Floats
 from sos_cli.dates import years_of
-from sos_cli.errors import SosError, warn
+from sos_cli.errors import SosError, quote, warn
 from sos_cli.geometry import systems
 from sos_cli.geometry.grid import Box, boxes, collapsed
 from sos_cli.model import labelled_arrays, rings
-from sos_cli.model.contents import has_only_reference_sphere
+from sos_cli.model.contents import has_only_reference_sphere, why_timeless
 from sos_cli.model.request import Request
 from sos_cli.model.tally import Tally
 from sos_cli.units import METRES_PER_UNIT, length_ratio, unit_named
@@ -32,8 +33,15 @@ def evaluate(request: Request, columns: Mapping[str, Any], latitude: str | None,
     if len(times) > 1:
         raise SosError(f"the time is given twice; use one of {', '.join(TIME_NAMES)}")
     system = systems.exact_system(systems.position_columns(dict.fromkeys(given, 0.0), latitude=latitude))
-    if times and model.history is None and model.epoch is not None:
-        warn(f"the model holds the field at {model.epoch:.7g} alone, so the time is not used")
+    if times and (reason := why_timeless(model)):
+        warn(f"{reason}, so the time is not used")
+    if request.evaluator.whole.order and not system.cartesian and not any(name[:3] == "lon" for name in given):
+        warn("the model varies with longitude and no lon is given, so the points lie on lon = 0")
+    arrays = [values for values in columns.values() if np.ndim(values)]
+    if 0 < sum(map(labelled_arrays.is_labelled, arrays)) < len(arrays):
+        raise SosError(
+            "xarray's arrays broadcast by the names of their dimensions; give all the arrays as those, or none"
+        )
     if (system.needs_shape or request.needing_shape) and has_only_reference_sphere(model):
         warn(
             "the model's only shape is its reference sphere, so latitudes and heights refer to that. For a "
@@ -47,12 +55,20 @@ def evaluate(request: Request, columns: Mapping[str, Any], latitude: str | None,
 
 
 def _in_own_unit(name: str, values: Any, length: str | None, radians: bool) -> tuple[str, Any]:
-    """An xarray's `units` attribute is obeyed."""
-    unit = unit_named(str(values.attrs.get("units", ""))) if labelled_arrays.is_labelled(values) else ""
-    if name in systems.LENGTHS and unit in METRES_PER_UNIT and length_ratio(unit, length) != 1:
-        return name, values * length_ratio(unit, length)
-    if name in systems.ANGLES and unit == ("deg" if radians else "rad"):
-        return name, np.radians(values) if radians else np.degrees(values)
+    """An xarray's attributes `units` and `positive` are obeyed or refused."""
+    attributes = values.attrs if labelled_arrays.is_labelled(values) else {}
+    unit = unit_named(re.sub(r"^degrees?_?[NE]$", "deg", str(attributes.get("units", ""))))
+    if name == "height" and attributes.get("positive") == "down":
+        values = -values
+    if name in systems.LENGTHS and unit in METRES_PER_UNIT:
+        return name, values if length_ratio(unit, length) == 1 else values * length_ratio(unit, length)
+    if name in systems.ANGLES and unit in ("deg", "rad"):
+        return name, values if radians == (unit == "rad") else np.radians(values) if radians else np.degrees(values)
+    if (unit and name in (*systems.LENGTHS, *systems.ANGLES)) or (" since " in unit and values.dtype.kind != "M"):
+        raise SosError(
+            f"{name} is in {quote(unit)}, which cannot be converted here"
+            + "; let xarray decode it" * (name in TIME_NAMES)
+        )
     return name, values
 
 

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.history import History
-from sos_cli.model.meaning import UNSTATED, Meaning
+from sos_cli.model.meaning import UNSTATED, Kind, Meaning
 from sos_cli.model.summary import InclusionResults
 from sos_cli.parts.part import Part
 from sos_cli.parts.publication import checked_label
@@ -70,3 +70,10 @@ def is_published(model: Contents) -> bool:
 def has_only_reference_sphere(model: Contents) -> bool:
     """As a published model has, if it was given no shape."""
     return (model.spheroid.mu, model.spheroid.r0) == (0, model.reference_radius) and not model.spheroid.body
+
+
+def why_timeless(model: Contents) -> str | None:
+    """Why a time is not used, for a model of which one would expect it to be."""
+    if model.history is None and model.epoch is not None:
+        return f"the model holds the field at {model.epoch:.7g} alone"
+    return "the model does not vary in time" if model.history is None and model.meaning.kind is Kind.MAGNETIC else None

@@ -50,7 +50,9 @@ def test_a_latitude_against_a_longitude_is_summed_by_rings(earth, monkeypatch, p
 
 
 def test_xarray_keeps_its_labels_obeys_its_units_and_stays_lazy(earth):
-    grid = xr.Dataset(coords={"lat": LAT, "lon": LON, "height": ("height", [0, 2], {"units": "km"})})
+    grid = xr.Dataset(
+        coords={"lat": LAT, "lon": LON, "height": ("height", [0, -2], {"units": "km", "positive": "down"})}
+    )
     lat = xr.DataArray(LAT, coords={"lat": LAT}).chunk(2)
     found = xr.Dataset(earth.evaluate(["potential", "gravity"], lat=lat, lon=grid.lon, height=grid.height))
     assert found.potential.chunks and found.gravity.units == "mGal" and set(found.coords) == {"lat", "lon", "height"}
@@ -65,6 +67,7 @@ def test_xarray_keeps_its_labels_obeys_its_units_and_stays_lazy(earth):
         [2000, 2005.0, 2009 + 181 / 365],
         ["2000-01-01", "2005-01-01T02:00+02:00", "2009-07-01"],
         [date(2000, 1, 1), "1 Jan 2005", 2009 + 181 / 365],
+        [20000101, 20050101, 20090701],
         np.array(["2000-01-01", "2005-01-01", "2009-07-01"], "datetime64[D]"),
         pd.Series(pd.to_datetime(["2000-01-01", "2005-01-01", "2009-07-01"], utc=True), [7, 8, 9]).dt.tz_convert(
             "+09:00"
@@ -91,7 +94,7 @@ def test_times_broadcast_against_a_grid(magnet, monkeypatch, worthwhile):
 
 def test_without_a_time_such_a_model_gives_nothing(magnet):
     for use in (
-        lambda: magnet.evaluate("declination", lat=0),
+        lambda: magnet.evaluate("declination", lat=0, lon=0),
         lambda: magnet.potential(0, 0, 7e6),
         lambda: (2 * magnet).truncated(1).potential(0, 0, 7e6),
         lambda: magnet.save("m.json"),
@@ -103,9 +106,13 @@ def test_without_a_time_such_a_model_gives_nothing(magnet):
 
 def test_what_would_mislead_draws_a_warning(earth, magnet):
     with pytest.warns(SosWarning, match="holds the field at 2003 alone"):
-        (2 * load("f.shc", epoch=2003)).evaluate("intensity", lat=0, time=2008)
+        (2 * load("f.shc", epoch=2003)).evaluate("intensity", lat=0, lon=0, time=2008)
+    with pytest.warns(SosWarning, match="no lon is given"):
+        earth.evaluate("potential", lat=0)
+    with pytest.raises(SosError, match="from_body"):
+        load("e.gfc", spheroid="wgs84")
     with pytest.warns(SosWarning, match="only shape is its reference sphere"):
-        load("e.gfc").evaluate("potential", lat=0)
+        load("e.gfc").evaluate("potential", lat=0, lon=0)
 
 
 @pytest.mark.parametrize(
@@ -118,12 +125,15 @@ def test_what_would_mislead_draws_a_warning(earth, magnet):
         ({"lat": 0, "time": 2003, "date": 2004}, "twice"),
         ({"lat": 0, "time": 1.6e9}, "neither a year"),
         ({"lat": 0, "time": ["03/04/2005"]}, "day or its month first"),
+        ({"lat": 0, "time": xr.DataArray([2003], attrs={"units": "days since 2000-01-01"})}, "let xarray decode"),
+        ({"lat": 0, "height": xr.DataArray([450], attrs={"units": "hPa"})}, "height is in 'hPa'"),
+        ({"lat": pd.Series([0, 1]), "time": xr.DataArray([2003, 2004])}, "all the arrays as those"),
         ({}, "no position"),
     ],
 )
 def test_bad_columns_are_refused(magnet, columns, words):
     with pytest.raises(SosError, match=words):
-        magnet.evaluate("declination", **columns)
+        magnet.evaluate("declination", **({"lon": 0} if columns else {}) | columns)
 
 
 def test_dasks_threads_do_not_mix_their_rings_or_epochs(magnet):

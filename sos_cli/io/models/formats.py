@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from sos_cli import limits
 from sos_cli.epochs import Epoch, epoch_of, year_of
-from sos_cli.errors import SosError, warn
+from sos_cli.errors import SosError, quote, warn
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.io.text_source import TextSource
 
@@ -65,6 +65,8 @@ def load(
     limit. `epoch` is a decimal year or a date, for a model that varies in time; without it, give `Model.evaluate` a
     `time`. `depth` is how far below the spheroid it may be used, if not just to the lowest ground.
     """
+    if not isinstance(spheroid, Spheroid | None):
+        raise SosError(f"spheroid takes a Spheroid, such as Spheroid.from_body('wgs84'), and not {quote(spheroid)}")
     degree = None if degree is None else limits.check_degree(degree)
     model = read(TextSource(path), Wanted(spheroid, degree, None if epoch is None else epoch_of(epoch)))
     model = model if depth is None else model.with_depth(depth)

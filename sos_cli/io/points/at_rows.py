@@ -28,6 +28,7 @@ from sos_cli.io.tables.table import Table
 from sos_cli.io.tables.time_columns import time_named, times_of
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
+from sos_cli.model.contents import why_timeless
 from sos_cli.model.output_columns import OutputColumns
 from sos_cli.progress import announce, note
 
@@ -44,13 +45,13 @@ class TableFile(PointFile):
     def read_model(self, source: TextSource, options: StatedShape, degree: int | None, epoch: Epoch | None) -> Model:
         """It also settles whether the rows' own times are used."""
         model, named = super().read_model(source, options, degree, epoch), time_named(self.table)
-        if not named or (model.history is None and model.epoch is None):
+        if not named or not (model.history or why_timeless(model)):
             self._times = None
             return model
         column = self._times.column if self._times else named[0]
         about = f"{self.source.name}: column {quote(column.label)}"
         if model.history is None:
-            warn(f"{about} is not used, as the model holds the field at {model.epoch:.7g} alone")
+            warn(f"{about} is not used, as {why_timeless(model)}")
         elif epoch is not None:
             warn(f"{about} is not used, as --epoch overrides it")
         elif self._times is None:

@@ -21,10 +21,11 @@ IGNORED = "ignored"  # numeric, but never the potential
 
 _ALIASES = {
     "nu": "nu ν parametriclatitude parametriclat reducedlatitude",
-    "lat": "lat latitude geodeticlatitude geodeticlat",
-    "chi": "chi χ geocentriclatitude geocentriclat",
+    "lat": "lat latitude geodeticlatitude geodeticlat planetographiclatitude",
+    "chi": "chi χ geocentriclatitude geocentriclat planetocentriclatitude",
     "theta": "theta θ colatitude colat polarangle",
-    "lon": "lon long lng longitude lambda λ azimuth",
+    "lon": "lon long lng longitude lambda λ azimuth eastlongitude "
+    "geodeticlongitude geocentriclongitude planetocentriclongitude",
     "phi": "phi φ",
     "s": "s",
     "x": "x",
@@ -128,7 +129,8 @@ def is_angle(column: Column) -> bool:
 
 
 def is_time(column: Column) -> bool:
-    return time_stem(column) in TIMES or " since " in column.unit
+    """Also as `Survey date` or `obs_date` is, and a count such as `days since 2000-01-01`."""
+    return time_stem(column) in TIMES or " since " in column.unit or bool(re.search(r"(?i)[ _]date$", column.label))
 
 
 def time_stem(column: Column) -> str:

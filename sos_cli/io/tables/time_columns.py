@@ -10,12 +10,12 @@ import numpy as np
 
 from sos_cli import dates, epochs
 from sos_cli.arrays import Floats, refuse_where
-from sos_cli.errors import quote
+from sos_cli.errors import RowError, quote
 from sos_cli.io import numbers
 from sos_cli.io.tables.labels import TIMES, YEARS, Column, is_time, time_stem
 from sos_cli.io.tables.table import Table
 
-CALENDAR = {"month": "month", "day": "day", "doy": "doy", "dayofyear": "doy"}
+CALENDAR = {"month": "month", "mon": "month", "mo": "month", "day": "day", "doy": "doy", "dayofyear": "doy"}
 
 UNIX = datetime(1970, 1, 1)
 ORIGINS = {"mjd2000": datetime(2000, 1, 1), "mjd": datetime(1858, 11, 17)}
@@ -77,6 +77,8 @@ def times_of(table: Table) -> Times | None:
     """By the names of the columns, and by their first rows."""
     named = time_named(table)
     times = next(filter(None, (_reading(table, column) for column in named if time_stem(column) not in CALENDAR)), None)
+    if times and times.is_text and time_stem(times.column) not in TIMES:
+        times = replace(times, assumption=f"column {quote(times.column.label)} is taken as each row's time")
     if times and times.is_text and not any(":" in cell for cell in _present(table, times.column)):
         clocks = (one for one in named if (own := _present(table, one)) and all(map(_TIME_OF_DAY.match, own)))
         return replace(times, clock=next(clocks, None))
@@ -93,9 +95,8 @@ def _reading(table: Table, column: Column) -> Times | None:
     ):
         if all(map(_TIME_OF_DAY.match, cells)):
             return None
-        pairs = [match.groups() for cell in cells if (match := re.match(r"(\d\d?)[-/](\d\d?)[-/]\d{4}", cell))]
-        shown = {int(first) > 12 for first, second in pairs if max(int(first), int(second)) > 12}
-        return Times(column, is_text=True, day_first=shown.pop() if len(shown) == 1 else None)
+        stated = re.search(r"(dd)\W?mm\W?yy|mm\W?dd\W?yy", column.label.lower())
+        return Times(column, is_text=True, day_first=bool(stated[1]) if stated else dates.shows_day_first(cells))
     if since := _SINCE.match(column.unit.lower()):
         with suppress(ValueError):
             return Times(column, origin=epochs.date_of(since[2].upper()), seconds=SECONDS[since[1]])
@@ -113,9 +114,11 @@ def _reading(table: Table, column: Column) -> Times | None:
 
 
 def _dates_from(year: Floats, parts: dict[str, Floats]) -> dates.Dates:
-    """A `day` with no month beside it is one of the year. A month with no day is taken at its start."""
+    """A month with no day is taken at its start."""
+    if set(parts) == {"day"}:
+        raise RowError(0, "there is a year and a day, but no month; name that column month, or the day doy")
     first = np.ones_like(year)
-    month, day, last_day = parts.get("month", first), parts.get("day", first), 31 if "month" in parts else 366
+    month, day, last_day = parts.get("month", first), parts.get("day", first), 31
     if "doy" in parts:
         month, day, last_day = first, parts["doy"], 366
     refuse_where((month < 1) | (month > 12) | (month % 1 > 0), month, "month", "is no month")

@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from sos_cli.errors import SosError
+from sos_cli.model.contents import why_timeless
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.quantities.quantity import Quantity, UnitRule
 from sos_cli.model.sample import Components, Sample
@@ -27,10 +28,9 @@ def known_error(model: Evaluator) -> None:
 
 
 def varying(model: Evaluator) -> None:
-    if model.model.history is None and model.model.epoch is not None:
-        raise SosError(f"the model holds the field at {model.model.epoch:.7g} alone; ask the published file itself")
     if model.model.history is None:
-        raise SosError("the model does not vary in time")
+        hint = "; ask the published file itself" * (model.model.epoch is not None)
+        raise SosError((why_timeless(model.model) or "the model does not vary in time") + hint)
 
 
 def rate_of(quantity: Quantity, change: Callable[[Sample], Functionals]) -> Quantity:

@@ -31,6 +31,9 @@ def years(done):
         at_pole("time,date", "24:00,2003-02-28", "00:00:00.000,2008-07-21"),
         at_pole("year,date", "2003,2003-03-01", "2008,2008-07-21"),
         at_pole("day,month,year", "1,3,2003", "21,7,2008"),
+        at_pole("Year,Mon,Day", "2003,3,1", "2008,7,21"),
+        at_pole("date (mm.dd.yyyy)", "03.01.2003", "07.21.2008"),
+        at_pole("Survey Date", "2003-03-01", "2008-07-21"),
         at_pole("year,doy", "2003,60", "2008,203"),
         at_pole("timestamp", "1046476800", "1216598400"),
         at_pole("timestamp", "1046476800000", "1216598400000"),
@@ -59,6 +62,8 @@ def test_a_row_with_no_time_in_the_span_keeps_its_place(sos):
         (at_pole("date", "21/03/2003", "03/21/2003", "04/05/2003"), ("line 4", "day or its month first")),
         (at_pole("year", "2003", "20050"), ("line 3", "neither a year")),
         (at_pole("year,month", "2003,13"), ("line 2", "no month")),
+        (at_pole("year,day", "2003,13"), ("no month",)),
+        (at_pole("date", "7/21/03"), ("year in full",)),
         (at_pole("time", "0.5"), ("give an --epoch",)),
     ],
 )
@@ -76,6 +81,7 @@ def test_a_column_that_is_not_used_is_named(sos):
         in sos("eval - -m m.json", table).err
     )
     assert "'year'" not in sos("eval - -m e.gfc", table, e_gfc=gfc()).err
+    assert "does not vary in time" in sos("eval - -m s.shc", table, s_shc=shc((2000,), 1)).err
     seconds = sos("eval - -m w.cof", at_pole("time (s)", "2027"), w_cof=cof())
     assert years(seconds) == pytest.approx([2001]) and "'time (s)' is not used" in seconds.err
 
@@ -85,3 +91,8 @@ def test_dated_rows_need_no_epoch_and_state_none(sos):
 
     assert sos("eval - -m w.cof -o out.nc", "lat,lon,year\n0,0,2027\n", w_cof=cof()).err == ""
     assert "epoch" not in xr.load_dataset("out.nc").attrs
+
+
+def test_a_label_says_whether_the_day_comes_first(sos):
+    done = sos("eval - -m f.shc", at_pole("date (dd/mm/yyyy)", "01/03/2003"), f_shc=LINEAR)
+    assert years(done) == pytest.approx(YEARS[:1], abs=1e-11)
