@@ -10,11 +10,11 @@ import numpy as np
 import orjson
 
 from sos_cli.arrays import Floats, Integers
-from sos_cli.errors import SosError, quote
+from sos_cli.errors import SosError, quote, warn
 from sos_cli.io import numbers
 from sos_cli.io.tables import angles, cells
 from sos_cli.io.tables.header import Header
-from sos_cli.io.tables.labels import Column, is_angle
+from sos_cli.io.tables.labels import IGNORED, Column, is_angle
 from sos_cli.io.text_source import TextSource
 
 LINES_IN_ONE_CELL = 20
@@ -59,7 +59,7 @@ class RowReader:
         self._has_text = bool(as_text)
         self._unclosed: tuple[int, str] | None = None
         self._empty_rows: list[int] = []
-        self._started = False
+        self._started = self._has_doubted = False
 
     def __iter__(self) -> Iterator[Block]:
         for first_line, text in self.source.chunks(self.header.lines_above):
@@ -155,6 +155,7 @@ class RowReader:
             if self._unclosed:
                 number, line = self._unclosed[0], f"{self._unclosed[1]}\n{line}"
             elif not line.strip(" \ufeff") or cells.is_comment(line):
+                self._doubt_comment(line, number)
                 continue
             row = self.header.split(line.lstrip("\ufeff"))
             self._unclosed = (number, line) if row is None else None
@@ -163,6 +164,18 @@ class RowReader:
             # Files joined end to end repeat their header.
             if row and cells.without_trailing_blanks(row) != labels:
                 yield number, row
+
+    def _doubt_comment(self, line: str, number: int) -> None:
+        """Where the rows start with a name, such as #12, one can look like a comment."""
+        first = self.header.columns[0]
+        if self._has_doubted or first.name not in (None, IGNORED) or first in self.wanted or not first.label:
+            return
+        if re.match(r'"?[#%>!]\w', line) and self.header.is_filled_by(line) and self.header.is_row(line):
+            self._has_doubted = True
+            warn(
+                f"{self.source.name}, line {number}: {quote(line)} is skipped as a comment, and so is any like it. "
+                f"If it is a row, move column {quote(first.label)} from the front"
+            )
 
     def _number(self, row: list[str], column: Column, line: int) -> float:
         cell = row[column.index] if column.index < len(row) else ""

@@ -21,6 +21,7 @@ from sos_cli.io.text_source import TextSource
 from sos_cli.unit_algebra import is_logarithmic
 
 _MINUTES_APART = re.compile(r"\b(lat|lon)[a-z]*[_ ]?min(ute)?s?\b")
+_HEMISPHERES = (("lat", "N", "S"), ("lon", "E", "W"))
 _WESTWARD = r"(?:positive|increasing)\W+(?:to the )?west\w*|west\w*\W+(?:is )?(?:positive|longitude)"
 
 
@@ -48,9 +49,23 @@ class Table:
         labelled = self.dialect.with_commented_units(with_gmt_value(named), preamble)
         self.columns = [self._with_unit(column, length_unit) for column in labelled]
         self._choose_position()
+        self._doubt_hemispheres()
         self._preamble = "\n".join(line[:200] for line in preamble)
         if any(column.name == "lon" for column in self.positions) and (west := self.comment(_WESTWARD)):
             warn(f"{source.name}: longitudes are read as positive east, though a comment says {quote(west)}")
+
+    def _doubt_hemispheres(self) -> None:
+        for column in (column for column in self.columns if column.name is None):
+            letters = set(self.cells_of(column))
+            if any(
+                one.name == name and minus in letters <= {plus, minus}
+                for one in self.positions
+                for name, plus, minus in _HEMISPHERES
+            ):
+                warn(
+                    f"{self.source.name}: column {quote(column.label)} seems to give a hemisphere, and is not read. "
+                    "Write it with the angle, as in 40S or -40"
+                )
 
     @property
     def likely_rows(self) -> int:

@@ -64,3 +64,12 @@ def test_in_netcdf_numbers_stay_numbers_and_a_grid_a_grid(sos):
     assert kept.long_name == "g obs (mGal)"
     assert kept.values == pytest.approx(np.array([[1.5, -3], [np.nan, 400]]), nan_ok=True)
     assert sos("eval - --keep -o out.npy", table("ab")).refused("only numbers")
+
+
+def test_a_first_cell_that_looks_like_a_comment_draws_a_warning(sos):
+    done = sos("eval - --keep", "station,x,z\nA,0,1\n#12,0,2\n# B,0,3\n")
+    assert len(done.rows) == 1 and "line 3: '#12,0,2' is skipped as a comment" in done.err
+
+
+def test_a_hemisphere_in_a_column_of_its_own_draws_a_warning(sos):
+    assert "'NS' seems to give a hemisphere" in sos("eval - --keep", "lat,NS\n40,S\n10,N\n").err
