@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -78,8 +79,10 @@ class TableFile(PointFile):
             note(f"the lengths written are in {unit}, the model's unit, though their names do not say so")
         names, kept = _names_as_given(reference), None
         if self._kept:
-            kept = Kept(_kept_names(self._kept, {*names, *columns.request.columns}), deque())
+            labels = _kept_names(self._kept, {*names, *columns.request.columns})
+            kept = Kept(labels, [column.unit for column in self._kept], deque())
         results = Results(names, self._rows(reference, columns, kept), spheroid=reference.spheroid, kept=kept)
+        results = replace(results, is_from_grid=self.source.netcdf is not None)
         return self.table.system, results
 
     def _rows(self, reference: Reference, columns: OutputColumns, kept: Kept | None) -> Iterator[Floats]:

@@ -38,7 +38,12 @@ def _write(file: BinaryIO, results: Results, delimiter: bytes) -> None:
 
 def _write_with_kept(file: BinaryIO, results: Results, own: kept.Kept, delimiter: bytes) -> None:
     mark, split = delimiter.decode(), results.coordinates
-    names, formulas = kept.delimited(own.names, mark)
+    # A count of days means nothing without its origin.
+    labels = (
+        name + f" ({unit})" * (" since " in unit and unit not in name)
+        for name, unit in zip(own.names, own.units, strict=True)
+    )
+    names, formulas = kept.delimited(list(labels), mark)
     header = mark.join([*results.names[:split], *names, *results.names[split:]]) + "\n"
     for block in results.blocks:
         before, after = (as_text(part, delimiter).decode().splitlines() for part in np.split(block, [split], axis=1))

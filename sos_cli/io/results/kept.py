@@ -21,6 +21,7 @@ class Kept(NamedTuple):
     """As each block of the results is made, its cells join those that are `waiting`."""
 
     names: list[str]
+    units: list[str]
     waiting: deque[Cells]
 
 

@@ -48,6 +48,10 @@ def write(file: BinaryIO, results: Results) -> None:
     shape = results.placed.grid.shape if results.placed else None
     if not (shape or texts):
         coordinates, shape = _find_grid(coordinates)
+    height = next((name for name in coordinates if name.startswith("height")), None)
+    if results.is_from_grid and height and not (shape or texts):  # as over terrain
+        level, shape = _find_grid({name: values for name, values in coordinates.items() if name != height})
+        columns, coordinates = (columns | {height: coordinates[height]}, level) if shape else (columns, coordinates)
 
     # scipy closes the file that it is given, so it gets a handle of its own.
     with netcdf_file(os.fdopen(os.dup(file.fileno()), "wb"), "w", version=2) as dataset:
@@ -91,8 +95,10 @@ def write(file: BinaryIO, results: Results) -> None:
             dataset.createDimension(f"{name}_letters", letters.shape[1])
             variable = dataset.createVariable(name, "c", ("point", f"{name}_letters"))
             variable.data[...], variable._Encoding = letters, "utf-8"
-        for name, label in labels.items():
+        for (name, label), unit in zip(labels.items(), results.kept.units if results.kept else (), strict=True):
             dataset.variables[name].long_name = label.encode()
+            if unit and name in numbers:
+                dataset.variables[name].units = unit.encode()
 
 
 def _kept(results: Results) -> tuple[dict[str, str], dict[str, Floats], dict[str, Any]]:
@@ -156,6 +162,8 @@ def _add(dataset: Any, results: Results, name: str, values: Floats, dimensions: 
     variable = dataset.createVariable(name, "d", dimensions)
     variable.data[...] = values.reshape(variable.shape)
     for attribute, text in _description(results, name).items():
+        if attribute == "axis" and len(dimensions) > 1:
+            continue
         setattr(variable, attribute, text)
     if (finite := values[np.isfinite(values)]).size:
         variable.actual_range = np.array([finite.min(), finite.max()])

@@ -31,6 +31,7 @@ class Results:
     reading: Reading = field(default_factory=Reading)  # for the angles whose names do not say what they are
     labels: dict[str, str | float] = field(default_factory=dict)  # of the model: its epoch and tide system
     kept: Kept | None = None  # they follow the coordinates
+    is_from_grid: bool = False  # so a height that varies from node to node is one more grid
     comments: str = ""
     notes: tuple[str, ...] = ()  # for the user, not for the file
     starts_with_degree: bool = False  # then the first column is written as whole numbers

@@ -59,7 +59,7 @@ class IcgemGrid(Dialect):
             if label in _HEIGHTS:
                 columns.append(Column(index, "height", "height", "m"))
             elif label == value:
-                columns.append(Column(index, functional if self.with_values else "potential", "potential"))
+                columns.append(Column(index, functional or "potential", "potential"))
             else:
                 columns.append(Column(index, label, None))
         return Header(columns, cells.WHITESPACE, self._keys.length)

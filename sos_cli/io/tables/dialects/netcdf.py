@@ -22,7 +22,7 @@ from sos_cli.geometry.systems import LENGTHS, POSITIONS
 from sos_cli.io import netcdf_file
 from sos_cli.io.netcdf_file import Variable
 from sos_cli.io.tables.company import read_labels
-from sos_cli.io.tables.dialects.netcdf_names import by_role, in_order, stated_name, unit_of
+from sos_cli.io.tables.dialects.netcdf_names import by_role, in_order, is_downward, stated_name, unit_of
 from sos_cli.io.tables.dialects.plain import Dialect
 from sos_cli.io.tables.header import SAMPLE_ROWS, Header
 from sos_cli.io.tables.labels import IGNORED, Column, is_time
@@ -41,7 +41,7 @@ class NetCdf(Dialect):
         self._names: list[str] = []  # of the variables, by the columns' index
         self._sizes: dict[str, int] = {}  # of the dimensions that the rows run along, the slowest first
         self._attributes = self._mapping = netcdf_file.Attributes()
-        self._in_r0: set[str] = set()
+        self._factors: list[float] = []  # that make each column the position that it is named for
 
     @staticmethod
     def recognises(source: TextSource) -> bool:
@@ -54,7 +54,7 @@ class NetCdf(Dialect):
             listed = in_order(variables)
             pairs = self._placed(list(zip(listed, self._columns(listed, users_labels), strict=True)))
             self._names = [variable.name for variable, _ in pairs]
-            self._in_r0 = {one.name for one in listed if one.attributes.text("long_name").endswith("/ R0")}
+            self._factors = [self._factor(variable, column) for variable, column in pairs]
             self.lines = self._first_rows([variable for variable, _ in pairs])
         return Header([replace(column, index=index) for index, (_, column) in enumerate(pairs)], ",", 0)
 
@@ -97,13 +97,19 @@ class NetCdf(Dialect):
         kept = []
         for one, column in pairs:
             has_all, has_other = set(sizes) <= set(one.sizes), not set(one.sizes) <= set(sizes)
-            if self.with_values and not (has_all or has_other or column.name or is_time(column)):
+            is_coordinate = not (has_all or has_other) if self.with_values else has_other and one.is_axis
+            if is_coordinate and not (column.name or is_time(column)):
                 warn(f"{self.source.name}: its coordinate {quote(one.name)} is not read as a position")
             if not has_other or (has_all and self.with_values):  # the latter is refused if it is read
                 kept.append(
                     (one, column if has_all or column.name or not self.with_values else replace(column, name=IGNORED))
                 )
         return kept
+
+    def _factor(self, variable: Variable, column: Column) -> float:
+        is_relative = column.name in LENGTHS and variable.attributes.text("long_name").endswith("/ R0")
+        sign = -1.0 if column.name == "height" and is_downward(variable) else 1.0
+        return sign * (self._attributes.number("r0") or 1.0) if is_relative else sign
 
     def _first_rows(self, variables: list[Variable]) -> list[str]:
         """As CSV, by which the columns are judged as any table's are."""
@@ -168,8 +174,7 @@ class NetCdf(Dialect):
         return self._attributes.text("length_unit")
 
     def true_coordinate(self, column: Column, values: Floats) -> Floats:
-        is_relative = column.name in LENGTHS and self._names[column.index] in self._in_r0
-        return values * (self._attributes.number("r0") or 1.0) if is_relative else values
+        return values * self._factors[column.index] + 0.0
 
     def fit_options(self) -> dict[str, Any]:
         """The rotation that `sos eval` put in its potential."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 from sos_cli.geometry.systems import LATITUDES
 from sos_cli.io.netcdf_file import Variable
 from sos_cli.io.tables.labels import IGNORED, Column
-from sos_cli.units import unit_named
+from sos_cli.units import METRES_PER_UNIT, unit_named
 
 _HEIGHTS = ("height", "altitude", "height_above_reference_ellipsoid")  # CF's standard names
 
@@ -35,7 +35,15 @@ def stated_name(variable: Variable) -> str | None:
         return "lat"
     if standard == "longitude" or re.fullmatch(r"degrees?_?e(ast)?", unit):
         return "lon"
-    return "height" if standard in _HEIGHTS else None
+    is_vertical = standard in _HEIGHTS or (is_downward(variable) and unit_named(unit) in METRES_PER_UNIT)
+    return "height" if is_vertical else None
+
+
+def is_downward(variable: Variable) -> bool:
+    """A depth, which is minus a height."""
+    return (
+        variable.attributes.text("positive").lower() == "down" or variable.attributes.text("standard_name") == "depth"
+    )
 
 
 def by_role(listed: list[Variable], columns: list[Column]) -> list[Column]:
@@ -52,7 +60,7 @@ def by_role(listed: list[Variable], columns: list[Column]) -> list[Column]:
     if is_geographic:
         renamed |= {name: IGNORED for name in "xy" if name in by_name and by_name[name].is_axis}
         if z and (z.is_axis or not z.sizes) and "height" not in by_name:
-            renamed["z"] = None if z.attributes.text("positive") == "down" else "height"
+            renamed["z"] = "height"
     return [replace(column, name=renamed.get(column.name, column.name)) for column in columns]
 
 

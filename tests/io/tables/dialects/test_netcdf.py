@@ -224,3 +224,33 @@ def test_a_damaged_file_is_refused_or_read(folder):
         except SosError:
             refusals += 1
     assert refusals > 100
+
+
+def test_a_depth_is_minus_a_height_and_another_axis_is_named(sos):
+    data = grid("T").expand_dims(level=[4.0])
+    data.level.attrs = {"units": "km", "positive": "down"}
+    data.to_netcdf("g.nc")
+    done = sos("eval g.nc -m e.gfc --body wgs84", e_gfc=gfc())
+    assert done.column("potential") == pytest.approx(geopotential(LON, LAT[:, None], -4000).ravel(), rel=1e-14)
+    grid("T").expand_dims(level=[850, 500]).to_netcdf("g.nc")
+    assert "coordinate 'level' is not read" in sos("eval g.nc -m e.gfc --body wgs84").err
+
+
+def test_values_over_terrain_are_a_grid(sos):
+    (1000 * grid()).to_netcdf("g.nc")
+    sos("eval g.nc --columns lon,lat,height -m e.gfc --body wgs84 -o out.nc", e_gfc=gfc())
+    found, heights = xr.load_dataset("out.nc"), 1000 * field(LAT[:, None], LON)
+    assert found.potential.values == pytest.approx(geopotential(LON, LAT[:, None], heights), rel=1e-14)
+    assert found.height.values == pytest.approx(heights)
+
+
+def test_kept_times_and_values_keep_their_units(sos):
+    dates = np.array(["2003-01-01", "2008-01-01"], "datetime64[ns]")
+    data = grid("T").expand_dims(time=dates)
+    data["T"].attrs["units"] = "K"
+    data.to_netcdf("g.nc")
+    sos("eval g.nc -m f.shc --keep -o out.nc", f_shc=shc())
+    found = xr.load_dataset("out.nc")
+    assert np.array_equal(np.unique(found.time), dates) and found["T"].units == "K"
+    once = sos("eval g.nc -m f.shc --keep")
+    assert sos("eval - -m f.shc", once.out).column("potential") == pytest.approx(once.column("potential"), rel=1e-14)
