@@ -39,6 +39,8 @@ def new_figure(height: float) -> Figure:
 
 
 def shape_label(spheroid: Spheroid) -> str:
+    if spheroid.body:
+        return spheroid.body.name.upper() if spheroid.body.is_level else spheroid.body.name.title()
     radius = "" if spheroid.r0 == 1 else f", $R_0$ = {spheroid.r0:.7g} {spheroid.unit or ''}".rstrip()
     return rf"$\mu$ = {spheroid.mu:.4g}{radius}" if spheroid.mu >= 0 else f"$b/a$ = {1 / spheroid.aspect:.4g}{radius}"
 

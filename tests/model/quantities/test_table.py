@@ -51,3 +51,23 @@ def test_an_unknown_name_is_refused_before_anything_is_read(sos):
 def test_the_listing_has_each_name_with_its_unit(sos):
     lines = {line.split()[0]: line for line in sos("eval --list-quantities").out.splitlines() if line}
     assert set(QUANTITIES) < set(lines) and "degree" in lines["inclination"]
+
+
+def test_every_format_holds_a_quantity_and_its_error(sos):
+    import xarray as xr
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkIOXML import vtkXMLStructuredGridReader
+
+    sos("fit configs/geopotential.csv --exterior", g_yaml="grid: {lat: [0, 30], lon: [0, 10, 20, 30]}")
+    line = "eval g.yaml -m sos-model.json --quantity gravity_anomaly,gradient_error --frame enu"
+    names = ["gravity_anomaly", "grad_up_error"]
+    expected = sos(line).column(*names)
+    assert [sos(f"{line} -o out.{ending}").status for ending in ("npy", "nc", "vts")] == [0] * 3
+    assert np.array_equal(np.load("out.npy")[:, [3, 6]], expected)
+    grids, reader = xr.load_dataset("out.nc"), vtkXMLStructuredGridReader()
+    assert np.array_equal(np.transpose([grids[name].values.ravel() for name in names]), expected)
+    assert [grids[name].units for name in names] == ["mGal", "m s-2"]
+    reader.SetFileName("out.vts")
+    reader.Update()
+    arrays = [vtk_to_numpy(reader.GetOutput().GetPointData().GetArray(name)) for name in names]
+    assert np.array_equal(np.transpose(arrays), expected)
