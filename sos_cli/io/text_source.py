@@ -109,8 +109,8 @@ class TextSource:
         if length > limits.PREAMBLE_LINES:
             raise self.error(f"what stands above the rows is past the limit of {limits.PREAMBLE_LINES} lines, or 1 MB")
 
-    def chunks(self, skipped_lines: int = 0) -> Iterator[tuple[int, str]]:
-        """(number of the first line, whole lines without the last line break), after those skipped."""
+    def chunks(self, skipped_lines: int = 0) -> Iterator[tuple[int, int, str]]:
+        """(number of the first line, how many lines, those lines without the last line break), after those skipped."""
         number, unfinished = skipped_lines + 1, ""
         head = self.head.split("\n", skipped_lines)[skipped_lines:]
         for piece, following in pairwise(chain(filter(None, chain(head, self._pieces)), [""])):
@@ -120,8 +120,8 @@ class TextSource:
                 piece += "\n" * (not self.ended_with_newline)
             text, newline, unfinished = (unfinished + piece).rpartition("\n")
             if newline:
-                yield number, text
-                number += text.count("\n") + 1
+                yield number, (lines := text.count("\n") + 1), text
+                number += lines
             self._check_length(unfinished, number)
 
     def _check_length(self, line: str, number: int) -> None:

@@ -15,7 +15,7 @@ _RECORD = re.compile(r"\s*(?:gfct?\b|\S+\s+\d+\s+\d+\s+[-+]?\d*\.?\d)")
 
 def read_records(records: Records, header_lines: int, variation: Variation) -> Complexes:
     source = records.source
-    for line, words in _records(source, header_lines):
+    for line, words in _other_records(records, header_lines):
         n, m, numbers = _parsed(source, words[: 3 + 2 * len(records.pairs)], line)
         is_kept = records.is_kept(n, m, line)
         if words[0] != "gfc":
@@ -32,10 +32,17 @@ def read_records(records: Records, header_lines: int, variation: Variation) -> C
     return records.pairs[: len(pairs), : max(orders, pairs.shape[1])]
 
 
-def _records(source: TextSource, header_lines: int) -> Iterator[tuple[int, list[str]]]:
-    """Text may follow the records, but not stand among them."""
+def _other_records(records: Records, header_lines: int) -> Iterator[tuple[int, list[str]]]:
+    """A chunk of nothing but `gfc` records is added at once. Text may follow the records, but not stand among them."""
+    source = records.source
     text_line: tuple[int, str] | None = None
-    for number, line in content_lines(source, header_lines):
+
+    def takes_whole(text: str, lines: int) -> bool:
+        numbers, width = ("\n" + text).replace("\ngfc ", "\n")[1:], len(text.partition("\n")[0].split()) - 1
+        all_have_key = len(text) - len(numbers) == len("gfc ") * lines
+        return all_have_key and not text_line and records.add_all(numbers, lines, width)
+
+    for number, line in content_lines(source, header_lines, takes_whole):
         words = (plain := line.lower().replace("−", "-")).split()
         if words[0] in ("comment", "cmmnt"):
             continue

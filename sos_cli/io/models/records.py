@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from sos_cli import limits
 from sos_cli.arrays import Complexes
 from sos_cli.errors import quote, warn
 from sos_cli.io.models.formats import Wanted
+from sos_cli.io.plain_numbers import plain_numbers
 from sos_cli.io.text_source import TextSource, is_content
 
 _TOUCHING = re.compile(r"-(?<=\d-)(?=\d*\.\d)")  # led by its sign, which the search can skip to
@@ -44,6 +45,26 @@ class Records:
         values = values[: len(self.pairs) if math.isfinite(sum(numbers)) else 1]
         self.pairs[: len(values), m, n], self.seen[m, n] = values, True
         self._pairs_found = max(self._pairs_found, len(values))
+
+    def add_all(self, text: str, lines: int, width: int) -> bool:
+        """Lines of n, m, C, S and any sigmas. If any calls for a closer look, none is added and the answer is no."""
+        rows = plain_numbers(text.replace("d", "e").replace("D", "e"), " ", lines, width) if width >= 4 else None
+        if rows is None or not np.isfinite(rows).all():
+            return False
+        n, m = np.clip(rows[:, :2].T, -1, self.highest + 1).astype(np.int64)
+        if np.any((n != rows[:, 0]) | (m != rows[:, 1]) | (m < 0) | (m > n) | (n > self.highest)):
+            return False
+        is_kept = slice(None) if n.max() <= self.kept else n <= self.kept
+        places = (m * (self.kept + 1) + n)[is_kept]
+        if self.seen.take(places).any() or not np.diff(np.sort(places)).all():
+            return False
+        self._by_degree &= bool(np.all(np.diff(n, prepend=self._last_degree) >= 0))
+        self._last_degree, found = int(n[-1]), min(width // 2 - 1, len(self.pairs))
+        for index, pair in enumerate(self.pairs[:found], 1):
+            pair.put(places, rows[is_kept, 2 * index] - 1j * rows[is_kept, 2 * index + 1])
+        self.seen.put(places, True)
+        self._pairs_found = max(self._pairs_found, found if len(places) else 1)
+        return True
 
     def finished(self) -> Complexes:
         """The pairs that were found, without the orders that hold nothing. Warns if some records seem to be missing."""
@@ -92,15 +113,19 @@ def numbers_in(line: str) -> list[float] | None:
     return numbers if all(map(math.isfinite, numbers)) else None
 
 
-def content_lines(source: TextSource, skipped: int = 0) -> Iterator[tuple[int, str]]:
-    """With their numbers, and without blank lines and comments."""
+def content_lines(
+    source: TextSource, skipped: int = 0, takes_whole: Callable[[str, int], bool] = lambda text, lines: False
+) -> Iterator[tuple[int, str]]:
+    """With their numbers, and without blank lines and comments; nor those of a chunk that the caller `takes_whole`."""
     lengths, is_numeric = [0, 0, 0], False
-    for first_line, text in source.chunks(skipped):
-        for number, line in enumerate(text.split("\n"), first_line):
+    for first_line, lines, text in source.chunks(skipped):
+        is_taken = takes_whole(text, lines)
+        for number, line in enumerate(text.rsplit("\n", 3)[-3:] if is_taken else text.split("\n"), first_line):
             if is_content(line):
                 lengths = [*lengths[1:], len(line.rstrip())]
                 is_numeric = line.rstrip()[-1] in "0123456789."
-                yield number, line
+                if not is_taken:
+                    yield number, line
     # A number that lost its exponent is still a number. Signs can make one record two longer than another.
     if (
         abs(lengths[0] - lengths[1]) <= 2 < min(lengths[:2]) - lengths[2]

@@ -38,7 +38,9 @@ def read(source: TextSource, wanted: Wanted) -> Model:
         raise source.error("its reference longitude and latitude are not zero, and no other origin is read", line)
 
     records = Records(source, highest, wanted, sigma_pairs=1)
-    for number, text in content_lines(source, line):
+    for number, text in content_lines(
+        source, line, lambda text, lines: records.add_all(text.replace(",", " "), lines, 6)
+    ):
         n, m, *values = record_of(source, text, number, (6,), "a record `n, m, C, S, sigma_C, sigma_S`")
         if records.is_kept(n, m, number):
             records.add(int(n), int(m), values, number)

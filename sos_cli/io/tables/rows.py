@@ -1,17 +1,15 @@
 """The rows below a header, as blocks of numbers. Clean text takes a fast path to the same result."""
 
-import io
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import orjson
 
 from sos_cli.arrays import Floats, Integers
 from sos_cli.errors import SosError, quote, warn
 from sos_cli.io import numbers
+from sos_cli.io.plain_numbers import plain_numbers
 from sos_cli.io.tables import angles, cells
 from sos_cli.io.tables.header import Header
 from sos_cli.io.tables.labels import IGNORED, Column, is_angle
@@ -62,9 +60,9 @@ class RowReader:
         self._started = self._has_doubted = False
 
     def __iter__(self) -> Iterator[Block]:
-        for first_line, text in self.source.chunks(self.header.lines_above):
+        for first_line, lines, text in self.source.chunks(self.header.lines_above):
             pending = self._unclosed or self._empty_rows
-            block = None if pending else self._clean(first_line, text)
+            block = None if pending else self._clean(first_line + np.arange(lines), text)
             self._started |= block is not None
             block = block or self._careful(first_line, text)
             if len(block.lines):
@@ -72,9 +70,9 @@ class RowReader:
         if self._unclosed:
             raise self._open_quotation(self._unclosed[0])
 
-    def _clean(self, first_line: int, text: str) -> Block | None:
+    def _clean(self, lines: Integers, text: str) -> Block | None:
         """If every line is a full row, with plain numbers in the wanted columns."""
-        lines, width = first_line + np.arange(text.count("\n") + 1), len(self.header.columns)
+        width = len(self.header.columns)
         if not self._has_text and (values := self._plain_numbers(text, (len(lines), width))) is not None:
             return Block(values[:, [column.index for column in self.wanted]], lines)
         if (row_by_row := cells.of_full_rows(text, self.header.delimiter, width)) is None or _TOTAL.search("\n" + text):
@@ -95,24 +93,7 @@ class RowReader:
             if "." in text or delimiter == ",":
                 return None
             text = text.replace(",", ".")
-        if not text.isascii():
-            return None
-        data, mark = text.encode(), delimiter.encode()
-        # A JSON parser reads floats exactly, and several times faster than loadtxt.
-        if data.translate(None, b"0123456789.+-eE") + b"\n" == (mark * (shape[1] - 1) + b"\n") * shape[0]:
-            try:
-                parsed = orjson.loads(b"[" + data.translate(bytes.maketrans(b"\n" + mark, b",,")) + b"]")
-                return np.fromiter(parsed, np.float64, shape[0] * shape[1]).reshape(shape)
-            except ValueError:
-                pass  # such as .5 or +1, which JSON forbids
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # loadtxt warns of a blank chunk
-                separator = None if delimiter == cells.WHITESPACE else delimiter
-                values = np.loadtxt(io.StringIO(text), delimiter=separator, comments=None, ndmin=2)
-        except ValueError:
-            return None
-        return values if values.shape == shape else None
+        return plain_numbers(text, delimiter, *shape)
 
     def _careful(self, first_line: int, text: str) -> Block:
         values, lines, texts = [], [], []
