@@ -15,7 +15,7 @@ def moments(basis: Basis, shape: tuple[int, int], points: Floats, weights: Float
     """Σ weight T_n^m e^(−i m lon), as [order, degree]. Three rows of `weights` are for the gradient of T."""
     is_gradient = len(weights) == 3
     shape, tail = gradient_shape(basis, *shape) if is_gradient else shape, is_gradient and has_tail(basis)
-    sums = import_module("sos_cli.harmonics.moment_kernels").sums if kernel_loader.loaded() else _by_tables
+    sums = import_module("sos_cli.harmonics.kernels.moments").sums if kernel_loader.loaded() else _by_tables
     parts: dict[int, Complexes] = {}
 
     def fill(part: slice) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sos_cli.arrays import Floats, Integers
-from sos_cli.harmonics.compilation import compiled
+from sos_cli.harmonics.kernels.compilation import compiled
 from sos_cli.mass.cells import LOW_BITS, MOMENTS, TERMS
 
 

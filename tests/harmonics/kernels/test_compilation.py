@@ -4,7 +4,7 @@ from tests.processes import shell
 
 PROGRAM = """
 import resource, sys
-from sos_cli.harmonics.compilation import compiled
+from sos_cli.harmonics.kernels.compilation import compiled
 
 @compiled
 def double(x):

@@ -1,24 +1,18 @@
-"""The Numba kernels of the `fast` extra for moments.py. They share their geometry and weights with kernels.py."""
+"""The transposes of the sums, for harmonics/moments.py."""
 
 import numpy as np
 
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.harmonics.basis import Basis
-from sos_cli.harmonics.compilation import compiled
-from sos_cli.harmonics.kernels import (
-    TILE,
-    Plan,
-    Prepared,
-    Tile,
-    geometry,
-    next_order,
-)
+from sos_cli.harmonics.kernels.compilation import compiled
+from sos_cli.harmonics.kernels.geometry import geometry, next_order
+from sos_cli.harmonics.kernels.plan import TILE, Plan, Tile, new_tile, plan_for
 
 
 def sums(basis: Basis, shape: tuple[int, int], tail: bool, points: Floats, weights: Floats) -> Complexes:
     """As [row of weights, order, degree], for a degree that needs no lift."""
-    plan = Prepared(basis, np.zeros((1, *shape), dtype=np.complex128), tail).plan
-    total, tile = np.zeros((len(weights), 2, *shape)), Tile(*np.zeros((len(Tile._fields), TILE)))
+    plan = plan_for(basis, np.zeros((1, *shape), dtype=np.complex128), tail)
+    total, tile = np.zeros((len(weights), 2, *shape)), new_tile()
     _add_moments(plan, tile, *np.ascontiguousarray(points), np.ascontiguousarray(weights), total)
     return total[:, 0] - 1j * total[:, 1]
 
