@@ -11,15 +11,18 @@ The decaying chain never ends, so its last two entries are coefficients of T̂, 
 `Basis.table_with_tail` supplies in closed form.
 """
 
+from collections.abc import Iterator
+from itertools import product
+
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats, Integers
+from sos_cli.arrays import Complexes, Floats, Integers, blocks
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.legendre import degrees_and_orders
-from sos_cli.harmonics.wide_numbers import Wide
 
-Index = tuple[Integers, Integers]
+Index = tuple[slice, slice]
 
+IN_CACHE = 16384  # coefficients
 TENSOR_PAIRS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
 ORDER_STEPS = np.array([1, 0, -1])[:, None, None]  # of ∂/∂rho − m/rho, ∂/∂z and ∂/∂rho + m/rho
 ROWS = (1, 3, 6)  # of a potential, its gradient and its tensor: by the number of derivatives
@@ -49,14 +52,10 @@ def gradient_transposed(basis: Basis, gradient: Complexes) -> Complexes:
     if basis.c2 != 0:
         _follow_chain(_chain_weights(basis, top, range(orders + 1)), gradient.T, upward=basis.growing)
     gradient[:, 0] = gradient[:, 0].real
-    raised, lowered = (gradient[0] + 1j * gradient[1]) / 2, (gradient[0] - 1j * gradient[1]) / 2
-    raised[1] *= 2**0.5
-    lowered[0] *= 2**0.5
     result = np.zeros((orders, top - 2 * has_tail(basis)), dtype=np.complex128)
-    reference, terms = basis.reference_values(top, range(orders + 1)), np.triu_indices(orders, 0, result.shape[1])
-    for order_step, shifted in ((1, raised), (-1, lowered), (0, gradient[2])):
-        source, target, weights = _links(basis, reference, terms, order_step)
-        result[source] += shifted[target] * weights
+    for order_step, source, target, weights in _links(basis, result.shape, top):
+        x, y, z = gradient[:, target[0], target[1]]
+        result[source] += (x + order_step * 1j * y if order_step else z) * weights
     return result
 
 
@@ -88,33 +87,36 @@ def tensor_coefficients(basis: Basis, coefficients: Complexes) -> tuple[Complexe
 
 def _laddered(basis: Basis, coefficients: Complexes, top: int) -> Complexes:
     """The gradient's coefficients of T̂, as [axis, order, degree up to `top`]."""
-    order = len(coefficients) - 1
-    reference = basis.reference_values(top, range(order + 2))
-
-    def shifted(order_step: int) -> Complexes:
-        """Apply ∂x + i∂y, ∂z or ∂x − i∂y, for an order step of 1, 0 or −1."""
-        source, target, weights = _links(basis, reference, np.nonzero(coefficients), order_step)
-        result = np.zeros((order + 2, top + 1), dtype=np.complex128)
-        result[target] = coefficients[source] * weights
-        return result
-
-    raised, lowered = shifted(1), shifted(-1)
-    # Order 0 is its own conjugate, and lacks the √2 of Schmidt's normalisation.
-    raised[1] *= 2**0.5
-    lowered[0] *= 2**0.5
-    gradient = np.stack([(raised + lowered) / 2, (raised - lowered) / 2j, shifted(0)])
+    gradient = np.zeros((3, len(coefficients) + 1, top + 1), dtype=np.complex128)
+    for order_step, source, target, weights in _links(basis, coefficients.shape, top):
+        shifted, (x, y, z) = coefficients[source] * weights, gradient[:, target[0], target[1]]
+        if order_step:
+            x += shifted
+            y -= order_step * 1j * shifted
+        else:
+            z += shifted
     gradient[:, 0] = gradient[:, 0].real
     return gradient
 
 
-def _links(basis: Basis, reference: Wide, terms: tuple[Integers, ...], order_step: int) -> tuple[Index, Index, Floats]:
-    """Those of these terms that have a derivative, the term that it is, and its factor."""
-    (m, n), step = terms, -1 if basis.growing else 1
-    exists = (m + order_step >= 0) & (n + step >= m + order_step)
-    m, n = m[exists], n[exists]
-    target = (m + order_step, n + step)
-    rescale = reference.at(target).over(reference.at((m, n))).to_float()
-    return (m, n), target, rescale * _ladder(basis.growing, n + 0.0, m + 0.0, order_step)
+def _links(basis: Basis, shape: tuple[int, ...], top: int) -> Iterator[tuple[int, Index, Index, Floats]]:
+    """Half of ∂x + i∂y, ∂z, and half of ∂x − i∂y, which step the order by 1, 0 and −1.
+
+    For a few orders at a time: that step, some terms of this [order, degree] shape, their derivatives, and the factors.
+    """
+    (orders, degrees), step = shape, -1 if basis.growing else 1
+    reference = basis.reference_values(top, range(orders + 1)) if basis.c2 else None
+    for some, order_step in product(blocks(orders, max(IN_CACHE // degrees, 1)), (1, -1, 0)):
+        first, lowest = max(some.start, -order_step), max(some.start, -step)
+        source = np.s_[first : some.stop, lowest:degrees]
+        target = np.s_[first + order_step : some.stop + order_step, lowest + step : degrees + step]
+        m, n = np.arange(first, some.stop + 0.0)[:, None], np.arange(lowest, degrees + 0.0)
+        # Order 0 is its own conjugate, and lacks the √2 of Schmidt's normalisation.
+        share = np.where(m * (m + order_step) == 0, 0.5**0.5, 0.5) if order_step else 1.0
+        with np.errstate(invalid="ignore"):  # where there is no such term
+            rescale = reference.at(target).over(reference.at(source)).to_float() if reference else 1 / basis.reference
+            weights = _ladder(basis.growing, n, m, order_step) * (rescale * share)
+        yield order_step, source, target, np.where(n >= m + max(order_step - step, 0), weights, 0.0)
 
 
 def gradient_tables(
