@@ -11,6 +11,7 @@ from sos_cli.arrays import Complexes, Floats, blocks
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.derivative import ROWS, gradient_coefficients, has_tail, tensor_coefficients
+from sos_cli.harmonics.meridian import contrast_of, meridian_of
 from sos_cli.harmonics.table_sums import Tabulate, ring_amplitudes, shared_rings, sum_tables
 from sos_cli.harmonics.zonal import ZonalSums
 
@@ -77,26 +78,28 @@ class Series:
 
         The first row is the potential. The gradient's three follow if asked for, from the same table.
         """
+        return self._waves(rho, z, range(1 + gradient))
+
+    def waves(self, rho: Floats, z: Floats, derivatives: int) -> Complexes:
+        """As `around_rings`, with only the rows that `at` gives."""
+        remainders = (ring_amplitudes(*pair, rho, z) for pair in self.tables_and_sets(derivatives)[1:])
+        return sum_of_waves([self._waves(rho, z, [derivatives]), *remainders])
+
+    def _waves(self, rho: Floats, z: Floats, each: Sequence[int]) -> Complexes:
+        """For `each` number of derivatives, which rise."""
+        tabulate, widest = self.tables_and_sets(each[-1])[0]
+        meridian = meridian_of(self.basis, widest.shape[1:], self._contrast, rho, z)
+        starts = np.cumsum([0, *(ROWS[derivatives] for derivatives in each)])
         if kernel_loader.loaded():
-            return self._rings_by_kernels(rho, z, gradient)
-        sets = self.coefficients[None]
-        if gradient:
-            sets = np.concatenate([np.zeros_like(self._gradient[:1]), self._gradient])
-            sets[0, : self.order + 1, : self.degree + 1] = self.coefficients
-        tabulate = self.basis.table_with_tail if gradient and has_tail(self.basis) else self.basis.table
-        return ring_amplitudes(tabulate, sets, rho, z)
-
-    def _rings_by_kernels(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
-        each = [self._for_kernels(derivatives) for derivatives in range(1 + gradient)]
-        waves = np.zeros((1 + 3 * gradient, self.order + 1 + gradient, len(z)), dtype=np.complex128)
-
-        def fill(some: slice) -> None:
-            waves[:1, : self.order + 1, some] = each[0].around_rings(rho[some], z[some])
-            if gradient:
-                waves[1:, :, some] = each[1].around_rings(rho[some], z[some])
-
-        kernel_loader.for_each(fill, kernel_loader.shares(len(z)))
-        return waves
+            waves = np.zeros((starts[-1], widest.shape[1], len(z)), dtype=np.complex128)
+            for start, derivatives in zip(starts, each, strict=False):
+                self._for_kernels(derivatives).around_rings(meridian, waves[start:])
+            return waves
+        sets = np.zeros((starts[-1], *widest.shape[1:]), dtype=np.complex128)
+        for start, derivatives in zip(starts, each, strict=False):
+            own = self.tables_and_sets(derivatives)[0][1]
+            sets[start : start + len(own), : own.shape[1], : own.shape[2]] = own
+        return ring_amplitudes(tabulate, sets, rho, z, meridian)
 
     def _for_kernels(self, derivatives: int) -> Any:
         """None unless they are loaded."""
@@ -114,6 +117,10 @@ class Series:
     @cached_property
     def _prepared(self) -> dict[int, Any]:
         return {}
+
+    @cached_property
+    def _contrast(self) -> float:
+        return contrast_of(self.coefficients)
 
     @cached_property
     def _gradient(self) -> Complexes:

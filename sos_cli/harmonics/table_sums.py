@@ -6,11 +6,13 @@ from functools import partial
 import numpy as np
 
 from sos_cli.arrays import Complexes, Floats, Integers, blocks
+from sos_cli.harmonics.meridian import Meridian, mirrored
 
 SMALL_TABLE = 50_000
 TABLE_POINTS = 1024
 SCATTERED_POINTS, ORDERS_AT_ONCE = 8192, 2  # so that a recurrence stays in cache, and few of its entries are zero
 TABLE_ENTRIES = 1_500_000
+ROW_ENTRIES = 2048  # of a table, at the least: a shorter step of a recurrence is mostly the cost of calling NumPy
 AMPLITUDE_ENTRIES = 500_000
 
 Tabulate = Callable[[Floats, Floats, int, range], Floats]
@@ -60,27 +62,27 @@ def _at_scattered(tabulate: Tabulate, weights: Floats, rho: Floats, z: Floats, p
     return total[0] + total[1]
 
 
-def ring_amplitudes(tabulate: Tabulate, sets: Complexes, rho: Floats, z: Floats) -> Complexes:
-    """Several sets of coefficients, each summed over the degrees, as [set, order, ring].
-
-    Mirror images across the equator differ only in the sign of odd n + m.
-    """
+def ring_amplitudes(
+    tabulate: Tabulate, sets: Complexes, rho: Floats, z: Floats, meridian: Meridian | None = None
+) -> Complexes:
+    """Several sets of coefficients, each summed over the degrees, as [set, order, ring]."""
     rows, orders, degrees = sets.shape
-    northern, image_of = np.unique(rho + 1j * np.abs(z), return_inverse=True)
+    rho, z, image_of, sign, reach = meridian or mirrored(rho, z, orders)
     weights = np.concatenate([sets.real, sets.imag]).transpose(1, 0, 2)
-    sums = np.empty((2, orders, 2 * rows, len(northern)))  # over the even degrees, and the odd
-    for part in blocks(len(northern), TABLE_POINTS):
-        ring_rho, ring_z = northern[part].real.copy(), northern[part].imag.copy()
-        for some in blocks(orders, max(2048, TABLE_ENTRIES // max(degrees, 128)) // len(ring_z)):
-            table = tabulate(ring_rho, ring_z, degrees - 1, range(some.start, some.stop)).transpose(1, 0, 2)
+    sums = np.zeros((2, orders, 2 * rows, len(z)))  # over the even degrees, and the odd
+    for rings in blocks(len(z), TABLE_POINTS):
+        for some in blocks(orders, max(ROW_ENTRIES, TABLE_ENTRIES // max(degrees, 128)) // (rings.stop - rings.start)):
+            part = slice(rings.start, min(rings.stop, reach[some.start]))
+            if part.stop <= part.start:
+                break
+            table = tabulate(rho[part], z[part], degrees - 1, range(some.start, some.stop)).transpose(1, 0, 2)
             # For a small fit, waking NumPy's BLAS would cost more than the sums: its threads then fight SciPy's.
             product = partial(np.einsum, "mkn,mnp->mkp") if orders == 1 and table.size < SMALL_TABLE else np.matmul
             for first in (some.start, some.start + 1):
                 every_second = np.ascontiguousarray(weights[some, :, first::2])
                 sums[first % 2, some, :, part] = product(every_second, table[:, first - some.start :: 2])
 
-    sign = np.where(z < 0, -1.0, 1.0)
-    result = np.empty((rows, orders, len(z)), dtype=np.complex128)
+    result = np.empty((rows, orders, len(sign)), dtype=np.complex128)
     for m in range(orders):
         total = sums[m % 2, m][:, image_of] + sign * sums[1 - m % 2, m][:, image_of]
         result.real[:, m], result.imag[:, m] = total[:rows], total[rows:]

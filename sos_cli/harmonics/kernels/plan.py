@@ -1,15 +1,17 @@
 """A series and its working arrays, as the kernels take them."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats, Integers
+from sos_cli.arrays import Complexes, Floats, Integers, blocks
 from sos_cli.harmonics import confocal
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.legendre import lift_for, recurrence_weights, sectoral_norms
 
 TILE = 256
+ORDERS_AT_ONCE = 16
 
 # What to do with one order of one row of coefficients.
 SKIP, SUM, SAME_AS_LAST = 0, 1, 2
@@ -62,12 +64,17 @@ def new_tile() -> Tile:
 def plan_for(basis: Basis, sets: Complexes, tail: bool) -> Plan:
     degree, orders = sets.shape[2] - 1, range(sets.shape[1])
     lift = lift_for(degree, orders[-1])
-    rows = np.stack([sets.real, -sets.imag], axis=1).reshape(-1, *sets.shape[1:])
-    size = 1.0 if lift == 1 else float(np.abs(rows).max()) or 1.0  # leaves room to lift
+    parts = np.ascontiguousarray(sets).view(np.float64)
+    size = 1.0 if lift == 1 else float(max(parts.max(), -parts.min())) or 1.0  # leaves room to lift
+    rows = np.empty((2 * len(sets), *sets.shape[1:]))
+    np.divide(sets.real, size, out=rows[::2])
+    np.divide(sets.imag, -size, out=rows[1::2])
 
     actions = np.where(rows.any(axis=2), SUM, SKIP)
     if len(rows) == 6 and sets.shape[1] == 2 and np.array_equal(rows[0], rows[3]):
         actions[3] *= SAME_AS_LAST  # an axisymmetric gradient: x and y share one sum
+    if lift != 1:
+        rows *= 1 / lift
     radial: tuple[Floats, Floats] = np.zeros((1, 1)), np.zeros((1, 1))
     if basis.c2 and basis.growing:
         radial = basis.growing_weights(degree, orders)
@@ -75,7 +82,7 @@ def plan_for(basis: Basis, sets: Complexes, tail: bool) -> Plan:
         ratios = basis.ratios(degree + 1, orders)
         radial = 1 / ratios, confocal.couplings(basis.c2, degree + 1, orders) * ratios
     tails = np.array(basis.tail_weights(degree, orders)) if tail else np.zeros((2, 0, len(orders)))
-    a, b = recurrence_weights(degree + 2, orders)
+    a, b = _by_order(degree + 2, len(orders))
     norms = sectoral_norms(orders[-1])
     return Plan(
         growing=basis.growing,
@@ -84,13 +91,22 @@ def plan_for(basis: Basis, sets: Complexes, tail: bool) -> Plan:
         equatorial=basis.equatorial,
         lift=lift,
         size=size,
-        rows=np.ascontiguousarray(rows / size / lift),
+        rows=rows,
         actions=actions,
-        a=a.T.copy(),
-        b=b.T.copy(),
+        a=a,
+        b=b,
         sectoral=np.concatenate([[1.0], norms[1:] / norms[:-1]]),
         radial_a=radial[0].T.copy(),
         radial_b=radial[1].T.copy(),
         tails=tails.transpose(0, 2, 1).copy(),
         top_ratio=basis.top_ratio(degree + 1),
     )
+
+
+@lru_cache(maxsize=4)
+def _by_order(degree: int, orders: int) -> Floats:
+    """The recurrence's weights, as [a or b, order, degree]."""
+    weights = np.zeros((2, orders, degree + 1))
+    for some in blocks(orders, ORDERS_AT_ONCE):
+        weights[:, some, some.start :] = np.swapaxes(recurrence_weights(degree, range(some.start, some.stop)), 1, 2)
+    return weights

@@ -3,16 +3,22 @@
 import numpy as np
 
 from sos_cli.arrays import Complexes, Floats
+from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.kernels.compilation import compiled
 from sos_cli.harmonics.kernels.degree_sums import sum_order
 from sos_cli.harmonics.kernels.geometry import geometry, next_order
+from sos_cli.harmonics.kernels.mirrored_sums import sum_mirrored
 from sos_cli.harmonics.kernels.plan import SKIP, TILE, Plan, Tile, new_tile, plan_for
+from sos_cli.harmonics.meridian import Meridian
+from sos_cli.machine import thread_count
+
+TERMS_TO_REPAY_THREADS = 4e6
 
 
 class Prepared:
     def __init__(self, basis: Basis, sets: Complexes, tail: bool) -> None:
-        self.plan = plan_for(basis, sets, tail)
+        self.basis, self.plan = basis, plan_for(basis, sets, tail)
 
     def at(self, x: Floats, y: Floats, z: Floats) -> Floats:
         result = np.empty((len(self.plan.rows) // 2, len(z)))
@@ -20,12 +26,30 @@ class Prepared:
         _sum_series(self.plan, new_tile(), x, y, z, result)
         return result if self.plan.size == 1 else result * self.plan.size
 
-    def around_rings(self, rho: Floats, z: Floats) -> Complexes:
-        """As [set, order, ring]."""
-        waves = np.zeros((len(self.plan.rows) // 2, self.plan.rows.shape[1], len(z)), dtype=np.complex128)
-        rho, z = (np.require(coordinate, requirements=("C", "W")) for coordinate in (rho, z))
-        _sum_degrees(self.plan, new_tile(), rho, z, waves.view(np.float64))
-        return waves if self.plan.size == 1 else waves * self.plan.size
+    def around_rings(self, meridian: Meridian, waves: Complexes) -> None:
+        """Into zeros, as [set, order, ring]. It runs on threads."""
+        if self.basis.c2 == 0 and self.plan.rows.shape[1] > 1:
+            self._by_orders(meridian, waves.view(np.float64))
+            return
+        rho, z = meridian.rho[meridian.image_of], meridian.z[meridian.image_of] * meridian.sign
+
+        def fill(some: slice) -> None:
+            _sum_degrees(self.plan, new_tile(), rho, z, some.start, some.stop, waves.view(np.float64))
+
+        kernel_loader.for_each(fill, kernel_loader.shares(len(z)))
+
+    def _by_orders(self, meridian: Meridian, waves: Floats) -> None:
+        stretch, square, factor = self.basis.to_unit_ball(meridian.rho * meridian.rho, meridian.z)
+        in_ball = meridian._replace(rho=meridian.rho * stretch, z=meridian.z * stretch)
+        orders = np.arange(self.plan.rows.shape[1])
+        threads = thread_count() if self.plan.rows.size * len(square) > TERMS_TO_REPAY_THREADS else 1
+
+        def fill(some: slice) -> None:
+            sum_mirrored(
+                self.plan, in_ball, np.full(len(square), self.plan.lift) * factor, square, orders[some].copy(), waves
+            )
+
+        kernel_loader.for_each(fill, (slice(first, None, threads) for first in range(threads)))
 
 
 @compiled
@@ -49,10 +73,10 @@ def _sum_series(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats, result:
 
 
 @compiled
-def _sum_degrees(plan: Plan, tile: Tile, rho: Floats, z: Floats, waves: Floats) -> None:
-    """`waves` is [set, order, each ring's real and imaginary part]."""
-    for start in range(0, len(z), TILE):
-        stop = min(start + TILE, len(z))
+def _sum_degrees(plan: Plan, tile: Tile, rho: Floats, z: Floats, first: int, last: int, waves: Floats) -> None:
+    """For the rings in this range. `waves` is [set, order, each ring's real and imaginary part]."""
+    for start in range(first, last, TILE):
+        stop = min(start + TILE, last)
         count = stop - start
         geometry(plan, tile, rho[start:stop], np.zeros(count), z[start:stop])
         for m in range(plan.rows.shape[1]):
@@ -62,6 +86,6 @@ def _sum_degrees(plan: Plan, tile: Tile, rho: Floats, z: Floats, waves: Floats) 
                 if plan.actions[row, m] == SKIP:
                     continue
                 sum_order(plan, tile, row, m, count)
-                sign, out = -1.0 if row % 2 else 1.0, waves[row // 2, m, 2 * start + row % 2 :]
+                size, out = -plan.size if row % 2 else plan.size, waves[row // 2, m, 2 * start + row % 2 :]
                 for i in range(count):
-                    out[2 * i] = sign * tile.total[i] * tile.cosine[i]
+                    out[2 * i] = tile.total[i] * tile.cosine[i] * size
