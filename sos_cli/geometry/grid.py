@@ -121,7 +121,10 @@ class PlacedGrid:
         return systems.exact_system(self.canonical(dict.fromkeys(self.grid.axes, np.zeros(1))))
 
     def points(self, box: Box) -> Points:
-        return systems.locate(self.spheroid, self.canonical(self.grid.columns(box)))
+        return self.located(self.grid.columns(box))
+
+    def located(self, given: Mapping[str, Floats]) -> Points:
+        return systems.locate(self.spheroid, self.canonical(given))
 
 
 def _ends(axis: Axis) -> Floats:

@@ -12,7 +12,7 @@ from sos_cli.arrays import Floats
 from sos_cli.dates import years_of
 from sos_cli.errors import SosError, quote, warn
 from sos_cli.geometry import systems
-from sos_cli.geometry.grid import Box, boxes, collapsed
+from sos_cli.geometry.grid import boxes, collapsed
 from sos_cli.model import labelled_arrays, rings
 from sos_cli.model.contents import has_only_reference_sphere, why_timeless
 from sos_cli.model.request import Request
@@ -20,7 +20,6 @@ from sos_cli.model.tally import Tally
 from sos_cli.units import METRES_PER_UNIT, length_ratio, unit_named
 
 TIME_NAMES = ("time", "date", "year", "epoch", "timestamp")
-SCATTERED_POINTS = 1 << 18  # at once
 WORTH_A_SNAPSHOT = 1000  # points that share a time
 
 
@@ -102,12 +101,13 @@ def _stacked(request: Request, names: tuple[str, ...], latitude: str | None, rad
     if request.evaluator.model.history is None:
         columns.pop("time", None)
     result = np.empty((len(request.columns), *(shape or (1,))))
-    for box, own in _blocks(request, columns, result.shape[1:]) if result.size else ():
-        years = own.pop("time", None)
-        sample = request.at(systems.locate(spheroid, own), spheroid, years)
-        for row, values in zip(result, request.values(sample), strict=True):
-            row[box] = values
-        tally.count(sample, [row[box] for row in result])
+    for piece, own in _blocks(request, columns, result.shape[1:]) if result.size else ():
+        positions = {name: values for name, values in own.items() if name != "time"}
+        sample = request.at(systems.locate(spheroid, positions), spheroid, own.get("time"))
+        each = np.broadcast_arrays(*request.values(sample), *own.values())[: len(result)]
+        for row, values in zip(result, each, strict=True):
+            row[piece] = values
+        tally.count(sample, each)
     for message in tally.complaints():
         warn(message)
     return np.moveaxis(result.reshape(len(result), *shape), 0, -1)
@@ -115,24 +115,22 @@ def _stacked(request: Request, names: tuple[str, ...], latitude: str | None, rad
 
 def _blocks(
     request: Request, columns: Mapping[str, Floats], shape: tuple[int, ...]
-) -> Iterator[tuple[Box, dict[str, Floats]]]:
+) -> Iterator[tuple[rings.Piece, dict[str, Floats]]]:
     """A time that many points share is taken by itself. Otherwise each point is given its own."""
     columns = {name: collapsed(values[(None,) * (len(shape) - values.ndim)]) for name, values in columns.items()}
     times = columns["time"].shape if "time" in columns else (1,) * len(shape)
     is_shared = math.prod(times) == 1 or math.prod(shape) >= WORTH_A_SNAPSHOT * math.prod(times)
     outer = times if is_shared else (1,) * len(shape)
     inner = tuple(length // count for length, count in zip(shape, outer, strict=True))
-    is_grid = is_shared and "lon" in columns and columns["lon"].size < math.prod(inner)
-    if not (is_grid and rings.serves(request.evaluator, columns["lon"].size)):
+    lon = columns["lon"].shape if is_shared and "lon" in columns else (1,)
+    axis, meridians = int(np.argmax(lon)), math.prod(lon)
+    is_grid = meridians == inner[axis] < math.prod(inner) and rings.serves(request.evaluator, meridians)
+    if not is_grid:
         request.evaluator.expect(math.prod(shape), request.derivatives)
-    size = rings.block_size(request.evaluator, columns["lon"].size) if is_grid else SCATTERED_POINTS
     for start in np.ndindex(outer):
-        for part in boxes(inner, size):
-            box = tuple(slice(own.start + offset, own.stop + offset) for own, offset in zip(part, start, strict=True))
-            taken = {
-                name: values[
-                    tuple(own if length > 1 else slice(None) for own, length in zip(box, values.shape, strict=True))
-                ]
-                for name, values in columns.items()
-            }
-            yield box, taken if is_shared else dict(zip(taken, np.broadcast_arrays(*taken.values()), strict=True))
+        for part in rings.pieces(request.evaluator, inner, axis) if is_grid else boxes(inner, request.evaluator.batch):
+            piece = tuple(
+                slice(at, at + 1) if count > 1 else own for own, at, count in zip(part, start, outer, strict=True)
+            )
+            taken = rings.taken(columns, piece)
+            yield piece, taken if is_shared else dict(zip(taken, np.broadcast_arrays(*taken.values()), strict=True))

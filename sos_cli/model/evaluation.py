@@ -23,6 +23,7 @@ from sos_cli.parts.sum import Sum
 
 BLOCK = 32768
 SHARED_RINGS_BLOCK = 262144
+LARGEST_BATCH = 1 << 20
 
 
 class Evaluator:
@@ -115,6 +116,11 @@ class Evaluator:
         """Whether some of these R/R0 would not be served by the region that serves the surface."""
         side, squares = self._pieces.outermost_first[0].side, radius[np.isfinite(radius)] ** 2
         return bool(side.contains(np.ones(1), 0.0)[0]) and not side.contains(squares, self._pieces.doubt).all()
+
+    @property
+    def batch(self) -> int:
+        """How many scattered points to ask for at once. A transform costs as much as its terms, however few use it."""
+        return min(max(SHARED_RINGS_BLOCK, 4 * self.whole.cost), LARGEST_BATCH)
 
     def expect(self, points: int, derivatives: int) -> None:
         """Say how much work is coming, so that the kernels load if it is enough."""

@@ -1,6 +1,6 @@
 """Some quantities of one model: the way from points to values, for Python, the command line and the maps alike."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from sos_cli.arrays import Floats, as_floats
 from sos_cli.errors import SosError, warn
 from sos_cli.geometry import frames
-from sos_cli.geometry.grid import Box, PlacedGrid, boxes
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import rings
@@ -70,15 +69,6 @@ class Request:
             else:
                 evaluator = evaluator.timeless
         return Sample(evaluator, points, spheroid, self.frame, self._rings, years)
-
-    def over(self, placed: PlacedGrid) -> Iterator[tuple[Box, Sample]]:
-        """A grid, in blocks. Along a longitude axis each ring's sums are done once."""
-        grid = placed.grid
-        meridians = next((len(axis) for key, axis in grid.axes.items() if key.partition("_")[0] == "lon"), 1)
-        if not rings.serves(self.evaluator, meridians) or self.derivatives > 1:
-            self.evaluator.expect(grid.size, self.derivatives)
-        for box in boxes(grid.shape, rings.block_size(self.evaluator, meridians)):
-            yield box, self.at(placed.points(box), placed.spheroid)
 
     def array(self, *coordinates: ArrayLike) -> Floats:
         """Its one quantity at the user's x, y and z, with a last axis or two for any components."""

@@ -1,23 +1,56 @@
 """Points that lie on rings about the axis, all at the same longitudes: each ring's sums are then done once."""
 
+from collections.abc import Iterator, Mapping
+from itertools import product
+
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats
+from sos_cli.arrays import Complexes, Floats, Integers, blocks
+from sos_cli.geometry.grid import boxes
 from sos_cli.geometry.points import Points
 from sos_cli.harmonics.longitude_sums import sum_waves
 from sos_cli.model.evaluation import Evaluator
 
 BLOCK_POINTS = 1 << 16
 RING_BLOCK_POINTS = 1 << 20
-AMPLITUDES = 1 << 19  # rings times orders held at once
+AMPLITUDES = 1 << 19  # rings times orders held at once, unless the model has more terms than that
+MOST_VALUES = 1 << 26  # of a grid's rows, held until they are written
 FEWEST_MERIDIANS = 4
 
+Piece = tuple[slice | Integers, ...]  # of an array, with indices for one axis at most
 
-def block_size(evaluator: Evaluator, meridians: int) -> int:
-    """How many points of a grid to take at once."""
+
+def streamed_points(evaluator: Evaluator, meridians: int, columns: int) -> int:
+    """How many points of a grid to take at once. The more terms, the more it pays to have both hemispheres."""
     if not (serves(evaluator, meridians) and evaluator.whole.order):
         return BLOCK_POINTS
-    return min(RING_BLOCK_POINTS, meridians * (AMPLITUDES // (evaluator.whole.order + 2)))
+    return max(RING_BLOCK_POINTS, min(8 * evaluator.whole.cost, MOST_VALUES // columns))
+
+
+def pieces(evaluator: Evaluator, shape: tuple[int, ...], axis: int) -> Iterator[Piece]:
+    """Of a grid whose longitude varies along this `axis`. Each has whole rings, and with them their mirror images.
+
+    So it takes from both ends of the axis that it cuts, which is most often the latitude's.
+    """
+    cost, order = evaluator.whole.cost, evaluator.whole.order
+    points = max(RING_BLOCK_POINTS, cost) if order else BLOCK_POINTS
+    rings = max(min(points // shape[axis], max(AMPLITUDES, cost) // (order + 2)), 1)
+    others = (*shape[:axis], 1, *shape[axis + 1 :])
+    for box, meridians in product(boxes(others, rings), blocks(shape[axis], points)):
+        cut = next((k for k in reversed(range(len(shape))) if box[k] != slice(0, others[k])), None)
+        piece: list[slice | Integers] = [*box[:axis], meridians, *box[axis + 1 :]]
+        if cut is not None and order:
+            turns = np.arange(box[cut].start, box[cut].stop)
+            piece[cut] = np.sort(np.where(turns % 2, shape[cut] - 1 - turns // 2, turns // 2))
+        yield tuple(piece)
+
+
+def taken(columns: Mapping[str, Floats], piece: Piece) -> dict[str, Floats]:
+    """From columns that broadcast, and still do."""
+    return {
+        name: values[tuple(own if length > 1 else slice(None) for own, length in zip(piece, values.shape, strict=True))]
+        for name, values in columns.items()
+    }
 
 
 def serves(evaluator: Evaluator, meridians: int) -> bool:
@@ -41,7 +74,7 @@ class Rings:
             return {}
         shape = (*points.shape[:axis], 1, *points.shape[axis + 1 :])
         rho, z = (np.broadcast_to(values, shape).ravel() for values in (points.rho, points.z))
-        if z.size * (evaluator.whole.order + 2) > 4 * AMPLITUDES:
+        if z.size * (evaluator.whole.order + 2) > 4 * max(AMPLITUDES, evaluator.whole.cost):
             return {}
         gradient = self._gradient or derivatives == 1
         rings, (last, waves) = (evaluator, rho.tobytes() + z.tobytes()), self._last

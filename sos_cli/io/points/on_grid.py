@@ -1,8 +1,6 @@
 """A model on a YAML grid."""
 
-from collections.abc import Iterator
 
-from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.geometry.grid import PlacedGrid
 from sos_cli.geometry.systems import CoordinateSystem
@@ -12,7 +10,6 @@ from sos_cli.io.results.results import Results
 from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.text_source import TextSource
 from sos_cli.model.output_columns import OutputColumns
-from sos_cli.progress import announce
 
 
 class GridFile(PointFile):
@@ -26,12 +23,4 @@ class GridFile(PointFile):
             system = placed.system()
         except SosError as fault:
             raise self.source.error(str(fault)) from None
-        return system, Results(
-            list(self.grid.axes), self._rows(placed, columns), spheroid=placed.spheroid, placed=placed
-        )
-
-    def _rows(self, placed: PlacedGrid, columns: OutputColumns) -> Iterator[Floats]:
-        for block in columns.over(placed):
-            if columns.rows < self.grid.size:
-                announce("evaluating", columns.rows / self.grid.size)
-            yield block
+        return system, Results(list(self.grid.axes), columns.over(placed), spheroid=placed.spheroid, placed=placed)
