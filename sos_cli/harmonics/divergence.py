@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sos_cli.arrays import EPSILON, Floats, blocks
+from sos_cli.harmonics.legendre import solid_harmonics
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.table_sums import TABLE_ENTRIES
 
@@ -16,6 +17,8 @@ BANDS = 4  # of degrees; the last is compared with the least of the others
 LOWEST_DEGREE = 2  # a body's mass and its centre say nothing of how its series converges
 BELT_RINGS = 5
 SIGMAS = 3
+# Over a belt, neighbouring orders have much the same mean square, except those few that reach a pole.
+SINGLE_ORDERS, POOLS = 32, 256
 
 
 class Rise(NamedTuple):
@@ -25,44 +28,57 @@ class Rise(NamedTuple):
     chance: Floats
 
 
-def growth_radius(series: Series) -> float:
-    """Only nearer the centre than this do the highest degrees grow, taken over the whole sphere. 0 if nowhere."""
-    radii = series.basis.reference * np.geomspace(0.05, 5, 400)
-    rise = _over_sphere(_squares(series), series.basis.reference / radii)
-    outermost = np.flatnonzero(rise.size > rise.chance)
-    return float(radii[min(outermost[-1] + 1, len(radii) - 1)]) if len(outermost) else 0.0
+class Growth:
+    """Only nearer the centre than its `radius` do the highest degrees grow, taken over the whole sphere."""
 
+    def __init__(self, series: Series) -> None:
+        self._reference, self._degree, count = series.basis.reference, series.degree, series.order + 1
+        sizes = np.abs(series.coefficients)
+        squares = np.square(sizes / (sizes.max() or 1.0))
+        self._orders = range(min(count, SINGLE_ORDERS)), range(SINGLE_ORDERS, count, 1 + count // POOLS)
+        starts = np.array([*self._orders[0], *self._orders[1]])
+        self._squares, self._fourths = (np.add.reduceat(one, starts) for one in (squares, np.square(squares)))
+        bounds = self._reference * np.array([0.05, 5])
+        for _ in range(2):  # a high degree grows much within one step of the first search
+            radii = np.geomspace(bounds[0], bounds[1], 200)
+            rise = self._over_sphere(self._reference / radii)
+            growing = np.flatnonzero(rise.size > rise.chance)
+            self.radius = float(radii[min(growing[-1] + 1, len(radii) - 1)]) if len(growing) else 0.0
+            if not self.radius:
+                break
+            bounds = np.array([radii[growing[-1]], self.radius])
 
-def growing_share(series: Series, rho: Floats, z: Floats) -> Floats:
-    """Around each ring where the highest degrees grow, their size as a share of the largest coefficient; else 0.
+    def shares(self, rho: Floats, z: Floats) -> Floats:
+        """Around each ring where the highest degrees grow, their size as a share of the largest coefficient; else 0.
 
-    A ring near a pole sees too few terms to show a mild growth. So it stands for the belt within a wavelength of it,
-    and shares the whole sphere's growth unless it clearly lags.
-    """
-    on_sphere, squares = series.basis.reference / np.hypot(rho, z), _squares(series)
-    powers, spreads = np.zeros((2, series.degree + 1, len(z)))
-    latitudes = np.arctan2(z, rho) + np.linspace(-2, 2, BELT_RINGS)[:, None] * np.pi / series.degree
-    belt = series.basis.reference * np.array([np.abs(np.cos(latitudes)).ravel(), np.sin(latitudes).ravel()])
-    for some in blocks(series.order + 1, max(TABLE_ENTRIES // (len(powers) * belt.shape[1]), 16)):
-        table = series.basis.table(belt[0], belt[1], series.degree, range(some.start, some.stop)).swapaxes(0, 1)
-        in_belt = np.square(table).reshape(*table.shape[:2], BELT_RINGS, -1).mean(axis=2)
-        terms = squares[some, some.start :, None] * in_belt
-        powers[some.start :] += terms.sum(axis=0)
-        spreads[some.start :] += np.square(terms).sum(axis=0)
-    n = np.arange(series.degree + 1.0)[:, None]
-    ring, sphere = _rise(powers * (2 * n + 1), spreads * (2 * n + 1) ** 2, on_sphere), _over_sphere(squares, on_sphere)
-    grows = (ring.size > ring.chance) | ((sphere.size > sphere.chance) & (ring.size + ring.chance > sphere.size))
-    with np.errstate(divide="ignore", over="ignore"):
-        last = (np.log(powers) / 2 + n * np.log(on_sphere))[-(len(powers) // BANDS) :]
-        return np.where(grows, np.exp(last.max(axis=0)), 0.0)
+        A ring near a pole sees too few terms to show a mild growth. So it stands for the belt within a wavelength of
+        it, and shares the whole sphere's growth unless it clearly lags.
+        """
+        on_sphere, n = self._reference / np.hypot(rho, z), np.arange(self._degree + 1.0)[:, None]
+        powers, spreads = self._in_belts(np.arctan2(z, rho))
+        ring, sphere = _rise(powers * (2 * n + 1), spreads * (2 * n + 1) ** 2, on_sphere), self._over_sphere(on_sphere)
+        grows = (ring.size > ring.chance) | ((sphere.size > sphere.chance) & (ring.size + ring.chance > sphere.size))
+        with np.errstate(divide="ignore", over="ignore"):
+            last = (np.log(powers) / 2 + n * np.log(on_sphere))[-(len(powers) // BANDS) :]
+            return np.where(grows, np.exp(last.max(axis=0)), 0.0)
 
+    def _in_belts(self, latitudes: Floats) -> Floats:
+        """The sums of the terms' squares, and of their fourth powers, as [degree, belt] each."""
+        rings = (latitudes + np.linspace(-2, 2, BELT_RINGS)[:, None] * np.pi / self._degree).ravel()
+        sums, done = np.zeros((2, self._degree + 1, len(latitudes))), 0
+        for orders in self._orders:
+            for some in blocks(len(orders), max(TABLE_ENTRIES // (sums.shape[1] * len(rings)), 64)):
+                own, lowest = slice(done + some.start, done + some.stop), orders[some.start]
+                table = solid_harmonics(np.abs(np.cos(rings)), np.sin(rings), None, self._degree, orders[some])
+                table = table.reshape(*table.shape[:2], BELT_RINGS, -1)
+                means = np.einsum("nmrb,nmrb->nmb", table, table) / BELT_RINGS
+                sums[0, lowest:] += np.einsum("mn,nmb->nb", self._squares[own, lowest:], means)
+                sums[1, lowest:] += np.einsum("mn,nmb->nb", self._fourths[own, lowest:], means * means)
+            done += len(orders)
+        return sums
 
-def _squares(series: Series) -> Floats:
-    return np.abs(series.coefficients / (np.abs(series.coefficients).max() or 1.0)) ** 2
-
-
-def _over_sphere(squares: Floats, ratios: Floats) -> Rise:
-    return _rise(squares.sum(axis=0)[:, None], np.square(squares).sum(axis=0)[:, None], ratios)
+    def _over_sphere(self, ratios: Floats) -> Rise:
+        return _rise(self._squares.sum(axis=0)[:, None], self._fourths.sum(axis=0)[:, None], ratios)
 
 
 def _rise(powers: Floats, spreads: Floats, ratios: Floats) -> Rise:

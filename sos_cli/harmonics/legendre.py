@@ -18,7 +18,9 @@ LIFT = 2.0**900
 
 def degrees_and_orders(degree: int, orders: range) -> tuple[Floats, Floats]:
     """n and m as broadcasting against a table's [degree, order]; n starts at the lowest order."""
-    return np.arange(orders.start, degree + 1.0)[:, None], np.arange(orders.start, orders.stop + 0.0)[None, :]
+    return np.arange(orders.start, degree + 1.0)[:, None], np.arange(orders.start, orders.stop + 0.0, orders.step)[
+        None, :
+    ]
 
 
 @lru_cache(maxsize=64)
@@ -50,7 +52,7 @@ def solid_harmonics(
 ) -> Floats:
     """`factor` rⁿ S_n^m(z/r), as [n − orders.start, m − orders.start, point]; zero where n < m.
 
-    `r_squared=None` says that the points lie on the unit sphere.
+    `r_squared=None` says that the points lie on the unit sphere. The `orders` may have a step.
     """
     lift = lift_for(degree, orders[-1])
     m = np.array(orders)
@@ -72,8 +74,8 @@ def solid_harmonics(
             if r_squared is not None:
                 scratch *= r_squared
             current -= scratch
-        if row < len(orders):
-            current[row] = first[row]
+        if orders.start + row in orders:
+            current[row // orders.step] = first[row // orders.step]
         newer, older = current, newer
     if lift != 1:
         table /= lift

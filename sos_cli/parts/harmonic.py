@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sos_cli.arrays import Complexes, Floats, blocks
-from sos_cli.harmonics.divergence import growing_share, growth_radius
+from sos_cli.harmonics.divergence import Growth
 from sos_cli.harmonics.series import Series, sum_of_waves
 from sos_cli.parts.covariance import CovarianceBlock
 from sos_cli.parts.error_field import ErrorField
@@ -93,26 +93,26 @@ class Harmonic(Part):
 
     @property
     def may_diverge(self) -> bool:
-        return bool(self._growth_radii)
+        return bool(self._growths)
 
     def divergence(self, x: Floats, y: Floats, z: Floats) -> Divergence | None:
         """A fit is judged on its boundary, but nothing vouches for a published series as deep as the user's shape."""
-        for series, radius in self._growth_radii:
-            deep = np.flatnonzero(x * x + y * y + z * z < radius**2)
+        for growth in self._growths:
+            deep = np.flatnonzero(x * x + y * y + z * z < growth.radius**2)
             rho = np.hypot(x[deep], y[deep])
             distance = np.hypot(rho, z[deep])
             chosen = np.argsort(distance)
-            bands = np.rint(WATCHED_BANDS / 2 * z[deep][chosen] / distance[chosen])
+            bands = np.rint(WATCHED_BANDS / 2 * np.abs(z[deep][chosen]) / distance[chosen])
             chosen = chosen[np.unique(bands, return_index=True)[1]]
-            if len(chosen) and (shares := growing_share(series, rho[chosen], z[deep[chosen]])).any():
+            if len(chosen) and (shares := growth.shares(rho[chosen], z[deep[chosen]])).any():
                 return Divergence(int(deep[chosen[np.argmax(shares)]]), float(shares.max()))
         return None
 
     @cached_property
-    def _growth_radii(self) -> list[tuple[Series, float]]:
+    def _growths(self) -> list[Growth]:
         """Of the decaying spherical series, unless they are known to converge."""
         spherical = [series for series in self.series if series.basis.c2 == 0 and not series.basis.growing]
-        return [(series, growth_radius(series)) for series in spherical if not self._converges]
+        return [Growth(series) for series in spherical if not self._converges]
 
     @property
     def _converges(self) -> bool:

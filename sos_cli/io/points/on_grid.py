@@ -1,6 +1,5 @@
 """A model on a YAML grid."""
 
-
 from sos_cli.errors import SosError
 from sos_cli.geometry.grid import PlacedGrid
 from sos_cli.geometry.systems import CoordinateSystem
