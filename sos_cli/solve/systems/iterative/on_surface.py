@@ -8,6 +8,7 @@ import scipy  # which loads scipy.fft only when it is used, and so not for a sma
 
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.geometry.spheroid import Spheroid, slenderness
+from sos_cli.harmonics import double_fourier
 from sos_cli.solve.observations.equations import Equations, uniform
 from sos_cli.solve.systems.iterative import fourier
 from sos_cli.solve.systems.iterative.layout import Layout
@@ -30,7 +31,9 @@ def waves_needed(unknowns: Unknowns, degree: int) -> int:
     for basis in unknowns.decaying_spherical:
         at = _on_rings(unknowns.shape, count := 2 * usual_waves(unknowns, degree + 64))
         for m in np.unique(np.linspace(0, degree, 5).astype(int) // 2 * 2).tolist():
-            waves = np.abs(fourier.to_waves(basis.table(at.rho, at.z, degree, range(m, m + 1))[-1:, 0], count)[0])
+            waves = np.abs(
+                double_fourier.to_waves(basis.table(at.rho, at.z, degree, range(m, m + 1))[-1:, 0], count)[0]
+            )
             needed = max(needed, int(np.flatnonzero(waves > 1e-13 * waves.max()).max(initial=0) * 1.02) + 8)
     return needed
 
@@ -57,12 +60,12 @@ class OnSurface(OnRings):
     def __init__(self, layout: Layout, moments: Moments, count: int) -> None:
         super().__init__(moments.sites, layout)
         on_rings = (table.transpose(0, 2, 1) for table in layout.tables(_on_rings(self.sites.shape, count)))
-        waves = (fourier.to_waves(table, count).transpose(0, 2, 1) for table in on_rings)
+        waves = (double_fourier.to_waves(table, count).transpose(0, 2, 1) for table in on_rings)
         self._points, self._waves = moments.points, Tables(layout, waves, count, stride=2)
         # A product of two series has twice their wavenumbers.
         self._rings, order_count = scipy.fft.next_fast_len(2 * count, real=True), 2 * layout.order + 1
         self._of_weights, self._of_values = moments.up_to(order_count, 2 * count)
-        amplitudes = fourier.cardinal_sums(self._of_weights[:order_count, : 2 * count], self._rings)
+        amplitudes = double_fourier.cardinal_sums(self._of_weights[:order_count, : 2 * count], self._rings)
         self.weights = scipy.fft.irfft(amplitudes.T, scipy.fft.next_fast_len(2 * order_count, real=True))
 
     def values(self, vector: Complexes) -> Floats:
@@ -75,10 +78,10 @@ class OnSurface(OnRings):
         return self._waves.sums(self._of_values[: self.layout.order + 1, : self._waves.columns, None])
 
     def amplitudes(self, vectors: Complexes) -> Complexes:
-        return fourier.on_rings(self._waves.amplitudes(vectors), self._rings)
+        return double_fourier.on_rings(self._waves.amplitudes(vectors), self._rings)
 
     def ring_sums(self, amplitudes: Complexes) -> Complexes:
-        return self._waves.sums(fourier.ring_sums(amplitudes, self._waves.columns))
+        return self._waves.sums(double_fourier.ring_sums(amplitudes, self._waves.columns))
 
     def grams(self) -> Iterator[Floats]:
         """A product of two cosines, or of two sines, is half the sum or the difference of two cosines."""
@@ -96,6 +99,6 @@ class OnSurface(OnRings):
 
 
 def _on_rings(shape: Spheroid, count: int) -> Equations:
-    colatitude, zero, one = fourier.colatitudes(count), uniform(0, count), uniform(1, count)
+    colatitude, zero, one = double_fourier.colatitudes(count), uniform(0, count), uniform(1, count)
     rho, z = np.sin(colatitude), np.cos(colatitude) / shape.aspect
     return Equations(shape, True, rho, z, zero, one, zero, zero, zero, zero, one)

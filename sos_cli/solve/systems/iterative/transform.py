@@ -7,7 +7,7 @@ import numpy as np
 import scipy  # which loads scipy.fft only when it is used, and so not for a small fit
 
 from sos_cli.arrays import Complexes, Floats
-from sos_cli.machine import thread_count
+from sos_cli.harmonics.double_fourier import workers
 from sos_cli.solve.observations.equations import Equations
 from sos_cli.solve.systems.iterative.layout import Layout
 
@@ -74,7 +74,3 @@ def orders_of(grid: Floats, count: int) -> Complexes:
 def mean_squares(orders: slice) -> Floats:
     """Of each order's cosine, as [order, 1, 1]."""
     return np.where(np.arange(orders.start, orders.stop), 0.5, 1.0)[:, None, None]
-
-
-def workers(array: np.ndarray) -> int:
-    return thread_count() if array.size > 100_000 else 1
