@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,12 @@ from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.derivative import ROWS, gradient_coefficients, has_tail, tensor_coefficients
 from sos_cli.harmonics.meridian import contrast_of, meridian_of
-from sos_cli.harmonics.table_sums import Tabulate, ring_amplitudes, shared_rings, sum_tables
+from sos_cli.harmonics.table_sums import Tabulate, at_shared_rings, ring_amplitudes, shared_rings, sum_tables
 from sos_cli.harmonics.zonal import ZonalSums
 
 ZONAL_BLOCK = 16384  # points: half a dozen such arrays fit a core's cache
 SHARED_RINGS_FROM_ORDER = 16
+LOW_DEGREE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,27 +43,42 @@ class Series:
         """How many (n, m >= 0) there are: the work per point."""
         return (self.order + 1) * (2 * self.degree + 2 - self.order) // 2
 
+    @cached_property
+    def sizes(self) -> Floats:
+        """The most that each degree comes to on the basis's surface, since Σ_m (S_n^m)² = 1."""
+        magnitudes = np.abs(self.coefficients)
+        largest = magnitudes.max(axis=0)
+        return largest * np.linalg.norm(magnitudes / np.where(largest > 0, largest, 1.0), axis=0)
+
+    @cached_property
+    def low_and_high(self) -> tuple["Series", "Series"]:
+        """Its first few degrees, which are often far the largest, and the rest."""
+        rest = self.coefficients.copy()
+        rest[:, : LOW_DEGREE + 1] = 0
+        return self.truncated(LOW_DEGREE), Series(self.basis, rest)
+
     def truncated(self, degree: int) -> "Series":
         return Series(self.basis, self.coefficients[: degree + 1, : degree + 1])
 
     def bound_above(self, degree: int) -> float:
-        """The most that its terms above `degree` can add on the basis's surface, since Σ_m (S_n^m)² = 1."""
-        return float(np.hypot.reduce(np.abs(self.coefficients[:, degree + 1 :]), axis=0).sum())
+        """The most that its terms above `degree` can add on that surface."""
+        return float(self.sizes[degree + 1 :].sum())
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         """The series at scattered points, as [row, point]."""
         (tabulate, sets), *remainders = self.tables_and_sets(derivatives)
-        rings = shared_rings(x, y, z) if self.order >= SHARED_RINGS_FROM_ORDER else None
-        if rings is None and (prepared := self._for_kernels(derivatives)):
+        if self.order >= SHARED_RINGS_FROM_ORDER and (rings := shared_rings(x, y, z)):
+            return at_shared_rings(partial(self.waves, derivatives=derivatives), sets.shape, x, y, rings)
+        if prepared := self._for_kernels(derivatives):
             result = prepared.at(x, y, z)
         elif self.order == 0 and derivatives < 2:
             result = np.empty((len(sets), len(z)))
             for part in blocks(len(z), ZONAL_BLOCK):
                 self._zonal(x[part], y[part], z[part], result[:, part])
         else:
-            result = sum_tables(tabulate, sets, x, y, z, rings)
+            result = sum_tables(tabulate, sets, x, y, z)
         for remainder in remainders:
-            result += sum_tables(*remainder, x, y, z, rings)
+            result += sum_tables(*remainder, x, y, z)
         return result
 
     def tables_and_sets(self, derivatives: int) -> list[tuple[Tabulate, Complexes]]:

@@ -1,6 +1,7 @@
 """Several series of one basis and size, which share the tables that they are summed over."""
 
 from collections.abc import Sequence
+from functools import partial, reduce
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from sos_cli.arrays import Complexes, Floats
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.series import SHARED_RINGS_FROM_ORDER, Series, sum_of_waves
-from sos_cli.harmonics.table_sums import Tabulate, ring_amplitudes, shared_rings, sum_tables
+from sos_cli.harmonics.table_sums import Tabulate, at_shared_rings, ring_amplitudes, shared_rings, sum_tables
 
 
 class Stack:
@@ -19,11 +20,14 @@ class Stack:
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int) -> Floats:
         """As [series, row, point]."""
         order = self.each[0].order
-        rings = shared_rings(x, y, z) if order >= SHARED_RINGS_FROM_ORDER else None
-        if rings is None and (kernel_loader.loaded() or order == 0):  # these make no tables
-            return np.array([series.at(x, y, z, derivatives) for series in self.each])
-        total, *others = (sum_tables(*pair, x, y, z, rings) for pair in self._tables_and_sets(derivatives))
-        return sum(others, total).reshape(len(self.each), -1, len(z))
+        if order >= SHARED_RINGS_FROM_ORDER and (rings := shared_rings(x, y, z)):
+            shape = self._tables_and_sets(derivatives)[0][1].shape
+            total = at_shared_rings(partial(self.around_rings, derivatives=derivatives), shape, x, y, rings)
+        elif kernel_loader.loaded() or order == 0:  # these make no tables
+            total = np.array([series.at(x, y, z, derivatives) for series in self.each])
+        else:
+            total = reduce(np.add, (sum_tables(*pair, x, y, z) for pair in self._tables_and_sets(derivatives)))
+        return total.reshape(len(self.each), -1, len(z))
 
     def around_rings(self, rho: Floats, z: Floats, derivatives: int) -> Complexes:
         """The Fourier coefficients, as [series and row, order, ring]."""

@@ -1,5 +1,6 @@
 """Sums of several sets of coefficients over tables of harmonics: first over the degrees, and then the orders."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -14,6 +15,8 @@ SCATTERED_POINTS, ORDERS_AT_ONCE = 8192, 2  # so that a recurrence stays in cach
 TABLE_ENTRIES = 1_500_000
 ROW_ENTRIES = 2048  # of a table, at the least: a shorter step of a recurrence is mostly the cost of calling NumPy
 AMPLITUDE_ENTRIES = 500_000
+LEADING_ORDERS = 3  # which hold a mass and its derivatives. They go in last, or each other order would round them
+POINTS_ON_A_RING = 16  # on average, for sharing to pay
 
 Tabulate = Callable[[Floats, Floats, int, range], Floats]
 """(rho, z, degree, orders) → a table laid out as `Basis.table` is."""
@@ -24,22 +27,33 @@ Rings = tuple[Complexes, Integers]
 
 def shared_rings(x: Floats, y: Floats, z: Floats) -> Rings | None:
     """A table that is really a grid needs the sum over degrees only once for each ring."""
+    if len(z) < POINTS_ON_A_RING:
+        return None
+    if len(z) > 4096:  # a sample this large would hold some 130 pairs on one ring
+        some = np.random.default_rng(0).choice(len(z), 4 * math.isqrt(len(z)), replace=False)
+        if len(np.unique(z[some])) == len(some):
+            return None
     rings, ring_of = np.unique(np.hypot(x, y) + 1j * z, return_inverse=True)
-    return (rings, ring_of) if 16 * len(rings) <= len(z) else None
+    return (rings, ring_of) if POINTS_ON_A_RING * len(rings) <= len(z) else None
 
 
-def sum_tables(tabulate: Tabulate, sets: Complexes, x: Floats, y: Floats, z: Floats, shared: Rings | None) -> Floats:
+def sum_tables(tabulate: Tabulate, sets: Complexes, x: Floats, y: Floats, z: Floats) -> Floats:
     """As [set, point]."""
     result, phase = np.empty((len(sets), len(z))), phase_of(x, y)
-    if shared is None:
-        weights = np.ascontiguousarray(np.concatenate([sets.real, -sets.imag]).transpose(1, 0, 2))
-        for part in blocks(len(z), points_at_once(sets.shape[2])):
-            result[:, part] = _at_scattered(tabulate, weights, np.hypot(x[part], y[part]), z[part], phase[part])
-        return result
-    rings, ring_of = shared
-    for some in blocks(len(rings), AMPLITUDE_ENTRIES // (sets.shape[1] + 1)):
+    weights = np.ascontiguousarray(np.concatenate([sets.real, -sets.imag]).transpose(1, 0, 2))
+    for part in blocks(len(z), points_at_once(sets.shape[2])):
+        result[:, part] = _at_scattered(tabulate, weights, np.hypot(x[part], y[part]), z[part], phase[part])
+    return result
+
+
+def at_shared_rings(
+    waves: Callable[[Floats, Floats], Complexes], shape: tuple[int, ...], x: Floats, y: Floats, shared: Rings
+) -> Floats:
+    """As `sum_tables` for sets of this `shape`, whose Fourier coefficients around rings (rho, z) are the `waves`."""
+    (rings, ring_of), result, phase = shared, np.empty((shape[0], len(x))), phase_of(x, y)
+    for some in blocks(len(rings), AMPLITUDE_ENTRIES // (shape[1] + 1)):
         members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
-        amplitudes = ring_amplitudes(tabulate, sets, rings[some].real, rings[some].imag)
+        amplitudes = waves(rings[some].real, rings[some].imag)
         result[:, members] = sum_orders(amplitudes, ring_of[members] - some.start, phase[members])
     return result
 
@@ -51,15 +65,16 @@ def points_at_once(degrees: int) -> int:
 def _at_scattered(tabulate: Tabulate, weights: Floats, rho: Floats, z: Floats, phase: Complexes) -> Floats:
     """`weights` is [order, each set's cosines and then each one's sines, degree]."""
     orders, rows, degrees = weights.shape
-    total, wave = np.zeros((2, rows // 2, len(z))), np.ones_like(phase)
+    (leading, total), wave = np.zeros((2, 2, rows // 2, len(z))), np.ones_like(phase)
     for some in blocks(orders, max(ORDERS_AT_ONCE, points_at_once(degrees) // len(z))):
         table = tabulate(rho, z, degrees - 1, range(some.start, some.stop))
         for index, own in enumerate(weights[some, :, some.start :]):
             sums = (own[:, index:] @ table[index:, index]).reshape(total.shape)
             sums *= np.array([wave.real, wave.imag])[:, None]
-            total += sums
+            kept = total if some.start + index >= LEADING_ORDERS else leading
+            kept += sums
             wave *= phase
-    return total[0] + total[1]
+    return total.sum(axis=0) + leading.sum(axis=0)
 
 
 def ring_amplitudes(

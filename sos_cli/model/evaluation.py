@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from sos_cli import machine
-from sos_cli.arrays import Complexes, Floats
+from sos_cli.arrays import Complexes, Floats, blocks
 from sos_cli.errors import SosError
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.derivative import ROWS
+from sos_cli.harmonics.scattered import LAYERED_FROM_ORDER
 from sos_cli.model.contents import Contents, is_published, rotation_of
 from sos_cli.model.history import History
 from sos_cli.parts.functionals import Functionals
@@ -118,6 +119,11 @@ class Evaluator:
         return bool(side.contains(np.ones(1), 0.0)[0]) and not side.contains(squares, self._pieces.doubt).all()
 
     @property
+    def has_transforms(self) -> bool:
+        """Whether many scattered points together cost less than they would apart."""
+        return self.whole.order >= LAYERED_FROM_ORDER
+
+    @property
     def batch(self) -> int:
         """How many scattered points to ask for at once. A transform costs as much as its terms, however few use it."""
         return min(max(SHARED_RINGS_BLOCK, 4 * self.whole.cost), LARGEST_BATCH)
@@ -129,7 +135,8 @@ class Evaluator:
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         """The potential, its gradient or its tensor, as [point, component]."""
-        result = self._in_blocks(partial(self.whole.at, derivatives=derivatives), ROWS[derivatives], x, y, z)
+        ask = partial(self.whole.at, derivatives=derivatives)
+        result = self._in_blocks(ask, ROWS[derivatives], x, y, z, is_threaded=self.has_transforms)
         return self._per_length(result, derivatives)
 
     def through_time(self, x: Floats, y: Floats, z: Floats, years: Floats, derivatives: int) -> Floats:
@@ -173,9 +180,16 @@ class Evaluator:
         return waves
 
     def _in_blocks(
-        self, ask: Callable[..., Floats], rows: int, x: Floats, y: Floats, z: Floats, *others: Callable[[slice], object]
+        self,
+        ask: Callable[..., Floats],
+        rows: int,
+        x: Floats,
+        y: Floats,
+        z: Floats,
+        *others: Callable[[slice], object],
+        is_threaded: bool = False,
     ) -> Floats:
-        """The `others` each give a further argument, for some of the points."""
+        """The `others` each give a further argument, for some of the points. What `is_threaded` takes whole batches."""
         r0, count = self.spheroid.r0, len(z)
         result = np.empty((count, rows))
 
@@ -186,7 +200,11 @@ class Evaluator:
                     self._watch(*points)
                 result[some].T[:] = ask(*points, *(other(some) for other in others))
 
-        kernel_loader.for_each(fill, kernel_loader.shares(count, SHARED_RINGS_BLOCK if self.whole.order else BLOCK))
+        if is_threaded:
+            for some in blocks(count, self.batch):
+                fill(some)
+        else:
+            kernel_loader.for_each(fill, kernel_loader.shares(count, SHARED_RINGS_BLOCK if self.whole.order else BLOCK))
         return result
 
     @np.errstate(over="ignore", invalid="ignore")

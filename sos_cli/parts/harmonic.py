@@ -8,6 +8,7 @@ import numpy as np
 
 from sos_cli.arrays import Complexes, Floats, blocks
 from sos_cli.harmonics.divergence import Growth
+from sos_cli.harmonics.scattered import sums_at
 from sos_cli.harmonics.series import Series, sum_of_waves
 from sos_cli.parts.covariance import CovarianceBlock
 from sos_cli.parts.error_field import ErrorField
@@ -36,9 +37,9 @@ class Harmonic(Part):
     uniform_polarisation: Floats | None = None  # of the material that it lies in
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
-        total = self.series[0].at(x, y, z, derivatives)
+        total = sums_at(self.series[0], x, y, z, derivatives)
         for series in self.series[1:]:
-            total += series.at(x, y, z, derivatives)
+            total += sums_at(series, x, y, z, derivatives)
         return total
 
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:

@@ -80,3 +80,14 @@ def test_each_harmonics_tensor_matches_mpmath(both_paths, name, mu, growing, n, 
     expected = exact.tensor_of(exact.harmonic(basis, n, m, coefficient), points)[(..., *np.triu_indices(3))]
     found = one_term(basis, n, m, coefficient).at(*points, derivatives=2).T
     assert np.abs(found - expected).max() <= 1e-11 * np.abs(expected).max() + 1e-20
+
+
+@pytest.mark.parametrize("derivatives", [0, 1, 2])
+def test_many_small_orders_do_not_each_round_the_mass(both_paths, derivatives):
+    small = np.triu(np.random.default_rng(0).normal(size=(301, 301))) * 1e-14 + 0j
+    small[0, 0], points, basis = 0.0, exact.surface(0, *exact.random_angles(40)), Basis.spherical(False, 1.0)
+    mass, rest, whole = (
+        Series(basis, one).at(*points, derivatives)
+        for one in (np.eye(1) + 0j, small, small + np.eye(301) * (small == 0))
+    )
+    assert exact.relative_error(whole, mass + rest) < 4 * exact.EPSILON

@@ -11,6 +11,7 @@ from sos_cli.harmonics.kernels.geometry import geometry, next_order
 from sos_cli.harmonics.kernels.mirrored_sums import sum_mirrored
 from sos_cli.harmonics.kernels.plan import SKIP, TILE, Plan, Tile, new_tile, plan_for
 from sos_cli.harmonics.meridian import Meridian
+from sos_cli.harmonics.table_sums import LEADING_ORDERS
 from sos_cli.machine import thread_count
 
 TERMS_TO_REPAY_THREADS = 4e6
@@ -54,12 +55,12 @@ class Prepared:
 
 @compiled
 def _sum_series(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats, result: Floats) -> None:
-    cosine, sine, total = tile.cosine, tile.sine, tile.total
+    cosine, sine, total, leading = tile.cosine, tile.sine, tile.total, np.zeros((len(result), TILE))
     for start in range(0, len(z), TILE):
         stop = min(start + TILE, len(z))
         count = stop - start
         geometry(plan, tile, x[start:stop], y[start:stop], z[start:stop])
-        result[:, start:stop] = 0.0
+        result[:, start:stop], leading[:] = 0.0, 0.0
         for m in range(plan.rows.shape[1]):
             if m:
                 next_order(plan, tile, m, count)
@@ -67,9 +68,16 @@ def _sum_series(plan: Plan, tile: Tile, x: Floats, y: Floats, z: Floats, result:
                 if plan.actions[row, m] == SKIP:
                     continue
                 sum_order(plan, tile, row, m, count)
-                wave, out = sine if row % 2 else cosine, result[row // 2, start:stop]
+                wave, out = (
+                    sine if row % 2 else cosine,
+                    result[row // 2, start:stop] if m >= LEADING_ORDERS else leading[row // 2, :count],
+                )
                 for i in range(count):
                     out[i] += total[i] * wave[i]
+        for row in range(len(result)):
+            out = result[row, start:stop]
+            for i in range(count):
+                out[i] += leading[row, i]
 
 
 @compiled

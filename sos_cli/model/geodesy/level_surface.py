@@ -11,6 +11,7 @@ import numpy as np
 from sos_cli.arrays import EPSILON, Floats, blocks, evenly_spaced
 from sos_cli.geometry.spheroid import slenderness
 from sos_cli.geometry.systems import locate
+from sos_cli.harmonics.layers import layers_through
 from sos_cli.model.geodesy.gravity_field import gravity_field
 from sos_cli.model.sample import Sample
 
@@ -52,10 +53,8 @@ class Normals:
         if not (count and whole.order and self._at.points.axis_of_longitude is not None and self._is_thin(heights)):
             yield 1.0, self.at_height(heights)
             return
-        nodes = (low + high) / 2 + (high - low) / 2 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
-        for index, node in enumerate(nodes):
-            factors = ((heights - other) / (node - other) for other in np.delete(nodes, index))
-            yield math.prod(factors, start=1 + 0 * heights), self.at_height(node)
+        for node, shares in layers_through(heights, count):
+            yield shares, self.at_height(node)
 
     def downward_pull(self, at: Sample) -> Floats:
         """−∂W/∂height, at points of these normals."""
