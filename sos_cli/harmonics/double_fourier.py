@@ -5,7 +5,6 @@ odd. Amplitudes are [order, ring].
 """
 
 import numpy as np
-import scipy  # which loads scipy.fft only when it is used, and so not for a small fit
 
 from sos_cli.arrays import Complexes, Floats
 from sos_cli.machine import thread_count
@@ -17,6 +16,8 @@ def colatitudes(rings: int) -> Floats:
 
 def on_rings(waves: np.ndarray, rings: int) -> np.ndarray:
     """The series on at least as many rings as it has waves."""
+    import scipy.fft
+
     amplitudes, halves = np.empty((len(waves), rings, *waves.shape[2:]), dtype=waves.dtype), waves / 2
     halves[:, 0] *= 2
     amplitudes[::2] = scipy.fft.dct(halves[::2], 3, rings, axis=1, workers=workers(amplitudes))
@@ -26,6 +27,8 @@ def on_rings(waves: np.ndarray, rings: int) -> np.ndarray:
 
 def ring_sums(amplitudes: np.ndarray, count: int) -> np.ndarray:
     """The transpose of `on_rings`, for so many waves."""
+    import scipy.fft
+
     sums = np.zeros((len(amplitudes), count, *amplitudes.shape[2:]), dtype=amplitudes.dtype)
     sums[::2] = scipy.fft.dct(amplitudes[::2], axis=1, workers=workers(amplitudes))[:, :count]
     sums[1::2, 1:] = scipy.fft.dst(amplitudes[1::2], axis=1, workers=workers(amplitudes))[:, : count - 1]

@@ -7,7 +7,6 @@ It is Kaiser and Bessel's, in the form of Potts and Steidl, SIAM J. Sci. Comput.
 from functools import cache
 
 import numpy as np
-import scipy  # which loads its parts only when they are used
 from numpy.polynomial import chebyshev
 
 from sos_cli.arrays import Floats, Integers
@@ -19,11 +18,15 @@ TERMS = 16  # of the polynomial that stands for the window between two nodes
 
 def nodes_for(waves: int) -> int:
     """Around the circle, for wavenumbers below this. The count is even, and quick to transform."""
+    import scipy.fft
+
     return 2 * scipy.fft.next_fast_len(max(2 * waves, WIDTH), real=True)
 
 
 def corrections(waves: int, nodes: int) -> Floats:
     """What each wave is multiplied by, so that the window gives it back whole."""
+    import scipy.special
+
     square = (np.pi * WIDTH / nodes * np.arange(waves)) ** 2
     root = np.sqrt(SHARPNESS**2 - square)
     return np.exp(square / (SHARPNESS + root)) / (np.pi * WIDTH * scipy.special.i0e(root))

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # which loads its parts only when they are used
 
 from sos_cli.arrays import EPSILON, Floats
 from sos_cli.harmonics import double_fourier
@@ -55,6 +54,8 @@ def surfaces_for(basis: Basis, rho: Floats, z: Floats) -> Iterator[Surfaces]:
 
 def degree_sizes(series: Series, rho: Floats, z: Floats, derivatives: int) -> Floats:
     """About the most that each degree, or its derivatives, can come to at any of these points."""
+    import scipy.special
+
     basis, n = series.basis, np.arange(series.degree + 1)
     levels = Surfaces(basis.c2).coordinates(rho, z)[0] - math.log((basis.reference + basis.equatorial) / 2)
     growth = (n - derivatives) * levels.max() if basis.growing else -(n + 1 + derivatives) * levels.min()
@@ -68,12 +69,16 @@ def layer_count(sizes: Floats, derivatives: int, thickness: float, allowed: floa
     Degree n goes as exp(∓n level). With x its change across the range, its Chebyshev coefficients are 2 I_k(x/2),
     beside exp(x/2) at the larger end (DLMF 10.35.2). Interpolation errs by twice the first that it leaves out.
     """
+    import scipy.special
+
     halves = (np.arange(len(sizes)) + 1 + derivatives) * (max(thickness - BLUR, 0.0) / 2)
     return next((k for k in range(1, MOST_LAYERS + 1) if 4 * sizes @ scipy.special.ive(k, halves) <= allowed), None)
 
 
 def ring_count(series: Series, surfaces: Surfaces, level: float, derivatives: int) -> int | None:
     """How many resolve the series on this surface, judged by its narrowest harmonic. None if that is too many."""
+    import scipy.fft
+
     narrowest = Series(series.basis, np.eye(1, series.degree + 1, series.degree, dtype=np.complex128))
     most = 2 * scipy.fft.next_fast_len(series.degree + 4 * SPARE_WAVES, real=True)
     rho, z = surfaces.rings(level, most)

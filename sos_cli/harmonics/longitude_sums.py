@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-import scipy  # which loads its parts only when they are used
 
 from sos_cli.arrays import Complexes, Floats, blocks
 from sos_cli.geometry.angles import sin_cos
@@ -77,6 +76,8 @@ def _folded(waves: Complexes, turn: int) -> Complexes:
 def _by_gridding(orders: int, lon: Floats) -> Transform | None:
     if orders * len(lon) < GRIDDED_FROM * (orders + len(lon)) or not np.isfinite(lon).all():
         return None
+    import scipy.sparse
+
     nodes = gridding.nodes_for(orders)
     factors = gridding.corrections(orders, nodes) / 2
     factors[0] = 0.0

@@ -7,7 +7,6 @@ from importlib import import_module
 from itertools import pairwise
 
 import numpy as np
-import scipy  # which loads scipy.fft only when it is used
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sos_cli.arrays import Complexes, Floats, Integers, blocks
@@ -66,6 +65,8 @@ class Directions:
 
     def _band(self, fine: Complexes, rings: Integers) -> Floats:
         """These rings' values, with the first meridians again at the end. Past a pole, the longitude turns by 180°."""
+        import scipy.fft
+
         is_past, orders = (rings < 0) | (rings >= self._rings), fine.shape[1]
         waves = np.zeros((len(rings), self._meridians // 2 + 1), dtype=np.complex128)
         waves[:, :orders] = fine[np.where(is_past, (-1 - rings) % self._rings, rings)]

@@ -85,9 +85,8 @@ def test_each_harmonics_tensor_matches_mpmath(both_paths, name, mu, growing, n, 
 @pytest.mark.parametrize("derivatives", [0, 1, 2])
 def test_many_small_orders_do_not_each_round_the_mass(both_paths, derivatives):
     small = np.triu(np.random.default_rng(0).normal(size=(301, 301))) * 1e-14 + 0j
-    small[0, 0], points, basis = 0.0, exact.surface(0, *exact.random_angles(40)), Basis.spherical(False, 1.0)
-    mass, rest, whole = (
-        Series(basis, one).at(*points, derivatives)
-        for one in (np.eye(1) + 0j, small, small + np.eye(301) * (small == 0))
-    )
+    small[:5], points, basis = 0.0, exact.surface(0, *exact.random_angles(40)), Basis.spherical(False, 1.0)
+    both = small.copy()
+    both[0, 0] = 1.0
+    mass, rest, whole = (Series(basis, one).at(*points, derivatives) for one in (both[:1, :1], small, both))
     assert exact.relative_error(whole, mass + rest) < 4 * exact.EPSILON

@@ -23,7 +23,7 @@ from sos_cli.io.results.results import Results
 from sos_cli.io.tables.labels import Column
 from sos_cli.io.tables.position_checks import check_spare, doubt_omissions
 from sos_cli.io.tables.reading_options import Reading
-from sos_cli.io.tables.rows import Block
+from sos_cli.io.tables.rows import Block, gathered
 from sos_cli.io.tables.shape_and_unit import Reference, models_reference, stated_spheroid
 from sos_cli.io.tables.table import Table
 from sos_cli.io.tables.time_columns import time_named, times_of
@@ -92,7 +92,8 @@ class TableFile(PointFile):
             note(times.assumption)
         on_surface = spheroid == evaluator.spheroid  # so far: the rows stream, and are judged as they come
         moving, history, expected = False, evaluator.model.history, 0
-        for block, positions in position_blocks(reference, extra, as_text):
+        batch = evaluator.batch if evaluator.has_transforms and not times else 0
+        for block, positions in position_blocks(reference, extra, as_text, batch):
             shape, count, years = block.shape or (len(block.lines),), len(self.table.positions), None
             with self.table.naming_lines(block.lines):
                 if times and history:
@@ -118,12 +119,12 @@ class TableFile(PointFile):
 
 
 def position_blocks(
-    reference: Reference, extra: Sequence[Column] = (), as_text: Sequence[Column] = ()
+    reference: Reference, extra: Sequence[Column] = (), as_text: Sequence[Column] = (), batch: int = 0
 ) -> Iterator[tuple[Block, dict[str, Floats]]]:
-    """Each block, with its position columns as `locate` takes them."""
-    table = reference.table
+    """Each block, with its position columns as `locate` takes them. With a `batch`, they have up to so many rows."""
+    table, blocks = reference.table, reference.table.blocks(extra, as_text)
     doubt_omissions(table, times=time_named(table))
-    for number, block in enumerate(table.blocks(extra, as_text)):
+    for number, block in enumerate(gathered(blocks, batch) if batch else blocks):
         if number == 0:
             with table.naming_lines(block.lines):
                 check_spare(table, block, reference, reference.required_spheroid())

@@ -1,7 +1,9 @@
 """The rows below a header, as blocks of numbers. Clean text takes a fast path to the same result."""
 
+import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +32,24 @@ class Block(NamedTuple):
 
 
 def joined(blocks: Sequence[Block]) -> Block:
-    return Block(np.concatenate([one.values for one in blocks]), np.concatenate([one.lines for one in blocks]))
+    texts = [list(chain(*column)) for column in zip(*(one.texts for one in blocks), strict=True)]
+    values, lines = np.concatenate([one.values for one in blocks]), np.concatenate([one.lines for one in blocks])
+    return Block(values, lines, texts)
+
+
+def gathered(blocks: Iterable[Block], rows: int) -> Iterator[Block]:
+    """Joined into blocks of up to so many rows. Parts of a grid stay a grid."""
+    waiting: list[Block] = []
+    for block in chain(blocks, [None]):
+        if waiting and (
+            block is None
+            or sum(len(one.lines) for one in (*waiting, block)) > rows
+            or (block.shape or ())[1:] != (waiting[0].shape or ())[1:]
+        ):
+            whole, shape = joined(waiting), waiting[0].shape
+            waiting = []
+            yield whole._replace(shape=shape and (len(whole.lines) // math.prod(shape[1:]), *shape[1:]))
+        waiting += [block] if block else []
 
 
 def decimal_mark_of(header: Header, lines: list[str]) -> str | None:
