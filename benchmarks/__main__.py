@@ -1,5 +1,4 @@
-"""`python -m benchmarks [library] [quantities] [densities] [fits] [commands] [accuracy]` prints the tables in
-docs/performance.md."""
+"""`python -m benchmarks [TABLE ...]` prints the tables in docs/performance.md: all of them, or those named."""
 
 import os
 import platform
@@ -8,11 +7,12 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
+TABLES = ("full_degree", "single_points", "library", "quantities", "densities", "fits", "commands", "accuracy")
 PACKAGES = ("numpy", "scipy", "numba", "finufft", "ducc0", "pyharm", "pyshtools", "harmonica", "chaosmagpy", "galpy")
 
 
 def main() -> None:
-    chosen = sys.argv[1:] or ["library", "quantities", "densities", "fits", "commands", "accuracy"]
+    chosen = sys.argv[1:] or TABLES
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}\n")
     if timed := [name for name in chosen if name != "accuracy"]:

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from sos_cli.parts.sides import EXTERIOR
 
 SOS = [sys.executable, "-m", "sos_cli"]
 PATHS = {"numpy": "plain", "numba": "fast"}
+EARTH = Spheroid.from_body("wgs84")
 
 
 class Result(NamedTuple):
@@ -53,16 +55,18 @@ def slower(work: str, ours: float, peer_name: str, peer: float) -> Result:
 
 
 def seconds(duration: float) -> str:
+    if duration < 1e-3:
+        return f"{duration * 1e6:.0f} µs"
     return f"{duration * 1e3:.0f} ms" if duration < 1 else f"{duration:.1f} s"
 
 
 @contextmanager
 def kernels(choice: str) -> Iterator[None]:
-    os.environ["SOS_KERNELS"] = choice
+    before, os.environ["SOS_KERNELS"] = os.environ.get("SOS_KERNELS", "auto"), choice
     try:
         yield
     finally:
-        del os.environ["SOS_KERNELS"]
+        os.environ["SOS_KERNELS"] = before
 
 
 # A child starts with its parent's peak memory on record, so a small process does the launching.
@@ -100,6 +104,26 @@ def fully_normalised(coefficients: np.ndarray) -> np.ndarray:
     table = np.zeros((2, degrees, degrees))
     table[:, :, :orders] = np.array([coefficients.real.T, -coefficients.imag.T])
     return table / np.sqrt(2 * np.arange(degrees) + 1)[:, None]
+
+
+def write_invented_earth(path: Path, degree: int) -> np.ndarray:
+    """A .gfc file, and its coefficients: WGS84's own zonal terms, and others by Kaula's rule at the polar radius."""
+    n = np.arange(degree + 1)[:, None]
+    cilm = (
+        1e-5
+        * fully_normalised(random_coefficients(degree, degree))
+        * np.sqrt(2 * n + 1)
+        * (1 - EARTH.body.flattening) ** n
+    )
+    cilm[:, :2] = 0
+    cilm[0, [0, 2, 4], 0] = 1, -4.841667749848e-4, 7.903037335e-7
+    with path.open("w") as file:
+        file.write(f"product_type gravity_field\nearth_gravity_constant {EARTH.body.gm}\nradius {EARTH.r0}\n")
+        file.write(f"max_degree {degree}\nerrors no\nnorm fully_normalized\nend_of_head\n")
+        for row in range(degree + 1):
+            terms = enumerate(cilm[:, row, : row + 1].T.tolist())
+            file.writelines(f"gfc {row:5d} {m:5d} {c:19.12e} {s:19.12e}\n" for m, (c, s) in terms)
+    return cilm
 
 
 def scattered(count: int, mu: float = 0.0) -> np.ndarray:

@@ -11,45 +11,27 @@ import numpy as np
 import pyshtools
 
 from benchmarks.harness import (
+    EARTH,
     PATHS,
     Result,
     agree,
     best_time,
     faster,
-    fully_normalised,
     kernels,
-    random_coefficients,
     slower,
+    write_invented_earth,
 )
-from sos_cli import Model, Spheroid, load
+from sos_cli import load
 
-EARTH = Spheroid.from_body("wgs84")
 LEVEL = 62636851.7146  # U0 of WGS84
 ROWS = 1_000_000
 
 
-def invented_earth(degree: int) -> tuple[Model, np.ndarray]:
-    """WGS84's own zonal terms, and others by Kaula's rule; as a model, and as pyshtools takes it."""
-    cilm = (
-        1e-5 * fully_normalised(random_coefficients(degree, degree)) * np.sqrt(2 * np.arange(degree + 1) + 1)[:, None]
-    )
-    cilm[:, :2] = 0
-    cilm[0, [0, 2, 4], 0] = 1, -4.841667749848e-4, 7.903037335e-7
-    with TemporaryDirectory() as folder:
-        path = Path(folder) / "earth.gfc"
-        records = (
-            f"gfc {n} {m} {c:.17g} {s:.17g}"
-            for n in range(degree + 1)
-            for m, (c, s) in enumerate(cilm[:, n, : n + 1].T)
-        )
-        head = [f"earth_gravity_constant {EARTH.body.gm}", f"radius {EARTH.r0}", f"max_degree {degree}", "end_of_head"]
-        path.write_text("\n".join([*head, *records, ""]))
-        return load(path, spheroid=EARTH), cilm
-
-
 def geoid() -> Iterator[Result]:
     """pyshtools expands W about a sphere, by default to the second order in height. Its error is against our root."""
-    model, cilm = invented_earth(360)
+    with TemporaryDirectory() as folder:
+        cilm = write_invented_earth(path := Path(folder) / "earth.gfc", 360)
+        model = load(path, spheroid=EARTH)
     body = EARTH.body
     constants = {"omega": body.omega, "a": body.radius, "f": body.flattening, "r": 6367e3, "sampling": 2}
     peer, expected = best_time(
