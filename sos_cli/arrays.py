@@ -1,7 +1,7 @@
 """Array types and the few array helpers that every layer needs."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,9 @@ Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+
+AtPoint = Callable[[float, float, float], Floats | None]
+"""The rows of a potential or its derivatives at one x, y and z; or None, if that point needs the general way."""
 
 EPSILON = 2.0**-52
 
@@ -43,6 +46,31 @@ def blocks(count: int, size: int) -> Iterator[slice]:
     """Consecutive slices of at most `size` that cover `count` items."""
     for start in range(0, count, size):
         yield slice(start, min(start + size, count))
+
+
+def one_at_a_time(at: Callable[[Floats, Floats, Floats], Floats]) -> AtPoint:
+    """From a function of arrays that gives [row, point]."""
+
+    def at_point(x: float, y: float, z: float) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return at(np.array([x]), np.array([y]), np.array([z]))[:, 0]
+
+    return at_point
+
+
+def added_at_point(terms: Sequence[tuple[float, AtPoint]]) -> AtPoint:
+    """Their sum, each times its weight."""
+
+    def at_point(x: float, y: float, z: float) -> Floats | None:
+        total = None
+        for weight, term in terms:
+            if (rows := term(x, y, z)) is None:
+                return None
+            rows = rows if weight == 1 else weight * rows
+            total = rows if total is None else total + rows
+        return total
+
+    return terms[0][1] if len(terms) == 1 and terms[0][0] == 1 else at_point
 
 
 def root_mean_square(values: Floats) -> float:

@@ -15,6 +15,7 @@ from sos_cli.errors import SosError, quote
 from sos_cli.machine import in_threads, thread_count
 
 TERMS_TO_REPAY_IMPORT = 2e8
+TERMS_IN_A_CALL = 3e5  # what NumPy's own overhead comes to, for one point
 FEWEST_SHARED = 256
 
 _terms_asked = 0.0

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats, blocks
+from sos_cli.arrays import AtPoint, Complexes, Floats, blocks, one_at_a_time
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.derivative import ROWS, gradient_coefficients, has_tail, tensor_coefficients
@@ -80,6 +80,11 @@ class Series:
         for remainder in remainders:
             result += sum_tables(*remainder, x, y, z)
         return result
+
+    def at_point(self, derivatives: int) -> AtPoint:
+        if self.basis.c2 == 0 and (prepared := self._for_kernels(derivatives)):
+            return prepared.at_point
+        return one_at_a_time(partial(self.at, derivatives=derivatives))
 
     def tables_and_sets(self, derivatives: int) -> list[tuple[Tabulate, Complexes]]:
         """The tables to sum over, each with its coefficients as [row, order, degree]. A tensor may need two."""

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from sos_cli import limits
-from sos_cli.arrays import Floats
+from sos_cli.arrays import AtPoint, Floats, added_at_point
 from sos_cli.errors import SosError
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.derivative import ROWS
@@ -45,6 +45,11 @@ class Body:
         for component in self._with_mass:
             total += component.at(*points, derivatives, nudge)
         return total * (self.G * self.r0**derivatives)
+
+    def at_point(self, derivatives: int) -> AtPoint | None:
+        """None unless the kernels serve every component."""
+        each = [component.at_point(derivatives, self.G, self.r0) for component in self._with_mass]
+        return added_at_point([(1.0, own) for own in each if own]) if each and all(each) else None
 
     def error(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         """Each component has its own, so where a hole cancels a mass it is larger than the sum would suggest."""

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from importlib import import_module
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from sos_cli import limits
-from sos_cli.arrays import Floats, blocks
+from sos_cli.arrays import AtPoint, Floats, blocks
 from sos_cli.errors import SosError
 from sos_cli.harmonics.derivative import ROWS
 from sos_cli.mass import shells
@@ -76,6 +77,20 @@ class Component:
                 rows[:, is_central] = summed.at_centre(derivatives)[:, None]
             result[:, part] = _cartesian(rows, across, aside)
         return result * (self.density * self.scale ** (2 - derivatives))
+
+    def at_point(self, derivatives: int, G: float, r0: float) -> AtPoint | None:
+        """Of V itself, for lengths in units of `r0`. None if no kernel serves it."""
+        if not (rule := shells.Shells(self.profile, self.axis_ratio).fixed_rule(derivatives)):
+            return None
+        factor = self.density * self.scale ** (2 - derivatives) * (G * r0**derivatives)
+        kernel = partial(import_module("sos_cli.mass.kernels").at_point, *rule, factor)
+        shrink, q, least, most = r0 / self.scale, self.axis_ratio, CENTRE**2, 4.0 ** (REACH - 1)
+
+        def at_point(x: float, y: float, z: float) -> Floats | None:
+            x, y, z = x * shrink, y * shrink, z * shrink
+            return kernel(x, y, z) if least <= x * x + y * y + z * z / (q * q) < most else None
+
+        return at_point
 
 
 @lru_cache(maxsize=1024)

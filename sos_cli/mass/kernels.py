@@ -4,7 +4,7 @@ import numpy as np
 
 from sos_cli.arrays import Floats, Integers
 from sos_cli.harmonics.kernels.compilation import compiled
-from sos_cli.mass.cells import LOW_BITS, MOMENTS, TERMS
+from sos_cli.mass.cells import FIRST_CELL, LOW_BITS, MOMENTS, TERMS
 
 
 @compiled
@@ -54,3 +54,33 @@ def multipoles(
                 rows[kind, point] += total * size[point] * moment[point]
         size *= ratio
     return rows
+
+
+@compiled
+def at_point(
+    density: Floats,
+    beyond: Floats,
+    moments: Floats,
+    nodes: Floats,
+    polynomials: Floats,
+    ends: Floats,
+    conductor: float,
+    q: float,
+    factor: float,
+    x: float,
+    y: float,
+    z: float,
+) -> Floats:
+    """As `Shells.at`, in Cartesian rows and times `factor`. `ends` is [1/alpha or 1/beta, first w or last]."""
+    rho2, z2, across, along = x * x + y * y, z * z, 0.0, 0.0
+    densities = look_up(density, (rho2 * nodes[:, 0] + z2 * nodes[:, 1]).view(np.int64), FIRST_CELL)
+    for node in range(len(nodes)):
+        across += nodes[node, 2] * densities[node]
+        along += nodes[node, 3] * densities[node]
+    squares = rho2 * ends[0] + z2 * ends[1]
+    inner = multipoles(moments, FIRST_CELL, q, np.full(1, rho2), np.full(1, z), squares[1:].copy(), polynomials)
+    if len(polynomials) == 1:
+        outer = conductor * look_up(beyond, squares.view(np.int64), FIRST_CELL)[0]
+        return np.full(1, factor * (np.pi * q * (rho2 * across + z2 * along + outer) + inner[0, 0]))
+    outward = factor * (inner[0, 0] / (rho2 + z2) - 2 * np.pi * q * across)
+    return np.array([x * outward, y * outward, z * factor * (inner[1, 0] / (rho2 + z2) - 2 * np.pi * q * along)])

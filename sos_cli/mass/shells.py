@@ -13,6 +13,7 @@ import math
 from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -28,6 +29,7 @@ STRIP = 1.3  # how far from the real axis of log w a profile is analytic, if `Pi
 GENTLE_STRIP = 2.4  # for one that `is_gentle`, where the limit is the pole of 1/alpha or 1/beta, at π
 NODES_AT_ONCE = 60_000  # which keeps a few such arrays in a core's cache
 ROWS = (1, 2, 4)  # by the number of derivatives
+KINDS = (((0, 0),), ((1, 0), (0, 1)), ((1, 0), (2, 0), (1, 1), (0, 2)))  # each row's derivatives by rho and by z
 
 
 class Shells:
@@ -57,6 +59,19 @@ class Shells:
         if derivatives:
             rows[derivatives] *= z
         return np.pi * self.q * (-2 * rows if derivatives else rows) + self._multipoles(rho2, z, innermost, derivatives)
+
+    def fixed_rule(self, derivatives: int) -> tuple[Any, ...] | None:
+        """All that `kernels.at_point` needs to stand for `at`, if one rule serves every point."""
+        if derivatives == 2 or len(self.profile.breaks) or not self.cells.has_kernels:
+            return None
+        nodes, cells = np.empty((0, 4)), self.cells
+        if self.first < self.last:
+            w, weights = self._smooth_rule(derivatives)
+            nodes = np.column_stack([*np.reciprocal(self._axes(w)), *self._two_weights(w, weights, derivatives)])
+        ends = np.reciprocal(self._axes(np.array([self.first, self.last])))
+        outer = float(self._conductor(np.array(self.first)))
+        moments = cells.moments[: 1 if self.q == 1 else None]
+        return cells.density, cells.beyond, moments, nodes, _polynomials(derivatives), ends, outer, float(self.q)
 
     def at_centre(self, derivatives: int) -> Floats:
         """The limits. A cusp pulls equally from all sides, so the gradient is 0."""
@@ -89,10 +104,9 @@ class Shells:
         """Some points, with nodes w and weights as [node, point]. Where breaks split the range, points recur."""
         if self.first == self.last:
             return
-        breaks, span = self.profile.breaks**2, math.log(self.last / self.first)
+        breaks = self.profile.breaks**2
         if not len(breaks):
-            strip = GENTLE_STRIP if self.cells.is_gentle and derivatives < 2 else STRIP
-            w, weights = _gauss(np.array([self.first]), np.array([span]), int(_node_count(span, derivatives, strip)))
+            w, weights = self._smooth_rule(derivatives)
             at_once = NODES_AT_ONCE // (16 if self.cells.has_kernels and derivatives < 2 else len(w))
             yield from ((part, w, weights) for part in blocks(len(own), at_once))
             return
@@ -112,6 +126,11 @@ class Shells:
                 alike = np.flatnonzero(needed == count)
                 yield points[alike], *_gauss(lows[alike], spans[alike], int(count))
 
+    def _smooth_rule(self, derivatives: int) -> tuple[Floats, Floats]:
+        span = math.log(self.last / self.first)
+        strip = GENTLE_STRIP if self.cells.is_gentle and derivatives < 2 else STRIP
+        return _gauss(np.array([self.first]), np.array([span]), int(_node_count(span, derivatives, strip)))
+
     def _crossing(self, rho2: Floats, z2: Floats, squares: Floats) -> Floats:
         """The w at which m² takes these values: the root of a quadratic, in whichever form does not cancel."""
         minor = (z2 if self.q < 1 else rho2) / squares
@@ -121,13 +140,10 @@ class Shells:
 
     def _sums(self, rho2: Floats, z2: Floats, w: Floats, weights: Floats, derivatives: int) -> list[Floats]:
         alpha, beta = self._axes(w)
-        if derivatives == 0:
-            weights = weights * self._conductor(w)
-            across, along = self.cells.density_sums(rho2, z2, alpha, beta, weights / alpha**2, weights / beta**2)
-            return [rho2 * across + z2 * along]
+        if derivatives < 2:
+            across, along = self.cells.density_sums(rho2, z2, alpha, beta, *self._two_weights(w, weights, derivatives))
+            return [across, along] if derivatives else [rho2 * across + z2 * along]
         weights = weights / (alpha * np.sqrt(beta))
-        if derivatives == 1:
-            return self.cells.density_sums(rho2, z2, alpha, beta, weights / alpha, weights / beta)
         density = self.cells.at(self.cells.density, self._squares(rho2, z2, w))
         across, along = _dot(density, weights / alpha), _dot(density, weights / beta)
         # By parts, so that the density is not differentiated: these are 2 d/dtau of n_i n_j/(alpha √beta).
@@ -138,15 +154,27 @@ class Shells:
         d, u, zz = (_dot(density * (common - (1 / a + 1 / b)), weights / (a * b)) for a, b in pairs)
         return [across, d, u, along + z2 * zz]
 
+    def _two_weights(self, w: Floats, weights: Floats, derivatives: int) -> tuple[Floats, Floats]:
+        """Of the density at each node, in the sums across the axis and along it."""
+        alpha, beta = self._axes(w)
+        if derivatives == 0:
+            weights = weights * self._conductor(w)
+            return weights / alpha**2, weights / beta**2
+        weights = weights / (alpha * np.sqrt(beta))
+        return weights / alpha, weights / beta
+
     def _multipoles(self, rho2: Floats, z: Floats, squares: Floats, derivatives: int) -> Floats:
         """Of the shells within these m²: Σ a_n P_n/r^(n+1), with a_n = (q² − 1)^(n/2) ∫ mⁿ dM/(n + 1)."""
-        kinds = (((0, 0),), ((1, 0), (0, 1)), ((1, 0), (2, 0), (1, 1), (0, 2)))[derivatives]
-        polynomials = np.array([_derived_legendre(*kind) for kind in kinds]) / (MOMENTS + 1)
-        rows, inverse = self.cells.multipoles(self.q, rho2, z, squares, polynomials), 1 / (rho2 + z * z)
-        for row, (by_rho, by_z) in zip(rows, kinds, strict=True):
+        rows = self.cells.multipoles(self.q, rho2, z, squares, _polynomials(derivatives))
+        inverse = 1 / (rho2 + z * z)
+        for row, (by_rho, by_z) in zip(rows, KINDS[derivatives], strict=True):
             for factor in [z] * (by_z % 2) + [inverse] * (by_rho + (by_z + 1) // 2):
                 row *= factor
         return rows
+
+
+def _polynomials(derivatives: int) -> Floats:
+    return np.array([_derived_legendre(*kind) for kind in KINDS[derivatives]]) / (MOMENTS + 1)
 
 
 @cache

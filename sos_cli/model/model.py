@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sos_cli import limits
 from sos_cli.errors import SosError, warn
 from sos_cli.geometry import frames
-from sos_cli.model import by_name, labelled_arrays
+from sos_cli.model import by_name, labelled_arrays, single_points
 from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.combination import band, combined
 from sos_cli.model.contents import Contents, is_published
@@ -175,6 +175,8 @@ class Model(Contents):
     def _apply(
         self, name: str, side: str | None, *coordinates: ArrayLike, frame: str = "cartesian", label: str = ""
     ) -> Any:
+        if frame == "cartesian" and (value := single_points.value_at(self, name, side, *coordinates)) is not None:
+            return value
         request = Request(Evaluator(self, side_named(side)), [name], frame)
         added = dict.fromkeys(("component", "component_2")[: request.quantities[0].rank], frames.COMPONENTS[frame])
         return labelled_arrays.apply(request.array, label or name, added, *coordinates)

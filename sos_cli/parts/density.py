@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sos_cli.arrays import Floats
+from sos_cli.arrays import AtPoint, Floats
 from sos_cli.mass.approximation import NEAREST
 from sos_cli.mass.body import Body
 from sos_cli.mass.unit_systems import units_of
@@ -33,6 +33,9 @@ class Density(Part):
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         return self.body.at(x, y, z, derivatives, nudge=2 * ON_SURFACE if self.is_outside else -2 * ON_SURFACE)
+
+    def at_point(self, derivatives: int) -> AtPoint:
+        return self.body.at_point(derivatives) or super().at_point(derivatives)
 
     @property
     def cost(self) -> int:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats, blocks
+from sos_cli.arrays import AtPoint, Complexes, Floats, added_at_point, blocks
 from sos_cli.harmonics.divergence import Growth
 from sos_cli.harmonics.scattered import sums_at
 from sos_cli.harmonics.series import Series, sum_of_waves
@@ -41,6 +41,11 @@ class Harmonic(Part):
         for series in self.series[1:]:
             total += sums_at(series, x, y, z, derivatives)
         return total
+
+    def at_point(self, derivatives: int) -> AtPoint:
+        total = added_at_point([(1.0, series.at_point(derivatives)) for series in self.series])
+        least = max((growth.radius**2 for growth in self._growths), default=0.0)
+        return (lambda x, y, z: total(x, y, z) if x * x + y * y + z * z >= least else None) if least else total
 
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
         return sum_of_waves(series.around_rings(rho, z, gradient) for series in self.series)

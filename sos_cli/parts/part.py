@@ -4,11 +4,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from enum import IntEnum
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sos_cli.arrays import Complexes, Flags, Floats
+from sos_cli.arrays import AtPoint, Complexes, Flags, Floats, one_at_a_time
 from sos_cli.errors import SosError
 from sos_cli.harmonics.series import Series
 from sos_cli.parts.functionals import Functionals
@@ -44,6 +45,10 @@ class Part(ABC):
     @abstractmethod
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         """One row for the potential, three for its gradient, or six for its tensor. The caller may overwrite it."""
+
+    def at_point(self, derivatives: int) -> AtPoint:
+        """`at`, made ready for a loop over single points. It leaves out any at which the series may diverge."""
+        return one_at_a_time(partial(self.at, derivatives=derivatives))
 
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
         """The Fourier coefficients of the potential, and then of any gradient, as [row, order, ring]."""

@@ -1,12 +1,13 @@
 """Parts that each hold in their own region of one spheroid."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from sos_cli.arrays import Complexes, Flags, Floats
+from sos_cli.arrays import AtPoint, Complexes, Flags, Floats
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.derivative import ROWS
 from sos_cli.parts.composite import Composite
@@ -39,6 +40,19 @@ class Piecewise(Composite):
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         return self._gathered(lambda part, *points: part.at(*points, derivatives), ROWS[derivatives], x, y, z)
+
+    def at_point(self, derivatives: int) -> AtPoint:
+        each = [(*side.squared_bounds(self.doubt), part.at_point(derivatives)) for side, part in self.outermost_first]
+        aspect_squared = self.shape.aspect_squared
+
+        def at_point(x: float, y: float, z: float) -> Floats | None:
+            radius_squared = x * x + y * y + aspect_squared * (z * z)
+            for least, most, own in each:
+                if least <= radius_squared <= most:
+                    return own(x, y, z) if radius_squared < math.inf else None
+            return None
+
+        return at_point
 
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
         result = np.zeros((4 if gradient else 1, self.order + 2, len(z)), dtype=np.complex128)

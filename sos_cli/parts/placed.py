@@ -8,10 +8,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from sos_cli import limits
-from sos_cli.arrays import EPSILON, Complexes, Flags, Floats
+from sos_cli.arrays import EPSILON, AtPoint, Complexes, Flags, Floats
 from sos_cli.geometry.frames import Vector
 from sos_cli.geometry.placement import written
 from sos_cli.harmonics import rigid_motion
+from sos_cli.harmonics.derivative import ROWS
 from sos_cli.harmonics.wide_numbers import Wide, powers, widened
 from sos_cli.parts.composite import Composite
 from sos_cli.parts.functionals import Functionals, turned_rows
@@ -52,6 +53,9 @@ class Placed(Composite):
         for _ in range(derivatives):
             values /= self.scale
         return values
+
+    def at_point(self, derivatives: int) -> AtPoint:
+        return placed_at_point(self.part.at_point(derivatives), derivatives, self.matrix, self.offset, self.scale)
 
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
         waves = self.part.around_rings(rho / self.scale, (z - self.offset[2]) / self.scale, gradient)
@@ -163,6 +167,26 @@ class Placed(Composite):
         shifted = np.array([x, y, z]) - self.offset[:, None]
         first, second, third = (self.matrix.T @ shifted if self._is_turned else shifted) / self.scale
         return first, second, third
+
+
+def placed_at_point(own: AtPoint, derivatives: int, matrix: Floats, offset: Floats, scale: float) -> AtPoint:
+    """As `Placed` would place it."""
+    (x0, y0, z0), is_turned = offset.tolist(), not np.array_equal(matrix, np.eye(3))
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = matrix.tolist()
+    turn = turned_rows(np.eye(ROWS[derivatives]), derivatives, partial(_times, matrix)) if is_turned else None
+    divisors = [np.array(scale)] * derivatives * (scale != 1)
+
+    def at_point(x: float, y: float, z: float) -> Floats | None:
+        x, y, z = x - x0, y - y0, z - z0
+        if is_turned:
+            x, y, z = xx * x + yx * y + zx * z, xy * x + yy * y + zy * z, xz * x + yz * y + zz * z
+        if (rows := own(x / scale, y / scale, z / scale)) is None:
+            return None
+        for divisor in divisors:
+            rows /= divisor
+        return rows if turn is None else turn @ rows
+
+    return at_point if is_turned or scale != 1 or offset.any() else own
 
 
 def _times(matrix: Floats, vector: Vector) -> Vector:

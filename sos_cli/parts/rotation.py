@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sos_cli.arrays import EPSILON, Floats
+from sos_cli.arrays import EPSILON, AtPoint, Floats
 from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.multipoles import Expansion
 from sos_cli.parts.part import Part, Refer, Referred
@@ -25,6 +25,12 @@ class Rotation(Part):
         if derivatives == 1:
             return square * np.array([x, y, np.zeros_like(z)])
         return np.outer([square, 0, 0, square, 0, 0], np.ones(len(z)))
+
+    def at_point(self, derivatives: int) -> AtPoint:
+        square = self.speed * self.speed
+        if derivatives == 0:
+            return lambda x, y, z: np.array([square * (x * x + y * y) / 2])
+        return (lambda x, y, z: np.array([square * x, square * y, 0.0])) if derivatives == 1 else super().at_point(2)
 
     @property
     def report(self) -> Report:

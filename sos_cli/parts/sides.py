@@ -60,9 +60,12 @@ class Side:
 
     def contains(self, radius_squared: Floats, doubt: float) -> Flags:
         """Which points, by their (R/R0)², lie in this side or on its boundary, given a further `doubt` in R/R0."""
-        slack = ON_SURFACE + 4 * doubt
-        least, most = self.inner**2 * (1 - slack), self.outer**2 * (1 + slack)
+        least, most = self.squared_bounds(doubt)
         return (radius_squared >= least) & (radius_squared <= most)
+
+    def squared_bounds(self, doubt: float) -> tuple[float, float]:
+        slack = ON_SURFACE + 4 * doubt
+        return self.inner**2 * (1 - slack), self.outer**2 * (1 + slack)
 
 
 INTERIOR = Side("interior", 0.0, 1.0, growing=True, decaying=False)

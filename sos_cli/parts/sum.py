@@ -10,7 +10,7 @@ from functools import reduce
 
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats
+from sos_cli.arrays import AtPoint, Complexes, Floats, added_at_point
 from sos_cli.harmonics.series import sum_of_waves
 from sos_cli.harmonics.wide_numbers import Wide, stacked, widened
 from sos_cli.parts.composite import Composite
@@ -37,6 +37,9 @@ class Sum(Composite):
         for values in each:
             total += values
         return total
+
+    def at_point(self, derivatives: int) -> AtPoint:
+        return added_at_point([(weight, part.at_point(derivatives)) for weight, part in self.terms])
 
     def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
         return sum_of_waves(_weighted(weight, part.around_rings(rho, z, gradient)) for weight, part in self.terms)

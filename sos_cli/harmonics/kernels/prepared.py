@@ -1,10 +1,13 @@
 """A series at scattered points and around rings."""
 
+from functools import cached_property
+
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats
+from sos_cli.arrays import AtPoint, Complexes, Floats
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis
+from sos_cli.harmonics.kernels import one_point
 from sos_cli.harmonics.kernels.compilation import compiled
 from sos_cli.harmonics.kernels.degree_sums import sum_order
 from sos_cli.harmonics.kernels.geometry import geometry, next_order
@@ -26,6 +29,11 @@ class Prepared:
         x, y, z = (np.require(coordinate, requirements=("C", "W")) for coordinate in (x, y, z))
         _sum_series(self.plan, new_tile(), x, y, z, result)
         return result if self.plan.size == 1 else result * self.plan.size
+
+    @cached_property
+    def at_point(self) -> AtPoint:
+        """For a spherical basis."""
+        return one_point.at_point(self.plan)
 
     def around_rings(self, meridian: Meridian, waves: Complexes) -> None:
         """Into zeros, as [set, order, ring]. It runs on threads."""

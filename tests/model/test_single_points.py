@@ -1,0 +1,116 @@
+import gc
+import pickle
+
+import numpy as np
+import pytest
+
+from sos_cli import SosError, SosWarning, Spheroid, density, fit, inclusion, load
+from sos_cli.harmonics import kernel_loader
+from sos_cli.harmonics.basis import Basis
+from sos_cli.harmonics.series import Series
+from sos_cli.model import Model, single_points
+from sos_cli.parts.harmonic import Harmonic
+from sos_cli.parts.region import Region
+from sos_cli.parts.sides import EXTERIOR, INTERIOR
+from tests import closed_forms as exact
+from tests.conftest import ROOT
+
+POINTS = [(0.2, -0.1, 0.3), (3.0, 4.0, -5.0), (0, 0, 7), (2, 0, 0), (0.0, 0.0, 0.0), (np.nan, 1.0, 1.0), (np.inf, 0, 0)]
+
+
+@pytest.fixture(autouse=True)
+def kernels(numpy_path, monkeypatch):
+    monkeypatch.setenv("SOS_KERNELS", "numba")
+    kernel_loader.expect(0)
+
+
+def harmonic(degree, order, spheroid=None, fall=2):
+    real, imaginary = np.triu(np.random.default_rng(0).normal(size=(2, order + 1, degree + 1)))
+    imaginary[0] = 0
+    coefficients = (real + 1j * imaginary) / np.arange(1.0, degree + 2) ** fall
+    regions = (
+        Region(side, Harmonic((Series(Basis.spherical(side.growing, 1.0), coefficients),)))
+        for side in (INTERIOR, EXTERIOR)
+    )
+    return Model(spheroid or Spheroid(0, 2), tuple(regions))
+
+
+def halo(profile="hernquist", axis_ratio=0.5):
+    return density([{"profile": profile, "mass": 3, "scale": 2, "axis_ratio": axis_ratio}], G=0.7)
+
+
+MODELS = {
+    "full": lambda: harmonic(21, 21),
+    "few orders": lambda: harmonic(30, 2),
+    "axisymmetric": lambda: harmonic(9, 0),
+    "a constant": lambda: harmonic(0, 0),
+    "rotating": lambda: harmonic(4, 4).with_omega(0.3),
+    "placed": lambda: harmonic(4, 4, Spheroid(0, 2, centre=(0.1, 0.2, 0), axis=(1, 2, 2))),
+    "a sum": lambda: halo() - 2.5 * harmonic(4, 4, Spheroid(0, 1.5, centre=(0, 0.2, 0), axis=(1, 0, 1))),
+    "confocal": lambda: fit(Spheroid(3, 2), np.ones(19), nu=np.linspace(-90, 90, 19)),
+    "an inclusion": lambda: inclusion(Spheroid(3, 2), permittivity=(4, 1), field=(1, 2, 3)),
+    "oblate halo": halo,
+    "round halo": lambda: halo(axis_ratio=1),
+    "prolate halo": lambda: halo(axis_ratio=2),
+    "with an edge": lambda: halo("uniform"),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_number_gives_what_an_array_of_one_does(name):
+    model = MODELS[name]()
+    assert single_points.value_at(model, "gradient", None, *POINTS[1]) is not None
+    for method in (model.potential, model.gradient, model.field, model.tensor):
+        for point in POINTS:
+            found, (expected,) = method(*point), method(*np.array(point)[:, None])
+            assert (type(found), found.shape) == (type(expected), expected.shape)
+            size = np.abs(expected[np.isfinite(expected)]).max(initial=0)
+            assert found == pytest.approx(expected, abs=100 * exact.EPSILON * size, nan_ok=True)
+
+
+def test_a_round_hernquist_halo_has_its_closed_form():
+    assert halo(axis_ratio=1).gradient(0, 3, 4) == pytest.approx(-0.7 * 3 / 49 * np.array([0, 0.6, 0.8]), rel=1e-13)
+
+
+def test_a_lifted_degree_keeps_its_digits():
+    coefficients = np.zeros((701, 2191), dtype=complex)
+    coefficients[700, 2190] = 1
+    series, point = Series(Basis.spherical(False, 1.0), coefficients), exact.surface(0, np.array([68.0]))
+    assert series.at_point(0)(*point[:, 0]) == pytest.approx(series.at(*point)[0], rel=1e-12)
+
+
+def test_sides_and_their_errors_are_those_of_arrays():
+    model = harmonic(4, 4)
+    assert np.isnan(model.potential(0.1, 0, 0, side="exterior"))
+    assert model.potential(2, 0, 0, side="interior") == pytest.approx(model.potential([2], 0, 0, side="interior")[0])
+    for side in ("inside", ["interior"]):
+        with pytest.raises(SosError, match="unknown side"):
+            model.potential(1, 0, 0, side=side)
+
+
+def test_a_point_at_which_the_series_diverges_still_warns():
+    with pytest.warns(SosWarning, match="diverges"):
+        harmonic(60, 60, fall=-2).gradient(2.0, 0.0, 0.0)
+
+
+def test_a_model_with_no_epoch_is_still_refused():
+    with pytest.raises(SosError, match="epoch"):
+        load(ROOT / "configs/dipole.shc").gradient(7e6, 0.0, 0.0)
+
+
+def test_a_loop_loads_the_kernels_and_a_few_calls_do_not(monkeypatch):
+    monkeypatch.setenv("SOS_KERNELS", "auto")
+    monkeypatch.setattr(kernel_loader, "_kernels", None)
+    monkeypatch.setattr(kernel_loader, "_terms_asked", 0.0)
+    model = harmonic(2, 2)
+    loaded = [(model.gradient(3.0, 0.0, 0.0), kernel_loader.loaded())[1] is not None for _ in range(1000)]
+    assert not loaded[100] and loaded[-1]
+
+
+def test_a_model_that_has_looped_still_pickles_and_is_freed():
+    model = harmonic(4, 4)
+    expected = model.gradient(3, 4, 5)
+    assert np.array_equal(pickle.loads(pickle.dumps(model)).gradient(3, 4, 5), expected)
+    del model
+    gc.collect()
+    assert not single_points._READY
