@@ -35,7 +35,7 @@ class Seconds(NamedTuple):
     start: float = 5e-3  # of a layer
 
 
-PLAIN, FAST = Seconds(2e-9, 4e-9, 4e-8, 2e-7), Seconds(1.5e-10, 2e-9, 4e-8, 8e-8)
+PLAIN, FAST = Seconds(2e-9, 4e-9, 8e-8, 2e-7), Seconds(1.2e-10, 2e-9, 8e-8, 8e-8)
 
 
 class Shell(NamedTuple):

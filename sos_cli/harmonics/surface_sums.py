@@ -64,20 +64,19 @@ class Directions:
         return fine
 
     def _band(self, fine: Complexes, rings: Integers) -> Floats:
-        """These rings' values, with the first meridians again at the end. Past a pole, the longitude turns by 180°."""
+        """These rings' values. Past a pole, the longitude turns by 180°."""
         import scipy.fft
 
         is_past, orders = (rings < 0) | (rings >= self._rings), fine.shape[1]
         waves = np.zeros((len(rings), self._meridians // 2 + 1), dtype=np.complex128)
         waves[:, :orders] = fine[np.where(is_past, (-1 - rings) % self._rings, rings)]
         waves[is_past, 1::2] *= -1
-        grid = scipy.fft.irfft(waves, self._meridians, norm="forward", overwrite_x=True)
-        return np.concatenate([grid, grid[:, : WIDTH - 1]], axis=1)
+        return scipy.fft.irfft(waves, self._meridians, norm="forward", overwrite_x=True)
 
 
 def _under(grid: Floats, rows: Integers, columns: Integers, along: Floats, around: Floats) -> Floats:
     """The grid's weighted sum under each point's window, which starts at its row and column."""
-    result, windows = np.empty(len(rows)), sliding_window_view(grid, (WIDTH, WIDTH))
+    result, windows = np.empty(len(rows)), sliding_window_view(np.hstack([grid, grid[:, :WIDTH]]), (WIDTH, WIDTH))
     for some in blocks(len(rows), POINTS_IN_CACHE):
         across = windows[rows[some], columns[some]] @ around[some, :, None]
         result[some] = np.einsum("pr,pr->p", across[..., 0], along[some])
