@@ -77,7 +77,11 @@ def scattered(model: Model, sphere: Model, alm: np.ndarray, count: int) -> Itera
     lat, places = np.degrees(np.arcsin(sine)), np.column_stack([np.arccos(sine), np.radians(lon)])
     settings = {"lmax": DEGREE, "spin": 0, "nthreads": thread_count(), "epsilon": 1e-11}
     peer, expected = best_time(partial(ducc0.sht.synthesis_general, alm=alm, loc=places, **settings), 2)
-    agree(sphere.evaluate("potential", r=EARTH.r0, chi=lat, lon=lon)["potential"], EARTH.body.gm / EARTH.r0 * expected[0], 1e-10)
+    agree(
+        sphere.evaluate("potential", r=EARTH.r0, chi=lat, lon=lon)["potential"],
+        EARTH.body.gm / EARTH.r0 * expected[0],
+        1e-10,
+    )
 
     def work(names: str, heights: np.ndarray, some: slice = slice(None)) -> np.ndarray:
         return np.array(list(model.evaluate(names, lat=lat[some], lon=lon[some], height=heights[some]).values()))

@@ -11,7 +11,7 @@ The decaying chain never ends, so its last two entries are coefficients of T̂, 
 `Basis.table_with_tail` supplies in closed form.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 
 import numpy as np
@@ -26,6 +26,23 @@ IN_CACHE = 16384  # coefficients
 TENSOR_PAIRS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
 ORDER_STEPS = np.array([1, 0, -1])[:, None, None]  # of ∂/∂rho − m/rho, ∂/∂z and ∂/∂rho + m/rho
 ROWS = (1, 3, 6)  # of a potential, its gradient and its tensor: by the number of derivatives
+
+
+def only(derivatives: int) -> range:
+    return range(derivatives, derivatives + 1)
+
+
+def derivatives_by_row(derivatives: range) -> Integers:
+    """For the rows of each of these numbers of derivatives, one after another."""
+    return np.repeat(derivatives, [ROWS[count] for count in derivatives])
+
+
+def waves_per_length(waves: Complexes, derivatives: range, length: float) -> Complexes:
+    """In place: with lengths `length` times as large, each derivative is divided by it."""
+    for row, count in zip(waves, derivatives_by_row(derivatives), strict=True):
+        for _ in range(count):
+            row *= 1 / length
+    return waves
 
 
 def has_tail(basis: Basis) -> bool:
@@ -66,11 +83,12 @@ def tensor_coefficients(basis: Basis, coefficients: Complexes) -> tuple[Complexe
     of the ∂²T/∂z² that `Basis.curvature_table` supplies.
     """
 
-    def distinct(gradients: list[Complexes]) -> Complexes:
-        return np.stack([gradients[first][second] for first, second in TENSOR_PAIRS])
+    def distinct(gradients: Iterable[Complexes]) -> Complexes:
+        """Taking one at a time, and only its own rows, halves the memory."""
+        return np.concatenate([own if first == 0 else own[first:].copy() for first, own in enumerate(gradients)])
 
     if not has_tail(basis):
-        return distinct([gradient_coefficients(basis, row) for row in gradient_coefficients(basis, coefficients)]), None
+        return distinct(gradient_coefficients(basis, row) for row in gradient_coefficients(basis, coefficients)), None
     gradient = gradient_coefficients(basis, np.pad(coefficients, ((0, 0), (0, 2))))  # the tails then have every order
     orders, degrees = gradient.shape[1:]
     along_z = _laddered(basis, np.triu(np.ones((orders + 1, degrees - 1), dtype=np.complex128)), degrees - 1)[2].real
@@ -81,8 +99,8 @@ def tensor_coefficients(basis: Basis, coefficients: Complexes) -> tuple[Complexe
         result[..., -2:] = chained[..., -2:] / along_z[: chained.shape[-2], -2:]
         return result
 
-    remainder = distinct([integrated(_laddered(basis, integrated(row), degrees - 1)) for row in gradient])
-    return distinct([gradient_coefficients(basis, row[:, :-2]) for row in gradient]), remainder
+    remainder = distinct(integrated(_laddered(basis, integrated(row), degrees - 1)) for row in gradient)
+    return distinct(gradient_coefficients(basis, row[:, :-2]) for row in gradient), remainder
 
 
 def _laddered(basis: Basis, coefficients: Complexes, top: int) -> Complexes:

@@ -42,6 +42,20 @@ def sum_waves(rows: list[Complexes], lon: Floats) -> list[Floats]:
     return totals
 
 
+def axisymmetric_waves(rows: Floats) -> Complexes:
+    """The [row, order, ring] amplitudes of such a potential, its gradient or its tensor, from its rows at lon = 0."""
+    waves = np.zeros((len(rows), 3, rows.shape[1]), dtype=np.complex128)
+    waves[-1, 0] = rows[-1]
+    if len(rows) == 3:
+        waves[0, 1], waves[1, 1] = rows[0], -1j * rows[0]
+    if len(rows) == 6:
+        xx, _, xz, yy, _, _ = rows
+        waves[0, 0] = waves[3, 0] = (xx + yy) / 2
+        waves[0, 2], waves[1, 2], waves[3, 2] = np.outer([1, -1j, -1], (xx - yy) / 2)
+        waves[2, 1], waves[4, 1] = xz, -1j * xz
+    return waves
+
+
 def _by_fft(orders: int, lon: Floats) -> Transform | None:
     """For a step that divides 360°, over a fair share of the circle."""
     turn = round(360 / abs(lon[1] - lon[0])) if len(lon) > 1 and abs(lon[1] - lon[0]) > 1e-3 else 0

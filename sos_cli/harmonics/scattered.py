@@ -10,7 +10,7 @@ import numpy as np
 
 from sos_cli.arrays import EPSILON, Floats, blocks
 from sos_cli.harmonics import kernel_loader, layers
-from sos_cli.harmonics.derivative import ROWS
+from sos_cli.harmonics.derivative import ROWS, only
 from sos_cli.harmonics.layers import Surfaces
 from sos_cli.harmonics.series import Series, summed
 from sos_cli.harmonics.surface_sums import Directions
@@ -115,7 +115,9 @@ def _by_layers(series: Series, points: Floats, derivatives: int, shell: Shell) -
     for done, (level, shares) in enumerate(layers.layers_through(levels, count)):
         if len(total) * count * _layer_seconds(series, len(levels)) > SECONDS_UNANNOUNCED:
             announce(f"transforming to {len(levels):,} points", done / count)
-        for row, amplitudes in zip(total, series.waves(*surfaces.rings(level, rings), derivatives), strict=True):
+        for row, amplitudes in zip(
+            total, series.around_rings(*surfaces.rings(level, rings), only(derivatives)), strict=True
+        ):
             row += shares * directions.values(amplitudes)
     return total
 

@@ -10,7 +10,14 @@ import numpy as np
 from sos_cli.arrays import AtPoint, Complexes, Floats, blocks, one_at_a_time
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis
-from sos_cli.harmonics.derivative import ROWS, gradient_coefficients, has_tail, tensor_coefficients
+from sos_cli.harmonics.derivative import (
+    ROWS,
+    derivatives_by_row,
+    gradient_coefficients,
+    has_tail,
+    only,
+    tensor_coefficients,
+)
 from sos_cli.harmonics.meridian import contrast_of, meridian_of
 from sos_cli.harmonics.table_sums import Tabulate, at_shared_rings, ring_amplitudes, shared_rings, sum_tables
 from sos_cli.harmonics.zonal import ZonalSums
@@ -68,7 +75,7 @@ class Series:
         """The series at scattered points, as [row, point]."""
         (tabulate, sets), *remainders = self.tables_and_sets(derivatives)
         if self.order >= SHARED_RINGS_FROM_ORDER and (rings := shared_rings(x, y, z)):
-            return at_shared_rings(partial(self.waves, derivatives=derivatives), sets.shape, x, y, rings)
+            return at_shared_rings(partial(self.around_rings, derivatives=only(derivatives)), sets.shape, x, y, rings)
         if prepared := self._for_kernels(derivatives):
             result = prepared.at(x, y, z)
         elif self.order == 0 and derivatives < 2:
@@ -94,33 +101,30 @@ class Series:
         main = self.basis.table_with_tail if has_tail(self.basis) else self.basis.table, sets
         return [main] if remainder is None else [main, (self.basis.curvature_table, remainder)]
 
-    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
+    def around_rings(self, rho: Floats, z: Floats, derivatives: range) -> Complexes:
         """The Fourier coefficients around each ring (rho, z), as [row, order, ring].
 
-        The first row is the potential. The gradient's three follow if asked for, from the same table.
+        The rows are those of `at`, for each number of `derivatives` in turn. They share one table, which a
+        gradient can do with the potential, but a tensor with neither.
         """
-        return self._waves(rho, z, range(1 + gradient))
-
-    def waves(self, rho: Floats, z: Floats, derivatives: int) -> Complexes:
-        """As `around_rings`, with only the rows that `at` gives."""
-        remainders = (ring_amplitudes(*pair, rho, z) for pair in self.tables_and_sets(derivatives)[1:])
-        return sum_of_waves([self._waves(rho, z, [derivatives]), *remainders])
-
-    def _waves(self, rho: Floats, z: Floats, each: Sequence[int]) -> Complexes:
-        """For `each` number of derivatives, which rise."""
-        tabulate, widest = self.tables_and_sets(each[-1])[0]
-        meridian = meridian_of(self.basis, widest.shape[1:], self._contrast, rho, z)
-        starts = np.cumsum([0, *(ROWS[derivatives] for derivatives in each)])
+        (tabulate, widest), *remainders = self.tables_and_sets(derivatives[-1])
+        meridian, counts = (
+            meridian_of(self.basis, widest.shape[1:], self._contrast, rho, z),
+            derivatives_by_row(derivatives),
+        )
+        starts = np.searchsorted(counts, derivatives)
         if kernel_loader.loaded():
-            waves = np.zeros((starts[-1], widest.shape[1], len(z)), dtype=np.complex128)
-            for start, derivatives in zip(starts, each, strict=False):
-                self._for_kernels(derivatives).around_rings(meridian, waves[start:])
-            return waves
-        sets = np.zeros((starts[-1], *widest.shape[1:]), dtype=np.complex128)
-        for start, derivatives in zip(starts, each, strict=False):
-            own = self.tables_and_sets(derivatives)[0][1]
-            sets[start : start + len(own), : own.shape[1], : own.shape[2]] = own
-        return ring_amplitudes(tabulate, sets, rho, z, meridian)
+            waves = np.zeros((len(counts), widest.shape[1], len(z)), dtype=np.complex128)
+            for start, count in zip(starts, derivatives, strict=True):
+                self._for_kernels(count).around_rings(meridian, waves[start:])
+        else:
+            sets = np.zeros((len(counts), *widest.shape[1:]), dtype=np.complex128)
+            for start, count in zip(starts, derivatives, strict=True):
+                own = self.tables_and_sets(count)[0][1]
+                sets[start : start + len(own), : own.shape[1], : own.shape[2]] = own
+            waves = ring_amplitudes(tabulate, sets, rho, z, meridian)
+        rest = (ring_amplitudes(*remainder, rho, z) for remainder in remainders)
+        return sum_of_waves([waves, *rest])
 
     def _for_kernels(self, derivatives: int) -> Any:
         """None unless they are loaded."""

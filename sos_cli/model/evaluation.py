@@ -11,7 +11,7 @@ from sos_cli import machine
 from sos_cli.arrays import Complexes, Floats, blocks
 from sos_cli.errors import SosError
 from sos_cli.harmonics import kernel_loader
-from sos_cli.harmonics.derivative import ROWS
+from sos_cli.harmonics.derivative import ROWS, waves_per_length
 from sos_cli.harmonics.scattered import LAYERED_FROM_ORDER
 from sos_cli.model.contents import Contents, is_published, rotation_of
 from sos_cli.model.history import History
@@ -169,15 +169,13 @@ class Evaluator:
         return self._in_blocks(self.whole.sigma, 1, x, y, z)
 
     @np.errstate(over="ignore", invalid="ignore")
-    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
-        """The Fourier coefficients of V, and then of any gradient, as [component, order, ring]."""
+    def around_rings(self, rho: Floats, z: Floats, derivatives: range) -> Complexes:
+        """The Fourier coefficients for each number of `derivatives`, as [component, order, ring]."""
         if self._watches_all:
             self.watch(rho, z)
         rho, z = rho / self.spheroid.r0, z / self.spheroid.r0
-        self.expect(len(z) // 2, gradient)  # without the kernels, mirror images share their sums
-        waves = self.whole.around_rings(rho, z, gradient)
-        waves[1:] *= 1 / self.spheroid.r0
-        return waves
+        self.expect(len(z) // 2, derivatives[-1])  # mirror images share their sums
+        return waves_per_length(self.whole.around_rings(rho, z, derivatives), derivatives, self.spheroid.r0)
 
     def _in_blocks(
         self,

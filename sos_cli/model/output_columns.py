@@ -28,7 +28,7 @@ class OutputColumns(Tally):
         axis = next((index for index, key in enumerate(grid.axes) if key.partition("_")[0] == "lon"), None)
         meridians, width = 1 if axis is None else grid.shape[axis], len(grid.axes) + len(request.columns)
         has_rings = rings.serves(evaluator, meridians)
-        if not has_rings or request.derivatives > 1:
+        if not has_rings:
             evaluator.expect(grid.size, request.derivatives)
         for box in boxes(grid.shape, rings.streamed_points(evaluator, meridians, width)):
             columns, shape = grid.columns(box), tuple(part.stop - part.start for part in box)

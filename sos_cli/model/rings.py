@@ -8,6 +8,7 @@ import numpy as np
 from sos_cli.arrays import Complexes, Floats, Integers, blocks
 from sos_cli.geometry.grid import boxes
 from sos_cli.geometry.points import Points
+from sos_cli.harmonics.derivative import only
 from sos_cli.harmonics.longitude_sums import sum_waves
 from sos_cli.model.evaluation import Evaluator
 
@@ -34,7 +35,7 @@ def pieces(evaluator: Evaluator, shape: tuple[int, ...], axis: int) -> Iterator[
     """
     cost, order = evaluator.whole.cost, evaluator.whole.order
     points = max(RING_BLOCK_POINTS, cost) if order else BLOCK_POINTS
-    rings = max(min(points // shape[axis], max(AMPLITUDES, cost) // (order + 2)), 1)
+    rings = max(min(points // shape[axis], max(AMPLITUDES, cost) // (order + 2)) // 2 * 2, 2)
     others = (*shape[:axis], 1, *shape[axis + 1 :])
     for box, meridians in product(boxes(others, rings), blocks(shape[axis], points)):
         cut = next((k for k in reversed(range(len(shape))) if box[k] != slice(0, others[k])), None)
@@ -70,17 +71,17 @@ class Rings:
     def sums(self, evaluator: Evaluator, points: Points, derivatives: int) -> dict[int, list[Floats]]:
         """By the number of derivatives; or none, if rings would not serve."""
         axis = points.axis_of_longitude
-        if axis is None or derivatives > 1 or not serves(evaluator, points.lon.size):
+        if axis is None or not serves(evaluator, points.lon.size):
             return {}
         shape = (*points.shape[:axis], 1, *points.shape[axis + 1 :])
         rho, z = (np.broadcast_to(values, shape).ravel() for values in (points.rho, points.z))
         if z.size * (evaluator.whole.order + 2) > 4 * max(AMPLITUDES, evaluator.whole.cost):
             return {}
-        gradient = self._gradient or derivatives == 1
-        rings, (last, waves) = (evaluator, rho.tobytes() + z.tobytes()), self._last
-        if last != rings or len(waves) < 4 * gradient:
-            waves = list(evaluator.around_rings(rho, z, gradient))
+        each = only(2) if derivatives == 2 else range(1 + max(self._gradient, derivatives))
+        rings, (last, waves) = (evaluator, each, rho.tobytes() + z.tobytes()), self._last
+        if last != rings:
+            waves = list(evaluator.around_rings(rho, z, each))
             self._last = rings, waves
         lon, ring_shape = points.lon.ravel(), shape[:axis] + shape[axis + 1 :]
         totals = [np.moveaxis(total.reshape(*ring_shape, len(lon)), -1, axis) for total in sum_waves(waves, lon)]
-        return {0: totals[:1], 1: totals[1:]} if len(totals) > 1 else {0: totals}
+        return {0: totals[:1], 1: totals[1:]} if len(each) > 1 else {derivatives: totals}

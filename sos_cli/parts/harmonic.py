@@ -47,8 +47,8 @@ class Harmonic(Part):
         least = max((growth.radius**2 for growth in self._growths), default=0.0)
         return (lambda x, y, z: total(x, y, z) if x * x + y * y + z * z >= least else None) if least else total
 
-    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
-        return sum_of_waves(series.around_rings(rho, z, gradient) for series in self.series)
+    def around_rings(self, rho: Floats, z: Floats, derivatives: range) -> Complexes:
+        return sum_of_waves(series.around_rings(rho, z, derivatives) for series in self.series)
 
     def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return np.outer(

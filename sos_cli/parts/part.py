@@ -11,6 +11,7 @@ import numpy as np
 
 from sos_cli.arrays import AtPoint, Complexes, Flags, Floats, one_at_a_time
 from sos_cli.errors import SosError
+from sos_cli.harmonics.longitude_sums import axisymmetric_waves
 from sos_cli.harmonics.series import Series
 from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.multipoles import Expansion, Multipoles
@@ -50,14 +51,10 @@ class Part(ABC):
         """`at`, made ready for a loop over single points. It leaves out any at which the series may diverge."""
         return one_at_a_time(partial(self.at, derivatives=derivatives))
 
-    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
-        """The Fourier coefficients of the potential, and then of any gradient, as [row, order, ring]."""
-        waves = np.zeros((4 if gradient else 1, 2, len(z)), dtype=np.complex128)
-        waves[0, 0] = self.at(rho, 0 * rho, z)[0]
-        if gradient:
-            outward, _, waves[3, 0] = self.at(rho, 0 * rho, z, 1)
-            waves[1, 1], waves[2, 1] = outward, -1j * outward
-        return waves
+    def around_rings(self, rho: Floats, z: Floats, derivatives: range) -> Complexes:
+        """The Fourier coefficients of the rows of `at`, for each number of `derivatives`, as [row, order, ring]."""
+        on_meridian = (self.at(rho, 0 * rho, z, count) for count in derivatives)
+        return np.concatenate([axisymmetric_waves(rows) for rows in on_meridian])[:, : max(derivatives[-1], 1) + 1]
 
     def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
         """What a material adds to −∇V, in three rows, to give B, or D over the permittivity of the medium."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from sos_cli.arrays import AtPoint, Complexes, Flags, Floats
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.harmonics.derivative import ROWS
+from sos_cli.harmonics.derivative import ROWS, derivatives_by_row
 from sos_cli.parts.composite import Composite
 from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.multipoles import Expansion, Multipoles
@@ -54,12 +54,15 @@ class Piecewise(Composite):
 
         return at_point
 
-    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
-        result = np.zeros((4 if gradient else 1, self.order + 2, len(z)), dtype=np.complex128)
+    def around_rings(self, rho: Floats, z: Floats, derivatives: range) -> Complexes:
+        result = np.zeros(
+            (len(derivatives_by_row(derivatives)), self.order + 1 + max(derivatives[-1], 1), len(z)),
+            dtype=np.complex128,
+        )
         covered = np.zeros(len(z), dtype=bool)
         for part, members in self._members(rho * rho, z):
             covered |= members
-            waves = part.around_rings(rho[members], z[members], gradient)
+            waves = part.around_rings(rho[members], z[members], derivatives)
             result[:, : waves.shape[1], slice(None) if members.all() else members] = waves
         result[:, 0, ~covered] = np.nan
         return result

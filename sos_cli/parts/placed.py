@@ -12,7 +12,7 @@ from sos_cli.arrays import EPSILON, AtPoint, Complexes, Flags, Floats
 from sos_cli.geometry.frames import Vector
 from sos_cli.geometry.placement import written
 from sos_cli.harmonics import rigid_motion
-from sos_cli.harmonics.derivative import ROWS
+from sos_cli.harmonics.derivative import ROWS, waves_per_length
 from sos_cli.harmonics.wide_numbers import Wide, powers, widened
 from sos_cli.parts.composite import Composite
 from sos_cli.parts.functionals import Functionals, turned_rows
@@ -57,10 +57,9 @@ class Placed(Composite):
     def at_point(self, derivatives: int) -> AtPoint:
         return placed_at_point(self.part.at_point(derivatives), derivatives, self.matrix, self.offset, self.scale)
 
-    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
-        waves = self.part.around_rings(rho / self.scale, (z - self.offset[2]) / self.scale, gradient)
-        waves[1:] *= 1 / self.scale
-        return waves
+    def around_rings(self, rho: Floats, z: Floats, derivatives: range) -> Complexes:
+        waves = self.part.around_rings(rho / self.scale, (z - self.offset[2]) / self.scale, derivatives)
+        return waves_per_length(waves, derivatives, self.scale)
 
     def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self.matrix @ self.part.polarisation(*self._own(x, y, z)) / self.scale

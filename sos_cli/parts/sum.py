@@ -41,8 +41,8 @@ class Sum(Composite):
     def at_point(self, derivatives: int) -> AtPoint:
         return added_at_point([(weight, part.at_point(derivatives)) for weight, part in self.terms])
 
-    def around_rings(self, rho: Floats, z: Floats, gradient: bool) -> Complexes:
-        return sum_of_waves(_weighted(weight, part.around_rings(rho, z, gradient)) for weight, part in self.terms)
+    def around_rings(self, rho: Floats, z: Floats, derivatives: range) -> Complexes:
+        return sum_of_waves(_weighted(weight, part.around_rings(rho, z, derivatives)) for weight, part in self.terms)
 
     def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return reduce(np.add, (weight * part.polarisation(x, y, z) for weight, part in self.terms))

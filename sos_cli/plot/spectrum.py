@@ -62,7 +62,7 @@ def _degree_sizes(part: Part, shape: Spheroid, radius: float, degree: int) -> Fl
     is_confocal = all(series.basis.c2 for series in part.series)
     sine, weights = roots_legendre(int(min(degree + 16 + 12 * slenderness(shape) * (not is_confocal), 4000)))
     cosine, order = np.sqrt((1 - sine) * (1 + sine)), min(part.order, degree)
-    amplitudes = part.around_rings(radius * cosine, radius * sine / shape.aspect, gradient=False)[0]
+    amplitudes = part.around_rings(radius * cosine, radius * sine / shape.aspect, range(1))[0]
     if np.isnan(amplitudes).any():
         raise SosError("a term of the model does not hold all over its surface; try `sos show --format spectrum`")
     squares = np.zeros(degree + 1)

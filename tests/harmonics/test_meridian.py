@@ -42,7 +42,7 @@ def test_huge_high_orders_still_count_near_a_pole(both_paths):
     assert contrast_of(coefficients) == pytest.approx(np.log(1e60))
     rho, z = rings(np.array([60.0]))
     expected = 1e60 * float(exact.schmidt(200, 200, z[0]))
-    assert Series(SPHERE, coefficients).waves(rho, z, 0)[0, 200, 0] == pytest.approx(expected, rel=1e-12)
+    assert Series(SPHERE, coefficients).around_rings(rho, z, range(1))[0, 200, 0] == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize("growing", [True, False])
@@ -51,7 +51,7 @@ def test_rings_from_pole_to_pole_agree_with_the_direct_sums(both_paths, growing,
     real, imaginary = np.triu(np.random.default_rng(0).normal(size=(2, 171, 171))) / np.arange(1, 172) ** 2
     imaginary[0] = 0
     series, (rho, z) = Series(Basis.spherical(growing, 1.0), real + 1j * imaginary), rings(np.linspace(-90, 90, 601))
-    waves = series.waves(rho, z, derivatives)
+    waves = series.around_rings(rho, z, range(derivatives, derivatives + 1))
     found = (np.exp(0.3j * np.arange(waves.shape[1])) @ waves).real
     assert exact.relative_error(found, series.at(rho * np.cos(0.3), rho * np.sin(0.3), z, derivatives)) < 1e-11
 
@@ -59,6 +59,6 @@ def test_rings_from_pole_to_pole_agree_with_the_direct_sums(both_paths, growing,
 def test_a_ring_that_is_nowhere_spoils_no_other(both_paths):
     series = Series(SPHERE, np.triu(np.ones((3, 3), dtype=complex)))
     with np.errstate(invalid="ignore"):
-        waves = series.waves(np.array([np.nan, 2.0]), np.zeros(2), 0)[0, 0]
+        waves = series.around_rings(np.array([np.nan, 2.0]), np.zeros(2), range(1))[0, 0]
     assert np.isnan(waves[0])
     assert waves[1] == pytest.approx(1 / 2 - 1 / 16)

@@ -58,7 +58,7 @@ def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, mu, growi
 
     # The slope of degree n reaches n², which magnifies the one rounding by which two paths' coordinates differ.
     limit = 10 * 30**2 * exact.EPSILON
-    amplitudes = series.around_rings(np.hypot(*points[:2]), points[2], gradient=True)
+    amplitudes = series.around_rings(np.hypot(*points[:2]), points[2], range(2))
     waves = np.exp(1j * np.outer(np.arange(order + 2), np.arctan2(points[1], points[0])))
     assert exact.relative_error(np.sum(amplitudes * waves, axis=1).real, plain) < limit
     assert exact.relative_error(series.at(*np.tile(points[:, :9], 40))[0, -9:], plain[0, :9]) < limit
@@ -66,7 +66,7 @@ def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, mu, growi
     monkeypatch.setenv("SOS_KERNELS", "numba")
     kernel_loader.expect(0)
     assert exact.relative_error(np.concatenate([series.at(*points), series.at(*points, derivatives=1)]), plain) < limit
-    compiled = series.around_rings(np.hypot(*points[:2]), points[2], gradient=True)
+    compiled = series.around_rings(np.hypot(*points[:2]), points[2], range(2))
     assert exact.relative_error(np.sum(compiled * waves, axis=1).real, plain) < limit
 
 
