@@ -21,6 +21,7 @@ LAYERED_FROM_ORDER = 48
 BETWEEN_LAYERS = 1e-13  # the bound on their error, over the root mean square of the degrees that they carry
 CHECKED = 5e-12  # of the largest value: a probe that is further from the direct sum condemns the transform
 PROBED_BANDS = 12
+NAMES = ("potential", "gradient", "tensor")
 SECONDS_UNANNOUNCED = 1.0
 FEWEST_AT_ONCE = 2048  # points, so that each thread has whole tiles
 
@@ -109,16 +110,14 @@ def _by_layers(series: Series, points: Floats, derivatives: int, shell: Shell) -
     surfaces, levels, colatitude, count = shell
     if not (count and (rings := layers.ring_count(series, surfaces, levels.min(), derivatives))):
         return None
-    orders = series.tables_and_sets(derivatives)[0][1].shape[1]
-    directions = Directions(colatitude, np.arctan2(points[1], points[0]), orders, rings)
+    directions = Directions(colatitude, np.arctan2(points[1], points[0]), series.order + 1 + derivatives, rings)
     total = np.zeros((ROWS[derivatives], len(levels)))
     for done, (level, shares) in enumerate(layers.layers_through(levels, count)):
         if len(total) * count * _layer_seconds(series, len(levels)) > SECONDS_UNANNOUNCED:
-            announce(f"transforming to {len(levels):,} points", done / count)
-        for row, amplitudes in zip(
-            total, series.around_rings(*surfaces.rings(level, rings), only(derivatives)), strict=True
-        ):
-            row += shares * directions.values(amplitudes)
+            announce(f"transforming the {NAMES[derivatives]}, layer {done + 1} of {count}", done / count)
+        total += shares * [
+            directions.values(row) for row in series.around_rings(*surfaces.rings(level, rings), only(derivatives))
+        ]
     return total
 
 
@@ -127,7 +126,7 @@ def _direct(series: Series, points: Floats, derivatives: int) -> Floats:
     result = np.empty((ROWS[derivatives], count))
     for some in blocks(count, max(math.ceil(count / max(seconds / SECONDS_UNANNOUNCED, 1)), FEWEST_AT_ONCE)):
         if some.start:
-            announce(f"summing at {count:,} points", some.start / count)
+            announce(f"summing the {NAMES[derivatives]} at {count:,} points", some.start / count)
         result[:, some] = summed([series], points[:, some], derivatives)
     return result
 

@@ -73,18 +73,23 @@ class Series:
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         """The series at scattered points, as [row, point]."""
-        (tabulate, sets), *remainders = self.tables_and_sets(derivatives)
         if self.order >= SHARED_RINGS_FROM_ORDER and (rings := shared_rings(x, y, z)):
-            return at_shared_rings(partial(self.around_rings, derivatives=only(derivatives)), sets.shape, x, y, rings)
+            return at_shared_rings(
+                partial(self.around_rings, derivatives=only(derivatives)),
+                (ROWS[derivatives], self.order + 1 + derivatives),
+                x,
+                y,
+                rings,
+            )
         if prepared := self._for_kernels(derivatives):
             result = prepared.at(x, y, z)
         elif self.order == 0 and derivatives < 2:
-            result = np.empty((len(sets), len(z)))
+            result = np.empty((ROWS[derivatives], len(z)))
             for part in blocks(len(z), ZONAL_BLOCK):
                 self._zonal(x[part], y[part], z[part], result[:, part])
         else:
-            result = sum_tables(tabulate, sets, x, y, z)
-        for remainder in remainders:
+            result = sum_tables(*self.tables_and_sets(derivatives)[0], x, y, z)
+        for remainder in self._remainders(derivatives):
             result += sum_tables(*remainder, x, y, z)
         return result
 
@@ -107,31 +112,34 @@ class Series:
         The rows are those of `at`, for each number of `derivatives` in turn. They share one table, which a
         gradient can do with the potential, but a tensor with neither.
         """
-        (tabulate, widest), *remainders = self.tables_and_sets(derivatives[-1])
-        meridian, counts = (
-            meridian_of(self.basis, widest.shape[1:], self._contrast, rho, z),
-            derivatives_by_row(derivatives),
-        )
+        highest, counts = derivatives[-1], derivatives_by_row(derivatives)
+        orders = self.order + 1 + highest
+        meridian = meridian_of(self.basis, (orders, self.degree + 1 + highest), self._contrast, rho, z)
         starts = np.searchsorted(counts, derivatives)
         if kernel_loader.loaded():
-            waves = np.zeros((len(counts), widest.shape[1], len(z)), dtype=np.complex128)
+            waves = np.zeros((len(counts), orders, len(z)), dtype=np.complex128)
             for start, count in zip(starts, derivatives, strict=True):
                 self._for_kernels(count).around_rings(meridian, waves[start:])
         else:
+            tabulate, widest = self.tables_and_sets(highest)[0]
             sets = np.zeros((len(counts), *widest.shape[1:]), dtype=np.complex128)
             for start, count in zip(starts, derivatives, strict=True):
                 own = self.tables_and_sets(count)[0][1]
                 sets[start : start + len(own), : own.shape[1], : own.shape[2]] = own
             waves = ring_amplitudes(tabulate, sets, rho, z, meridian)
-        rest = (ring_amplitudes(*remainder, rho, z) for remainder in remainders)
+        rest = (ring_amplitudes(*remainder, rho, z) for remainder in self._remainders(highest))
         return sum_of_waves([waves, *rest])
+
+    def _remainders(self, derivatives: int) -> list[tuple[Tabulate, Complexes]]:
+        return self.tables_and_sets(2)[1:] if derivatives == 2 and has_tail(self.basis) else []
 
     def _for_kernels(self, derivatives: int) -> Any:
         """None unless they are loaded."""
         if not (kernels := kernel_loader.loaded()):
             return None
         if derivatives not in self._prepared:
-            sets, tail = self.tables_and_sets(derivatives)[0][1], derivatives > 0 and has_tail(self.basis)
+            uncached = Series(self.basis, self.coefficients)  # the kernels keep their own copy, which is large
+            sets, tail = uncached.tables_and_sets(derivatives)[0][1], derivatives > 0 and has_tail(self.basis)
             self._prepared[derivatives] = kernels.Prepared(self.basis, sets, tail)
         return self._prepared[derivatives]
 

@@ -16,6 +16,7 @@ from sos_cli.io.tables import angles, cells
 from sos_cli.io.tables.header import Header
 from sos_cli.io.tables.labels import IGNORED, Column, is_angle
 from sos_cli.io.text_source import TextSource
+from sos_cli.progress import announce
 
 LINES_IN_ONE_CELL = 20
 COMPLEX = "is complex, and a potential here is real; export its real and imaginary parts, and fit each"
@@ -49,7 +50,9 @@ def gathered(blocks: Iterable[Block], rows: int) -> Iterator[Block]:
             whole, shape = joined(waiting), waiting[0].shape
             waiting = []
             yield whole._replace(shape=shape and (len(whole.lines) // math.prod(shape[1:]), *shape[1:]))
-        waiting += [block] if block else []
+        if block is not None:
+            waiting.append(block)
+            announce(f"reading: line {block.lines.max(initial=0):,}")
 
 
 def decimal_mark_of(header: Header, lines: list[str]) -> str | None:
