@@ -14,6 +14,13 @@ def colatitudes(rings: int) -> Floats:
     return (np.arange(rings) + 0.5) * (np.pi / rings)
 
 
+def sines_and_cosines(rings: int) -> tuple[Floats, Floats]:
+    """Of an even number of `colatitudes`. The hemispheres match exactly, so that they share their sums."""
+    northern = colatitudes(rings)[: rings // 2]
+    sines, cosines = np.sin(northern), np.cos(northern)
+    return np.concatenate([sines, sines[::-1]]), np.concatenate([cosines, -cosines[::-1]])
+
+
 def on_rings(waves: np.ndarray, rings: int) -> np.ndarray:
     """The series on at least as many rings as it has waves."""
     import scipy.fft

@@ -32,12 +32,10 @@ class Surfaces(NamedTuple):
         at = confocal_coordinates(self.c2, rho, z)
         return np.log((at.u + at.equatorial) / 2), np.arctan2(at.cosine, at.eta)
 
-    def rings(self, level: float, count: int) -> tuple[Floats, Floats]:
-        """Evenly spaced in that colatitude, as rho and z. The count is even, and the hemispheres match exactly."""
-        mean, colatitude = math.exp(level), double_fourier.colatitudes(count)[: count // 2]
-        rho = (mean + self.c2 / (4 * mean)) * np.sin(colatitude)
-        z = (mean - self.c2 / (4 * mean)) / self.aspect * np.cos(colatitude)
-        return np.concatenate([rho, rho[::-1]]), np.concatenate([z, -z[::-1]])
+    def rings(self, level: float, sines: Floats, cosines: Floats) -> tuple[Floats, Floats]:
+        """At those of the colatitude, as rho and z."""
+        mean = math.exp(level)
+        return (mean + self.c2 / (4 * mean)) * sines, (mean - self.c2 / (4 * mean)) / self.aspect * cosines
 
 
 def surfaces_for(basis: Basis, rho: Floats, z: Floats) -> Iterator[Surfaces]:
@@ -81,7 +79,7 @@ def ring_count(series: Series, surfaces: Surfaces, level: float, derivatives: in
 
     narrowest = Series(series.basis, np.eye(1, series.degree + 1, series.degree, dtype=np.complex128))
     most = 2 * scipy.fft.next_fast_len(series.degree + 4 * SPARE_WAVES, real=True)
-    rho, z = surfaces.rings(level, most)
+    rho, z = surfaces.rings(level, *double_fourier.sines_and_cosines(most))
     values = narrowest.at(rho, 0 * rho, z, derivatives)[-1:]
     waves = np.abs(double_fourier.to_waves(values, most)[0])
     needed = np.flatnonzero(~(waves <= LAST_WAVE * np.abs(values).max())).max(initial=series.degree) + SPARE_WAVES

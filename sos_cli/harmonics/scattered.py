@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sos_cli.arrays import EPSILON, Floats, blocks
+from sos_cli.arrays import EPSILON, Floats, blocks, evenly_spaced
 from sos_cli.harmonics import kernel_loader, layers
 from sos_cli.harmonics.derivative import ROWS, only
 from sos_cli.harmonics.layers import Surfaces
+from sos_cli.harmonics.patch_sums import Patch
 from sos_cli.harmonics.series import Series, summed
 from sos_cli.harmonics.surface_sums import Directions
 from sos_cli.harmonics.table_sums import shared_rings
@@ -21,6 +22,7 @@ LAYERED_FROM_ORDER = 48
 BETWEEN_LAYERS = 1e-13  # the bound on their error, over the root mean square of the degrees that they carry
 CHECKED = 5e-12  # of the largest value: a probe that is further from the direct sum condemns the transform
 PROBED_BANDS = 12
+SAMPLE = 1000
 NAMES = ("potential", "gradient", "tensor")
 SECONDS_UNANNOUNCED = 1.0
 FEWEST_AT_ONCE = 2048  # points, so that each thread has whole tiles
@@ -34,6 +36,7 @@ class Seconds(NamedTuple):
     wave: float  # of one layer's double Fourier series
     window: float  # at a point, for one layer
     start: float = 5e-3  # of a layer
+    product: float = 4e-11  # in a product of matrices
 
 
 PLAIN, FAST = Seconds(2e-9, 4e-9, 8e-8, 2e-7), Seconds(1.2e-10, 2e-9, 8e-8, 8e-8)
@@ -60,7 +63,7 @@ def sums_at(series: Series, x: Floats, y: Floats, z: Floats, derivatives: int) -
     if series.order < LAYERED_FROM_ORDER:
         return series.at(x, y, z, derivatives)
     points = np.array([x, y, z])
-    if _direct_seconds(series, points) <= _layer_seconds(series, len(z)):
+    if (direct := _direct_seconds(series, points)) <= _seconds().start or direct <= _layer_seconds(series, points):
         return _direct(series, points, derivatives)
     low, high = series.low_and_high
     total = summed([low], points, derivatives)
@@ -72,8 +75,8 @@ def sums_at(series: Series, x: Floats, y: Floats, z: Floats, derivatives: int) -
 
 def _in_shells(series: Series, points: Floats, derivatives: int, beside: float) -> Floats:
     """The sums are to be added to values as large as `beside`. A shell that is too thick is halved."""
-    direct, layer = _direct_seconds(series, points), _layer_seconds(series, points.shape[1])
-    if direct <= layer:
+    direct, layer = _direct_seconds(series, points), _layer_seconds(series, points)
+    if direct <= layer or direct <= layer * _fewest_layers(series, points, derivatives, beside):
         return _direct(series, points, derivatives)
     shells, noise = _shells(series, points, derivatives, beside)
     for shell in sorted(shells, key=lambda shell: shell.layers or math.inf):
@@ -85,12 +88,18 @@ def _in_shells(series: Series, points: Floats, derivatives: int, beside: float) 
                 return values
     levels = shells[-1].levels
     is_low = levels < (levels.min() + levels.max()) / 2
-    if any(shell.layers for shell in shells) or direct < layers.MOST_LAYERS / 2 * layer or not is_low.any():
+    if any(shell.layers for shell in shells) or not is_low.any():
         return _direct(series, points, derivatives)
     result = np.empty((ROWS[derivatives], len(levels)))
     for members in (is_low, ~is_low):
         result[:, members] = _in_shells(series, points[:, members], derivatives, beside)
     return result
+
+
+def _fewest_layers(series: Series, points: Floats, derivatives: int, beside: float) -> int:
+    """Judged from a sample. A shell that is too thick has halves that take at least so many."""
+    shells, _ = _shells(series, points[:, evenly_spaced(points.shape[1], SAMPLE)], derivatives, beside)
+    return min(shell.layers or layers.MOST_LAYERS // 2 for shell in shells)
 
 
 @np.errstate(all="ignore")  # at the centre, or where the series overflows, no layers will do
@@ -110,14 +119,16 @@ def _by_layers(series: Series, points: Floats, derivatives: int, shell: Shell) -
     surfaces, levels, colatitude, count = shell
     if not (count and (rings := layers.ring_count(series, surfaces, levels.min(), derivatives))):
         return None
-    directions = Directions(colatitude, np.arctan2(points[1], points[0]), series.order + 1 + derivatives, rings)
-    total = np.zeros((ROWS[derivatives], len(levels)))
+    x, y, _ = points
+    orders, total = series.order + 1 + derivatives, np.zeros((ROWS[derivatives], len(x)))
+    patch = Patch(colatitude, x, y, orders, rings)
+    on_patch, on_globe = _patch_seconds(series, patch.shape, len(x)), _globe_seconds(series, len(x))
+    directions = patch if on_patch < on_globe else Directions(colatitude, np.arctan2(y, x), orders, rings)
     for done, (level, shares) in enumerate(layers.layers_through(levels, count)):
-        if len(total) * count * _layer_seconds(series, len(levels)) > SECONDS_UNANNOUNCED:
+        if len(total) * count * min(on_patch, on_globe) > SECONDS_UNANNOUNCED:
             announce(f"transforming the {NAMES[derivatives]}, layer {done + 1} of {count}", done / count)
-        total += shares * [
-            directions.values(row) for row in series.around_rings(*surfaces.rings(level, rings), only(derivatives))
-        ]
+        rho, z = surfaces.rings(level, *directions.rings)
+        total += shares * directions.values(series.around_rings(rho, z, only(derivatives)))
     return total
 
 
@@ -132,13 +143,33 @@ def _direct(series: Series, points: Floats, derivatives: int) -> Floats:
 
 
 def _direct_seconds(series: Series, points: Floats) -> float:
-    seconds, rings = FAST if kernel_loader.loaded() else PLAIN, shared_rings(*points)
+    seconds, rings = _seconds(), shared_rings(*points)
     if rings is None:
         return points.shape[1] * series.terms * seconds.term
     return len(rings[0]) * series.terms * seconds.term + points.shape[1] * series.order * seconds.order
 
 
-def _layer_seconds(series: Series, points: int) -> float:
-    seconds = FAST if kernel_loader.loaded() else PLAIN
+def _layer_seconds(series: Series, points: Floats) -> float:
+    """The extent of any patch is judged from a sample."""
+    count, some = points.shape[1], points[:, evenly_spaced(points.shape[1], SAMPLE)]
+    x, y, z = some[:, np.isfinite(some).all(axis=0)]
+    if not len(z):
+        return math.inf
+    patch = Patch(np.arctan2(np.hypot(x, y), z), x, y, series.order, series.degree)
+    return min(_patch_seconds(series, patch.shape, count), _globe_seconds(series, count))
+
+
+def _globe_seconds(series: Series, points: int) -> float:
+    seconds = _seconds()
     rings = series.degree * (series.terms * seconds.term / 2 + series.order * seconds.wave)
     return seconds.start + rings + points * seconds.window
+
+
+def _patch_seconds(series: Series, shape: tuple[int, int], points: int) -> float:
+    seconds, (rings, meridians) = _seconds(), shape
+    grid = 2 * rings * series.terms * seconds.term + meridians * series.order * seconds.wave
+    return seconds.start + grid + points * ((rings + meridians) * seconds.order + rings * meridians * seconds.product)
+
+
+def _seconds() -> Seconds:
+    return FAST if kernel_loader.loaded() else PLAIN

@@ -23,6 +23,7 @@ class Directions:
     """Points on the unit sphere, in radians, made ready for series of up to so many orders and waves."""
 
     def __init__(self, colatitude: Floats, lon: Floats, orders: int, waves: int) -> None:
+        self.rings = double_fourier.sines_and_cosines(waves)
         self._rings, self._meridians = gridding.nodes_for(waves) // 2, gridding.nodes_for(orders)
         self._along = gridding.corrections(waves, 2 * self._rings)
         self._around = gridding.corrections(orders, self._meridians) / np.where(np.arange(orders), 2, 1)
@@ -36,8 +37,11 @@ class Directions:
                 self._first[axis, some], self._weights[axis, some] = gridding.windows(places[self._sorted[some]])
         self._first[1] %= self._meridians
 
-    def values(self, amplitudes: Complexes) -> Floats:
-        """Of the series that has these [order, ring] amplitudes, on as many even rings as it has waves."""
+    def values(self, waves: Complexes) -> Floats:
+        """As [row, point], from the [row, order, ring] amplitudes on its `rings`."""
+        return np.array([self._row(amplitudes) for amplitudes in waves])
+
+    def _row(self, amplitudes: Complexes) -> Floats:
         fine, result = self._on_fine_rings(amplitudes), np.empty(len(self._sorted))
         under = import_module("sos_cli.harmonics.kernels.windows").under_windows if kernel_loader.loaded() else _under
 

@@ -15,8 +15,9 @@ PROMISED = 1e-11  # of the largest value
 def transforms(monkeypatch):
     """Makes them the cheaper way for a few points, and lists the points that were summed directly even so."""
     left, direct = [], scattered._direct
-    monkeypatch.setattr(scattered, "_direct_seconds", lambda series, points: 1e-6 * points.shape[1])
-    monkeypatch.setattr(scattered, "_layer_seconds", lambda series, points: 3e-6)
+    monkeypatch.setattr(scattered, "_direct_seconds", lambda series, points: 1.0 * points.shape[1])
+    monkeypatch.setattr(scattered, "_layer_seconds", lambda series, points: 3.0)
+    monkeypatch.setattr(scattered, "_patch_seconds", lambda series, shape, points: 0 if max(shape) < 80 else np.inf)
     monkeypatch.setattr(scattered, "_direct", lambda *job: left.append(job[1].shape[1]) or direct(*job))
     return left
 
@@ -48,6 +49,22 @@ def test_transforms_agree_with_the_direct_sums(both_paths, transforms, name, mu,
     series = random_series(Family(name).basis(growing, Spheroid(mu)))
     points = points_around(mu, *sorted((1, 1 - thickness if growing else 1 + thickness)))
     assert error_of(series, points, derivatives) < PROMISED
+    assert not transforms
+
+
+@pytest.mark.parametrize("derivatives", [0, 1, 2])
+@pytest.mark.parametrize("name", ["sos", "confocal"])
+@pytest.mark.parametrize(
+    ("latitudes", "longitudes"),
+    [((27, 29), (86, 88)), ((-40, -10), (165, 200)), ((80, 90), (-30, 30)), ((0, 9), (50, 50)), ((45, 45), (0, 9))],
+)
+def test_a_patch_takes_no_transform_of_the_globe(
+    both_paths, transforms, monkeypatch, latitudes, longitudes, name, derivatives
+):
+    monkeypatch.setattr(scattered, "Directions", None)
+    low, high = np.transpose([latitudes, longitudes, (1, 1.01)])
+    points = exact.surface(0.1, *np.random.default_rng(0).uniform(low, high, (COUNT, 3)).T)
+    assert error_of(random_series(Family(name).basis(False, Spheroid(0.1))), points, derivatives) < PROMISED
     assert not transforms
 
 
