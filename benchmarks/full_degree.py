@@ -60,11 +60,15 @@ def grids(model: Model, path: Path, alm: np.ndarray) -> Iterator[Result]:
     settings = {"lmax": DEGREE, "spin": 0, "nthreads": thread_count()}
     peer = best_time(partial(ducc0.sht.synthesis_2d, alm=alm, geometry="CC", ntheta=2161, nphi=4320, **settings))[0]
     yield slower("… against a sphere", ours, "ducc0", peer)
+    side, terrain = np.linspace(0, 2, 200), np.random.default_rng(0).uniform(0, 9e3, (200, 200))
     others = {
         "a tenth of the points": partial(
             work, "potential", lat=np.linspace(90, -90, 684)[:, None], lon=np.arange(1366) * 360 / 1366
         ),
         "10° square at 1′": partial(work, "potential", lat=40 + np.arange(601)[:, None] / 60, lon=np.arange(601) / 60),
+        "2° square of terrain, 200 by 200, up to 9 km high": partial(
+            work, "potential", lat=27 + side[:, None], lon=86 + side, height=terrain
+        ),
         "gravity anomaly": partial(work, "gravity_anomaly"),
         "geoid": partial(work, "geoid_height"),
     }
@@ -90,6 +94,7 @@ def scattered(model: Model, sphere: Model, alm: np.ndarray, count: int) -> Itera
         with kernels(choice):
             ours = best_time(partial(work, "potential", 0 * height), 3 * (name == "fast"))[0]
         yield slower(f"it at {count:,} scattered points on WGS84, {name}", ours, "ducc0 on a sphere", peer)
+    yield slower("… geoid", best_time(partial(work, "geoid_height", 0 * height), 0)[0], "the potential", ours)
     for names in ("potential", "gradient"):
         ours, found = best_time(partial(work, names, height), 1)
         direct, expected = best_time(partial(work, names, height, slice(DIRECT_POINTS)), 1)
@@ -106,7 +111,11 @@ def commands(path: Path) -> Iterator[Result]:
     np.savetxt(table, rows, "%.6f", ",", header="lat,lon,height", comments="")
     jobs = {
         "the 5′ geoid, to netCDF": [grid, "--quantity", "geoid_height", "-o", path.with_suffix(".nc")],
-        "gravity disturbances at those 1,000,000 rows, CSV to CSV": [table, "--quantity", "gravity_disturbance"],
+        "gravity disturbances at 1,000,000 rows up to 10 km high, CSV to CSV": [
+            table,
+            "--quantity",
+            "gravity_disturbance",
+        ],
     }
     for name, words in jobs.items():
         duration, peak = process(shlex.join(map(str, [*SOS, "eval", "-m", path, "--body", "wgs84", *words])), 1)

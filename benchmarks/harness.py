@@ -47,6 +47,8 @@ def agree(ours: np.ndarray, theirs: np.ndarray, tolerance: float) -> None:
 
 
 def faster(work: str, ours: float, peer_name: str, peer: float) -> Result:
+    if ours > peer:
+        return slower(work, ours, peer_name, peer)
     return Result(work, seconds(ours), f"{peer_name}, {seconds(peer)}", f"{peer / ours:.1f}x faster")
 
 
