@@ -77,7 +77,8 @@ def _iso_dates(cells: Sequence[str]) -> Dates:
     letters[letters == ord("Z")] = 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # NumPy converts an offset to UTC, and warns that it has
-        return texts.astype("datetime64[us]")
+        # From a list: NumPy 1.26 casts an array without the GIL, and crashes if it then warns or refuses.
+        return np.array(texts.tolist(), dtype="datetime64[us]")
 
 
 def _year_of(text: str, is_julian: bool, day_first: bool | None) -> float:
