@@ -58,7 +58,8 @@ def series_gap(mu: float, large_nu: bool) -> float:
     radius = np.full(3, 1 + 0.2 / (1 + mu))
     nu = sos.direction_to_nu(spheroid, radius, sine, cosine)
     summed, closed = series.power_series(spheroid, radius, nu, terms=200), coordinates.metric(spheroid, R=radius, nu=nu)
-    gaps = [gap(getattr(summed, name), getattr(closed, name)) for name in ("h_R", "h_nu", "f_C", "f_S")]
+    gaps = [gap(getattr(summed, name), getattr(closed, name)) for name in ("h_R", "f_C", "f_S")]
+    gaps.append(gap(summed.h_nu, closed.h_nu) / max(1 + mu, 1))  # it goes as R^mu, which magnifies the rounding of R
     return float(np.max([*gaps, gap(summed.s, spheroid.aspect * sine), gap(summed.rho_over_R, cosine)]))
 
 
