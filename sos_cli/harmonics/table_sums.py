@@ -1,7 +1,7 @@
 """Sums of several sets of coefficients over tables of harmonics: first over the degrees, and then the orders."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -25,6 +25,18 @@ Rings = tuple[Complexes, Integers]
 """The distinct rho + iz, and which of them each point has."""
 
 
+def distinct_rings(x: Floats, y: Floats, z: Floats) -> Rings:
+    return np.unique(np.hypot(x, y) + 1j * z, return_inverse=True)
+
+
+def ring_blocks(shared: Rings, size: int) -> Iterator[tuple[Complexes, Integers, Integers]]:
+    """Up to so many rings at a time; the points that lie on them; and which of them each of those has."""
+    rings, ring_of = shared
+    for some in blocks(len(rings), size):
+        members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
+        yield rings[some], members, ring_of[members] - some.start
+
+
 def shared_rings(x: Floats, y: Floats, z: Floats) -> Rings | None:
     """A table that is really a grid needs the sum over degrees only once for each ring."""
     if len(z) < POINTS_ON_A_RING:
@@ -33,7 +45,7 @@ def shared_rings(x: Floats, y: Floats, z: Floats) -> Rings | None:
         some = np.random.default_rng(0).choice(len(z), 4 * math.isqrt(len(z)), replace=False)
         if len(np.unique(z[some])) == len(some):
             return None
-    rings, ring_of = np.unique(np.hypot(x, y) + 1j * z, return_inverse=True)
+    rings, ring_of = distinct_rings(x, y, z)
     return (rings, ring_of) if POINTS_ON_A_RING * len(rings) <= len(z) else None
 
 
@@ -50,11 +62,9 @@ def at_shared_rings(
     waves: Callable[[Floats, Floats], Complexes], shape: tuple[int, ...], x: Floats, y: Floats, shared: Rings
 ) -> Floats:
     """As `sum_tables` for sets of this `shape`, whose Fourier coefficients around rings (rho, z) are the `waves`."""
-    (rings, ring_of), result, phase = shared, np.empty((shape[0], len(x))), phase_of(x, y)
-    for some in blocks(len(rings), AMPLITUDE_ENTRIES // (shape[1] + 1)):
-        members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
-        amplitudes = waves(rings[some].real, rings[some].imag)
-        result[:, members] = sum_orders(amplitudes, ring_of[members] - some.start, phase[members])
+    result, phase = np.empty((shape[0], len(x))), phase_of(x, y)
+    for rings, members, ring_of in ring_blocks(shared, AMPLITUDE_ENTRIES // (shape[1] + 1)):
+        result[:, members] = sum_orders(waves(rings.real, rings.imag), ring_of, phase[members]).real
     return result
 
 
@@ -109,9 +119,9 @@ def phase_of(x: Floats, y: Floats) -> Complexes:
     return np.asarray((x + 1j * y) / np.maximum(np.hypot(x, y), 1e-300), dtype=np.complex128)
 
 
-def sum_orders(amplitudes: Complexes, ring_of: Integers | slice, phase: Complexes) -> Floats:
+def sum_orders(amplitudes: Complexes | Floats, ring_of: Integers | slice, phase: Complexes) -> Complexes:
     total = np.zeros((len(amplitudes), len(phase)), dtype=np.complex128)
     for order in range(amplitudes.shape[1] - 1, -1, -1):
         total *= phase
         total += amplitudes[:, order][:, ring_of]
-    return total.real
+    return total

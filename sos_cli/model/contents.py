@@ -62,6 +62,10 @@ def rotation_of(model: Contents) -> Part | None:
     return summed(terms) if terms else None
 
 
+def outermost(model: Contents) -> Region:
+    return max(model.regions, key=lambda region: region.side.outer)
+
+
 def is_published(model: Contents) -> bool:
     """Or made from such a model. It is an exterior that nothing here vouches for, at any depth."""
     return [side.name for side, _ in model.regions] == [EXTERIOR.name] and model.error_estimate is None

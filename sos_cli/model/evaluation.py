@@ -13,7 +13,7 @@ from sos_cli.errors import SosError
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.derivative import ROWS, waves_per_length
 from sos_cli.harmonics.scattered import LAYERED_FROM_ORDER
-from sos_cli.model.contents import Contents, is_published, rotation_of
+from sos_cli.model.contents import Contents, is_published, outermost, rotation_of
 from sos_cli.model.history import History
 from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.part import Part
@@ -54,7 +54,7 @@ class Evaluator:
     @cached_property
     def continued(self) -> "Evaluator":
         """Of the outermost region's part, however deep the point. It looks for divergence only if told to `watch`."""
-        side, part = max(self.model.regions, key=lambda region: region.side.outer)
+        side, part = outermost(self.model)
         continued = self._derived(replace(self.model, regions=(Region(side.between(0.0, side.outer), part),)))
         continued._watches_all = False
         return continued

@@ -99,7 +99,7 @@ def _series(multipoles: Multipoles, scaled: Wide, basis: Basis, low: int) -> Ser
 
 def _radial_slope(bound: Series, distance: Floats, derivatives: int) -> Floats:
     """Of the sum of its degrees' norms, each times its power of r. No direction has a steeper slope than the radius."""
-    norms, basis = np.hypot.reduce(np.abs(bound.coefficients), axis=0), bound.basis
+    norms, basis = bound.sizes, bound.basis
     if basis.growing:
         return polynomial.polyval(
             distance / basis.reference, polynomial.polyder(norms, derivatives, 1 / basis.reference)

@@ -6,13 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from sos_cli.arrays import Complexes, Floats, Integers, blocks
+from sos_cli.arrays import Complexes, Floats, Integers
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.confocal import confocal_coordinates
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.stack import Stack
-from sos_cli.harmonics.table_sums import AMPLITUDE_ENTRIES, phase_of, ring_amplitudes, sum_orders
+from sos_cli.harmonics.table_sums import (
+    AMPLITUDE_ENTRIES,
+    distinct_rings,
+    phase_of,
+    ring_amplitudes,
+    ring_blocks,
+    sum_orders,
+)
 from sos_cli.parts import sample_spread
 from sos_cli.parts.functionals import Functionals
 
@@ -99,21 +106,19 @@ class ErrorField:
     def sizes(self, x: Floats, y: Floats, z: Floats) -> Floats:
         """Of each sample, as [sample, point]."""
         count, orders = len(self.samples[0]), max(part.shape[1] for part in self.samples)
-        rings, ring_of = np.unique(np.hypot(x, y) + 1j * z, return_inverse=True)
-        sizes = np.empty((count, len(z)))
-        for some in blocks(len(rings), max(AMPLITUDE_ENTRIES // (count * orders), 64)):
-            amplitudes = np.zeros((count, orders, some.stop - some.start), dtype=np.complex128)
+        sizes, at_once = np.empty((count, len(z))), max(AMPLITUDE_ENTRIES // (count * orders), 64)
+        for rings, members, ring_of in ring_blocks(distinct_rings(x, y, z), at_once):
+            amplitudes = np.zeros((count, orders, len(rings)), dtype=np.complex128)
             for basis, part in zip(self.bases, self.samples, strict=True):
-                amplitudes[:, : part.shape[1]] += ring_amplitudes(basis.table, part, rings[some].real, rings[some].imag)
-            members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
+                amplitudes[:, : part.shape[1]] += ring_amplitudes(basis.table, part, rings.real, rings.imag)
             phase = None if self.around_rings else phase_of(x[members], y[members])
-            sizes[:, members] = sizes_from(amplitudes, ring_of[members] - some.start, phase)
+            sizes[:, members] = sizes_from(amplitudes, ring_of, phase)
         return sizes
 
 
 def sizes_from(amplitudes: Complexes, ring_of: Integers | slice, phase: Complexes | None) -> Floats:
     """From [sample, order, ring], which is spoilt, to [sample, point]. With no `phase`, the rms around each ring."""
     if phase is not None:
-        return np.abs(sum_orders(amplitudes, ring_of, phase))
+        return np.abs(sum_orders(amplitudes, ring_of, phase).real)
     amplitudes[:, 1:] *= 0.5**0.5  # a cosine's mean square is a half
     return np.hypot.reduce(np.abs(amplitudes), axis=1)[:, ring_of]

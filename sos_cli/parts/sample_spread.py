@@ -8,7 +8,7 @@ from sos_cli.arrays import Floats, blocks
 from sos_cli.geometry.frames import Vector
 from sos_cli.harmonics.series import sum_of_waves
 from sos_cli.harmonics.stack import Stack
-from sos_cli.harmonics.table_sums import AMPLITUDE_ENTRIES
+from sos_cli.harmonics.table_sums import AMPLITUDE_ENTRIES, distinct_rings, ring_blocks
 from sos_cli.parts.functionals import MULTIPLICITIES, Functionals, turned_rows
 
 POINTS_AT_ONCE = 16384
@@ -32,19 +32,17 @@ def around_rings(stacks: Sequence[Stack], x: Floats, y: Floats, z: Floats, funct
     weights = np.concatenate([np.reshape(MULTIPLICITIES[k], (-1, 1, 1)) * rows for k, rows in local.items()])
     count, meridians = len(stacks[0].each), 2 * max(one.each[0].order for one in stacks) + 6  # enough for a square
     turn = _to_cylindrical(np.linspace(0, 2 * np.pi, meridians, endpoint=False)[:, None])
-    rings, ring_of = np.unique(np.hypot(x, y) + 1j * z, return_inverse=True)
-    spread = np.empty((len(functionals), len(z)))
-    for some in blocks(len(rings), max(AMPLITUDE_ENTRIES // (count * meridians), 16)):
+    spread, at_once = np.empty((len(functionals), len(z))), max(AMPLITUDE_ENTRIES // (count * meridians), 16)
+    for rings, members, ring_of in ring_blocks(distinct_rings(x, y, z), at_once):
         each = []
         for derivatives in local:
-            waves = sum_of_waves(one.around_rings(rings[some].real, rings[some].imag, derivatives) for one in stacks)
+            waves = sum_of_waves(one.around_rings(rings.real, rings.imag, derivatives) for one in stacks)
             waves[:, 1:] /= 2
             values = np.fft.irfft(waves, meridians, axis=1, norm="forward").reshape(count, -1, meridians, len(waves.T))
             each.append(turned_rows(values.swapaxes(0, 1), derivatives, turn))
         rows = np.concatenate(each).reshape(len(weights), count * meridians, -1).transpose(2, 1, 0)
         factors = np.linalg.qr(rows, mode="r") / meridians**0.5  # of each ring's covariance, which is never squared
-        members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
-        parts = np.einsum("pij,jfp->ifp", factors[ring_of[members] - some.start], weights[..., members])
+        parts = np.einsum("pij,jfp->ifp", factors[ring_of], weights[..., members])
         spread[:, members] = np.hypot.reduce(parts, axis=0, initial=0.0)
     return spread
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from sos_cli.arrays import Complexes, Floats, Integers, blocks
 from sos_cli.harmonics.series import Series
-from sos_cli.harmonics.table_sums import TABLE_ENTRIES
+from sos_cli.harmonics.table_sums import TABLE_ENTRIES, ring_blocks, sum_orders
 from sos_cli.parts.functionals import MULTIPLICITIES, Functionals
 
 RINGS_AT_ONCE = 256
@@ -30,13 +30,12 @@ def standard_deviation(sigmas: Series, x: Floats, y: Floats, z: Floats, function
     unit, lon = Series(sigmas.basis, sigmas.coefficients / size), np.arctan2(y, x)
     weights = {shift: weight * np.exp(1j * shift[1] * lon) for shift, weight in _by_shift(functionals).items()}
     pairs = list(combinations_with_replacement(weights, 2))
-    rings, ring_of = np.unique(np.round(np.hypot(x, y) + 1j * np.abs(z), DECIMALS), return_inverse=True)
+    northern = np.unique(np.round(np.hypot(x, y) + 1j * np.abs(z), DECIMALS), return_inverse=True)
     # A term's mirror image differs by its sign, and a shifted one's by this much more.
     weights = {shift: np.where(z < 0, (-1) ** sum(shift), 1) * weight for shift, weight in weights.items()}
     variance = np.zeros((len(functionals), len(z)))
-    for some in blocks(len(rings), RINGS_AT_ONCE):
-        members = np.flatnonzero((ring_of >= some.start) & (ring_of < some.stop))
-        own, products = ring_of[members] - some.start, _products(unit, rings[some], pairs)
+    for rings, members, own in ring_blocks(northern, RINGS_AT_ONCE):
+        products = _products(unit, rings, pairs)
         means, waves = products[:, 0].sum(axis=1)[:, own], _summed(products[:, 1], own, 2 * lon[members])
         for pair, mean, wave in zip(pairs, means, waves, strict=True):
             first, second = (weights[shift][:, members] for shift in pair)
@@ -51,10 +50,7 @@ def _summed(waves: Floats, ring_of: Integers, angle: Floats) -> Complexes:
     if len(angles) * waves.shape[2] <= 4 * len(angle) and len(angles) * waves.shape[1] <= TABLE_ENTRIES * 10:
         phases: Any = np.exp(1j * np.outer(np.arange(waves.shape[1]), angles))
         return (waves.swapaxes(1, 2) @ phases)[:, ring_of, angle_of]
-    total, phase = np.zeros((len(waves), len(angle)), dtype=np.complex128), np.exp(1j * angle)
-    for order in reversed(range(waves.shape[1])):
-        total = total * phase + waves[:, order, ring_of]
-    return total
+    return sum_orders(waves, ring_of, np.exp(1j * angle))
 
 
 def _by_shift(functionals: Functionals) -> dict[Shift, Complexes]:

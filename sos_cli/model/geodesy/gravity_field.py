@@ -10,7 +10,7 @@ from sos_cli.arrays import Floats
 from sos_cli.errors import SosError
 from sos_cli.geometry.bodies import BODIES
 from sos_cli.geometry.frames import Vector
-from sos_cli.model.contents import Contents, centrifugal_factor
+from sos_cli.model.contents import Contents, centrifugal_factor, outermost
 from sos_cli.model.geodesy.normal_field import NormalField
 from sos_cli.model.meaning import SPECIFIC_ENERGY, Kind
 from sos_cli.model.sample import Sample
@@ -130,7 +130,7 @@ def _length(model: Contents) -> str:
 
 def _zonal_term(model: Contents, degree: int) -> float | None:
     """a_nE/R0ⁿ⁺¹, if it has one."""
-    side, part = max(model.regions, key=lambda region: region.side.outer)
+    side, part = outermost(model)
     part = model.history.part if model.history else part  # so that U is the same at every time
     if not side.decaying:
         raise SosError("the model has no exterior, and so no GM; fit it with --exterior")

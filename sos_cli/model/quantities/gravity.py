@@ -11,6 +11,7 @@ import numpy as np
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, warn
 from sos_cli.geometry.surface import similar_radius
+from sos_cli.model.contents import outermost
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.geodesy.gravity_field import GravityField, doubts, gravity_field
 from sos_cli.model.geodesy.level_surface import Normals
@@ -49,7 +50,7 @@ def normal_field(model: Evaluator) -> None:
 
 
 def surface(model: Evaluator) -> None:
-    side = max((region.side for region in model.model.regions), key=lambda side: side.outer)
+    side = outermost(model.model).side
     if side.is_shell and not side.inner <= 1 <= side.outer:
         raise SosError("the model's shell does not reach the spheroid; fit it with --exterior")
 
