@@ -1,4 +1,4 @@
-"""The bodies that are known by name. docs/gravity.md gives the source of each number."""
+"""The bodies that are known by name. docs/quantities.md gives the source of each number."""
 
 import math
 from typing import NamedTuple

@@ -120,9 +120,6 @@ class PlacedGrid:
                 raise SosError(fault.reason) from None
         return systems.exact_system(self.canonical(dict.fromkeys(self.grid.axes, np.zeros(1))))
 
-    def points(self, box: Box) -> Points:
-        return self.located(self.grid.columns(box))
-
     def located(self, given: Mapping[str, Floats]) -> Points:
         return systems.locate(self.spheroid, self.canonical(given))
 

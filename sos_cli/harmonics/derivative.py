@@ -23,7 +23,6 @@ from sos_cli.harmonics.legendre import degrees_and_orders
 Index = tuple[slice, slice]
 
 IN_CACHE = 16384  # coefficients
-TENSOR_PAIRS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
 ORDER_STEPS = np.array([1, 0, -1])[:, None, None]  # of ∂/∂rho − m/rho, ∂/∂z and ∂/∂rho + m/rho
 ROWS = (1, 3, 6)  # of a potential, its gradient and its tensor: by the number of derivatives
 
@@ -77,7 +76,7 @@ def gradient_transposed(basis: Basis, gradient: Complexes) -> Complexes:
 
 
 def tensor_coefficients(basis: Basis, coefficients: Complexes) -> tuple[Complexes, Complexes | None]:
-    """The six second derivatives, in the order of TENSOR_PAIRS: laid out as a gradient is, and any remainder.
+    """The six second derivatives, xx, xy, xz, yy, yz and zz: laid out as a gradient is, and any remainder.
 
     That is the derivative of the gradient's tails. T̂_k is a multiple of ∂T_(k−1)/∂z, so the remainder is a sum
     of the ∂²T/∂z² that `Basis.curvature_table` supplies.

@@ -35,9 +35,8 @@ def corrections(waves: int, nodes: int) -> Floats:
 def windows(places: Floats) -> tuple[Integers, Floats]:
     """For places counted in nodes: the first node under each one's window, and the weights as [place, node]."""
     below = np.floor(places)
-    return below.astype(np.int64) - (WIDTH // 2 - 1), chebyshev.chebvander(
-        2 * (places - below) - 1, TERMS - 1
-    ) @ _pieces()
+    weights = chebyshev.chebvander(2 * (places - below) - 1, TERMS - 1) @ _pieces()
+    return below.astype(np.int64) - (WIDTH // 2 - 1), weights
 
 
 @cache

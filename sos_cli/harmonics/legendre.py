@@ -18,9 +18,8 @@ LIFT = 2.0**900
 
 def degrees_and_orders(degree: int, orders: range) -> tuple[Floats, Floats]:
     """n and m as broadcasting against a table's [degree, order]; n starts at the lowest order."""
-    return np.arange(orders.start, degree + 1.0)[:, None], np.arange(orders.start, orders.stop + 0.0, orders.step)[
-        None, :
-    ]
+    n, m = np.arange(orders.start, degree + 1.0), np.arange(orders.start, orders.stop + 0.0, orders.step)
+    return n[:, None], m[None, :]
 
 
 @lru_cache(maxsize=64)

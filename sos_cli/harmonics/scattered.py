@@ -64,7 +64,7 @@ def sums_at(series: Series, x: Floats, y: Floats, z: Floats, derivatives: int) -
         return series.at(x, y, z, derivatives)
     points = np.array([x, y, z])
     if (direct := _direct_seconds(series, points)) <= _seconds().start or direct <= _layer_seconds(series, points):
-        return _direct(series, points, derivatives)
+        return _direct(series, points, derivatives, direct)
     low, high = series.low_and_high
     total = summed([low], points, derivatives)
     is_finite = np.isfinite(total).all(axis=0) & np.isfinite(points).all(axis=0)
@@ -77,7 +77,7 @@ def _in_shells(series: Series, points: Floats, derivatives: int, beside: float) 
     """The sums are to be added to values as large as `beside`. A shell that is too thick is halved."""
     direct, layer = _direct_seconds(series, points), _layer_seconds(series, points)
     if direct <= layer or direct <= layer * _fewest_layers(series, points, derivatives, beside):
-        return _direct(series, points, derivatives)
+        return _direct(series, points, derivatives, direct)
     shells, noise = _shells(series, points, derivatives, beside)
     for shell in sorted(shells, key=lambda shell: shell.layers or math.inf):
         values = _by_layers(series, points, derivatives, shell) if (shell.layers or math.inf) * layer < direct else None
@@ -89,7 +89,7 @@ def _in_shells(series: Series, points: Floats, derivatives: int, beside: float) 
     levels = shells[-1].levels
     is_low = levels < (levels.min() + levels.max()) / 2
     if any(shell.layers for shell in shells) or not is_low.any():
-        return _direct(series, points, derivatives)
+        return _direct(series, points, derivatives, direct)
     result = np.empty((ROWS[derivatives], len(levels)))
     for members in (is_low, ~is_low):
         result[:, members] = _in_shells(series, points[:, members], derivatives, beside)
@@ -132,8 +132,8 @@ def _by_layers(series: Series, points: Floats, derivatives: int, shell: Shell) -
     return total
 
 
-def _direct(series: Series, points: Floats, derivatives: int) -> Floats:
-    count, seconds = points.shape[1], ROWS[derivatives] * _direct_seconds(series, points)
+def _direct(series: Series, points: Floats, derivatives: int, row_seconds: float) -> Floats:
+    count, seconds = points.shape[1], ROWS[derivatives] * row_seconds
     result = np.empty((ROWS[derivatives], count))
     for some in blocks(count, max(math.ceil(count / max(seconds / SECONDS_UNANNOUNCED, 1)), FEWEST_AT_ONCE)):
         if some.start:

@@ -31,7 +31,7 @@ LOW_DEGREE = 4
 class Series:
     """Re Σ coefficients[m, n] e^(i m lon) T_n^m, for the harmonics T of `basis`.
 
-    With 0, 1 or 2 `derivatives` there is one row for the potential, three for x, y and z, or six for TENSOR_PAIRS.
+    With 0, 1 or 2 `derivatives` there is one row for the potential, three for x, y and z, or six for the tensor.
     """
 
     basis: Basis

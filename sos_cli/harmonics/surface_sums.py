@@ -1,6 +1,6 @@
 """A double Fourier series at many points of its surface, by gridding.
 
-It gives real values and works a band of latitude at a time, so at degree 2190 it takes a tenth of FINUFFT's time.
+It gives real values and works a band of latitude at a time, so at degree 2190 it takes a fraction of FINUFFT's time.
 """
 
 from importlib import import_module
@@ -24,10 +24,10 @@ class Directions:
 
     def __init__(self, colatitude: Floats, lon: Floats, orders: int, waves: int) -> None:
         self.rings = double_fourier.sines_and_cosines(waves)
-        self._rings, self._meridians = gridding.nodes_for(waves) // 2, gridding.nodes_for(orders)
-        self._along = gridding.corrections(waves, 2 * self._rings)
+        self._fine_count, self._meridians = gridding.nodes_for(waves) // 2, gridding.nodes_for(orders)
+        self._along = gridding.corrections(waves, 2 * self._fine_count)
         self._around = gridding.corrections(orders, self._meridians) / np.where(np.arange(orders), 2, 1)
-        rows, columns = colatitude * (self._rings / np.pi) - 0.5, lon * (self._meridians / (2 * np.pi))
+        rows, columns = colatitude * (self._fine_count / np.pi) - 0.5, lon * (self._meridians / (2 * np.pi))
         bands = (np.floor(rows).astype(np.int64) + 1) // BAND
         self._sorted = np.argsort(bands * (2.0 * self._meridians) + columns)
         self._starts = np.searchsorted(bands[self._sorted], np.arange(bands.max() + 2))
@@ -56,13 +56,13 @@ class Directions:
 
     def _on_fine_rings(self, amplitudes: Complexes) -> Complexes:
         """As [ring, order], with the windows' spectra taken out."""
-        fine = np.empty((self._rings, len(amplitudes)), dtype=np.complex128)
+        fine = np.empty((self._fine_count, len(amplitudes)), dtype=np.complex128)
 
         def fill(some: slice) -> None:
             parts = amplitudes[some, :, None].view(np.float64)
             waves = double_fourier.to_waves(parts, len(self._along))
             waves *= np.outer(self._around[some], self._along)[..., None]
-            fine[:, some] = double_fourier.on_rings(waves, self._rings).view(np.complex128)[..., 0].T
+            fine[:, some] = double_fourier.on_rings(waves, self._fine_count).view(np.complex128)[..., 0].T
 
         in_threads(fill, list(blocks(len(amplitudes), ORDERS_AT_ONCE)), True)
         return fine
@@ -71,9 +71,9 @@ class Directions:
         """These rings' values. Past a pole, the longitude turns by 180°."""
         import scipy.fft
 
-        is_past, orders = (rings < 0) | (rings >= self._rings), fine.shape[1]
+        is_past, orders = (rings < 0) | (rings >= self._fine_count), fine.shape[1]
         waves = np.zeros((len(rings), self._meridians // 2 + 1), dtype=np.complex128)
-        waves[:, :orders] = fine[np.where(is_past, (-1 - rings) % self._rings, rings)]
+        waves[:, :orders] = fine[np.where(is_past, (-1 - rings) % self._fine_count, rings)]
         waves[is_past, 1::2] *= -1
         return scipy.fft.irfft(waves, self._meridians, norm="forward", overwrite_x=True)
 

@@ -40,5 +40,5 @@ def value_at(model: Contents, name: str, side: str | None, x: Any, y: Any, z: An
 
 def _made_ready(model: Contents, derivatives: int, side: str | None) -> AtPoint:
     own, placement = Evaluator(model, side_named(side)).whole.at_point(derivatives), model.spheroid.placement
-    matrix = np.array(placement.axes).T if placement.is_turned else np.eye(3)
+    matrix = np.array(placement.axes).T
     return placed_at_point(own, derivatives, matrix, np.array(placement.centre), model.spheroid.r0)

@@ -22,10 +22,6 @@ class Functionals:
 
     weights: Mapping[int, Floats]
 
-    @classmethod
-    def potential(cls, points: int) -> "Functionals":
-        return cls({0: np.ones((1, 1, points))})
-
     def __len__(self) -> int:
         return next(iter(self.weights.values())).shape[1]
 

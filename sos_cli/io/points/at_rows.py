@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -81,8 +80,8 @@ class TableFile(PointFile):
         if self._kept:
             labels = _kept_names(self._kept, {*names, *columns.request.columns})
             kept = Kept(labels, [column.unit for column in self._kept], deque())
-        results = Results(names, self._rows(reference, columns, kept), spheroid=reference.spheroid, kept=kept)
-        results = replace(results, is_from_grid=self.source.netcdf is not None)
+        rows, is_from_grid = self._rows(reference, columns, kept), self.source.netcdf is not None
+        results = Results(names, rows, spheroid=reference.spheroid, kept=kept, is_from_grid=is_from_grid)
         return self.table.system, results
 
     def _rows(self, reference: Reference, columns: OutputColumns, kept: Kept | None) -> Iterator[Floats]:

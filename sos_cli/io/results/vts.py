@@ -16,7 +16,7 @@ def write(file: BinaryIO, results: Results) -> None:
         raise SosError("a .vts file is a structured grid, so it needs a YAML grid; write a table's points as .csv")
     columns = dict(zip(results.names, results.gathered(".vts").T, strict=True))
     shape = placed.grid.shape
-    points = placed.points(tuple(slice(None) for _ in shape))
+    points = placed.located(placed.grid.columns(tuple(slice(None) for _ in shape)))
 
     arrays: dict[str, Floats] = {}
     active = {"Scalars": "potential"}
