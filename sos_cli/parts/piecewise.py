@@ -1,7 +1,7 @@
 """Parts that each hold in their own region of one spheroid."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,11 +9,10 @@ import numpy as np
 
 from sos_cli.arrays import AtPoint, Complexes, Flags, Floats
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.harmonics.derivative import ROWS, derivatives_by_row
-from sos_cli.parts.composite import Composite
-from sos_cli.parts.functionals import Functionals
+from sos_cli.harmonics.derivative import derivatives_by_row
 from sos_cli.parts.multipoles import Expansion, Multipoles
-from sos_cli.parts.part import Divergence, Part, Refer, Referred
+from sos_cli.parts.part import Part, Refer, Referred
+from sos_cli.parts.partition import Partition
 from sos_cli.parts.region import Region, restored_regions
 from sos_cli.parts.saved_form import Saved, number
 from sos_cli.parts.sides import ON_SURFACE
@@ -23,7 +22,7 @@ BORDER_MARGIN = 1e-5  # of R: more than rounding can move a point, so two region
 
 
 @dataclass(frozen=True, eq=False)
-class Piecewise(Composite):
+class Piecewise(Partition):
     """A point on the surface is exterior, and one in no region gives nan. Rounding may have moved it by `doubt`."""
 
     shape: Spheroid
@@ -37,9 +36,6 @@ class Piecewise(Composite):
     @cached_property
     def outermost_first(self) -> list[Region]:
         return sorted(self.regions, key=lambda region: -region.side.outer)
-
-    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
-        return self._gathered(lambda part, *points: part.at(*points, derivatives), ROWS[derivatives], x, y, z)
 
     def at_point(self, derivatives: int) -> AtPoint:
         each = [(*side.squared_bounds(self.doubt), part.at_point(derivatives)) for side, part in self.outermost_first]
@@ -60,23 +56,17 @@ class Piecewise(Composite):
             dtype=np.complex128,
         )
         covered = np.zeros(len(z), dtype=bool)
-        for part, members in self._members(rho * rho, z):
+        for part, members in self._members(rho, 0 * rho, z):
             covered |= members
             waves = part.around_rings(rho[members], z[members], derivatives)
             result[:, : waves.shape[1], slice(None) if members.all() else members] = waves
         result[:, 0, ~covered] = np.nan
         return result
 
-    def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        return self._gathered(lambda part, *points: part.polarisation(*points), 3, x, y, z)
-
     @property
     def has_gaps(self) -> bool:
         sides = [region.side for region in self.outermost_first]
         return sides[0].outer < np.inf or sides[-1].inner > 0 or super().has_gaps
-
-    def holds(self, x: Floats, y: Floats, z: Floats) -> Flags:
-        return self._gathered(lambda part, *points: part.holds(*points)[None], 1, x, y, z)[0] == 1
 
     def borders(self) -> Iterator[Floats]:
         # A Fibonacci lattice, whose points are 4.5° apart.
@@ -88,22 +78,6 @@ class Piecewise(Composite):
             radii = side.inner * (1 + BORDER_MARGIN), side.outer * (1 - BORDER_MARGIN)
             yield from (radius * surface for radius in radii if 0 < radius < np.inf)
             yield from part.borders()
-
-    def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
-        result = np.full((len(of), len(z)), np.nan)
-        for part, members in self._members(x * x + y * y, z):
-            index = np.flatnonzero(members)
-            result[:, index] = part.error(x[index], y[index], z[index], of.at(index))
-        return result
-
-    def sigma(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        return self._gathered(lambda part, *points: part.sigma(*points)[None], 1, x, y, z)[0]
-
-    def divergence(self, x: Floats, y: Floats, z: Floats) -> Divergence | None:
-        for part, members in self._members(x * x + y * y, z):
-            if part.may_diverge and (found := part.divergence(x[members], y[members], z[members])):
-                return found._replace(point=int(np.flatnonzero(members)[found.point]))
-        return None
 
     def multipoles(self, wanted: Expansion) -> Multipoles | None:
         """Those of the region in which the spheres lie. A lone region's series is continued to spheres beyond it."""
@@ -141,19 +115,8 @@ class Piecewise(Composite):
         """A mass holds on both sides, so the outer one's will do."""
         return self.outermost_first[0].part.components
 
-    def _gathered(self, ask: Callable[..., Floats], rows: int, x: Floats, y: Floats, z: Floats) -> Floats:
-        result = None
-        for part, members in self._members(x * x + y * y, z):
-            if members.all():
-                return ask(part, x, y, z)
-            result = np.full((rows, len(z)), np.nan) if result is None else result
-            index = np.flatnonzero(members)
-            for row, values in zip(result, ask(part, x.take(index), y.take(index), z.take(index)), strict=True):
-                row[index] = values
-        return np.full((rows, len(z)), np.nan) if result is None else result
-
-    def _members(self, rho_squared: Floats, z: Floats) -> Iterator[tuple[Part, Flags]]:
-        radius_squared, taken = rho_squared + self.shape.aspect_squared * (z * z), None
+    def _members(self, x: Floats, y: Floats, z: Floats) -> Iterator[tuple[Part, Flags]]:
+        radius_squared, taken = x * x + y * y + self.shape.aspect_squared * (z * z), None
         for side, part in self.outermost_first:
             members = side.contains(radius_squared, self.doubt)
             if taken is not None:
