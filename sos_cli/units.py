@@ -26,6 +26,10 @@ METRES_PER_UNIT = {
     "Mpc": 3.085677581491367e22,
 }
 
+# CODATA 2022
+VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m
+VACUUM_PERMEABILITY = 1.25663706127e-6  # H/m
+
 _SPELLINGS = {
     "deg": "deg degree degrees ° º o degreesnorth degreeseast degreenorth degreeeast °n °e degn dege dd north east",
     "rad": "rad radian radians",

@@ -9,8 +9,9 @@ from sos_cli.model.contents import Contents, rotation_of
 from sos_cli.model.meaning import Kind
 from sos_cli.parts.sides import EXTERIOR
 from sos_cli.unit_algebra import Unit, named
+from sos_cli.units import VACUUM_PERMITTIVITY
 
-COULOMB = 4 * math.pi * 8.8541878128e-12  # 4π ε₀ in F/m, CODATA 2018
+COULOMB = 4 * math.pi * VACUUM_PERMITTIVITY
 
 
 class Measured(NamedTuple):
