@@ -11,8 +11,9 @@ from sos_cli import limits
 from sos_cli.errors import SosError, quote, suggestion, warn
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.io import plain_yaml
-from sos_cli.io.densities import columns, layers, mge
+from sos_cli.io.densities import layers, mge
 from sos_cli.io.plain_yaml import Node, Origin, mapping
+from sos_cli.io.tables import few_columns
 from sos_cli.io.text_source import TextSource
 from sos_cli.mass import function
 from sos_cli.mass.body import Body
@@ -170,14 +171,14 @@ class _Listing:
         with self._blaming(node.value[keys[0]] if keys else node):
             return limits.check_axis_ratio(ratio)
 
-    def _columns(self, given: Any, layout: columns.Layout) -> columns.Columns:
+    def _columns(self, given: Any, layout: few_columns.Layout) -> few_columns.Columns:
         if isinstance(given, str | os.PathLike) and "\0" not in os.fspath(given) and given != "":
             self.paths.append(os.path.join(self.folder, os.path.expanduser(given)))
-            table = columns.from_file(self.paths[-1], layout)
+            table = few_columns.from_file(self.paths[-1], layout)
         elif isinstance(self.origin, TextSource) or not hasattr(given, "keys"):
             raise SosError(f"it needs the path of a table with the columns {', '.join(layout.required)}")
         else:
-            table = columns.from_arrays(given, layout)
+            table = few_columns.from_arrays(given, layout)
         self._rows += len(next(iter(table.values.values())))
         if self._rows > limits.ALL_DENSITY_ROWS:
             raise SosError(f"the tables together have more rows than the limit of {limits.ALL_DENSITY_ROWS}")

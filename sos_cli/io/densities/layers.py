@@ -4,7 +4,7 @@ import numpy as np
 
 from sos_cli import limits
 from sos_cli.errors import warn
-from sos_cli.io.densities.columns import Columns, Layout
+from sos_cli.io.tables.few_columns import Columns, Layout
 from sos_cli.mass.component import Component
 from sos_cli.mass.profile import Layers
 from sos_cli.mass.unit_systems import UnitSystem

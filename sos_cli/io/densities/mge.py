@@ -7,7 +7,7 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, warn
-from sos_cli.io.densities.columns import Columns, Layout
+from sos_cli.io.tables.few_columns import Columns, Layout
 from sos_cli.mass.component import Component
 from sos_cli.mass.formulas import named_profile
 from sos_cli.mass.unit_systems import UnitSystem

@@ -1,4 +1,4 @@
-"""The few named columns of a table of layers or of Gaussians, from a file or from Python."""
+"""The few named columns of a table of layers, Gaussians or optical constants, from a file or from Python."""
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
