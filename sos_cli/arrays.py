@@ -12,6 +12,7 @@ from sos_cli.units import magnitude
 
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complex128]
+Numbers = NDArray[Any]  # real or complex
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
