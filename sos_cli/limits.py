@@ -32,6 +32,15 @@ DENSITY_ROWS = 100_000
 ALL_DENSITY_ROWS = 4_000_000  # of all its tables: 50 bytes each, twice over, fit a model file
 PROFILE_BREAKS = 400  # of a Python function
 
+BODIES = 500  # in a scene
+SOURCES = 500
+SCENE_VALUE = 1e30  # of any length, field or source
+PERMITTIVITY = 1e15
+CAPACITANCE_CONDUCTORS = 32
+WAVELENGTHS = 10_000
+OPTICAL_ROWS = 100_000
+SCENE_TOLERANCE = (1e-14, 0.1)
+
 PARTS = 10_000  # in one model, counting each use
 PART_DEPTH = 60
 MOVED_DEGREE = 360  # of the coefficients of a part that lies off the centre, or is turned
