@@ -9,6 +9,7 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import Flags, Floats
 from sos_cli.errors import SosError
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.series import Series
 from sos_cli.parts.part import Noise, Part
 from sos_cli.parts.report import Report
@@ -36,6 +37,10 @@ class Composite(Part):
     @property
     def has_materials(self) -> bool:
         return any(part.has_materials for part in self.inner)
+
+    @property
+    def is_complex(self) -> bool:
+        return any(part.is_complex for part in self.inner)
 
     @property
     def has_rings(self) -> bool:
@@ -94,6 +99,14 @@ class Composite(Part):
     @property
     def extent(self) -> float:
         return max(part.extent for part in self.inner)
+
+    @property
+    def outlines(self) -> tuple[Spheroid, ...]:
+        return tuple(outline for part in self.inner for outline in part.outlines)
+
+    @property
+    def point_sources(self) -> Floats:
+        return np.concatenate([part.point_sources for part in self.inner])
 
     def describe(self, place: str) -> str:
         return ", ".join(dict.fromkeys(part.describe(place) for part in self.inner))

@@ -4,7 +4,7 @@ To first order, that is how any quantity changes with the potential. So it is al
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Functionals:
     of the potential, the gradient and the tensor are, and turn as they do."""
 
     weights: Mapping[int, Floats]
+    of_flux: bool = False  # a material multiplies them by its permittivity
 
     def __len__(self) -> int:
         return next(iter(self.weights.values())).shape[1]
@@ -38,17 +39,19 @@ class Functionals:
         norms = {k: np.sqrt(np.tensordot(MULTIPLICITIES[k], rows * rows, 1)) for k, rows in self.weights.items()}
         return np.sum([norm * sizes(derivatives) for derivatives, norm in norms.items()], axis=0)
 
+    def mapped(self, change: Callable[[int, Floats], Floats]) -> "Functionals":
+        """`change` takes a number of derivatives and its weights."""
+        return replace(self, weights={k: change(k, weights) for k, weights in self.weights.items()})
+
     def at(self, points: Integers | slice) -> "Functionals":
-        return Functionals({derivatives: weights[..., points] for derivatives, weights in self.weights.items()})
+        return self.mapped(lambda _, weights: weights[..., points])
 
     def per(self, length: float) -> "Functionals":
         """For derivatives that are taken in units of this length."""
-        return Functionals(
-            {derivatives: weights / length**derivatives for derivatives, weights in self.weights.items()}
-        )
+        return self.mapped(lambda derivatives, weights: weights / length**derivatives)
 
     def turned(self, turn: Callable[[Vector], Vector]) -> "Functionals":
-        return Functionals({k: turned_rows(weights, k, turn) for k, weights in self.weights.items()})
+        return self.mapped(lambda derivatives, weights: turned_rows(weights, derivatives, turn))
 
 
 def turned_rows(rows: Floats, derivatives: int, turn: Callable[[Vector], Vector]) -> Floats:

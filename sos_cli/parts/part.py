@@ -11,6 +11,7 @@ import numpy as np
 
 from sos_cli.arrays import AtPoint, Complexes, Flags, Floats, one_at_a_time
 from sos_cli.errors import SosError
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.longitude_sums import axisymmetric_waves
 from sos_cli.harmonics.series import Series
 from sos_cli.parts.functionals import Functionals
@@ -64,6 +65,16 @@ class Part(ABC):
     def has_materials(self) -> bool:
         """Whether `polarisation` is worth asking."""
         return False
+
+    @property
+    def is_complex(self) -> bool:
+        """As a lossy material's potential is. All that it gives is then of the real part."""
+        return False
+
+    @property
+    def imaginary(self) -> "Part":
+        """The imaginary part of one that `is_complex`."""
+        raise NotImplementedError
 
     @property
     def has_rings(self) -> bool:
@@ -193,6 +204,16 @@ class Part(ABC):
     def extent(self) -> float:
         """The radius that a picture should take in."""
         return 0.0
+
+    @property
+    def outlines(self) -> tuple[Spheroid, ...]:
+        """The surfaces of any bodies within it."""
+        return ()
+
+    @property
+    def point_sources(self) -> Floats:
+        """As [source, axis]."""
+        return np.zeros((0, 3))
 
     @property
     def by_kind(self) -> list[tuple["Part", bool]]:

@@ -13,7 +13,7 @@ from sos_cli.harmonics.derivative import derivatives_by_row
 from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.part import Part, Refer, Referred
 from sos_cli.parts.partition import Partition
-from sos_cli.parts.region import Region, restored_regions
+from sos_cli.parts.region import Region, imaginary_regions, restored_regions
 from sos_cli.parts.saved_form import Saved, number
 from sos_cli.parts.sides import ON_SURFACE
 
@@ -64,6 +64,10 @@ class Piecewise(Partition):
         return result
 
     @property
+    def imaginary(self) -> "Piecewise":
+        return replace(self, regions=imaginary_regions(self.regions))
+
+    @property
     def has_gaps(self) -> bool:
         sides = [region.side for region in self.outermost_first]
         return sides[0].outer < np.inf or sides[-1].inner > 0 or super().has_gaps
@@ -109,6 +113,11 @@ class Piecewise(Partition):
     @property
     def extent(self) -> float:
         return max(super().extent, 1, 1 / self.shape.aspect)
+
+    @property
+    def outlines(self) -> tuple[Spheroid, ...]:
+        """Its own surface is a body's if the material changes there."""
+        return (self.shape,) * self.has_materials + super().outlines
 
     @property
     def components(self) -> list[tuple[str, Part]]:

@@ -11,6 +11,7 @@ from sos_cli import limits
 from sos_cli.arrays import EPSILON, AtPoint, Complexes, Flags, Floats
 from sos_cli.geometry.frames import Vector
 from sos_cli.geometry.placement import written
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics import rigid_motion
 from sos_cli.harmonics.derivative import ROWS, waves_per_length
 from sos_cli.harmonics.wide_numbers import Wide, powers, widened
@@ -63,6 +64,10 @@ class Placed(Composite):
 
     def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self.matrix @ self.part.polarisation(*self._own(x, y, z)) / self.scale
+
+    @property
+    def imaginary(self) -> "Placed":
+        return replace(self, part=self.part.imaginary)
 
     @property
     def has_rings(self) -> bool:
@@ -157,6 +162,19 @@ class Placed(Composite):
     @property
     def extent(self) -> float:
         return self._distance + self.scale * self.part.extent
+
+    @property
+    def outlines(self) -> tuple[Spheroid, ...]:
+        return tuple(
+            replace(one.shape, r0=self.scale * one.r0).placed(
+                self.offset + self.scale * self.matrix @ one.centre, self.matrix @ one.axis
+            )
+            for one in self.part.outlines
+        )
+
+    @property
+    def point_sources(self) -> Floats:
+        return self.offset + self.scale * self.part.point_sources @ self.matrix.T
 
     @property
     def components(self) -> list[tuple[str, Part]]:

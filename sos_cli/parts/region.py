@@ -39,6 +39,11 @@ def restored_regions(entry: Saved, referred: Referred) -> tuple[Region, ...]:
     return tuple(regions)
 
 
+def imaginary_regions(regions: tuple[Region, ...]) -> tuple[Region, ...]:
+    """A complex potential holds everywhere, so every region of a sum with one is complex."""
+    return tuple(Region(side, part.imaginary) for side, part in regions)
+
+
 def warnings_of(regions: tuple[Region, ...]) -> list[str]:
     """Each warning once, naming its side if the other does not share it."""
     messages = []

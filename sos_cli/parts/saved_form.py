@@ -38,6 +38,11 @@ def numbers(values: Any, length: int) -> Floats:
     return np.array(values, dtype=np.float64)
 
 
+def complex_number(entry: dict[str, Any], key: str) -> complex:
+    """From its real and imaginary parts."""
+    return complex(*numbers(entry.get(key), 2))
+
+
 def texts(entry: dict[str, Any], key: str) -> tuple[str, ...]:
     return tuple(typed({key: text}, key, str) for text in typed(entry, key, list))
 

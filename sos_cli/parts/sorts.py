@@ -20,6 +20,8 @@ SORTS = {
     "sum": "Sum",
     "piecewise": "Piecewise",
     "placed": "Placed",
+    "material": "Material",
+    "nested": "Nested",
 }
 
 _IDENTITIES: WeakKeyDictionary[Part, str] = WeakKeyDictionary()

@@ -48,6 +48,11 @@ class Sum(Composite):
         return reduce(np.add, (weight * part.polarisation(x, y, z) for weight, part in self.terms))
 
     @property
+    def imaginary(self) -> "Sum":
+        """A real term adds nothing to it, but still says where it holds."""
+        return Sum(tuple((weight, part.imaginary) if part.is_complex else (0.0, part) for weight, part in self.terms))
+
+    @property
     def cost(self) -> int:
         return sum(part.cost for part in self.inner)
 
