@@ -1,6 +1,7 @@
 """a_nI, a_nE and J_n by degree and order: the rows that `sos show` lists."""
 
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.terms import Terms
 from sos_cli.harmonics.wide_numbers import Wide, powers
 from sos_cli.parts.multipoles import Expansion, Multipoles
-from sos_cli.parts.region import Region, warnings_of
+from sos_cli.parts.region import Region, imaginary_regions, warnings_of
 
 # A confocal degree 0 already has every even a_nE, so a table never stops at the fitted degree too soon.
 LEAST_DEGREE = 8
@@ -68,12 +69,21 @@ class CoefficientTable:
     def columns(self) -> dict[str, Wide | None]:
         """The columns after n and m. One that belongs to a side that was not fitted is None."""
         parts = ["value", *["sigma"] * any(one.sigma for one in self.spherical.values()), *["error"] * self.with_error]
-        return {
-            kind + scaling + (f"_{part}" if part != "value" else ""): self.column(kind, part, scaling)
-            for part in parts
-            for scaling in ("", "_scaled")
-            for kind in KINDS
-        }
+        columns = {}
+        for part, scaling, kind in product(parts, ("", "_scaled"), KINDS):
+            columns[kind + scaling + f"_{part}" * (part != "value")] = self.column(kind, part, scaling)
+            if self.imaginary and part == "value":
+                columns[f"{kind}{scaling}_imag"] = self.imaginary.column(kind, part, scaling)
+        return columns
+
+    @cached_property
+    def imaginary(self) -> "CoefficientTable | None":
+        """That of a complex potential's imaginary part."""
+        if not self.regions[0].part.is_complex:
+            return None
+        return CoefficientTable(
+            self.spheroid, imaginary_regions(self.regions), self.degree, self.radius, self.with_error
+        )
 
     def column(self, kind: str, part: str, scaled: object = False) -> Wide | None:
         """The `part` (value, sigma or error) of a_nI or a_nE, by row."""
@@ -128,7 +138,12 @@ class CoefficientTable:
                     f"from degree {degree} on, the fit's error could account for all of each {kind}: "
                     "read them as a series that matches the data, not as the field's own coefficients"
                 )
-        if self.diverges_on_surface:
+        if self.focus > max(1, 1 / self.spheroid.aspect) and self.diverges_on_surface:
+            caveats.append(
+                f"the a_nE series holds only for r > {self.focus * self.spheroid.r0:.6g}, beyond the other bodies and "
+                "sources. The model does not rely on it, so use `sos eval` for the potential among them"
+            )
+        elif self.diverges_on_surface:
             focus, nearest = self.focus * self.spheroid.r0, "poles" if self.spheroid.mu > 0 else "equator"
             caveats.append(
                 f"the a_nE series does not converge on the surface: it diverges for r < {focus:.6g}, which "

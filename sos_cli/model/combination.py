@@ -10,7 +10,7 @@ from sos_cli import limits
 from sos_cli.arrays import EPSILON
 from sos_cli.errors import SosError, warn
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.model.contents import AnyModel, Contents, centrifugal_factor, rotation_of
+from sos_cli.model.contents import AnyModel, Contents, centrifugal_factor, is_complex, rotation_of
 from sos_cli.model.meaning import Kind, Meaning, shared_meaning
 from sos_cli.parts.band import band_of
 from sos_cli.parts.overlay import Layer, overlaid, seen_from
@@ -45,6 +45,7 @@ def combined(terms: Sequence[tuple[float, AnyModel]]) -> AnyModel:
         tide_system=_tide_system(models),
         epoch=epochs.pop() if len(epochs) == 1 else None,
         inclusion=None,
+        scene=None,
         residuals=None,
         history=None,
     )
@@ -100,6 +101,8 @@ def band(model: AnyModel, low: int, high: int) -> AnyModel:
     low, high = limits.check_degree(low, "lowest degree"), limits.check_degree(high, "highest degree")
     if low > high:
         raise SosError(f"the lowest degree, {low}, is above the highest, {high}")
+    if is_complex(model):
+        raise SosError("a band holds real coefficients, and those of a lossy scene are complex")
     parts = [region.part for region in model.regions]
     if high > (limiting := min(parts, key=lambda part: part.highest_multipole)).highest_multipole:
         raise SosError(f"the model has no degree {high}: {limiting.about_multipoles}")
@@ -111,4 +114,4 @@ def band(model: AnyModel, low: int, high: int) -> AnyModel:
     if not (regions := tuple(Region(side, part) for side, part in bands if part)):
         raise SosError("the model has no spherical degrees, since its sources lie among the places where it holds")
     rotation: dict[str, Any] = {"omega": 0.0, "other_rotation": None} if low else {}
-    return replace(model, regions=regions, inclusion=None, residuals=None, history=None, **rotation)
+    return replace(model, regions=regions, inclusion=None, scene=None, residuals=None, history=None, **rotation)

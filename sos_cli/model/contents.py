@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.history import History
 from sos_cli.model.meaning import UNSTATED, Kind, Meaning
+from sos_cli.model.scene_results import SceneResults
 from sos_cli.model.summary import InclusionResults
 from sos_cli.parts.part import Part
 from sos_cli.parts.publication import checked_label
@@ -31,6 +32,7 @@ class Contents:
     other_rotation: Part | None = None  # what `omega` cannot hold of a sum: rotation taken away, or about other axes
     is_still: bool = False  # `omega` was set to 0, and so is not left to the body's
     history: History | None = None  # of a published model that varies in time; it is not saved
+    scene: SceneResults | None = None
 
     def __post_init__(self) -> None:
         checked_label(self.potential_unit, "the potential's unit")
@@ -64,6 +66,10 @@ def rotation_of(model: Contents) -> Part | None:
 
 def outermost(model: Contents) -> Region:
     return max(model.regions, key=lambda region: region.side.outer)
+
+
+def is_complex(model: Contents) -> bool:
+    return any(region.part.is_complex for region in model.regions)
 
 
 def is_published(model: Contents) -> bool:

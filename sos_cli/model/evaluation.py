@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from sos_cli import machine
-from sos_cli.arrays import Complexes, Floats, blocks
+from sos_cli.arrays import Complexes, Floats, Numbers, blocks
 from sos_cli.errors import SosError
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.derivative import ROWS, waves_per_length
 from sos_cli.harmonics.scattered import LAYERED_FROM_ORDER
-from sos_cli.model.contents import Contents, is_published, outermost, rotation_of
+from sos_cli.model.contents import Contents, is_complex, is_published, outermost, rotation_of
 from sos_cli.model.history import History
 from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.part import Part
@@ -34,6 +34,7 @@ class Evaluator:
         spheroid, regions, rotation = model.spheroid, model.regions, rotation_of(model)
         self.model, self.spheroid, self.meaning, self._side = model, spheroid, model.meaning, side
         self.has_materials = any(part.has_materials for _, part in regions)  # on either side
+        self.is_complex = is_complex(model)
         if side:
             regions = tuple(Region(own.within(side), part) for own, part in regions if side.overlaps(own))
             if not regions:
@@ -133,11 +134,20 @@ class Evaluator:
         machine.cap_linear_algebra()
         kernel_loader.expect(points * self.whole.cost * (1 + derivatives**2))
 
-    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
+    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Numbers:
         """The potential, its gradient or its tensor, as [point, component]."""
-        ask = partial(self.whole.at, derivatives=derivatives)
-        result = self._in_blocks(ask, ROWS[derivatives], x, y, z, is_threaded=self.has_transforms)
-        return self._per_length(result, derivatives)
+
+        def of(part: Part) -> Floats:
+            ask = partial(part.at, derivatives=derivatives)
+            result = self._in_blocks(ask, ROWS[derivatives], x, y, z, is_threaded=self.has_transforms)
+            return self._per_length(result, derivatives)
+
+        return self._with_imaginary(of)
+
+    def _with_imaginary(self, of: Callable[[Part], Floats]) -> Numbers:
+        if not self.is_complex:
+            return of(self.whole)
+        return np.stack([of(self.whole), of(self.whole.imaginary)], axis=-1).view(np.complex128)[..., 0]
 
     def through_time(self, x: Floats, y: Floats, z: Floats, years: Floats, derivatives: int) -> Floats:
         """As `at`, with each point at its own time; and then as many components again, for the rates."""
@@ -157,8 +167,8 @@ class Evaluator:
                 result /= self.spheroid.r0
         return result
 
-    def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        return self._in_blocks(self.whole.polarisation, 3, x, y, z) / self.spheroid.r0
+    def polarisation(self, x: Floats, y: Floats, z: Floats) -> Numbers:
+        return self._with_imaginary(lambda part: self._in_blocks(part.polarisation, 3, x, y, z) / self.spheroid.r0)
 
     def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
         """As [point, functional]."""

@@ -9,16 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from sos_cli.arrays import Floats
+from sos_cli.arrays import Floats, Numbers
 
 
-def apply(function: Callable[..., Floats], name: str, added: Mapping[str, Sequence[str]], *coordinates: Any) -> Any:
+def apply(
+    function: Callable[..., Floats],
+    name: str,
+    added: Mapping[str, Sequence[str]],
+    *coordinates: Any,
+    dtype: type = float,
+) -> Any:
     """`function(*coordinates)`, whose result gains last axes: the `added` dimensions, with their labels."""
     if _any_is("xarray", "DataArray", coordinates):
         import xarray
 
         result = xarray.apply_ufunc(
-            lambda *arrays: apply(function, name, added, *arrays),
+            lambda *arrays: apply(function, name, added, *arrays, dtype=dtype),
             *coordinates,
             output_core_dims=[list(added)],
             dask="allowed",
@@ -36,7 +42,7 @@ def apply(function: Callable[..., Floats], name: str, added: Mapping[str, Sequen
         axes = tuple(range(max(array.ndim for array in arrays)))
         pairs = [part for array in arrays for part in (array, axes[len(axes) - array.ndim :])]
         new_axes = dict(enumerate(map(len, added.values()), len(axes)))
-        empty = np.empty((0,) * (len(axes) + len(added)))
+        empty: Numbers = np.empty((0,) * (len(axes) + len(added)), dtype)
         return dask.array.blockwise(function, (*axes, *new_axes), *pairs, new_axes=new_axes, meta=empty, token=name)
     return function(*coordinates)
 

@@ -1,5 +1,6 @@
 """What a model's numbers are: their kind of field and their unit, as far as the source states them."""
 
+import math
 from dataclasses import dataclass, replace
 from enum import Flag, auto
 
@@ -41,6 +42,9 @@ class Meaning:
     field_unit: Unit | None = None
     # The source gave the field. So that keeps its unit, known or not, whatever the unit of length.
     of_field: bool = False
+    # A scene's relative permittivity or permeability, far from its bodies; nan for a sum of unlike ones. With this,
+    # E, D, H and B are in SI.
+    medium: complex | None = None
 
     @classmethod
     def stated(
@@ -108,6 +112,8 @@ def shared_meaning(first: Meaning, other: Meaning, lengths: float) -> tuple[Mean
     if not first.kind & other.kind:
         kinds = (" or ".join(one.kind.names) for one in (first, other))
         raise SosError("these are unlike kinds of field, {} and {}, so they cannot be combined".format(*kinds))
+    if first.medium is not None and other.medium not in (None, first.medium):
+        first = replace(first, medium=math.nan)
     kind, of_field = first.kind & other.kind, first.of_field and other.of_field
     for target, own, scale in ((first.unit, other.unit, 1.0), (first.field_unit, other.field_unit, lengths)):
         if target and own:
@@ -120,4 +126,4 @@ def shared_meaning(first: Meaning, other: Meaning, lengths: float) -> tuple[Mean
         warn(f"one model states no unit, so it is taken to be in the other's, {stated}")
     field_unit = known.field_unit if known is first or of_field or lengths == 1 else None
     unit = known.unit if known is first or not of_field or lengths == 1 else None
-    return Meaning(kind, unit, field_unit, first.of_field), lengths if of_field else 1.0
+    return replace(first, kind=kind, unit=unit, field_unit=field_unit), lengths if of_field else 1.0

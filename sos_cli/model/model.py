@@ -16,9 +16,11 @@ from sos_cli.model.coefficient_table import CoefficientTable
 from sos_cli.model.combination import band, combined
 from sos_cli.model.contents import Contents, is_published
 from sos_cli.model.evaluation import Evaluator
+from sos_cli.model.meaning import Kind
 from sos_cli.model.quantities import names_in
 from sos_cli.model.quantities.potential import error_estimate
 from sos_cli.model.request import Request
+from sos_cli.model.scene_results import table_of
 from sos_cli.model.spectrum import Spectrum
 from sos_cli.model.summary import summarise
 from sos_cli.parts.region import Region
@@ -28,12 +30,12 @@ from sos_cli.units import magnitude
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Contents):
-    """A potential in and around a spheroid. `fit`, `density`, `inclusion` and `load` make one.
+    """A potential in and around a spheroid. `fit`, `density`, `inclusion`, `scene` and `load` make one.
 
     `evaluate` gives any quantity at positions in any system. The other methods take x, y and z that broadcast:
     NumPy, xarray or Dask arrays, or numbers. Each point takes its own side,
     and one on the surface is exterior. With `side="interior"` or `"exterior"`,
-    points on the other side give nan, as do points where nothing was fitted.
+    points on the other side give nan, as do points where nothing was fitted. A lossy scene's values are complex.
 
     Models add, subtract and scale, as in `2 * a - b`. The result has the first one's spheroid and units, and holds
     where they all hold.
@@ -102,8 +104,9 @@ class Model(Contents):
     def field(
         self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None, frame: str = "cartesian"
     ) -> Any:
-        """−∇V: E or H, and B where there is no material. It is laid out as the gradient is."""
-        return self._apply("E", side, x, y, z, frame=frame, label="field")
+        """−∇V: E or H, and B where there is no material. It is laid out as the gradient is; a scene's is in SI."""
+        name = "H" if self.meaning.kind is Kind.MAGNETIC else "E"
+        return self._apply(name, side, x, y, z, frame=frame, label="field")
 
     def tensor(
         self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None, frame: str = "cartesian"
@@ -162,9 +165,17 @@ class Model(Contents):
             warn(message)
         return spectrum.columns()
 
+    def bodies(self) -> dict[str, Any]:
+        """The columns of `sos show --format bodies`: each outermost body's charge, dipole, force and torque."""
+        return table_of(self.scene, "bodies").columns()
+
+    def capacitance(self) -> dict[str, Any]:
+        """The columns of `sos show --format capacitance`: Maxwell's matrix of a scene's conductors, in farads."""
+        return table_of(self.scene, "capacitance").columns()
+
     def summary(self, *, degree: int | None = None, radius: float | None = None) -> dict[str, Any]:
         """The content of `sos show --format json`: shape, GM, J_n at `radius`, and each side's fit."""
-        return summarise(coefficient_table(self, degree, radius), self.omega, self.inclusion)
+        return summarise(coefficient_table(self, degree, radius), self.omega, self.inclusion, self.scene)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all."""
@@ -178,8 +189,10 @@ class Model(Contents):
         if frame == "cartesian" and (value := single_points.value_at(self, name, side, *coordinates)) is not None:
             return value
         request = Request(Evaluator(self, side_named(side)), [name], frame)
-        added = dict.fromkeys(("component", "component_2")[: request.quantities[0].rank], frames.COMPONENTS[frame])
-        return labelled_arrays.apply(request.array, label or name, added, *coordinates)
+        (quantity,) = request.quantities
+        added = dict.fromkeys(("component", "component_2")[: quantity.rank], frames.COMPONENTS[frame])
+        dtype = complex if quantity.is_linear and request.evaluator.is_complex else float
+        return labelled_arrays.apply(request.array, label or name, added, *coordinates, dtype=dtype)
 
 
 def coefficient_table(

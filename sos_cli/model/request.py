@@ -48,7 +48,10 @@ class Request:
     @cached_property
     def columns(self) -> dict[str, Quantity]:
         """The scalars that they are written as."""
-        return {one.name: one for quantity in self.quantities for one in quantity.components(self.frame)}
+        scalars = [one for quantity in self.quantities for one in quantity.components(self.frame)]
+        if self.evaluator.is_complex:
+            scalars = [part for one in scalars for part in (one.parts() if one.is_linear else [one])]
+        return {one.name: one for one in scalars}
 
     @property
     def needing_shape(self) -> str | None:

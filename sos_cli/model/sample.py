@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sos_cli.arrays import Floats
+from sos_cli.arrays import Floats, Numbers
 from sos_cli.geometry import frames
 from sos_cli.geometry.points import Points
 from sos_cli.geometry.spheroid import Spheroid
@@ -17,7 +17,7 @@ from sos_cli.model.rings import Rings
 from sos_cli.parts.functionals import Functionals
 
 # A scalar has one, a vector three, and a tensor the six on and above its diagonal. Each has the points' shape.
-Components = Sequence[Floats] | Floats
+Components = Sequence[Numbers] | Numbers
 
 
 @dataclass
@@ -72,7 +72,7 @@ class Sample:
         return self._turn((x, y, z))
 
     def error(self, of: Functionals) -> Components:
-        flat = Functionals({k: weights.reshape(*weights.shape[:2], -1) for k, weights in of.weights.items()})
+        flat = of.mapped(lambda _, weights: weights.reshape(*weights.shape[:2], -1))
         return self._asked(partial(self.evaluator.error, of=flat))
 
     def functionals(self, weights: Mapping[int, Sequence[ArrayLike] | Floats], count: int = 1) -> Functionals:

@@ -13,7 +13,7 @@ from sos_cli.model.evaluation import Evaluator
 from sos_cli.parts.placed import placed_at_point
 from sos_cli.parts.sides import side_named
 
-DERIVATIVES = {"potential": 0, "gradient": 1, "E": 1, "tensor": 2}
+DERIVATIVES = {"potential": 0, "gradient": 1, "E": 1, "H": 1, "tensor": 2}
 NUMBERS = {float, int, np.float64}
 
 _READY: WeakKeyDictionary[Contents, dict[tuple[int, str | None], AtPoint]] = WeakKeyDictionary()
@@ -39,6 +39,9 @@ def value_at(model: Contents, name: str, side: str | None, x: Any, y: Any, z: An
 
 
 def _made_ready(model: Contents, derivatives: int, side: str | None) -> AtPoint:
-    own, placement = Evaluator(model, side_named(side)).whole.at_point(derivatives), model.spheroid.placement
+    evaluator, placement = Evaluator(model, side_named(side)), model.spheroid.placement
+    if evaluator.is_complex or model.meaning.medium is not None:  # a scene's field is in SI
+        return lambda x, y, z: None
+    own = evaluator.whole.at_point(derivatives)
     matrix = np.array(placement.axes).T
     return placed_at_point(own, derivatives, matrix, np.array(placement.centre), model.spheroid.r0)

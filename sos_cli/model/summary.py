@@ -12,6 +12,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide_numbers import Wide
 from sos_cli.model.coefficient_table import KINDS, CoefficientTable
+from sos_cli.model.scene_results import SceneResults
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ class InclusionResults:
 def summarise(
     table: CoefficientTable,
     omega: float,
-    inclusion: InclusionResults | None,
+    inclusion: InclusionResults | None = None,
+    scene: SceneResults | None = None,
     number: Callable[[Wide], Any] = lambda wide: float(wide.to_float()),
 ) -> dict[str, Any]:
     """`number` converts what may not fit a double."""
@@ -52,6 +54,8 @@ def summarise(
     summary |= table.regions[-1].part.figures()
     if inclusion:
         summary["inclusion"] = {name: list(vector) for name, vector in asdict(inclusion).items()}
+    if scene:
+        summary["bodies"] = scene.bodies.records()
     return summary
 
 

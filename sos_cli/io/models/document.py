@@ -1,7 +1,9 @@
 """A model as the numbers and text of today's model file, and back."""
 
+import cmath
+import math
 import zlib
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from functools import reduce
 from operator import or_
 
@@ -11,9 +13,10 @@ from sos_cli import limits
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import Model
 from sos_cli.model.meaning import Kind, Meaning
+from sos_cli.model.scene_results import SceneResults
 from sos_cli.model.summary import InclusionResults
 from sos_cli.parts.region import restored_regions
-from sos_cli.parts.saved_form import Saved, leaves, number, numbers, optional, texts, typed
+from sos_cli.parts.saved_form import Saved, complex_number, leaves, number, numbers, optional, texts, typed
 from sos_cli.parts.sorts import RestoredParts, SavedParts
 from sos_cli.unit_algebra import Unit, named
 
@@ -36,6 +39,7 @@ def document_of(model: Model) -> Saved:
         "tide_system": model.tide_system,
         "epoch": model.epoch,
         "inclusion": inclusion and {name: np.array(vector) for name, vector in asdict(inclusion).items()},
+        **({"scene": model.scene.saved()} if model.scene else {}),
         "regions": [region.saved(parts.refer) for region in model.regions],
         "other_rotation": model.other_rotation and parts.refer(model.other_rotation),
         "parts": parts.entries,
@@ -55,6 +59,7 @@ def model_of(document: Saved) -> Model:
         epoch=optional(document, "epoch"),
         is_still=document.get("is_still") is True,
         other_rotation=None if document.get("other_rotation") is None else parts.referred(document["other_rotation"]),
+        scene=SceneResults.restored(document["scene"]) if "scene" in document else None,
     )
 
 
@@ -78,7 +83,10 @@ def spheroid_of(document: Saved) -> Spheroid:
 def saved_meaning(meaning: Meaning) -> Saved:
     units = {"potential_unit": meaning.unit, "field_unit": meaning.field_unit}
     written = {key: unit and str(unit) for key, unit in units.items()}
-    return {"kind": meaning.kind.names, **written, "of_field": meaning.of_field}
+    saved = {"kind": meaning.kind.names, **written, "of_field": meaning.of_field}
+    if (medium := meaning.medium) is None:
+        return saved
+    return saved | {"medium": None if cmath.isnan(medium) else [medium.real, medium.imag]}
 
 
 def unit_in(document: Saved, key: str) -> Unit | None:
@@ -97,7 +105,11 @@ def _meaning(document: Saved) -> Meaning:
         raise ValueError("its kind of field is unknown")
     kind = reduce(or_, (Kind[name.upper()] for name in names))
     units = unit_in(document, "potential_unit"), unit_in(document, "field_unit")
-    return Meaning(kind, *units, typed(document, "of_field", bool))
+    meaning = Meaning(kind, *units, typed(document, "of_field", bool))
+    if "medium" not in document:
+        return meaning
+    medium = math.nan if document["medium"] is None else complex_number(document, "medium")
+    return replace(meaning, medium=medium if medium.imag else medium.real)
 
 
 def checksum(document: Saved) -> str:

@@ -106,6 +106,8 @@ def reader_of(source: TextSource) -> Reader:
         tried.append(reader.DESCRIPTION)
     if re.search(r"^components *:", source.opening, re.MULTILINE):
         raise SosError(f"{source.name} lists densities; make a model of it with `sos density`")
+    if re.search(r"^bodies *:", source.opening, re.MULTILINE):
+        raise SosError(f"{source.name} lists bodies; make a model of it with `sos scene`")
     if not source.first_content():
         source.check_preamble()
     reason = "is empty" if not source.head.strip() else "is not a model, or is damaged"
@@ -113,6 +115,8 @@ def reader_of(source: TextSource) -> Reader:
 
 
 def dumps(style: str, model: "Model", table: "CoefficientTable") -> Iterator[bytes]:
+    if style in ("gfc", "shc") and table.imaginary:
+        raise SosError(f"a .{style} file holds real coefficients, and those of a lossy scene are complex; write .csv")
     if style in ("gfc", "shc") and table.why_cut_short and "a_nE" not in table.homes:
         raise SosError(f"a .{style} file holds the a_nE, but {table.why_cut_short}")
     return import_module(f"{__package__}.{WRITERS[style]}").dumps(model, table)

@@ -15,5 +15,6 @@ def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:
         return orjson.Fragment(to_text(float(wide.mantissa), int(wide.exponent)))
 
     yield orjson.dumps(
-        summarise(table, model.omega, model.inclusion, number), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE
+        summarise(table, model.omega, model.inclusion, model.scene, number),
+        option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE,
     )

@@ -48,9 +48,8 @@ class PointFile(ABC):
         request, evaluator = columns.request, columns.request.evaluator
         if evaluator.whole.order and not system.cartesian and not any(name[:3] == "lon" for name in names):
             notes.append("the model varies with longitude and the points have none, so they lie on lon = 0")
-        is_per_length = any(
-            one.is_per_length and not (one.is_field and evaluator.meaning.of_field) for one in request.quantities
-        )
+        keeps_unit = evaluator.meaning.of_field or evaluator.meaning.medium is not None
+        is_per_length = any(one.is_per_length and not (one.is_field and keeps_unit) for one in request.quantities)
         unit = evaluator.meaning.field_unit
         is_per_length &= not unit or unit.length is not None or request.derivatives > 1  # a gradient in mGal is not
         if is_per_length and any(name.partition("_")[2] in METRES_PER_UNIT for name in names):

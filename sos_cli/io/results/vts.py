@@ -26,16 +26,18 @@ def write(file: BinaryIO, results: Results) -> None:
         return placement.vector_for_user(*from_frame(placed.spheroid, points, vector, request.frame))
 
     for quantity in request.quantities:
+        names = quantity.columns(request.frame)
         if quantity.suffix == "_error":  # the errors of components do not turn as a vector does
-            arrays |= {name: columns[name] for name in quantity.columns(request.frame)}
+            arrays |= {name: columns[name] for name in names}
             continue
-        entries = [columns[name].reshape(shape) for name in quantity.columns(request.frame)]
-        if quantity.rank == 1:
-            entries, active["Vectors"] = list(turn((entries[0], entries[1], entries[2]))), quantity.name
-        elif quantity.rank == 2:
-            upper, active["Tensors"] = turned_tensor(entries, turn), quantity.name
-            entries = [upper[index] for index in FULL_TENSOR]
-        arrays[quantity.name] = stack_columns(entries)
+        for part in ("", "_imag") if names[0] + "_imag" in columns else ("",):
+            entries = [columns[name + part].reshape(shape) for name in names]
+            if quantity.rank == 1:
+                entries, active["Vectors"] = list(turn((entries[0], entries[1], entries[2]))), quantity.name
+            elif quantity.rank == 2:
+                upper, active["Tensors"] = turned_tensor(entries, turn), quantity.name
+                entries = [upper[index] for index in FULL_TENSOR]
+            arrays[quantity.name + part] = stack_columns(entries)
     arrays["Points"] = stack_columns(
         [np.broadcast_to(axis, shape) for axis in placement.point_for_user(points.x, points.y, points.z)]
     )

@@ -21,6 +21,8 @@ def quantity_named(name: str, frame: str = "cartesian") -> Quantity:
     """An entry of the table, its rate or its error; or one of their components: in `frame`, if that has the axis."""
     if name in QUANTITIES:
         return QUANTITIES[name]
+    if name.endswith("_imag") and (whole := quantity_named(name.removesuffix("_imag"), frame)).is_linear:
+        return whole if whole.rank else whole.parts()[1]
     suffix = next((suffix for suffix in DERIVED if name.endswith(suffix)), None)
     wholes = [DERIVED[suffix](one, one.change) for one in QUANTITIES.values() if one.change] if suffix else []
     known: dict[str, Quantity] = {}
@@ -42,5 +44,6 @@ def listing() -> str:
         "A component is a quantity too: grad_z, B_north, E_r, tensor_up_up.",
         "NAME_rate is the change per year in any of them, for a model that varies in time.",
         "NAME_error is the error to expect, for a fit or a published model that states its errors.",
+        "NAME_imag is the imaginary part, which follows each column of a lossy scene.",
     ]
     return "\n".join([*lines, "", *others])

@@ -55,7 +55,9 @@ def error_of(quantity: Quantity, change: Callable[[Sample], Functionals]) -> Qua
 
 def _derived(quantity: Quantity, suffix: str, title: str, formula: Callable[[Sample], Components]) -> Quantity:
     name, prefix = quantity.name + suffix, quantity.prefix or quantity.name
-    return replace(quantity, name=name, title=title, formula=formula, change=None, prefix=prefix, suffix=suffix)
+    return replace(
+        quantity, name=name, title=title, formula=formula, change=None, prefix=prefix, suffix=suffix, is_linear=False
+    )
 
 
 DERIVED = {"_rate": rate_of, "_error": error_of}

@@ -11,7 +11,7 @@ from sos_cli.errors import SosError
 from sos_cli.geometry.frames import Vector
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.meaning import Kind
-from sos_cli.model.quantities.potential import FIELD_UNIT
+from sos_cli.model.quantities.potential import STRENGTH_UNIT, per_metre, real_potential
 from sos_cli.model.quantities.quantity import Quantity, always
 from sos_cli.model.sample import Components, Sample
 from sos_cli.parts.functionals import Functionals
@@ -31,8 +31,10 @@ def not_gravity(model: Evaluator) -> None:
 
 
 def _field(at: Sample) -> Vector:
-    north, east, down = at.in_frame("ned").gradient
-    return 0.0 - north, 0.0 - east, 0.0 - down
+    """Of a complex one, the amplitudes."""
+    field = np.subtract(0.0, at.in_frame("ned").gradient) * per_metre(at.evaluator)
+    north, east, down = np.abs(field) if at.evaluator.is_complex else field
+    return north, east, down
 
 
 def _declination(north: Floats, east: Floats, down: Floats) -> Floats:
@@ -70,15 +72,15 @@ def _element(name: str, title: str, value: Callable[..., Floats], slopes: Callab
 
     @np.errstate(divide="ignore", invalid="ignore")
     def change(at: Sample) -> Functionals:
-        return at.in_frame("ned").functionals({1: [-slope for slope in slopes(*_field(at))]})
+        return at.in_frame("ned").functionals({1: [-per_metre(at.evaluator) * slope for slope in slopes(*_field(at))]})
 
     def formula(at: Sample) -> Components:
         return [value(*_field(at))]
 
-    return Quantity(name, title, FIELD_UNIT, formula, change, (not_gravity,), derivatives=1, needs_shape=True)
+    return Quantity(name, title, STRENGTH_UNIT, formula, change, (not_gravity,), derivatives=1, needs_shape=True)
 
 
-_as_angle = partial(replace, unit=always("degree"), needs=(magnetic,))
+_as_angle = partial(replace, unit=always("degree"), needs=(magnetic, real_potential))
 _as_size = partial(replace, is_per_length=True, is_field=True)
 
 QUANTITIES = (

@@ -1,22 +1,26 @@
 """The potential, its derivatives, and what follows from them in any kind of field."""
 
+import cmath
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from sos_cli.errors import SosError
 from sos_cli.model.evaluation import Evaluator
+from sos_cli.model.meaning import Kind
 from sos_cli.model.quantities.quantity import Need, Quantity, UnitRule
 from sos_cli.model.sample import Components, Sample
 from sos_cli.parts.functionals import MULTIPLICITIES, Functionals
 from sos_cli.parts.part import Noise
 from sos_cli.unit_algebra import Unit, named
+from sos_cli.units import VACUUM_PERMEABILITY, VACUUM_PERMITTIVITY, length_ratio
 
 
 def covariance(model: Evaluator) -> None:
     if model.whole.noise is Noise.NONE:
-        raise SosError("the model of a density has no noise, and so no sigma; see --error")
+        raise SosError("the model of a density or a scene has no noise, and so no sigma; see --error")
     if model.whole.noise is Noise.UNKNOWN:
         raise SosError("the model holds no covariance, so it has no sigma; fit it with --covariance, or see --error")
 
@@ -30,6 +34,22 @@ def error_estimate(model: Evaluator) -> None:
 def materials(model: Evaluator) -> None:
     if not model.has_materials:
         raise SosError("the model holds no material, and so no permittivity to give D by; ask for E")
+
+
+def real_potential(model: Evaluator) -> None:
+    if model.is_complex:
+        raise SosError("the model is of a lossy scene, so its potential is complex")
+
+
+def _of_its_physics(kind: Kind, model: Evaluator) -> None:
+    if model.meaning.medium is not None and kind not in model.meaning.kind:
+        own = "H or B" if kind is Kind.ELECTRIC else "E or D"
+        raise SosError(f"the scene is {model.meaning.kind.names[0]}; ask for {own}")
+
+
+def _one_medium(model: Evaluator) -> None:
+    if model.meaning.medium is not None and cmath.isnan(model.meaning.medium):
+        raise SosError("the model is a sum of scenes in different media; ask each of them, or ask for E or H")
 
 
 def _tensor_unit(model: Evaluator) -> Unit | None:
@@ -64,27 +84,62 @@ GRADIENT = Quantity(
     rank=1,
     prefix="grad",
     is_per_length=True,
+    is_linear=True,
 )
 
 
+def per_metre(model: Evaluator) -> float:
+    """What brings a scene's gradient to SI. Any other model's field is per its own unit of length."""
+    return 1.0 if model.meaning.medium is None else length_ratio("m", model.spheroid.unit)
+
+
+def _strength_unit(model: Evaluator) -> Unit | None:
+    unit = model.meaning.unit
+    return model.meaning.field_unit if model.meaning.medium is None else unit and unit / named("m")
+
+
+STRENGTH_UNIT = UnitRule("the field's", _strength_unit)
+
+
 def _minus_gradient(at: Sample) -> Components:
-    return np.subtract(0.0, at.gradient)  # unlike negation, this gives no −0
+    return np.subtract(0.0, at.gradient) * per_metre(at.evaluator)  # unlike negation, this gives no −0
 
 
-def _flux_density(at: Sample) -> Components:
-    return np.subtract(at.polarisation if at.evaluator.whole.has_materials else 0.0, at.gradient)
-
-
-def _field(name: str, title: str, formula: Callable[[Sample], Components], *needs: Need) -> Quantity:
+def _field(name: str, kind: Kind) -> Quantity:
     return replace(
         GRADIENT,
         name=name,
-        title=title,
-        formula=formula,
-        change=_as_rows(1, -1.0),
-        needs=needs,
+        title=f"field {name}, minus the gradient of the potential",
+        unit=STRENGTH_UNIT,
+        formula=_minus_gradient,
+        change=lambda at: _as_rows(1, -per_metre(at.evaluator))(at),
+        needs=(partial(_of_its_physics, kind),),
         prefix="",
         is_field=True,
+    )
+
+
+def _flux(name: str, title: str, kind: Kind, vacuum: float, unit: str, *needs: Need) -> Quantity:
+    """In a scene it is in SI. Elsewhere it is in the field's unit, as if the medium's constant were 1."""
+
+    def factor(model: Evaluator) -> complex:
+        return 1.0 if model.meaning.medium is None else vacuum * model.meaning.medium * per_metre(model)
+
+    def formula(at: Sample) -> Components:
+        return factor(at.evaluator) * np.subtract(
+            at.polarisation if at.evaluator.whole.has_materials else 0.0, at.gradient
+        )
+
+    field = _field(name, kind)
+    return replace(
+        field,
+        title=title,
+        unit=UnitRule(
+            "the field's", lambda model: FIELD_UNIT.of(model) if model.meaning.medium is None else named(unit)
+        ),
+        formula=formula,
+        change=lambda at: replace(_as_rows(1, -abs(factor(at.evaluator)))(at), of_flux=True),
+        needs=(*field.needs, _one_medium, *needs),
     )
 
 
@@ -105,12 +160,12 @@ def _error(at: Sample) -> Components:
 
 
 QUANTITIES = (
-    Quantity("potential", "potential", POTENTIAL_UNIT, lambda at: at.potential, _as_rows(0)),
+    Quantity("potential", "potential", POTENTIAL_UNIT, lambda at: at.potential, _as_rows(0), is_linear=True),
     GRADIENT,
-    _field("B", "flux density B", _flux_density),
-    _field("E", "field E, minus the gradient of the potential", _minus_gradient),
-    _field("H", "field H, minus the gradient of the potential", _minus_gradient),
-    _field("D", "displacement D, over the permittivity of the medium", _flux_density, materials),
+    _flux("B", "flux density B", Kind.MAGNETIC, VACUUM_PERMEABILITY, "T"),
+    _field("E", Kind.ELECTRIC),
+    _field("H", Kind.MAGNETIC),
+    _flux("D", "displacement D", Kind.ELECTRIC, VACUUM_PERMITTIVITY, "C m-2", materials),
     Quantity(
         "tensor",
         "second derivative of the potential",
@@ -120,6 +175,7 @@ QUANTITIES = (
         derivatives=2,
         rank=2,
         is_per_length=True,
+        is_linear=True,
     ),
     Quantity(
         "circular_speed",
@@ -127,6 +183,7 @@ QUANTITIES = (
         SPEED_UNIT,
         _circular_speed,
         _change_of_speed,
+        (real_potential,),
         derivatives=1,
         undefined="the pull is outward",
     ),

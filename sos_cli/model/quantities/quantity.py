@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from sos_cli.arrays import Floats
 from sos_cli.geometry import frames
 from sos_cli.model.evaluation import Evaluator
@@ -45,6 +47,7 @@ class Quantity:
     # Where that change is taken, if not at the points: as samples between which to interpolate, with their shares.
     places: Callable[[Sample], Iterable[tuple[Floats | float, Sample]]] = lambda at: [(1.0, at)]
     undefined: str = ""  # why it may be nan where the potential is not
+    is_linear: bool = False  # in the potential, and so complex if that is
 
     def at(self, sample: Sample) -> Components:
         """It is computed once for each sample."""
@@ -73,6 +76,16 @@ class Quantity:
             )
             for index, column in enumerate(self.columns(frame))
         ]
+
+    def parts(self) -> tuple["Quantity", "Quantity"]:
+        """The real and the imaginary part of a scalar."""
+        real = replace(self, formula=lambda at: np.real(self.formula(at)), is_linear=False)
+        return real, replace(
+            real,
+            name=f"{self.name}_imag",
+            title=f"{self.title}, imaginary part",
+            formula=lambda at: np.imag(self.formula(at)),
+        )
 
     def _component(self, frame: str, index: int, sample: Sample) -> Components:
         return [self.at(sample.in_frame(frame))[index]]
