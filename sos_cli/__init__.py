@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from sos_cli.solve.nodes import nodes
     from sos_cli.sources.density import density
     from sos_cli.sources.inclusion import inclusion
+    from sos_cli.sources.scene import scene
 
 __version__ = "0.1.0"
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "load",
     "nodes",
     "read_table",
+    "scene",
 ]
 
 _HOMES = {
@@ -49,6 +51,7 @@ _HOMES = {
     "load": "io.models.formats",
     "nodes": "solve.nodes",
     "read_table": "io.tables.boundary",
+    "scene": "sources.scene",
 }
 
 

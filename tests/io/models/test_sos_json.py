@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from sos_cli import density, load
@@ -111,6 +112,13 @@ def test_version_3_files_still_open():
     model = load(SAMPLES / "version-3-sum.json")
     assert model.potential(3, 0, 4) == pytest.approx(1 / 5 + 4 / 125 - 2 / 5 - 9 / 8)
     assert (model.summary()["gm"], model.potential_unit) == (pytest.approx(-1), "km2 s-2")
+
+
+def test_version_3_scenes_still_open():
+    """The sample holds a ball of radius 2 mm and permittivity 1 + 3j, with a like core, in 1 kV/m along z."""
+    model = load(SAMPLES / "version-3-scene.json")
+    assert model.potential(0, 0, [0.5, 1.5, 4]) == pytest.approx([-0.25 + 0.25j, -0.75 + 0.75j, -3.75 + 0.25j])
+    assert model.bodies()["dipole_z"] == pytest.approx([4 * np.pi * 8.8541878188e-12 * 4e-6 * (1 + 1j)], abs=1e-28)
 
 
 def test_the_samples_hold_every_sort_of_part():

@@ -1,0 +1,1 @@
+"""Scenes, and the optical constants of their materials."""
