@@ -104,6 +104,12 @@ def examples():
     about = "The attraction of an invented Earth on its ellipsoid, with 0.5 m2/s2 of noise."
     yield "geopotential", about, "body: wgs84", {"nu": nu.round(9), "lon": lon, "potential (m2/s2)": values}
 
+    wavelengths = np.arange(400.0, 1001, 10)
+    energy = 1239.84 / wavelengths  # in eV
+    index = np.sqrt(9.5 - 8.95**2 / (energy * (energy + 0.07j))).round(4)
+    about = "A Drude metal, like gold in the red: 9.5 - 8.95^2 / (E^2 + 0.07iE), with E in eV."
+    yield "metal", about, "", {"wavelength (nm)": wavelengths, "n": index.real, "k": index.imag}
+
 
 def write_all(folder):
     for name, about, shape, columns in examples():

@@ -15,7 +15,20 @@ from sos_cli import __version__, progress
 from sos_cli.cli import console, repeats, streams
 from sos_cli.errors import SosError, SosWarning, ToleranceError
 
-COMMANDS = ("fit", "density", "inclusion", "combine", "eval", "show", "plot", "nodes", "convert", "legendre", "verify")
+COMMANDS = (
+    "fit",
+    "density",
+    "inclusion",
+    "scene",
+    "combine",
+    "eval",
+    "show",
+    "plot",
+    "nodes",
+    "convert",
+    "legendre",
+    "verify",
+)
 
 BAD_INPUT, WRONG_USAGE, TOLERANCE_MISSED, INTERRUPTED = 1, 2, 3, 130
 

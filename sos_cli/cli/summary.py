@@ -9,7 +9,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from sos_cli.arrays import Floats
-from sos_cli.cli import console
+from sos_cli.cli import console, scene_summary
 from sos_cli.geometry.placement import written
 from sos_cli.harmonics.wide_numbers import Wide, to_text
 from sos_cli.io.tables.boundary import Provenance
@@ -32,12 +32,15 @@ def report(model: Model, origin: str, facts: Sequence[tuple[str, str]] = ()) -> 
         return
     general = any(region.part.order for region in model.regions)
     table = coefficient_table(model, 2 if general else LEADING_DEGREE)
-    console.render(sys.stderr, *tables(model, table, [*describe_shape(model, origin), *facts], digits=10))
+    facts = [*describe_shape(model, origin), *facts]
+    console.render(sys.stderr, *tables(model, table, facts, digits=10, with_coefficients=not model.scene))
     for message in notes_of(model.regions):
         console.note(message)
 
 
-def tables(model: Model, table: CoefficientTable, facts: Facts, digits: int) -> list[RichTable | str]:
+def tables(
+    model: Model, table: CoefficientTable, facts: Facts, digits: int, with_coefficients: bool = True
+) -> list[RichTable | str]:
     grid = RichTable.grid(padding=(0, 2))
     grid.add_column(style="bold")
     part = model.regions[-1].part
@@ -46,7 +49,9 @@ def tables(model: Model, table: CoefficientTable, facts: Facts, digits: int) -> 
     for name, text in [*facts, *own]:
         grid.add_row(name, Text(console.printable(text)))
     parts = _listed(*rows) if (rows := part.listing(worthwhile)) else _regions(model)
-    return [grid, parts, *(_coefficients(table, model.meaning, digits) if table.homes else [])]
+    bodies = [_listed(*own) for own in scene_summary.listings(model, digits)]
+    coefficients = _coefficients(table, model.meaning, digits) if table.homes and with_coefficients else []
+    return [grid, parts, *bodies, *coefficients]
 
 
 def describe_shape(model: Model, origin: str | None = None) -> Facts:
@@ -131,6 +136,8 @@ def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
             ("dipole moment", f"p = {vector(inclusion.dipole_moment)}"),
             ("units", "far away V = −E·r + p·r/r³; in SI the moment is 4π ε_outside p"),
         ]
+    if model.meaning.medium is not None:
+        return scene_summary.facts(model)
     if table.zonal is None:
         return []
     if model.meaning.kind is Kind.MAGNETIC and table.zonal[1] is None:
@@ -139,7 +146,7 @@ def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
 
 
 def _monopole(model: Model, table: CoefficientTable, digits: int) -> Facts:
-    summary = summarise(table, model.omega, None)
+    summary = summarise(table, model.omega)
     name, gm = "GM" if Kind.GRAVITY in model.meaning.kind else "monopole", summary["gm"]
     if not summary["J"] and table.degree:
         doubt = "which cannot be told from 0, so there are no J_n"
@@ -215,13 +222,15 @@ def _coefficients(table: CoefficientTable, meaning: Meaning, digits: int) -> lis
     for kind in table.spherical:
         if value := table.column(kind, "value"):
             columns[kind] = _cells(value, table.column(kind, "sigma"), _margins(table, kind), digits)
+        if table.imaginary and (value := table.imaginary.column(kind, "value")):
+            columns[f"{kind}_imag"] = _cells(value, None, _margins(table.imaginary, kind), digits)
         if table.with_error and (error := table.column(kind, "error")):
             columns[f"{kind}_error"] = [_text(error.at(row), 2) for row in range(len(n))]
-    if table.zonal and (j := table.zonal[1]):
+    if table.zonal and (j := table.zonal[1]) and meaning.medium is None:
         sigma = table.zonal[2]
         cells = _cells(j.at(n), sigma and sigma.at(n), _margins(table, "a_nE"), digits)
         columns["J_n"] = ["" if order or not degree else cell for cell, order, degree in zip(cells, m, n, strict=True)]
-    elif meaning.kind is Kind.MAGNETIC and "a_nE" in table.spherical:
+    elif meaning.kind is Kind.MAGNETIC and "a_nE" in table.spherical and meaning.medium is None:
         unit = f" ({meaning.field_unit})" if meaning.field_unit else ""
         columns[console.printable(f"Gauss's g, h{unit}")] = _gauss_cells(table, digits)
     shown = _table(*columns)

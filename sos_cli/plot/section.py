@@ -38,7 +38,7 @@ def draw(model: Model, lon: float, extent: float) -> Figure:
     shown = [v[(np.abs(x) <= width) & (np.abs(z) <= height)] for v, (x, z) in zip(values, meshes, strict=True)]
     sign = 1 if model.meaning.kind is Kind.GRAVITY else -1  # gravity is +∇V
     negligible = 10 * (model.error_estimate or 0.0)
-    levels = _levels(np.concatenate(shown))
+    levels = round_levels(np.concatenate(shown))
 
     figure = style.new_figure(5.0)
     axes = figure.add_subplot()
@@ -83,7 +83,7 @@ def _mesh(region: Region, aspect: float, width: float, height: float, fine: int)
     return np.sqrt(1 + grown) * np.cos(angle), np.sqrt(aspect**-2 + grown) * np.sin(angle)
 
 
-def _levels(values: Floats) -> Floats:
+def round_levels(values: Floats) -> Floats:
     """Round, evenly spaced levels over all but the most extreme values."""
     finite = values[np.isfinite(values)]
     low, high = np.quantile(finite, [0.002, 0.995]) if finite.size else (0.0, 1.0)

@@ -31,12 +31,13 @@ def draw(model: Model, without_zonal: bool, component: str | None = None) -> Fig
     name = component_name(component or "") or component or "potential"
     request = Request(values, [name])
     if name not in request.columns:
-        raise SosError(f"--field {quote(name)} has several components; map one, such as {list(request.columns)[-1]}")
+        last = request.quantities[0].columns(request.frame)[-1]
+        raise SosError(f"--field {quote(name)} has several components; map one, such as {last}")
     if request.needing_shape and has_only_reference_sphere(model):
         warn(f"the model's only shape is its reference sphere, so {name} refers to that; for a spheroid's, add --body")
     columns = OutputColumns(request)
     rows = np.concatenate(list(columns.over(PlacedGrid(grid, surface))))
-    shown = rows[:, -1].reshape(grid.shape)
+    shown = rows[:, len(grid.axes) + list(request.columns).index(name)].reshape(grid.shape)
     if np.isnan(shown).all():
         raise SosError(f"the model has no {name} anywhere on its surface")
     if values.divergence:

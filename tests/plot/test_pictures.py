@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sos_cli import Spheroid, density, fit, load
-from sos_cli.cli.commands import plot
+from sos_cli.cli import pictures
 from sos_cli.plot import coordinates, rotation, section, spectrum, surface_map
 from tests.closed_forms import surface
 from tests.io.icgem_files import gfc
@@ -54,7 +54,7 @@ def test_the_nets_lines_follow_equation_2():
 
 
 def test_without_matplotlib_the_extra_is_named(sos, monkeypatch):
-    monkeypatch.setattr(plot, "find_spec", lambda name: None)
+    monkeypatch.setattr(pictures, "find_spec", lambda name: None)
     assert sos("plot -o p.png").refused("sos-cli[plot]")
 
 

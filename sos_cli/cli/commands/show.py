@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from sos_cli.model.coefficient_table import CoefficientTable
 
 ROWS_FOR_PEOPLE = 50
+OF_SCENES = ("bodies", "capacitance")
 STYLE_BY_ENDING = {"": "table", ".txt": "table", **{f".{style}": style for style in formats.WRITERS}}
 
 
@@ -28,8 +29,9 @@ STYLE_BY_ENDING = {"": "table", ".txt": "table", **{f".{style}": style for style
 @click.option(
     "--format",
     "style",
-    type=options.choice("table", *formats.WRITERS, "spectrum"),
-    help="gfc is ICGEM's; shc has Gauss coefficients; spectrum, each degree's size.  [default: table, or by -o]",
+    type=options.choice("table", *formats.WRITERS, "spectrum", *OF_SCENES),
+    help="gfc is ICGEM's; shc has Gauss coefficients; spectrum, each degree's size; bodies and capacitance are "
+    "a scene's.  [default: table, or by -o]",
 )
 @click.option("--degree", type=click.IntRange(0), metavar="N", help="List degrees 0 to N, even past the fit's.")
 @click.option("--error", is_flag=True, help="Add the error to expect in each coefficient, to a table or CSV.")
@@ -59,6 +61,7 @@ def command(
       sos show saturn.json --format json --radius 60330e3
       sos show earth.json -o earth.gfc
       sos show IGRF14.shc --epoch 2025 --format spectrum
+      sos scene pair.yaml | sos show --format bodies
     """
     from sos_cli.io.destination import write_bytes
     from sos_cli.model.meaning import Kind
@@ -82,6 +85,9 @@ def command(
     ):
         model = model.truncated(degree)  # it has no J_2
     options.protect_inputs(output, source.path)
+    if style in OF_SCENES:
+        _write_scene(model, style, output)
+        return
     table = coefficient_table(model, degree, radius, error)
     if style == "spectrum":
         _write_spectrum(table, output)
@@ -105,6 +111,17 @@ def command(
     for message in notes_of(model.regions):
         console.note(message)
     for message in table.caveats(every_order=style in ("csv", "gfc", "shc")):
+        console.warning(message)
+
+
+def _write_scene(model: "Model", style: str, output: str) -> None:
+    from sos_cli.io.destination import write_bytes
+    from sos_cli.io.models import named_rows
+    from sos_cli.model.scene_results import table_of
+    from sos_cli.parts.region import warnings_of
+
+    write_bytes(output, named_rows.dumps(table_of(model.scene, style)))
+    for message in warnings_of(model.regions):
         console.warning(message)
 
 

@@ -1,0 +1,153 @@
+"""A section in any plane of the user's frame, with the outline of each body."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm
+from matplotlib.figure import Figure
+
+from sos_cli.arrays import Floats
+from sos_cli.errors import SosError
+from sos_cli.geometry.placement import ALONG_Z, Triple, checked_axis, checked_triple, written
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.model import Model
+from sos_cli.model.contents import is_complex
+from sos_cli.model.meaning import Kind
+from sos_cli.parts.piecewise import Piecewise
+from sos_cli.parts.placed import Placed
+from sos_cli.plot import style
+from sos_cli.plot.section import round_levels
+
+MARGIN = 0.6  # around the bodies, in the largest one's longer semi-axis
+NEAR = 5  # times as far as the bodies reach
+WORK = 2e9  # in harmonics times pixels
+PIXELS = (120, 500)  # along a side
+MOST_SILHOUETTES = 12
+
+
+class Plane(NamedTuple):
+    """The rows of `axes` point right, up and out of the page. Its points have the `height` along the last."""
+
+    axes: Floats
+    height: float
+
+    def points(self, right: Floats, up: Floats) -> Floats:
+        return np.tensordot(self.axes.T, [right, up, np.full_like(up, self.height)], 1)
+
+
+def is_needed(model: Model) -> bool:
+    """A scene is not symmetric about any one body, and is stated in the user's frame."""
+    return model.meaning.medium is not None or is_complex(model) or any(part.outlines for _, part in model.regions)
+
+
+def usual_normal(model: Model, lon: float) -> Triple:
+    """Of the first body's meridian, if `lon` names one; else of the axial plane that is nearest to all the centres."""
+    if lon:
+        return model.spheroid.placement.vector_for_user(np.sin(np.radians(lon)), -np.cos(np.radians(lon)), 0.0)
+    outlines, sources = _features(model)
+    spread = np.ptp([*(outline.centre for outline in outlines), *sources], axis=0)
+    return min(((0.0, -1.0, 0.0), (1.0, 0.0, 0.0), ALONG_Z), key=lambda normal: abs(spread @ normal))
+
+
+def draw(model: Model, normal: Triple, through: Triple | None, extent: float | None) -> Figure:
+    through = checked_triple(through or model.spheroid.centre, "point of the plane")
+    plane, (outlines, sources) = _plane(normal, through), _features(model)
+    low, high = _frame(plane, outlines, sources, through, extent)
+    pixels = int(np.clip((WORK / max(part.cost for _, part in model.regions) / 10) ** 0.5, *PIXELS))
+    right, up = np.meshgrid(*np.linspace(low, high, pixels).T)
+    x, y, z = plane.points(right, up)
+    potential, gradient = model.potential(x, y, z).real, model.gradient(x, y, z).real
+    if np.isnan(potential).all():
+        raise SosError("the model does not hold in that part of the plane; change --through or --extent")
+
+    figure = style.new_figure(5.0)
+    axes, levels = figure.add_subplot(), round_levels(potential)
+    # A conductor's potential may sit on a level, where rounding would speckle it.
+    shown = np.ma.masked_invalid(potential + 10 * (model.error_estimate or 0.0) + 1e-12 * np.ptp(levels))
+    norm = BoundaryNorm(levels, 256, extend="both")
+    filled = axes.contourf(right, up, shown, levels, cmap=style.POTENTIAL_COLOURS, norm=norm, extend="both")
+    axes.contour(right, up, shown, levels, colors="white", linewidths=0.45, linestyles="solid")
+    label = (
+        "real part of the " * is_complex(model)
+        + "potential $V$"
+        + f" ({model.potential_unit})" * bool(model.potential_unit)
+    )
+    figure.colorbar(filled, ax=axes, label=label, aspect=28, pad=0.025)
+    sign = 1 if model.meaning.kind is Kind.GRAVITY else -1
+    _field_lines(axes, right, up, sign * np.moveaxis(gradient @ plane.axes[:2].T, -1, 0))
+    for outline in outlines:
+        _draw_outline(axes, plane, outline, with_silhouette=len(outlines) <= MOST_SILHOUETTES)
+    axes.plot(*plane.axes[:2] @ sources.T, "o", color=style.VERMILION, markersize=4, zorder=6)
+
+    unit = f" ({model.spheroid.unit})".replace("um", "µm") * bool(model.spheroid.unit)
+    across, upward = (_name(axis) + unit for axis in plane.axes[:2])
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=across, ylabel=upward, aspect="equal")
+    axes.set_title(rf"Equipotentials and lines of ${'+' if sign > 0 else '-'}\nabla V$;  through {written(through, 4)}")
+    return figure
+
+
+def _features(model: Model) -> tuple[list[Spheroid], Floats]:
+    """Its outlines, of which its own spheroid is the first, and any point sources near them; in the user's frame."""
+    own = model.spheroid
+    whole = Placed(Piecewise(own.shape, model.regions), np.array(own.placement.axes).T, np.array(own.centre), own.r0)
+    outlines, sources = list(dict.fromkeys([own, *whole.outlines])), whole.point_sources
+    reach = max(math.dist(one.centre, own.centre) + max(one.r0, one.polar_radius) for one in outlines)
+    return outlines, sources[np.linalg.norm(sources - own.centre, axis=1) <= NEAR * reach]
+
+
+def _plane(normal: Triple, through: Triple) -> Plane:
+    """With z as nearly up as it can be; or else y."""
+    out = np.array(checked_axis(normal))
+    right = np.cross(ALONG_Z if out[:2].any() else (0, 1, 0), out)
+    right /= np.linalg.norm(right)
+    return Plane(np.array([right, np.cross(out, right), out]) + 0.0, float(out @ through))
+
+
+def _spans(plane: Plane, outline: Spheroid) -> tuple[Floats, Floats]:
+    """In the plane's axes: its centre, and the matrix that takes the unit sphere to it."""
+    own = np.array(outline.placement.axes).T * [outline.r0, outline.r0, outline.polar_radius]
+    return plane.axes @ outline.centre, plane.axes @ own
+
+
+def _frame(
+    plane: Plane, outlines: list[Spheroid], sources: Floats, through: Triple, extent: float | None
+) -> tuple[Floats, Floats]:
+    """Its lower left and upper right corners."""
+    if extent:
+        reach = extent * max(outlines[0].r0, outlines[0].polar_radius)
+        return plane.axes[:2] @ through - reach, plane.axes[:2] @ through + reach
+    spans = [_spans(plane, outline) for outline in outlines]
+    centres, halves = np.array([(centre, np.linalg.norm(matrix, axis=1)) for centre, matrix in spans]).swapaxes(0, 1)
+    corners = np.concatenate([centres - halves, centres + halves, sources @ plane.axes.T])[:, :2]
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    half = (high - low) / 2 + MARGIN * max(max(one.r0, one.polar_radius) for one in outlines)
+    half = np.maximum(half, 0.6 * half.max())
+    return (low + high) / 2 - half, (low + high) / 2 + half
+
+
+def _draw_outline(axes: Axes, plane: Plane, outline: Spheroid, with_silhouette: bool) -> None:
+    """The plane cuts the unit sphere in a circle. A body that it misses is shown by its silhouette, dotted."""
+    (centre, matrix), angle = _spans(plane, outline), np.linspace(0, 2 * np.pi, 721)
+    height, circle = (plane.height - centre[2]) / np.linalg.norm(matrix[2]), np.array([np.cos(angle), np.sin(angle)])
+    if abs(height) < 1:
+        tangents = np.linalg.svd(matrix[2:])[2][1:].T
+        on_sphere = height * matrix[2:].T / np.linalg.norm(matrix[2]) + (1 - height**2) ** 0.5 * tangents @ circle
+        axes.plot(*(centre[:2, None] + matrix[:2] @ on_sphere), color="black", linewidth=1.3, zorder=5)
+    elif with_silhouette:
+        left, lengths, _ = np.linalg.svd(matrix[:2])
+        axes.plot(*(centre[:2, None] + left * lengths @ circle), ":", color="black", linewidth=0.9, zorder=5)
+
+
+def _field_lines(axes: Axes, right: Floats, up: Floats, field: Floats) -> None:
+    size = np.hypot(*field)
+    size[~(size > 1e-9 * np.median(size[np.isfinite(size)]))] = np.nan  # in a conductor, or along the normal
+    if np.isfinite(size).any():
+        sideways, upward = np.ma.masked_invalid(field / size)
+        axes.streamplot(right, up, sideways, upward, color="0.1", linewidth=0.5, density=0.9, arrowsize=0.6)
+
+
+def _name(axis: Floats) -> str:
+    along = np.flatnonzero(axis)
+    return f"${'−' * bool(axis.sum() < 0)}{'xyz'[along[0]]}$" if len(along) == 1 else f"along {written(tuple(axis), 3)}"
