@@ -7,8 +7,30 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-TABLES = ("full_degree", "single_points", "library", "quantities", "densities", "fits", "commands", "accuracy")
-PACKAGES = ("numpy", "scipy", "numba", "finufft", "ducc0", "pyharm", "pyshtools", "harmonica", "chaosmagpy", "galpy")
+TABLES = (
+    "full_degree",
+    "single_points",
+    "library",
+    "quantities",
+    "densities",
+    "scenes",
+    "fits",
+    "commands",
+    "accuracy",
+)
+PACKAGES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "finufft",
+    "ducc0",
+    "pyharm",
+    "pyshtools",
+    "harmonica",
+    "chaosmagpy",
+    "galpy",
+    "bempp-cl",
+)
 
 
 def main() -> None:
