@@ -16,7 +16,7 @@ def draw(columns: Mapping[str, Floats], unit: str | None) -> Figure:
     peaks = {name: float(np.abs(columns[name]).max()) for name in ("absorption", "scattering")}
     for (name, peak), colour, line in zip(peaks.items(), style.COLOURS, ("-", "--"), strict=False):
         power = int(np.log10(max(peaks.values()) / peak)) if peak else 0
-        label = name + rf" $\times 10^{{{power}}}$" * bool(power)
+        label = name + f" × {10**power:g}" * bool(power)
         marker = "o" if len(order) < 10 else None
         axes.plot(
             columns["wavelength"][order],

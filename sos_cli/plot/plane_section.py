@@ -8,13 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
-from sos_cli.arrays import Floats
-from sos_cli.errors import SosError
+from sos_cli.arrays import Floats, Numbers
+from sos_cli.errors import SosError, quote
 from sos_cli.geometry.placement import ALONG_Z, Triple, checked_axis, checked_triple, written
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import Model
 from sos_cli.model.contents import is_complex
+from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.meaning import Kind
+from sos_cli.model.request import Request
 from sos_cli.parts.piecewise import Piecewise
 from sos_cli.parts.placed import Placed
 from sos_cli.plot import style
@@ -51,7 +53,8 @@ def usual_normal(model: Model, lon: float) -> Triple:
     return min(((0.0, -1.0, 0.0), (1.0, 0.0, 0.0), ALONG_Z), key=lambda normal: abs(spread @ normal))
 
 
-def draw(model: Model, normal: Triple, through: Triple | None, extent: float | None) -> Figure:
+def draw(model: Model, normal: Triple, through: Triple | None, extent: float | None, name: str | None = None) -> Figure:
+    """The colours are those of the quantity of that `name`, if one is given."""
     through = checked_triple(through or model.spheroid.centre, "point of the plane")
     plane, (outlines, sources) = _plane(normal, through), _features(model)
     low, high = _frame(plane, outlines, sources, through, extent)
@@ -62,21 +65,26 @@ def draw(model: Model, normal: Triple, through: Triple | None, extent: float | N
     if np.isnan(potential).all():
         raise SosError("the model does not hold in that part of the plane; change --through or --extent")
 
+    sign = 1 if model.meaning.kind is Kind.GRAVITY else -1
+    lines, of = sign * gradient, rf"${'+' if sign > 0 else '-'}\nabla V$"
+    colours, label = potential, "real part of the " * is_complex(model) + "potential $V$"
+    request = Request(Evaluator(model), [name or "potential"])
+    if name:
+        values = request.array(x, y, z)
+        colours, label = _colours(name, values)
+        lines, of = (values.real, name) if values.ndim == 3 and request.quantities[0].is_linear else (lines, of)
+
     figure = style.new_figure(5.0)
     axes, levels = figure.add_subplot(), round_levels(potential)
     # A conductor's potential may sit on a level, where rounding would speckle it.
     shown = np.ma.masked_invalid(potential + 10 * (model.error_estimate or 0.0) + 1e-12 * np.ptp(levels))
-    norm = BoundaryNorm(levels, 256, extend="both")
-    filled = axes.contourf(right, up, shown, levels, cmap=style.POTENTIAL_COLOURS, norm=norm, extend="both")
+    steps = round_levels(colours)
+    norm, painted = BoundaryNorm(steps, 256, extend="both"), np.ma.masked_invalid(colours) if name else shown
+    filled = axes.contourf(right, up, painted, steps, cmap=style.POTENTIAL_COLOURS, norm=norm, extend="both")
     axes.contour(right, up, shown, levels, colors="white", linewidths=0.45, linestyles="solid")
-    label = (
-        "real part of the " * is_complex(model)
-        + "potential $V$"
-        + f" ({model.potential_unit})" * bool(model.potential_unit)
-    )
-    figure.colorbar(filled, ax=axes, label=label, aspect=28, pad=0.025)
-    sign = 1 if model.meaning.kind is Kind.GRAVITY else -1
-    _field_lines(axes, right, up, sign * np.moveaxis(gradient @ plane.axes[:2].T, -1, 0))
+    its_unit = request.quantities[0].unit.of(request.evaluator)
+    figure.colorbar(filled, ax=axes, label=label + f" ({its_unit})" * bool(its_unit), aspect=28, pad=0.025)
+    _field_lines(axes, right, up, np.moveaxis(lines @ plane.axes[:2].T, -1, 0))
     for outline in outlines:
         _draw_outline(axes, plane, outline, with_silhouette=len(outlines) <= MOST_SILHOUETTES)
     axes.plot(*plane.axes[:2] @ sources.T, "o", color=style.VERMILION, markersize=4, zorder=6)
@@ -84,8 +92,23 @@ def draw(model: Model, normal: Triple, through: Triple | None, extent: float | N
     unit = f" ({model.spheroid.unit})".replace("um", "µm") * bool(model.spheroid.unit)
     across, upward = (_name(axis) + unit for axis in plane.axes[:2])
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=across, ylabel=upward, aspect="equal")
-    axes.set_title(rf"Equipotentials and lines of ${'+' if sign > 0 else '-'}\nabla V$;  through {written(through, 4)}")
+    axes.set_title(f"Equipotentials and lines of {of}, in a plane through ({written(through, 4).replace(' ', ', ')})")
     return figure
+
+
+def _colours(name: str, values: Numbers) -> tuple[Floats, str]:
+    """A vector gives its size. What is positive and spans many decades gives its logarithm, for the top six."""
+    if values.ndim > 3:
+        raise SosError(f"--field {quote(name)} has several components; draw one, such as tensor_zz")
+    label = f"size of {name}" if values.ndim == 3 else "real part of " * np.iscomplexobj(values) + name
+    colours = np.linalg.norm(values, axis=-1) if values.ndim == 3 else values.real
+    finite = colours[np.isfinite(colours)]
+    low, high = np.quantile(finite, [0.05, 0.995]) if finite.size and finite.min() > 0 else (1, 1)
+    return (
+        (np.log10(np.maximum(colours, 1e-6 * high)), rf"$\log_{{10}}$ {label}")
+        if high > 300 * low
+        else (colours, label)
+    )
 
 
 def _features(model: Model) -> tuple[list[Spheroid], Floats]:
@@ -145,7 +168,9 @@ def _field_lines(axes: Axes, right: Floats, up: Floats, field: Floats) -> None:
     size[~(size > 1e-9 * np.median(size[np.isfinite(size)]))] = np.nan  # in a conductor, or along the normal
     if np.isfinite(size).any():
         sideways, upward = np.ma.masked_invalid(field / size)
-        axes.streamplot(right, up, sideways, upward, color="0.1", linewidth=0.5, density=0.9, arrowsize=0.6)
+        axes.streamplot(
+            right, up, sideways, upward, color="0.1", linewidth=0.5, density=1.1, minlength=0.02, arrowsize=0.6
+        )
 
 
 def _name(axis: Floats) -> str:

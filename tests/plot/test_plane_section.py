@@ -22,7 +22,9 @@ def test_an_outline_is_where_the_plane_cuts_the_body():
     assert source.get_xydata() == pytest.approx(np.array([[-4, 0]]))
 
 
-@pytest.mark.parametrize("options", ["", "--plane xy --through 0 0 1", "--normal 1 1 1 --extent 3", "--lon 30"])
+@pytest.mark.parametrize(
+    "options", ["", "--plane xy --through 0 0 1", "--normal 1 1 1 --extent 3", "--lon 30", "--field D"]
+)
 def test_the_plane_can_be_picked(sos, folder, options):
     sos("scene configs/core-shell.yaml")
     assert sos(f"plot -o s.png {options}").status == 0 and (folder / "s.png").stat().st_size > 10_000

@@ -39,7 +39,7 @@ USUAL_EXTENT = 2.0
     help="Reach, in the longer semi-axis.  [default: 2, or past every component]",
 )
 @click.option("--no-zonal", is_flag=True, help="Map only what varies with longitude.")
-@click.option("--field", metavar="NAME", help="Map this quantity of `sos eval`, such as geoid_height or B_down.")
+@click.option("--field", metavar="NAME", help="Draw this quantity of `sos eval`, such as geoid_height, B_down or E.")
 @options.omega
 @options.epoch
 @options.shape
@@ -81,8 +81,8 @@ def command(
     ending = pictures.ending_of(output)
     if not ((extent is None or 1e-3 <= extent <= 1e6) and abs(lon) <= 720):
         raise click.UsageError("--extent must be from 0.001 to 1e6, and --lon within ±720")
-    if field and kind != "map":
-        raise click.UsageError("--field is for --kind map")
+    if field and kind not in ("map", "section"):
+        raise click.UsageError("--field is for a section, or for --kind map")
     if (plane or normal or through) and (kind != "section" or lon or (plane and normal)):
         raise click.UsageError("a section's plane is one of --lon, --plane and --normal; --through moves the last two")
     from sos_cli.plot import coordinates, plane_section, style
@@ -94,9 +94,9 @@ def command(
         else:
             model = model_pipe.load(path, shape, epoch)[0]
             model = model if omega is None else model.with_omega(omega)
-            if kind == "section" and (plane or normal or through or plane_section.is_needed(model)):
+            if kind == "section" and (plane or normal or through or field or plane_section.is_needed(model)):
                 normal = NORMALS[plane] if plane else normal or plane_section.usual_normal(model, lon)
-                figure = plane_section.draw(model, normal, through, extent)
+                figure = plane_section.draw(model, normal, through, extent, field)
             else:
                 figure = _in_body_frame(model, kind, lon, extent, no_zonal, field)
         style.save(figure, output, ending)
