@@ -1,6 +1,5 @@
 """Quasi-static cross-sections against the wavelength (Bohren and Huffman 1983, chapter 5)."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +13,9 @@ from sos_cli.scenes.description import ELECTRIC, Scene
 from sos_cli.scenes.layout import Layout
 from sos_cli.scenes.solver import Solver
 from sos_cli.scenes.surface import OUTER
-from sos_cli.scenes.warnings import check, warnings_for
+from sos_cli.scenes.warnings import check, too_large, warnings_for
 
 AIM = 1e-10  # no material is known so well
-LARGEST_PHASE = 0.5  # k times the radius. The first correction to a dipole goes as its square
 BATCH_TERMS = 2e5  # of all the surfaces, times the wavelengths that are solved together
 
 
@@ -41,7 +39,7 @@ def spectrum_of(scene: Scene, tolerance: float | None) -> dict[str, Floats]:
         )
         count = int(BATCH_TERMS // sum(np.prod(one.shape) for one in solution.resolutions)) + 1
     wavenumbers = 2 * np.pi * scene.medium.real**0.5 / wavelengths
-    check([*warnings, *_too_large(scene, layout, wavenumbers.max())], worst, tolerance)
+    check([*warnings, *too_large(scene, layout)], worst, tolerance)
     polarisability = 4 * np.pi * scene.spheroid.r0**3 * np.concatenate(dipoles) / strength
     return {
         "wavelength": wavelengths,
@@ -65,15 +63,3 @@ def _lit(scene: Scene) -> Scene:
         for body in scene.bodies
     )
     return replace(scene, bodies=tuple(bodies), sources=())
-
-
-def _too_large(scene: Scene, layout: Layout, wavenumber: float) -> Iterator[str]:
-    radii = np.array([surface.semi_axes.max() for surface in layout.surfaces])
-    apart = np.linalg.norm(layout.centres[:, None] - layout.centres, axis=2) + radii[:, None] + radii
-    for name, radius in ((layout.names[np.argmax(radii)], radii.max()), ("the cluster", apart.max() / 2)):
-        if (phase := wavenumber * scene.spheroid.r0 * radius) > LARGEST_PHASE:
-            yield (
-                f"{name} is too large to be quasi-static: k times its radius is {phase:.2g} at the shortest "
-                "wavelength. Retardation will shift and broaden the true peaks"
-            )
-            return

@@ -13,7 +13,7 @@ from sos_cli.scenes.description import ELECTRIC, Scene
 from sos_cli.scenes.layout import Layout
 from sos_cli.scenes.results import results_of
 from sos_cli.scenes.solver import Solver
-from sos_cli.scenes.warnings import check, warnings_for
+from sos_cli.scenes.warnings import check, too_large, warnings_for
 from sos_cli.unit_algebra import named
 
 
@@ -23,7 +23,7 @@ def model_of(scene: Scene, tolerance: float | None) -> Model:
     conductors = conductors if len(conductors) <= limits.CAPACITANCE_CONDUCTORS else []
     cases = cases_of(scene, layout, np.array(scene.wavelengths or [np.nan])).with_unit_potentials(conductors)
     solution, accuracy = Solver(layout, tolerance).solve(cases)
-    warnings = warnings_for(accuracy, tolerance)
+    warnings = (*warnings_for(accuracy, tolerance), *too_large(scene, layout))
     check(warnings, accuracy.relative, tolerance)
     meaning = Meaning.stated(scene.spheroid.unit, unit=named(scene.physics.potential_unit))
     return Model(

@@ -1,13 +1,16 @@
 """What to say of a solution that is in doubt. Each warning names the bodies."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from sos_cli.errors import ToleranceError, warn
 from sos_cli.scenes.accuracy import Accuracy
+from sos_cli.scenes.description import Scene
+from sos_cli.scenes.layout import Layout
 
 USUAL_TOLERANCE = 1e-6
+LARGEST_PHASE = 0.5  # k times the radius. The first correction to a dipole goes as its square
 RESONANT = 1e3  # times a small change in what a surface receives. Gold and silver come to some tens
 
 
@@ -39,6 +42,19 @@ def _narrow_gap(accuracy: Accuracy, tolerance: float) -> str | None:
         f"{accuracy.solution.resolutions[body].degree}: the error may be {accuracy.relative:.0e} of the potential's "
         "variation, and is largest there"
     )
+
+
+def too_large(scene: Scene, layout: Layout) -> Iterator[str]:
+    wavenumber = 2 * np.pi * abs(scene.medium) ** 0.5 / min(scene.wavelengths, default=np.inf)
+    radii = np.array([surface.semi_axes.max() for surface in layout.surfaces])
+    apart = np.linalg.norm(layout.centres[:, None] - layout.centres, axis=2) + radii[:, None] + radii
+    for name, radius in ((layout.names[np.argmax(radii)], radii.max()), ("the cluster", apart.max() / 2)):
+        if (phase := wavenumber * scene.spheroid.r0 * radius) > LARGEST_PHASE:
+            yield (
+                f"{name} is too large to be quasi-static: k times its radius is {phase:.2g} at the shortest "
+                "wavelength. Retardation will shift and broaden the true peaks"
+            )
+            return
 
 
 def check(warnings: Iterable[str], relative_error: float, tolerance: float | None) -> None:

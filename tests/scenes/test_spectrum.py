@@ -34,6 +34,13 @@ def test_a_dimers_spectrum_is_that_of_its_wavelengths_one_by_one():
 def test_what_is_too_large_to_be_quasi_static_is_named(bodies, name):
     with pytest.warns(SosWarning, match=f"{name} is too large to be quasi-static"):
         scene(bodies, spectrum=True, wavelengths=[400, 900], **LIGHT)
+    with pytest.warns(SosWarning, match=f"{name} is too large to be quasi-static"):
+        scene(bodies, wavelengths=400, **LIGHT)
+
+
+def test_a_negative_k_is_gain():
+    with pytest.warns(SosWarning, match="negative k"):
+        scene([body(5, 5, permittivity=METAL | {"k": [-2, -6]})], spectrum=True, wavelengths=500, **LIGHT)
 
 
 @pytest.mark.parametrize(

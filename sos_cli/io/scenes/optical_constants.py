@@ -10,11 +10,12 @@ import numpy as np
 
 from sos_cli import limits
 from sos_cli.arrays import Complexes, Floats
-from sos_cli.errors import SosError, quote
+from sos_cli.errors import SosError, quote, warn
 from sos_cli.io import numbers, plain_yaml
 from sos_cli.io.plain_yaml import Node
 from sos_cli.io.tables import few_columns
 from sos_cli.io.text_source import TextSource
+from sos_cli.progress import note
 from sos_cli.units import METRES_PER_UNIT
 
 LAYOUT = few_columns.Layout(
@@ -74,11 +75,15 @@ class OpticalConstants:
             low, high, wanted = np.array([shortest, longest, wavelengths[beyond][0]]) / METRES_PER_UNIT[self.unit]
             raise SosError(
                 f"{self.name} runs from {low:.6g} to {high:.6g} {self.unit}, and lacks the wavelength {wanted:.6g}. "
-                "If it is in another unit, say so in its header, as in `wavelength (um)`"
+                "Check the scene's `unit`; a table in another says so in its header, as in `wavelength (um)`"
             )
+        if "k" not in self.curves:
+            note(f"{self.name} gives no k, so that material absorbs nothing")
         index = sum(
             factor * self.curves[name].at(wavelengths) for name, factor in (("n", 1), ("k", 1j)) if name in self.curves
         )
+        if np.any(np.imag(index) < 0):
+            warn(f"{self.name} has a negative k, which is gain: loss is positive here, in n + ik")
         return np.asarray(index, dtype=complex) ** 2
 
 
