@@ -33,11 +33,16 @@ def listings(model: Model, digits: int) -> Iterator[list[list[str]]]:
         return
     (names, _, values), capacitance = model.scene.bodies, model.scene.capacitance
     is_electric, digits = model.meaning.kind is Kind.ELECTRIC, 4 if np.iscomplexobj(values) else min(digits, 10)
-    labels = ["charge (C)", f"potential ({model.potential_unit})", f"dipole ({'C m' if is_electric else 'A m²'})"]
+    labels = [
+        "enclosed charge (C)",
+        f"potential ({model.potential_unit})",
+        f"dipole ({'C m' if is_electric else 'A m²'})",
+    ]
     rows = [["", "", "x", "y", "z"]]
     for name, own in zip(names[:MOST_BODIES], values, strict=False):
         groups = zip([*labels, "force (N)", "torque (N m)"], np.split(own, [1, 2, 5, 8]), strict=True)
-        listed = [[label, *_cells(group, digits)] for label, group in groups if np.nan_to_num(group).any()]
+        shown = [(label, one) for label, one in groups if np.isfinite(one).all() and (one.any() or label == labels[1])]
+        listed = [[label, *_cells(group, digits)] for label, group in shown]
         rows += [[name * (not k), *row] for k, row in enumerate(listed)]
     yield from [rows] * (len(rows) > 1)
     if capacitance and len(capacitance.names) <= MOST_CONDUCTORS:

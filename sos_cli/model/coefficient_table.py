@@ -129,7 +129,8 @@ class CoefficientTable:
 
     def caveats(self, every_order: bool) -> list[str]:
         """What a reader of the coefficients should know; `every_order` if all of them are listed in full."""
-        caveats = warnings_of(self.regions) + [self.why_cut_short] * bool(every_order and self.why_cut_short)
+        is_cut = every_order and self.why_cut_short and self.degree == self._highest
+        caveats = warnings_of(self.regions) + [self.why_cut_short] * bool(is_cut)
         if not self.regions[-1].part.series:  # the rest is about reading too much into a fit
             return caveats
         for kind in self.spherical if every_order else ():

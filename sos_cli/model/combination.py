@@ -18,6 +18,7 @@ from sos_cli.parts.part import Part
 from sos_cli.parts.region import Region
 from sos_cli.parts.rotation import Rotation
 from sos_cli.parts.sum import Term, summed
+from sos_cli.progress import note
 from sos_cli.units import length_ratio
 
 
@@ -32,6 +33,8 @@ def combined(terms: Sequence[tuple[float, AnyModel]]) -> AnyModel:
             weight *= factor
         layers.append(Layer(weight, model.spheroid.in_unit(length), model.regions))
     meaning = meaning.completed(length)  # one model may give the unit of length, and another that of the field
+    if sum(model.meaning.medium is not None for model in models) > 1:
+        note("scenes add as they stand; for their bodies to act on one another, list them in one scene")
     omega, other_rotation = _rotation(layers, models, meaning.centrifugal_factor(length))
     epochs = {model.epoch for model in models} - {None}
     return replace(

@@ -55,4 +55,5 @@ class Tally:
             yield f"at {count} of {self.rows} points {self.request.columns[name].undefined}, so {name} is nan"
         if self.without_value:
             counted = f"{self.without_value} of {self.rows} points"
-            yield f"{counted} are not in the {evaluator.domain} and give nan{evaluator.about_depth}"
+            on_source = ", or lie on a point source," * bool(len(evaluator.whole.point_sources))
+            yield f"{counted} are not in the {evaluator.domain}{on_source} and give nan{evaluator.about_depth}"

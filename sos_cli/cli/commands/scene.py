@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 @click.argument("path", metavar="FILE.yaml", type=options.FILE)
 @click.option("--spectrum", is_flag=True, help="Write absorption and scattering at the `wavelengths`, and no model.")
 @click.option("--tolerance", type=options.NUMBER, metavar="X", help="Aim at this relative error, and not at rounding.")
-@options.output(f"{model_pipe.OUTPUT_HELP} A spectrum is a .csv, or a .png, .svg or .pdf.", default=None)
+@options.output(f"{model_pipe.OUTPUT_HELP} A spectrum is a .csv, .tsv, .npy, .png, .svg or .pdf.", default=None)
 @options.common
 def command(path: str, spectrum: bool, tolerance: float | None, output: str | None) -> None:
     """Write the model of the spheroids in FILE.yaml (- for stdin): side by side, or nested to any depth.

@@ -98,16 +98,15 @@ def _uses_epoch(model: "Model", wanted: Wanted) -> bool:
 
 
 def reader_of(source: TextSource) -> Reader:
+    if found := re.search(r'^(?:\{[^"\n]*\b)?(components|bodies) *: *(?:$|[\[{#])', source.opening, re.MULTILINE):
+        listed, command = ("densities", "density") if found[1] == "components" else ("bodies", "scene")
+        raise SosError(f"{source.name} lists {listed}; make a model of it with `sos {command}`")
     tried = []
     for name in READERS:
         reader: Reader = import_module(f"{__package__}.{name}")
         if reader.recognises(source):
             return reader
         tried.append(reader.DESCRIPTION)
-    if re.search(r"^components *:", source.opening, re.MULTILINE):
-        raise SosError(f"{source.name} lists densities; make a model of it with `sos density`")
-    if re.search(r"^bodies *:", source.opening, re.MULTILINE):
-        raise SosError(f"{source.name} lists bodies; make a model of it with `sos scene`")
     if not source.first_content():
         source.check_preamble()
     reason = "is empty" if not source.head.strip() else "is not a model, or is damaged"

@@ -26,6 +26,8 @@ OWN_KEYS = {
 SCENE_KEYS = ("physics", "unit", "medium", "E", "H", "B", "wavelengths", "sources", "bodies")
 BODY_KEYS = ("name", "axes", "centre", "axis", *OWN_KEYS[ELECTRIC][1:], *OWN_KEYS[MAGNETIC][2:])
 SOURCE_KEYS = ("name", "at", "charge", "dipole")
+_IN_TESLA = "a magnet takes its `magnetisation` in A/m, which is its remanence or polarisation in tesla over μ₀"
+HINTS = {"radius": "a sphere takes `axes: [radius, radius]`", "remanence": _IN_TESLA}
 
 T = TypeVar("T")
 
@@ -82,11 +84,15 @@ class SceneReader:
         for key in (key for key in OWN_KEYS[other] if key in given):
             raise self._origin.error(
                 f"{what} has `{key}`, which is {other.name}, but the physics is {self._physics.name}. "
-                f"The two cannot be mixed; if all of it is {other.name}, say `physics: {other.name}`",
+                f"The two cannot be mixed; if all of it is {other.name}, say `physics: {other.name}`"
+                + f". Note that {_IN_TESLA}"
+                * (key == "polarisation"),
                 given[key].line,
             )
 
     def _entry(self, usual_name: str, node: Node, keys: tuple[str, ...], needed: str) -> tuple[str, dict[str, Node]]:
+        for key in set(HINTS).intersection(node.value if isinstance(node.value, dict) else ()):
+            raise self._origin.error(f"{usual_name} has `{key}`; {HINTS[key]}", node.line)
         given = mapping(self._origin, node, keys, usual_name)
         name = given["name"].value if "name" in given else usual_name
         if not (isinstance(name, str) and name.strip() and name.isprintable() and len(name) <= 100):

@@ -11,8 +11,10 @@ from sos_cli import limits
 from sos_cli.errors import SosError, quote
 from sos_cli.geometry.placement import Triple
 from sos_cli.io.plain_yaml import Node, Origin, number
+from sos_cli.progress import note
 
 AMERICAN = {"center": "centre", "polarization": "polarisation", "magnetization": "magnetisation"}
+SMALLEST_USUAL = 0.01
 _INFINITY = re.compile(r"\+?\.?inf(inity)?", re.IGNORECASE)
 
 
@@ -55,7 +57,9 @@ def triple(origin: Origin, node: Node, name: str) -> Triple:
 def constant(origin: Origin, node: Node, name: str) -> complex | None:
     """A permittivity or a permeability, which may be inf. None for text that is no number."""
     if not isinstance(node.value, str):
-        raise origin.error(f"{name} must be one number: an anisotropic material is not supported", node.line)
+        raise origin.error(
+            f"{name} must be one number, such as 4 or -11.7+1.26j: an anisotropic material is not supported", node.line
+        )
     if _INFINITY.fullmatch(node.value):
         return math.inf
     text = re.sub(r"\*?[ijIJ](?=\)?$)", "j", re.sub(r"[\s_]", "", node.value).replace("−", "-"))
@@ -68,4 +72,6 @@ def constant(origin: Origin, node: Node, name: str) -> complex | None:
         raise origin.error(
             f"{name} is relative to the vacuum's, and must be {limit}; not {quote(node.value)}", node.line
         )
+    if 0 < abs(value) < SMALLEST_USUAL:
+        note(f"{name} is taken to be relative to the vacuum's, though {quote(node.value)} looks absolute")
     return value if value.imag else value.real

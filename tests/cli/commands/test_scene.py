@@ -51,4 +51,5 @@ def test_a_missed_tolerance_writes_nothing(sos, folder):
 
 
 def test_a_scene_given_in_place_of_a_model_or_a_grid_is_recognised(sos):
+    assert sos("show s.yaml", s_yaml="{E: [0, 0, 1], bodies: [{axes: [1, 1], charge: 0}]}").refused("sos scene")
     assert sos("show configs/shield.yaml").refused("sos scene") and sos("eval configs/shield.yaml").refused("sos scene")

@@ -34,6 +34,8 @@ def test_american_spellings_and_unit_names():
         ("bodies: [{axes: [1, 2, 3], permittivity: 2}]", ["two semi-axes"]),
         ("bodies: [{axes: [1, -2], permittivity: 2}]", ["body 1", "positive"]),
         ("bodies: [{axes: [1, 2], axis: [0, 0, 0], permittivity: 2}]", ["no direction"]),
+        ("bodies: [{radius: 1, permittivity: 2}]", ["`axes: [radius, radius]`"]),
+        ("physics: magnetic\nbodies: [{axes: [1, 1], polarisation: [0, 0, 1.3]}]", ["`magnetisation` in A/m"]),
         ("bodies: [{axes: [1, 2]}]", ["needs a material"]),
         ("bodies: [{axes: [1, 2], potential: 1, charge: 0}]", ["both a potential and a charge"]),
         ("bodies: [{axes: [1, 2], permittivity: 2, charge: 1}]", ["is a conductor", "`sources`"]),
