@@ -26,10 +26,15 @@ COVARIANCE_ENTRIES = 16_000_000
 AXIS_RATIO = (1e-3, 100)
 SCALE_RANGE = (1e-40, 1e40)
 SCALE_RATIO = 1e12
+CUTOFF = (1e-6, 1e9)  # this and the next three are in a component's scales
+CONCENTRATION = (1e-3, 1e6)
+DISC_HEIGHT = (1e-4, 100)
+DISC_HOLE = (0, 50)
 DENSITY = 1e60
 COMPONENTS = 1000  # counting each Gaussian of an expansion
 DENSITY_ROWS = 100_000
 ALL_DENSITY_ROWS = 4_000_000  # of all its tables: 50 bytes each, twice over, fit a model file
+LOG_TABLE_SWING = 10_000  # the rises and falls of a logarithmic table, added up in factors of e
 PROFILE_BREAKS = 400  # of a Python function
 
 BODIES = 500  # in a scene
@@ -96,6 +101,14 @@ def check_factor(factor: object) -> float:
     if abs(number) > FACTOR:
         raise SosError(f"a model's factor is limited to {FACTOR:g}, and this one is {number:g}")
     return number
+
+
+def check_within(name: str, value: float, bounds: tuple[float, float], unit: float = 1.0) -> float:
+    """The `bounds` are in multiples of `unit`."""
+    least, most = (bound * unit for bound in bounds)
+    if not least - 1e-12 * abs(least) <= value <= most + 1e-12 * abs(most):
+        raise SosError(f"{name} = {value:g} is outside the limit: use {least:g} to {most:g}")
+    return value
 
 
 def check_axis_ratio(ratio: float) -> float:

@@ -12,6 +12,7 @@ from sos_cli import limits
 from sos_cli.arrays import EPSILON, Floats
 from sos_cli.errors import SosError
 from sos_cli.mass.pieces import RESOLVED, TERMS, Pieces
+from sos_cli.mass.profile import SLOPE_MARGIN
 
 Function = Callable[[Floats], Floats]
 
@@ -20,14 +21,16 @@ NOISIEST = 1e-4  # beyond that share of its size, a function is rough and not me
 NOISE_WINDOWS = (1e-4, 0.03)  # the second takes close-set steps for noise, if they are too many to follow
 WITNESSES = 1024  # in each factor of e, so that a layer a thousandth of its radius thick is seen
 NEAREST = 1e-4  # the least m at which the error is judged
-SLOPE_MARGIN = 1e-6  # a power that is this near to diverging was meant to be the one that does
 
 _NODES = chebyshev.chebpts2(TERMS)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1))
 
 
-def approximated(function: Function, reach: int, is_trusted: bool) -> Pieces:
-    """For log m within ±`reach`. A function that `is_trusted` has no noise, and no feature between the nodes."""
+def approximated(function: Function, reach: int, is_trusted: bool, is_isothermal: bool = False) -> Pieces:
+    """For log m within ±`reach`. A function that `is_trusted` has no noise, and no feature between the nodes.
+
+    A tail as shallow as m⁻² is refused, unless it `is_isothermal`.
+    """
     for window in (0.0,) if is_trusted else NOISE_WINDOWS:
         if found := (sampler := _Sampler(function, reach, window)).all_pieces():
             break
@@ -36,8 +39,9 @@ def approximated(function: Function, reach: int, is_trusted: bool) -> Pieces:
     at_bounds = function(np.array(sampler.bounds))
     (inner, inner_drift), (outer, outer_drift) = _power_law(at_bounds[:3]), _power_law(at_bounds[:-4:-1])
     inner = -inner
-    _require_finite_potential(inner, outer)
-    error = sampler.relative_error(inner_drift / (3 - inner) ** 2, outer_drift / (outer - 2) ** 2)
+    tail = math.inf if is_isothermal else outer
+    _require_finite_potential(inner, tail)
+    error = sampler.relative_error(inner_drift / (3 - inner) ** 2, outer_drift / (tail - 2) ** 2)
     central = _central(function, inner, float(at_bounds[0]))
     return Pieces(*found, (inner, outer), central, error)
 
@@ -142,7 +146,10 @@ def _require_finite_potential(inner: float, outer: float) -> None:
             f"the cusp goes as R^{-inner:.4g}, so its mass and potential diverge; it must be shallower than R^-3"
         )
     if outer < 2 + SLOPE_MARGIN:
-        raise SosError(f"the tail goes as R^{0 - outer:.4g}, so its potential diverges; it must be steeper than R^-2")
+        raise SosError(
+            f"the tail goes as R^{0 - outer:.4g}, so its potential diverges; it must be steeper than R^-2, "
+            "or have a `cutoff`"
+        )
 
 
 def _central(function: Function, slope: float, innermost: float) -> float:

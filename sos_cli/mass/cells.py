@@ -11,7 +11,7 @@ from numpy.polynomial import chebyshev, polynomial
 
 from sos_cli.arrays import Floats
 from sos_cli.harmonics import kernel_loader
-from sos_cli.mass.profile import REACH, Profile
+from sos_cli.mass.profile import REACH, Profile, is_anchored
 
 TERMS = 8  # over a sixteenth of an octave, they match a power law to 1e-13
 MOMENTS = np.arange(0, 10, 2)
@@ -42,12 +42,16 @@ class Cells:
             parts = _INTEGRATE @ (density * m ** (n + 1)) * self._halves / 2
             before = np.cumsum([first * 2.0 ** (-REACH * (n + 3)) / (n + 3 - inner), *parts[-1, :-1].tolist()])
             table[:] = _powers((before + parts[:-1]) / m ** (n + 3))
-        parts = _INTEGRATE @ density[::-1] * self._halves
-        beyond = np.cumsum([2 * last * regular[-1] / (outer - 2), *parts[-1, :0:-1].tolist()])[::-1]
-        self.beyond = _powers(beyond + parts[-2::-1])  # Ψ = ∫ density d(m²), from m outward
-        within = 2 * first * regular[0] / (2 - inner) if inner < 2 - 1e-12 else np.copysign(np.inf, first)
         self.is_gentle = len(profile.breaks) == 0 and _is_gentle(profile)
-        self.beyond_centre = float(beyond[0] + parts[-1, 0] + within)
+        # Ψ = ∫ density d(m²) from m outward; or, where that diverges, inward to the centre.
+        within = 2 * first * regular[0] / (2 - inner) if inner < 2 - 1e-12 else np.copysign(np.inf, first)
+        if is_anchored(profile):
+            parts = _INTEGRATE @ density * self._halves
+            self.beyond, self.beyond_centre = -_powers(np.cumsum([within, *parts[-1, :-1].tolist()]) + parts[:-1]), 0.0
+        else:
+            parts = _INTEGRATE @ density[::-1] * self._halves
+            beyond = np.cumsum([2 * last * regular[-1] / (outer - 2), *parts[-1, :0:-1].tolist()])[::-1]
+            self.beyond, self.beyond_centre = _powers(beyond + parts[-2::-1]), float(beyond[0] + parts[-1, 0] + within)
 
     def at(self, table: Floats, squares: Floats) -> Floats:
         """One of the tables at these m², which must be within reach."""

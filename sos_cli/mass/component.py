@@ -13,8 +13,9 @@ from sos_cli.arrays import AtPoint, Floats, blocks
 from sos_cli.errors import SosError
 from sos_cli.harmonics.derivative import ROWS
 from sos_cli.mass import shells
-from sos_cli.mass.approximation import SLOPE_MARGIN
-from sos_cli.mass.profile import REACH, Profile
+from sos_cli.mass.cells import cells_of
+from sos_cli.mass.mass import cartesian
+from sos_cli.mass.profile import REACH, SLOPE_MARGIN, Profile, is_anchored
 
 CENTRE = 2.0**-64  # a smaller m is the centre. From there the shells' sums stay within reach
 POINTS_AT_ONCE = 16384
@@ -22,7 +23,7 @@ POINTS_AT_ONCE = 16384
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """The density is `density` × `profile`(R/`scale`), on spheroids whose polar over equatorial is `axis_ratio`."""
+    """A `Mass` whose density is `density` × `profile`(R/`scale`), on spheroids of the `axis_ratio`."""
 
     label: str  # shared by the Gaussians of one expansion
     kind: str  # a key of FORMULAS, with its `parameters`; or `table`, or `function`
@@ -31,6 +32,7 @@ class Component:
     scale: float
     axis_ratio: float
     density: float = 1.0
+    cutoff: float = math.inf  # in scales. A formula's profile has been multiplied by exp(−(m/cutoff)²)
 
     def __post_init__(self) -> None:
         limits.check_axis_ratio(self.axis_ratio)
@@ -40,29 +42,62 @@ class Component:
 
     @property
     def error(self) -> float:
-        """As a share of the potential."""
         return shells.ERROR + self.profile.error
 
     @property
     def outer(self) -> float:
-        """The R beyond which it has no mass, or inf."""
         return self.profile.outer * self.scale
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.density
+
+    @property
+    def is_anchored(self) -> bool:
+        return is_anchored(self.profile)
+
+    @property
+    def highest_degree(self) -> float:
+        """An unbounded one's series converges nowhere, so it stops at J_2 or before."""
+        if math.isfinite(self.outer):
+            return math.inf
+        return 2 if self.has_moment(2 * (self.axis_ratio != 1)) else 0 if self.has_moment(0) else -1
+
     def has_moment(self, degree: int) -> bool:
-        """Whether ∫ R^degree dM is finite."""
         return self.profile.slopes[1] > degree + 3 + SLOPE_MARGIN
 
     @property
     def mass(self) -> float:
         return self.density and self.density * self.axis_ratio * self.scale**3 * _spheres_mass(self.profile)
 
-    def moments(self, degree: int, radius: float) -> Floats:
+    def mass_within(self, m: float) -> float:
+        cells = cells_of(self.profile)
+        mean = float(cells.at(cells.moments[0], np.array([m * m]))[0])
+        return 4 * math.pi * self.density * self.axis_ratio * (self.scale * m) ** 3 * mean
+
+    def zonal_moments(self, degree: int, radius: float) -> Floats:
+        """(q² − 1)^(n/2) ∫ Rⁿ dM/(n + 1)."""
+        gap = (self.axis_ratio - 1) * (self.axis_ratio + 1)
+        moments = self._moments(degree, radius / abs(gap) ** 0.5) if gap else np.array([self.mass])
+        n = 2 * np.arange(len(moments))
+        return np.copysign(1, gap) ** (n // 2) * moments / (n + 1)
+
+    def second_moments(self) -> tuple[float, float]:
+        second = float(self._moments(2, self.scale)[1]) * self.scale**2
+        return 2 * second / 3, second * self.axis_ratio**2 / 3
+
+    def density_at(self, rho: Floats, z: Floats, nudge: float) -> Floats:
+        m = np.hypot(rho, z / self.axis_ratio) / self.scale
+        values = self.profile(np.maximum(m * (1 + nudge / 2), CENTRE))
+        return self.density * np.where(m < CENTRE, self.profile.central, values)
+
+    def _moments(self, degree: int, radius: float) -> Floats:
         """∫ (R/`radius`)ⁿ dM for the even n up to `degree`, which must exist."""
         size = self.density * self.axis_ratio * self.scale**3
         return size * _spheres_moments(self.profile, degree, self.scale / radius)
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int, nudge: float) -> Floats:
-        """V/G or its derivatives, as a `Series` lays them out. A point beyond the profile's reach gives nan."""
+        """A point beyond the profile's reach gives nan."""
         summed, result = shells.Shells(self.profile, self.axis_ratio), np.empty((ROWS[derivatives], len(z)))
         for part in blocks(len(z), POINTS_AT_ONCE):
             across, aside, along = (coordinate[part] / self.scale for coordinate in (x, y, z))
@@ -75,11 +110,10 @@ class Component:
                 rows = np.full((shells.ROWS[derivatives], len(rho2)), np.nan)
                 rows[:, is_usual] = summed.at(rho2[is_usual], along[is_usual], derivatives, nudge)
                 rows[:, is_central] = summed.at_centre(derivatives)[:, None]
-            result[:, part] = _cartesian(rows, across, aside)
+            result[:, part] = cartesian(rows, across, aside)
         return result * (self.density * self.scale ** (2 - derivatives))
 
     def at_point(self, derivatives: int, G: float, r0: float) -> AtPoint | None:
-        """Of V itself, for lengths in units of `r0`. None if no kernel serves it."""
         if not (rule := shells.Shells(self.profile, self.axis_ratio).fixed_rule(derivatives)):
             return None
         factor = self.density * self.scale ** (2 - derivatives) * (G * r0**derivatives)
@@ -115,12 +149,3 @@ def _spheres_moments(profile: Profile, degree: int, growth: float) -> Floats:
         if math.isfinite(slope):
             totals += sign * profile(np.array([end])) * end**3 * (growth * end) ** n / (n + 3 - slope)
     return 4 * np.pi * totals
-
-
-def _cartesian(rows: Floats, x: Floats, y: Floats) -> tuple[Floats, ...]:
-    if len(rows) == 1:
-        return (rows[0],)
-    if len(rows) == 2:
-        return x * rows[0], y * rows[0], rows[1]
-    radial, d, u, zz = rows
-    return radial + x * x * d, x * y * d, x * u, radial + y * y * d, y * u, zz

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sos_cli import limits
 from sos_cli.arrays import Floats
-from sos_cli.errors import SosError
 from sos_cli.mass.approximation import approximated
 from sos_cli.mass.pieces import Pieces
 from sos_cli.mass.profile import REACH
@@ -20,6 +20,18 @@ def uniform(m: Floats) -> Floats:
 
 def gaussian(m: Floats) -> Floats:
     return np.exp(-(m**2) / 2)
+
+
+def exponential(m: Floats) -> Floats:
+    return np.exp(-m)
+
+
+def einasto(m: Floats, index: float) -> Floats:
+    return np.exp(-2 * index * (m ** (1 / index) - 1))
+
+
+def isothermal(m: Floats) -> Floats:
+    return 1 / (1 + m**2)
 
 
 def plummer(m: Floats) -> Floats:
@@ -57,13 +69,16 @@ def sersic(m: Floats, index: float) -> Floats:
 
 class Formula(NamedTuple):
     function: Callable[..., Floats]
-    size: str  # the key that gives it: `mass`, or `density`, the factor before the function
+    size: str  # `mass`; or `density`, the factor before the function, in whose place a finite mass will do
     parameters: Mapping[str, tuple[float, float]] = {}  # with their limits
 
 
 FORMULAS = {
     "uniform": Formula(uniform, "mass"),
     "gaussian": Formula(gaussian, "mass"),
+    "exponential": Formula(exponential, "mass"),
+    "einasto": Formula(einasto, "density", {"index": (0.2, 20)}),
+    "isothermal": Formula(isothermal, "density"),
     "plummer": Formula(plummer, "mass"),
     "hernquist": Formula(hernquist, "mass"),
     "nfw": Formula(nfw, "density"),
@@ -73,14 +88,14 @@ FORMULAS = {
 
 
 @lru_cache(maxsize=1024)
-def named_profile(name: str, parameters: tuple[float, ...]) -> Pieces:
+def named_profile(name: str, parameters: tuple[float, ...], cutoff: float = math.inf) -> Pieces:
     formula = FORMULAS[name]
-    for (key, (least, most)), value in zip(formula.parameters.items(), parameters, strict=True):
-        if not least <= value <= most:
-            raise SosError(f"{key} = {value:g} is outside the limit: use {least:g} to {most:g}")
+    for (key, bounds), value in zip(formula.parameters.items(), parameters, strict=True):
+        limits.check_within(key, value, bounds)
 
     def function(m: Floats) -> Floats:
         with np.errstate(divide="ignore", under="ignore"):
-            return formula.function(m, *parameters)
+            return formula.function(m, *parameters) * np.exp(-((m / cutoff) ** 2))
 
-    return approximated(function, math.ceil(REACH * math.log(2)), is_trusted=True)
+    is_isothermal = formula.function is isothermal
+    return approximated(function, math.ceil(REACH * math.log(2)), is_trusted=True, is_isothermal=is_isothermal)

@@ -16,8 +16,8 @@ REACH = 23  # factors of e, which is 1e10. Farther out or in, the arithmetic of 
 WORST = 1e-3  # of the potential: an error that large is itself a guess
 
 
-def profile_of(function: Callable[[Any], Any], scale: float) -> Pieces:
-    """The function may take an array, or one number at a time."""
+def profile_of(function: Callable[[Any], Any], scale: float, cutoff: float = math.inf) -> Pieces:
+    """The function may take an array, or one number at a time. The `cutoff` is in scales."""
 
     def at_number(radius: float) -> Any:
         try:
@@ -35,7 +35,7 @@ def profile_of(function: Callable[[Any], Any], scale: float) -> Pieces:
         values = np.broadcast_to(as_floats(values, "the function's values"), m.shape)
         if (bad := ~(np.abs(values) <= limits.DENSITY)).any():
             raise SosError(f"the function gives {values[bad][0]} at R = {radii[bad][0]:.6g}; return 0 where it ends")
-        return values
+        return values * np.exp(-((m / cutoff) ** 2))
 
     looked = f"It was tried from R = {scale / math.exp(REACH):.0e} to {scale * math.exp(REACH):.0e}"
     try:

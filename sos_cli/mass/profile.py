@@ -11,6 +11,7 @@ import numpy as np
 from sos_cli.arrays import Floats
 
 REACH = 80  # a profile is needed from m = 2^−REACH to 2^REACH
+SLOPE_MARGIN = 1e-6  # a power that is this near to diverging was meant to be the one that does
 
 
 class Profile(Hashable, Protocol):
@@ -43,6 +44,11 @@ class Profile(Hashable, Protocol):
     @property
     def error(self) -> float:
         """What its own approximation does to the potential, as a share of that."""
+
+
+def is_anchored(profile: Profile) -> bool:
+    """An isothermal tail's potential has no limit far away, and so is measured from the centre."""
+    return profile.slopes[1] < 2 + SLOPE_MARGIN
 
 
 @dataclass(frozen=True, eq=False)

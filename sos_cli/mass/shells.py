@@ -5,8 +5,7 @@ through the point is the confocal spheroid m² = rho²/alpha + z²/beta, with al
 The near shells are summed by Gauss's rule in log w, where w is the smaller of alpha and beta. Those that are
 small beside the distance are summed as multipoles.
 
-Results are rows of an axisymmetric field: V; or (∂V/∂rho)/rho and ∂V/∂z; or the first of those, then D, U and
-∂²V/∂z², where the tensor has xx = (∂V/∂rho)/rho + x² D, xy = x y D and xz = x U.
+Results are the rows that `mass.cartesian` takes.
 """
 
 import math

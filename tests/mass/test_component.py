@@ -12,7 +12,8 @@ from sos_cli.mass.profile import Layers
 from tests.mass.references import CLOSED, field
 
 PROMISED = 1e-11
-PARAMETERS = {name: tuple(CLOSED[name][0].values()) for name in CLOSED} | {"sersic": (2.5,)}
+PARAMETERS = {name: tuple(CLOSED[name][0].values()) for name in CLOSED} | {"sersic": (2.5,), "einasto": (6,)}
+PARAMETERS |= {"exponential": (), "isothermal": ()}
 
 
 def component(name, q, parameters=None):
@@ -142,7 +143,9 @@ def test_masses_and_moments():
     assert component("double-power", 1, (2.9, 3.1, 1)).mass == pytest.approx(4 * np.pi * mp.beta(0.1, 0.1), rel=1e-10)
     assert component("nfw", 1).mass == np.inf
     n = np.arange(0, 2001, 2)
-    assert component("uniform", 2).moments(2000, 1.0) == pytest.approx(8 * np.pi / (n + 3), rel=PROMISED)
+    assert component("uniform", 2).zonal_moments(2000, 3**0.5) == pytest.approx(
+        8 * np.pi / (n + 3) / (n + 1), rel=PROMISED
+    )
 
 
 @pytest.mark.parametrize("parameters", [(-8, 4, 1), (-1.9, 4, 1), (0, 100, 1), (0, 4, 2.3), (0, 8, 2)])
