@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from galpy.potential import TriaxialHernquistPotential
 
+from benchmarks import quadratures
 from benchmarks.harness import PATHS, Result, best_time, faster, kernels, slower
 from sos_cli import density
 
@@ -22,7 +23,7 @@ def run() -> Iterator[Result]:
     rho, z = radius * np.cos(angle), radius * np.sin(angle)
     for ratio in (0.5, 0.05):
         peer, theirs = best_time(partial(by_galpy, ratio, 200, rho, z), 3)
-        exact = by_quadrature(ratio, rho[:500], z[:500])
+        exact = quadratures.spheroid(lambda m: 1 / (m * (1 + m) ** 3), ratio, rho[:500], z[:500]) / (2 * np.pi * ratio)
         shape = {"mass": 1, "scale": 1, "axis_ratio": ratio}
         hernquist = density([{"profile": "hernquist", **shape}], G=1)
         sersic = density([{"profile": "sersic", "index": 4, **shape}], G=1)
@@ -38,12 +39,3 @@ def run() -> Iterator[Result]:
             work = f"Hernquist's gradient at 1e5 points, axis ratio {ratio}, to {own:.0e}, {name}"
             yield faster(work, ours, f"galpy, to {peers:.0e}", peer)
             yield slower("… Sérsic's, of index 4", other, "Hernquist's", ours)
-
-
-def by_quadrature(ratio: float, rho: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """The defining integral, by the trapezoid rule in log tau with far more nodes than it needs."""
-    tau = np.exp(np.arange(-50, 60, 0.125))[:, None]
-    alpha, beta = 1 + tau, ratio**2 + tau
-    m = np.sqrt(rho**2 / alpha + z**2 / beta)
-    shells = -0.125 * tau / (m * (1 + m) ** 3 * alpha * np.sqrt(beta))
-    return np.array([rho * np.sum(shells / alpha, axis=0), z * np.sum(shells / beta, axis=0)]).T

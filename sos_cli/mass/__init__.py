@@ -1,4 +1,4 @@
-"""The potential of a density that is constant on similar spheroids. docs/method.md states the method.
+"""The potential of a density that is constant on similar spheroids, or of a disc. docs/method.md states the method.
 
 Within a profile, m is R in units of the component's scale.
 """
