@@ -35,6 +35,14 @@ class Composite(Part):
         return 1 + max((part._depth for part in self.inner if isinstance(part, Composite)), default=0)
 
     @property
+    def gravitational_constants(self) -> tuple[float, ...]:
+        return tuple(constant for part in self.inner for constant in part.gravitational_constants)
+
+    @property
+    def is_anchored(self) -> bool:
+        return any(part.is_anchored for part in self.inner)
+
+    @property
     def has_materials(self) -> bool:
         return any(part.has_materials for part in self.inner)
 

@@ -1,4 +1,4 @@
-"""The potential of masses whose densities are constant on similar spheroids."""
+"""The potential of masses whose densities are known."""
 
 import math
 from dataclasses import dataclass, replace
@@ -32,7 +32,22 @@ class Density(Part):
     is_outside: bool
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
-        return self.body.at(x, y, z, derivatives, nudge=2 * ON_SURFACE if self.is_outside else -2 * ON_SURFACE)
+        return self.body.at(x, y, z, derivatives, self._nudge)
+
+    def laplacian(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return -4 * np.pi * self.body.G * self.body.r0**2 * self.body.density_at(x, y, z, self._nudge)
+
+    @property
+    def _nudge(self) -> float:
+        return 2 * ON_SURFACE if self.is_outside else -2 * ON_SURFACE
+
+    @property
+    def gravitational_constants(self) -> tuple[float, ...]:
+        return (self.body.G,)
+
+    @property
+    def is_anchored(self) -> bool:
+        return self.body.is_anchored
 
     def at_point(self, derivatives: int) -> AtPoint:
         return self.body.at_point(derivatives) or super().at_point(derivatives)
@@ -48,17 +63,26 @@ class Density(Part):
             one.label: f"{one.label} is good to only {one.error:.0e} of its potential: it is noisy, or is slow to "
             "settle to a power of R. For a function, check its `scale`"
             for one in components
-            if one.error > 10.0**-PROMISED_DIGITS
+            if one.kind != "disc" and one.error > 10.0**-PROMISED_DIGITS
         }
-        widest = max(components, key=lambda one: one.outer)
-        if self.body.is_bounded and widest.outer > components[0].outer:
+        widest, first = max(components, key=lambda one: one.outer), next((one for one in components if one.scale), None)
+        if self.body.is_bounded and first and widest.outer > first.outer:
             doubts[""] = (
-                f"heights, J_n and --exterior refer to the spheroid of {components[0].label}, which lies within "
+                f"heights, J_n and --exterior refer to the spheroid of {first.label}, which lies within "
                 f"{widest.label}. To refer them to the surface, list the outermost component first"
             )
-        nearest = np.array([NEAREST * min(one.scale for one in components) / self.body.r0])
-        estimate = float(self.body.error(nearest, 0 * nearest, 0 * nearest)[0])
-        return Report(error_estimate=estimate, warnings=tuple(doubts.values()))
+        notes = [
+            f"the potential of {one.label} has no limit far away, so it is taken as 0 at the centre"
+            for one in components
+            if one.is_anchored
+        ]
+        # An anchored potential is largest far out.
+        places = (
+            np.array([NEAREST * min(self.body.scales), max(self.body.scales) / NEAREST][: 1 + bool(notes)])
+            / self.body.r0
+        )
+        estimate = float(self.body.error(places, 0 * places, 0 * places).max())
+        return Report(error_estimate=estimate, warnings=tuple(doubts.values()), notes=tuple(notes))
 
     def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
         return of.bound(partial(self.body.error, x, y, z))

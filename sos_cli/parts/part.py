@@ -61,6 +61,20 @@ class Part(ABC):
         """What a material adds to −∇V, in three rows, to give B, or D over the permittivity of the medium."""
         return np.zeros((3, len(z)))
 
+    def laplacian(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        """From its density, since the tensor's trace would cancel."""
+        return np.zeros(len(z))
+
+    @property
+    def gravitational_constants(self) -> tuple[float, ...]:
+        """Those that its densities were given with."""
+        return ()
+
+    @property
+    def is_anchored(self) -> bool:
+        """Whether it has no limit far away, and so was set to 0 at the centre instead."""
+        return False
+
     @property
     def has_materials(self) -> bool:
         """Whether `polarisation` is worth asking."""

@@ -25,6 +25,9 @@ class Partition(Composite):
     def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self._gathered(lambda part, *points: part.polarisation(*points), 3, x, y, z)
 
+    def laplacian(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self._gathered(lambda part, *points: part.laplacian(*points)[None], 1, x, y, z)[0]
+
     def holds(self, x: Floats, y: Floats, z: Floats) -> Flags:
         return self._gathered(lambda part, *points: part.holds(*points)[None], 1, x, y, z)[0] == 1
 

@@ -65,6 +65,9 @@ class Placed(Composite):
     def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self.matrix @ self.part.polarisation(*self._own(x, y, z)) / self.scale
 
+    def laplacian(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self.part.laplacian(*self._own(x, y, z)) / self.scale**2
+
     @property
     def imaginary(self) -> "Placed":
         return replace(self, part=self.part.imaginary)

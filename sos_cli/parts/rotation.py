@@ -32,6 +32,9 @@ class Rotation(Part):
             return lambda x, y, z: np.array([square * (x * x + y * y) / 2])
         return (lambda x, y, z: np.array([square * x, square * y, 0.0])) if derivatives == 1 else super().at_point(2)
 
+    def laplacian(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return np.full(len(z), 2 * self.speed * self.speed)
+
     @property
     def report(self) -> Report:
         return Report(error_estimate=2 * EPSILON * self.speed * self.speed)

@@ -47,6 +47,9 @@ class Sum(Composite):
     def polarisation(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return reduce(np.add, (weight * part.polarisation(x, y, z) for weight, part in self.terms))
 
+    def laplacian(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return reduce(np.add, (weight * part.laplacian(x, y, z) for weight, part in self.terms))
+
     @property
     def imaginary(self) -> "Sum":
         """A real term adds nothing to it, but still says where it holds."""

@@ -24,6 +24,7 @@ _LABELS = ("omega", "is_still", "reference_radius", "potential_unit", "tide_syst
 _PLACE = ("name", "inner", "outer")
 _FIT = ("rms", "error_estimate", "reduced_chi_squared", "noise_per_term", "misfits", "warnings", "notes")
 _SERIES = ("series", "covariance", "error_field", "preview")
+_PROFILES = ("uniform", "gaussian", "plummer", "hernquist", "nfw", "double-power", "sersic", "table", "function")
 
 
 def upgraded(old: Saved) -> Saved:
@@ -37,6 +38,8 @@ def downgraded(document: Saved, spheroid: Spheroid) -> Saved | None:
     old = _only(document, *_SHAPE, *_LABELS) | {"stated_errors": parts[0].get("stated_errors")}
     old |= _only(document, "inclusion")
     if all(part["sort"] == "density" for part in parts):
+        if any(one["profile"] not in _PROFILES or "cutoff" in one for one in parts[0]["components"]):
+            return None
         old |= {"density": _only(parts[0], "G", "components"), "regions": [], "potential_unit": None}
     elif all(part["sort"] == "harmonic" for part in parts):
         old["regions"] = [

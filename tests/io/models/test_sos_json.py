@@ -121,6 +121,11 @@ def test_version_3_scenes_still_open():
     assert model.bodies()["dipole_z"] == pytest.approx([4 * np.pi * 8.8541878188e-12 * 4e-6 * (1 + 1j)], abs=1e-28)
 
 
+def test_version_3_galaxies_still_open():
+    """The sample holds six unit masses: a point, the two kinds of disc, a cut-off profile, Einasto's and a table."""
+    assert load(SAMPLES / "version-3-galaxy.json").potential(0, 0, 1e9) == pytest.approx(6e-9, rel=1e-8)
+
+
 def test_the_samples_hold_every_sort_of_part():
     documents = [json.loads(path.read_text()) for path in SAMPLES.glob("version-3-*.json")]
     assert {part["sort"] for document in documents for part in document["parts"]} == set(SORTS)
