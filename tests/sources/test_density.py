@@ -142,7 +142,7 @@ def test_a_saved_density_still_opens():
         ("{profile: plumer, mass: 1, scale: 1}", ["unknown profile", "'plummer'"]),
         ("{profile: plummer, mass: 1, scale: 1, axis_rato: 1}", ["unknown key", "'axis_ratio'"]),
         ("{profil: plummer, mass: 1, scale: 1}", ["unknown key", "'profile'"]),
-        ("{profile: nfw, mass: 1, scale: 1}", ["'mass'", "use density, scale"]),
+        ("{profile: plummer, density: 1, scale: 1}", ["'density'", "use scale, mass"]),
         ("{profile: plummer, mass: 2,000,000, scale: 1}", ["comma", "'000'"]),
         ("{profile: plummer, mass: 1, scale: 0,7}", ["comma", "'7'"]),
         ("{profile: plummer, scale: 1}", ["needs `mass`"]),

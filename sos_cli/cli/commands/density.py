@@ -10,7 +10,7 @@ from sos_cli.cli import model_pipe, options, streams
 @options.output(model_pipe.OUTPUT_HELP, default=None)
 @options.common
 def command(path: str, output: str | None) -> None:
-    """Write the model of the densities listed in FILE.yaml (- for stdin), each constant on similar spheroids.
+    """Write the model of the densities listed in FILE.yaml (- for stdin): discs, and profiles on spheroids.
 
     V is positive, and +∇V is gravity. G sets the units; by default they are SI. axis_ratio is polar over
     equatorial, and 1 if left out; mu will do instead.
@@ -25,10 +25,14 @@ def command(path: str, output: str | None) -> None:
 
     \b
     Besides its scale, each profile takes:
-      uniform, gaussian, plummer, hernquist   mass
-      sersic                                  mass, index
-      nfw                                     density
-      double-power                            density, inner, outer, sharpness
+      uniform, gaussian, exponential, plummer, hernquist   mass
+      sersic                    mass, index
+      nfw, isothermal           density; or mass, concentration
+      einasto                   density or mass, index
+      double-power              density or mass, inner, outer, sharpness
+      miyamoto-nagai            mass, height
+      disc                      surface_density or mass, height; any hole, or vertical: sech2
+    A point has a mass alone. A spheroidal profile may add a cutoff, and a table interpolation: log.
     A table has the columns R,density. An mge has I,sigma,q: sigma in arcseconds, and I
     per square unit of length. That is G's unit, as for distance: 4.300917e-3 is for parsecs.
 

@@ -6,6 +6,7 @@ from sos_cli import limits
 from sos_cli.errors import warn
 from sos_cli.io.tables.few_columns import Columns, Layout
 from sos_cli.mass.component import Component
+from sos_cli.mass.power_laws import PowerLaws
 from sos_cli.mass.profile import Layers
 from sos_cli.mass.unit_systems import UnitSystem
 from sos_cli.unit_algebra import named
@@ -13,7 +14,9 @@ from sos_cli.unit_algebra import named
 LAYOUT = Layout({"R": "r radius", "density": "density dens rho ρ"}, {}, limits.DENSITY_ROWS)
 
 
-def component(label: str, table: Columns, axis_ratio: float, units: UnitSystem | None) -> Component:
+def component(
+    label: str, table: Columns, axis_ratio: float, units: UnitSystem | None, is_logarithmic: bool
+) -> Component:
     """The rows may run from the centre or from the surface."""
     radii = table.converted("R", named(units.length) if units else None)
     densities = table.converted("density", units.density if units else None)
@@ -26,6 +29,11 @@ def component(label: str, table: Columns, axis_ratio: float, units: UnitSystem |
     radii, densities = radii[::outward], densities[::outward]
     if not radii[-1] > 0:
         raise table.error("needs a row with R above 0", None)
+    if is_logarithmic:
+        if len(radii) < 2:
+            raise table.error("needs two rows, to give a power law", None)
+        profile = PowerLaws(radii / radii[-1], densities.copy())
+        return Component(label, "log-table", (), profile, float(radii[-1]), axis_ratio)
     if radii[0] > 0:
         warn(
             f"{label} starts at R = {radii[0]:g}, so its innermost density is held from there to the centre. "

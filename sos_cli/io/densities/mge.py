@@ -16,7 +16,7 @@ from sos_cli.unit_algebra import named
 
 LAYOUT = Layout(
     {"I": "i i0 surf surflum surfacebrightness intensity", "sigma": "sigma σ sig sigmalum", "q": "q qobs qobslum"},
-    {"twist": "pa patwist twist psi positionangle"},
+    {"twist": "pa patwist twist psi positionangle", "ML": "ml m/l masstolight mtol upsilon υ"},
     limits.COMPONENTS,
 )
 ARCSECONDS = ("", '"', "′′", "as")  # beside the spellings that any unit may have
@@ -25,8 +25,14 @@ RADIAN = named("rad")
 
 
 def components(
-    label: str, table: Columns, units: UnitSystem | None, inclination: float, distance: float, mass_to_light: float
+    label: str,
+    table: Columns,
+    units: UnitSystem | None,
+    inclination: float,
+    distance: float,
+    mass_to_light: list[float],
 ) -> list[Component]:
+    """`mass_to_light` has one ratio for all, or one for each, or none."""
     if not 0 < inclination < 180:
         raise SosError(f"inclination = {inclination:g} must be in degrees: above 0, and 90 for edge-on")
     if not distance > 0:
@@ -50,9 +56,20 @@ def components(
         table.refuse(observed == observed.min(), "q", reason + " or more")
     ratios = np.sqrt(squares)
     # The mass, M/L 2π I sigma² q′, over that of a Gaussian of unit density, (2π)^(3/2) sigma³ q.
-    densities = mass_to_light * peaks * observed / (math.sqrt(2 * math.pi) * sigmas * ratios)
+    densities = (
+        _mass_to_light(label, table, mass_to_light) * peaks * observed / (math.sqrt(2 * math.pi) * sigmas * ratios)
+    )
     sizes = zip(sigmas.tolist(), ratios.tolist(), densities.tolist(), strict=True)
     return [Component(label, "gaussian", (), named_profile("gaussian", ()), *size) for size in sizes]
+
+
+def _mass_to_light(label: str, table: Columns, given: list[float]) -> Floats:
+    count = len(table.values["q"])
+    if len(given) not in (0, 1, count):
+        raise SosError(f"mass_to_light lists {len(given)} ratios, and the table has {count} Gaussians")
+    if given and "ML" in table.values:
+        warn(f"{label}: the column ML is not used, as mass_to_light overrides it")
+    return np.array(given) if given else table.values.get("ML", np.ones(1))
 
 
 def _sigmas(table: Columns, units: UnitSystem | None, distance: float) -> Floats:

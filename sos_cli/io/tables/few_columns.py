@@ -13,7 +13,7 @@ from sos_cli.errors import SosError, quote, warn
 from sos_cli.geometry.stated_shape import StatedShape
 from sos_cli.io.tables import unit_comments
 from sos_cli.io.tables.dialects.ecsv import Ecsv, stated_units
-from sos_cli.io.tables.header import find_header, require_cell_for_each_label
+from sos_cli.io.tables.header import find_header, named_by_user, require_cell_for_each_label
 from sos_cli.io.tables.labels import Column, folded, with_suffixed_unit
 from sos_cli.io.tables.rows import RowReader, decimal_mark_of, joined
 from sos_cli.io.tables.shape_comments import read_shape
@@ -87,10 +87,14 @@ class Columns:
             return self.values[name] * factor
 
 
-def from_file(path: str, layout: Layout) -> Columns:
+def from_file(path: str, layout: Layout, labels: list[str] | None = None) -> Columns:
+    """Any `labels` stand for the header's, or for one that is missing."""
     source = TextSource(path)
     lines = source.head_lines()
-    header = find_header(source, lines, layout).with_column_ends(lines)
+    if labels:
+        _wanted(layout.columns(labels), layout, lambda message: SosError(f"in `columns`, {message}"))
+    header = named_by_user(source, lines, labels, layout) if labels else find_header(source, lines, layout)
+    header = header.with_column_ends(lines)
     require_cell_for_each_label(source, header, lines)
     wanted = _wanted(header.columns, layout, lambda message: source.error(message, header.lines_above))
     preamble, decimal = header.preamble(lines), decimal_mark_of(header, lines)

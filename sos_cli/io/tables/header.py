@@ -127,10 +127,10 @@ def find_header(source: TextSource, lines: list[str], rules: Rules) -> Header:
 def named_by_user(source: TextSource, lines: list[str], labels: list[str], rules: Rules) -> Header:
     """A table whose columns `--columns` names. Lines above the first with numbers are skipped."""
     columns = rules.columns(labels)
-    if not any(column.name in POSITIONS for column in columns):
+    if not any(column.name in rules.keys for column in columns):
         raise source.error(f"--columns {quote(','.join(labels))} names no position; use {CHOICES}")
     rows = sample_rows(lines, 0)
-    headers = [Header(columns, delimiter, 0) for delimiter in cells.DELIMITERS]
+    headers = [Header(columns, delimiter, 0, rules.keys) for delimiter in cells.DELIMITERS]
     header = max(headers, key=lambda h: (sum(map(h.is_row, rows)), _numeric_cells(rows, h.delimiter)))
     for index, line in enumerate(lines):
         row = cells.without_trailing_blanks(header.split(line) or [])
@@ -138,7 +138,8 @@ def named_by_user(source: TextSource, lines: list[str], labels: list[str], rules
         is_data = header.is_row(line) or (2 * numeric >= len(row) >= min(2, len(columns)))
         if is_data and not cells.is_comment(line):
             source.check_preamble(index)
-            return Header(_with_units_of(lines[index - 1] if index else "", columns, rules), header.delimiter, index)
+            columns = _with_units_of(lines[index - 1] if index else "", columns, rules)
+            return replace(header, columns=columns, lines_above=index)
     _check_size(source, lines)
     raise source.error("holds no rows of numbers")
 
