@@ -79,8 +79,10 @@ class CoordinateSystem:
 
     @property
     def on_surface(self) -> bool:
-        return len(self.names) == 1
+        return len(self.names) == 1 and self.needs_shape
 
+
+IN_THE_PLANE = CoordinateSystem("cylindrical, in the plane z = 0", ("rho",), lambda _, rho: (rho, 0 * rho), False)
 
 # In order of preference, for a table that holds more than one.
 SYSTEMS = (
@@ -99,6 +101,7 @@ SYSTEMS = (
     CoordinateSystem("geocentric latitude", ("chi",), lambda shape, chi: _along_ray(shape, *sin_cos(chi)[::-1])),
     CoordinateSystem("polar angle", ("theta",), lambda shape, theta: _along_ray(shape, *sin_cos(theta))),
     CoordinateSystem("s on the surface", ("s",), lambda shape, s: _from_r_s(shape, shape.r0, s)),
+    IN_THE_PLANE,
 )
 
 

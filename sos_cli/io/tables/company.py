@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sos_cli.geometry.systems import POSITIONS, canonical_names, find_system
+from sos_cli.geometry.systems import IN_THE_PLANE, POSITIONS, canonical_names, find_system
 from sos_cli.io import numbers
 from sos_cli.io.tables import angles
 from sos_cli.io.tables.labels import IGNORED, Column, folded, read_label
@@ -162,4 +162,5 @@ def _stem(column: Column) -> str:
 
 
 def _has_position(columns: list[Column]) -> bool:
-    return find_system(canonical_names({c.name for c in columns if c.name in POSITIONS}).values()) is not None
+    names = canonical_names({c.name for c in columns if c.name in POSITIONS}).values()
+    return find_system(names) not in (None, IN_THE_PLANE)

@@ -47,6 +47,7 @@ def check_spare(table: Table, block: Block, reference: Reference, spheroid: Sphe
 def doubt_omissions(table: Table, used: Collection[Column] = (), times: Collection[Column] = ()) -> None:
     """A coordinate that is left out counts as 0. Warn if it could be a column of numbers that is not `used`."""
     optional = ["y"] if table.system.cartesian else ["height", "lon"] if table.system.on_surface else ["lon"]
+    optional += ["z"] * (table.system is systems.IN_THE_PLANE)
     given = {column.name for column in table.positions} | ({"height"} if table.dialect.height else set())
     absent = [name for name in optional if name not in given]
     unread = [

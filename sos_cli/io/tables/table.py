@@ -143,7 +143,7 @@ class Table:
             said = any(column.name == "lat" and "geodetic" in column.label.lower() for column in named)
             self.meaning = systems.canonical_names(names, self.reading.latitude or ("geodetic" if said else None))
             self.system = systems.find_system(self.meaning.values()) or systems.exact_system(names)
-            if self.system.on_surface and set(self.meaning.values()) & set(systems.LENGTHS):
+            if len(self.system.names) == 1 and set(self.meaning.values()) & set(systems.LENGTHS):
                 systems.exact_system(list(self.meaning.values()))
         except SosError as fault:
             raise self.source.error(f"{fault}. Rename the columns, or name them with --columns") from None

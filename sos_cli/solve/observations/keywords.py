@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sos_cli import limits
 from sos_cli.arrays import Floats, Labelled, as_floats
 from sos_cli.errors import SosError, quote, suggestion
-from sos_cli.geometry.systems import POSITIONS, exact_system, position_columns
+from sos_cli.geometry.systems import IN_THE_PLANE, POSITIONS, exact_system, position_columns
 from sos_cli.model import labelled_arrays
 from sos_cli.model.meaning import Meaning
 from sos_cli.parts.publication import checked_label
@@ -46,7 +46,8 @@ def sorted_columns(
     data = {name: as_floats(given[keyword], keyword) for name, keyword in measured.items()}
     others = {keyword: values for keyword, values in given.items() if keyword not in measured.values()}
     places = position_columns(others, unit, radians=radians, latitude=latitude)
-    exact_system(places)
+    if exact_system(places) is IN_THE_PLANE:
+        raise SosError("samples need a z beside rho: those in one plane could not determine the field")
     columns = _broadcast({**places, **data})
     return {name: columns[name] for name in places}, {name: columns[name] for name in data}
 
