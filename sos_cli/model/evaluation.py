@@ -61,6 +61,12 @@ class Evaluator:
         return continued
 
     @cached_property
+    def attraction(self) -> "Evaluator":
+        """Without any centrifugal potential."""
+        still = replace(self.model, omega=0.0, other_rotation=None)
+        return self._derived(still, self._side) if rotation_of(self.model) else self
+
+    @cached_property
     def timeless(self) -> "Evaluator":
         """For points that have their own times, at which `through_time` gives the values."""
         return self._holding(self._history.part, epoch=None)
@@ -169,6 +175,9 @@ class Evaluator:
 
     def polarisation(self, x: Floats, y: Floats, z: Floats) -> Numbers:
         return self._with_imaginary(lambda part: self._in_blocks(part.polarisation, 3, x, y, z) / self.spheroid.r0)
+
+    def laplacian(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        return self._per_length(self._in_blocks(self.whole.laplacian, 1, x, y, z), 2)
 
     def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
         """As [point, functional]."""

@@ -50,6 +50,16 @@ class Sample:
             evaluator.expect(math.prod(points.shape), 0)
         return Sample(evaluator, points, evaluator.spheroid, years=self.years)
 
+    @cached_property
+    def attraction(self) -> "Sample":
+        """The same points, without any centrifugal potential."""
+        still = self.evaluator.attraction
+        return self if still is self.evaluator else Sample(still, self.points, self.spheroid, years=self.years)
+
+    @property
+    def laplacian(self) -> Components:
+        return self._asked(self.evaluator.laplacian)
+
     @property
     def potential(self) -> Components:
         return self.in_body(0)

@@ -105,9 +105,7 @@ def _colours(name: str, values: Numbers) -> tuple[Floats, str]:
     finite = colours[np.isfinite(colours)]
     low, high = np.quantile(finite, [0.05, 0.995]) if finite.size and finite.min() > 0 else (1, 1)
     return (
-        (np.log10(np.maximum(colours, 1e-6 * high)), rf"$\log_{{10}}$ {label}")
-        if high > 300 * low
-        else (colours, label)
+        (np.log10(np.maximum(colours, 1e-6 * high)), rf"$\log_{{10}}$ {label}") if high > 50 * low else (colours, label)
     )
 
 
