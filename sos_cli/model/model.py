@@ -4,6 +4,7 @@ import numbers
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -176,6 +177,15 @@ class Model(Contents):
     def summary(self, *, degree: int | None = None, radius: float | None = None) -> dict[str, Any]:
         """The content of `sos show --format json`: shape, GM, J_n at `radius`, and each side's fit."""
         return summarise(coefficient_table(self, degree, radius), self.omega, self.inclusion, self.scene)
+
+    def to_galpy(self) -> Any:
+        """Its attraction as a galpy `Potential`, whose natural units are the model's own. It needs galpy."""
+        if find_spec("galpy") is None:
+            raise SosError("to_galpy needs galpy, which the `galpy` extra installs: pip install 'sos-cli[galpy]'")
+        from sos_cli.model import galpy_potential
+
+        galpy_potential.check(self)
+        return galpy_potential.GalpyPotential(replace(self, omega=0.0, other_rotation=None))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all."""

@@ -1,0 +1,109 @@
+"""A model as a potential of galpy (Bovy 2015, ApJS 216, 29), whose Φ is −V. Only `Model.to_galpy` imports this."""
+
+import math
+from typing import Any
+
+import numpy as np
+from galpy.potential import Potential
+
+from sos_cli.errors import SosError, warn
+from sos_cli.model.contents import Contents, centrifugal_factor, rotation_of
+from sos_cli.model.evaluation import Evaluator
+from sos_cli.model.meaning import Kind
+from sos_cli.unit_algebra import named
+from sos_cli.units import length_ratio
+
+
+def is_axisymmetric(model: Contents) -> bool:
+    """About the user's z."""
+    spheroid = model.spheroid
+    return not (any(part.order for _, part in model.regions) or any(spheroid.centre[:2]) or any(spheroid.axis[:2]))
+
+
+def check(model: Contents) -> None:
+    if Kind.GRAVITY not in model.meaning.kind:
+        raise SosError(f"galpy is for a gravity field, and this model's is {' or '.join(model.meaning.kind.names)}")
+    if rotation_of(model) and not is_axisymmetric(model):
+        omega = model.omega * centrifugal_factor(model) ** 0.5
+        warn(
+            "galpy's frame does not rotate, so the model's rotation is left out, and the body stands still. "
+            f"To turn it, use galpy's SolidBodyRotationWrapperPotential with omega={omega:.10g}"
+        )
+
+
+class GalpyPotential(Potential):  # type: ignore[misc]
+    """The `model` is a `Model` with no rotation. galpy's natural units are its own, with G times its masses."""
+
+    def __init__(self, model: Any) -> None:
+        length, unit = model.spheroid.unit, model.meaning.unit
+        factor = length and unit and unit.factor_to(named("km2 s-2"))
+        super().__init__(**({"ro": length_ratio(length, "kpc"), "vo": factor**0.5} if factor else {}))
+        self.turn_physical_off()
+        self.isNonAxi, self._model = not is_axisymmetric(model), model
+        self._last: tuple[Any, Any] = None, None  # galpy asks for a force's three components one by one
+
+    def _evaluate(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
+        """galpy looks at infinity for the energy of escape."""
+        if (is_far := np.isinf(R) | np.isinf(z)).any():
+            limit = np.inf if Evaluator(self._model).whole.is_anchored else 0.0
+            return np.where(is_far, limit, self._evaluate(np.where(is_far, 1.0, R), np.where(is_far, 1.0, z), phi))[()]
+        return -self._model.potential(*_place(R, z, phi)[0])
+
+    def _force(self, R: Any, z: Any, phi: Any) -> tuple[Any, Any, Any]:
+        """Outward, around and along the axis."""
+        key, (last, force) = (
+            (R, z, phi) if all(isinstance(one, float | None) for one in (R, z, phi)) else None,
+            self._last,
+        )
+        if key is None or key != last:
+            point, cosine, sine = _place(R, z, phi)
+            gradient = self._model.gradient(*point)
+            x, y, along = gradient.tolist() if key else np.moveaxis(gradient, -1, 0)
+            force = cosine * x + sine * y, cosine * y - sine * x, along
+            self._last = key, force
+        return force
+
+    def _Rforce(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
+        return self._force(R, z, phi)[0]
+
+    def _phitorque(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
+        return R * self._force(R, z, phi)[1] * self.isNonAxi
+
+    def _zforce(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
+        return self._force(R, z, phi)[2]
+
+    def _curvature(self, R: Any, z: Any, phi: Any, first: int, second: int) -> Any:
+        """Of Φ, along two of the directions of `_force`."""
+        point, cosine, sine = _place(R, z, phi)
+        axes, tensor = ((cosine, sine, 0), (-sine, cosine, 0), (0, 0, 1)), self._model.tensor(*point)
+        return -sum(axes[first][i] * axes[second][j] * tensor[..., i, j] for i, j in np.ndindex(3, 3))
+
+    def _R2deriv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
+        return self._curvature(R, z, phi, 0, 0)
+
+    def _z2deriv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
+        return self._curvature(R, z, phi, 2, 2)
+
+    def _Rzderiv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
+        return self._curvature(R, z, phi, 0, 2)
+
+    def _phi2deriv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
+        return R * (R * self._curvature(R, z, phi, 1, 1) + self._force(R, z, phi)[0]) * self.isNonAxi
+
+    def _Rphideriv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
+        return (R * self._curvature(R, z, phi, 0, 1) - self._force(R, z, phi)[1]) * self.isNonAxi
+
+    def _phizderiv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
+        return R * self._curvature(R, z, phi, 1, 2) * self.isNonAxi
+
+    def _dens(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
+        points = np.broadcast_arrays(*self._model.spheroid.placement.point_in_body(*_place(R, z, phi)[0]))
+        laplacian = Evaluator(self._model).laplacian(*(np.ravel(axis).astype(float) for axis in points))
+        return (0.0 - laplacian.reshape(points[0].shape) / (4 * np.pi))[()]
+
+
+def _place(R: Any, z: Any, phi: Any) -> tuple[tuple[Any, Any, Any], Any, Any]:
+    """x, y and z; and the cosine and sine of phi, which galpy leaves out for an axisymmetric potential."""
+    phi = 0.0 if phi is None else phi
+    cosine, sine = (math.cos(phi), math.sin(phi)) if isinstance(phi, float) else (np.cos(phi), np.sin(phi))
+    return (R * cosine, R * sine, z), cosine, sine
