@@ -13,6 +13,7 @@ TABLES = (
     "library",
     "quantities",
     "densities",
+    "galaxies",
     "scenes",
     "fits",
     "commands",
