@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from galpy.potential import Potential
 
+from sos_cli import limits
 from sos_cli.errors import SosError, warn
 from sos_cli.model.contents import Contents, centrifugal_factor, rotation_of
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.meaning import Kind
 from sos_cli.unit_algebra import named
-from sos_cli.units import length_ratio
+from sos_cli.units import length_ratio, magnitude
 
 
 def is_axisymmetric(model: Contents) -> bool:
@@ -31,15 +32,34 @@ def check(model: Contents) -> None:
         )
 
 
-class GalpyPotential(Potential):  # type: ignore[misc]
-    """The `model` is a `Model` with no rotation. galpy's natural units are its own, with G times its masses."""
+def natural_units(model: Contents, ro: float | None, vo: float | None) -> tuple[float, float]:
+    """galpy's units of length and of speed, in the model's own. `ro` is in kpc, and `vo` in km/s."""
+    if ro is None and vo is None:
+        return 1.0, 1.0
+    if ro is None or vo is None or not (own := _own_units(model)):
+        raise SosError("ro and vo go together, and need a model that states its units, as a well-known G does")
+    length, speed = (limits.finite_number(magnitude(ro, "ro", "kpc"), "ro"), limits.finite_number(vo, "vo"))
+    if min(length, speed) <= 0:
+        raise SosError("ro and vo must be positive")
+    return length / own[0], speed / own[1]
 
-    def __init__(self, model: Any) -> None:
-        length, unit = model.spheroid.unit, model.meaning.unit
-        factor = length and unit and unit.factor_to(named("km2 s-2"))
-        super().__init__(**({"ro": length_ratio(length, "kpc"), "vo": factor**0.5} if factor else {}))
-        self.turn_physical_off()
-        self.isNonAxi, self._model = not is_axisymmetric(model), model
+
+def _own_units(model: Contents) -> tuple[float, float] | None:
+    """In kpc and in km/s."""
+    length, unit = model.spheroid.unit, model.meaning.unit
+    factor = length and unit and unit.factor_to(named("km2 s-2"))
+    return (length_ratio(length, "kpc"), factor**0.5) if factor else None
+
+
+class GalpyPotential(Potential):  # type: ignore[misc]
+    """The `model` is a `Model` with no rotation. galpy's natural units are this `length` and `speed` of it."""
+
+    def __init__(self, model: Any, length: float, speed: float, is_physical: bool) -> None:
+        own = _own_units(model)
+        super().__init__(amp=speed**-2, **({"ro": length * own[0], "vo": speed * own[1]} if own else {}))
+        if not is_physical:
+            self.turn_physical_off()
+        self.isNonAxi, self._model, self._length = not is_axisymmetric(model), model, length
         self._last: tuple[Any, Any] = None, None  # galpy asks for a force's three components one by one
 
     def _evaluate(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
@@ -47,7 +67,7 @@ class GalpyPotential(Potential):  # type: ignore[misc]
         if (is_far := np.isinf(R) | np.isinf(z)).any():
             limit = np.inf if Evaluator(self._model).whole.is_anchored else 0.0
             return np.where(is_far, limit, self._evaluate(np.where(is_far, 1.0, R), np.where(is_far, 1.0, z), phi))[()]
-        return -self._model.potential(*_place(R, z, phi)[0])
+        return -self._model.potential(*_place(R, z, phi, self._length)[0])
 
     def _force(self, R: Any, z: Any, phi: Any) -> tuple[Any, Any, Any]:
         """Outward, around and along the axis."""
@@ -56,8 +76,8 @@ class GalpyPotential(Potential):  # type: ignore[misc]
             self._last,
         )
         if key is None or key != last:
-            point, cosine, sine = _place(R, z, phi)
-            gradient = self._model.gradient(*point)
+            point, cosine, sine = _place(R, z, phi, self._length)
+            gradient = self._length * self._model.gradient(*point)
             x, y, along = gradient.tolist() if key else np.moveaxis(gradient, -1, 0)
             force = cosine * x + sine * y, cosine * y - sine * x, along
             self._last = key, force
@@ -74,8 +94,8 @@ class GalpyPotential(Potential):  # type: ignore[misc]
 
     def _curvature(self, R: Any, z: Any, phi: Any, first: int, second: int) -> Any:
         """Of Φ, along two of the directions of `_force`."""
-        point, cosine, sine = _place(R, z, phi)
-        axes, tensor = ((cosine, sine, 0), (-sine, cosine, 0), (0, 0, 1)), self._model.tensor(*point)
+        point, cosine, sine = _place(R, z, phi, self._length)
+        axes, tensor = ((cosine, sine, 0), (-sine, cosine, 0), (0, 0, 1)), self._length**2 * self._model.tensor(*point)
         return -sum(axes[first][i] * axes[second][j] * tensor[..., i, j] for i, j in np.ndindex(3, 3))
 
     def _R2deriv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
@@ -97,13 +117,13 @@ class GalpyPotential(Potential):  # type: ignore[misc]
         return R * self._curvature(R, z, phi, 1, 2) * self.isNonAxi
 
     def _dens(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
-        points = np.broadcast_arrays(*self._model.spheroid.placement.point_in_body(*_place(R, z, phi)[0]))
+        points = np.broadcast_arrays(*self._model.spheroid.placement.point_in_body(*_place(R, z, phi, self._length)[0]))
         laplacian = Evaluator(self._model).laplacian(*(np.ravel(axis).astype(float) for axis in points))
-        return (0.0 - laplacian.reshape(points[0].shape) / (4 * np.pi))[()]
+        return (0.0 - self._length**2 * laplacian.reshape(points[0].shape) / (4 * np.pi))[()]
 
 
-def _place(R: Any, z: Any, phi: Any) -> tuple[tuple[Any, Any, Any], Any, Any]:
+def _place(R: Any, z: Any, phi: Any, length: float) -> tuple[tuple[Any, Any, Any], Any, Any]:
     """x, y and z; and the cosine and sine of phi, which galpy leaves out for an axisymmetric potential."""
     phi = 0.0 if phi is None else phi
     cosine, sine = (math.cos(phi), math.sin(phi)) if isinstance(phi, float) else (np.cos(phi), np.sin(phi))
-    return (R * cosine, R * sine, z), cosine, sine
+    return (length * R * cosine, length * R * sine, length * z), cosine, sine

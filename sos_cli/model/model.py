@@ -131,7 +131,7 @@ class Model(Contents):
         """This model without the terms above `degree`, in the basis it was fitted in. Its errors allow for them."""
         degree = limits.check_degree(degree)
         if not any(region.part.series for region in self.regions):
-            raise SosError("the model of a density has no series, so no degrees can be left out")
+            raise SosError("the model of a density or of a patch has no series, so no degrees can be left out")
         regions = tuple(Region(side, part.truncated(degree)) for side, part in self.regions)
         return replace(self, regions=regions, history=self.history and self.history.truncated(degree))
 
@@ -178,14 +178,18 @@ class Model(Contents):
         """The content of `sos show --format json`: shape, GM, J_n at `radius`, and each side's fit."""
         return summarise(coefficient_table(self, degree, radius), self.omega, self.inclusion, self.scene)
 
-    def to_galpy(self) -> Any:
-        """Its attraction as a galpy `Potential`, whose natural units are the model's own. It needs galpy."""
+    def to_galpy(self, *, ro: float | None = None, vo: float | None = None) -> Any:
+        """Its attraction as a galpy `Potential`, whose natural units are the model's own. It needs galpy.
+
+        With `ro` in kpc and `vo` in km/s, they are those instead, and its outputs are physical, as galpy's own are.
+        """
         if find_spec("galpy") is None:
             raise SosError("to_galpy needs galpy, which the `galpy` extra installs: pip install 'sos-cli[galpy]'")
         from sos_cli.model import galpy_potential
 
         galpy_potential.check(self)
-        return galpy_potential.GalpyPotential(replace(self, omega=0.0, other_rotation=None))
+        still, units = replace(self, omega=0.0, other_rotation=None), galpy_potential.natural_units(self, ro, vo)
+        return galpy_potential.GalpyPotential(still, *units, is_physical=ro is not None)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all."""

@@ -44,6 +44,16 @@ def test_the_shipped_model_is_galpys_own_default(sos):
         (potential.evaluateRzderivs, 220**2 / 64),
     ):
         assert ask(ours, 8 * R, 8 * Z) == pytest.approx(scale * ask(potential.MWPotential2014, R, Z), rel=1e-10)
+    usual = load("sos-model.json").to_galpy(ro=8, vo=220)
+    assert usual.vcirc(1.0) == pytest.approx(220, rel=1e-10)
+    for ask in (
+        potential.evaluatePotentials,
+        potential.evaluatezforces,
+        potential.evaluateDensities,
+        potential.evaluateR2derivs,
+    ):
+        found, known = (ask(one, R, Z, use_physical=False) for one in (usual, potential.MWPotential2014))
+        assert np.diff(found) == pytest.approx(np.diff(known), rel=1e-10)
     ours.turn_physical_on()
     assert ours.vcirc(8.0) == pytest.approx(220, rel=1e-10)
 
