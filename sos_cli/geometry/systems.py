@@ -22,7 +22,8 @@ LENGTHS = ("x", "y", "z", "rho", "r", "R", "height")
 POSITIONS = (*LENGTHS, *ANGLES, "s")
 LATITUDES = {"geodetic": "lat", "geocentric": "chi", "parametric": "nu"}
 CHOICES = (
-    "nu, s, lat, chi or theta on the surface; R with nu or s; x,y,z or x,z; rho,z; r with chi or theta; or lat,height"
+    "nu, s, lat, chi or theta on the surface; R with nu or s; x,y,z or x,z; rho,z, or rho alone in the plane; "
+    "r with chi or theta; or lat,height"
 )
 
 # A bound written with five digits, such as 1.5708 for a right angle, is still that bound.

@@ -74,7 +74,9 @@ class SceneResults:
 def table_of(results: SceneResults | None, name: str) -> NamedRows:
     """Its `bodies` or its `capacitance`."""
     if results is None:
-        raise SosError(f"only a model that `sos scene` made has {name}; a sum or a multiple of one does not")
+        raise SosError(
+            f"only a model that `sos scene` made has {name}, and not any other, or a sum or a multiple of one"
+        )
     if (rows := getattr(results, name)) is None:
         raise SosError(
             f"a capacitance needs an electric scene with 1 to {limits.CAPACITANCE_CONDUCTORS} conductors; "

@@ -57,6 +57,8 @@ def draw(model: Model, normal: Triple, through: Triple | None, extent: float | N
     """The colours are those of the quantity of that `name`, if one is given."""
     through = checked_triple(through or model.spheroid.centre, "point of the plane")
     plane, (outlines, sources) = _plane(normal, through), _features(model)
+    if (components := model.regions[-1].part.components) and not extent:
+        extent = 2 * max(part.extent for _, part in components) * min(model.spheroid.aspect, 1) or 2
     low, high = _frame(plane, outlines, sources, through, extent)
     pixels = int(np.clip((WORK / max(part.cost for _, part in model.regions) / 10) ** 0.5, *PIXELS))
     right, up = np.meshgrid(*np.linspace(low, high, pixels).T)
@@ -85,7 +87,7 @@ def draw(model: Model, normal: Triple, through: Triple | None, extent: float | N
     its_unit = request.quantities[0].unit.of(request.evaluator)
     figure.colorbar(filled, ax=axes, label=label + f" ({its_unit})" * bool(its_unit), aspect=28, pad=0.025)
     _field_lines(axes, right, up, np.moveaxis(lines @ plane.axes[:2].T, -1, 0))
-    for outline in outlines:
+    for outline in () if components else outlines:  # a density has no surface
         _draw_outline(axes, plane, outline, with_silhouette=len(outlines) <= MOST_SILHOUETTES)
     axes.plot(*plane.axes[:2] @ sources.T, "o", color=style.VERMILION, markersize=4, zorder=6)
 

@@ -32,7 +32,8 @@ def draw(model: Model, lon: float, extent: float) -> Figure:
     is_outward = any(np.any(np.less(line.get_ydata(), 0)) for line in lines)
     axes.set(xlim=(0, rho[-1]), ylim=(None if is_outward else 0, None))
     axes.set_xlabel(r"distance from the axis $\rho$" + (f" ({spheroid.unit})" if spheroid.unit else ""))
-    axes.set_ylabel(r"circular speed $\sqrt{-\rho\,\partial V/\partial\rho}$")
+    speed = model.meaning.unit and model.meaning.unit.root()
+    axes.set_ylabel(r"circular speed $\sqrt{-\rho\,\partial V/\partial\rho}$" + f" ({speed})" * bool(speed))
     axes.set_title("Rotation curve in the equatorial plane" + "; below zero, the pull is outward" * is_outward)
     return figure
 

@@ -52,7 +52,7 @@ def test_it_adds_to_other_scenes_in_other_units_and_places(model):
     total = 2 * model - other
     assert close(total.potential(*POINTS), 2 * model.potential(*POINTS) - other.potential(*POINTS / 10), 1e-14)
     assert close(field(total, "D", POINTS), 2 * field(model, "D", POINTS) - field(other, "D", POINTS / 10), 1e-13)
-    with pytest.raises(SosError, match="a sum or a multiple of one does not"):
+    with pytest.raises(SosError, match="a sum or a multiple of one"):
         total.bodies()
 
 

@@ -33,7 +33,8 @@ def command(path: str, output: str | None) -> None:
       miyamoto-nagai            mass, height
       disc                      surface_density or mass, height; any hole, or vertical: sech2
     A point has a mass alone. A spheroidal profile may add a cutoff, and a table interpolation: log.
-    A table has the columns R,density. An mge has I,sigma,q: sigma in arcseconds, and I
+    A table has the columns R,density; `columns` names them, if it has no header.
+    An mge has I,sigma,q: sigma in arcseconds, and I
     per square unit of length. That is G's unit, as for distance: 4.300917e-3 is for parsecs.
 
     \b

@@ -14,12 +14,23 @@ from sos_cli.mass.miyamoto_nagai import MiyamotoNagai
 
 SHAPE = ("axis_ratio", "mu")
 OTHER_SPELLINGS = {"disk": "disc", "miyamotonagai": "miyamoto-nagai", "pseudo-isothermal": "isothermal"}
+HINTS = {
+    "exponential": {"height": "it lies on spheroids. For an exponential disc, use `profile: disc`"},
+    "einasto": {"alpha": "give `index`, which is 1/α"},
+    "miyamoto-nagai": dict.fromkeys("ab", "a is its `scale`, and b its `height`"),
+}
 
 
 def component(index: int, entry: Entry) -> Mass:
     if callable(entry["profile"]):
         return _function(entry.label(index, "function"), entry)
     name = entry.choice("profile", {name: name for name in (*FORMULAS, *NOT_SPHEROIDAL)} | OTHER_SPELLINGS)
+    for key in (key for key in HINTS.get(name, ()) if key in entry):
+        raise entry.error(f"{name} has no `{key}`; {HINTS[name][key]}", key)
+    if "concentration" in entry and "scale" not in entry:
+        raise entry.error(f"{name} needs `scale` too, which is the radius of its mass over the concentration")
+    if name == "einasto" and 0 < entry.number("index") < FORMULAS[name].parameters["index"][0]:
+        raise entry.error(f"index = {entry.number('index'):g} is below the limit; it is 1/α, and so about 6", "index")
     return NOT_SPHEROIDAL.get(name, _formula)(entry.label(index, name), name, entry)
 
 

@@ -92,7 +92,7 @@ def _frequency(name: str, title: str, slope: float, across: float, along: float)
         return at.in_frame("cylindrical").functionals(weights)
 
     quantity = Quantity(name, title, FREQUENCY_UNIT, formula, change, (attracts,), 2 if across or along else 1)
-    return replace(quantity, undefined="there is no stable circular orbit")
+    return replace(quantity, undefined="there is no stable circular orbit, or the mass has a cusp")
 
 
 def _frequency_unit(model: Evaluator) -> Unit | None:
@@ -118,7 +118,7 @@ QUANTITIES = (
         _escape_speed,
         _escape_change,
         (attracts, vanishes_far_away),
-        undefined="the potential is negative",
+        undefined="the potential is negative or infinite",
     ),
     _frequency("angular_frequency", "angular frequency of a circular orbit, Omega", 1, 0, 0),
     _frequency("epicyclic_frequency", "epicyclic frequency, kappa", 3, 1, 0),
