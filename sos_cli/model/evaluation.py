@@ -115,6 +115,8 @@ class Evaluator:
     @property
     def about_depth(self) -> str:
         """To follow a count of the points that are not in the `domain`."""
+        if self.whole.patch:
+            return "; a local fit holds only on its samples' side of its shallowest sources"
         if self._side or not is_published(self.model):
             return ""
         depth = (1 - self.model.regions[0].side.inner) * min(self.spheroid.r0, self.spheroid.polar_radius)
@@ -227,10 +229,13 @@ class Evaluator:
     @np.errstate(over="ignore", invalid="ignore")
     def watch(self, rho: Floats, z: Floats) -> None:
         """Sets the `divergence`, if these rings call for it."""
-        self._watch(rho / self.spheroid.r0, 0 * rho, z / self.spheroid.r0)
+        self._watch(rho / self.spheroid.r0, 0 * rho, z / self.spheroid.r0, are_rings=True)
 
-    def _watch(self, x: Floats, y: Floats, z: Floats) -> None:
+    def _watch(self, x: Floats, y: Floats, z: Floats, *, are_rings: bool = False) -> None:
         if not self.divergence and self.whole.may_diverge and (found := self.whole.divergence(x, y, z)):
+            if found.reason:  # which is about the longitude too
+                self._divergence += [found.reason] * (not are_rings)
+                return
             distance = np.linalg.norm([axis[found.point] for axis in (x, y, z)])
             self._divergence.append(
                 f"the series diverges at r = {distance * self.spheroid.r0:.6g}: its "

@@ -12,6 +12,7 @@ from sos_cli.errors import SosError
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.series import Series
 from sos_cli.parts.part import Noise, Part
+from sos_cli.parts.patch import Patch
 from sos_cli.parts.report import Report
 
 
@@ -111,6 +112,10 @@ class Composite(Part):
     @property
     def outlines(self) -> tuple[Spheroid, ...]:
         return tuple(outline for part in self.inner for outline in part.outlines)
+
+    @property
+    def patch(self) -> Patch | None:
+        return next((patch for part in self.inner if (patch := part.patch)), None)
 
     @property
     def point_sources(self) -> Floats:

@@ -29,10 +29,7 @@ def saved_fields(
     stated: StatedErrors | None,
 ) -> Saved:
     return {
-        **{name: getattr(report, name) for name in _FIGURES},
-        "misfits": [{"column": name, "rms": rms} for name, rms in report.misfits.items()],
-        "warnings": list(report.warnings),
-        "notes": list(report.notes),
+        **saved_report(report),
         "series": [saved_basis(one.basis) | saved_waves(one.coefficients) for one in series],
         "covariance": [
             {
@@ -50,7 +47,6 @@ def saved_fields(
             "draws": [[saved_waves(sample) for sample in part] for part in field.samples],
             "fading": field.fading and saved_basis(field.fading),
         },
-        "preview": report.preview,
         "stated_errors": stated and {"kind": stated.kind, "sigmas": [saved_waves(part) for part in stated.sigmas]},
     }
 
@@ -66,7 +62,7 @@ def restored_fields(
     series = tuple(Series(_basis(item), restored_waves(item)) for item in listed)
     field = None if entry.get("error_field") is None else _error_field(entry["error_field"], series)
     stated = _stated_errors(entry["stated_errors"], series[0]) if entry.get("stated_errors") else None
-    return series, _report(entry), tuple(_block(block, series) for block in blocks), field, stated
+    return series, restored_report(entry), tuple(_block(block, series) for block in blocks), field, stated
 
 
 def saved_basis(basis: Basis) -> Saved:
@@ -81,7 +77,17 @@ def saved_waves(coefficients: Complexes) -> Saved:
     }
 
 
-def _report(entry: Saved) -> Report:
+def saved_report(report: Report) -> Saved:
+    return {
+        **{name: getattr(report, name) for name in _FIGURES},
+        "misfits": [{"column": name, "rms": rms} for name, rms in report.misfits.items()],
+        "warnings": list(report.warnings),
+        "notes": list(report.notes),
+        "preview": report.preview,
+    }
+
+
+def restored_report(entry: Saved) -> Report:
     preview = typed(entry, "preview", dict)
     length = len(typed(preview, "nu", list)) if preview else 0
     stated = typed(entry, "misfits", list) if "misfits" in entry else []

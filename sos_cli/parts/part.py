@@ -16,6 +16,7 @@ from sos_cli.harmonics.longitude_sums import axisymmetric_waves
 from sos_cli.harmonics.series import Series
 from sos_cli.parts.functionals import Functionals
 from sos_cli.parts.multipoles import Expansion, Multipoles
+from sos_cli.parts.patch import Patch
 from sos_cli.parts.report import Report
 from sos_cli.parts.saved_form import Saved
 
@@ -37,6 +38,7 @@ class Divergence(NamedTuple):
 
     point: int
     share: float
+    reason: str = ""  # in place of that, if it is in doubt for another
 
 
 class Part(ABC):
@@ -223,6 +225,11 @@ class Part(ABC):
     def outlines(self) -> tuple[Spheroid, ...]:
         """The surfaces of any bodies within it."""
         return ()
+
+    @property
+    def patch(self) -> Patch | None:
+        """Where its samples lie, if it is of a regional survey."""
+        return None
 
     @property
     def point_sources(self) -> Floats:

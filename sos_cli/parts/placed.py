@@ -19,6 +19,7 @@ from sos_cli.parts.composite import Composite
 from sos_cli.parts.functionals import Functionals, turned_rows
 from sos_cli.parts.multipoles import Expansion, Multipoles
 from sos_cli.parts.part import Divergence, Part, Refer, Referred
+from sos_cli.parts.patch import Patch
 from sos_cli.parts.saved_form import Saved, number, numbers, typed
 
 
@@ -174,6 +175,10 @@ class Placed(Composite):
             )
             for one in self.part.outlines
         )
+
+    @property
+    def patch(self) -> Patch | None:
+        return (own := self.part.patch) and Patch(self.offset + self.scale * own.samples @ self.matrix.T)
 
     @property
     def point_sources(self) -> Floats:

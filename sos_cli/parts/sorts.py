@@ -21,6 +21,7 @@ SORTS = {
     "piecewise": "Piecewise",
     "placed": "Placed",
     "material": "Material",
+    "collocation": "Collocation",
     "nested": "Nested",
 }
 

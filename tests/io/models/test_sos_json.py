@@ -126,6 +126,12 @@ def test_version_3_galaxies_still_open():
     assert load(SAMPLES / "version-3-galaxy.json").potential(0, 0, 1e9) == pytest.approx(6e-9, rel=1e-8)
 
 
+def test_version_3_surveys_still_open():
+    """The sample is fitted to 1/r about z = 0.8, at 49 points around the north pole of a unit sphere."""
+    model = load(SAMPLES / "version-3-survey.json")
+    assert abs(model.potential(0, 0, 1.05) - 4) < model.error(0, 0, 1.05) < 0.4
+
+
 def test_the_samples_hold_every_sort_of_part():
     documents = [json.loads(path.read_text()) for path in SAMPLES.glob("version-3-*.json")]
     assert {part["sort"] for document in documents for part in document["parts"]} == set(SORTS)
