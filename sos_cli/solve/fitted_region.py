@@ -92,6 +92,8 @@ def _notes(fit: Estimate) -> list[str]:
         notes.append(
             f"the {name} is damped by the data's own spectrum, since least squares alone would amplify their errors"
         )
+    if fit.trial.unknowns.unseen.dipole:
+        notes.append("gravity anomalies do not show degree 1, which is set to 0: the origin is the centre of mass")
     if fit.rough:
         notes.append(
             f"from degree {fit.rough[0]} the spectrum falls only slowly, as from a coarse mesh, a kink or correlated "
@@ -109,7 +111,7 @@ def _evidence(chooser: Chooser, fit: Estimate) -> Evidence:
 def _robin_sensitivity(chooser: Chooser, side: Side) -> float:
     equations, options = chooser.problem.equations, chooser.options
     alpha, beta = float(equations.alpha[0]), float(equations.normal[0])
-    if not (alpha and beta and equations.on_surface):
+    if not (alpha and beta and equations.on_surface) or chooser.problem.is_geodetic:
         return 1.0
     order = 0 if options.order == 0 or chooser.general is None else chooser.general.order
     r0 = chooser.problem.spheroid.r0

@@ -1,7 +1,7 @@
 """Which units a column can be in, so that a unit is told from other words in a label or a comment."""
 
 from sos_cli.geometry.systems import ANGLES, LENGTHS
-from sos_cli.solve.observations.conditions import is_value
+from sos_cli.solve.observations.conditions import GEODETIC, is_value
 from sos_cli.unit_algebra import named, read_unit
 
 LENGTH, ANGLE = ("m",), ("rad",)
@@ -13,7 +13,9 @@ DENSITY, BRIGHTNESS = ("kg m-3",), ("Lsun m-2", "kg m-2", "Lsun rad-2", "kg rad-
 def kinds_of(name: str | None) -> tuple[str, ...]:
     """One unit of each kind that suits a column of this name."""
     name = name and name.removeprefix("sigma_")
-    own = {"potential": POTENTIAL, "density": DENSITY, "I": BRIGHTNESS}
+    own = {"potential": POTENTIAL, "density": DENSITY, "I": BRIGHTNESS} | {
+        key: (unit,) for key, unit in GEODETIC.items()
+    }
     return LENGTH if name in LENGTHS else ANGLE if name in ANGLES else own.get(str(name), FIELD * is_value(name))
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sos_cli.errors import quote, warn
 from sos_cli.io.tables.labels import Column
 from sos_cli.io.tables.table import Table
-from sos_cli.solve.observations.conditions import DIRECTION, is_component
+from sos_cli.solve.observations.conditions import DIRECTION, GEODETIC, is_component
 from sos_cli.unit_algebra import Unit, is_logarithmic, named, read_unit
 from sos_cli.units import METRES_PER_UNIT, length_ratio
 
@@ -23,6 +23,8 @@ def conversions(table: Table, chosen: dict[str, Column], length: str | None) -> 
     """For each of the `chosen` columns, of which the values come first. `length` is the unit of R0."""
     first = next(iter(chosen))
     owners = {name: first if name == "sigma" else name.removeprefix("sigma_") for name in chosen}
+    if first in GEODETIC:
+        return {name: _geodetic(table, column, chosen[owners[name]], owners[name]) for name, column in chosen.items()}
     potentials = {name: chosen[name] for name in chosen if owners[name] == "potential"}
     slopes = {name: chosen[name] for name in chosen if owners[name] not in ("potential", *DIRECTION)}
 
@@ -36,6 +38,14 @@ def conversions(table: Table, chosen: dict[str, Column], length: str | None) -> 
     elif not is_component(first):  # a bare slope is per the length of the table's own shape
         result |= dict.fromkeys(slopes, Conversion(length_ratio(length, table.shape.known_unit)))
     return result
+
+
+def _geodetic(table: Table, column: Column, owner: Column, name: str) -> Conversion:
+    """A sigma that states no unit is in its values'."""
+    target = named(GEODETIC[name])
+    if (factor := named(column.unit or owner.unit or GEODETIC[name]).factor_to(target)) is None:
+        raise table.source.error(f"column {quote(column.label)} cannot be converted to {target}, as a {name} must be")
+    return Conversion(factor, target)
 
 
 def _leader(table: Table, columns: dict[str, Column]) -> Column | None:

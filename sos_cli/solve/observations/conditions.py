@@ -25,6 +25,9 @@ CONDITIONS = {
     "potential": Condition(alpha=1.0),
     "dVdn": Condition(direction=(1.0, 0.0, 0.0)),
 }
+# With their units. Their weights depend on the place, and geodetic.py gives them.
+GEODETIC = {"gravity_disturbance": "mGal", "gravity_anomaly": "mGal", "geoid_height": "m", "height_anomaly": "m"}
+UPWARD = Condition(direction=(0.0, 0.0, 1.0), frame="enu")
 
 CAPITAL_AXES = ("R", "N", "E", "C")
 _FRAME_OF = FRAME_OF | {ALONG: ALONG}
@@ -55,7 +58,7 @@ def is_component(name: str | None) -> bool:
 
 
 def is_value(name: str | None) -> bool:
-    return name in CONDITIONS or is_component(name)
+    return name in CONDITIONS or name in GEODETIC or is_component(name)
 
 
 def is_sigma(name: str | None) -> bool:

@@ -35,6 +35,7 @@ class Equations:
     east: Floats
     values: Floats
     weights: Floats
+    is_centred: bool = False  # they hardly see degree 1, which is 0 about the centre of mass
 
     def __len__(self) -> int:
         return len(self.values)
@@ -43,7 +44,7 @@ class Equations:
         if isinstance(index, slice) and index.indices(len(self)) == (0, len(self), 1):
             return self
         names = ("rho", "z", "lon", "alpha", "normal", "north", "east", "values", "weights")
-        return Equations(self.shape, self.on_surface, *(_take(getattr(self, name), index) for name in names))
+        return replace(self, **{name: _take(getattr(self, name), index) for name in names})  # type: ignore[arg-type]
 
     @cached_property
     def directions(self) -> list[Floats]:

@@ -32,7 +32,7 @@ def sorted_columns(
     measured: dict[str, str] = {}
     for keyword in given:
         prefix, stem = ("sigma_", keyword[6:]) if keyword.startswith("sigma_") else ("", keyword)
-        name = prefix + (component_name(stem) or stem)
+        name = prefix + (component_name(stem) or ("geoid_height" if stem == "geoid" else stem))
         if name in measured:
             raise SosError(f"{measured[name]} and {keyword} mean the same; keep one")
         if is_value(name) or is_sigma(name) or name in DIRECTION:
@@ -75,7 +75,8 @@ def conditions_of(
     if len(values) == 1 and is_component(values[0]) and not (vector or values[0].endswith(conditions.ALONG)):
         raise SosError(f"{values[0]} alone could be a harmonic scalar: give it as the values, or add vector=True")
     if robin is None:
-        return CONDITIONS | conditions.components(values, exact_system(places).title == "cylindrical")
+        geodetic = dict.fromkeys(conditions.GEODETIC, conditions.UPWARD)
+        return CONDITIONS | geodetic | conditions.components(values, exact_system(places).title == "cylindrical")
     if np.shape(robin) != (2,) or not any(robin):
         raise SosError(f"robin takes two numbers, alpha and beta, that are not both zero; got {quote(robin)}")
     if others := [name for name in values if name != "potential"]:

@@ -18,7 +18,8 @@ from sos_cli.geometry.surface import radius_doubt
 from sos_cli.geometry.systems import exact_system, length_rounding, locate
 from sos_cli.parts.sides import SHELL, Side
 from sos_cli.rounding import rounding_error
-from sos_cli.solve.observations.conditions import ALONG, DIRECTION, Condition, field_of
+from sos_cli.solve.observations import geodetic
+from sos_cli.solve.observations.conditions import ALONG, DIRECTION, GEODETIC, Condition, field_of
 from sos_cli.solve.observations.equations import Equations, uniform
 from sos_cli.solve.observations.positions import place, shell_bounds
 
@@ -42,10 +43,17 @@ class Measurements:
     values: Floats  # as given
     sigma: Floats | None
     equations: Equations  # in the potential's unit, without the rotation, and not yet weighted
+    own_sizes: Floats | None = None  # of each value, where they vary within a column
 
     @property
     def sizes(self) -> Floats:
+        if self.own_sizes is not None:
+            return self.own_sizes
         return _joined([uniform(size, span.stop - span.start) for _, span, size in self.columns.values()])
+
+    @property
+    def is_geodetic(self) -> bool:
+        return geodetic.is_among(self.columns)
 
     @property
     def field(self) -> str | None:
@@ -69,7 +77,7 @@ def measure(
     _require_longitude(spheroid, positions, data, columns)
     _doubt_vertical(spheroid, positions, columns)
     try:
-        points, on_surface, doubt = _positions(spheroid, positions, rows, sides)
+        points, on_surface, doubt = _positions(spheroid, positions, rows, sides, columns.get("geoid_height"))
         sigma = _sigma(data, columns, rows)
         lon = np.broadcast_to(np.radians(points.lon % 360), rows.shape)
         alpha, normal, north, east = _left_sides(
@@ -94,6 +102,9 @@ def measure(
         raise RowError(int(rows[fault.row]), fault.reason) from None
 
     measured = Measurements(spheroid, sides, columns, rows, values, sigma, equations)
+    if measured.is_geodetic:
+        measured = _with_geodetic_weights(measured)
+        columns, equations = measured.columns, measured.equations
     if (
         not (largest := max(float(np.abs(values[span]).max()) / size for _, span, size in columns.values()))
         <= limits.VALUE
@@ -104,6 +115,29 @@ def measure(
         centrifugal = (omega * spheroid.r0) ** 2 * points.rho
         right -= centrifugal * (equations.alpha * points.rho / 2 + equations.meridional_direction[0])
     return replace(measured, equations=replace(equations, values=right))
+
+
+def _with_geodetic_weights(measured: Measurements) -> Measurements:
+    """Those columns' equations have only their upward direction so far."""
+    old, columns, sizes = measured.equations, dict(measured.columns), np.array(measured.sizes)
+    alpha, directions = np.array(old.alpha), np.array([old.normal, old.north, old.east])
+    for name, (condition, span, _) in measured.columns.items():
+        if name in GEODETIC:
+            at = Points.cylindrical(old.rho[span], np.zeros(()), old.z[span])
+            of_value, of_slope = geodetic.weights(name, measured.spheroid, at)
+            sizes[span] = np.abs(of_value) + abs(of_slope)
+            alpha[span], directions[:, span] = (
+                of_value / sizes[span],
+                directions[:, span] * of_slope / sizes[span] + 0.0,
+            )
+            columns[name] = Column(condition, span, float(np.median(sizes[span])))
+    if old.on_surface and set(columns) <= set(GEODETIC):
+        directions[1:] = 0.0  # there the two normals are one, but for rounding
+    normal, north, east = directions
+    equations = replace(
+        old, alpha=alpha, normal=normal, north=north, east=east, is_centred=set(columns) == {"gravity_anomaly"}
+    )
+    return replace(measured, columns=columns, equations=equations, own_sizes=sizes)
 
 
 def in_sos_frame(shape: Spheroid, rho: Floats, lon: Floats, z: Floats, vector: Vector, frame: str) -> Vector:
@@ -149,11 +183,11 @@ def _require_longitude(
 
 def _doubt_vertical(spheroid: Spheroid, positions: Mapping[str, Floats], columns: Mapping[str, Column]) -> None:
     """One who gives a radius seldom means the spheroid's normal by `up`."""
-    geodetic = [name for name in columns if name.endswith(("_north", "_up", "_down"))]
-    if geodetic and spheroid.mu and exact_system(positions).title.startswith("spherical"):
+    vertical = [name for name in columns if name.endswith(("_north", "_up", "_down"))]
+    if vertical and spheroid.mu and exact_system(positions).title.startswith("spherical"):
         field = field_of(columns)
         warn(
-            f"{' and '.join(geodetic)}: north, up and down are geodetic, and are fitted so, though the positions are "
+            f"{' and '.join(vertical)}: north, up and down are geodetic, and are fitted so, though the positions are "
             f"geocentric. For geocentric components, name them {field}_N, {field}_E and {field}_C"
         )
 
@@ -200,10 +234,11 @@ def _joined(pieces: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _positions(
-    spheroid: Spheroid, positions: Mapping[str, Floats], rows: Integers, sides: tuple[Side, ...]
+    spheroid: Spheroid, positions: Mapping[str, Floats], rows: Integers, sides: tuple[Side, ...], geoid: Column | None
 ) -> tuple[Points, bool, Floats | float]:
     """The points in units of R0, whether all are on the surface, and the doubt in their R/R0."""
     given = {name: values[rows] for name, values in positions.items()}
+    given = geodetic.on_spheroid(spheroid, given, geoid.span) if geoid else given
     for name, values in given.items():
         if np.isnan(values).any():
             raise RowError(int(np.argmax(np.isnan(values))), f"{name} is missing; fill it in, or remove the row")

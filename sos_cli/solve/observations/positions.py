@@ -46,7 +46,8 @@ def place(
     depth = np.maximum.reduce([height if side.growing else -height for side in sides])
     if depth.max() > SAME_PLACE and lie_on_surface(radius, doubt):
         return cosine, sine / unit.aspect, True
-    astray = depth > min(STRAY, 0.01 / unit.aspect) + 4 * rounding
+    below = max(1 - side.inner if side.decaying else 0.0 for side in sides) * min(1, 1 / unit.aspect)
+    astray = depth > min(STRAY, 0.01 / unit.aspect) + 4 * rounding + below
     if astray.any():
         row = int(np.argmax(depth))
         where, remedy = "outside" if height[row] > 0 else "inside", _remedy(height[astray], len(sides))

@@ -29,6 +29,7 @@ class Problem:
     weighted_rounding: float  # the same in a row of unit weight: a column that counts for little passes on little
     stated_noise: float | None  # the sigma of a row of unit weight, scaled
     is_magnetic: bool  # the field is B, which has no monopole
+    is_geodetic: bool = False
 
     @property
     def digits_misfit(self) -> float:
@@ -93,7 +94,9 @@ def pose(measured: Measurements, trust: Floats | None = None) -> Problem:
         equations = equations.take(np.flatnonzero(kept))
     value_unit = unit * float(sizes[0]) if len({column.size for column in measured.columns.values()}) == 1 else unit
     noises = float(roundings.max()), float(weighted.max()), stated_noise
-    return Problem(spheroid, equations, measured.sides, unit, value_unit, *noises, measured.field == "B")
+    return Problem(
+        spheroid, equations, measured.sides, unit, value_unit, *noises, measured.field == "B", measured.is_geodetic
+    )
 
 
 def _in_rings(measured: Measurements, equations: Equations) -> Equations:

@@ -22,11 +22,13 @@ class Unseen:
     uniform: tuple[int, ...] = ()
     every_degree: tuple[int, ...] = ()
     sectoral: bool = False
+    dipole: bool = False
 
     def among(self, terms: Terms, growing: Flags) -> Flags:
         """`growing` tells which of the terms are."""
         n, m = terms.n, terms.m
         unseen = (n == 0) & np.where(growing, self.constant, self.monopole)
+        unseen |= (n == 1) & ~growing & self.dipole
         if self.uniform or self.every_degree or self.sectoral:
             by_order = np.isin(m, self.every_degree) | ((n == 1) & np.isin(m, self.uniform))
             unseen |= growing & (n > 0) & (by_order | ((np.abs(m) == n) & self.sectoral))
@@ -42,9 +44,9 @@ class Unseen:
 
 
 def unseen_terms(equations: Equations, side: Side, with_orders: bool) -> Unseen:
-    """Only derivatives can miss a term."""
+    """Only derivatives can miss a term, and gravity anomalies, as in Stokes's problem."""
     if equations.alpha.any():
-        return Unseen()
+        return Unseen(dipole=equations.is_centred)
     if equations.is_eastward.all():
         raise SosError("east components alone leave every term of order 0 undetermined; add another component")
     outward, upward = equations.meridional_direction

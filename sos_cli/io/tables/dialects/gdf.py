@@ -14,9 +14,10 @@ from sos_cli.io.icgem_header import IcgemHeader, has_header
 from sos_cli.io.tables import cells
 from sos_cli.io.tables.dialects.plain import Dialect
 from sos_cli.io.tables.header import Header, sample_rows
-from sos_cli.io.tables.labels import Column
+from sos_cli.io.tables.labels import Column, read_label
 from sos_cli.io.text_source import TextSource
 from sos_cli.model.meaning import SPECIFIC_ENERGY
+from sos_cli.solve.observations.conditions import GEODETIC
 from sos_cli.unit_algebra import named
 from sos_cli.units import METRES_PER_UNIT, unit_named
 
@@ -38,7 +39,8 @@ class IcgemGrid(Dialect):
         layout = keys.word("grid_format", "long_lat_value")
         if layout not in _FORMATS:
             raise source.error(f"grid_format {quote(layout)} is not supported; use {' or '.join(_FORMATS)}")
-        self._to_si = _potential_to_si(keys) if with_values else 1.0
+        self._geodetic = name if (name := read_label(keys.word("functional"))[0]) in GEODETIC else None
+        self._to_si = _potential_to_si(keys) if with_values and not self._geodetic else 1.0
         self._labels = self._labels_of_rows()
         if "height_over_ell" in keys and not set(self._labels) & set(_HEIGHTS):
             self.height = _metres(keys, "height_over_ell")
@@ -58,6 +60,8 @@ class IcgemGrid(Dialect):
         for index, label in enumerate(self._labels, 2):
             if label in _HEIGHTS:
                 columns.append(Column(index, "height", "height", "m"))
+            elif label == value and self._geodetic:
+                columns.append(Column(index, functional, self._geodetic, unit_named(self._keys.word("unit"))))
             elif label == value:
                 columns.append(Column(index, functional or "potential", "potential"))
             else:
@@ -113,6 +117,8 @@ class IcgemGrid(Dialect):
         return np.where(values == self._gap, np.nan, values) * self._to_si
 
     def fit_options(self) -> dict[str, Any]:
+        if self._geodetic:
+            return dict(self._keys.labels)
         options = {"potential_unit": "m2 s-2", **self._keys.labels} | ({"exterior": True} if self.height > 0 else {})
         if "centrifugal term included" in " ".join(self._keys.words("functional")).lower():
             options["omega"] = self._keys.number("omegarefpot")
@@ -135,7 +141,7 @@ def _potential_to_si(icgem: IcgemHeader) -> float:
     if "potential" not in functional:
         raise SosError(
             f"{icgem.source.name} holds the functional {quote(functional)}, which is not a potential; "
-            "ask ICGEM's calculation service for potential_ell"
+            "ask ICGEM's calculation service for potential_ell, geoid or height_anomaly_ell"
         )
     unit = icgem.word("unit", "m2/s2")
     if not (factor := named(unit.replace("j", "J")).factor_to(SPECIFIC_ENERGY)):  # the header is read in lower case
