@@ -3,9 +3,9 @@
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sos_cli.errors import SosError, quote
 
@@ -45,11 +45,21 @@ def cap_linear_algebra() -> None:
         _cap(thread_count(), "scipy.linalg" in sys.modules)
 
 
+def one_thread_each() -> AbstractContextManager[object]:
+    """For small factorisations. NumPy and SciPy each have their own threads, which would wait for one another."""
+    return _controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
+
+
 @cache
-def _cap(threads: int, _with_scipys_own: bool) -> None:
+def _controller(_with_scipys_own: bool) -> Any:
     from threadpoolctl import ThreadpoolController
 
-    for library in ThreadpoolController().select(user_api="blas").lib_controllers:
+    return ThreadpoolController()
+
+
+@cache
+def _cap(threads: int, with_scipys_own: bool) -> None:
+    for library in _controller(with_scipys_own).select(user_api="blas").lib_controllers:
         library.set_num_threads(min(threads, library.num_threads or threads))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from sos_cli.arrays import Floats, Integers, evenly_spaced, root_mean_square
 from sos_cli.parts.harmonic import Harmonic
+from sos_cli.parts.report import Report
 from sos_cli.solve.fitted_region import PREVIEW_SAMPLES
 from sos_cli.solve.observations.measurements import Measurements
 from sos_cli.solve.observations.patterns import Place, neighbours
@@ -26,7 +27,7 @@ def residual_table(
     columns = {
         "row": measured.rows,
         **{name: values[measured.rows] for name, values in places.items()},
-        "column": np.array(list(measured.columns))[_column_numbers(measured)],
+        "column": np.array(list(measured.columns))[column_numbers(measured)],
         "value": measured.values,
         "fit": measured.values - residuals,
         "residual": residuals,
@@ -35,22 +36,21 @@ def residual_table(
     return {name: values[order] for name, values in columns.items()}
 
 
-def with_details(part: Harmonic, residuals: Floats, measured: Measurements, trust: Floats | None) -> Harmonic:
+def with_details(
+    report: Report, residuals: Floats, measured: Measurements, trust: Floats | None, shown: int = PREVIEW_SAMPLES
+) -> Report:
     """With each column's misfit in its own unit, a preview that tells them apart, and word of any outliers."""
-    report = part.report
     weights = np.ones(len(residuals)) if trust is None else trust
     kept = {name: residuals[column.span][weights[column.span] > 0] for name, column in measured.columns.items()}
     aside = np.flatnonzero(weights == 0)
-    chosen = np.union1d(
-        _spread(np.flatnonzero(weights), PREVIEW_SAMPLES * min(len(kept), 3)), _spread(aside, PREVIEW_SAMPLES)
-    )
+    chosen = np.union1d(_spread(np.flatnonzero(weights), shown * min(len(kept), 3)), _spread(aside, PREVIEW_SAMPLES))
     some = measured.equations.take(chosen)
     preview = {
         "nu": np.degrees(some.latitude).round(4),
         "lon": np.degrees(some.wrapped_longitude).round(4),
         "value": measured.values[chosen],
         "residual": residuals[chosen],
-        "column": _column_numbers(measured)[chosen] + 0.0,
+        "column": column_numbers(measured)[chosen] + 0.0,
         "weight": weights[chosen].round(3),
     }
     misfits = {name: root_mean_square(values) if len(values) else 0.0 for name, values in kept.items()}
@@ -64,10 +64,10 @@ def with_details(part: Harmonic, residuals: Floats, measured: Measurements, trus
         report = replace(
             report, notes=(*report.notes, note), warnings=(*report.warnings, *_cluster(measured, aside, residuals))
         )
-    return replace(part, report=report)
+    return report
 
 
-def _column_numbers(measured: Measurements) -> Integers:
+def column_numbers(measured: Measurements) -> Integers:
     return np.repeat(
         np.arange(len(measured.columns)), [span.stop - span.start for _, span, _ in measured.columns.values()]
     )

@@ -39,7 +39,7 @@ def without_outliers(measured: Measurements, options: Options) -> tuple[Chooser,
             residuals, scatter = _scaled_residuals(measured, chooser.problem, trial)
         if final_rounds or scatter > SETTLED * last_scatter or count > ROUNDS - FINAL_ROUNDS:
             final_rounds += 1
-        wanted = _final_trust(residuals) if final_rounds else _interim_trust(residuals)
+        wanted = final_trust(residuals) if final_rounds else interim_trust(residuals)
         if np.array_equal(wanted, trust) and (final_rounds or trust.min() == 1):
             break
         announce(f"outliers, round {count}: {np.count_nonzero(residuals > SET_ASIDE)} so far")
@@ -49,12 +49,12 @@ def without_outliers(measured: Measurements, options: Options) -> tuple[Chooser,
     return chooser, trust
 
 
-def _interim_trust(residuals: Floats) -> Floats:
+def interim_trust(residuals: Floats) -> Floats:
     """Weights that cap each value's share of the misfit, but leave a real feature some influence."""
     return np.where(residuals < BLUNDER, (FULLY_TRUSTED / np.maximum(residuals, FULLY_TRUSTED)) ** 2, 0.0)
 
 
-def _final_trust(residuals: Floats) -> Floats:
+def final_trust(residuals: Floats) -> Floats:
     return np.clip((SET_ASIDE - residuals) / (SET_ASIDE - FULLY_TRUSTED), 0, 1) ** 2
 
 

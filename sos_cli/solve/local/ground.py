@@ -1,0 +1,69 @@
+"""Whether samples cover only a patch, and the sphere that follows the spheroid under them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from sos_cli.arrays import Floats, evenly_spaced
+from sos_cli.errors import SosError
+from sos_cli.geometry.geodetic import nearest_surface_point
+from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.geometry.systems import locate
+
+WIDEST_PATCH = np.radians(45)  # in radius, once the spheroid is stretched into a sphere
+NARROWEST_CAP = 1e-3  # radians, over which the curvature is still far above rounding
+FEWEST_SAMPLES = 20
+
+
+class Ground(NamedTuple):
+    """The rows of `axes` point east, north and up from the middle of the patch."""
+
+    centre: Floats
+    radius: float
+    axes: Floats
+
+
+def is_patch(spheroid: Spheroid, places: Mapping[str, Floats]) -> bool:
+    """Samples on fewer than three meridians stand for whole rings."""
+    some = evenly_spaced(len(next(iter(places.values()))), 20_000)
+    try:
+        at = locate(spheroid, {name: values[some] for name, values in places.items()})
+    except SosError:  # which will be raised again, with its row
+        return False
+    points = np.column_stack(np.broadcast_arrays(at.x, at.y, at.z)) / spheroid.r0
+    points = points[np.isfinite(points).all(axis=1) & (np.abs(points).max(axis=1) < 1e30)]
+    if len(points) < FEWEST_SAMPLES or len(np.unique(np.arctan2(points[:, 1], points[:, 0]).round(9))) < 3:
+        return False
+    return _cap(spheroid.shape, points)[1] <= WIDEST_PATCH
+
+
+def ground_under(shape: Spheroid, points: Floats) -> Ground:
+    """The sphere is the one that best fits the cap of the surface around them."""
+    (middle, angle), squashed = _cap(shape, points), np.array([1, 1, 1 / shape.aspect])
+    lon, angles = np.arange(8) * np.pi / 4, max(min(angle, np.pi / 2), NARROWEST_CAP) * np.array([0, 0.5, 1])[:, None]
+    around = np.array(np.broadcast_arrays(np.sin(angles) * np.cos(lon), np.sin(angles) * np.sin(lon), np.cos(angles)))
+    axes = _axes_about(middle / squashed)
+    own = (around.reshape(3, -1).T @ _axes_about(middle) - middle) * squashed @ axes.T
+    # On a sphere, −up = curvature |u|²/2 + a plane.
+    size = np.abs(own).max()
+    design = np.column_stack([np.sum(own * own, axis=1) / (2 * size**2), own[:, :2] / size, np.ones(len(own))])
+    curvature, east, north, level = np.linalg.lstsq(design, -own[:, 2], rcond=None)[0] / [size**2, size, size, 1]
+    centre = -np.array([east, north, 1]) / curvature
+    return Ground(middle * squashed + centre @ axes, float(np.sqrt(centre @ centre - 2 * level / curvature)), axes)
+
+
+def _cap(shape: Spheroid, points: Floats) -> tuple[Floats, float]:
+    """Its middle and its angular radius, for the points' feet on the unit sphere that the spheroid stretches into."""
+    sine, cosine, _ = nearest_surface_point(shape, np.hypot(points[:, 0], points[:, 1]), points[:, 2])
+    lon = np.arctan2(points[:, 1], points[:, 0])
+    feet = np.column_stack([cosine * np.cos(lon), cosine * np.sin(lon), sine])
+    middle = feet.min(axis=0) + feet.max(axis=0) + [0, 0, 1e-30]
+    middle /= np.linalg.norm(middle)
+    return middle, 2 * float(np.arcsin(min(np.linalg.norm(feet - middle, axis=1).max() / 2, 1)))
+
+
+def _axes_about(up: Floats) -> Floats:
+    lon, up = np.arctan2(up[1], up[0]), up / np.linalg.norm(up)
+    east = np.array([-np.sin(lon), np.cos(lon), 0.0])
+    return np.array([east, np.cross(up, east), up])
