@@ -104,6 +104,28 @@ def examples():
     about = "The attraction of an invented Earth on its ellipsoid, with 0.5 m2/s2 of noise."
     yield "geopotential", about, "body: wgs84", {"nu": nu.round(9), "lon": lon, "potential (m2/s2)": values}
 
+    # 400 stations in the Alps, over the invented Earth above with three buried masses added.
+    random, a, e2 = np.random.default_rng(29), 6378137, 0.0066943799901413165
+    lat, lon = random.uniform([[46.2], [9.7]], [[46.8], [10.5]], (2, 400)).round(5)
+    height = (900 + 400 * np.sin(20 * lat) * np.cos(13 * lon)).round(1)
+
+    def on_earth(lat, lon, height):
+        """A point in units of R0, and the normal there."""
+        lat, lon = np.radians(lat), np.radians(lon)
+        up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]).T
+        return (up * [1, 1, 1 - e2] / np.sqrt(1 - e2 * up[..., 2:] ** 2) + up * np.asarray(height)[..., None] / a).T, up
+
+    points, up = on_earth(lat, lon, height)
+    masses = [(900, (0.3, 0.1, 0.2)), (-900, (-0.1, 0.3, -0.2))]
+    buried = ((3e4, 46.4, 10.0, -9e3), (-2e4, 46.6, 10.2, -8e3), (-1e4, 46.45, 10.3, -6e3))
+    masses += [(gm / a, on_earth(*place)[0]) for gm, *place in buried]
+    pull = sum(size * np.sum((points.T - source) * up, axis=1) * charge(points, source) ** 3 for size, source in masses)
+    values = (1e5 * pull / a + random.normal(0, 0.2, 400)).round(2)
+    about = (
+        "Gravity stations on the invented Earth of geopotential.csv, over three buried masses, with 0.2 mGal of noise."
+    )
+    yield "valley", about, "body: wgs84", {"lat": lat, "lon": lon, "height": height, "gravity_disturbance": values}
+
     wavelengths = np.arange(400.0, 1001, 10)
     energy = 1239.84 / wavelengths  # in eV
     index = np.sqrt(9.5 - 8.95**2 / (energy * (energy + 0.07j))).round(4)

@@ -50,7 +50,9 @@ def tables(
         grid.add_row(name, Text(console.printable(text)))
     parts = _listed(*rows) if (rows := part.listing(worthwhile)) else _regions(model)
     bodies = [_listed(*own) for own in scene_summary.listings(model, digits)]
-    coefficients = _coefficients(table, model.meaning, digits) if table.homes and with_coefficients else []
+    coefficients = (
+        _coefficients(table, model.meaning, digits) if table.homes and with_coefficients and not table.is_local else []
+    )
     return [grid, parts, *bodies, *coefficients]
 
 
@@ -138,7 +140,7 @@ def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
         ]
     if model.meaning.medium is not None:
         return scene_summary.facts(model)
-    if table.zonal is None:
+    if table.zonal is None or table.is_local:
         return []
     if model.meaning.kind is Kind.MAGNETIC and table.zonal[1] is None:
         return _dipole(model, table, digits)
@@ -210,6 +212,7 @@ def _regions(model: Model) -> RichTable:
         texts = ["-" if figure is None else format(figure, style) for figure, style in figures]
         series = region.part.series
         sizes = [basis_name(series), str(region.degree), str(max(one.order for one in series))] if series else "---"
+        sizes = ["local", *sizes[1:]] if region.part.patch else sizes
         table.add_row(region.side.name, *sizes, *texts)
     return table
 

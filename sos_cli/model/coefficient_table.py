@@ -89,7 +89,7 @@ class CoefficientTable:
         """The `part` (value, sigma or error) of a_nI or a_nE, by row."""
         spherical = self.spherical.get(kind)
         values: Wide | None = getattr(spherical, part, None)
-        if spherical is None or values is None:
+        if spherical is None or values is None or self.is_local:
             return None
         return (values if scaled else spherical.in_units(values, self.spheroid.r0)).at(self.index)
 
@@ -115,6 +115,11 @@ class CoefficientTable:
         """Any array of the a_nE as Gauss's g = a_nE/radiusⁿ⁺², in the field's unit; the sines are his h."""
         ratios = powers(self.spheroid.r0 / self.radius, self.degree + 1).at(np.s_[1:])
         return scaled.times(ratios).over(powers(self.radius, 1).at(1))
+
+    @property
+    def is_local(self) -> bool:
+        """Whether it is of a survey alone, whose one coefficient means nothing."""
+        return all(part.patch and not part.series for _, part in self.regions)
 
     @property
     def diverges_on_surface(self) -> bool:

@@ -17,6 +17,8 @@ class Spectrum:
     """To the `table`'s degree, on the sphere of its radius about the body's centre. It leaves out rotation."""
 
     def __init__(self, table: CoefficientTable) -> None:
+        if any(region.part.patch for region in table.regions):
+            raise SosError(f"the model has no spectrum: {table.why_cut_short}")
         if table.imaginary:
             raise SosError("a lossy scene's coefficients are complex; list them with --format csv")
         self._table, self._radius = table, table.radius / table.spheroid.r0

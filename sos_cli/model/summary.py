@@ -13,6 +13,7 @@ from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide_numbers import Wide
 from sos_cli.model.coefficient_table import KINDS, CoefficientTable
 from sos_cli.model.scene_results import SceneResults
+from sos_cli.parts.patch import geodetic
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def summarise(
 def _gravity_figures(table: CoefficientTable, number: Callable[[Wide], Any]) -> dict[str, Any]:
     """GM and J_n, with their standard deviations if those are known."""
     figures: dict[str, Any] = {"gm": None, "J": {}}
-    if table.zonal:
+    if table.zonal and not table.is_local:
         exterior, j, j_sigma = table.zonal
         figures["gm"] = number(exterior.in_units(exterior.value, table.spheroid.r0).at((0, 0)))
         if exterior.sigma:
@@ -82,15 +83,18 @@ def basis_name(series: Sequence[Series]) -> str:
 def _fit_of(table: CoefficientTable, kind: str) -> dict[str, Any] | None:
     home = table.homes.get(kind)
     series = [one for one in home.part.series if one.basis.growing == KINDS[kind]] if home else []
-    if not (home and series):
+    if not (home and (series or home.part.patch)):
         return None
     report = home.report
-    fit: dict[str, Any] = {"basis": basis_name(series), "degree": max(one.degree for one in series)}
-    fit |= {"order": max(one.order for one in series)}
+    fit: dict[str, Any] = {"basis": "local" if home.part.patch else basis_name(series)}
+    fit |= {name: max((getattr(one, name) for one in series), default=None) for name in ("degree", "order")}
     fit |= {"rms": report.rms, "error_estimate": report.error_estimate}
     fit |= {"reduced_chi_squared": report.reduced_chi_squared}
     if report.misfits:
         fit["misfits"] = dict(report.misfits)
-    if not KINDS[kind]:
+    if patch := home.part.patch:
+        (lat,), (lon,), _ = geodetic(table.spheroid, patch.middle[None])
+        fit["patch"] = {"lat": float(lat), "lon": float(lon), "radius": patch.radius * table.spheroid.r0}
+    elif not KINDS[kind]:
         fit["converges_on_surface"] = not table.diverges_on_surface
     return fit | {"warnings": list(report.warnings), "notes": list(report.notes)}

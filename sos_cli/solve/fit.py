@@ -8,21 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sos_cli import limits, machine
+from sos_cli.arrays import Integers
 from sos_cli.errors import SosError, ToleranceError, warn
 from sos_cli.geometry.best_fit import better_shape, spheroid_through
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import Model
-from sos_cli.parts.region import Region, warnings_of
-from sos_cli.parts.sides import EXTERIOR, INTERIOR, SHELL, Side
+from sos_cli.parts.region import warnings_of
+from sos_cli.parts.sides import Side
 from sos_cli.solve import by_value
-from sos_cli.solve.fitted_region import fit_region
-from sos_cli.solve.observations import keywords
+from sos_cli.solve.global_fit import fit_globe
+from sos_cli.solve.local.choice import fit_survey
+from sos_cli.solve.local.ground import is_patch
+from sos_cli.solve.observations import geodetic, keywords
 from sos_cli.solve.observations.conditions import is_value
-from sos_cli.solve.observations.measurements import measure
-from sos_cli.solve.observations.problem import pose
+from sos_cli.solve.observations.measurements import Measurements, measure
 from sos_cli.solve.options import checked_options
-from sos_cli.solve.selection.order import Chooser
-from sos_cli.solve.selection.outliers import without_outliers
+from sos_cli.solve.sides import sides_to_fit
 
 
 def fit(
@@ -74,7 +75,9 @@ def fit(
         broadcast. Angles are in degrees, unless `radians` is set or the name ends in `_rad`.
         `latitude` says whether `lat` is geodetic, geocentric or parametric; by default it is geodetic, or
         geocentric beside `r`. A field's components are columns too: `Bx=`, `grad_north=`, or `E_along=` with
-        `dir_x=, dir_y=, dir_z=`; and so are their own sigmas, such as `sigma_Bx=`.
+        `dir_x=, dir_y=, dir_z=`; and so are their own sigmas, such as `sigma_Bx=`. On a known body,
+        `gravity_disturbance=` and `gravity_anomaly=` in mGal, and `geoid_height=` and `height_anomaly=` in metres,
+        give a model of the disturbing potential.
     vector
         Fit a lone component as one. Several are fitted in any case, beside any potential.
     robust
@@ -87,7 +90,8 @@ def fit(
         The region to fit; by default both sides. A shell lies between the innermost and the
         outermost similar spheroid that has samples.
     degree, order, basis
-        Chosen from the data unless given. The bases are "sos", eq. (65), "confocal", and "both".
+        Chosen from the data unless given. The bases are "sos", eq. (65), "confocal", and "both"; and "local", which
+        has sources under the samples, and is tried by itself where they cover only a patch.
     tolerance
         The largest acceptable error estimate, in the potential's unit.
     robin
@@ -135,22 +139,31 @@ def fit(
 
     fitted = [name for name in data if name in conditions and not np.isnan(data[name]).all()]
     meaning = keywords.meaning_of({} if robin else given, fitted, potential_unit, spheroid.unit)
+    if is_geodetic := geodetic.is_among(fitted):
+        meaning = geodetic.checked_meaning(spheroid, omega, potential_unit)
     if omega:
         meaning.doubt_rotation(spheroid.unit)
     rate = omega * meaning.centrifugal_factor(spheroid.unit) ** 0.5
 
+    def measured_on(sides: tuple[Side, ...], rows: Integers | None) -> Measurements:
+        own = [
+            {name: values if rows is None else values[rows] for name, values in part.items()} for part in (places, data)
+        ]
+        return measure(spheroid, own[0], own[1], conditions, sides, rate)
+
     machine.cap_linear_algebra()
-    measured = measure(spheroid, places, data, conditions, _sides(interior, exterior, shell), rate)
-    chooser, trust = without_outliers(measured, options) if robust else (Chooser(pose(measured), options), None)
-    parts = [fit_region(chooser, side) for side in measured.sides]
-    if robust or len(measured.columns) > 1 or measured.field:
-        left = [by_value.residuals_of(part, measured) for part in parts]
-        parts = [by_value.with_details(*own, measured, trust) for own in zip(parts, left, strict=True)]
+    has_value = np.any([~np.isnan(data[name]) for name in fitted], axis=0) if fitted else np.zeros(0, bool)
+    sampled = places if has_value.all() else {name: values[has_value] for name, values in places.items()}
+    is_survey = options.is_local or (options.may_be_local and not shell and is_patch(spheroid, sampled))
+    if options.is_local and shell:
+        raise SosError("the local basis has its sources on one side of the samples; leave out --shell")
+    sides = sides_to_fit(spheroid, sampled, (interior, exterior, shell), is_geodetic, is_survey, options.is_local)
+    if is_survey and (options.is_local or len(has_value) <= limits.SURVEY_VALUES):
+        measured, regions, left, trust = fit_survey(measured_on, sides, options, residuals)
     else:
-        left = [by_value.residuals_of(parts[-1], measured)] if residuals else []
-    regions = tuple(map(Region, measured.sides, parts))
+        measured, regions, left, trust = fit_globe(measured_on(sides, None), options, residuals)
     # Samples that miss the body by mistake can still lie on the side being fitted, but they then cover it badly.
-    is_suspect = warnings_of(regions) and not measured.equations.on_surface
+    is_suspect = warnings_of(regions) and not (measured.equations.on_surface or regions[-1].part.patch)
     if is_suspect and (hint := better_shape(spheroid, {name: places[name][measured.rows] for name in places}, True)):
         warn(f"the samples are off the stated spheroid, though {hint}")
     for message in warnings_of(regions):
@@ -161,13 +174,5 @@ def fit(
                 f"the {region.side.name} error estimate, {estimate:.2g}, exceeds the tolerance {tolerance:g}; "
                 + ("its warning says why" if region.report.warnings else "more or better samples would lower it")
             )
-    table = by_value.residual_table(left[-1], measured, trust, places) if residuals else None
+    table = by_value.residual_table(left, measured, trust, places) if residuals and left is not None else None
     return Model(spheroid, regions, omega, meaning, tide_system=tide_system, residuals=table)
-
-
-def _sides(interior: bool, exterior: bool, shell: bool) -> tuple[Side, ...]:
-    if shell and (interior or exterior):
-        raise SosError("a shell has both kinds of term; leave out --interior and --exterior")
-    if shell:
-        return (SHELL,)
-    return (INTERIOR, EXTERIOR) if interior == exterior else (INTERIOR,) if interior else (EXTERIOR,)

@@ -6,7 +6,13 @@ from sos_cli import limits
 from sos_cli.errors import SosError, quote, suggestion
 from sos_cli.harmonics.basis import Family
 
-BASES = {"auto": (), "sos": (Family.SOS,), "confocal": (Family.CONFOCAL,), "both": (Family.SOS, Family.CONFOCAL)}
+BASES = {
+    "auto": (),
+    "sos": (Family.SOS,),
+    "confocal": (Family.CONFOCAL,),
+    "both": (Family.SOS, Family.CONFOCAL),
+    "local": (),
+}
 
 
 @dataclass(frozen=True)
@@ -19,6 +25,11 @@ class Options:
     damping: float | None = None
     robust: bool = False
     covariance: bool = False
+    is_local: bool = False
+
+    @property
+    def may_be_local(self) -> bool:
+        return self.is_local or (self.degree, self.order, self.families, self.damping) == (None, None, (), None)
 
 
 def checked_options(degree: object, order: object, basis: str, damping: object) -> Options:
@@ -34,4 +45,6 @@ def checked_options(degree: object, order: object, basis: str, damping: object) 
     given_damping = None if damping == "auto" else limits.finite_number(damping, "the damping")
     if not 0 <= (given_damping or 0) <= 1e6:
         raise SosError(f"the damping must be auto, or from 0 to 1e6, not {damping!r}")
-    return Options(given_degree, given_order, BASES[basis], given_damping)
+    if basis == "local" and (given_degree, given_order, given_damping) != (None, None, None):
+        raise SosError("the local basis has no degree or order, and finds its own damping; leave those out")
+    return Options(given_degree, given_order, BASES[basis], given_damping, is_local=basis == "local")

@@ -22,9 +22,9 @@ from sos_cli.io.tables.reading_options import Reading
 @click.option("--order", type=options.WholeOrAuto(), default="auto", metavar="M|auto", help="0 is axisymmetric.")
 @click.option(
     "--basis",
-    type=options.choice("auto", "sos", "confocal", "both"),
+    type=options.choice("auto", "sos", "confocal", "both", "local"),
     default="auto",
-    help="sos is the series of eq. (65); both joins it to the confocal one outside; auto keeps the best.",
+    help="sos is the series of eq. (65); both joins it to the confocal one; local is for a patch; auto keeps the best.",
 )
 @click.option("--tolerance", type=NUMBER, metavar="X", help="Exit with status 3 if the error estimate exceeds X.")
 @click.option("--robin", type=NUMBER, nargs=2, metavar="ALPHA BETA", help="The values are ALPHA V + BETA dV/dn.")
@@ -58,8 +58,9 @@ def command(
     """Fit the potential inside and outside a spheroid to the values in TABLE (- for stdin).
 
     TABLE needs a position (nu, s, lat, chi or theta on the surface; x,y,z; rho,z; ...), and a
-    potential or dVdn column, or a field's components (Bx,By,Bz; grad_east, ...). It may add lon and
-    sigma. The shape comes from the options, or from comments such as `# mu: 2`, or from the points.
+    potential or dVdn column, or a field's components (Bx,By,Bz; grad_east, ...), or with --body a
+    gravity_disturbance, gravity_anomaly, geoid_height or height_anomaly. It may add lon and sigma.
+    The shape comes from the options, or from comments such as `# mu: 2`, or from the points.
 
     \b
     Examples:

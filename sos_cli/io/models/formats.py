@@ -116,6 +116,10 @@ def reader_of(source: TextSource) -> Reader:
 def dumps(style: str, model: "Model", table: "CoefficientTable") -> Iterator[bytes]:
     if style in ("gfc", "shc") and table.imaginary:
         raise SosError(f"a .{style} file holds real coefficients, and those of a lossy scene are complex; write .csv")
-    if style in ("gfc", "shc") and table.why_cut_short and "a_nE" not in table.homes:
+    if (
+        style in ("gfc", "shc")
+        and table.why_cut_short
+        and ("a_nE" not in table.homes or table.homes["a_nE"].part.patch)
+    ):
         raise SosError(f"a .{style} file holds the a_nE, but {table.why_cut_short}")
     return import_module(f"{__package__}.{WRITERS[style]}").dumps(model, table)

@@ -21,11 +21,12 @@ from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.tables.rows import Block, joined
 from sos_cli.io.tables.shape_and_unit import own_reference
 from sos_cli.io.tables.table import Table
-from sos_cli.io.tables.value_columns import value_columns
+from sos_cli.io.tables.value_columns import doubt_potential, value_columns
 from sos_cli.io.tables.value_units import conversions
 from sos_cli.io.text_source import TextSource
 from sos_cli.model.meaning import SPECIFIC_ENERGY
 from sos_cli.progress import announce
+from sos_cli.solve.local.ground import is_patch
 from sos_cli.solve.observations.conditions import is_component, is_value
 from sos_cli.solve.observations.keywords import checked_codes, without_codes
 from sos_cli.unit_algebra import Unit
@@ -116,7 +117,8 @@ def read_boundary(
     codes = checked_codes(codes)
     table = Table(source, reading, with_values=True)
     announce("reading the table")
-    reference, chosen = own_reference(table, shape), value_columns(table, value, vector)
+    reference = own_reference(table, shape)
+    chosen = value_columns(table, value, vector, bool(reference.spheroid and reference.spheroid.body))
     doubt_omissions(table, chosen.values())
     flags = table.dialect.flag_columns(table.columns)
     rows = _all_rows(table, [*chosen.values(), *flags])
@@ -146,6 +148,8 @@ def read_boundary(
     if spheroid is not None:
         with table.naming_lines(rows.lines):
             check_spare(table, rows, reference, spheroid)
+    if value is None and "potential" in chosen:
+        doubt_potential(table, chosen["potential"], spheroid is not None and is_patch(spheroid, positions))
     provenance = Provenance(
         table, origin, chosen, factors, rows.lines, int(np.count_nonzero(~missing)), skipped, guessed
     )

@@ -1,6 +1,7 @@
 """Which columns of a table hold its values."""
 
 import re
+from dataclasses import replace
 
 from sos_cli.errors import quote, suggestion, warn
 from sos_cli.io import numbers
@@ -9,7 +10,8 @@ from sos_cli.io.tables.rows import COMPLEX
 from sos_cli.io.tables.table import Table
 from sos_cli.io.tables.unit_kinds import FIELD, is_among
 from sos_cli.io.tables.value_units import per_length
-from sos_cli.solve.observations.conditions import ALONG, CONDITIONS, DIRECTION, is_component
+from sos_cli.progress import note
+from sos_cli.solve.observations.conditions import ALONG, CONDITIONS, DIRECTION, GEODETIC, is_component
 from sos_cli.unit_algebra import named
 
 _INTENSITY = re.compile(
@@ -19,13 +21,20 @@ _MAYBE_INTENSITY = re.compile(
     r"[BEFHg]|(?i:\|.+\||abs|norm|mag|sqrt|g[ _]?obs|tmi|tfa|.*\b(magnitude|norm|strength|intensity)\b.*"
     r"|(?!.*potential).*(gravity|gravitation|acceleration|anomaly|disturbance|bouguer|free.?air).*|grav)"
 )
+_TOTAL_FIELD = re.compile(
+    r"(tfa|tmi|tma|δ[tf]|delta[tf]|total(magnetic)?(field|intensity)(anomaly)?|mag(netic)?anom(aly)?)(nt)?"
+)
 _NAMINGS = "Bx,By,Bz or Br,Btheta,Bphi or B_north,B_east,B_down"
 _NOT_HARMONIC = "an intensity such as |B| or gravity is not harmonic, and cannot be fitted. Give the field's components"
 
 
-def value_columns(table: Table, value: str | None, vector: bool) -> dict[str, Column]:
-    """By the keywords of `fit`, the values first. `value` is the user's pick."""
+def value_columns(table: Table, value: str | None, vector: bool, has_body: bool) -> dict[str, Column]:
+    """By the keywords of `fit`, the values first. `value` is the user's pick.
+
+    Geodesy's observations need a known body. Without one they are numbers like any others.
+    """
     others = [column for column in table.columns if column not in (*table.positions, *table.spare)]
+    others = [replace(c, name=None) if c.name in GEODETIC and not has_body else c for c in others]
     measured = [(str(column.name), column) for column in others if is_measured(column.name)]
     scalars = [(name, column) for name, column in measured if name in CONDITIONS]
     parts = [(name, column) for name, column in measured if is_component(name)]
@@ -38,20 +47,18 @@ def value_columns(table: Table, value: str | None, vector: bool) -> dict[str, Co
     if value is not None:
         picked = _column_called(table, others, value)
         is_part = vector and is_component(picked.name)
-        chosen = [(str(picked.name) if is_part or picked.name in CONDITIONS else "potential", picked)]
+        chosen = [(str(picked.name) if is_part or picked.name in (*CONDITIONS, *GEODETIC) else "potential", picked)]
         chosen += parts * (vector and not is_part)
     elif vector or (not scalars and _holds_a_field(table, others, dict(parts))):
         chosen = scalars + parts
     else:
-        chosen = scalars or [("potential", column) for column in _unnamed_values(table, others)]
+        geodetic = [(name, column) for name, column in measured if name in GEODETIC]
+        chosen = scalars or geodetic or [("potential", column) for column in _unnamed_values(table, others)]
     if vector and not parts:
         intensity = any(_is_intensity(column) or _may_be_intensity(column) for column in others)
         raise table.source.error(
             _NOT_HARMONIC if intensity else "--vector needs components, such as Bx, B_north or grad_z"
         )
-    if value is None and len(potentials := [column for name, column in chosen if name == "potential"]) == 1:
-        _doubt_potential(table, potentials[0])
-
     extra = [(name, column) for name, column in measured if name == "sigma"]
     extra += [
         (f"sigma_{key}", column) for key, own in chosen for name, column in measured if name == f"sigma_{own.name}"
@@ -92,13 +99,24 @@ def _unnamed_values(table: Table, others: list[Column]) -> list[Column]:
     raise table.source.error(f"has no column of values among {listed}; add one named potential or dVdn{hint}")
 
 
-def _doubt_potential(table: Table, column: Column) -> None:
+def doubt_potential(table: Table, column: Column, is_patch: bool) -> None:
+    """For a column that the user has not picked."""
     name, label = table.source.name, quote(column.label)
-    if _is_intensity(column):
+    if is_patch and _TOTAL_FIELD.fullmatch(folded(_stem(column))):
+        note(
+            f"{name}: column {label} is fitted as a harmonic scalar, as a total-field anomaly is on a patch where the "
+            "main field keeps its direction. So `potential` is that anomaly, and its gradient is not B"
+        )
+    elif read_label(column.label)[0] in GEODETIC:
+        warn(
+            f"{name}: column {label} is fitted as the potential, though it is not harmonic. To fit the disturbing "
+            "potential to it, name the body, as in --body wgs84; or confirm it with --value"
+        )
+    elif _is_intensity(column):
         raise table.source.error(
             f"column {label}: {_NOT_HARMONIC}; or, if one all but equals it, confirm it with --value"
         )
-    if is_component(column.name) and not str(column.name).endswith(("_x", "_y", "_z")):
+    elif is_component(column.name) and not str(column.name).endswith(("_x", "_y", "_z")):
         warn(
             f"{name}: column {label} is fitted as the potential, but only a Cartesian component is harmonic. "
             "Fit it as a component with --vector, or confirm it with --value"

@@ -83,7 +83,9 @@ def doubts(model: Contents) -> Iterator[str]:
         )
     if body and not field.is_disturbing and abs(field.own_gm / body.gm - 1) > SAME_BODY:
         yield f"the model's GM is {field.own_gm / body.gm:.4g} times that of {body.name}: is it of that body?"
-    share = field.to_si * (_zonal_term(model, 2) or 0.0) / field.normal.quadrupole if body and body.flattening else 0.0
+    if (quadrupole := _zonal_term(model, 2)) is None and outermost(model).part.patch:
+        return
+    share = field.to_si * (quadrupole or 0.0) / field.normal.quadrupole if body and body.flattening else 0.0
     if field.is_disturbing and abs(share - 1) < 0.5:
         yield (
             "the model is taken to be T, but it still holds the body's flattening, J2, which puts the geoid kilometres "
