@@ -16,7 +16,7 @@ from sos_cli.plot import style
 
 def draw(model: Model) -> Figure:
     if not any(region.part.series for region in model.regions):
-        raise SosError("the model of a density has no series, so it has no spectrum; try --kind rotation")
+        raise SosError("the model of a density or of a patch has no series, so no spectrum; try --kind rotation or map")
     if not all(region.part.has_rings for region in model.regions):
         raise SosError("a term of the model lies off its axis; try `sos show --format spectrum`")
     figure = style.new_figure(4.2)

@@ -69,6 +69,7 @@ def command(
       error         the error to expect on the surface, with the samples
       rotation      the circular speed in the equatorial plane, with each component's
       coordinates   the SOS net; a shape will do instead of a model
+    A local fit's section, fit, map and error are those of its patch.
 
     \b
     Examples:
@@ -85,7 +86,7 @@ def command(
         raise click.UsageError("--field is for a section, or for --kind map")
     if (plane or normal or through) and (kind != "section" or lon or (plane and normal)):
         raise click.UsageError("a section's plane is one of --lon, --plane and --normal; --through moves the last two")
-    from sos_cli.plot import coordinates, plane_section, style
+    from sos_cli.plot import coordinates, patch, plane_section, style
 
     with style.paper_style():
         if kind == "coordinates":
@@ -94,7 +95,10 @@ def command(
         else:
             model = model_pipe.load(path, shape, epoch)[0]
             model = model if omega is None else model.with_omega(omega)
-            if kind == "section" and (plane or normal or through or field or plane_section.is_needed(model)):
+            surveyed = model.regions[-1].part.patch
+            if surveyed and kind in ("section", "map", "error", "fit") and not (plane or normal or through):
+                figure = patch.draw(model, surveyed, kind, field)
+            elif kind == "section" and (plane or normal or through or field or plane_section.is_needed(model)):
                 normal = NORMALS[plane] if plane else normal or plane_section.usual_normal(model, lon)
                 figure = plane_section.draw(model, normal, through, extent, field)
             else:
