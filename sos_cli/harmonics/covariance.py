@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
+from operator import iadd
 
 import numpy as np
 
@@ -20,6 +21,7 @@ ENTRIES_AT_ONCE = 40_000  # which keeps a few such arrays in a core's cache
 ROUNDINGS = 1000  # in a factorisation of some thousands of rows
 
 Product = Callable[[Floats, Floats], Floats]
+Factors = list[tuple[Floats, Floats]]  # each is a derivative of D, as the product of these two
 Terms = list[tuple[Floats, ...]]  # each is a derivative along none, one or two lifted directions
 
 
@@ -218,18 +220,21 @@ def _covariance(left: tuple[Floats, Terms], right: tuple[Floats, Terms], varianc
     for _ in range(len(own_terms[-1]) + len(other_terms[-1])):
         powers.append(powers[-1] * inverse)
 
-    def matchings(own: tuple[Floats, ...], other: tuple[Floats, ...], factors: list[tuple[Floats, Floats]]) -> Floats:
-        if own:
-            total = matchings(own[1:], other, [*factors, (own[0], dual)])
-            for k, along in enumerate(other):
-                total += matchings(own[1:], other[:k] + other[k + 1 :], [*factors, (own[0], along)])
-            return total
-        factors = [*factors, *((lift, along) for along in other)]
+    def term(factors: Factors) -> Floats:
         scale = variance * math.prod(-0.5 - k for k in range(len(factors)))
-        term = product(scale * factors[0][0], factors[0][1]) if factors else np.full_like(inverse, scale)
+        total = product(scale * factors[0][0], factors[0][1]) if factors else np.full_like(inverse, scale)
         for pair in factors[1:]:
-            term *= product(*pair)
-        term *= powers[len(factors)]
-        return term
+            total *= product(*pair)
+        total *= powers[len(factors)]
+        return total
 
-    return reduce(np.add, (matchings(own, other, []) for own in own_terms for other in other_terms))
+    each = (one for own in own_terms for other in other_terms for one in _matchings(lift, own, dual, other))
+    return reduce(iadd, map(term, each))
+
+
+def _matchings(lift: Floats, own: tuple[Floats, ...], dual: Floats, other: tuple[Floats, ...]) -> list[Factors]:
+    """Each way to pair some of one side's directions with the other's. One that is left over takes the point itself."""
+    if not own:
+        return [[(lift, along) for along in other]]
+    partners = [(dual, other), *((along, other[:k] + other[k + 1 :]) for k, along in enumerate(other))]
+    return [[(own[0], one), *rest] for one, left in partners for rest in _matchings(lift, own[1:], dual, left)]
