@@ -16,6 +16,7 @@ TABLES = (
     "galaxies",
     "scenes",
     "fits",
+    "surveys",
     "commands",
     "accuracy",
 )
