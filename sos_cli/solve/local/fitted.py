@@ -48,7 +48,7 @@ def fit_patch(measured: Measurements, side: Side, robust: bool) -> LocalFit:
     solution, trust = (
         _without_outliers(survey, values, stated) if robust else (solution_of(survey, values, stated, 0 * values), None)
     )
-    back = np.argsort(survey.order)
+    back = survey.back
     residuals, held_out = solution.residuals[back] * sizes, solution.held_out[back] * sizes
     trust = None if trust is None else trust[back]
     part = _reported(measured, survey, solution, residuals, held_out, np.ones(len(back)) if trust is None else trust)

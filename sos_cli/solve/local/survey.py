@@ -25,9 +25,14 @@ DEEPEST = 0.75  # of the ground's radius
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Neighbours come together, in runs that `bounds` part. `order` has each one's place among the measurements."""
+    """Neighbours come together, in runs that `bounds` part. `order` has each one's place among the measurements.
+
+    A measurement that copies another is left out, since it would pass for proof that there is no noise. `back` has
+    each measurement's place here, or its original's.
+    """
 
     order: Integers
+    back: Integers
     bounds: Integers
     positions: Stepped
     conditions: Stepped
@@ -99,13 +104,18 @@ def survey_of(measured: Measurements, outward: float) -> Survey:
         raise SosError("a local fit needs samples at four places or more")
     ground, neighbours = ground_under(equations.shape, distinct), KDTree(distinct).query(distinct, 2)[0][:, 1]
     spacing = max(float(np.median(neighbours)), LEAST_SPACING * Patch(distinct).radius)
-    runs = _runs(places_of(points, ground.centre, ground.axes), np.arange(len(points)), -(-len(points) // OWN_SITES))
+    whole = np.column_stack([points, *conditions, equations.values])
+    _, originals, original_of = np.unique(whole, axis=0, return_index=True, return_inverse=True)
+    runs = _runs(places_of(points, ground.centre, ground.axes), np.sort(originals), -(-len(originals) // OWN_SITES))
     order, bounds = np.concatenate(runs), np.cumsum([0, *map(len, runs)])
+    back = np.empty(len(points), np.int64)
+    back[order] = np.arange(len(order))
+    back = back[originals[original_of.ravel()]]
     positions, stepped = (
         Stepped.of(points[order].T, KEPT_DIGITS * spacing),
         Stepped.of(np.array(conditions)[:, order], KEPT_DIGITS),
     )
-    return Survey(order, bounds, positions, stepped, column_numbers(measured)[order], ground, spacing, outward)
+    return Survey(order, back, bounds, positions, stepped, column_numbers(measured)[order], ground, spacing, outward)
 
 
 def _runs(places: Floats, members: Integers, count: int) -> list[Integers]:

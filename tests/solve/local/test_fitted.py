@@ -190,3 +190,9 @@ def test_too_many_values_are_refused_before_any_work(monkeypatch):
     monkeypatch.setattr(limits, "SURVEY_VALUES", 29)
     with pytest.raises(SosError, match="limited to 29 values"):
         fit(EARTH, np.ones(30), **Buried().places(30), basis="local")
+
+
+def test_a_table_that_is_given_twice_is_fitted_as_once(survey_and_model):
+    _, places, values, once = survey_and_model
+    twice = fit(EARTH, np.tile(values, 2), **{k: np.tile(v, 2) for k, v in places.items()}, basis="local")
+    assert twice.regions[0].part.findings == once.regions[0].part.findings
