@@ -21,7 +21,7 @@ from sos_cli.solve.observations.measurements import Measurements
 from sos_cli.solve.quality.warnings import SIGMA_OFF
 from sos_cli.solve.selection import outliers
 
-ROUNDS = 6
+ROUNDS = 10
 PREVIEW_SAMPLES = 2000
 UNRESOLVED = 0.8  # of a column's own scatter: predictions that miss by so much are hardly better than its mean
 
@@ -59,7 +59,7 @@ def fit_patch(measured: Measurements, side: Side, robust: bool) -> LocalFit:
 def _without_outliers(survey: Survey, values: Floats, stated: Floats) -> tuple[Solution, Floats]:
     """By the weights of a global fit, on how far each value is from the others' prediction of it.
 
-    An outlier spoils its neighbours' predictions too, so they are set aside only once it has lost its hold.
+    An outlier spoils its neighbours' predictions too, so none is set aside while it is still winning back its trust.
     """
     trust: Floats = np.ones(len(values))
     distrust = 0 * trust
@@ -78,7 +78,9 @@ def _without_outliers(survey: Survey, values: Floats, stated: Floats) -> tuple[S
         scores = np.abs(solution.held_out) / deviations
         scale = float(np.median(scores)) / outliers.MEDIAN_DEVIATION or 1.0
         scores, scatter = scores / max(scale, bool(stated.any())), scale * usual
-        is_final, last_scatter = scatter > outliers.SETTLED * last_scatter or count == ROUNDS - 1, scatter
+        is_recovering = (scores > outliers.SET_ASIDE) & (trust < outliers.SETTLED * outliers.interim_trust(scores))
+        is_settled = scatter > outliers.SETTLED * last_scatter and not is_recovering.any()
+        is_final, last_scatter = is_settled or count == ROUNDS - 1, scatter
         wanted = outliers.final_trust(scores) if is_final else outliers.interim_trust(scores)
         if np.array_equal(wanted, trust):
             break

@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 from scipy.optimize import minimize
 
 from sos_cli import machine
-from sos_cli.arrays import Flags, Floats, Integers, evenly_spaced
+from sos_cli.arrays import Floats, Integers, evenly_spaced
 from sos_cli.harmonics.covariance import Kernel, Layer
 from sos_cli.progress import announce
 from sos_cli.solve.local.survey import Survey
@@ -29,11 +29,12 @@ class Prior(NamedTuple):
     noise: Floats  # the variance of each column's, beyond any that was stated
 
 
-def learnt(survey: Survey, values: Floats, stated: Floats, is_used: Flags) -> Prior:
-    """`stated` are the variances of the values' own noise."""
+def learnt(survey: Survey, values: Floats, stated: Floats, distrust: Floats) -> Prior:
+    """The variances are those of `solution_of`. A doubted value still counts, since it may be a real feature."""
+    is_used = np.isfinite(distrust)
     count, layers = len(np.unique(survey.columns)), survey.layers
     squares = np.array(
-        [np.mean(values[own] ** 2) if (own := is_used & (survey.columns == k)).any() else 0.0 for k in range(count)]
+        [np.mean(values[own] ** 2) if (own := (distrust == 0) & (survey.columns == k)).any() else 0.0 for k in range(count)]
     )
     squares = np.maximum(squares, 1e-30 * squares.max() or 1.0)
     some = evenly_spaced(len(values), 2000)
@@ -43,7 +44,7 @@ def learnt(survey: Survey, values: Floats, stated: Floats, is_used: Flags) -> Pr
     ]
     layers = [replace(one, variance=1 / scale) for one, scale in zip(layers, scales, strict=True)]
     blocks = [
-        _Block(survey, own[is_used[own]], layers, squares, values, stated)
+        _Block(survey, own[is_used[own]], layers, squares, values, stated + distrust)
         for own in _blocks(survey)
         if is_used[own].any()
     ]
@@ -87,7 +88,11 @@ def learnt(survey: Survey, values: Floats, stated: Floats, is_used: Flags) -> Pr
     used, weights = used[: len(layers)] * np.isfinite(logs[: len(layers)]), np.exp(logs)
     kept = np.flatnonzero((used >= min(WORTH_KEEPING * len(blocks), used.max())) & (weights[: len(layers)] > 0))
     kernel = Kernel(tuple(replace(layers[k], variance=float(layers[k].variance * weights[k])) for k in kept))
-    return Prior(kernel, squares * weights[len(layers) :])
+    noise = weights[len(layers) :]
+    if not stated.any():  # a noise that the likelihood cannot tell from 0 may be as large as its standard error
+        information = np.mean([block.noise_information(weights) for block in blocks], axis=0)
+        noise = np.maximum(noise, np.divide(1, np.sqrt(information), out=0 * noise, where=information > 0))
+    return Prior(kernel, squares * noise)
 
 
 def _blocks(survey: Survey) -> list[Integers]:
@@ -116,11 +121,7 @@ class _Block:
 
         They are the degrees of freedom that it uses, and the share of the values' squared norm that it accounts for.
         """
-        count, of_layers, of_noise = len(self._values), *np.split(weights, [len(self._matrices)])
-        matrix = np.zeros((count, count))
-        matrix.ravel()[self._flat] = of_layers @ self._matrices
-        matrix[np.diag_indices(count)] += of_noise @ self._diagonals + self._stated
-        factor, failure = lapack.dpotrf(matrix.T, overwrite_a=True)
+        factor, failure = self._factor(weights)
         if failure:
             return 1e100, 0 * weights, 0 * weights
         solved = lapack.dpotrs(factor, self._values)[0]
@@ -131,3 +132,17 @@ class _Block:
         pairs[:, self._on_diagonal] /= 2
         used, needed = np.abs(np.concatenate([2 * (self._matrices @ pairs.T), of_each]).T) * weights
         return cost, used, needed
+
+    def noise_information(self, weights: Floats) -> Floats:
+        """Fisher's, for each column's weight: ½ tr (K⁻¹ D)², where D is that column's diagonal."""
+        inverse = np.triu(lapack.dpotri(self._factor(weights)[0], overwrite_c=True)[0])
+        squares = inverse**2 - np.diag(inverse.diagonal() ** 2 / 2)  # one triangle is half of the sum
+        return np.einsum("ci,ij,cj->c", self._diagonals, squares, self._diagonals)
+
+    def _factor(self, weights: Floats) -> tuple[Floats, int]:
+        """Cholesky's, and LAPACK's status."""
+        count, of_layers, of_noise = len(self._values), *np.split(weights, [len(self._matrices)])
+        matrix = np.zeros((count, count))
+        matrix.ravel()[self._flat] = of_layers @ self._matrices
+        matrix[np.diag_indices(count)] += of_noise @ self._diagonals + self._stated
+        return lapack.dpotrf(matrix.T, overwrite_a=True)

@@ -36,7 +36,7 @@ def solution_of(survey: Survey, values: Floats, stated: Floats, distrust: Floats
     """`stated` is the variance of each value's noise, and `distrust` an outlier's beyond that: inf sets it aside."""
     is_aside, sites, count = np.isinf(distrust), survey.sites, len(values)
     given, values = values, np.where(is_aside, 0.0, values)
-    prior = learnt(survey, values, stated, distrust == 0)
+    prior = learnt(survey, values, stated, distrust)
     distrust = np.where(is_aside, SET_ASIDE * prior.kernel.variances(sites), distrust)
     usual = stated + prior.noise[survey.columns]
     log_noise = Stepped.of(np.log2(usual + distrust), 1 / STEPS_IN_A_DOUBLING)

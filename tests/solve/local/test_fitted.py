@@ -196,3 +196,13 @@ def test_a_table_that_is_given_twice_is_fitted_as_once(survey_and_model):
     _, places, values, once = survey_and_model
     twice = fit(EARTH, np.tile(values, 2), **{k: np.tile(v, 2) for k, v in places.items()}, basis="local")
     assert twice.regions[0].part.findings == once.regions[0].part.findings
+
+
+@pytest.mark.parametrize("count", [60, 80, 100])
+def test_noise_that_a_rough_field_hides_is_not_taken_as_none(count):
+    field = Buried(depth=0.05, count=60)
+    places = field.places(count)
+    exact = field.potential(places)
+    model = fit(EARTH, field.noise(exact, 0.01), **places, basis="local")
+    found, error = model.evaluate("potential,error", **places).values()
+    assert np.mean(np.abs(found - exact) <= error) >= 0.9
