@@ -52,16 +52,18 @@ def test_periodic_terms_keep_their_own_dates(folder):
 
 
 ELEMENTS = ["declination", "inclination", "intensity", "horizontal_intensity"]
-WITH_RATES = [name for name, quantity in QUANTITIES.items() if quantity.change and name not in ("D", "H", "E")]
+OTHERS = ("D", "H", "E", "density")  # the density of a series is always 0
+WITH_RATES = [name for name, quantity in QUANTITIES.items() if quantity.change and name not in OTHERS]
 
 
 @pytest.mark.parametrize("name", WITH_RATES)
 def test_a_rate_is_the_slope_of_its_quantity_at_one_epoch_or_many(folder, name):
     text = shc() + "1 1 1 1 0\n2000\n1 0 9000\n1 1 9000\n1 -1 0\n" if name in ELEMENTS else STAGED
     model, years, step = opened(folder, text), np.array([2001, 2003.3, 2006, 2008.5]), 2.0**-9
+    places = PLACES | {"lat": PLACES["lat"] / 3} if name == "vertical_frequency" else PLACES  # where it is real
 
     def at(names, time, own=model):
-        return np.array(list(own.evaluate(names, frame="enu", **PLACES, **time).values()))
+        return np.array(list(own.evaluate(names, frame="enu", **places, **time).values()))
 
     slope = (at(name, {"time": years + step}) - at(name, {"time": years - step})) / (2 * step)
     # The difference is good to (2π step/period)²/6.

@@ -87,8 +87,9 @@ def _frequency(name: str, title: str, slope: float, across: float, along: float)
     @np.errstate(divide="ignore", invalid="ignore")
     def change(at: Sample) -> Functionals:
         rho, rate = at.points.rho, -0.5 / formula(at)[0]
-        radial = rate * np.where(rho == 0, slope + across, across)
-        weights = {1: (np.where(rho == 0, 0.0, rate * slope / rho), 0, 0), 2: (radial, 0, 0, 0, 0, rate * along)}
+        on_axis = np.where(rho == 0, rate * (slope + across) / 2, 0.0)
+        curvature = np.where(rho == 0, on_axis, rate * across), 0, 0, on_axis, 0, rate * along
+        weights = {1: (np.where(rho == 0, 0.0, rate * slope / rho), 0, 0), 2: curvature}
         return at.in_frame("cylindrical").functionals(weights)
 
     quantity = Quantity(name, title, FREQUENCY_UNIT, formula, change, (attracts,), 2 if across or along else 1)

@@ -13,7 +13,7 @@ from sos_cli.parts.region import Region
 from tests.closed_forms import Charge, random_angles, surface
 from tests.io.icgem_files import gfc
 
-WITH_ERRORS = [name for name, quantity in QUANTITIES.items() if quantity.change and name != "D"]
+WITH_ERRORS = [name for name, quantity in QUANTITIES.items() if quantity.change and name not in ("D", "density")]
 PLACES = {"lat": np.array([90.0, 40, -5, -62.0]), "lon": np.array([0, 20, 140, -100.0]), "height": np.arange(4) * 1e5}
 
 
@@ -36,19 +36,24 @@ def earth(tmp_path):
 @pytest.mark.parametrize("name", WITH_ERRORS)
 def test_a_stated_error_is_that_of_varying_each_coefficient_in_turn(earth, name):
     (side, part), step = earth.regions[0], 1.0
+    places = PLACES | {"lat": PLACES["lat"] / 3} if name == "vertical_frequency" else PLACES  # where it is real
 
     def varied(m, n, amount):
         coefficients = part.series[0].coefficients.copy()
         coefficients[m, n] += amount
-        return values(
-            replace(earth, regions=(Region(side, Harmonic((Series(part.series[0].basis, coefficients),))),)), [name]
-        )
+        own = replace(earth, regions=(Region(side, Harmonic((Series(part.series[0].basis, coefficients),))),))
+        return values(own, [name], **places)
 
     sigmas = part.stated.sigmas[0]
     amounts = [(m, n, one) for (m, n), sigma in np.ndenumerate(sigmas) for one in (sigma.real, 1j * sigma.imag) if one]
     changes = [(varied(m, n, step * one) - varied(m, n, -step * one)) / (2 * step) for m, n, one in amounts]
     # A step of 1 in 6e7 leaves eight digits.
-    assert values(earth, [f"{name}_error"]) == pytest.approx(np.linalg.norm(changes, axis=0), rel=1e-6, abs=0)
+    assert values(earth, [f"{name}_error"], **places) == pytest.approx(np.linalg.norm(changes, axis=0), rel=1e-6, abs=0)
+
+
+def test_no_harmonic_term_can_change_the_density(earth):
+    one_term = values(earth, ["tensor_up_up_error"]) / (4 * np.pi * 6.6743e-11)
+    assert np.all(values(earth, ["density_error"]) < 1e-14 * one_term)
 
 
 def test_the_command_says_what_a_stated_error_is(sos):
