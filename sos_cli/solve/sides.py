@@ -12,6 +12,8 @@ from sos_cli.geometry.surface import similar_radius
 from sos_cli.geometry.systems import locate
 from sos_cli.parts.sides import EXTERIOR, INTERIOR, SHELL, Side, published_side
 
+HIGHEST_SURVEY = 0.2  # of R0, which is above low orbits. Points farther off suggest a misplaced shape
+
 
 def sides_to_fit(
     spheroid: Spheroid,
@@ -44,4 +46,4 @@ def _are_aloft(spheroid: Spheroid, places: Mapping[str, Floats]) -> bool:
         return bool(np.any(places["height"] > 0))
     at = locate(spheroid, places)
     radius = similar_radius(spheroid, at.rho, at.z)
-    return bool(np.nanmin(radius) > 1 + STRAY)
+    return bool(np.nanmin(radius) > 1 + STRAY and np.nanmax(radius) < 1 + HIGHEST_SURVEY)
