@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.optimize import minimize
 
 from sos_cli import machine
 from sos_cli.arrays import Floats, Integers, evenly_spaced
@@ -31,10 +30,15 @@ class Prior(NamedTuple):
 
 def learnt(survey: Survey, values: Floats, stated: Floats, distrust: Floats) -> Prior:
     """The variances are those of `solution_of`. A doubted value still counts, since it may be a real feature."""
+    from scipy.optimize import minimize
+
     is_used = np.isfinite(distrust)
     count, layers = len(np.unique(survey.columns)), survey.layers
     squares = np.array(
-        [np.mean(values[own] ** 2) if (own := (distrust == 0) & (survey.columns == k)).any() else 0.0 for k in range(count)]
+        [
+            np.mean(values[own] ** 2) if (own := (distrust == 0) & (survey.columns == k)).any() else 0.0
+            for k in range(count)
+        ]
     )
     squares = np.maximum(squares, 1e-30 * squares.max() or 1.0)
     some = evenly_spaced(len(values), 2000)

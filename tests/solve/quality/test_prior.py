@@ -25,12 +25,12 @@ def test_the_prior_recovers_a_spectrum_and_its_noise(seed):
     assert np.abs(np.log10(prior.deviations[4:30] / MARGIN / true[4:30])).max() < 0.7
 
 
-def test_a_fit_stays_bounded_beyond_a_patch():
+def test_a_global_fit_stays_bounded_beyond_a_patch():
     nu, lon = (part.ravel() for part in np.meshgrid(np.linspace(10, 45, 14), np.linspace(-20, 25, 16)))
     charge, everywhere = Charge(0.1, 0.2, 0.05), surface(0.2, *np.random.default_rng(0).uniform(-180, 180, (2, 300)))
     noisy = charge.potential(surface(0.2, nu, lon)) + 1e-6 * np.random.default_rng(0).normal(size=len(nu))
     with pytest.warns(SosWarning, match="gap in coverage"):
-        model = fit(Spheroid(0.2), noisy, nu=nu, lon=lon, exterior=True)
+        model = fit(Spheroid(0.2), noisy, nu=nu, lon=lon, exterior=True, basis="confocal")
     above = surface(0.2, [28], 2, 1.05)
     assert is_damped(model)
     assert abs(model.potential(*above) - charge.potential(above)) < model.error(*above) < 0.02
