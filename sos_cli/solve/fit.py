@@ -154,7 +154,7 @@ def fit(
     machine.cap_linear_algebra()
     has_value = np.any([~np.isnan(data[name]) for name in fitted], axis=0) if fitted else np.zeros(0, bool)
     sampled = places if has_value.all() else {name: values[has_value] for name, values in places.items()}
-    is_survey = options.is_local or (options.may_be_local and not shell and is_patch(spheroid, sampled))
+    is_survey = options.is_local or (options.may_be_local and not shell and is_patch(spheroid, sampled, is_geodetic))
     if options.is_local and shell:
         raise SosError("the local basis has its sources on one side of the samples; leave out --shell")
     sides = sides_to_fit(spheroid, sampled, (interior, exterior, shell), is_geodetic, is_survey, options.is_local)
@@ -170,9 +170,10 @@ def fit(
         warn(message)
     for region in regions:
         if tolerance is not None and (estimate := region.report.error_estimate or 0.0) > tolerance:
+            is_explained = region.report.warnings and not region.part.patch
             raise ToleranceError(
                 f"the {region.side.name} error estimate, {estimate:.2g}, exceeds the tolerance {tolerance:g}; "
-                + ("its warning says why" if region.report.warnings else "more or better samples would lower it")
+                + ("its warning says why" if is_explained else "more or better samples would lower it")
             )
     table = by_value.residual_table(left, measured, trust, places) if residuals and left is not None else None
     return Model(spheroid, regions, omega, meaning, tide_system=tide_system, residuals=table)

@@ -11,7 +11,7 @@ from sos_cli.errors import SosError
 from sos_cli.parts.region import Region
 from sos_cli.parts.sides import EXTERIOR, Side
 from sos_cli.solve.global_fit import Fitted, fit_globe
-from sos_cli.solve.local.fitted import LocalFit, fit_patch
+from sos_cli.solve.local.fitted import UNRESOLVED, LocalFit, fit_patch
 from sos_cli.solve.observations.measurements import Measurements
 from sos_cli.solve.options import Options
 
@@ -60,4 +60,6 @@ def _globe_does_as_well(measure: Measure, measured: Measurements, local: LocalFi
     theirs = equations.values - equations.left_sides(trial.regions[0].part.series)
     ours = (local.held_out / measured.sizes)[is_tested]
     scales = 1.0 if measured.sigma is None else (measured.sigma / measured.sizes)[is_tested]
-    return bool(len(ours)) and root_mean_square(theirs / scales) <= TIE * root_mean_square(ours / scales)
+    # A local fit that is in doubt names the likelier causes, so a global one must then be clearly better.
+    margin = UNRESOLVED if local.part.report.warnings else TIE
+    return bool(len(ours)) and root_mean_square(theirs / scales) <= margin * root_mean_square(ours / scales)

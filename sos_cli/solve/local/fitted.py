@@ -104,7 +104,8 @@ def _reported(
         if miss > UNRESOLVED * np.std(measured.values[span][kept]) > 1e-5 * np.abs(measured.values[span][kept]).max():
             warnings.append(
                 f"the samples do not resolve {name}: each is missed by {miss:.2g} rms when it is predicted from the "
-                "others, which is about its whole variation. It needs closer samples, or --robust for outliers"
+                "others, which is about its whole variation. It needs closer samples, or outliers set aside by "
+                "--robust or --missing"
             )
         if measured.sigma is not None and noise > SIGMA_OFF * (sigma := root_mean_square(measured.sigma[span])):
             warnings.append(

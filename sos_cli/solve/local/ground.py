@@ -13,7 +13,7 @@ from sos_cli.geometry.systems import locate
 
 WIDEST_PATCH = np.radians(45)  # in radius, once the spheroid is stretched into a sphere
 NARROWEST_CAP = 1e-3  # radians, over which the curvature is still far above rounding
-FEWEST_SAMPLES = 20
+FEWEST_PLACES, FEWEST_SAMPLES = 4, 20  # for a local fit to be possible, and to be tried unasked
 
 
 class Ground(NamedTuple):
@@ -24,8 +24,8 @@ class Ground(NamedTuple):
     axes: Floats
 
 
-def is_patch(spheroid: Spheroid, places: Mapping[str, Floats]) -> bool:
-    """Samples on fewer than three meridians stand for whole rings."""
+def is_patch(spheroid: Spheroid, places: Mapping[str, Floats], are_stations: bool = False) -> bool:
+    """Samples on fewer than three meridians stand for whole rings, unless they are known to be stations."""
     some = evenly_spaced(len(next(iter(places.values()))), 20_000)
     try:
         at = locate(spheroid, {name: values[some] for name, values in places.items()})
@@ -33,7 +33,8 @@ def is_patch(spheroid: Spheroid, places: Mapping[str, Floats]) -> bool:
         return False
     points = np.column_stack(np.broadcast_arrays(at.x, at.y, at.z)) / spheroid.r0
     points = points[np.isfinite(points).all(axis=1) & (np.abs(points).max(axis=1) < 1e30)]
-    if len(points) < FEWEST_SAMPLES or len(np.unique(np.arctan2(points[:, 1], points[:, 0]).round(9))) < 3:
+    are_rings = len(np.unique(np.arctan2(points[:, 1], points[:, 0]).round(9))) < 3
+    if len(points) < FEWEST_PLACES or (not are_stations and (len(points) < FEWEST_SAMPLES or are_rings)):
         return False
     return _cap(spheroid.shape, points)[1] <= WIDEST_PATCH
 

@@ -12,7 +12,7 @@ from sos_cli.parts.collocation_form import Stepped, sites_of
 from sos_cli.parts.patch import Patch
 from sos_cli.parts.windows import distances_to, places_of
 from sos_cli.solve.by_value import column_numbers
-from sos_cli.solve.local.ground import Ground, ground_under
+from sos_cli.solve.local.ground import FEWEST_PLACES, Ground, ground_under
 from sos_cli.solve.observations.measurements import Measurements
 
 OWN_SITES = 800  # of a window, at most
@@ -100,7 +100,7 @@ def survey_of(measured: Measurements, outward: float) -> Survey:
         across * sine + equations.east * cosine,
         along,
     ]
-    if len(distinct := np.unique(points.round(13), axis=0)) < 4:
+    if len(distinct := np.unique(points.round(13), axis=0)) < FEWEST_PLACES:
         raise SosError("a local fit needs samples at four places or more")
     ground, neighbours = ground_under(equations.shape, distinct), KDTree(distinct).query(distinct, 2)[0][:, 1]
     spacing = max(float(np.median(neighbours)), LEAST_SPACING * Patch(distinct).radius)

@@ -161,3 +161,21 @@ def test_a_total_field_anomaly_on_a_patch_is_a_scalar_with_a_note(sos):
     assert "note: t.csv: column 'total_field_anomaly_nt' is fitted as a harmonic scalar" in done.err
     assert "warning" not in done.err and "held out" in sos("show").out
     assert sos("show --format spectrum").refused("patch") and sos("show -o m.gfc").refused("patch")
+
+
+def stations(count=100, **changes):
+    field = Buried()
+    places = field.places(count, 0.002) | changes
+    return places | {"gravity_disturbance": field.noise(-1e5 * field.upward(places), 0.01)}
+
+
+@pytest.mark.filterwarnings("ignore:the samples (cover only|do not resolve)")
+@pytest.mark.parametrize("columns", [stations(12), stations(lon=np.full(100, 11.0))], ids=["few", "one meridian"])
+def test_stations_never_stand_for_rings(columns):
+    assert fit(EARTH, **columns).summary()["exterior"]["basis"] == "local"
+
+
+def test_codes_among_a_patchs_values_are_pointed_to(sos):
+    columns = stations()
+    columns["gravity_disturbance"][::20] = -9999
+    assert "--robust or --missing" in sos("fit t.csv --body wgs84", t_csv=as_csv(**columns)).err
