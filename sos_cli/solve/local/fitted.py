@@ -8,9 +8,10 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import Floats, evenly_spaced, root_mean_square
 from sos_cli.errors import SosError
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.parts.collocation import Collocation
 from sos_cli.parts.functionals import Functionals
-from sos_cli.parts.patch import length
+from sos_cli.parts.patch import geodetic, length
 from sos_cli.parts.report import Report
 from sos_cli.parts.sides import Side
 from sos_cli.progress import announce
@@ -23,6 +24,7 @@ from sos_cli.solve.selection import outliers
 
 ROUNDS = 10
 PREVIEW_SAMPLES = 2000
+STRAY = 10  # times as far as nine samples in ten
 UNRESOLVED = 0.8  # of a column's own scatter: predictions that miss by so much are hardly better than its mean
 
 
@@ -94,7 +96,7 @@ def _reported(
     measured: Measurements, survey: Survey, solution: Solution, residuals: Floats, held_out: Floats, trust: Floats
 ) -> Collocation:
     part, spheroid, solved = Collocation(solution.solved), measured.spheroid, solution.solved
-    misses, noises, warnings = [], [], []
+    misses, noises, warnings = [], [], _strays(spheroid, survey.sites.points)
     for (name, (_, span, size)), variance in zip(measured.columns.items(), solution.noise, strict=True):
         if not (kept := trust[span] > 0).any():
             continue
@@ -113,17 +115,14 @@ def _reported(
                 "Check sigma, or set outliers aside with --robust or --missing"
             )
     depths = [2 * survey.depth_of(layer) for layer in solved.prior.layers]
-    nearest, farthest = (length(spheroid, depth) for depth in (min(depths), max(depths)))
+    deep = " to ".join(dict.fromkeys(length(spheroid, depth) for depth in (min(depths), max(depths))))
     findings = (
         (
             "patch",
             f"within {part.patch.described(spheroid)}"
             + f", in {len(solved.windows)} windows" * (len(solved.windows) > 1),
         ),
-        (
-            "sources",
-            f"from {nearest} to {farthest} {'below' if survey.outward > 0 else 'above'} the samples",
-        ),
+        ("sources", f"{deep} {'below' if survey.outward > 0 else 'above'} the samples"),
         ("held out", f"{', '.join(misses)} (rms, each value against the others' prediction)"),
         ("noise", ", ".join(noises) + ", beyond sigma" * (measured.sigma is not None)),
     )
@@ -141,3 +140,18 @@ def _reported(
         notes=tuple(notes * bool(np.abs(survey.sites.slope).sum(axis=1).min() > 0)),
     )
     return Collocation(solved, report, findings)
+
+
+def _strays(spheroid: Spheroid, points: Floats) -> list[str]:
+    """One mistyped position stretches the patch, and one mistyped height sinks all the sources."""
+    lat, lon, height = geodetic(spheroid, points)
+    distances, depths = np.linalg.norm(points - np.median(points, axis=0), axis=1), np.median(height) - height
+    usual = np.quantile(distances, 0.9)
+    is_stray = (distances > STRAY * usual) | (
+        depths > max(STRAY * np.quantile(np.abs(depths), 0.9), 0.01 * usual * spheroid.r0)
+    )
+    return [
+        f"the sample at lat = {lat[k]:.7g}°, lon = {lon[k]:.7g}°, height = {height[k]:.5g} lies far from the rest, or "
+        "far below them, which coarsens the fit. Check its position"
+        for k in np.flatnonzero(is_stray)[:1]
+    ]

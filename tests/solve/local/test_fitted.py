@@ -206,3 +206,14 @@ def test_noise_that_a_rough_field_hides_is_not_taken_as_none(count):
     model = fit(EARTH, field.noise(exact, 0.01), **places, basis="local")
     found, error = model.evaluate("potential,error", **places).values()
     assert np.mean(np.abs(found - exact) <= error) >= 0.9
+
+
+@pytest.mark.parametrize(("name", "slip"), [("lon", 0), ("height", -9999)])
+def test_a_mistyped_position_is_named(name, slip):
+    field = Buried()
+    places = field.places(200, 0.002)
+    values = field.potential(places)
+    places[name][7] = slip
+    with pytest.warns(SosWarning) as caught:
+        fit(EARTH, values, **places, basis="local")
+    assert f"the sample at lat = {places['lat'][7]:.7g}°" in str(caught[0].message)
