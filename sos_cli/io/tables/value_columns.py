@@ -112,6 +112,11 @@ def doubt_potential(table: Table, column: Column, is_patch: bool) -> None:
             f"{name}: column {label} is fitted as the potential, though it is not harmonic. To fit the disturbing "
             "potential to it, name the body, as in --body wgs84; or confirm it with --value"
         )
+    elif folded(_stem(column)).startswith("freeair"):
+        warn(
+            f"{name}: column {label} is fitted as the potential, though it is not harmonic. To fit the disturbing "
+            "potential to it, name it gravity_anomaly and give --body; or confirm it with --value"
+        )
     elif _is_intensity(column):
         raise table.source.error(
             f"column {label}: {_NOT_HARMONIC}; or, if one all but equals it, confirm it with --value"

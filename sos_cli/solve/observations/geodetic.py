@@ -36,6 +36,14 @@ def checked_meaning(spheroid: Spheroid, omega: float, potential_unit: str | None
     return Meaning.stated(spheroid.unit, unit=SPECIFIC_ENERGY)
 
 
+def check_size(name: str, values: Floats, spheroid: Spheroid) -> None:
+    """Observed gravity under an anomaly's name would give a T as large as the whole potential."""
+    assert spheroid.body
+    gravity = MILLIGALS * spheroid.body.gm / (spheroid.r0 * length_ratio(spheroid.unit, "m")) ** 2
+    if name.startswith("gravity") and (usual := abs(float(np.median(values)))) > gravity / 2:
+        raise SosError(f"{name} is about {usual:.3g} mGal, as gravity itself is; subtract normal_gravity from it first")
+
+
 def weights(name: str, spheroid: Spheroid, at: Points) -> tuple[Floats, float]:
     """Those of T and of its upward slope, at points in units of R0, and for a slope per R0."""
     assert spheroid.body

@@ -123,6 +123,7 @@ def _with_geodetic_weights(measured: Measurements) -> Measurements:
     alpha, directions = np.array(old.alpha), np.array([old.normal, old.north, old.east])
     for name, (condition, span, _) in measured.columns.items():
         if name in GEODETIC:
+            geodetic.check_size(name, measured.values[span], measured.spheroid)
             at = Points.cylindrical(old.rho[span], np.zeros(()), old.z[span])
             of_value, of_slope = geodetic.weights(name, measured.spheroid, at)
             sizes[span] = np.abs(of_value) + abs(of_slope)

@@ -179,3 +179,13 @@ def test_codes_among_a_patchs_values_are_pointed_to(sos):
     columns = stations()
     columns["gravity_disturbance"][::20] = -9999
     assert "--robust or --missing" in sos("fit t.csv --body wgs84", t_csv=as_csv(**columns)).err
+
+
+def test_gravity_itself_is_not_taken_for_a_disturbance():
+    with pytest.raises(SosError, match=r"about 9.8e\+05 mGal.*subtract normal_gravity"):
+        fit(EARTH, **stations() | {"gravity_disturbance": np.full(100, 980_000.0)})
+
+
+def test_a_free_air_anomaly_is_told_its_name(sos):
+    table = as_csv(**stations()).replace("gravity_disturbance", "Free_Air_anomaly")
+    assert "name it gravity_anomaly" in sos("fit t.csv --body wgs84", t_csv=table).err
