@@ -115,7 +115,7 @@ def read_boundary(
     codes: float | Sequence[float] | None,
 ) -> BoundaryTable:
     codes = checked_codes(codes)
-    table = Table(source, reading, with_values=True)
+    table = Table(source, reading, with_values=True, picked=value)
     announce("reading the table")
     reference = own_reference(table, shape)
     chosen = value_columns(table, value, vector, bool(reference.spheroid and reference.spheroid.body))

@@ -17,6 +17,7 @@ from sos_cli.io.tables.header import require_cell_for_each_label, sample_rows
 from sos_cli.io.tables.labels import Column, is_angle
 from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.tables.rows import Block, decimal_mark_of
+from sos_cli.io.tables.survey_labels import with_station_height
 from sos_cli.io.text_source import TextSource
 from sos_cli.unit_algebra import is_logarithmic
 
@@ -28,10 +29,12 @@ _WESTWARD = r"(?:positive|increasing)\W+(?:to the )?west\w*|west\w*\W+(?:is )?(?
 class Table:
     """`positions` are the columns that place a row, and `spare` any that do so a second time.
 
-    The rows can be read once.
+    `picked` is the user's name for the column of values. The rows can be read once.
     """
 
-    def __init__(self, source: TextSource, reading: Reading, with_values: bool = False) -> None:
+    def __init__(
+        self, source: TextSource, reading: Reading, with_values: bool = False, picked: str | None = None
+    ) -> None:
         self.source, self.reading = source, reading
         self.dialect = dialect_of(source, with_values)
         self.header, lines = self.dialect.header(reading.columns), self.dialect.lines
@@ -46,7 +49,8 @@ class Table:
 
         length_unit = self.dialect.length_unit(preamble) or self.shape.known_unit or ""
         named = with_observatory_names(self.header.columns, self.sample, self._decimal, with_values)
-        labelled = self.dialect.with_commented_units(with_gmt_value(named), preamble)
+        named = with_station_height(with_gmt_value(named), picked, source.name)
+        labelled = self.dialect.with_commented_units(named, preamble)
         self.columns = [self._with_unit(column, length_unit) for column in labelled]
         self._choose_position()
         self._doubt_hemispheres()

@@ -7,6 +7,7 @@ from sos_cli.errors import quote, suggestion, warn
 from sos_cli.io import numbers
 from sos_cli.io.tables.labels import IGNORED, TIMES, Column, folded, is_measured, read_label, time_stem
 from sos_cli.io.tables.rows import COMPLEX
+from sos_cli.io.tables.survey_labels import is_total_field
 from sos_cli.io.tables.table import Table
 from sos_cli.io.tables.unit_kinds import FIELD, is_among
 from sos_cli.io.tables.value_units import per_length
@@ -20,9 +21,6 @@ _INTENSITY = re.compile(
 _MAYBE_INTENSITY = re.compile(
     r"[BEFHg]|(?i:\|.+\||abs|norm|mag|sqrt|g[ _]?obs|tmi|tfa|.*\b(magnitude|norm|strength|intensity)\b.*"
     r"|(?!.*potential).*(gravity|gravitation|acceleration|anomaly|disturbance|bouguer|free.?air).*|grav)"
-)
-_TOTAL_FIELD = re.compile(
-    r"(tfa|tmi|tma|δ[tf]|delta[tf]|total(magnetic)?(field|intensity)(anomaly)?|mag(netic)?anom(aly)?)(nt)?"
 )
 _NAMINGS = "Bx,By,Bz or Br,Btheta,Bphi or B_north,B_east,B_down"
 _NOT_HARMONIC = "an intensity such as |B| or gravity is not harmonic, and cannot be fitted. Give the field's components"
@@ -89,10 +87,10 @@ def _holds_a_field(table: Table, others: list[Column], parts: dict[str, Column])
 
 
 def _unnamed_values(table: Table, others: list[Column]) -> list[Column]:
-    """A lone Bz is a harmonic scalar like any other."""
+    """A lone Bz is a harmonic scalar like any other. Beside a total-field anomaly, the rest are a survey's records."""
     scalars = [c for c in others if c.name is None or (is_component(c.name) and not str(c.name).startswith("grad"))]
     if numeric := [column for column in scalars if table.is_numeric(column)]:
-        return numeric
+        return list(filter(is_total_field, numeric)) or numeric
     listed = ", ".join(quote(column.label) for column in table.columns)
     is_lone = any(is_component(column.name) for column in others)
     hint = ", or fit a lone component with --vector" if is_lone else f", or a field's, as {_NAMINGS}"
@@ -102,7 +100,7 @@ def _unnamed_values(table: Table, others: list[Column]) -> list[Column]:
 def doubt_potential(table: Table, column: Column, is_patch: bool) -> None:
     """For a column that the user has not picked."""
     name, label = table.source.name, quote(column.label)
-    if is_patch and _TOTAL_FIELD.fullmatch(folded(_stem(column))):
+    if is_patch and is_total_field(column):
         note(
             f"{name}: column {label} is fitted as a harmonic scalar, as a total-field anomaly is on a patch where the "
             "main field keeps its direction. So `potential` is that anomaly, and its gradient is not B"
