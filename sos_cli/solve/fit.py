@@ -17,6 +17,7 @@ from sos_cli.parts.region import warnings_of
 from sos_cli.parts.sides import Side
 from sos_cli.solve import by_value
 from sos_cli.solve.global_fit import fit_globe
+from sos_cli.solve.local import strays
 from sos_cli.solve.local.choice import fit_survey
 from sos_cli.solve.local.ground import is_patch
 from sos_cli.solve.observations import geodetic, keywords
@@ -166,7 +167,8 @@ def fit(
     is_suspect = warnings_of(regions) and not (measured.equations.on_surface or regions[-1].part.patch)
     if is_suspect and (hint := better_shape(spheroid, {name: places[name][measured.rows] for name in places}, True)):
         warn(f"the samples are off the stated spheroid, though {hint}")
-    for message in warnings_of(regions):
+    may_hide_patch = warnings_of(regions) and options.may_be_local and not (is_survey or shell)
+    for message in (strays.in_global_fit(measured, places) if may_hide_patch else []) + warnings_of(regions):
         warn(message)
     for region in regions:
         if tolerance is not None and (estimate := region.report.error_estimate or 0.0) > tolerance:

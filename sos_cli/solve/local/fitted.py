@@ -8,14 +8,14 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import Floats, evenly_spaced, root_mean_square
 from sos_cli.errors import SosError
-from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.parts.collocation import Collocation
 from sos_cli.parts.functionals import Functionals
-from sos_cli.parts.patch import geodetic, length
+from sos_cli.parts.patch import length
 from sos_cli.parts.report import Report
 from sos_cli.parts.sides import Side
 from sos_cli.progress import announce
 from sos_cli.solve import by_value
+from sos_cli.solve.local import strays
 from sos_cli.solve.local.solution import Solution, solution_of
 from sos_cli.solve.local.survey import Survey, survey_of
 from sos_cli.solve.observations.measurements import Measurements
@@ -24,7 +24,6 @@ from sos_cli.solve.selection import outliers
 
 ROUNDS = 10
 PREVIEW_SAMPLES = 2000
-STRAY = 10  # times as far as nine samples in ten
 UNRESOLVED = 0.8  # of a column's own scatter: predictions that miss by so much are hardly better than its mean
 
 
@@ -96,7 +95,7 @@ def _reported(
     measured: Measurements, survey: Survey, solution: Solution, residuals: Floats, held_out: Floats, trust: Floats
 ) -> Collocation:
     part, spheroid, solved = Collocation(solution.solved), measured.spheroid, solution.solved
-    misses, noises, warnings = [], [], _strays(spheroid, survey.sites.points)
+    misses, noises, warnings = [], [], strays.in_local_fit(spheroid, survey.sites.points)
     for (name, (_, span, size)), variance in zip(measured.columns.items(), solution.noise, strict=True):
         if not (kept := trust[span] > 0).any():
             continue
@@ -140,18 +139,3 @@ def _reported(
         notes=tuple(notes * bool(np.abs(survey.sites.slope).sum(axis=1).min() > 0)),
     )
     return Collocation(solved, report, findings)
-
-
-def _strays(spheroid: Spheroid, points: Floats) -> list[str]:
-    """One mistyped position stretches the patch, and one mistyped height sinks all the sources."""
-    lat, lon, height = geodetic(spheroid, points)
-    distances, depths = np.linalg.norm(points - np.median(points, axis=0), axis=1), np.median(height) - height
-    usual = np.quantile(distances, 0.9)
-    is_stray = (distances > STRAY * usual) | (
-        depths > max(STRAY * np.quantile(np.abs(depths), 0.9), 0.01 * usual * spheroid.r0)
-    )
-    return [
-        f"the sample at lat = {lat[k]:.7g}°, lon = {lon[k]:.7g}°, height = {height[k]:.5g} lies far from the rest, or "
-        "far below them, which coarsens the fit. Check its position"
-        for k in np.flatnonzero(is_stray)[:1]
-    ]

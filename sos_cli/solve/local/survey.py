@@ -93,7 +93,7 @@ def survey_of(measured: Measurements, outward: float) -> Survey:
 
     equations = measured.equations
     (across, along), cosine, sine = equations.meridional_direction, np.cos(equations.lon), np.sin(equations.lon)
-    points = np.column_stack([equations.rho * cosine, equations.rho * sine, equations.z])
+    points = equations.points
     conditions = [
         equations.alpha,
         across * cosine - equations.east * sine,

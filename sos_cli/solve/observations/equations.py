@@ -90,6 +90,11 @@ class Equations:
         return np.arctan2(self.shape.aspect * self.z, self.rho)
 
     @property
+    def points(self) -> Floats:
+        """As [equation, axis]."""
+        return np.column_stack([self.rho * np.cos(self.lon), self.rho * np.sin(self.lon), self.z])
+
+    @property
     def radius(self) -> Floats:
         return np.sqrt(self.rho**2 + self.shape.aspect_squared * self.z**2)
 

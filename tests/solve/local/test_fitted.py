@@ -217,3 +217,14 @@ def test_a_mistyped_position_is_named(name, slip):
     with pytest.warns(SosWarning) as caught:
         fit(EARTH, values, **places, basis="local")
     assert f"the sample at lat = {places['lat'][7]:.7g}°" in str(caught[0].message)
+
+
+def test_a_position_that_hides_the_patch_is_named():
+    field = Buried()
+    places = field.places(60)
+    values = field.potential(places)
+    places["lat"][7] *= -1
+    with pytest.warns(SosWarning) as caught:
+        fit(EARTH, values, **places, exterior=True)
+    assert f"the sample at lat = {places['lat'][7]:.7g}°" in str(caught[0].message)
+    assert "so the fit is global" in str(caught[0].message)
