@@ -49,11 +49,14 @@ def fit_patch(measured: Measurements, side: Side, robust: bool) -> LocalFit:
     solution, trust = (
         _without_outliers(survey, values, stated) if robust else (solution_of(survey, values, stated, 0 * values), None)
     )
-    back = survey.back
+    back, kept = survey.back, np.s_[:] if trust is None else trust > 0
     residuals, held_out = solution.residuals[back] * sizes, solution.held_out[back] * sizes
     trust = None if trust is None else trust[back]
     part = _reported(measured, survey, solution, residuals, held_out, np.ones(len(back)) if trust is None else trust)
     report = by_value.with_details(part.report, residuals, measured, trust, PREVIEW_SAMPLES)
+    if measured.sigma is not None:
+        chi_squared = np.sum(solution.residuals[kept] ** 2 / stated[kept]) / solution.freedom[kept].sum()
+        report = replace(report, reduced_chi_squared=float(chi_squared))
     return LocalFit(replace(part, report=report), residuals, held_out, trust)
 
 

@@ -23,12 +23,16 @@ SET_ASIDE = 1e12  # times a value's variance
 
 
 class Solution(NamedTuple):
-    """In the survey's order. What is `held_out` is a value less the others' prediction, with its `deviations`."""
+    """In the survey's order. What is `held_out` is a value less the others' prediction, with its `deviations`.
+
+    A value's `freedom` is one less its leverage: the share of its noise's variance that the residuals keep.
+    """
 
     solved: Solved
     residuals: Floats
     held_out: Floats
     deviations: Floats
+    freedom: Floats
     noise: Floats  # of each column, as learnt
 
 
@@ -51,7 +55,7 @@ def solution_of(survey: Survey, values: Floats, stated: Floats, distrust: Floats
         shallowest, *others = prior.kernel.layers
         detail = Kernel((shallowest, *(layer for layer in others if survey.depth_of(layer) <= width)))
 
-    windows, (residuals, held_out, deviations) = [], np.empty((3, count))
+    windows, (residuals, held_out, deviations, freedom) = [], np.empty((4, count))
     for start, stop in pairwise(bounds.tolist()):
         announce("solving", start / count if len(bounds) > 2 else None)
         box = np.array([survey.places[start:stop].min(axis=0), survey.places[start:stop].max(axis=0)])
@@ -62,8 +66,9 @@ def solution_of(survey: Survey, values: Floats, stated: Floats, distrust: Floats
         # Leaving one value out needs only the inverse's diagonal (Dubrule 1983).
         inverse = lapack.dtrtri(factor.T, overwrite_c=True)[0]
         precisions = np.einsum("ij,ij->i", inverse, inverse)[own]
-        residuals[start:stop] = ((noise[members] + detail.rounding(some)) * weights)[own]
         held_out[start:stop] = weights[own] / precisions
+        freedom[start:stop] = (noise[members] + detail.rounding(some))[own] * precisions
+        residuals[start:stop] = freedom[start:stop] * held_out[start:stop]
         deviations[start:stop] = np.sqrt(np.maximum(1 / precisions - noise[start:stop], 0) + usual[start:stop])
         scores = (held_out[start:stop] / deviations[start:stop])[~is_aside[start:stop]]
         caution = max(root_mean_square(scores) if len(scores) else 1.0, 1.0)
@@ -79,7 +84,8 @@ def solution_of(survey: Survey, values: Floats, stated: Floats, distrust: Floats
         coefficients,
         tuple(windows),
     )
-    return Solution(solved, residuals + (given - values), held_out + (given - values), deviations, prior.noise)
+    aside = given - values
+    return Solution(solved, residuals + aside, held_out + aside, deviations, freedom, prior.noise)
 
 
 def _regional(kernel: Kernel, sites: Sites, chosen: Integers, values: Floats, noise: Floats) -> Floats:

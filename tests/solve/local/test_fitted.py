@@ -228,3 +228,13 @@ def test_a_position_that_hides_the_patch_is_named():
         fit(EARTH, values, **places, exterior=True)
     assert f"the sample at lat = {places['lat'][7]:.7g}°" in str(caught[0].message)
     assert "so the fit is global" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("factor", [0.6, 1])
+def test_chi_squared_tells_how_far_sigma_is_from_the_noise(factor):
+    """With over 200 degrees of freedom its own deviation is under a tenth, and three of those are allowed."""
+    field = Buried()
+    places = field.places(400)
+    exact = field.potential(places)
+    model = fit(EARTH, field.noise(exact, 0.05), sigma=factor * 0.05 * exact.std(), **places, basis="local")
+    assert model.summary()["exterior"]["reduced_chi_squared"] == pytest.approx(factor**-2, rel=0.3)
