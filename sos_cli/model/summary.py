@@ -92,6 +92,8 @@ def _fit_of(table: CoefficientTable, kind: str) -> dict[str, Any] | None:
     fit |= {"reduced_chi_squared": report.reduced_chi_squared}
     if report.misfits:
         fit["misfits"] = dict(report.misfits)
+    if report.held_out:
+        fit["held_out"] = dict(report.held_out)
     if patch := home.part.patch:
         (lat,), (lon,), _ = geodetic(table.spheroid, patch.middle[None])
         fit["patch"] = {"lat": float(lat), "lon": float(lon), "radius": patch.radius * table.spheroid.r0}

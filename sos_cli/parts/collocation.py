@@ -189,7 +189,9 @@ class Collocation(Part):
         return f"a local fit to {len(self.solved.sites)} values"
 
     def facts(self, digits: int, radius: float) -> Facts:
-        return list(self.findings)
+        misses = ", ".join(f"{name} {rms:.3g}" for name, rms in self.report.held_out.items())
+        held_out = [("held out", f"{misses} (rms, each value against the others' prediction)")] * bool(misses)
+        return [*held_out, *self.findings]
 
 
 def factorised(kernel: Kernel, sites: Sites, noise: Floats) -> Floats:

@@ -80,7 +80,8 @@ def saved_waves(coefficients: Complexes) -> Saved:
 def saved_report(report: Report) -> Saved:
     return {
         **{name: getattr(report, name) for name in _FIGURES},
-        "misfits": [{"column": name, "rms": rms} for name, rms in report.misfits.items()],
+        "misfits": _saved_by_column(report.misfits),
+        **({"held_out": _saved_by_column(report.held_out)} if report.held_out else {}),
         "warnings": list(report.warnings),
         "notes": list(report.notes),
         "preview": report.preview,
@@ -90,8 +91,7 @@ def saved_report(report: Report) -> Saved:
 def restored_report(entry: Saved) -> Report:
     preview = typed(entry, "preview", dict)
     length = len(typed(preview, "nu", list)) if preview else 0
-    stated = typed(entry, "misfits", list) if "misfits" in entry else []
-    misfits = {str(checked_label(typed(item, "column", str), "a column")): number(item, "rms") for item in stated}
+    misfits = _by_column(entry, "misfits")
     keys = (*PREVIEW_COLUMNS, *DETAIL_COLUMNS * bool(misfits))
     return Report(
         **{figure: optional(entry, figure) for figure in _FIGURES},
@@ -99,7 +99,17 @@ def restored_report(entry: Saved) -> Report:
         notes=texts(entry, "notes"),
         preview={key: numbers(typed(preview, key, list), length) for key in keys if length},
         misfits=misfits,
+        held_out=_by_column(entry, "held_out"),
     )
+
+
+def _saved_by_column(figures: dict[str, float]) -> list[Saved]:
+    return [{"column": name, "rms": rms} for name, rms in figures.items()]
+
+
+def _by_column(entry: Saved, key: str) -> dict[str, float]:
+    stated = typed(entry, key, list) if key in entry else []
+    return {str(checked_label(typed(item, "column", str), "a column")): number(item, "rms") for item in stated}
 
 
 def _stated_errors(entry: Any, series: Series) -> StatedErrors:

@@ -23,6 +23,7 @@ class Report:
     # A few hundred of the samples, by PREVIEW_COLUMNS, for plotting; with `misfits`, by DETAIL_COLUMNS too.
     preview: dict[str, Floats] = field(default_factory=dict)
     misfits: dict[str, float] = field(default_factory=dict)  # the rms of each column of values, in its own unit
+    held_out: dict[str, float] = field(default_factory=dict)  # the same, of each value less the others' prediction
 
     def leaving_out(self, degree: int, size: float) -> "Report":
         """Once the terms above `degree`, of at most this `size`, are dropped. The misfits were those of the whole."""

@@ -98,12 +98,12 @@ def _reported(
     measured: Measurements, survey: Survey, solution: Solution, residuals: Floats, held_out: Floats, trust: Floats
 ) -> Collocation:
     part, spheroid, solved = Collocation(solution.solved), measured.spheroid, solution.solved
-    misses, noises, warnings = [], [], strays.in_local_fit(spheroid, survey.sites.points)
+    misses, noises, warnings = {}, [], strays.in_local_fit(spheroid, survey.sites.points)
     for (name, (_, span, size)), variance in zip(measured.columns.items(), solution.noise, strict=True):
         if not (kept := trust[span] > 0).any():
             continue
         miss, noise = root_mean_square(held_out[span][kept]), variance**0.5 * size
-        misses.append(f"{name} {miss:.3g}")
+        misses[name] = miss
         noises.append(f"{name} {noise:.2g}")
         if miss > UNRESOLVED * np.std(measured.values[span][kept]) > 1e-5 * np.abs(measured.values[span][kept]).max():
             warnings.append(
@@ -125,7 +125,6 @@ def _reported(
             + f", in {len(solved.windows)} windows" * (len(solved.windows) > 1),
         ),
         ("sources", f"{deep} {'below' if survey.outward > 0 else 'above'} the samples"),
-        ("held out", f"{', '.join(misses)} (rms, each value against the others' prediction)"),
         ("noise", ", ".join(noises) + ", beyond sigma" * (measured.sigma is not None)),
     )
     notes = [
@@ -138,6 +137,7 @@ def _reported(
     report = Report(
         rms=root_mean_square(residuals[trust > 0]),
         error_estimate=float(part.error(x, y, z, Functionals({0: np.ones((1, 1, len(z)))})).max()),
+        held_out=misses,
         warnings=tuple(warnings),
         notes=tuple(notes * bool(np.abs(survey.sites.slope).sum(axis=1).min() > 0)),
     )

@@ -195,7 +195,7 @@ def test_too_many_values_are_refused_before_any_work(monkeypatch):
 def test_a_table_that_is_given_twice_is_fitted_as_once(survey_and_model):
     _, places, values, once = survey_and_model
     twice = fit(EARTH, np.tile(values, 2), **{k: np.tile(v, 2) for k, v in places.items()}, basis="local")
-    assert twice.regions[0].part.findings == once.regions[0].part.findings
+    assert twice.regions[0].part.facts(3, 1) == once.regions[0].part.facts(3, 1)
 
 
 @pytest.mark.parametrize("count", [60, 80, 100])
@@ -238,3 +238,13 @@ def test_chi_squared_tells_how_far_sigma_is_from_the_noise(factor):
     exact = field.potential(places)
     model = fit(EARTH, field.noise(exact, 0.05), sigma=factor * 0.05 * exact.std(), **places, basis="local")
     assert model.summary()["exterior"]["reduced_chi_squared"] == pytest.approx(factor**-2, rel=0.3)
+
+
+def test_the_saved_held_out_miss_is_what_new_stations_show(survey_and_model, tmp_path):
+    """Two rms of 400 values agree to a tenth or so, and a few at the edge can add as much again."""
+    field, *_, model = survey_and_model
+    model.save(tmp_path / "m.json")
+    places = field.places(400, 0.002)
+    missed = model.evaluate("potential", **places)["potential"] - field.noise(field.potential(places), 0.01)
+    stated = load(tmp_path / "m.json").summary()["exterior"]["held_out"]
+    assert stated == pytest.approx({"potential": missed.std()}, rel=0.3)
