@@ -159,7 +159,8 @@ def _monopole(model: Model, table: CoefficientTable, digits: int) -> Facts:
     unit = f" {own}" if (own := leading_terms.monopole_unit(model)) else ""
     radius = f"; J_n at radius {_length(model, table.radius)}" * bool(summary["J"])
     sign = ". Gravity is +∇V here, so dVdn is minus its size" * (gm < 0 and model.meaning.kind is Kind.GRAVITY)
-    facts = [(name, f"{gm:.{digits}g}{sigma}{unit} (a_0E){radius}{sign}")]
+    survey = ", with a survey's own, which its patch does not determine" * bool(table.homes["a_nE"].part.patch)
+    facts = [(name, f"{gm:.{digits}g}{sigma}{unit} (a_0E){survey}{radius}{sign}")]
     if (charge := leading_terms.coulombs(model, gm)) is not None:
         facts.append(("charge", f"{charge:.{min(digits, 9)}g} C, in vacuum"))  # ε₀ is known no better
     if conductor := leading_terms.conductors_radius(model, gm):

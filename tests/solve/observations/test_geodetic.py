@@ -113,7 +113,7 @@ def test_a_local_geoid_by_remove_and_restore(sos):
     )
     expected = (3e4 / 9e3 - 2e4 / 28.2e3 - 1e4 / 24.5e3) / 9.81
     assert after.column("geoid_height") - before.column("geoid_height") == pytest.approx(expected, abs=0.05)
-    assert "warning" not in after.err and "GM" in sos("show both.json").out
+    assert "warning" not in after.err and "(a_0E), with a survey's own" in sos("show both.json").out
 
 
 @pytest.mark.parametrize(
