@@ -11,6 +11,7 @@ from sos_cli.geometry.systems import CHOICES, POSITIONS
 from sos_cli.io import numbers
 from sos_cli.io.tables import angles, cells
 from sos_cli.io.tables.labels import Column, is_angle, is_measured, read_label
+from sos_cli.io.tables.survey_labels import projection_remedy
 from sos_cli.io.tables.unit_kinds import ANGLE, FIELD, LENGTH, is_among, kinds_of
 from sos_cli.io.text_source import TextSource
 from sos_cli.unit_algebra import is_logarithmic, read_unit
@@ -253,9 +254,10 @@ def _no_header(source: TextSource, lines: list[str], keys: Collection[str]) -> E
         return source.error("looks like JSON, not a table; a model is given with -m")
     unknown = next((word for word in words if not read_label(word)[0]), "")
     hint = suggestion(unknown, POSITIONS)
+    remedy = projection_remedy(rows[0]) or f"Name them {CHOICES}; or use --columns"
     return source.error(
         f"no column gives a position in {quote(rows[0], 60)}"
         + (f" (for {quote(unknown)}, {hint})" if hint.endswith("?") else "")
-        + f". Name them {CHOICES}; or use --columns",
+        + f". {remedy}",
         lines.index(rows[0].partition("\n")[0]) + 1,
     )

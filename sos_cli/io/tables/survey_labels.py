@@ -1,4 +1,4 @@
-"""The labels of a gravity or magnetic survey's table: its total-field anomaly, and its stations' heights."""
+"""The labels of a gravity or magnetic survey's table: its total-field anomaly, and its stations' positions."""
 
 import re
 from dataclasses import replace
@@ -21,6 +21,12 @@ _HEIGHT = "(height|alt|altitude|h)"
 
 def is_total_field(column: Column) -> bool:
     return bool(_TOTAL_FIELD.fullmatch(folded(re.split(r"[(\[]", column.plain_label or column.label)[0])))
+
+
+def projection_remedy(labels: str) -> str | None:
+    """For a table that gives no position. Renaming a map's coordinates as x and y would put them in the body."""
+    is_projected = re.search(r"(?i)easting|northing|(?<![a-z])utm(?![a-z])", labels)
+    return "Convert its projected coordinates to columns lat and lon" if is_projected else None
 
 
 def with_station_height(columns: list[Column], picked: str | None, source_name: str) -> list[Column]:

@@ -17,7 +17,7 @@ from sos_cli.io.tables.header import require_cell_for_each_label, sample_rows
 from sos_cli.io.tables.labels import Column, is_angle
 from sos_cli.io.tables.reading_options import Reading
 from sos_cli.io.tables.rows import Block, decimal_mark_of
-from sos_cli.io.tables.survey_labels import with_station_height
+from sos_cli.io.tables.survey_labels import projection_remedy, with_station_height
 from sos_cli.io.text_source import TextSource
 from sos_cli.unit_algebra import is_logarithmic
 
@@ -150,7 +150,8 @@ class Table:
             if len(self.system.names) == 1 and set(self.meaning.values()) & set(systems.LENGTHS):
                 systems.exact_system(list(self.meaning.values()))
         except SosError as fault:
-            raise self.source.error(f"{fault}. Rename the columns, or name them with --columns") from None
+            remedy = projection_remedy(labels) or "Rename the columns, or name them with --columns"
+            raise self.source.error(f"{fault}. {remedy}") from None
         used = {*self.system.names, *(() if self.system.cartesian else ("lon",))}
         self.positions = [column for column in named if self.meaning[str(column.name)] in used]
         self.spare = [column for column in named if column not in self.positions]

@@ -60,3 +60,8 @@ def test_points_have_the_heights_that_were_fitted(sos):
     done = sos("eval t.csv -m configs/dipole.shc --epoch 2025", t_csv="lat,lon,height_sea_level_km,tfa\n10,20,3,0\n")
     same = sos("eval t.csv -m configs/dipole.shc --epoch 2025", t_csv="lat,lon,height\n10,20,3000\n")
     assert done.column("potential") == same.column("potential") and "above sea level" in done.err
+
+
+@pytest.mark.parametrize("labels", ["easting,northing,upward,tfa", "UTM_E,UTM_N,height,gravity_anomaly"])
+def test_projected_coordinates_are_not_to_be_renamed(sos, labels):
+    assert sos("fit t.csv --body wgs84", t_csv=f"{labels}\n5e5,5e6,100,1\n").refused("Convert its projected")
