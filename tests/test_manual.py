@@ -5,6 +5,8 @@ import pytest
 from tests.conftest import ROOT
 from tests.processes import shell
 
+# What pyparsing says to an older matplotlib is both kinds of warning.
+STRICT = "-W error::UserWarning -W ignore::DeprecationWarning"
 EXAMPLES = {
     page.name: found
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -16,7 +18,7 @@ EXAMPLES = {
 def test_the_manuals_examples_run(folder, page):
     for language, code in EXAMPLES[page]:
         (folder / "example.py").write_text(code)
-        done = shell(code if language == "sh" else "python -W error::UserWarning example.py")
+        done = shell(code if language == "sh" else f"python {STRICT} example.py")
         assert done.returncode == 0, (code, done.stderr)
 
 
