@@ -26,7 +26,6 @@ from sos_cli.io.tables.value_units import conversions
 from sos_cli.io.text_source import TextSource
 from sos_cli.model.meaning import SPECIFIC_ENERGY
 from sos_cli.progress import announce
-from sos_cli.solve.local.ground import is_patch
 from sos_cli.solve.observations.conditions import is_component, is_value
 from sos_cli.solve.observations.keywords import checked_codes, without_codes
 from sos_cli.unit_algebra import Unit
@@ -149,7 +148,7 @@ def read_boundary(
         with table.naming_lines(rows.lines):
             check_spare(table, rows, reference, spheroid)
     if value is None and "potential" in chosen:
-        doubt_potential(table, chosen["potential"], spheroid is not None and is_patch(spheroid, positions))
+        doubt_potential(table, chosen["potential"], spheroid, positions)
     provenance = Provenance(
         table, origin, chosen, factors, rows.lines, int(np.count_nonzero(~missing)), skipped, guessed
     )

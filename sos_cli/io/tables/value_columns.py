@@ -1,9 +1,12 @@
 """Which columns of a table hold its values."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
+from sos_cli.arrays import Floats
 from sos_cli.errors import quote, suggestion, warn
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.io import numbers
 from sos_cli.io.tables.labels import IGNORED, TIMES, Column, folded, is_measured, read_label, time_stem
 from sos_cli.io.tables.rows import COMPLEX
@@ -12,6 +15,7 @@ from sos_cli.io.tables.table import Table
 from sos_cli.io.tables.unit_kinds import FIELD, is_among
 from sos_cli.io.tables.value_units import per_length
 from sos_cli.progress import note
+from sos_cli.solve.local.ground import is_patch
 from sos_cli.solve.observations.conditions import ALONG, CONDITIONS, DIRECTION, GEODETIC, is_component
 from sos_cli.unit_algebra import named
 
@@ -97,10 +101,10 @@ def _unnamed_values(table: Table, others: list[Column]) -> list[Column]:
     raise table.source.error(f"has no column of values among {listed}; add one named potential or dVdn{hint}")
 
 
-def doubt_potential(table: Table, column: Column, is_patch: bool) -> None:
+def doubt_potential(table: Table, column: Column, spheroid: Spheroid | None, positions: Mapping[str, Floats]) -> None:
     """For a column that the user has not picked."""
     name, label = table.source.name, quote(column.label)
-    if is_patch and is_total_field(column):
+    if is_total_field(column) and spheroid is not None and is_patch(spheroid, positions):
         note(
             f"{name}: column {label} is fitted as a harmonic scalar, as a total-field anomaly is on a patch where the "
             "main field keeps its direction. So `potential` is that anomaly, and its gradient is not B"
