@@ -28,10 +28,10 @@ def fit_globe(measured: Measurements, options: Options, with_residuals: bool) ->
     parts = [fit_region(chooser, side) for side in measured.sides]
     if options.robust or len(measured.columns) > 1 or measured.field or measured.is_geodetic:
         left = [by_value.residuals_of(part, measured) for part in parts]
-        reports = (
-            by_value.with_details(part.report, own, measured, trust) for part, own in zip(parts, left, strict=True)
-        )
-        parts = [replace(part, report=report) for part, report in zip(parts, list(reports), strict=True)]
+        parts = [
+            replace(part, report=by_value.with_details(part.report, own, measured, trust))
+            for part, own in zip(parts, left, strict=True)
+        ]
     else:
         left = [by_value.residuals_of(parts[-1], measured)] if with_residuals else []
     return Fitted(measured, tuple(map(Region, measured.sides, parts)), left[-1] if left else None, trust)

@@ -109,15 +109,11 @@ def doubt_potential(table: Table, column: Column, spheroid: Spheroid | None, pos
             f"{name}: column {label} is fitted as a harmonic scalar, as a total-field anomaly is on a patch where the "
             "main field keeps its direction. So `potential` is that anomaly, and its gradient is not B"
         )
-    elif read_label(column.label)[0] in GEODETIC:
+    elif (is_geodetic := read_label(column.label)[0] in GEODETIC) or folded(_stem(column)).startswith("freeair"):
+        remedy = "name the body, as in --body wgs84" if is_geodetic else "name it gravity_anomaly and give --body"
         warn(
             f"{name}: column {label} is fitted as the potential, though it is not harmonic. To fit the disturbing "
-            "potential to it, name the body, as in --body wgs84; or confirm it with --value"
-        )
-    elif folded(_stem(column)).startswith("freeair"):
-        warn(
-            f"{name}: column {label} is fitted as the potential, though it is not harmonic. To fit the disturbing "
-            "potential to it, name it gravity_anomaly and give --body; or confirm it with --value"
+            f"potential to it, {remedy}; or confirm it with --value"
         )
     elif _is_intensity(column):
         raise table.source.error(
