@@ -22,6 +22,7 @@ from sos_cli.geometry.points import (
     locate,
     position_columns,
 )
+from sos_cli.geometry.projection import is_local, map_system, unprojected
 from sos_cli.geometry.spheroid import Spheroid
 
 Box = tuple[slice, ...]
@@ -110,6 +111,10 @@ class PlacedGrid:
     latitude: str | None = None
 
     def canonical(self, given: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Some of the grid's coordinates, as `locate` takes them."""
+        return unprojected(self.spheroid.crs, self._named(given), self.spheroid.unit)
+
+    def _named(self, given: Mapping[str, Floats]) -> dict[str, Floats]:
         columns = {}
         for key, values in given.items():
             name, _, unit = key.partition("_")
@@ -122,15 +127,22 @@ class PlacedGrid:
 
     def system(self) -> CoordinateSystem:
         """The grid's coordinate system, after checking that every axis is within its range."""
-        for name, values in self.canonical({key: _ends(axis) for key, axis in self.grid.axes.items()}).items():
-            try:
+        names, crs = list(self.grid.axes), self.spheroid.crs
+        if self.grid.relative and (is_local(crs) or map_system(crs, names)):
+            raise SosError("a map's coordinates are not in units of R0; leave out `relative`")
+        ends = [_ends(axis) for axis in self.grid.axes.values()]
+        if on_map := map_system(crs, names):  # whose corners are projected
+            ends = list(np.ix_(*(np.array([values.min(), values.max()]) for values in ends)))
+        try:
+            columns = self.canonical(dict(zip(names, ends, strict=True)))
+            for name, values in columns.items():
                 checked_column(self.spheroid, name, values)
-            except RowError as fault:
-                raise SosError(fault.reason) from None
+        except RowError as fault:
+            raise SosError(fault.reason) from None
         if not self.radians:
             angles = {key: _ends(axis) for key, axis in self.grid.axes.items() if key in ANGLES}
             require_degrees({key: (ends.min(), ends.max()) for key, ends in angles.items()})
-        return exact_system(self.canonical(dict.fromkeys(self.grid.axes, np.zeros(1))))
+        return on_map or exact_system(columns)
 
     def located(self, given: Mapping[str, Floats]) -> Points:
         return locate(self.spheroid, self.canonical(given))

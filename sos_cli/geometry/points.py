@@ -120,13 +120,14 @@ class Points:
 # The sets of columns that give a position, and conversion from and to each of them.
 
 ANGLES = ("nu", "lat", "chi", "theta", "lon")
-LENGTHS = ("x", "y", "z", "rho", "r", "R", "height", "elevation")
+LENGTHS = ("x", "y", "z", "rho", "r", "R", "height", "elevation", "easting", "northing")
 POSITIONS = (*LENGTHS, *ANGLES, "s")
 LATITUDES = {"geodetic": "lat", "geocentric": "chi", "parametric": "nu"}
 CHOICES = (
     "nu, s, lat, chi or theta on the surface; R with nu or s; x,y,z or x,z; rho,z, or rho alone in the plane; "
     "r with chi or theta; or lat,height"
 )
+NEEDS_CRS = "seem to be on a map. Name their system, as in --crs EPSG:32632; or give --crs local, for a flat frame"
 
 # A bound written with five digits, such as 1.5708 for a right angle, is still that bound.
 ROUNDED_BOUND = 5e-5
@@ -175,6 +176,7 @@ class CoordinateSystem:
     names: tuple[str, ...]
     to_meridian: Callable[..., Meridional] | None = None
     needs_shape: bool = True
+    is_map: bool = False  # `projection.unprojected` turns its columns into those of another system
 
     @property
     def cartesian(self) -> bool:
@@ -242,6 +244,8 @@ def exact_system(names: Collection[str]) -> CoordinateSystem:
     for system in SYSTEMS:
         if set(names) - (set() if system.cartesian else {"lon"}) == set(system.names):
             return system
+    if {"easting", "northing"} <= set(names):
+        raise SosError(f"{', '.join(names)} {NEEDS_CRS}")
     problem = f"{', '.join(names)} does not give a position" if names else "no position is given"
     hint = "; beside r, a latitude needs --latitude geocentric" if "lat" in names and {"r", "R"} & set(names) else ""
     raise SosError(f"{problem}: use {CHOICES}; any but x,y,z may add lon{hint}")

@@ -148,6 +148,8 @@ class Spheroid:
     centre, axis
         The centre, in the unit of r0, and the direction of the axis, of any length. x, y, z and Cartesian components
         are in the user's frame; every other coordinate and coefficient is in the body's frame.
+    crs
+        The system of a survey's eastings and northings, such as "EPSG:32632"; or "local", for a flat frame.
 
     >>> Spheroid.from_axes(2, 1)
     Spheroid(mu=3.0, r0=2.0)
@@ -158,6 +160,7 @@ class Spheroid:
     unit: str | None = field(default=None, kw_only=True, repr=False, compare=False)
     centre: Triple = field(default=ORIGIN, kw_only=True)
     axis: Triple = field(default=ALONG_Z, kw_only=True)
+    crs: str | None = field(default=None, kw_only=True, repr=False, compare=False)
     # (a/b)², where mu is too near −1 to hold all its digits.
     _ratio: float | None = field(default=None, kw_only=True, repr=False)
     # How far the true surface may be from one that was found from points, in units of R0.

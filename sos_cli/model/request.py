@@ -37,6 +37,7 @@ from sos_cli.geometry.points import (
     radius_doubt,
     similar_radius,
 )
+from sos_cli.geometry.projection import ACROSS, is_projected, map_ratio, map_system, unprojected, with_crs
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model import evaluation
 from sos_cli.model.evaluation import Evaluator, Sample
@@ -44,7 +45,7 @@ from sos_cli.model.quantities import quantity_named
 from sos_cli.model.quantities.gravity import above_geoid
 from sos_cli.model.quantities.quantity import Need, Quantity
 from sos_cli.progress import announce
-from sos_cli.units import METRES_PER_UNIT, length_ratio, unit_named
+from sos_cli.units import METRES_PER_UNIT, has_unit, length_ratio, unit_named
 
 
 class Request:
@@ -372,15 +373,27 @@ def _any_is(module: str, kind: str, values: tuple[Any, ...]) -> bool:
 TIME_NAMES = ("time", "date", "year", "epoch", "timestamp")
 
 
-def evaluate_named(request: Request, columns: Mapping[str, Any], latitude: str | None, radians: bool) -> dict[str, Any]:
+def evaluate_named(
+    request: Request, columns: Mapping[str, Any], latitude: str | None, radians: bool, crs: str | None = None
+) -> dict[str, Any]:
+    """`crs` is the system of any eastings and northings, if that is not the model's own."""
     model = request.evaluator.model
     if not isinstance(latitude, str | None):
         raise SosError("`latitude` says which kind `lat` is, such as 'geocentric'; give the positions as lat= and lon=")
-    given = dict(_in_own_unit(name, values, model.spheroid.unit, radians) for name, values in columns.items())
+    spheroid = with_crs(model.spheroid, None if crs is None else str(crs)) or model.spheroid
+    is_on_map = is_projected(spheroid.crs, columns)
+    given = dict(
+        (name, _in_map_unit(name, values, spheroid))
+        if is_on_map and name in ACROSS
+        else _in_own_unit(name, values, "m" if is_on_map else spheroid.unit, radians)
+        for name, values in columns.items()
+    )
     times = [given.pop(name) for name in TIME_NAMES if name in given]
     if len(times) > 1:
         raise SosError(f"the time is given twice; use one of {', '.join(TIME_NAMES)}")
-    system = exact_system(position_columns(dict.fromkeys(given, 0.0), latitude=latitude))
+    blank = position_columns(dict.fromkeys(given, math.nan), latitude=latitude)
+    system = exact_system(unprojected(spheroid.crs, blank, spheroid.unit))
+    system = map_system(spheroid.crs, blank) or system
     if times and model.epoch is None and (reason := model.why_timeless):
         note(f"{reason}, so the time is not used")
     if request.evaluator.whole.traits.order and not system.cartesian and not any(name[:3] == "lon" for name in given):
@@ -393,9 +406,17 @@ def evaluate_named(request: Request, columns: Mapping[str, Any], latitude: str |
     request.require_shape(system)
     if times and not (is_labelled(times[0]) or is_lazy(times[0])):
         times = [_years(request, times[0])]
-    function = partial(_stacked, request, tuple(given), latitude, radians)
+    function = partial(_stacked, request, spheroid, tuple(given), latitude, radians)
     whole = apply(function, "quantities", {"quantity": list(request.columns)}, *given.values(), *times)
     return {name: _column(request, whole, index) for index, name in enumerate(request.columns)}
+
+
+def _in_map_unit(name: str, values: Any, spheroid: Spheroid) -> Any:
+    if has_unit(values):
+        return as_floats(values, name, "m") * map_ratio("m", spheroid)
+    unit = str(values.attrs.get("units", "")) if is_labelled(values) else ""
+    ratio = map_ratio(unit_named(re.sub(r"^US_survey_foot$", "ft", re.sub("^degree.*", "deg", unit))), spheroid)
+    return values if ratio == 1 else values * ratio
 
 
 def _in_own_unit(name: str, values: Any, length: str | None, radians: bool) -> tuple[str, Any]:
@@ -428,11 +449,14 @@ def _years(request: Request, times: Any) -> Floats:
     return years_of(times, bool(history and history.is_julian))
 
 
-def _stacked(request: Request, names: tuple[str, ...], latitude: str | None, radians: bool, *arrays: Any) -> Floats:
+def _stacked(
+    request: Request, spheroid: Spheroid, names: tuple[str, ...], latitude: str | None, radians: bool, *arrays: Any
+) -> Floats:
     """The request's columns, along a last axis. Any array beyond the `names` is the time."""
-    spheroid, model = request.evaluator.spheroid, request.evaluator.model
+    model = request.evaluator.model
     given = dict(zip(names, arrays, strict=False))
-    columns = position_columns(given, spheroid.unit, radians=radians, latitude=latitude)
+    unit = "m" if is_projected(spheroid.crs, names) else spheroid.unit
+    columns = position_columns(given, unit, radians=radians, latitude=latitude)
     columns = {name: checked_column(spheroid, name, values) for name, values in columns.items()}
     if len(arrays) > len(names):
         columns["time"] = _years(request, arrays[-1])
@@ -442,5 +466,6 @@ def _stacked(request: Request, names: tuple[str, ...], latitude: str | None, rad
         shapes = ", ".join(f"{name} {values.shape}" for name, values in columns.items())
         raise SosError(f"the columns do not broadcast: {shapes}. For a grid, give lat[:, None] beside lon") from None
     years = columns.pop("time", None)
+    columns = unprojected(spheroid.crs, columns, spheroid.unit)
     (rows,) = evaluate(request, [Batch(columns, spheroid, years if model.history or model.epoch else None)])
     return np.moveaxis(rows.numbers.T.reshape(len(request.columns), *shape), 0, -1)
