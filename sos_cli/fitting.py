@@ -1,7 +1,7 @@
 """`fit` and `nodes`: from a user's samples to a model, and where best to take the samples."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -10,21 +10,36 @@ from numpy.typing import ArrayLike
 
 from sos_cli import limits, machine
 from sos_cli.arrays import Flags, Floats, Integers
+from sos_cli.dates import years_of
 from sos_cli.errors import SosError, ToleranceError, note, warn
+from sos_cli.geometry import projection
 from sos_cli.geometry.best_fit import STRAY, better_shape, spheroid_through
 from sos_cli.geometry.points import exact_system, locate, similar_radius, with_elevation_as_height
+from sos_cli.geometry.projection import flat_frame, with_crs
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.missing import checked_codes
 from sos_cli.model import Model
-from sos_cli.model.meaning import Meaning, shares_named
+from sos_cli.model.meaning import (
+    GRAVITY_DISTURBANCE,
+    TOTAL_FIELD_ANOMALY,
+    UNSTATED,
+    Anomaly,
+    Kind,
+    Meaning,
+    shares_named,
+)
 from sos_cli.parts.regions import EXTERIOR, INTERIOR, SHELL, Region, Side, notes_of, published_side, warnings_of
 from sos_cli.solve import global_fit, measurements
-from sos_cli.solve.conditions import Condition, Options, checked_options
+from sos_cli.solve.conditions import AGAINST_MAIN_FIELD, ANOMALIES, Condition, Options, checked_options
 from sos_cli.solve.global_fit import Fitted, fit_globe, open_potentials
 from sos_cli.solve.measurements import Measurements, measure
 from sos_cli.surveys import ground
+from sos_cli.surveys.collocation import AtPole, Collocation
 from sos_cli.surveys.ground import is_patch
 from sos_cli.surveys.local_fit import fit_survey
+from sos_cli.surveys.remove_restore import NANOTESLA, Removal, with_whole_field_named, without_normal_gravity
+from sos_cli.surveys.training import Setting
+from sos_cli.units import Unit, named
 
 HIGHEST_SURVEY = 0.2  # of R0, which is above low orbits. Points farther off suggest a misplaced shape
 
@@ -59,6 +74,8 @@ def fit(
     latitude: str | None = None,
     potential_unit: str | None = None,
     tide_system: str | None = None,
+    crs: str | None = None,
+    reference: Model | None = None,
     **columns: ArrayLike,
 ) -> Model:
     """Fit a harmonic potential to samples of it, or of its field, on or near a spheroid.
@@ -86,7 +103,14 @@ def fit(
         geocentric beside `r`. A field's components are columns too: `Bx=`, `grad_north=`, or `E_along=` with
         `dir_x=, dir_y=, dir_z=`; and so are their own sigmas, such as `sigma_Bx=`. On a known body,
         `gravity_disturbance=` and `gravity_anomaly=` in mGal, and `geoid_height=` and `height_anomaly=` in metres,
-        give a model of the disturbing potential.
+        give a model of the disturbing potential; and so does observed `gravity=`, in mGal. A survey of a patch may
+        have a `total_field_anomaly=` or a whole `intensity=`, in nT, or any other `anomaly=`, such as Bouguer's. It may
+        add each sample's flight `line=`, and its `time=` for a reference that varies in time.
+    crs
+        The coordinate system of `easting=, northing=` or `x=, y=`, such as "EPSG:32632", which implies the Earth.
+        "local" is a flat frame with no planet, and the sources below the samples.
+    reference
+        The model that the values are measured against. What it leaves of them is fitted, and the result is the sum.
     vector
         Fit a lone column such as `Bz` as a component of the field. Several components are always fitted so.
     robust
@@ -126,36 +150,39 @@ def fit(
     Raises `SosError` for bad input or a problem with no solution, and `ToleranceError` for a missed
     tolerance. Warns with `SosWarning` when the data cannot support the answer.
     """
-    _check_arguments(spheroid, tolerance, residuals)
+    _check_arguments(spheroid, tolerance, residuals, reference, robin)
     given = _given_columns(values, potential, {"dVdn": dVdn, "sigma": sigma, **columns})
     options = checked_options(degree, order, basis, damping, symmetry, robust, covariance)
     omega = _checked_omega(omega, symmetry)
 
-    length_unit = spheroid.unit if spheroid else None
-    places, data = measurements.sorted_columns(given, fit.__kwdefaults__ or (), length_unit, radians, latitude)
+    spheroid = with_crs(spheroid, crs)
+    length_unit, crs = (spheroid.unit, spheroid.crs) if spheroid else (None, crs)
+    places, data = measurements.sorted_columns(given, fit.__kwdefaults__ or (), length_unit, radians, latitude, crs)
     data = measurements.without_missing(data, places, checked_codes(missing), options.robust)
     conditions = measurements.conditions_of(data, places, robin, vector)
+    spheroid = spheroid or (flat_frame(places, None) if crs else None)
     spheroid = _placed_or_found(spheroid, places, data, conditions, centre, axis)
-    places = with_elevation_as_height(spheroid, places)
-    meaning = _meaning(spheroid, {} if robin else given, _with_values(data, conditions), omega, potential_unit)
-    samples = _Samples(spheroid, places, data, conditions, meaning, omega, options.symmetry)
+    samples = _Samples(spheroid, places, data, conditions, UNSTATED, omega, options.symmetry)
+    samples = _with_meaning(samples, {} if robin else given, potential_unit, reference)
+    samples, removal = _less_reference(samples, reference, measurements.units_in(given))
 
+    options = _with_local_basis_if_needed(samples, options)
     is_survey = _is_survey(samples, options, shell)
     sides = _sides_to_fit(samples, interior, exterior, shell, is_survey, options.is_local)
     measured, regions, left, trust = _solve(samples, sides, options, is_survey, residuals)
     may_hide_patch = options.may_be_local and not (is_survey or shell)
-    for message in _misplaced_samples(measured, regions, places, may_hide_patch) + warnings_of(regions):
+    for message in _misplaced_samples(measured, regions, samples.places, may_hide_patch) + warnings_of(regions):
         warn(message)  # from here, so that Python names the caller's line
     for message in notes_of(regions):
         note(message)
     _require_tolerance(regions, tolerance)
 
-    table = global_fit.residual_table(left, measured, trust, places) if residuals and left is not None else None
-    shares = shares_named(
-        holds or ("disturbing" if samples.is_geodetic or regions[-1].part.traits.is_local else "whole")
-    )
-    model = Model(spheroid, regions, omega, meaning, tide_system=tide_system, residuals=table, shares=shares)
-    return replace(model, undetermined=open_potentials(measured, regions[-1]))
+    table = global_fit.residual_table(left, measured, trust, samples.places) if residuals and left is not None else None
+    is_disturbing = samples.is_geodetic or reference or regions[-1].part.traits.is_local
+    shares = shares_named(holds or ("disturbing" if is_disturbing else "whole"))
+    model = Model(spheroid, regions, omega, samples.meaning, tide_system=tide_system, residuals=table, shares=shares)
+    model = replace(model, undetermined=open_potentials(measured, regions[-1]), anomaly=_anomaly(samples, regions[-1]))
+    return removal.restored(model) if removal else model
 
 
 def nodes(degree: int, order: int = 0) -> dict[str, Floats]:
@@ -192,14 +219,24 @@ class _Samples:
     meaning: Meaning
     omega: float
     symmetry: int
+    setting: Setting = field(default_factory=Setting)
+
+    @cached_property
+    def fitted(self) -> list[str]:
+        """The names of the columns that will be fitted."""
+        return [name for name in self.data if name in self.conditions and not np.isnan(self.data[name]).all()]
 
     @cached_property
     def is_geodetic(self) -> bool:
-        return measurements.any_geodetic(_with_values(self.data, self.conditions))
+        return measurements.any_geodetic(self.fitted)
+
+    @property
+    def anomaly(self) -> str | None:
+        return next((name for name in self.fitted if name in (*ANOMALIES, "intensity")), None)
 
     @cached_property
     def has_value(self) -> Flags:
-        fitted = _with_values(self.data, self.conditions)
+        fitted = self.fitted
         return np.any([~np.isnan(self.data[name]) for name in fitted], axis=0) if fitted else np.zeros(0, bool)
 
     @cached_property
@@ -219,14 +256,15 @@ def _taken(table: Mapping[str, Floats], rows: Integers | Flags) -> dict[str, Flo
     return {name: column[rows] for name, column in table.items()}
 
 
-def _with_values(data: Mapping[str, Floats], conditions: Mapping[str, Condition]) -> list[str]:
-    """The names of the columns that will be fitted."""
-    return [name for name in data if name in conditions and not np.isnan(data[name]).all()]
-
-
-def _check_arguments(spheroid: object, tolerance: float | None, residuals: object) -> None:
+def _check_arguments(
+    spheroid: object, tolerance: float | None, residuals: object, reference: object, robin: object
+) -> None:
     if not isinstance(spheroid, Spheroid | None):
         raise SosError("the first argument must be a Spheroid, such as Spheroid(mu=2, r0=1)")
+    if not isinstance(reference, Model | None):
+        raise SosError("the reference must be a Model, such as load('IGRF14.shc', epoch=2026.5)")
+    if reference and robin is not None:
+        raise SosError("--reference is for measured values, and not for a --robin condition")
     if tolerance is not None and limits.finite_number(tolerance, "the tolerance") <= 0:
         raise SosError(f"the tolerance must be positive, not {tolerance!r}")
     if not isinstance(residuals, bool):
@@ -243,6 +281,10 @@ def _given_columns(
             if "potential" in given:
                 raise SosError("give the values once: as the second argument, or as potential=")
             given["potential"] = column
+    if "line" in given:
+        given["line"] = np.unique(given["line"], return_inverse=True)[1].reshape(np.shape(given["line"]))
+    if "time" in given:
+        given["time"] = years_of(given["time"], False)
     return given
 
 
@@ -267,16 +309,83 @@ def _placed_or_found(
     return spheroid if centre is None and axis is None else spheroid.placed(centre, axis)
 
 
-def _meaning(
-    spheroid: Spheroid, given: Mapping[str, ArrayLike], fitted: list[str], omega: float, potential_unit: str | None
-) -> Meaning:
-    """What kind of potential the `fitted` columns describe, and in which unit."""
-    meaning = measurements.meaning_of(given, fitted, potential_unit, spheroid.unit)
-    if measurements.any_geodetic(fitted):
-        meaning = measurements.geodetic_meaning(spheroid, omega, potential_unit)
-    if omega:
-        meaning.require_length_for_rotation(spheroid.unit)
-    return meaning
+def _with_meaning(
+    samples: _Samples, given: Mapping[str, ArrayLike], label: str | None, reference: Model | None
+) -> _Samples:
+    """The samples, with the kind of potential that their columns describe, and its unit."""
+    spheroid, fitted, length = samples.spheroid, samples.fitted, samples.spheroid.unit
+    meaning = measurements.meaning_of(given, fitted, label, length)
+    if samples.is_geodetic or "gravity" in fitted:
+        meaning = measurements.geodetic_meaning(spheroid, samples.omega, label)
+    elif name := samples.anomaly:
+        unit = named(label) if label else measurements.units_in(given).get(name)
+        unit, kind = (unit, Kind.OTHER) if name == "anomaly" else (unit or NANOTESLA, Kind.MAGNETIC)
+        samples = replace(samples, data=with_whole_field_named(samples.data, unit))
+        meaning = replace(Meaning.stated(length, unit=unit), kind=kind)
+        meaning = Meaning.stated(length, field_unit=unit, field="B") if reference else meaning
+    elif reference and not (meaning.unit or meaning.field_unit):
+        meaning = replace(meaning, unit=reference.meaning.unit, field_unit=reference.meaning.field_unit)
+    if samples.anomaly and len(fitted) > 1:
+        raise SosError(f"an anomaly is fitted by itself, but the values are {' and '.join(fitted)}; keep one")
+    if samples.omega:
+        meaning.require_length_for_rotation(length)
+    return replace(samples, meaning=meaning)
+
+
+def _less_reference(
+    samples: _Samples, reference: Model | None, units: Mapping[str, Unit]
+) -> tuple[_Samples, Removal | None]:
+    """The samples as they will be fitted, and what restores the reference. The normal field is one for gravity."""
+    spheroid, data, conditions, main = samples.spheroid, samples.data, samples.conditions, None
+    removal = None if reference is None else Removal(reference, spheroid, samples.places, data.get("time"))
+    removal = removal and removal.with_heights(samples.has_value)
+    places = with_elevation_as_height(spheroid, removal.places if removal else samples.places)
+    removal = removal and replace(removal, places=places)
+    if "gravity" in data:
+        data = without_normal_gravity(spheroid, places, data)
+    if samples.anomaly == "intensity" and not removal:
+        raise SosError(
+            "the values are a whole field's intensity, which is not harmonic. Add the main field that they are "
+            "measured against, as in --reference IGRF14.shc --epoch 2026.5; or give the field's components"
+        )
+    if samples.anomaly == "anomaly" and removal:
+        raise SosError("a reference has no such anomaly; leave out --reference, or name the column gravity_anomaly")
+    if removal and samples.anomaly:
+        data, main = removal.of_total_field(
+            data, samples.meaning.strength_unit or samples.meaning.field_unit or NANOTESLA
+        )
+        conditions = {TOTAL_FIELD_ANOMALY: AGAINST_MAIN_FIELD}
+    elif removal:
+        data = removal.of_columns(data, conditions, units)
+    has_datum = "gravity" in samples.data or bool(removal and (samples.is_geodetic or samples.anomaly))
+    setting = Setting(data["line"].astype(np.int64) if "line" in data else None, has_datum, main)
+    return replace(samples, places=places, data=data, conditions=conditions, setting=setting), removal
+
+
+def _with_local_basis_if_needed(samples: _Samples, options: Options) -> Options:
+    """An anomaly is harmonic only on a patch, and a flat frame has no globe. A datum is found by a local fit alone."""
+    name, is_flat = samples.anomaly, projection.is_local(samples.spheroid.crs)
+    if not (name or is_flat or samples.setting.has_datum):
+        return options
+    is_possible = options.may_be_local and is_patch(samples.spheroid, samples.sampled_places, are_stations=True)
+    if (name or is_flat) and not options.may_be_local:
+        raise SosError("this survey needs the local basis, which has no degree, order, damping or symmetry")
+    if name and not (is_possible or options.is_local):
+        raise SosError(
+            f"the {name} is not harmonic except on a patch, of four places or more. Give the field's components, or a "
+            "gravity_anomaly with --body; to fit it as it is, name the column potential"
+        )
+    return replace(options, is_local=options.is_local or is_possible or is_flat)
+
+
+def _anomaly(samples: _Samples, region: Region) -> Anomaly | None:
+    if not isinstance(survey := region.part, Collocation):
+        return None
+    if samples.setting.main_field is not None:
+        return Anomaly(TOTAL_FIELD_ANOMALY, survey, AtPole(survey))
+    if samples.anomaly:
+        return Anomaly(samples.anomaly)
+    return Anomaly(GRAVITY_DISTURBANCE, survey) if samples.is_geodetic else None
 
 
 def _is_survey(samples: _Samples, options: Options, shell: bool) -> bool:
@@ -335,8 +444,10 @@ def _are_aloft(spheroid: Spheroid, places: Mapping[str, Floats]) -> bool:
 
 def _solve(samples: _Samples, sides: tuple[Side, ...], options: Options, is_survey: bool, residuals: bool) -> Fitted:
     machine.cap_linear_algebra()
-    if is_survey and (options.is_local or samples.has_value.size <= limits.SURVEY_VALUES):
-        return fit_survey(samples.measured_on, sides, options, residuals)
+    if is_survey and np.count_nonzero(samples.has_value) * len(samples.fitted) > limits.SURVEY_VALUES:
+        raise SosError(f"a local fit is limited to {limits.SURVEY_VALUES} values; thin them, or split the area")
+    if is_survey:
+        return fit_survey(samples.measured_on, sides, options, residuals, samples.setting)
     return fit_globe(samples.measured_on(sides, None), options, residuals)
 
 

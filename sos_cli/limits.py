@@ -23,7 +23,8 @@ WORK_PER_SECOND = 5e10  # work is counted in the floating-point operations of a 
 FIT_WORK = 2000 * WORK_PER_SECOND  # of one iterative solution
 COVARIANCE_ENTRIES = 16_000_000
 
-SURVEY_VALUES = 500_000  # of a local fit
+SURVEY_VALUES = 4_000_000  # of a local fit
+SURVEY_SITES = 500_000  # in its model
 SURVEY_VALUE = 1e100
 SURVEY_AT_ONCE = 8_000  # in one system; more go by windows
 

@@ -10,17 +10,19 @@ from sos_cli.cli import console, options
 from sos_cli.cli.options import NUMBER
 from sos_cli.epochs import Epoch
 from sos_cli.errors import note
-from sos_cli.geometry.spheroid import StatedShape
+from sos_cli.geometry.spheroid import Spheroid, StatedShape
 from sos_cli.io.tables.reading import Reading
 
 if TYPE_CHECKING:
+    from sos_cli.io.text_source import TextSource
+    from sos_cli.model import Model
     from sos_cli.scenes.layout import Scene
 
 SECTIONS = {
     "Common options": "interior exterior symmetry degree basis tolerance output",
     "The shape, if the table does not give it": f"{options.SHAPE_NAMES} centre axis",
     "Reading the table": "columns value vector missing radians latitude",
-    "What the values are": "robin omega holds shell",
+    "What the values are": "reference epoch robin omega holds shell",
     "Fitting": "order damping robust covariance residuals",
 }
 
@@ -54,6 +56,8 @@ SECTIONS = {
 @click.option("--covariance", is_flag=True, help="Keep what error bars need.")
 @click.option("--value", metavar="NAME", help="The column of values, or the field, if there are several.")
 @click.option("--vector", is_flag=True, help="Fit the field's components, even one alone or beside a potential.")
+@click.option("--reference", type=options.FILE, metavar="MODEL", help="Fit what this model leaves, and add the two.")
+@options.epoch
 @options.holds
 @click.option("--robust", is_flag=True, help="Take the weight from outliers, and count them.")
 @click.option("--residuals", type=options.FILE, metavar="FILE", help="Write each value's fit, residual and weight.")
@@ -67,6 +71,8 @@ def fit_command(
     value: str | None,
     vector: bool,
     residuals: str | None,
+    reference: str | None,
+    epoch: Epoch | None,
     output: str | None,
     **settings: Any,
 ) -> None:
@@ -75,6 +81,7 @@ def fit_command(
     TABLE needs a position (nu, s, lat, chi or theta on the surface; x,y,z; rho,z; ...), and a
     potential or dVdn column, or a field's components (Bx,By,Bz; grad_east, ...), or with --body a
     gravity_disturbance, gravity_anomaly, geoid_height or height_anomaly. It may add lon and sigma.
+    A survey may have easting,northing with --crs; gravity, tfa or tmi; and each row's line.
     The shape comes from the options, or from comments such as `# mu: 2`, or from the points.
 
     \b
@@ -86,6 +93,7 @@ def fit_command(
       sos fit boundary.csv --basis sos --degree 6
       sos fit flux.csv --mu 3 --exterior | sos eval grid.yaml
       sos fit survey.csv --body wgs84 --exterior --robust --residuals residuals.csv
+      sos fit lines.xyz --crs EPSG:32632 --reference IGRF14.shc --epoch 2026.5
     """
     console.break_silence()
     from sos_cli.cli import text_summary
@@ -98,13 +106,20 @@ def fit_command(
     for name in ("degree", "order"):
         if settings[name] != "auto":
             limits.check_degree(settings[name], name)
-    options.check_output(output, path)
-    options.protect_inputs(residuals, path)
+    if epoch is not None and not reference:
+        raise click.UsageError("--epoch is the time of a --reference; give both, or neither")
+    options.check_output(output, path, reference)
+    options.protect_inputs(residuals, path, reference)
     options.require_ending(residuals or "", "the table of residuals", ".csv", ".tsv", ".txt")
     if residuals and os.path.abspath(residuals) == os.path.abspath(output or options.DEFAULT_MODEL):
         raise click.UsageError("--residuals and the model would go to one place; name another file")
     with console.progress():
-        table = read_boundary(TextSource(path, is_table=True), reading, shape, value, vector)
+        table = read_boundary(
+            TextSource(path, is_table=True), reading, shape, value, vector, with_times=bool(reference) and epoch is None
+        )
+        if reference:
+            source = options.find_model(reference, stdin_is_free=path != "-")
+            settings["reference"] = _reference(source, table.spheroid, epoch, "time" in table.columns)
         from sos_cli.fitting import fit  # SciPy is slow to load, so bad input is refused first
 
         # An option overrides what the file implies.
@@ -124,6 +139,17 @@ def fit_command(
 
         delimiter = "\t" if residuals.lower().endswith(".tsv") else ","
         write_bytes(residuals, residuals_csv(model.residuals, table.provenance.lines, delimiter))
+
+
+def _reference(source: "TextSource", spheroid: Spheroid | None, epoch: Epoch | None, has_times: bool) -> "Model":
+    """A published model takes the survey's shape."""
+    from sos_cli.io.models import Wanted
+    from sos_cli.io.models.formats import read, reader_of
+
+    is_flat = spheroid and spheroid.crs == "local"
+    return read(
+        source, Wanted(None if reader_of(source).HAS_SHAPE or is_flat else spheroid, None, epoch, has_times=has_times)
+    )
 
 
 @click.command("density", short_help="Make the model of a galaxy or a planet from its density.")

@@ -15,12 +15,13 @@ from sos_cli.arrays import Floats, Numbers
 from sos_cli.cli import console
 from sos_cli.errors import note
 from sos_cli.geometry.points import ANGLES
+from sos_cli.geometry.projection import crs_name, is_local
 from sos_cli.geometry.spheroid import written
 from sos_cli.harmonics.wide_numbers import Wide, to_text
 from sos_cli.io.tables.boundary import Provenance
 from sos_cli.model import Model
 from sos_cli.model.coefficients import CoefficientTable
-from sos_cli.model.meaning import Kind, Meaning
+from sos_cli.model.meaning import Kind, Meaning, scalar_name
 from sos_cli.model.model import coefficient_table
 from sos_cli.model.summary import basis_name, summarise
 from sos_cli.parts.harmonic import by_kind
@@ -140,7 +141,7 @@ def tables(
 ) -> list[RichTable | str]:
     grid = RichTable.grid(padding=(0, 2))
     grid.add_column(style="bold")
-    part = model.regions[-1].part
+    part = model.fitted_part
     worthwhile = min(digits, part.traits.digits)
     findings = part.findings(worthwhile, table.radius)
     results = [*_misfits(model), *_results(model, table, worthwhile), *findings.facts]
@@ -161,10 +162,17 @@ def describe_shape(model: Model, origin: str | None = None) -> Facts:
     unit = f" {spheroid.unit}" if spheroid.unit else ""
     sizes = f"mu = {spheroid.mu:.10g}, R0 = {spheroid.r0:.10g}{unit}, b = {spheroid.polar_radius:.10g}{unit}"
     facts = [("shape", sizes + (f" (from {origin})" if origin else ""))]
-    if spheroid.placement:
+    if is_local(spheroid.crs):
+        facts = [("frame", "flat, with z upward" + (f", in{unit}" if unit else ""))]
+    elif spheroid.crs:
+        facts.append(("map", spheroid.crs if len(spheroid.crs) < 40 else crs_name(spheroid.crs)))
+    elif spheroid.placement:
         facts.append(("centre", written(spheroid.centre) + unit))
         facts.append(("axis", f"{written(spheroid.axis)}; coefficients and angles are in the body's frame"))
-    if meaning := _meaning(model.meaning):
+    if name := scalar_name(model.anomaly):
+        in_unit = f" in {model.meaning.unit}" if model.meaning.unit else ""
+        facts.append(("field", f"{name}{in_unit}, as a harmonic scalar; `potential` gives it too"))
+    elif meaning := _meaning(model.meaning):
         facts.append(("field", meaning))
     if model.epoch is not None:
         facts.append(("epoch", f"{model.epoch:.7g}"))
@@ -208,13 +216,13 @@ def describe_table(read: Provenance) -> Facts:
 
 
 def _misfits(model: Model) -> Facts:
-    misfits = model.regions[-1].report.misfits
+    misfits = model.fitted_part.report.misfits
     if set(misfits) <= {"potential"}:
         return []
     listed = ", ".join(f"{name} {rms:.2g}" for name, rms in misfits.items())
     scale = model.potential_unit or f"the field's times {model.spheroid.unit or 'that of R0'}"
     facts = [("misfit", f"{listed} (rms)")]
-    if "potential" not in misfits:
+    if "potential" not in misfits and not scalar_name(model.anomaly):
         facts.append(("units", f"the error estimate is in the potential's unit: {scale}"))
     return facts
 
@@ -257,7 +265,7 @@ def _results(model: Model, table: CoefficientTable, digits: int) -> Facts:
 
 
 def _monopole(model: Model, table: CoefficientTable, digits: int) -> Facts:
-    summary = summarise(table, model.omega)
+    summary = summarise(table, model)
     may_be_gravity = Kind.GRAVITY in model.meaning.kind
     name, gm = "GM" if may_be_gravity else "monopole", summary["gm"]
     if not summary["J"] and table.degree:
@@ -317,11 +325,11 @@ def _table(*headings: str) -> RichTable:
 
 
 def _regions(model: Model) -> RichTable:
-    weighted = any(region.report.reduced_chi_squared is not None for region in model.regions)
+    weighted = model.fitted_part.report.reduced_chi_squared is not None
     headings = ["", "basis", "degree", "order", "rms misfit", "error estimate"]
     table = _table(*headings, "reduced chi²") if weighted else _table(*headings)
     for region in model.regions:
-        fit = region.report
+        fit = model.fitted_part.report if model.anomaly else region.report
         figures = [(fit.rms, ".2g"), (fit.error_estimate, ".2g")]
         if weighted:
             figures.append((fit.reduced_chi_squared, ".3g"))

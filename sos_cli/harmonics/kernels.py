@@ -691,3 +691,32 @@ def polynomials_at(offsets: Floats, coefficients: Floats) -> Floats:
             for point in range(len(some)):
                 weights[start + point, node] = total[point]
     return weights
+
+
+# The potential or the gradient of charges and dipoles, as in surveys/point_sources.py.
+
+
+@compiled
+def point_sources(offsets: Floats, charges: Floats, moments: Floats, points: Floats, derivatives: int) -> Floats:
+    """The `points` are [axis, point], and the sources' vectors [source, axis]."""
+    count = points.shape[1]
+    rows = np.zeros((1 + 2 * derivatives, count))
+    xs, ys, zs, first, second, third = points[0], points[1], points[2], rows[0], rows[derivatives], rows[-1]
+    for source in range(len(charges)):
+        x0, y0, z0, charge = offsets[source, 0], offsets[source, 1], offsets[source, 2], charges[source]
+        mx, my, mz = moments[source, 0], moments[source, 1], moments[source, 2]
+        if derivatives == 0:
+            for k in range(count):
+                x, y, z = xs[k] - x0, ys[k] - y0, zs[k] - z0
+                by_r = 1 / np.sqrt(x * x + y * y + z * z)
+                first[k] += by_r * (charge + (mx * x + my * y + mz * z) * by_r * by_r)
+        else:
+            for k in range(count):
+                x, y, z = xs[k] - x0, ys[k] - y0, zs[k] - z0
+                by_r = 1 / np.sqrt(x * x + y * y + z * z)
+                by_square = by_r * by_r
+                by_cube, inward = by_r * by_square, charge + 3 * (mx * x + my * y + mz * z) * by_square
+                first[k] += by_cube * (mx - inward * x)
+                second[k] += by_cube * (my - inward * y)
+                third[k] += by_cube * (mz - inward * z)
+    return rows

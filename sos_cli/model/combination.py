@@ -22,6 +22,7 @@ from sos_cli.model.meaning import (
     Kind,
     Meaning,
     added,
+    scalar_name,
     share_of_degree,
     shared_meaning,
     within,
@@ -80,6 +81,12 @@ SAME_RATE = 1e-6  # as two sources round one body's rotation
 def combined(terms: Sequence[tuple[float, Model]]) -> Model:
     """The weighted sum. It has the first model's spheroid and units, and holds where all the models hold."""
     models = [model for _, model in terms]
+    scalars = {scalar_name(model.anomaly) for model in models}
+    if len(scalars) > 1:
+        raise SosError(
+            "an anomaly that was fitted by itself is no potential, and adds only to an anomaly of its own kind. "
+            "To add a survey to a global model, fit the survey with --reference"
+        )
     length = next((model.spheroid.unit for model in models if model.spheroid.unit), None)
     meaning, layers = _meaning_of(models[0]), list[Summand]()
     for weight, model in terms:
@@ -112,6 +119,7 @@ def combined(terms: Sequence[tuple[float, Model]]) -> Model:
         epoch=epochs.pop() if len(epochs) == 1 else None,
         inclusion=None,
         scene=None,
+        anomaly=models[0].anomaly if scalars.pop() else None,
         residuals=None,
         history=None,
     )

@@ -94,6 +94,11 @@ class Evaluator:
         """An evaluator for points that have their own times, at which `through_time` gives the values."""
         return self._holding(self._history.part, epoch=None)
 
+    def of_part(self, part: Part) -> Evaluator:
+        """An evaluator of one of the model's parts, where the model holds."""
+        regions = (Region(self.model.outermost.side, part),)
+        return self._derived(replace(self.model, regions=regions, omega=0.0, other_rotation=None), self._side)
+
     def at_epoch(self, year: float) -> Evaluator:
         if (snapshot := self._snapshot) is None or snapshot.model.epoch != year:
             snapshot = self._snapshot = self._holding(self._history.snapshot(year), epoch=year)
@@ -373,12 +378,19 @@ class Sample:
     known_rates: dict[int, Components] = field(default_factory=dict)
     results: dict[str, Components] = field(default_factory=dict)  # by the name of the quantity
     _in_frames: dict[str, Sample] = field(default_factory=dict)
+    _under_parts: dict[Part, Sample] = field(default_factory=dict)
 
     def in_frame(self, frame: str) -> Sample:
         """The same points, sharing their sums."""
         if frame != self.frame and frame not in self._in_frames:
             self._in_frames[frame] = replace(self, frame=frame, results={}, _in_frames={})
         return self._in_frames.get(frame, self)
+
+    def under(self, part: Part | None) -> Sample:
+        """The same points, under one of the model's parts alone. None stands for the whole model."""
+        if part and part not in self._under_parts:
+            self._under_parts[part] = Sample(self.evaluator.of_part(part), self.points, self.spheroid)
+        return self._under_parts[part] if part else self
 
     def moved(self, points: Points, evaluator: Evaluator) -> Sample:
         """A sample at as many other points, for a formula that looks beyond the points that were asked for."""

@@ -8,6 +8,7 @@ from enum import Flag, auto
 from typing import NamedTuple
 
 from sos_cli.errors import SosError, note, quote
+from sos_cli.parts.part import Part
 from sos_cli.units import Unit, named, per_length, per_unit_length
 
 # What a model's numbers are: their kind of field and their unit, as far as the source states them.
@@ -200,3 +201,21 @@ def within(shares: Shares, low: int, high: float) -> Shares:
     """The shares of a band of degrees."""
     cut = (Share(one.weight, max(one.low, low), min(one.high, high)) for one in stated(shares))
     return tuple(one for one in cut if one.low <= one.high)
+
+
+# What a survey was fitted to.
+
+TOTAL_FIELD_ANOMALY, GRAVITY_DISTURBANCE = "total_field_anomaly", "gravity_disturbance"
+
+
+class Anomaly(NamedTuple):
+    """The anomaly that `name` gives is a slope of the survey's own `part`, or with no part the potential itself."""
+
+    name: str
+    part: Part | None = None
+    at_pole: Part | None = None  # that part, were its sources magnetised upward
+
+
+def scalar_name(anomaly: Anomaly | None) -> str | None:
+    """The name of an anomaly that was fitted as a harmonic scalar, and so stands where a potential would."""
+    return anomaly.name if anomaly and anomaly.part is None else None

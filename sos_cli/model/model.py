@@ -22,7 +22,7 @@ from sos_cli.model.coefficients import CoefficientTable, Spectrum
 from sos_cli.model.combination import band, combined
 from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.history import History
-from sos_cli.model.meaning import UNSTATED, Kind, Meaning, Shares, shares_named
+from sos_cli.model.meaning import UNSTATED, Anomaly, Kind, Meaning, Shares, shares_named
 from sos_cli.model.quantities import names_in
 from sos_cli.model.quantities.potential import error_estimate
 from sos_cli.model.request import Request, apply, evaluate_named
@@ -68,6 +68,7 @@ class Model:
     lacks_shape: bool = False  # it is a published model that was given none, and lies on its reference sphere
     history: History | None = None  # of a published model that varies in time; it is not saved
     scene: SceneResults | None = None
+    anomaly: Anomaly | None = None  # of a survey
 
     def __post_init__(self) -> None:
         checked_label(self.potential_unit, "the potential's unit")
@@ -105,6 +106,11 @@ class Model:
     @property
     def outermost(self) -> Region:
         return max(self.regions, key=lambda region: region.side.outer)
+
+    @property
+    def fitted_part(self) -> Part:
+        """The part that a summary describes: the last region's, or a survey's own without its reference."""
+        return (self.anomaly and self.anomaly.part) or self.regions[-1].part
 
     @property
     def is_complex(self) -> bool:
@@ -270,7 +276,7 @@ class Model:
 
     def summary(self, *, degree: int | None = None, radius: float | None = None) -> dict[str, Any]:
         """The content of `sos show --format json`: shape, GM, J_n at `radius`, and each side's fit."""
-        return summarise(coefficient_table(self, degree, radius), self.omega, self.inclusion, self.scene)
+        return summarise(coefficient_table(self, degree, radius), self)
 
     def to_galpy(self, *, ro: float | None = None, vo: float | None = None) -> Any:
         """Its attraction as a galpy `Potential`. It needs galpy.
@@ -346,7 +352,8 @@ def value_at(model: Model, name: str, side: str | None, x: Any, y: Any, z: Any) 
 
 def _made_ready(model: Model, derivatives: int, side: str | None) -> AtPoint:
     evaluator, placement = Evaluator(model, side_named(side)), model.spheroid.placement
-    if evaluator.is_complex or model.meaning.medium is not None or model.meaning.strength_unit or model.undetermined:
+    has_own_units = model.meaning.medium is not None or model.meaning.strength_unit
+    if evaluator.is_complex or has_own_units or model.undetermined or model.anomaly:
         return lambda x, y, z: None
     in_body = evaluator.whole.at_point(derivatives)
     matrix = np.array(placement.axes).T

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,11 @@ from sos_cli.geometry.spheroid import Spheroid, Triple
 from sos_cli.harmonics.series import Series
 from sos_cli.harmonics.wide_numbers import Wide
 from sos_cli.model.coefficients import KINDS, CoefficientTable
-from sos_cli.parts.part import geodetic
+from sos_cli.parts.part import Part, geodetic
 from sos_cli.parts.saved_form import Saved, numbers, texts, typed
+
+if TYPE_CHECKING:
+    from sos_cli.model.model import Model
 
 # What a scene says of each of its bodies, in SI.
 
@@ -121,18 +124,21 @@ class InclusionResults:
 
 def summarise(
     table: CoefficientTable,
-    omega: float,
-    inclusion: InclusionResults | None = None,
-    scene: SceneResults | None = None,
+    model: "Model",
     number: Callable[[Wide], Any] = lambda wide: float(wide.to_float()),
 ) -> dict[str, Any]:
     """`number` converts what may not fit a double."""
-    spheroid = table.spheroid
+    spheroid, inclusion, scene = table.spheroid, model.inclusion, model.scene
     summary: dict[str, Any] = {"mu": spheroid.mu, "r0": spheroid.r0, "unit": spheroid.unit}
+    if spheroid.crs:
+        summary["crs"] = spheroid.crs
     if spheroid.placement:
         summary |= {"centre": list(spheroid.centre), "axis": list(spheroid.axis)}
-    summary |= {"omega": omega, "radius": table.radius, **_gravity_figures(table, number)}
-    summary |= {"interior": _fit_of(table, "a_nI"), "exterior": _fit_of(table, "a_nE")}
+    summary |= {"omega": model.omega, "radius": table.radius, **_gravity_figures(table, number)}
+    summary |= {
+        "interior": _fit_of(table, "a_nI"),
+        "exterior": _fit_of(table, "a_nE", model.anomaly and model.anomaly.part),
+    }
     for side in (region.side for region in table.regions):
         if side.is_shell:
             summary[side.name] = {"inner": side.inner * spheroid.r0, "outer": side.outer * spheroid.r0}
@@ -164,8 +170,10 @@ def basis_name(series: Sequence[Series]) -> str:
     return "both" if len(decaying) > 1 else series[0].basis.family.value
 
 
-def _fit_of(table: CoefficientTable, kind: str) -> dict[str, Any] | None:
+def _fit_of(table: CoefficientTable, kind: str, survey: Part | None = None) -> dict[str, Any] | None:
+    """A `survey` is described without its reference."""
     home = table.homes.get(kind)
+    home = home and home._replace(part=survey or home.part)
     series = [one for one in home.part.series if one.basis.growing == KINDS[kind]] if home else []
     if not (home and (series or home.part.traits.is_local)):
         return None

@@ -15,6 +15,7 @@ from sos_cli.arrays import AtPoint, Complexes, Flags, Floats, Integers, one_at_a
 from sos_cli.errors import SosError, quote
 from sos_cli.geometry.coordinates import cylindrical_to_geodetic
 from sos_cli.geometry.frames import Vector, turned_tensor
+from sos_cli.geometry.projection import is_local
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.fourier import axisymmetric_waves
@@ -157,6 +158,9 @@ class Patch(NamedTuple):
         return float(np.linalg.norm(self.samples - self.middle, axis=1).max())
 
     def described(self, spheroid: Spheroid) -> str:
+        if is_local(spheroid.crs):
+            x, y, _ = spheroid.placement.point_for_user(*self.middle * spheroid.r0)
+            return f"{length(spheroid, self.radius)} of x = {round(x, 6) + 0.0:.6g}, y = {round(y, 6) + 0.0:.6g}"
         (lat,), (lon,), _ = geodetic(spheroid, self.middle[None])
         return f"{length(spheroid, self.radius)} of lat = {lat:.5g}°, lon = {lon:.5g}°"
 

@@ -21,6 +21,7 @@ SORTS = {
     "material": ("scenes.scene_parts", "Material"),
     "nested": ("scenes.scene_parts", "Nested"),
     "collocation": ("surveys.collocation", "Collocation"),
+    "pole": ("surveys.collocation", "AtPole"),
 }
 
 _IDENTITIES: WeakKeyDictionary[Part, str] = WeakKeyDictionary()

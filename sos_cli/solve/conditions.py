@@ -34,6 +34,9 @@ CONDITIONS = {
 }
 # Geodesy's observations and their units. Their conditions depend on the place: see measurements.py.
 GEODETIC = {"gravity_disturbance": "mGal", "gravity_anomaly": "mGal", "geoid_height": "m", "height_anomaly": "m"}
+# A survey's anomalies are harmonic scalars on a patch. Its whole fields are fitted as what a reference leaves of them.
+ANOMALIES, WHOLE_FIELDS = ("total_field_anomaly", "anomaly"), ("gravity", "intensity")
+AGAINST_MAIN_FIELD = Condition(direction=(-1.0, 0.0, 0.0), frame=ALONG)
 UPWARD = Condition(direction=(0.0, 0.0, 1.0), frame="enu")
 
 CAPITAL_AXES = ("R", "N", "E", "C")
@@ -65,7 +68,7 @@ def is_component(name: str | None) -> bool:
 
 
 def is_value(name: str | None) -> bool:
-    return name in CONDITIONS or name in GEODETIC or is_component(name)
+    return name in (*CONDITIONS, *GEODETIC, *ANOMALIES, *WHOLE_FIELDS) or is_component(name)
 
 
 def is_sigma(name: str | None) -> bool:

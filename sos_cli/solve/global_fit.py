@@ -291,9 +291,11 @@ def with_details(
     aside = np.flatnonzero(weights == 0)
     chosen = np.union1d(_spread(np.flatnonzero(weights), shown * min(len(kept), 3)), _spread(aside, PREVIEW_SAMPLES))
     some = measured.equations.take(chosen)
+    nu, lon = np.degrees([some.latitude, some.wrapped_longitude])
+    digits = 4 + max(int(-np.log10(np.ptp([nu, lon], axis=1).max() or 1)), 0)  # a small patch needs more
     preview = {
-        "nu": np.degrees(some.latitude).round(4),
-        "lon": np.degrees(some.wrapped_longitude).round(4),
+        "nu": nu.round(digits),
+        "lon": lon.round(digits),
         "value": measured.values[chosen],
         "residual": residuals[chosen],
         "column": column_numbers(measured)[chosen] + 0.0,

@@ -32,11 +32,13 @@ from sos_cli.geometry.points import (
     position_columns,
     radius_doubt,
 )
+from sos_cli.geometry.projection import unprojected
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.missing import position_codes, refuse_codes, without_codes
 from sos_cli.model import request
 from sos_cli.model.geodesy import NormalField
 from sos_cli.model.meaning import SPECIFIC_ENERGY, Meaning
+from sos_cli.model.quantities.anomalies import MILLIGALS
 from sos_cli.parts.part import checked_label
 from sos_cli.parts.regions import SHELL, Side
 from sos_cli.solve import conditions
@@ -53,14 +55,12 @@ from sos_cli.solve.conditions import (
     is_value,
 )
 from sos_cli.solve.equations import SAME_PLACE, Equations, Merged, uniform
-from sos_cli.units import length_ratio, named
+from sos_cli.units import Unit, length_ratio, named
 
 # Geodesy's observations as linear conditions on the disturbing potential T, in m²/s².
 #
 # Heiskanen and Moritz, Physical Geodesy (1967), section 2-13. With γ the normal gravity, a disturbance is −∂T/∂up,
 # an anomaly is that plus (∂γ/∂up) T/γ, and a height is T/γ.
-
-MILLIGALS = 1e5  # in 1 m/s²
 
 
 def any_geodetic(names: Collection[str]) -> bool:
@@ -82,7 +82,9 @@ def _check_size(name: str, values: Floats, spheroid: Spheroid) -> None:
     assert spheroid.body
     gravity = MILLIGALS * spheroid.body.gm / (spheroid.r0 * length_ratio(spheroid.unit, "m")) ** 2
     if name.startswith("gravity") and (usual := abs(float(np.median(values)))) > gravity / 2:
-        raise SosError(f"{name} is about {usual:.3g} mGal, as gravity itself is; subtract normal_gravity from it first")
+        raise SosError(
+            f"{name} is about {usual:.3g} mGal, as gravity itself is; if it is observed gravity, name it gravity"
+        )
 
 
 def _geodetic_factors(name: str, spheroid: Spheroid, at: Points) -> tuple[Floats, float]:
@@ -110,18 +112,26 @@ def _on_spheroid(spheroid: Spheroid, positions: Mapping[str, Floats], span: slic
 
 # The arrays that `fit` is given, sorted into positions and what was measured there.
 
+SYNONYMS = {"geoid": "geoid_height", "free_air_anomaly": "gravity_anomaly"}
+RECORDS = ("line", "time")  # of a survey's rows
+
 
 def sorted_columns(
-    given: dict[str, ArrayLike], options: Collection[str], unit: str | None, radians: bool, latitude: str | None
+    given: dict[str, ArrayLike],
+    options: Collection[str],
+    unit: str | None,
+    radians: bool,
+    latitude: str | None,
+    crs: str | None,
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The position columns and the data columns, all of one length. An unknown keyword is matched against `options`."""
     measured: dict[str, str] = {}
     for keyword in given:
         prefix, stem = ("sigma_", keyword[6:]) if keyword.startswith("sigma_") else ("", keyword)
-        name = prefix + (component_name(stem) or ("geoid_height" if stem == "geoid" else stem))
+        name = prefix + (component_name(stem) or SYNONYMS.get(stem, stem))
         if name in measured:
             raise SosError(f"{measured[name]} and {keyword} mean the same; keep one")
-        if is_value(name) or is_sigma(name) or name in DIRECTION:
+        if is_value(name) or is_sigma(name) or name in (*DIRECTION, *RECORDS):
             measured[name] = keyword
         elif keyword.removesuffix("_rad") not in POSITIONS:
             raise SosError(f"unknown column or option {quote(keyword)}; {suggestion(keyword, [*POSITIONS, *options])}")
@@ -131,7 +141,7 @@ def sorted_columns(
     given = request.aligned(given)
     data = {name: as_floats(given[keyword], keyword) for name, keyword in measured.items()}
     others = {keyword: values for keyword, values in given.items() if keyword not in measured.values()}
-    places = position_columns(others, unit, radians=radians, latitude=latitude)
+    places = unprojected(crs, position_columns(others, unit, radians=radians, latitude=latitude), unit)
     if exact_system(places) is IN_THE_PLANE:
         raise SosError("samples need a z beside rho: those in one plane could not determine the field")
     columns = _broadcast({**places, **data})
@@ -165,7 +175,10 @@ def conditions_of(
         raise SosError(f"{values[0]} alone could be a harmonic scalar: give it as the values, or add vector=True")
     if robin is None:
         geodetic = dict.fromkeys(conditions.GEODETIC, conditions.UPWARD)
-        return CONDITIONS | geodetic | conditions.components(values, exact_system(places).title == "cylindrical")
+        scalars = dict.fromkeys((*conditions.ANOMALIES, *conditions.WHOLE_FIELDS), CONDITIONS["potential"])
+        return (
+            CONDITIONS | geodetic | scalars | conditions.components(values, exact_system(places).title == "cylindrical")
+        )
     if np.shape(robin) != (2,) or not any(robin):
         raise SosError(f"robin takes two numbers, alpha and beta, that are not both zero; got {quote(robin)}")
     if others := [name for name in values if name != "potential"]:
@@ -175,11 +188,15 @@ def conditions_of(
     }
 
 
+def units_in(given: Mapping[str, ArrayLike]) -> dict[str, Unit]:
+    return {name: column.label for name, column in given.items() if isinstance(column, Labelled) and column.label}
+
+
 def meaning_of(
     given: Mapping[str, ArrayLike], fitted: Collection[str], label: str | None, length: str | None
 ) -> Meaning:
     """The kind of potential, from the names of the `fitted` columns and any unit that they or `label` state."""
-    units = {name: column.label for name, column in given.items() if isinstance(column, Labelled) and column.label}
+    units = units_in(given)
     unit = units.get("potential") if label is None else named(str(checked_label(label, "the potential's unit")))
     slope = next((stated for name, stated in units.items() if name == "dVdn" or component_name(name)), None)
     field = conditions.field_of(fitted)

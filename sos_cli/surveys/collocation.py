@@ -1,13 +1,16 @@
 """A survey's potential as a part of a model, with its windows and its saved form."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sos_cli import limits
+from sos_cli import limits, machine
 from sos_cli.arrays import EPSILON, Flags, Floats, Integers, blocks, evenly_spaced
 from sos_cli.errors import SosError
 from sos_cli.geometry.frames import FULL_TENSOR
@@ -31,54 +34,71 @@ from sos_cli.parts.part import (
 )
 from sos_cli.parts.saved_form import Saved, number, numbers, texts, typed
 from sos_cli.surveys.covariance import ROUNDINGS, Kernel, Layer, Sites
+from sos_cli.surveys.ground import Ground
+from sos_cli.surveys.point_sources import PointSources
+from sos_cli.surveys.prior import Datum, Lattice, Prior
 
 # The windows of a large survey: each predicts for its own box, and neighbours are blended near their border.
 
 BLEND = 0.15  # of a box's shorter side: well within the reach of its members
+RUN = 1000  # places whose windows are looked for together
+CORE = 0.7  # of a window's members: over the rest, the shallow lattices count as noise
 
 
 class Window(NamedTuple):
     """The `box` is the least and the greatest corner of its own sites' places. `members` are those and others around.
 
-    Errors are multiplied by `caution`.
+    A window for values has the members' `coefficients`. A window for errors multiplies them by its `caution`.
     """
 
     box: Floats
     members: Integers
-    coefficients: Floats
-    caution: float
-
-
-def places_of(points: Floats, centre: Floats, axes: Floats) -> Floats:
-    """Their directions from the `centre`, so that a window serves at every height."""
-    offsets = (points - centre) @ axes.T
-    return offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-300)
+    coefficients: Floats = np.zeros(0)
+    caution: float = 1.0
 
 
 def distances_to(box: Floats, places: Floats) -> Floats:
     return np.linalg.norm(places - places.clip(*box), axis=1)
 
 
-def shares(windows: Sequence[Window], places: Floats) -> Iterator[tuple[int, Integers, Floats]]:
+def runs_of(places: Floats, members: Integers, count: int) -> list[Integers]:
+    """The members in `count` runs of equal size, by cutting across the longest side in turn."""
+    if count <= 1:
+        return [np.sort(members)]
+    longest = np.argmax(np.ptp(places[members], axis=0))
+    ordered, half = members[np.argsort(places[members, longest], kind="stable")], count // 2
+    cut = len(members) * half // count
+    return runs_of(places, ordered[:cut], half) + runs_of(places, ordered[cut:], count - half)
+
+
+def shares(windows: Sequence[Window], places: Floats) -> list[tuple[int, Integers, Floats]]:
     """Each window that serves any of the places, those places, and the window's share in each by Shepard's weights."""
-    nearest, totals, found = np.full(len(places), np.inf), np.zeros(len(places)), []
-    for window in windows:
-        nearest = np.minimum(nearest, distances_to(window.box, places))
-    for which, window in enumerate(windows):
-        reach = BLEND * np.sort(np.ptp(window.box, axis=0))[1] + 1e-300
-        beyond = distances_to(window.box, places) - nearest
-        if len(served := np.flatnonzero(beyond < reach)):
-            found.append((which, served, (1 - (beyond[served] / reach) ** 2) ** 2))
-            totals[served] += found[-1][2]
-    return ((which, served, weights / totals[served]) for which, served, weights in found)
+    if len(windows) == 1 or not len(places):
+        return [(0, np.arange(len(places)), np.ones(len(places)))] if len(places) else []
+    lows, highs = np.array([window.box for window in windows]).swapaxes(0, 1)
+    reaches, found = BLEND * np.sort(highs - lows)[:, 1] + 1e-300, defaultdict[int, list[tuple[Integers, Floats]]](list)
+    for run in runs_of(places, np.arange(len(places)), len(places) // RUN):
+        own = places[run]
+        middle, radius = own.mean(axis=0), np.linalg.norm(np.ptp(own, axis=0))
+        apart = np.linalg.norm(middle - middle.clip(lows, highs), axis=1)
+        near = np.flatnonzero(apart <= apart.min() + 2 * radius + reaches)
+        beyond = np.array([distances_to(windows[which].box, own) for which in near.tolist()])
+        weights = (1 - np.minimum((beyond - beyond.min(axis=0)) / reaches[near, None], 1) ** 2) ** 2
+        for which, share in zip(near.tolist(), weights / weights.sum(axis=0), strict=True):
+            if share.any():
+                found[which].append((run[share > 0], share[share > 0]))
+    return [(which, *map(np.concatenate, zip(*parts, strict=True))) for which, parts in found.items()]  # type: ignore[misc]
 
 
 # What a collocation keeps, and its saved form.
 #
 # For `count` values, it has their `positions`, their `conditions` (α, then d) and the `log_noise` of their variances to
-# the base 2. To be short, each is saved as a `step` and the `differences` of whole numbers of that step. The `layers`
-# are radii and variances about one `centre`. The `regional` members take every layer. The `windows` take the first
-# `detailed_layers`; each has a `box` of directions along the `axes`, and a `caution` that multiplies its error.
+# the base 2. To be short, each is saved as a `step` and the `differences` of whole numbers of that step. So are the
+# values' `lines`, whose offsets have the `line_variance`, and the `nodes` of the `lattices`. The `layers` are radii and
+# variances about one `centre`, as the `ground` is. The `regional` members take every sphere, and the
+# `regional_strengths` belong to the lattices after the first `fine_lattices`, and to any `datum`. The `windows` take
+# the first `detailed_layers` and `detailed_lattices`; each has a `box` of directions along the `axes`. The `gauges` are
+# the windows for errors. A file of version 3 has only spheres, and its windows serve as its gauges.
 
 STEPS_IN_A_DOUBLING = 16  # of the noise's variance
 
@@ -114,34 +134,97 @@ class Stepped(NamedTuple):
         return cls(np.array(counts).astype(np.int64), number(entry, "step"))
 
 
+class Neighbourhood(NamedTuple):
+    """Some sites under the part of a prior that is near them: its `features`, and Cholesky's lower `factor`."""
+
+    prior: Prior
+    sites: Sites
+    features: Floats
+    factor: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """The potential is that of the `regional` sites under the `prior`, plus that of the windows under its first layers.
+    """The potential is that of the `regional` sites under the `coarse` prior, plus that of the windows.
 
-    With one window there are no regional sites, and it has every layer. The rows of `axes` point east, north and up.
+    With one window there are no regional sites, and the window has the whole `prior`.
     """
 
     positions: Stepped
     conditions: Stepped  # alpha, and then the slope
     log_noise: Stepped  # of the variance, to the base 2
-    axes: Floats
-    prior: Kernel
+    lines: Integers  # each site's flight line
+    line_variance: float  # of the lines' offsets
+    ground: Ground
+    prior: Prior
     detailed_layers: int
-    regional: Integers
-    regional_coefficients: Floats
-    windows: tuple[Window, ...]
+    detailed_lattices: int
+    fine_lattices: int = 0
+    regional: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
+    regional_coefficients: Floats = field(default_factory=lambda: np.zeros(0))
+    regional_strengths: Floats = field(default_factory=lambda: np.zeros(0))
+    windows: tuple[Window, ...] = ()
+    gauges: tuple[Window, ...] = ()
 
     @cached_property
     def sites(self) -> Sites:
         return sites_of(self.positions, self.conditions)
 
-    @property
-    def detail(self) -> Kernel:
-        return Kernel(self.prior.layers[: self.detailed_layers])
-
     @cached_property
     def noise(self) -> Floats:
         return 2.0 ** self.log_noise.values[0]
+
+    @property
+    def coarse(self) -> Prior:
+        return replace(self.prior, lattices=self.prior.lattices[self.fine_lattices :])
+
+    @property
+    def detail(self) -> Prior:
+        kernel, lattices = Kernel(self.prior.kernel.layers[: self.detailed_layers]), self.prior.lattices
+        return Prior(kernel, lattices[: self.detailed_lattices], None if len(self.regional) else self.prior.datum)
+
+    def near(self, prior: Prior, window: Window) -> Prior:
+        """A prior with only the dipoles under the window's core."""
+        if len(window.members) == len(self.sites):
+            return prior
+        return prior.within(*core_of(self.ground, window.box, self.sites.points[window.members]))
+
+    def neighbourhood(self, prior: Prior, window: Window) -> Neighbourhood:
+        sites, near, lines = self.sites.take(window.members), self.near(prior, window), self.lines[window.members]
+        features, matrix = near.features(sites), near.kernel.between(sites, sites, is_lower=True)
+        noise, start = self.noise[window.members] + near.kernel.rounding(sites), 0
+        for whole, part in zip(prior.lattices, near.lattices, strict=True):
+            noise += left_out(whole, sites, features[:, start : (start := start + len(part.nodes))])
+        if features.size:
+            matrix += features @ features.T
+        if self.line_variance:
+            np.add(matrix, self.line_variance, out=matrix, where=lines[:, None] == lines)
+        return Neighbourhood(near, sites, features, factorised(matrix, noise))
+
+    def sources(self, which: int | None, at_pole: bool = False) -> PointSources:
+        """The sources of one window, or with None the regional ones."""
+        if which is None:
+            prior, sites, coefficients = self.coarse, self.sites.take(self.regional), self.regional_coefficients
+            strengths = self.regional_strengths
+        else:
+            window = self.windows[which]
+            prior, sites = self.near(self.detail, window), self.sites.take(window.members)
+            coefficients, strengths = window.coefficients, prior.strengths(sites, window.coefficients)
+        return (prior.at_pole(self.ground) if at_pole else prior).sources(sites, coefficients, strengths)
+
+
+def core_of(ground: Ground, box: Floats, members: Floats) -> tuple[Floats, float]:
+    """The middle and the radius, on the map, of the circle that holds a box and most of its members."""
+    corners = ground.on_map(ground.centre + ground.radius * box @ ground.axes)
+    distances = np.linalg.norm(ground.on_map(members) - corners.mean(axis=0), axis=1)
+    return corners.mean(axis=0), max(float(np.quantile(distances, CORE)), math.dist(*corners) / 2)
+
+
+def left_out(lattice: Lattice, sites: Sites, features: Floats) -> Floats:
+    """The sites' variance from the dipoles that are not among the features, and from the rounding of those that are."""
+    held = np.einsum("ij,ij->i", features, features)
+    rest = np.maximum(lattice.variances(sites) - held, 0) if features.shape[1] < len(lattice.nodes) else 0.0
+    return rest + ROUNDINGS * EPSILON * held
 
 
 def sites_of(positions: Stepped, conditions: Stepped) -> Sites:
@@ -149,38 +232,96 @@ def sites_of(positions: Stepped, conditions: Stepped) -> Sites:
 
 
 def saved(solved: Solved) -> Saved:
+    ground, prior = solved.ground, solved.prior
     return {
         "count": len(solved.sites),
         **{name: getattr(solved, name).saved() for name in ("positions", "conditions", "log_noise")},
-        "centre": solved.prior.layers[0].centre,
-        "axes": solved.axes.ravel(),
-        "layers": np.ravel([(one.radius, one.variance) for one in solved.prior.layers]),
-        "detailed_layers": solved.detailed_layers,
+        "lines": Stepped(solved.lines[None], 1.0).saved(),
+        "line_variance": solved.line_variance,
+        "centre": ground.centre,
+        "axes": ground.axes.ravel(),
+        "ground": ground.outward * ground.radius,
+        "layers": np.ravel([(one.radius, one.variance) for one in prior.kernel.layers]),
+        "lattices": list(map(_saved_lattice, prior.lattices)),
+        "datum": prior.datum and np.hstack(prior.datum),
+        **{name: getattr(solved, name) for name in ("detailed_layers", "detailed_lattices", "fine_lattices")},
         "regional": _saved_members(solved.regional, solved.regional_coefficients),
-        "windows": [
-            {"box": one.box.ravel(), "caution": one.caution, **_saved_members(one.members, one.coefficients)}
-            for one in solved.windows
-        ],
+        "regional_strengths": solved.regional_strengths,
+        "windows": list(map(_saved_window, solved.windows)),
+        "gauges": list(map(_saved_window, solved.gauges)),
     }
 
 
 def restored(entry: Saved) -> Solved:
     count, centre = typed(entry, "count", int), numbers(entry.get("centre"), 3)
-    if not (0 < count <= limits.SURVEY_VALUES and typed(entry, "windows", list) and typed(entry, "layers", list)):
+    if not (0 < count <= limits.SURVEY_SITES and typed(entry, "windows", list)):
         raise ValueError("a survey is empty, or past the limit")
-    columns = (
+    positions, conditions, log_noise = (
         Stepped.restored(entry.get(name), width, count)
         for name, width in (("positions", 3), ("conditions", 4), ("log_noise", 1))
     )
-    positions, conditions, log_noise = columns
-    prior, detail = _kernel(entry, centre), typed(entry, "detailed_layers", int)
-    windows = tuple(
-        Window(numbers(typed(one, "box", list), 6).reshape(2, 3), *_members(one, count), number(one, "caution"))
-        for one in entry["windows"]
+    kernel = _kernel(entry, centre)
+    if "ground" not in entry and kernel.layers:
+        top = kernel.layers[0]
+        radius = math.copysign(top.radius, top.heights(positions.values.T[:1])[0])
+        entry = _SPHERES_ALONE | {"ground": radius, "gauges": entry["windows"]} | entry
+    radius, datum = number(entry, "ground"), entry.get("datum") and numbers(entry["datum"], 8)
+    ground = Ground(centre, abs(radius), numbers(entry.get("axes"), 9).reshape(3, 3), math.copysign(1, radius))
+    lattices = tuple(_lattice(one, ground) for one in typed(entry, "lattices", list))
+    prior = Prior(kernel, lattices, None if datum is None else Datum(datum[:3], datum[3:6], *datum[6:].tolist()))
+    solved = Solved(
+        positions,
+        conditions,
+        log_noise,
+        Stepped.restored(entry.get("lines"), 1, count).counts[0],
+        number(entry, "line_variance"),
+        ground,
+        prior,
+        *(typed(entry, name, int) for name in ("detailed_layers", "detailed_lattices", "fine_lattices")),  # type: ignore[arg-type]
     )
-    axes = numbers(entry.get("axes"), 9).reshape(3, 3)
-    return Solved(
-        positions, conditions, log_noise, axes, prior, detail, *_members(entry.get("regional"), count), windows
+    regional, coefficients = _members(entry.get("regional"), count)
+    windows, gauges = (tuple(_window(one, count) for one in typed(entry, key, list)) for key in ("windows", "gauges"))
+    if not gauges or any(len(one.members) != len(one.coefficients) for one in windows):
+        raise ValueError("a survey's windows are incomplete")
+    strengths = numbers(entry.get("regional_strengths"), solved.coarse.feature_count if len(regional) else 0)
+    solved = replace(solved, regional=regional, regional_coefficients=coefficients, regional_strengths=strengths)
+    return replace(solved, windows=windows, gauges=gauges)
+
+
+_SPHERES_ALONE: Saved = {
+    "lines": {"step": 1, "differences": [[0]]},
+    "line_variance": 0,
+    "lattices": [],
+    "detailed_lattices": 0,
+    "fine_lattices": 0,
+    "regional_strengths": [],
+}
+
+
+def stepped_nodes(lattice: Lattice) -> Stepped:
+    return Stepped.of(lattice.nodes.T, lattice.depth / 32)
+
+
+def _saved_lattice(lattice: Lattice) -> Saved:
+    sizes = {"count": len(lattice.nodes), "depth": lattice.depth, "variance": lattice.variance}
+    return sizes | {"direction": lattice.direction, "nodes": stepped_nodes(lattice).saved()}
+
+
+def _lattice(entry: Any, ground: Ground) -> Lattice:
+    count, depth, variance = typed(entry, "count", int), number(entry, "depth"), number(entry, "variance")
+    if not (0 < count <= 50 * limits.SURVEY_SITES and min(depth, variance) > 0):
+        raise ValueError("a survey's lattice is empty, or past the limit")
+    direction = None if entry.get("direction") is None else numbers(entry["direction"], 3)
+    return Lattice(ground, Stepped.restored(entry.get("nodes"), 3, count).values.T, depth, direction, variance)
+
+
+def _saved_window(window: Window) -> Saved:
+    return {"box": window.box.ravel(), "caution": window.caution, **_saved_members(window.members, window.coefficients)}
+
+
+def _window(entry: Any, count: int) -> Window:
+    return Window(
+        numbers(typed(entry, "box", list), 6).reshape(2, 3), *_members(entry, count), number(entry, "caution")
     )
 
 
@@ -193,7 +334,7 @@ def _members(entry: Any, count: int) -> tuple[Integers, Floats]:
     members = np.cumsum(numbers(entry["member_differences"], length)).astype(np.int64)
     if length > limits.SURVEY_AT_ONCE or np.any((members < 0) | (members >= count)):
         raise ValueError("a window names samples that the survey lacks")
-    return members, numbers(entry.get("coefficients"), length)
+    return members, numbers(entry.get("coefficients"), length if entry.get("coefficients") else 0)
 
 
 def _kernel(entry: Saved, centre: Floats) -> Kernel:
@@ -206,10 +347,9 @@ def _kernel(entry: Saved, centre: Floats) -> Kernel:
 # A survey's potential, by least-squares collocation: a weighted sum of its samples' covariances with the point.
 
 SIGMAS = 3.0
-FAR = 1e8  # R0, where the monopole is all that is left
 BEYOND = 0.5  # of the patch's radius: so far from any sample, the model knows nothing
-ENTRIES_AT_ONCE = 8_000_000
-KEPT_FACTORS = 12  # of some 30 MB each
+ENTRIES_AT_ONCE = 1_000_000
+KEPT_GAUGES = 32  # of some 10 MB each
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,71 +361,47 @@ class Collocation(Part):
     facts: tuple[tuple[str, str], ...] = ()
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
-        solved = self.solved
+        return self.sums(np.column_stack([x, y, z]), derivatives)
 
-        def of_window(which: int, points: Floats, _: Integers) -> Floats:
-            window = solved.windows[which]
-            return solved.detail.sums(solved.sites.take(window.members), window.coefficients, points, derivatives)
-
-        total = self._blended(of_window, ROWS[derivatives], x, y, z)
-        if len(solved.regional):
-            held = np.flatnonzero(self.holds(x, y, z))
-            sites, points = solved.sites.take(solved.regional), np.column_stack([x, y, z])[held]
-            total[:, held] += solved.prior.sums(sites, solved.regional_coefficients, points, derivatives)
+    def sums(self, points: Floats, derivatives: int, at_pole: bool = False) -> Floats:
+        solved, held = self.solved, self.holds(*points.T)
+        total, index = np.tile(np.where(held, 0.0, np.nan), (ROWS[derivatives], 1)), np.flatnonzero(held)
+        served = shares(solved.windows, solved.ground.places(points[index]))
+        for which, some, share in served + ([(None, slice(None), 1.0)] if len(solved.regional) and served else []):
+            sources = _sources(solved, which, at_pole)
+            total[:, index[some]] += share * sources.at(points[index[some]], derivatives, solved.ground.axes)
         return total
-
-    def _blended(
-        self, ask: Callable[[int, Floats, Integers], Floats], rows: int, x: Floats, y: Floats, z: Floats
-    ) -> Floats:
-        """`ask` takes a window's number, some points and their indices."""
-        held, points, solved = self.holds(x, y, z), np.column_stack([x, y, z]), self.solved
-        total, index = np.tile(np.where(held, 0.0, np.nan), (rows, 1)), np.flatnonzero(held)
-        for which, served, share in shares(solved.windows, places_of(points[index], self._top.centre, solved.axes)):
-            total[:, index[served]] += share * ask(which, points[index[served]], index[served])
-        return total
-
-    @property
-    def _top(self) -> Layer:
-        """The layer that is nearest to the samples."""
-        return self.solved.prior.layers[0]
-
-    @cached_property
-    def _side(self) -> float:
-        return float(np.sign(self._top.heights(self.solved.sites.points[:1])[0]))
 
     def holds(self, x: Floats, y: Floats, z: Floats) -> Flags:
-        heights = self._side * self._top.heights(np.column_stack([x, y, z]))
-        return (heights > 0) & (heights < 1e60)
+        points, prior, ground = np.column_stack([x, y, z]), self.solved.prior, self.solved.ground
+        is_held = np.abs(points).max(axis=1) < 1e30
+        for layer in prior.kernel.layers[:1]:
+            is_held &= ground.outward * layer.heights(points) > 0
+        for lattice in prior.lattices[:1]:
+            is_held[is_held] = lattice.lies_under(points[is_held])
+        return is_held
 
     def borders(self) -> Iterator[Floats]:
         yield self.solved.sites.points.T
 
     # Error
 
-    def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
-        """The posterior's, given each window's members alone. So in a large survey it is too cautious far aloft."""
+    def error(self, x: Floats, y: Floats, z: Floats, of: Functionals, at_pole: bool = False) -> Floats:
+        """The posterior's, given each gauge's members alone. So in a large survey it is too cautious far aloft."""
+        held, points, solved = self.holds(x, y, z), np.column_stack([x, y, z]), self.solved
+        total, index = np.tile(np.where(held, 0.0, np.nan), (len(of), 1)), np.flatnonzero(held)
+        served, found = shares(solved.gauges, solved.ground.places(points[index])), dict[int, Floats]()
 
-        def of_window(which: int, points: Floats, index: Integers) -> Floats:
-            return np.array([self._deviations(which, _sites(points, of.at(index), k)) for k in range(len(of))])
+        def find(job: tuple[int, Integers, Floats]) -> None:
+            which, some = job[0], index[job[1]]
+            wanted = (_sites(points[some], of.at(some), k) for k in range(len(of)))
+            found[which] = np.array([_deviations(solved, which, sites, at_pole) for sites in wanted])
 
-        return SIGMAS * self._blended(of_window, len(of), x, y, z)
-
-    def _deviations(self, which: int, wanted: Sites) -> Floats:
-        from scipy.linalg import solve_triangular
-
-        window, prior = self.solved.windows[which], self.solved.prior
-        factor, members, before = (
-            _factor(self.solved, which),
-            self.solved.sites.take(window.members),
-            prior.variances(wanted),
-        )
-        explained = np.empty(len(wanted))
-        for some in blocks(len(wanted), ENTRIES_AT_ONCE // len(members)):
-            whitened = solve_triangular(
-                factor, prior.between(wanted.take(some), members).T, lower=True, overwrite_b=True, check_finite=False
-            )
-            explained[some] = np.einsum("ij,ij->j", whitened, whitened)
-        return window.caution * np.sqrt(np.maximum(before - explained, ROUNDINGS * EPSILON * before))
+        with machine.one_thread_each() if len(served) > 1 else nullcontext():
+            machine.in_threads(find, served, True)
+        for which, some, share in served:
+            total[:, index[some]] += SIGMAS * share * found[which]
+        return total
 
     def sigma(self, x: Floats, y: Floats, z: Floats) -> Floats:
         return self.error(x, y, z, Functionals({0: np.ones((1, 1, len(z)))}))[0] / SIGMAS
@@ -294,11 +410,10 @@ class Collocation(Part):
         some = evenly_spaced(len(z), 2000)
         some = some[self.holds(x[some], y[some], z[some])]
         points = np.column_stack([x[some], y[some], z[some]])
-        distances = _tree(self.solved).query(points)[0]
+        ground, distances = self.solved.ground, _distances(self.solved, points)
         # Straight above the samples, the field fades as truly as the model's does.
-        is_beyond = distances > np.maximum(
-            BEYOND * self._radius, 2 * np.abs(np.linalg.norm(points - self._top.centre, axis=1) - self._top.radius)
-        )
+        heights = ground.heights(points) - ground.heights(self.solved.sites.points[:1])
+        is_beyond = distances > np.maximum(BEYOND * self._radius, 2 * np.abs(heights))
         reason = "some points lie far beyond the survey's patch, where its model only fades to 0; see --error"
         return Divergence(int(some[np.argmax(is_beyond)]), 1.0, reason) if is_beyond.any() else None
 
@@ -310,7 +425,7 @@ class Collocation(Part):
 
     def multipoles(self, wanted: Expansion) -> Multipoles | None:
         """Only a monopole of 0, so that a sum with a global model keeps that model's GM."""
-        if wanted.degree or (self._side > 0) != (wanted.radii[0] > 0):
+        if wanted.degree or (self.solved.ground.outward > 0) != (wanted.radii[0] > 0):
             return None
         return Multipoles(wanted.growing, wanted.zeros(), error=wanted.zeros())
 
@@ -331,7 +446,8 @@ class Collocation(Part):
 
     def findings(self, digits: int, radius: float) -> Findings:
         misses = ", ".join(f"{name} {rms:.3g}" for name, rms in self.report.held_out.items())
-        held_out = [("held out", f"{misses} (rms, each value against the others' prediction)")] if misses else []
+        each = "line" if self.solved.lines.any() else "value"
+        held_out = [("held out", f"{misses} (rms, each {each} against the others' prediction)")] if misses else []
         return Findings([*held_out, *self.facts])
 
     @property
@@ -356,12 +472,47 @@ class Collocation(Part):
         return Scenery(patch=self.patch)
 
 
-def factorised(kernel: Kernel, sites: Sites, noise: Floats) -> Floats:
-    """Cholesky's lower factor of their covariances, with the variances of their `noise`."""
+@dataclass(frozen=True, eq=False)
+class AtPole(Part):
+    """The potential that a magnetic survey's sources would have, were they magnetised upward."""
+
+    survey: Collocation
+
+    def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
+        return self.survey.sums(np.column_stack([x, y, z]), derivatives, at_pole=True)
+
+    def error(self, x: Floats, y: Floats, z: Floats, of: Functionals) -> Floats:
+        return self.survey.error(x, y, z, of, at_pole=True)
+
+    @property
+    def report(self) -> Report:
+        return self.survey.report
+
+    @property
+    def traits(self) -> Traits:
+        return replace(self.survey.traits, may_diverge=False)
+
+    def multipoles(self, wanted: Expansion) -> None:
+        return None
+
+    def describe(self, place: str) -> str:
+        return f"{self.survey.describe(place)}, reduced to the pole"
+
+    def saved(self, refer: Refer) -> Saved:
+        return {"survey": refer(self.survey)}
+
+    @classmethod
+    def restored(cls, entry: Saved, referred: Referred) -> "AtPole":
+        if not isinstance(survey := referred(entry.get("survey")), Collocation):
+            raise ValueError("only a survey can be reduced to the pole")
+        return cls(survey)
+
+
+def factorised(matrix: Floats, noise: Floats) -> Floats:
+    """Cholesky's lower factor of the lower triangle of a matrix, which is overwritten, with `noise` on its diagonal."""
     from scipy.linalg import cholesky
 
-    matrix = kernel.between(sites, sites, is_lower=True)
-    matrix[np.diag_indices(len(sites))] += noise + kernel.rounding(sites)
+    matrix[np.diag_indices(len(matrix))] += noise
     try:
         return cholesky(matrix.T, overwrite_a=True, check_finite=False).T
     except np.linalg.LinAlgError:
@@ -370,17 +521,44 @@ def factorised(kernel: Kernel, sites: Sites, noise: Floats) -> Floats:
         ) from None
 
 
-@lru_cache(maxsize=KEPT_FACTORS)
-def _factor(solved: Solved, window: int) -> Floats:
-    members = solved.windows[window].members
-    return factorised(solved.prior, solved.sites.take(members), solved.noise[members])
+def _deviations(solved: Solved, gauge: int, wanted: Sites, at_pole: bool) -> Floats:
+    """The posterior's standard deviations, √(k − cᵀK⁻¹c): Rasmussen and Williams (2006), eq. (2.26)."""
+    from scipy.linalg import solve_triangular
+
+    prior, members, features, factor = _gauge(solved, gauge)
+    prior = prior.at_pole(solved.ground) if at_pole else prior
+    before, explained = prior.kernel.variances(wanted), np.empty(len(wanted))
+    for some in blocks(len(wanted), max(ENTRIES_AT_ONCE // (len(members) + prior.feature_count), 200)):
+        own = prior.features(wanted.take(some))
+        before[some] += np.einsum("ij,ij->i", own, own)
+        shared = prior.kernel.between(wanted.take(some), members) + own @ features.T
+        whitened = solve_triangular(factor, shared.T, lower=True, overwrite_b=True, check_finite=False)
+        explained[some] = np.einsum("ij,ij->j", whitened, whitened)
+    variances = np.maximum(before - explained, ROUNDINGS * EPSILON * before)
+    if prior.lattices:
+        distances = _distances(solved, wanted.points)
+        variances += sum(lattice.unseen(wanted, distances) for lattice in prior.lattices)
+    return solved.gauges[gauge].caution * np.sqrt(variances)
+
+
+@lru_cache(maxsize=KEPT_GAUGES)
+def _gauge(solved: Solved, which: int) -> Neighbourhood:
+    return solved.neighbourhood(solved.prior, solved.gauges[which])
+
+
+_sources = lru_cache(maxsize=256)(Solved.sources)
+
+
+def _distances(solved: Solved, points: Floats) -> Floats:
+    """On the map, to the nearest sample."""
+    return _tree(solved).query(solved.ground.on_map(points))[0]
 
 
 @lru_cache(maxsize=4)
 def _tree(solved: Solved) -> Any:
     from scipy.spatial import KDTree
 
-    return KDTree(solved.sites.points[evenly_spaced(len(solved.sites), 5000)])
+    return KDTree(solved.ground.on_map(solved.sites.points))
 
 
 def _sites(points: Floats, of: Functionals, which: int) -> Sites:

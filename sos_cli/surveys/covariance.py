@@ -6,18 +6,17 @@ of matrices. K is homogeneous of degree −1/2 in them, so even its value is a d
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 from operator import iadd
 
 import numpy as np
 
 from sos_cli import machine
 from sos_cli.arrays import EPSILON, Floats, Integers, blocks
-from sos_cli.harmonics.derivative import ROWS
+from sos_cli.surveys.point_sources import PAIRS_AT_ONCE, PointSources
 
-ENTRIES_AT_ONCE = 40_000  # which keeps a few such arrays in a core's cache
 ROUNDINGS = 1000  # in a factorisation of some thousands of rows
 
 Product = Callable[[Floats, Floats], Floats]
@@ -77,6 +76,18 @@ class Layer:
         outward = np.sum((points - self.centre) * along, axis=1) / self.radius
         return np.column_stack([2 * np.sum((points - origin) * along, axis=1), 0 * outward, along, outward])
 
+    def images(self, sites: Sites, coefficients: Floats) -> PointSources:
+        """Σ coefficient × its site's covariance with V, as a charge and a dipole at each site's image (Kelvin)."""
+        outward = sites.points - self.centre
+        distances = np.linalg.norm(outward, axis=1, keepdims=True)
+        outward, ratio = outward / distances, self.radius / distances
+        depths = 2 * ratio * self.heights(sites.points)[:, None]
+        sizes = self.variance * coefficients[:, None] * ratio
+        radial = np.sum(sites.slope * outward, axis=1, keepdims=True)
+        charges = sizes * (sites.alpha[:, None] - radial / distances)
+        moments = sizes * ratio**2 * (sites.slope - 2 * radial * outward)
+        return PointSources(sites.middle, sites.points - sites.middle - depths * outward, charges[:, 0], moments)
+
     def lifted(self, sites: Sites, origin: Floats) -> tuple[Floats, _Directions]:
         """The sites' lifts, and their functionals as lifted directions. Plain values leave out their alpha."""
         lift = self.lift(sites.points, origin)
@@ -109,7 +120,7 @@ class Kernel:
                     _taken(*of_left, rows), _taken(*of_right, columns), layer.variance, _all_pairs
                 )
 
-        _in_blocks(fill, len(left), len(right))
+        in_blocks(fill, len(left), len(right))
         for factors, sites in ((left.alpha[:, None], left), (right.alpha, right)):
             if sites.are_values and np.any(factors != 1):
                 result *= factors
@@ -129,66 +140,10 @@ class Kernel:
             total += Kernel((layer,)).variances(sites) * (ROUNDINGS + 30 * squares / layer.heights(sites.points) ** 2)
         return EPSILON * total
 
-    def sums(self, sites: Sites, coefficients: Floats, points: Floats, derivatives: int) -> Floats:
-        """Σ coefficient × its site's covariance with V, at some points: laid out as a `Series` gives it."""
-        result, origin = np.zeros((ROWS[derivatives], len(points))), sites.middle
-        sources = [_dual_terms(*layer.lifted(sites, origin)) for layer in self.layers]
-        weights = (coefficients * sites.alpha if sites.are_values else coefficients)[:, None]
-        for layer, (dual, (term,)) in zip(self.layers, sources, strict=True):
-            lift, axes = layer.lift(points, origin), np.eye(3)[:, None, :].repeat(len(points), axis=1)
-            slopes = [layer.lifted_slope(points, along, origin) for along in axes] if derivatives else []
-            fill = partial(
-                _add_sums,
-                result,
-                layer,
-                lift,
-                slopes,
-                dual,
-                layer.variance * weights * (term[0] if term else 1),
-                derivatives,
-            )
-            _in_blocks(fill, len(points), len(sites))
-        return result
 
-
-def _add_sums(
-    result: Floats,
-    layer: Layer,
-    lift: Floats,
-    slopes: Sequence[Floats],
-    dual: Floats,
-    sources: Floats,
-    derivatives: int,
-    rows: slice,
-) -> None:
-    """The `sources` are one column of point sources' strengths, or six of the lifted directions of dipoles."""
-    lifted, is_dipole = lift[rows], sources.shape[1] > 1
-    inverse = np.reciprocal(lifted @ dual.T)
-    power = np.sqrt(inverse)  # and then each next power of 1/D
-    if is_dipole:
-        power *= inverse
-        pull = -0.5 * power @ sources
-    if derivatives == 0:
-        result[0, rows] += np.sum(lifted * pull, axis=1) if is_dipole else power @ sources[:, 0]
-        return
-    power *= inverse
-    strengths = -0.5 * lifted @ sources.T if is_dipole else sources.T
-    factor, weighted = -1.5 if is_dipole else -0.5, power * strengths
-    by_lift = factor * weighted @ dual + (pull if is_dipole else 0.0)
-    if derivatives == 1:
-        result[:, rows] += [np.sum(slope[rows] * by_lift, axis=1) for slope in slopes]
-        return
-    changes, curving = [slope[rows] @ dual.T for slope in slopes], by_lift @ [2, 0, 0, 0, 0, 1 / layer.radius]
-    weighted *= factor * (factor - 1) * inverse
-    mixed = [0.75 * power * (slope[rows] @ sources.T) if is_dipole else 0.0 for slope in slopes]
-    for row, (i, j) in zip(result, zip(*np.triu_indices(3), strict=True), strict=True):
-        products = (weighted * changes[i] + mixed[i]) * changes[j] + mixed[j] * changes[i]
-        row[rows] += np.sum(products, axis=1) + (curving if i == j else 0.0)
-
-
-def _in_blocks(fill: Callable[[slice], None], rows: int, columns: int) -> None:
+def in_blocks(fill: Callable[[slice], None], rows: int, columns: int) -> None:
     machine.in_threads(
-        fill, list(blocks(rows, max(ENTRIES_AT_ONCE // max(columns, 1), 8))), rows * columns > 10 * ENTRIES_AT_ONCE
+        fill, list(blocks(rows, max(PAIRS_AT_ONCE // max(columns, 1), 8))), rows * columns > 10 * PAIRS_AT_ONCE
     )
 
 

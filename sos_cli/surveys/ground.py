@@ -1,11 +1,11 @@
-"""Whether samples cover only a patch, the sphere that follows it, and samples that stray from it."""
+"""Whether samples cover only a patch, the sphere that follows it, their flight lines, and samples that stray."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from sos_cli.arrays import Flags, Floats, evenly_spaced
+from sos_cli.arrays import Flags, Floats, Integers, evenly_spaced
 from sos_cli.errors import SosError
 from sos_cli.geometry.coordinates import nearest_surface_point
 from sos_cli.geometry.points import locate
@@ -19,11 +19,38 @@ FEWEST_PLACES, FEWEST_SAMPLES = 4, 20  # for a local fit to be possible, and to 
 
 
 class Ground(NamedTuple):
-    """The rows of `axes` point east, north and up from the middle of the patch."""
+    """The rows of `axes` point east, north and up from the middle of the patch. Points are [..., axis].
+
+    `outward` is 1 if the sources lie within the sphere, and −1 for an interior, whose heights then run inward.
+    """
 
     centre: Floats
     radius: float
     axes: Floats
+    outward: float = 1.0
+
+    def up(self, points: Floats) -> Floats:
+        offsets = points - self.centre
+        return offsets / np.maximum(np.linalg.norm(offsets, axis=-1, keepdims=True), 1e-300)
+
+    def places(self, points: Floats) -> Floats:
+        """Their directions from the centre, along the axes, so that a window serves at every height."""
+        return self.up(points) @ self.axes.T
+
+    def heights(self, points: Floats) -> Floats:
+        return self.outward * (np.linalg.norm(points - self.centre, axis=-1) - self.radius)
+
+    def on_map(self, points: Floats) -> Floats:
+        """East and north, in the stereographic projection about the middle."""
+        places = self.places(points)
+        return 2 * self.radius * places[..., :2] / np.maximum(1 + places[..., 2:], 1e-6)
+
+    def point_at(self, on_map: Floats, heights: Floats) -> Floats:
+        """The inverse of `on_map` and `heights`."""
+        half = on_map / (2 * self.radius)
+        square = np.sum(half * half, axis=-1, keepdims=True)
+        places = np.concatenate([2 * half, 1 - square], axis=-1) / (1 + square)
+        return self.centre + (self.radius + self.outward * heights[..., None]) * (places @ self.axes)
 
 
 def is_patch(spheroid: Spheroid, places: Mapping[str, Floats], are_stations: bool = False) -> bool:
@@ -70,6 +97,31 @@ def _axes_about(up: Floats) -> Floats:
     lon, up = np.arctan2(up[1], up[0]), up / np.linalg.norm(up)
     east = np.array([-np.sin(lon), np.cos(lon), 0.0])
     return np.array([east, np.cross(up, east), up])
+
+
+# Flight lines.
+
+FEWEST_LINES, SHORTEST_LINE = 3, 10  # for the others to predict each; and the usual number of samples on one
+JUMP = 5  # times the usual step
+
+
+def flight_lines(points: Floats, columns: Integers, stated: Integers | None) -> Integers:
+    """A number for each line in each column, or zeros if there are no lines.
+
+    Unless they are `stated`, the samples are taken in their order, and a line ends where they jump or turn sharply.
+    """
+    if stated is None:
+        steps = np.diff(points, axis=0)
+        lengths = np.linalg.norm(steps, axis=1)
+        is_turn = np.sum(steps[1:] * steps[:-1], axis=1) < 0.5 * lengths[1:] * lengths[:-1]
+        is_end = lengths > JUMP * np.median(lengths)
+        if np.mean(is_turn) > 2 / SHORTEST_LINE:
+            return 0 * columns
+        is_end[1:] |= is_turn & ~is_end[:-1] & ~np.append(False, is_turn[:-1])  # the step across has a turn at each end
+        stated = np.append(0, np.cumsum(is_end))
+    _, lines, counts = np.unique(stated * (columns.max() + 1) + columns, return_inverse=True, return_counts=True)
+    has_lines = len(counts) >= FEWEST_LINES * (columns.max() + 1) and np.median(counts[lines]) >= SHORTEST_LINE
+    return lines if has_lines else 0 * lines
 
 
 # One mistyped position stretches a patch or hides it, and one mistyped height sinks all the sources.

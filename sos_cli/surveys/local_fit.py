@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sos_cli import limits
-from sos_cli.arrays import Floats, Integers, evenly_spaced, root_mean_square
-from sos_cli.errors import SosError
+from sos_cli.arrays import Flags, Floats, Integers, evenly_spaced, root_mean_square
+from sos_cli.errors import SosError, note
 from sos_cli.parts.part import Functionals, Report, length
 from sos_cli.parts.regions import EXTERIOR, Region, Side
 from sos_cli.progress import announce
@@ -24,12 +24,26 @@ from sos_cli.solve.diagnosis import SIGMA_OFF
 from sos_cli.solve.global_fit import Fitted, fit_globe
 from sos_cli.solve.measurements import Measurements
 from sos_cli.surveys import ground
-from sos_cli.surveys.collocation import Collocation
-from sos_cli.surveys.training import Survey, SurveySolution, solution_of, survey_of
+from sos_cli.surveys.collocation import Collocation, Solved
+from sos_cli.surveys.covariance import Sites
+from sos_cli.surveys.prior import measured_by
+from sos_cli.surveys.training import (
+    ONE_GAUGE,
+    Checks,
+    Setting,
+    Survey,
+    Variances,
+    gauged,
+    learnt,
+    survey_of,
+    with_values,
+)
 
 ROUNDS = 10
 PREVIEW_SAMPLES = 2000
 UNRESOLVED = 0.8  # of a column's own scatter: predictions that miss by so much are hardly better than its mean
+SECOND_ORDER_ROUNDS = 6
+NEGLIGIBLE = 0.1  # of the noise
 
 
 class _LocalFit(NamedTuple):
@@ -41,32 +55,68 @@ class _LocalFit(NamedTuple):
     trust: Floats | None
 
 
-def _fit_patch(measured: Measurements, side: Side, robust: bool) -> _LocalFit:
-    if len(measured.values) > limits.SURVEY_VALUES:
-        raise SosError(
-            f"a local fit is limited to {limits.SURVEY_VALUES} values; average them in blocks, or split the area"
-        )
-    survey, sizes = survey_of(measured, 1.0 if side.decaying else -1.0), measured.sizes
-    values = measured.equations.values[survey.order]
-    if not np.abs(values).max() <= limits.SURVEY_VALUE:
+class _Trial(NamedTuple):
+    variances: Variances
+    solved: Solved
+    checks: Checks
+
+
+def _tried(survey: Survey, values: Floats, stated: Floats, distrust: Floats) -> _Trial:
+    variances = learnt(survey, values, stated, distrust)
+    return _Trial(variances, *gauged(survey, variances, values, stated, distrust))
+
+
+def _fit_patch(measured: Measurements, side: Side, robust: bool, setting: Setting) -> _LocalFit:
+    if not np.abs(measured.equations.values).max() <= limits.SURVEY_VALUE:
         raise SosError(f"a local fit takes values up to {limits.SURVEY_VALUE:g} in the potential's unit")
-    stated = np.zeros(len(values)) if measured.sigma is None else (measured.sigma / sizes)[survey.order] ** 2
-    solution, trust = (
-        _without_outliers(survey, values, stated) if robust else (solution_of(survey, values, stated, 0 * values), None)
+    survey, sizes = survey_of(measured, 1.0 if side.decaying else -1.0, setting), measured.sizes
+    values, back = survey.averaged(measured.equations.values), survey.back
+    stated = np.zeros(len(values)) if measured.sigma is None else survey.averaged((measured.sigma / sizes) ** 2)
+    stated /= np.bincount(back) if survey.is_averaged else 1
+    trial, trust = (
+        _without_outliers(survey, values, stated) if robust else (_tried(survey, values, stated, 0 * values), None)
     )
-    back, kept = survey.back, np.s_[:] if trust is None else trust > 0
-    residuals, held_out = solution.residuals[back] * sizes, solution.held_out[back] * sizes
-    trust = None if trust is None else trust[back]
-    part = _reported(measured, survey, solution, residuals, held_out, np.ones(len(back)) if trust is None else trust)
+    is_kept = np.full(len(values), True) if trust is None else trust > 0
+    used = np.where(is_kept, values, 0.0)
+    solved, left = with_values(survey, trial.solved, used)
+    if setting.main_field is not None:
+        solved, left = _to_second_order(
+            survey, solved, left, used, survey.averaged(setting.main_field[measured.rows] / sizes)
+        )
+    left += values - used
+    residuals, trust = left[back] * sizes, None if trust is None else trust[back]
+    if survey.is_averaged:
+        equations = measured.equations
+        sites = Sites(equations.points, equations.alpha, np.transpose(equations.cartesian_direction))
+        predicted = measured_by(sites, Collocation(solved).sums)
+        apart = equations.values - predicted
+        residuals += (apart - survey.averaged(apart)[back]) * sizes
+    part = _reported(measured, survey, trial._replace(solved=solved), residuals, is_kept[back])
     report = global_fit.with_details(part.report, residuals, measured, trust, PREVIEW_SAMPLES)
     if measured.sigma is not None:
-        chi_squared = np.sum(solution.residuals[kept] ** 2 / stated[kept]) / solution.freedom[kept].sum()
+        chi_squared = np.sum(left[is_kept] ** 2 / stated[is_kept]) / trial.checks.freedom[is_kept].sum()
         report = replace(report, reduced_chi_squared=float(chi_squared))
-    return _LocalFit(replace(part, report=report), residuals, held_out, trust)
+    return _LocalFit(replace(part, report=report), residuals, trial.checks.held_out[back] * sizes, trust)
 
 
-def _without_outliers(survey: Survey, values: Floats, stated: Floats) -> tuple[SurveySolution, Floats]:
-    """The solution and each value's trust, by a global fit's weights applied to the leave-one-out residuals.
+def _to_second_order(
+    survey: Survey, solved: Solved, left: Floats, values: Floats, main: Floats
+) -> tuple[Solved, Floats]:
+    """|F + b| − F exceeds the part of b along F by about b⊥²/2F, so that excess is taken off and the rest refitted."""
+    sites, excess = survey.sites, 0 * values
+    reference = main[:, None] * sites.slope
+    for _ in range(SECOND_ORDER_ROUNDS):
+        field = Collocation(solved).sums(sites.points, 1).T
+        anomaly = np.linalg.norm(reference + field, axis=1) - np.linalg.norm(reference, axis=1)
+        newer = anomaly - np.sum(field * sites.slope, axis=1)
+        if not root_mean_square((newer - excess) / solved.noise**0.5) > NEGLIGIBLE:
+            break
+        solved, left = with_values(survey, solved, values - (excess := newer))
+    return solved, left
+
+
+def _without_outliers(survey: Survey, values: Floats, stated: Floats) -> tuple[_Trial, Floats]:
+    """The last trial and each value's trust, by a global fit's weights applied to the leave-one-out residuals.
 
     An outlier spoils its neighbours' predictions too, so no value is set aside while it is still winning back its
     trust.
@@ -80,12 +130,12 @@ def _without_outliers(survey: Survey, values: Floats, stated: Floats) -> tuple[S
         trust[is_blunder], distrust[is_blunder] = 0.0, np.inf
     deviations, last_scatter, is_final = None, np.inf, False
     for count in range(1, ROUNDS + 1):
-        solution = solution_of(survey, values, stated, distrust)
+        trial = _tried(survey, values, stated, distrust)
         if is_final:
             break
-        usual = float(np.median(solution.deviations))
-        deviations = np.where(trust > 0, solution.deviations, usual if deviations is None else deviations)
-        scores = np.abs(solution.held_out) / deviations
+        usual = float(np.median(trial.checks.deviations))
+        deviations = np.where(trust > 0, trial.checks.deviations, usual if deviations is None else deviations)
+        scores = np.abs(trial.checks.held_out) / deviations
         scale = float(np.median(scores)) / global_fit.MEDIAN_DEVIATION or 1.0
         scores, scatter = scores / max(scale, bool(stated.any())), scale * usual
         is_recovering = (scores > global_fit.SET_ASIDE) & (
@@ -99,19 +149,18 @@ def _without_outliers(survey: Survey, values: Floats, stated: Floats) -> tuple[S
         announce(f"outliers, round {count}: {np.count_nonzero(scores > global_fit.SET_ASIDE)} so far")
         with np.errstate(divide="ignore"):
             trust, distrust = wanted, deviations**2 * (1 / wanted - 1)
-    return solution, trust
+    return trial, trust
 
 
-def _reported(
-    measured: Measurements, survey: Survey, solution: SurveySolution, residuals: Floats, held_out: Floats, trust: Floats
-) -> Collocation:
-    part, spheroid, solved = Collocation(solution.solved), measured.spheroid, solution.solved
+def _reported(measured: Measurements, survey: Survey, trial: _Trial, residuals: Floats, is_kept: Flags) -> Collocation:
+    part, spheroid, solved = Collocation(trial.solved), measured.spheroid, trial.solved
     misses, noises, warnings = {}, [], ground.strays_in_local_fit(spheroid, survey.sites.points)
-    for (name, (_, span, size)), variance in zip(measured.columns.items(), solution.noise, strict=True):
-        if not (kept := trust[span] > 0).any():
+    held_out, withheld = (one[survey.back] * measured.sizes for one in (trial.checks.held_out, trial.checks.withheld))
+    for (name, (_, span, size)), variance in zip(measured.columns.items(), trial.variances.noise, strict=True):
+        if not (kept := is_kept[span]).any():
             continue
         miss, noise = root_mean_square(held_out[span][kept]), variance**0.5 * size
-        misses[name] = miss
+        misses[name] = root_mean_square(withheld[span][kept])
         noises.append(f"{name} {noise:.2g}")
         if miss > UNRESOLVED * np.std(measured.values[span][kept]) > 1e-5 * np.abs(measured.values[span][kept]).max():
             warnings.append(
@@ -124,27 +173,40 @@ def _reported(
                 f"the noise in {name} is {noise / sigma:.3g} times what sigma allows, and the error counts it all. "
                 "Check sigma, or set outliers aside with --robust or --missing"
             )
-    depths = [2 * survey.depth_of(layer) for layer in solved.prior.layers]
+    depths = [2 * survey.depth_of(layer) for layer in solved.prior.kernel.layers]
+    depths += [lattice.depth for lattice in solved.prior.lattices]
     deep = " to ".join(dict.fromkeys(length(spheroid, depth) for depth in (min(depths), max(depths))))
     windows = f", in {len(solved.windows)} windows" if len(solved.windows) > 1 else ""
-    findings = (
+    follows = ", following the ground" if solved.prior.lattices else ""
+    findings = [
         ("patch", f"within {part.patch.described(spheroid)}{windows}"),
-        ("sources", f"{deep} {'below' if survey.outward > 0 else 'above'} the samples"),
+        ("sources", f"{deep} {'below' if survey.ground.outward > 0 else 'above'} the samples{follows}"),
         ("noise", ", ".join(noises) + ("" if measured.sigma is None else ", beyond sigma")),
-    )
-    note = "derivatives on a patch leave the potential's longest wavelengths open, and its error may not count them all"
-    # A run of the survey's order lies in one window, so this takes few factorisations.
-    x, y, z = survey.sites.points[
-        evenly_spaced(len(solved.windows[0].members) if len(solved.windows) == 1 else survey.bounds[1], 200)
-    ].T
+    ]
+    size = max(column.size for column in measured.columns.values())
+    if survey.lines.any():
+        offsets = f"offsets of {solved.line_variance**0.5 * size:.2g} rms" if solved.line_variance else "no offsets"
+        findings.append(("lines", f"{(survey.lines.max() + 1) // len(measured.columns)}, with {offsets}"))
+    if datum := solved.prior.datum:
+        strengths = solved.regional_strengths
+        strengths = strengths if len(solved.regional) else datum.strengths(survey.sites, solved.windows[0].coefficients)
+        findings.append(
+            ("datum", f"{strengths[-1] * datum.variance**0.5 * size:.3g}, the values' level over the reference")
+        )
+    notes = [f"the values are averaged in {len(survey)} blocks"] if survey.is_averaged else []
+    if survey.sites.slope.any(axis=1).all() and not datum:
+        notes.append(
+            "slopes on a patch leave the potential's longest wavelengths open, and its error may not count them all"
+        )
+    x, y, z = survey.sites.points[evenly_spaced(min(len(survey), ONE_GAUGE), 200)].T  # neighbours, in few gauges
     report = Report(
-        rms=root_mean_square(residuals[trust > 0]),
+        rms=root_mean_square(residuals[is_kept]),
         error_estimate=float(part.error(x, y, z, Functionals({0: np.ones((1, 1, len(z)))})).max()),
         held_out=misses,
         warnings=tuple(warnings),
-        notes=(note,) if survey.sites.slope.any(axis=1).all() else (),
+        notes=tuple(notes),
     )
-    return Collocation(solved, report, findings)
+    return Collocation(solved, report, tuple(findings))
 
 
 # The choice between the local fit and a global fit.
@@ -157,22 +219,18 @@ TIE = 1.05  # misses within this factor do not tell two fits apart
 Measure = Callable[[tuple[Side, ...], Integers | None], Measurements]
 
 
-def fit_survey(measure: Measure, sides: tuple[Side, ...], options: Options, with_residuals: bool) -> Fitted:
+def fit_survey(
+    measure: Measure, sides: tuple[Side, ...], options: Options, with_residuals: bool, setting: Setting
+) -> Fitted:
     """The fit of a patch. A local exterior reaches a little below the spheroid, as a published model does."""
     measured = measure(sides, None)
-    fits = [_fit_patch(measured, measured.sides[-1], options.robust)]
+    fits = [_fit_patch(measured, measured.sides[-1], options.robust, setting)]
     if not options.is_local and _globe_does_as_well(measure, measured, fits[0], options):
+        note("the samples cover only a patch, but a global fit predicts them as well; --basis local makes a local fit")
         return fit_globe(measure(_as_global(measured), None), options, with_residuals)
-    fits[:0] = [_fit_patch(measured, side, options.robust) for side in measured.sides[:-1]]
-    about = (
-        f"the samples cover only a patch, within {fits[-1].part.patch.described(measured.spheroid)}, so the fit is "
-        "local. Beyond the patch it fades to 0, and its error grows (see `sos eval --error`)"
-    )
-    regions = []
-    for side, (part, *_) in zip(measured.sides, fits, strict=True):
-        report = part.report if options.is_local else replace(part.report, notes=(about, *part.report.notes))
-        regions.append(Region(side, replace(part, report=report)))
-    return Fitted(measured, tuple(regions), fits[-1].residuals, fits[-1].trust)
+    fits[:0] = [_fit_patch(measured, side, options.robust, setting) for side in measured.sides[:-1]]
+    regions = tuple(Region(side, one.part) for side, one in zip(measured.sides, fits, strict=True))
+    return Fitted(measured, regions, fits[-1].residuals, fits[-1].trust)
 
 
 def _as_global(measured: Measurements) -> tuple[Side, ...]:
@@ -196,4 +254,8 @@ def _globe_does_as_well(measure: Measure, measured: Measurements, local: _LocalF
     scales = 1.0 if measured.sigma is None else (measured.sigma / measured.sizes)[is_tested]
     # A local fit's warnings name the likelier causes, so a global fit must be clearly better to displace them.
     margin = UNRESOLVED if local.part.report.warnings else TIE
-    return bool(len(ours)) and root_mean_square(theirs / scales) <= margin * root_mean_square(ours / scales)
+    # One spike would make the two root mean squares alike, so the medians must agree with them.
+    measures = (root_mean_square, np.median) if len(ours) else ()
+    return bool(measures) and all(
+        size(np.abs(theirs / scales)) <= margin * size(np.abs(ours / scales)) for size in measures
+    )

@@ -49,6 +49,6 @@ def summary_json(model: Model, table: CoefficientTable) -> Iterator[bytes]:
         return orjson.Fragment(to_text(float(wide.mantissa), int(wide.exponent)))
 
     yield orjson.dumps(
-        summarise(table, model.omega, model.inclusion, model.scene, number),
+        summarise(table, model, number),
         option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE,
     )

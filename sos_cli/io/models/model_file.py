@@ -8,6 +8,10 @@ mu, aspect_squared, r0, unit, centre, axis
     The spheroid. `aspect_squared` is 1 + mu to all its digits.
 body, lacks_shape
     The named body, if any; and whether the spheroid is only a published model's reference sphere.
+crs
+    The coordinate system of a survey's map, if any.
+anomaly
+    What a survey was fitted to: its `name`, and any `part` and `at_pole`, as in `Anomaly`.
 kind, potential_unit, field_unit, strength_unit, of_field, medium, shares
     The model's `Meaning` and `Shares`. A complex `medium` is its real and imaginary parts.
 omega, other_rotation, spin, undetermined, reference_radius, tide_system, epoch, inclusion, scene
@@ -39,7 +43,7 @@ from sos_cli.geometry.spheroid import ALONG_Z, IAU_MARS, ORIGIN, Spheroid
 from sos_cli.io.models import Wanted
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
-from sos_cli.model.meaning import DISTURBING, SPECIFIC_ENERGY, WHOLE, Kind, Meaning, Share, Shares
+from sos_cli.model.meaning import DISTURBING, SPECIFIC_ENERGY, WHOLE, Anomaly, Kind, Meaning, Share, Shares
 from sos_cli.model.summary import InclusionResults, SceneResults
 from sos_cli.parts.harmonic import saved_basis
 from sos_cli.parts.part import Expansion, Part
@@ -81,6 +85,7 @@ def document_of(model: Model) -> Saved:
         "axis": np.array(spheroid.axis),
         "unit": spheroid.unit,
         **({"body": spheroid.body.name} if spheroid.body else {}),
+        **({"crs": spheroid.crs} if spheroid.crs else {}),
         "omega": model.omega,
         "spin": "unlike" if model.spin is not None and math.isnan(model.spin) else model.spin,
         "shares": model.shares and [{"weight": w, "low": low, "high": high} for w, low, high in model.shares],
@@ -94,6 +99,7 @@ def document_of(model: Model) -> Saved:
         "regions": [region.saved(parts.refer) for region in model.regions],
         "other_rotation": model.other_rotation and parts.refer(model.other_rotation),
         "undetermined": [parts.refer(part) for part in model.undetermined],
+        **({"anomaly": _saved_anomaly(model.anomaly, parts)} if model.anomaly else {}),
         "parts": parts.entries,
     }
 
@@ -117,6 +123,19 @@ def model_of(document: Saved) -> Model:
         lacks_shape=document.get("lacks_shape") is True,
         other_rotation=None if document.get("other_rotation") is None else parts.referred(document["other_rotation"]),
         scene=SceneResults.restored(document["scene"]) if "scene" in document else None,
+        anomaly=_anomaly(document["anomaly"], parts) if "anomaly" in document else None,
+    )
+
+
+def _saved_anomaly(anomaly: Anomaly, parts: SavedParts) -> Saved:
+    name, part, at_pole = anomaly
+    return {"name": name, "part": part and parts.refer(part), "at_pole": at_pole and parts.refer(at_pole)}
+
+
+def _anomaly(entry: Any, parts: RestoredParts) -> Anomaly:
+    name = typed(entry, "name", str)
+    return Anomaly(
+        name, *(None if entry.get(key) is None else parts.referred(entry[key]) for key in ("part", "at_pole"))
     )
 
 
@@ -142,6 +161,7 @@ def spheroid_of(document: Saved) -> Spheroid:
     if "body" in document:
         shape = shape.of_body(Spheroid.from_body(typed(document, "body", str)).body)
         shape = shape if shape.body else shape.of_body(IAU_MARS)
+    shape = replace(shape, crs=typed(document, "crs", str)) if "crs" in document else shape
     return shape.placed(*(numbers(document[key], 3) if key in document else None for key in ("centre", "axis")))
 
 

@@ -4,11 +4,13 @@ from collections.abc import Iterable
 
 from sos_cli.errors import SosError, quote, suggestion
 from sos_cli.geometry import frames
-from sos_cli.model.quantities import dynamics, gravity, magnetism, potential
+from sos_cli.model.quantities import anomalies, dynamics, gravity, magnetism, potential
 from sos_cli.model.quantities.quantity import DERIVED, Quantity
 
 QUANTITIES = {
-    quantity.name: quantity for field in (potential, gravity, magnetism, dynamics) for quantity in field.QUANTITIES
+    quantity.name: quantity
+    for field in (potential, gravity, magnetism, anomalies, dynamics)
+    for quantity in field.QUANTITIES
 }
 
 

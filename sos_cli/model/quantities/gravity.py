@@ -15,6 +15,7 @@ from sos_cli.geometry.spheroid import is_earth
 from sos_cli.model.evaluation import Evaluator, Sample
 from sos_cli.model.geodesy import GravityField, Normals, gravity_field
 from sos_cli.model.meaning import ROUNDING, Kind, share_of_degree
+from sos_cli.model.quantities.potential import true_potential
 from sos_cli.model.quantities.quantity import Quantity, always
 from sos_cli.parts.part import Functionals
 from sos_cli.parts.regions import EXTERIOR, INTERIOR
@@ -33,6 +34,7 @@ Triple = tuple[Floats | float, Floats | float, Floats | float]
 
 
 def gravity(model: Evaluator) -> None:
+    true_potential(model)
     gravity_field(model.model)
 
 

@@ -11,7 +11,7 @@ from sos_cli.errors import SosError
 from sos_cli.geometry.frames import Vector
 from sos_cli.model.evaluation import Components, Evaluator, Sample
 from sos_cli.model.meaning import Kind
-from sos_cli.model.quantities.potential import FLUX_DENSITY, STRENGTH, real_potential
+from sos_cli.model.quantities.potential import FLUX_DENSITY, STRENGTH, real_potential, true_potential
 from sos_cli.model.quantities.quantity import Quantity, UnitRule, always
 from sos_cli.parts.part import Functionals
 
@@ -19,12 +19,14 @@ ROUNDING = 8 * EPSILON  # of a component, as a share of the whole field
 
 
 def magnetic(model: Evaluator) -> None:
+    true_potential(model)
     if Kind.MAGNETIC not in model.meaning.kind:
         kinds = " or ".join(model.meaning.kind.names)
         raise SosError(f"it is for a magnetic field, and this model's is {kinds}")
 
 
 def not_gravity(model: Evaluator) -> None:
+    true_potential(model)
     if model.meaning.kind is Kind.GRAVITY:
         raise SosError("it is for a magnetic or an electric field, and this model's is gravity; ask for gravity")
 

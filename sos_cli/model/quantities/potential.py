@@ -9,7 +9,7 @@ import numpy as np
 
 from sos_cli.errors import SosError
 from sos_cli.model.evaluation import Components, Evaluator, Sample
-from sos_cli.model.meaning import Kind
+from sos_cli.model.meaning import TOTAL_FIELD_ANOMALY, Kind, scalar_name
 from sos_cli.model.quantities.quantity import Need, Quantity, UnitRule
 from sos_cli.parts.part import MULTIPLICITIES, Functionals, Noise
 from sos_cli.units import VACUUM_PERMEABILITY, VACUUM_PERMITTIVITY, Unit, length_ratio, named
@@ -38,7 +38,14 @@ def real_potential(model: Evaluator) -> None:
         raise SosError("the model is of a lossy scene, so its potential is complex")
 
 
+def true_potential(model: Evaluator) -> None:
+    if name := scalar_name(model.model.anomaly):
+        remedy = "fit it with --reference" if name == TOTAL_FIELD_ANOMALY else "ask for vertical_derivative or gradient"
+        raise SosError(f"the model holds the {name} alone, which is no potential and has no field; {remedy}")
+
+
 def _of_its_physics(kind: Kind, model: Evaluator) -> None:
+    true_potential(model)
     if model.meaning.medium is not None and kind not in model.meaning.kind:
         suitable = "H or B" if kind is Kind.ELECTRIC else "E or D"
         raise SosError(f"the scene is {model.meaning.kind.names[0]}; ask for {suitable}")
@@ -190,7 +197,7 @@ QUANTITIES = (
         SPEED_UNIT,
         _circular_speed,
         _change_of_speed,
-        (real_potential,),
+        (real_potential, true_potential),
         derivatives=1,
         undefined="the pull is outward",
     ),

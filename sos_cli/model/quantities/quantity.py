@@ -11,7 +11,7 @@ from sos_cli.arrays import Flags, Floats
 from sos_cli.errors import SosError, note
 from sos_cli.geometry import frames
 from sos_cli.model.evaluation import Components, Evaluator, Sample
-from sos_cli.parts.part import Functionals
+from sos_cli.parts.part import Functionals, Part
 from sos_cli.units import Unit, named
 
 # What a quantity is: a name, a unit, what it needs of a model, and a formula.
@@ -54,6 +54,7 @@ class Quantity:
     # The formula of which this is the error. Where the data leave that undetermined, both are nan.
     error_of: Callable[[Sample], Components] | None = None
     is_part: bool = False  # a component of another, which has seen to that
+    source: Callable[[Evaluator], Part | None] = lambda model: None  # the part whose error it has, if not the whole
 
     def at(self, sample: Sample) -> Components:
         """The quantity's components, computed once for each sample."""
@@ -142,11 +143,16 @@ def rate_of(quantity: Quantity, change: Callable[[Sample], Functionals]) -> Quan
 
 def error_of(quantity: Quantity, change: Callable[[Sample], Functionals]) -> Quantity:
     def error(sample: Sample) -> Components:
-        return reduce(np.add, (share * np.asarray(at.error(change(at))) for share, at in quantity.places(sample)))
+        part = quantity.source(sample.evaluator)
+        each = (share * np.asarray(at.under(part).error(change(at))) for share, at in quantity.places(sample))
+        return reduce(np.add, each)
+
+    def is_known(model: Evaluator) -> None:
+        known_error(model.of_part(part) if (part := quantity.source(model)) else model)
 
     title = f"error to expect in: {quantity.title}"
     return replace(
-        _derived(quantity, "_error", title, error), needs=(*quantity.needs, known_error), error_of=quantity.formula
+        _derived(quantity, "_error", title, error), needs=(*quantity.needs, is_known), error_of=quantity.formula
     )
 
 
