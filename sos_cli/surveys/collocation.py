@@ -303,7 +303,12 @@ def stepped_nodes(lattice: Lattice) -> Stepped:
 
 
 def _saved_lattice(lattice: Lattice) -> Saved:
-    sizes = {"count": len(lattice.nodes), "depth": lattice.depth, "variance": lattice.variance}
+    sizes = {
+        "count": len(lattice.nodes),
+        "depth": lattice.depth,
+        "spacing": lattice.spacing,
+        "variance": lattice.variance,
+    }
     return sizes | {"direction": lattice.direction, "nodes": stepped_nodes(lattice).saved()}
 
 
@@ -312,7 +317,8 @@ def _lattice(entry: Any, ground: Ground) -> Lattice:
     if not (0 < count <= 50 * limits.SURVEY_SITES and min(depth, variance) > 0):
         raise ValueError("a survey's lattice is empty, or past the limit")
     direction = None if entry.get("direction") is None else numbers(entry["direction"], 3)
-    return Lattice(ground, Stepped.restored(entry.get("nodes"), 3, count).values.T, depth, direction, variance)
+    nodes = Stepped.restored(entry.get("nodes"), 3, count).values.T
+    return Lattice(ground, nodes, depth, number(entry, "spacing"), direction, variance)
 
 
 def _saved_window(window: Window) -> Saved:

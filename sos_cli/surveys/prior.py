@@ -19,6 +19,7 @@ from sos_cli.surveys.ground import Ground
 from sos_cli.surveys.point_sources import PointSources
 
 SPACING = 0.8  # of a lattice's depth: closer dipoles would add nothing that the samples could show
+INDUCED_SPACING = 0.6  # since the slope of a dipole's potential is narrower than the potential
 CLEARANCE = 1 / 3  # of its depth: nearer to a lattice, the field shows its single dipoles
 NEIGHBOURS = 12  # cells that give the ground's height over a dipole
 NEAREST_DIPOLES = 16  # which give nearly all of a lattice's variance at a site
@@ -35,6 +36,7 @@ class Lattice:
     ground: Ground
     nodes: Floats
     depth: float
+    spacing: float
     direction: Floats | None = None
     variance: float = 1.0
 
@@ -44,17 +46,18 @@ class Lattice:
         from scipy.spatial import KDTree
 
         places, heights = ground.on_map(points), ground.heights(points)
+        spacing = depth * (SPACING if direction is None else INDUCED_SPACING)
         steps = np.array(list(product(range(-margin, margin + 1), repeat=2)))
-        cells = np.rint(places / (SPACING * depth)).astype(np.int64)
+        cells = np.rint(places / spacing).astype(np.int64)
         cells = (cells[_first_in_each(cells), None] + steps).reshape(-1, 2)
-        across = cells[_first_in_each(cells)] * SPACING * depth
+        across = cells[_first_in_each(cells)] * spacing
         upward = np.argsort(heights, kind="stable")
         lowest = upward[_first_in_each(np.rint(2 * places[upward] / depth).astype(np.int64))]
         apart, nearby = KDTree(places[lowest]).query(across, range(1, min(NEIGHBOURS, len(lowest)) + 1))
         above, apart = heights[lowest][nearby], apart / depth
         smooth = np.average(above, axis=1, weights=(apart**2 + 0.25) ** -2) - depth
         clear = np.where(apart < 1, above - depth * np.sqrt(np.maximum(1 - apart**2, 0)), np.inf).min(axis=1)
-        return cls(ground, ground.point_at(across, np.minimum(smooth, clear)), depth, direction)
+        return cls(ground, ground.point_at(across, np.minimum(smooth, clear)), depth, spacing, direction)
 
     def _directions(self, nodes: Floats) -> Floats:
         return self.ground.up(nodes) if self.direction is None else np.broadcast_to(self.direction, nodes.shape)
@@ -104,10 +107,10 @@ class Lattice:
 
     def unseen(self, sites: Sites, distances: Floats) -> Floats:
         """The variance of the dipoles that it lacks, under sites at these `distances` from the nearest sample."""
-        shares = np.clip(distances / self.depth - SPACING, 0, 1)
+        shares = np.clip((distances - self.spacing) / self.depth, 0, 1)
         some = sites.take(beyond := np.flatnonzero(shares))
         places = self.ground.on_map(some.points)
-        corners = places[:, None] + SPACING * self.depth * np.array(list(product((-0.5, 0.5), repeat=2)))
+        corners = places[:, None] + self.spacing * np.array(list(product((-0.5, 0.5), repeat=2)))
         shares[beyond] *= self._variances_from(some, self.ground.point_at(corners, self._level(places)[:, None]))
         return shares
 

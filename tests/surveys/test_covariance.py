@@ -67,6 +67,6 @@ def test_sums_are_those_covariances_and_are_harmonic(order):
         ],
     ]
     for derivatives, each in enumerate(rows):
-        found = KERNEL.sums(sources, weights, points, derivatives)
+        found = KERNEL.layers[0].images(sources, weights).at(points, derivatives)
         assert found == pytest.approx(np.array([KERNEL.between(one, sources) @ weights for one in each]), rel=1e-10)
     assert found[0] + found[3] == pytest.approx(-found[5], rel=1e-11)
