@@ -178,12 +178,18 @@ def reading(command: Callable[..., Any]) -> Callable[..., Any]:
             type=choice("geodetic", "geocentric", "parametric"),
             help="What `lat` is.  [default: geodetic; geocentric beside a radius]",
         ),
+        click.option("--crs", metavar="CODE", help="The system of easting,northing or x,y: EPSG:32632, say; or local."),
     )
     @functools.wraps(command)
     def with_reading(
-        columns: str | None, radians: bool, latitude: str | None, missing: tuple[float, ...], **arguments: Any
+        columns: str | None,
+        radians: bool,
+        latitude: str | None,
+        missing: tuple[float, ...],
+        crs: str | None,
+        **arguments: Any,
     ) -> Any:
-        return command(reading=Reading.from_options(columns, radians, latitude, missing), **arguments)
+        return command(reading=Reading.from_options(columns, radians, latitude, missing, crs), **arguments)
 
     return with_reading
 

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -35,7 +36,7 @@ def _list_quantities(context: click.Context, _option: click.Parameter, wanted: b
 SECTIONS = {
     "Common options": "grid model interior exterior gradient error quantities output",
     "More columns": "field tensor frame circular_speed sigma keep list_quantities",
-    "Reading the points": "columns missing radians latitude",
+    "Reading the points": "columns missing radians latitude crs",
     "Changing the model": "degree omega epoch depth holds",
     "The shape, for a published model": options.SHAPE_NAMES,
 }
@@ -72,7 +73,7 @@ SECTIONS = {
 @click.option(
     "--frame",
     type=options.choice("cartesian", "cylindrical", "spherical", "sos", "enu", "ned", "nec"),
-    help="Of those components; alone, it implies --gradient.  [default: cartesian]",
+    help="Of those components; alone, it implies --gradient.  [default: cartesian; enu on a projection]",
 )
 @click.option("--circular-speed", is_flag=True, help="Add √(−ρ ∂V/∂ρ), the speed of a circular orbit.")
 @click.option("--sigma", is_flag=True, help="Add the standard deviation; needs a fit with --covariance.")
@@ -124,6 +125,7 @@ def eval_command(
       sos eval points.csv -m model.json --gradient --frame enu
       sos eval globe.yaml -m egm96.gfc --body wgs84 --quantity geoid_height -o geoid.nc
       sos eval stations.csv -m IGRF14.shc --quantity declination,declination_rate --keep
+      sos eval -m survey.json --grid easting=418e3:422e3:50,northing=5098e3:5102e3:50,height=900 -o map.nc
 
     \b
     A grid file:
@@ -164,6 +166,13 @@ def eval_command(
         "error": error,
     }
     names = [*(name for name, is_wanted in shorthands.items() if is_wanted), *named]
+    if frame is None and points.are_projected(loaded.spheroid):
+        frame = "enu"
+        if name := next((name for name in named if re.search(r"_[xyz]{1,2}(_|$)", name)), None):
+            raise SosError(
+                f"{name} is along the Earth's own axes, and not the map's. Ask for east, north or up; "
+                "or confirm it, with --frame cartesian"
+            )
     request = Request(Evaluator(loaded, side_named(side)), names, frame or "cartesian")
     results = points.results(request, None if model else source.name)
     with console.progress(beside_data=output == "-"):

@@ -160,5 +160,5 @@ def _axis_name(key: str, node: Node, other_keys: Iterable[str]) -> str:
     if name not in POSITIONS:
         raise node.error(f"unknown axis {quote(key)}; {suggestion(key, [*POSITIONS, *other_keys])}")
     if unit not in ("", "deg", "rad"):
-        raise node.error(f"the axis {quote(key)} names a unit; give lengths in the unit of R0")
+        raise node.error(f"the axis {quote(key)} names a unit; give lengths in the unit of R0, or of the crs")
     return ("R" if key == "R" else str(name)) + (f"_{unit}" if unit else "")

@@ -14,12 +14,31 @@ from sos_cli import limits
 from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, quote
 from sos_cli.geometry.points import ANGLES, LATITUDES, LENGTHS, canonical_names
+from sos_cli.geometry.projection import ACROSS, LOCAL, UPWARD, cf_attributes, is_local, is_projected
 
 if TYPE_CHECKING:
     from sos_cli.io.results import Results
 
 # CF's order: the vertical, then y, then x. GMT takes the last two dimensions for its y and x.
-SLOWEST_FIRST = ("time", "z", "height", "elevation", "R", "r", "rho", "y", "lat", "nu", "chi", "theta", "s", "x", "lon")
+SLOWEST_FIRST = (
+    "time",
+    "z",
+    "height",
+    "elevation",
+    "R",
+    "r",
+    "rho",
+    "y",
+    "northing",
+    "lat",
+    "nu",
+    "chi",
+    "theta",
+    "s",
+    "x",
+    "easting",
+    "lon",
+)
 
 _HEIGHT = {"standard_name": "height_above_reference_ellipsoid", "axis": "Z", "positive": "up"}
 _ELEVATION = _HEIGHT | {"standard_name": "altitude"}
@@ -66,7 +85,10 @@ def write(file: BinaryIO, results: Results) -> None:
         dataset.title = "Potential"
         dataset.source = "sos-cli"
         dataset.history = "Written by sos eval"  # with no date, so that the same input gives the same bytes
-        if results.spheroid:  # scipy would write a Python float as float32
+        crs = _projection(results)
+        if results.spheroid and is_local(results.spheroid.crs):  # whose sphere is only a device
+            dataset.crs = LOCAL
+        elif results.spheroid:  # scipy would write a Python float as float32
             dataset.mu, dataset.r0 = np.float64(results.spheroid.mu), np.float64(results.spheroid.r0)
             if results.spheroid.unit:
                 dataset.length_unit = results.spheroid.unit
@@ -91,6 +113,8 @@ def write(file: BinaryIO, results: Results) -> None:
         for name, values in columns.items():  # the potential first: GMT takes the first grid it finds
             variable = _add(dataset, results, name, values, tuple(dimensions))
             variable._FillValue = np.float64(np.nan)
+            if crs:
+                variable.grid_mapping = "crs"
             if others:
                 variable.coordinates = others
         for name, values in coordinates.items():
@@ -101,6 +125,11 @@ def write(file: BinaryIO, results: Results) -> None:
                 variable.actual_range = values[[0, -1]] + np.array([-0.5, 0.5]) * (values[1] - values[0])
             if np.isnan(values).any():  # rows without a position; a grid's own axes may not have a fill value
                 variable._FillValue = np.float64(np.nan)
+        if crs:
+            mapping = dataset.createVariable("crs", "i", ())
+            mapping.data[...] = 0
+            for name, stated in cf_attributes(crs)[0].items():
+                setattr(mapping, name, stated.encode() if isinstance(stated, str) else np.array(stated, np.float64))
         for name, letters in texts.items():
             dataset.createDimension(f"{name}_letters", letters.shape[1])
             variable = dataset.createVariable(name, "c", ("point", f"{name}_letters"))
@@ -111,12 +140,18 @@ def write(file: BinaryIO, results: Results) -> None:
                 dataset.variables[name].units = unit.encode()
 
 
+def _projection(results: Results) -> str | None:
+    """The crs of the points, if they are given on a projection."""
+    crs = results.spheroid.crs if results.spheroid else None
+    return crs if is_projected(crs, [name.partition("_")[0] for name in results.names[: results.coordinates]]) else None
+
+
 def _kept(results: Results, columns: Sequence[list[str]]) -> tuple[dict[str, str], dict[str, Floats], dict[str, Any]]:
     """The kept columns, by names that netCDF allows: their labels, their numbers, and their texts as [row, letter]."""
     labels, numbers, texts = dict[str, str](), dict[str, Floats](), dict[str, Any]()
     for (label, _), cells in zip(results.kept, columns, strict=True):
         name = re.sub(r"^(?![A-Za-z])", "column_", re.sub(r"\W+", "_", label[:100], flags=re.ASCII).strip("_"))
-        while name in (*results.names, *labels, "point") or name.endswith("_letters"):
+        while name in (*results.names, *labels, "point", "crs") or name.endswith("_letters"):
             name += "_input"
         labels[name] = label
         if (values := _as_numbers(cells)) is not None:
@@ -197,6 +232,13 @@ def _description(results: Results, column: str) -> dict[str, str]:
     described, length = {"long_name": LONG_NAMES.get(name, name)}, results.spheroid.unit if results.spheroid else None
     if name == "time":
         return described | _TIME
+    if (crs := _projection(results)) and name in (*ACROSS, *UPWARD):
+        if name in UPWARD:
+            return described | {"units": unit or "m"} | (_ELEVATION if name == "elevation" else _HEIGHT)
+        return described | cf_attributes(crs)[1 if name in ("x", "easting") else 2] | ({"units": unit} if unit else {})
+    if results.spheroid and is_local(results.spheroid.crs):
+        axis = "X" if name in ("x", "easting") else "Y" if name in ACROSS else "Z"
+        return {"long_name": name, "axis": axis} | ({"units": _udunits(own)} if (own := unit or length) else {})
     if name == "lat":
         positions = [column.partition("_")[0] for column in results.names[: results.coordinates] if column != "time"]
         described = {"long_name": LATITUDE_NAMES[canonical_names(positions, results.reading.latitude)["lat"]]}

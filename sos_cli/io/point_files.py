@@ -13,6 +13,7 @@ from sos_cli.geometry.points import (
     LENGTHS,
     CoordinateSystem,
 )
+from sos_cli.geometry.projection import ACROSS, UPWARD, is_projected, map_system, map_unit, with_crs
 from sos_cli.geometry.spheroid import Spheroid, StatedShape
 from sos_cli.io.grid_file import GridOption
 from sos_cli.io.models import Wanted
@@ -34,13 +35,13 @@ class PointFile(ABC):
     omega: float | None = None  # as `--omega`
 
     def __init__(self, source: TextSource | GridOption, reading: Reading) -> None:
-        self.source, self.reading = source, reading
+        self.source, self.reading, self.crs = source, reading, reading.crs
         self.labels: dict[str, str | float] = {}
 
     def read_model(self, source: TextSource, options: StatedShape, degree: int | None, epoch: Epoch | None) -> Model:
         """A published model takes its shape from the options, or from this file."""
         is_own = reader_of(source).HAS_SHAPE
-        spheroid = options.for_model() if is_own else self._shape(options)
+        spheroid = options.for_model() if is_own else with_crs(self._shape(options), self.crs)
         model = read(source, Wanted(spheroid, degree, epoch, has_times=self.has_times))
         labels = {
             "epoch": model.epoch,
@@ -50,6 +51,13 @@ class PointFile(ABC):
         self.labels = {name: label for name, label in labels.items() if label is not None}
         return model if degree is None else model.truncated(degree)
 
+    def spheroid_for(self, model: Spheroid) -> Spheroid:
+        """The model's spheroid, with the crs of these points."""
+        return with_crs(model, self.crs) or model
+
+    def are_projected(self, model: Spheroid) -> bool:
+        return is_projected(self.crs or model.crs, [name for _, name, _ in self._as_read()])
+
     def results(self, request: Request, default_model: str | None = None) -> Results:
         """The coordinates as given and then the request's columns, computed as the rows are taken.
 
@@ -58,7 +66,7 @@ class PointFile(ABC):
         system, results = self._tabulate(request)
         evaluator = request.evaluator
         request.require_shape(system)
-        names, how = results.names, self._described(system, evaluator.spheroid)
+        names, how = results.names, self._described(system, self.spheroid_for(evaluator.spheroid))
         note(f"model from {default_model}; {how}" if default_model else how)
         if evaluator.whole.traits.order and not system.cartesian and not any(name[:3] == "lon" for name in names):
             note("the model varies with longitude and the points have none, so they lie on lon = 0")
@@ -77,12 +85,16 @@ class PointFile(ABC):
     def _described(self, system: CoordinateSystem, spheroid: Spheroid) -> str:
         """How each position column was read, with any unit that was assumed."""
         angle, length = "radians" if self.reading.radians else "degrees", spheroid.unit or "the unit of R0"
-        columns, assumed = [], defaultdict[str, list[str]](list)
+        columns, assumed, on_map = [], defaultdict[str, list[str]](list), {}
+        if spheroid.crs and (named := map_system(spheroid.crs, system.names)):
+            system = named
+        if is_projected(spheroid.crs, system.names):
+            on_map = dict.fromkeys(ACROSS, map_unit(spheroid)) | dict.fromkeys(UPWARD, "m")
         for label, name, unit in self._as_read():
             column = label if label in (name, f"{name}_{unit}") else f"{label} as {name}"
             columns.append(f"{column} in {unit}" if unit and unit not in label else column)
             if not unit and name in (*ANGLES, *LENGTHS):
-                assumed[angle if name in ANGLES else length].append(name)
+                assumed[angle if name in ANGLES else on_map.get(name, length)].append(name)
         text = f"{self.source.name} gives {', '.join(columns)} ({system.title})"
         units = " and ".join(f"{', '.join(names)} in {unit}" for unit, names in assumed.items())
         return f"{text}, taking {units}" if units else text
@@ -112,7 +124,8 @@ class GridFile(PointFile):
         return [(key, name, unit or (lengths if name in LENGTHS else "")) for key, name, unit in parts]
 
     def _tabulate(self, request: Request) -> tuple[CoordinateSystem, Results]:
-        placed = PlacedGrid(self.grid, request.evaluator.spheroid, self.reading.radians, self.reading.latitude)
+        spheroid = self.spheroid_for(request.evaluator.spheroid)
+        placed = PlacedGrid(self.grid, spheroid, self.reading.radians, self.reading.latitude)
         try:
             system = placed.system()
         except SosError as fault:

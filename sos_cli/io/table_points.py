@@ -23,6 +23,7 @@ from sos_cli.geometry.points import (
     express,
     locate,
 )
+from sos_cli.geometry.projection import UPWARD, has_feet, is_local
 from sos_cli.geometry.spheroid import ALONG_Z, ORIGIN, Placement, Spheroid, StatedShape
 from sos_cli.io.point_files import PointFile
 from sos_cli.io.results import Results
@@ -35,7 +36,6 @@ from sos_cli.io.tables.times import Times, time_columns, times_of
 from sos_cli.io.text_source import TextSource
 from sos_cli.model import Model
 from sos_cli.model.request import Batch, Request, Rows, evaluate
-from sos_cli.units import length_ratio
 
 
 class TableFile(PointFile):
@@ -45,6 +45,7 @@ class TableFile(PointFile):
         super().__init__(source, reading)
         self.table = open_table(source, reading)
         self.roles, self.omega = settle(self.table, reading), self.table.omega
+        self.crs = self.table.crs
         self.has_times, self._keeps_times = bool(time_columns(self.roles)), keeps_times
         self._times: Times | None = None
         self._uses_times = False
@@ -109,7 +110,9 @@ class TableFile(PointFile):
     def _batches(self, reference: Reference, request: Request) -> Iterator[Batch]:
         spheroid, evaluator, times = reference.required_spheroid(), request.evaluator, self._times
         extra, as_text = (times.as_numbers, [*self._kept, *times.as_text]) if times else ([], self._kept)
-        is_rounded = spheroid == evaluator.spheroid and "elevation" not in self.roles.meaning
+        is_rounded = (
+            spheroid == evaluator.spheroid and "elevation" not in self.roles.meaning and not is_local(spheroid.crs)
+        )
         is_julian = bool(evaluator.model.history and evaluator.model.history.is_julian)
         size = evaluator.batch if evaluator.has_transforms and not times else 0
         count, kept, total = len(self.roles.positions), len(self._kept), self._likely_rows
@@ -139,7 +142,9 @@ def position_blocks(
     for number, block in enumerate(gathered(blocks, batch) if batch else blocks):
         if number == 0:
             reference.check(block, reference.required_spheroid())
-        yield block, reference.positions(block.values)
+        with reference.roles.naming_lines(block.lines):
+            positions = reference.positions(block.values)
+        yield block, positions
 
 
 def _kept_names(columns: Sequence[Column], taken: set[str]) -> list[str]:
@@ -153,7 +158,8 @@ def _names_as_given(reference: Reference) -> list[str]:
     roles, names = reference.roles, []
     for column in roles.positions:
         is_unusual = column.unit == "rad" or (column.unit == "deg" and roles.reading.radians)
-        is_converted = column.name in LENGTHS and length_ratio(column.unit, reference.unit) != 1
+        is_converted = column.name in LENGTHS and reference.ratio(column) != 1
+        is_unusual |= column.name in UPWARD and reference.is_projected and has_feet(str(reference.crs))
         names.append(f"{column.name}_{column.unit}" if is_unusual or is_converted else str(column.name))
     return names
 

@@ -14,6 +14,7 @@ from sos_cli.arrays import Floats, Integers, labelled
 from sos_cli.errors import SosError, note, quote
 from sos_cli.geometry.best_fit import spheroid_through
 from sos_cli.geometry.points import with_elevation_as_height
+from sos_cli.geometry.projection import flat_frame, is_local
 from sos_cli.geometry.spheroid import Spheroid, StatedShape, checked_place
 from sos_cli.io.tables.names import renaming
 from sos_cli.io.tables.readers import open_table
@@ -21,14 +22,13 @@ from sos_cli.io.tables.reading import Reading
 from sos_cli.io.tables.reference import own_reference, stated_spheroid
 from sos_cli.io.tables.roles import Roles, settle
 from sos_cli.io.tables.table import Column, whole
-from sos_cli.io.tables.times import time_columns
-from sos_cli.io.tables.values import WantedValues, conversions, is_anomaly
+from sos_cli.io.tables.times import time_columns, times_of
+from sos_cli.io.tables.values import WantedValues, conversions
 from sos_cli.io.text_source import TextSource
 from sos_cli.missing import checked_codes, position_codes
 from sos_cli.model.meaning import SPECIFIC_ENERGY
 from sos_cli.progress import announce
-from sos_cli.solve.conditions import is_component, is_value
-from sos_cli.surveys.ground import is_patch
+from sos_cli.solve.conditions import DIRECTION, is_component, is_value
 from sos_cli.units import Unit
 
 
@@ -69,13 +69,17 @@ def read_table(
     body: str | None = None,
     centre: Sequence[float] | None = None,
     axis: Sequence[float] | None = None,
+    crs: str | None = None,
+    with_times: bool = False,
 ) -> BoundaryTable:
     """Read a table as `sos fit` does. The keywords are that command's options for reading and for the shape.
 
     The result has `spheroid`, which is None if neither the options, the file nor its points give one, and
     `columns`: arrays by the keywords of `fit`, with lengths in the unit of R0 and angles in degrees. Where an
     ICGEM grid's header implies other keywords, such as `omega` or `exterior`, `columns` holds those too, and so
-    it does `vector` beside components.
+    it does `vector` beside components. With a `crs`, the spheroid keeps it, and the positions are already lat, lon
+    and height, or x, y and z in a flat frame. Any flight lines are `line`, numbered from 0. `with_times` adds the
+    rows' `time`, in decimal years, if the table has one.
     """
     sizes = {"mu": mu, "r0": r0, "flattening": flattening}
     given: dict[str, Any] = {name: limits.finite_number(size, name) for name, size in sizes.items() if size is not None}
@@ -87,27 +91,31 @@ def read_table(
     shape = StatedShape(body=body, **given)
     if shape.conflict:
         raise SosError(shape.conflict)
-    reading = Reading.from_options(columns, radians, latitude, checked_codes(missing))
-    return read_boundary(TextSource(path, is_table=True), reading, shape, value, vector)
+    reading = Reading.from_options(columns, radians, latitude, checked_codes(missing), crs)
+    return read_boundary(TextSource(path, is_table=True), reading, shape, value, vector, with_times)
 
 
 def read_boundary(
-    source: TextSource, reading: Reading, shape: StatedShape, value: str | None, vector: bool
+    source: TextSource, reading: Reading, shape: StatedShape, value: str | None, vector: bool, with_times: bool = False
 ) -> BoundaryTable:
     table = open_table(source, reading)
     stated = stated_spheroid(table, shape)[0]
-    roles = settle(
-        table, reading, WantedValues(value, vector, bool(stated and stated.body), bool(stated and not stated.mu))
-    )
+    has_body, is_sphere = bool(stated and stated.body), bool(stated and not stated.mu)
+    roles = settle(table, reading, WantedValues(value, vector, has_body, is_sphere, is_local(table.crs)))
+    if table.crs and not is_local(table.crs):
+        _refuse_cartesian(roles)
     reference, times = own_reference(roles, shape), time_columns(roles)[:1]
     converted = conversions(table, roles.values, reference.unit)
 
     announce("reading the table")
     if (table.row_count or 0) > limits.FIT_ROWS:
         raise source.error(f"has more than {limits.FIT_ROWS} rows, the limit for a fit; thin it")
-    rows = whole(source, roles.blocks(list(roles.values.values()), times), limits.FIT_ROWS, " for a fit; thin it")
-    given, measured = np.split(rows.values, [len(roles.positions)], axis=1)
-    if any(position_codes(str(column.name), reading.missing) for column in roles.positions):
+    flights, dating = _flight_column(roles), times_of(roles) if with_times else None
+    counts, dates = (dating.as_numbers, dating.as_text) if dating else ([], [])
+    blocks = roles.blocks([*roles.values.values(), *counts], [*times, *flights, *dates])
+    rows = whole(source, blocks, limits.FIT_ROWS, " for a fit; thin it")
+    given, measured, rest = np.split(rows.values, np.cumsum([len(roles.positions), len(roles.values)]), axis=1)
+    if table.has_dummies or any(position_codes(str(column.name), reading.missing) for column in roles.positions):
         measured[np.isnan(given).any(axis=1)] = np.nan
     data = {name: column * converted[name].factor for name, column in zip(roles.values, measured.T, strict=False)}
     data |= {name: labelled(data[name], converted[name].unit) for name in data if is_value(name)}
@@ -121,7 +129,15 @@ def read_boundary(
             roles, times[0], np.array(rows.texts[0])[has_value], given[has_value], measured[has_value]
         )
 
-    positions, spheroid, origin = reference.positions(given), reference.spheroid, reference.origin
+    spheroid, origin = reference.spheroid, reference.origin
+    with roles.naming_lines(rows.lines):
+        positions = reference.positions(given)
+        if is_local(table.crs):
+            spheroid = flat_frame({name: column[has_value] for name, column in positions.items()}, reference.unit)
+        if dating:
+            data["time"] = dating.years(rest.T[: len(counts)], list(rows.texts[len(times) + len(flights) :]), False)
+    if flights:
+        data["line"] = _numbered(rows.texts[len(times)])
     if spheroid is None:
         with suppress(SosError):  # `fit` will say why the points give no shape
             found = spheroid_through(positions, has_value, reference.centre, reference.axis)
@@ -130,8 +146,6 @@ def read_boundary(
         reference.check(rows, spheroid, is_to_fit=True)
         with roles.naming_lines(rows.lines):
             positions = with_elevation_as_height(spheroid, positions)
-        if "potential" in roles.values and is_anomaly(roles.values["potential"]):
-            _require_patch(roles, spheroid, positions)
 
     options = _implied(roles, converted["potential"].unit if "potential" in converted else None)
     options |= {key: place for key in ("centre", "axis") if spheroid is None and (place := getattr(reference, key))}
@@ -171,14 +185,28 @@ def _refuse_several_times(roles: Roles, column: Column, times: np.ndarray, place
         )
 
 
-def _require_patch(roles: Roles, spheroid: Spheroid, positions: dict[str, Floats]) -> None:
-    column, source = roles.values["potential"], roles.table.source
-    if not is_patch(spheroid, positions, are_stations=True):
-        raise source.error(
-            f"column {quote(column.label)} is an anomaly, which is not harmonic except on a patch. Give the field's "
-            f"components, or a gravity_anomaly with --body; to fit it as it is, give {renaming(column, 'potential')}"
-        )
-    note(
-        f"{source.name}: column {quote(column.label)} is fitted as a harmonic scalar, as an anomaly is on a patch. "
-        "So `potential` is that anomaly, and its gradient is not the field"
-    )
+def _refuse_cartesian(roles: Roles) -> None:
+    for name, column in roles.values.items():
+        if name in DIRECTION or (is_component(name) and name.endswith(("_x", "_y", "_z"))):
+            field = "B" if name in DIRECTION else name.partition("_")[0]
+            raise roles.table.source.error(
+                f"beside --crs, column {quote(column.label)} could lie along the map's axes, the compass's or the "
+                f"Earth's. With --columns OLD=NEW, name the components {field}_east, {field}_north, and {field}_up or "
+                f"{field}_down, by true north; or give --crs local, for a flat frame"
+            )
+
+
+def _flight_column(roles: Roles) -> list[Column]:
+    """The column of flight lines, if there is one."""
+    found = [one for one in roles.columns if one.name == "line" and one not in roles.values.values()]
+    found = [one for one in found if one.has_one_value]
+    if len(found) > 1:
+        listed = " and ".join(quote(column.label) for column in found)
+        raise roles.table.source.error(f"columns {listed} mean the same; keep one, as {renaming(found[0], '_')} does")
+    return found
+
+
+def _numbered(names: list[str]) -> Integers:
+    """Flight lines by number, from 0 in the order in which they first appear."""
+    index = {name: number for number, name in enumerate(dict.fromkeys(names))}
+    return np.array([index[name] for name in names], dtype=np.int64)

@@ -31,6 +31,8 @@ _KEY = "(" + "|".join(f"{key}|{others}" for key, others in _KEYS.items()) + r")\
 _STARTS = re.compile(rf"[\s\"#%!/]*{_KEY}", re.IGNORECASE)
 _NEXT = re.compile(rf"(?:^|[\s,;]){_KEY}", re.IGNORECASE)
 _UNIT_BEFORE_VALUE = re.compile(r" ?[(\[](\w{1,12})[)\]] ?[:=] *([-+−\d.,eE ]*\d)")  # as in `height (km): 400`
+# A line of its own, since a PROJ string holds other keys. Prose, as in `CRS: see the report`, is passed over.
+_CRS = re.compile(r'(?i)[\s"#%!/]*crs\s*[:=]\s*(local\b|[a-z]\w*:[\w:+]+|\d{4,6}\b|\+proj=[^"]*[^"\s,;]|\w+\[.*\])')
 _AXES = {
     sign + letter: [float(f"{sign}1") * (letter == own) for own in "xyz"] for sign in ("", "+", "-") for letter in "xyz"
 }
@@ -92,7 +94,10 @@ def with_keys(table: Table, lines: Sequence[str]) -> Table:
             wanted = {"axis": "a direction x y z", "centre": "three numbers", "omega": "a rate in rad/s"}
             reason = f"{quote(text)} is not {wanted.get(key, 'a number')} for {key}; correct the comment"
             raise source.error(reason, line) from None
-    return replace(table, shape=shape, constants=constants, omega=omega)
+    systems = {match[1] for line in lines if (match := _CRS.match(line))}
+    if len(systems) > 1:
+        raise source.error("crs is stated twice, with different values; keep one")
+    return replace(table, shape=shape, constants=constants, omega=omega, crs=next(iter(systems), None))
 
 
 def _pairs(lines: Sequence[str]) -> Iterator[tuple[int, str, str]]:

@@ -16,7 +16,7 @@ from sos_cli.errors import SosError, note, quote, suggestion
 from sos_cli.geometry.points import ANGLES, CHOICES, LENGTHS, POSITIONS
 from sos_cli.io import numbers
 from sos_cli.io.numbers import plain_numbers
-from sos_cli.io.tables.names import ANGLE, FIELD, IGNORED, LENGTH, LOOKALIKES, Vocabulary, unit_in
+from sos_cli.io.tables.names import ANGLE, FIELD, IGNORED, LENGTH, LOOKALIKES, MAP_REMEDY, Vocabulary, unit_in
 from sos_cli.io.tables.table import SAMPLE_ROWS, Block, Column
 from sos_cli.io.text_source import TextSource
 from sos_cli.units import KNOWN_UNITS, is_among, is_logarithmic, read_unit, unit_named
@@ -441,7 +441,7 @@ def _no_header(source: TextSource, lines: list[str], names: Vocabulary) -> Excep
     hint = suggestion(unknown, POSITIONS)
     remedy = f"Name them {CHOICES}, as --columns OLD=NEW can"
     if re.search(LOOKALIKES["projection"], rows[0].lower()):  # renaming them x and y would put them in the body
-        remedy = "Convert its projected coordinates to lat and lon"
+        remedy = MAP_REMEDY
     return source.error(
         f"no column gives a position in {quote(rows[0], 60)}"
         + (f" (for {quote(unknown)}, {hint})" if hint.endswith("?") else "")
@@ -487,14 +487,17 @@ class RowReader:
 
     def __iter__(self) -> Iterator[Block]:
         for first_line, lines, text in self.source.chunks(self.header.lines_above):
-            pending = self._unclosed or self._empty_rows
-            block = None if pending else self._clean(first_line + np.arange(lines), text)
-            self._started |= block is not None
-            block = block or self._careful(first_line, text)
-            if len(block.lines):
+            if len((block := self.block(first_line, lines, text)).lines):
                 yield block
         if self._unclosed:
             raise self._open_quotation(self._unclosed[0])
+
+    def block(self, first_line: int, lines: int, text: str) -> Block:
+        """The rows among so many `lines` of text."""
+        pending = self._unclosed or self._empty_rows
+        block = None if pending else self._clean(first_line + np.arange(lines), text)
+        self._started |= block is not None
+        return block or self._careful(first_line, text)
 
     def _clean(self, lines: Integers, text: str) -> Block | None:
         """If every line is a full row, with plain numbers in the wanted columns."""

@@ -1,5 +1,6 @@
 """The readers of tables in text: plain ones, and what each program that exports them does differently."""
 
+import copy
 import math
 import re
 from collections import Counter
@@ -26,7 +27,7 @@ from sos_cli.io.tables.delimited import (
     sample_rows,
 )
 from sos_cli.io.tables.names import FIELDS, IGNORED, Vocabulary, folded
-from sos_cli.io.tables.table import Block, Column, Table
+from sos_cli.io.tables.table import Block, Column, Table, joined
 from sos_cli.io.text_source import TextSource
 from sos_cli.solve.conditions import GEODETIC
 from sos_cli.units import METRES_PER_UNIT, named, unit_named
@@ -88,6 +89,46 @@ def read_comsol(source: TextSource, names: Vocabulary, labels: Sequence[str]) ->
         yield from delimited.splittings(line)
 
     return _text(source, header_of(source, Labelling(names, splittings), labels))
+
+
+# Geosoft's XYZ has comments that start with a slash, of which one names the columns. A row such as `Line 1010` or
+# `Tie 20` starts each flight line, and `*` is a missing number.
+
+GEOSOFT_LINE = r"[ \t]*(?i:line|tie|trend|base|test|random|special)[ \t]+[A-Za-z]{0,2}-?\d[\w.:-]*[ \t,;]*"
+_NOT_A_ROW = re.compile(rf"\n([ \t]*/.*|{GEOSOFT_LINE})(?=\n|\Z)")
+_DUMMY = re.compile(r"\*(?<![^\s,;]\*)(?![^\s,;])")
+
+
+def read_geosoft(source: TextSource, names: Vocabulary, labels: Sequence[str]) -> Table:
+    """Unless a column gives the flight line, the `Line` and `Tie` rows make a last one, which can be read as text."""
+    plain = copy.copy(source)  # for the header alone: the same lines, as a plain table would write them
+    plain.head = re.sub(rf"(?m)^{GEOSOFT_LINE}$", "", _DUMMY.sub("nan", source.head))
+    plain.head = re.sub(r"(?m)^[ \t]*/+", "# ", plain.head)
+    header = header_of(plain, Labelling(names), labels)
+    table, width = _text(plain, header), len(header.columns)
+    header = header.with_column_ends(plain.head_lines())
+    starts = re.findall(rf"(?m)^{GEOSOFT_LINE}$", source.head)
+    has_own = any(column.name == "line" for column in table.columns)
+    added = [] if has_own or not starts else [replace(names.columns(["line"])[0], index=width)]
+    above = re.findall(rf"(?m)^{GEOSOFT_LINE}$", "\n".join(source.head_lines()[: header.lines_above]))
+
+    def rows(wanted: Sequence[Column], as_text: Sequence[Column]) -> Iterator[Block]:
+        if any(column.index == width for column in wanted):
+            raise source.error("its Line and Tie rows give the flight line, and no numbers")
+        stored = [column for column in as_text if column.index < width]
+        reader, flight = RowReader(source, header, table.decimal, wanted, stored), "".join(above[-1:])
+        for number, _, text in source.chunks(header.lines_above):
+            blocks, pieces = [], _NOT_A_ROW.split("\n" + _DUMMY.sub("nan", text))
+            for between, mark in zip(pieces[::2], [*pieces[1::2], "/"], strict=True):
+                count = between.count("\n")
+                if between.strip() and len((block := reader.block(number, count, between[1:])).lines):
+                    texts, flights = iter(block.texts), [" ".join(flight.strip(" \t,;").split())] * len(block.lines)
+                    blocks.append(block._replace(texts=[next(texts) if one in stored else flights for one in as_text]))
+                number, flight = number + count + 1, flight if mark.lstrip().startswith("/") else mark
+            if blocks:
+                yield joined(blocks)
+
+    return replace(table, source=source, columns=[*table.columns, *added], rows=rows, has_dummies=True)
 
 
 def read_ecsv(source: TextSource, names: Vocabulary, labels: Sequence[str]) -> Table:

@@ -40,6 +40,8 @@ ROLES = {
     "lon": Role("lng lambda λ azimuth (east|geodetic|geocentric|planetocentric)?lon(g|gitude)?", ANGLE),
     "s": Role("s"),
     **{name: Role(name, LENGTH) for name in "xyz"},
+    "easting": Role("(utm)?eastings? utm(e|east|x) (e|x)utm", LENGTH),
+    "northing": Role("(utm)?northings? utm(n|north|y) (n|y)utm", LENGTH),
     "rho": Role("rho ρ", LENGTH),
     "r": Role("r radius", LENGTH),
     "height": Role("height h alt altitude", LENGTH),
@@ -49,9 +51,16 @@ ROLES = {
     "potential": Role("v values? voltage (electric|gravitational)?potential potentialell", POTENTIAL),
     "dVdn": Role("dvdn ∂v∂n normalderivative", FIELD),
     "gravity_disturbance": Role("gravitydisturbance", ("mGal",)),
-    "gravity_anomaly": Role("gravityanomaly freeair(anomaly)? faa", ("mGal",)),
+    "gravity_anomaly": Role("gravityanomaly freeair(gravity)?(anomaly)? faa", ("mGal",)),
     "geoid_height": Role("geoid(height|undulation)?", LENGTH),
     "height_anomaly": Role("heightanomaly(ell)?", LENGTH),
+    "total_field_anomaly": Role(
+        "tfa tmi tma δ[tf] delta[tf] total(magnetic)?(field|intensity)anomaly totalmagneticintensity", ("T",)
+    ),
+    "intensity": Role("(total)?intensity total(magnetic)?field", ("T",)),
+    "gravity": Role("grav(ity)? gobs (obs|observed|abs|absolute)grav(ity)? grav(ity)?obs(erved)?", ("mGal",)),
+    "anomaly": Role("anomaly", ("mGal", "T")),
+    "line": Role("(flight|flt|survey)?line(no|num|number|id|name)?[.#]?"),
     "sigma": Role("sigmav? σ std stddev stdev sd uncertainty standarddeviation"),
     **{name: Role(f"dir(ection)?{name[-1]}") for name in DIRECTION},
     "time": Role("(date(and)?time|timestamp|date|time|utc|epoch|mjd(2000)?|jd|yr|(dec|decimal|d)?year)(utc)?", ("s",)),
@@ -65,6 +74,8 @@ ROLES = {
     "height_ellipsoidal": Role("hae " + _height_over("geometric|geodetic|ell(ipsoid(al)?)?|gps|gnss|wgs84"), LENGTH),
     "disturbing_potential": Role("(disturbing|anomalous)potential", POTENTIAL),
 }
+# A survey's values. Each is fitted alone.
+SURVEYED = ("total_field_anomaly", "intensity", "gravity", "anomaly")
 # What a column that has no role may still be. These are searched for in a label's words.
 LOOKALIKES = {
     "lon": r"lo?ng|lon|lambda|azim|phi|east|west",
@@ -75,15 +86,15 @@ LOOKALIKES = {
     "time": r"date|time|year|\byr|epoch|\bday\b|\bm?jd\b|utc|when|\bstep\b|^t$",
     "projection": r"easting|northing|\butm|projection [xy]|grid lon",
 }
-# Values by what they are, for a label without its unit. A field's size is not harmonic; a survey's anomaly is, nearly.
+MAP_REMEDY = "Name its projected coordinates easting and northing, with --columns, and their system with --crs"
+# Values by what they are, for a label without its unit. A field's size is not harmonic.
 SIZE = re.compile(
     r"[BEFHg]|(?i:(\w+\.)?(\|.+\||(norm|mag|abs)_?[beh]"
     r"|[beh]_?(norm|mag|abs|mod|tot|total|rms|h|hor\w*))"
-    r"|abs|norm|mag|sqrt|grav|g[ _]?obs|total.?field|(dec|inc)(l|lination)?"
+    r"|abs|norm|mag|sqrt|(dec|inc)(l|lination)?"
     r"|(?!.*potential).*(magnitude|\bnorm|strength|intensity|gravity|gravitation|acceleration).*)"
 )
-TOTAL_FIELD = re.compile(r"(tfa|tmi|tma|δ[tf]|delta[tf]|total(magnetic)?(field|intensity)(anomaly)?)([nuμm]?t)?")
-ANOMALY = re.compile(rf"{TOTAL_FIELD.pattern}|(?!.*potential).*(anom|disturbance|bouguer).*")
+_ANOMALY = re.compile(r"(?!.*(potential|err|sigma|σ|std|uncert)).*(anom|disturbance|bouguer).*")
 
 _BRACKETED = re.compile(r"([^(\[{]*)[(\[{](.*)[)\]}]\s*(?:@.*)?", re.DOTALL)
 _BEFORE_UNIT = re.compile(r"_|\s*/\s*|,\s*|\s+in\s+|\s+|(?=°)")
@@ -166,16 +177,22 @@ class Vocabulary:
 class FieldVocabulary(Vocabulary):
     """The vocabulary of points and values, which adds a field's components and each value's sigma."""
 
+    def read(self, label: str) -> tuple[str | None, str]:
+        name, unit = super().read(label)
+        if name is None and _ANOMALY.fullmatch(folded(stem_of(label))):
+            return "anomaly", unit or unit_in(label)
+        return name, unit
+
     def name_of(self, word: str) -> str | None:
         word = word.strip()
-        if word == "R":
-            return word
+        if word in ("R", "F"):
+            return "R" if word == "R" else "intensity"
         if re.fullmatch("h_(R|nu|lon)", word):  # as `sos convert` writes them; H_R is a component
             return IGNORED
         if name := super().name_of(word):
             return name
         if match := _OWN_SIGMA.fullmatch(word):
-            stem = super().name_of(match[1]) or _component(match[1])
+            stem = "intensity" if match[1] == "F" else super().name_of(match[1]) or _component(match[1])
             return f"sigma_{stem}" if is_value(stem) else None
         return _component(word) or ("time" if re.search(r"(?i)[ _]date$", word) else None)
 

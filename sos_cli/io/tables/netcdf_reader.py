@@ -21,6 +21,7 @@ from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, quote
 from sos_cli.geometry.grid import boxes
 from sos_cli.geometry.points import LATITUDES, LENGTHS
+from sos_cli.geometry.projection import ACROSS, crs_from_cf
 from sos_cli.geometry.spheroid import BODIES, StatedShape, checked_place, ellipsoid
 from sos_cli.io.tables.exports import with_icgem_keys
 from sos_cli.io.tables.names import IGNORED, LENGTH, Vocabulary
@@ -39,15 +40,15 @@ STANDARD_NAMES = {
     "surface_altitude": "elevation",
     "height_above_mean_sea_level": "elevation",
     "time": "time",
-    **dict.fromkeys(
-        ("height", "projection_x_coordinate", "projection_y_coordinate", "grid_longitude", "grid_latitude")
-    ),
+    **dict.fromkeys(("height", "grid_longitude", "grid_latitude")),
 }
+_MAP_AXES = {"projection_x_coordinate": "easting", "projection_y_coordinate": "northing"}
 Variable = Any  # of netCDF4
 Index = Mapping[str, slice]  # by dimension; of any other, the first entry is taken
 
 
-def read_netcdf(source: TextSource, names: Vocabulary, labels: Sequence[str]) -> Table:
+def read_netcdf(source: TextSource, names: Vocabulary, labels: Sequence[str], crs: str | None = None) -> Table:
+    """`crs` takes the place of the file's own."""
     with _opened(source) as file:
         variables = _in_order(file)
         columns = _columns(source, file, variables, names, labels)
@@ -71,6 +72,11 @@ def read_netcdf(source: TextSource, names: Vocabulary, labels: Sequence[str]) ->
             {key.lower(): _text(file, key).lower() for key in file.ncattrs()},
         )
         shape, gap = _shape(file, variables), _number(file, "gapvalue")
+        try:
+            crs = crs or _crs(file, variables, columns)
+        except SosError as fault:
+            raise source.error(str(fault)) from None
+        shape = StatedShape() if crs and "mu" not in keys else shape  # a map's points are moved to WGS84
         omega = _number(file, "omega") if keys.get("source") == "sos-cli" else None  # which is in its potential
         has_pixels = any(_number(one, "node_offset") == 1 for one in (file, *variables))
 
@@ -88,7 +94,7 @@ def read_netcdf(source: TextSource, names: Vocabulary, labels: Sequence[str]) ->
                 done += len(values)
 
     table = Table(source, columns, sample, rows, shape=shape, shape_origin="the file's attributes", row_count=count)
-    table = replace(table, length_unit=unit_named(keys.get("length_unit", "")), has_pixels=has_pixels)
+    table = replace(table, length_unit=unit_named(keys.get("length_unit", "")), has_pixels=has_pixels, crs=crs)
     if "functional" in keys or "height_over_ell" in keys:
         return with_icgem_keys(table, {"functional": "potential"} | keys)
     tide = {"tide_system": keys["tide_system"]} if "tide_system" in keys else {}
@@ -209,6 +215,8 @@ def _stated_name(variable: Variable) -> str | None:
         return {"n": "lat", "e": "lon", "w": "lon_west"}[toward[1]]
     if _is_downward(variable) and is_among(unit, LENGTH):
         return "height"
+    if standard in _MAP_AXES:
+        return variable.name if variable.name == standard[11] else _MAP_AXES[standard]
     return "time" if " since " in unit else STANDARD_NAMES.get(standard)
 
 
@@ -232,6 +240,7 @@ def _columns(
             column = replace(column, name=stated, heading=column.heading if stated else standard)
         unit = _text(variable, "units") or (_text(file, "unit") if data == [variable] else "")  # as ICGEM states it
         unit = "deg" if unit.lower().startswith("degree") and column.name in (*names.keys, "phi") else unit_named(unit)
+        unit = "ft" if unit.lower() == "us_survey_foot" and column.name in LENGTHS else unit  # see `map_ratio`
         if calendar := _text(variable, "calendar"):
             unit += f", {calendar}"
         factor = -1.0 if column.name == "height" and _is_downward(variable) else 1.0
@@ -254,11 +263,11 @@ def _by_layout(file: Any, variables: list[Variable], columns: list[Column]) -> l
     is_geographic, z = bool({"lon", "lon_west"} & set(by_name) and {"lat", "chi"} & set(by_name)), by_name.get("z")
     changes: dict[str | None, dict[str, Any]] = {}
     if z is not None and _is_gridded(z, file):
-        changes = {name: {"name": None} for name in "xyz"}
-    if _text(_mapping(file, variables), "grid_mapping_name") not in ("", "latitude_longitude"):
+        changes = {name: {"name": None} for name in "xyz" if name in by_name and not _is_axis(by_name[name])}
+    if _text(_mapping(file, variables), "grid_mapping_name") == "rotated_latitude_longitude":
         changes |= {name: {"name": None, "heading": f"projection_{name}"} for name in "xy"}
     if is_geographic:
-        changes |= {name: {"name": IGNORED} for name in "xy" if name in by_name and _is_axis(by_name[name])}
+        changes |= {name: {"name": IGNORED} for name in ACROSS if name in by_name and _is_axis(by_name[name])}
         if z is not None and (_is_axis(z) or not _sizes(z)) and not _is_gridded(z, file) and "height" not in by_name:
             changes["z"] = {"name": "height"}
     return [one if one.is_renamed else replace(one, **changes.get(one.name, {})) for one in columns]
@@ -267,6 +276,17 @@ def _by_layout(file: Any, variables: list[Variable], columns: list[Column]) -> l
 def _mapping(file: Any, variables: list[Variable]) -> Any:
     """The variable that describes the coordinates' system, or else the file, whose attributes then lack that."""
     return next((file[name] for one in variables if (name := _text(one, "grid_mapping")) in file.variables), file)
+
+
+def _crs(file: Any, variables: list[Variable], columns: list[Column]) -> str | None:
+    """The system of the map's axes, if those place the points: by a CF grid mapping, or as `sos eval` states it."""
+    names, mapping = {column.name for column in columns}, _mapping(file, variables)
+    if not names & set(ACROSS) or {"lat", "lon"} <= names:
+        return None
+    if mapping is file:
+        return "local" if _text(file, "crs") == "local" else None
+    is_map = _text(mapping, "grid_mapping_name") != "latitude_longitude" or "z" not in names
+    return crs_from_cf(mapping.__dict__) if is_map else None
 
 
 def _shape(file: Any, variables: list[Variable]) -> StatedShape:

@@ -28,15 +28,20 @@ _READERS = {
     rf"Grid Output Min:|\A{exports.MAXWELL_DATA}": exports.read_maxwell,
     r'(?m)^[ \t"]*%(?:\s*(?:Model|Version|Dimension|Length unit)[ "]*[:,;\t]|.* @ )': exports.read_comsol,
     r"(?i)points[:_ ]?[012]|vtk(?:valid|original)": exports.read_paraview,
+    rf"(?m)\A\s*/(?!/)|^{exports.GEOSOFT_LINE}$": exports.read_geosoft,
 }
 
 
 def open_table(source: TextSource, reading: Reading, names: Vocabulary = FIELDS) -> Table:
-    names = replace(names, renames=reading.renames)
+    table = _read(source, reading, replace(names, renames=reading.renames))
+    return table if reading.crs is None else replace(table, crs=reading.crs)
+
+
+def _read(source: TextSource, reading: Reading, names: Vocabulary) -> Table:
     if source.netcdf is not None:
         from sos_cli.io.tables.netcdf_reader import read_netcdf  # its libraries are slow to import
 
-        return read_netcdf(source, names, reading.labels)
+        return read_netcdf(source, names, reading.labels, reading.crs)
     if icgem_header.has_header(source):
         return exports.read_icgem_grid(source, names, reading.labels)
     reader = next(

@@ -15,6 +15,7 @@ class Reading:
     radians: bool = False
     latitude: str | None = None
     missing: Sequence[float] = ()
+    crs: str | None = None
 
     @classmethod
     def from_options(
@@ -23,16 +24,18 @@ class Reading:
         radians: bool = False,
         latitude: str | None = None,
         missing: Sequence[float] = (),
+        crs: str | None = None,
     ) -> "Reading":
+        crs = None if crs is None else str(crs)  # Python may give a pyproj.CRS, or an EPSG number
         if isinstance(columns, Mapping):
             columns = [f"{old}={new}" for old, new in columns.items()]
         items = columns.split(",") if isinstance(columns, str) and columns else list(columns or ())
         if not any("=" in item for item in items):
-            return cls(tuple(item.strip() for item in items), {}, radians, latitude, missing)
+            return cls(tuple(item.strip() for item in items), {}, radians, latitude, missing, crs)
         renames = {}
         for item in items:
             old, equals, new = (part.strip() for part in item.rpartition("="))
             if not (equals and new) or old in renames:
                 raise SosError(f"in --columns, {quote(item)} is repeated or is not OLD=NEW, as the others are")
             renames[old] = new
-        return cls((), renames, radians, latitude, missing)
+        return cls((), renames, radians, latitude, missing, crs)

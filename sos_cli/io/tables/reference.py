@@ -9,13 +9,22 @@ from sos_cli.arrays import Floats
 from sos_cli.errors import SosError, note, quote
 from sos_cli.geometry.coordinates import degrees_of
 from sos_cli.geometry.points import ANGLES, LENGTHS, TARGETS, express, locate
+from sos_cli.geometry.projection import (
+    ACROSS,
+    UPWARD,
+    crs_name,
+    has_feet,
+    is_projected,
+    map_ratio,
+    unprojected,
+    with_crs,
+)
 from sos_cli.geometry.spheroid import SHAPE_WAYS, Spheroid, StatedShape, Triple, written
 from sos_cli.io.tables.names import renaming
-from sos_cli.io.tables.roles import AGREEMENT, Roles
+from sos_cli.io.tables.roles import AGREEMENT, HIGHEST_GROUND, Roles
 from sos_cli.io.tables.table import Block, Column, Table
 from sos_cli.units import METRES_PER_UNIT, length_ratio
 
-HIGHEST_GROUND = 1e4  # metres, with any aircraft that surveys it
 SMALLEST_MAP = 1e3  # metres; within that, x and y may be a laboratory's
 EASTINGS, NORTHINGS = (1e5, 9e5), (1e5, 1e7)  # of UTM, in metres
 
@@ -31,7 +40,20 @@ class Reference:
     centre: Triple | None = None  # in that unit. Where these are stated, they hold for a shape yet to be found too
     axis: Triple | None = None
 
+    @property
+    def crs(self) -> str | None:
+        return self.spheroid.crs if self.spheroid else self.roles.table.crs
+
+    @property
+    def is_projected(self) -> bool:
+        return is_projected(self.crs, self.roles.system.names)
+
     def __post_init__(self) -> None:
+        with self.roles.naming_lines(np.zeros(0, dtype=np.int64)):  # with no rows, only the names are judged
+            self.positions(np.zeros((0, len(self.roles.positions))))
+        if self.is_projected:
+            self._check_map_units()
+            return
         stated, source = _stated_units(self.roles), self.roles.table.source
         units = {*stated.values(), *([self.unit] if self.unit else [])}
         if len(units) > 1 and (self.unit is None or not units <= set(METRES_PER_UNIT)):
@@ -48,6 +70,26 @@ class Reference:
                 f"{self.unit}. Give each its own, as in {renaming(bare[0], f'{bare[0].name}_{unit}')}"
             )
 
+    def _check_map_units(self) -> None:
+        """Beside a map in feet, heights come in feet as often as in metres."""
+        table, crs = self.roles.table, str(self.crs)
+        for column in self.roles.positions:
+            is_shared = column.unit == table.length_unit and self.ratio(column) != 1  # as by `# heights in m`
+            if has_feet(crs) and (not column.unit if column.name in UPWARD else is_shared and not column.is_renamed):
+                raise table.source.error(
+                    f"{crs_name(crs)} is in feet, and column {quote(column.label)} states no unit of its own. "
+                    f"Give it one, with {renaming(column, f'{column.name}_ft', f'{column.name}_m')}"
+                )
+
+    def ratio(self, column: Column) -> float:
+        """What brings a length to the unit of R0; or, on a projection, to the units that `unprojected` takes."""
+        if self.is_projected and self.spheroid and column.name in ACROSS:
+            return map_ratio(column.unit, self.spheroid)
+        unit = "m" if self.is_projected else self.unit
+        if self.is_projected and column.unit and column.unit not in METRES_PER_UNIT:
+            raise self.roles.table.source.error(f"column {quote(column.label)} cannot be converted to metres")
+        return length_ratio(column.unit, unit) if {column.unit, unit} <= set(METRES_PER_UNIT) else 1.0
+
     def required_spheroid(self) -> Spheroid:
         if self.spheroid is None:
             raise self.roles.table.source.error(f"no shape is given; use {SHAPE_WAYS}, or a comment such as `# mu: 2`")
@@ -58,12 +100,13 @@ class Reference:
         with np.errstate(over="ignore"):  # `locate` refuses what became infinite
             if self.roles.in_radians(column):
                 return degrees_of(values)
-            return values * (length_ratio(column.unit, self.unit) if column.name in LENGTHS else 1.0)
+            return values * (self.ratio(column) if column.name in LENGTHS else 1.0)
 
     def positions(self, values: Floats) -> dict[str, Floats]:
         """A block's position columns, as `locate` takes them."""
         pairs = zip(self.roles.positions, values.T, strict=False)
-        return {self.roles.meaning[str(column.name)]: self.converted(column, numbers) for column, numbers in pairs}
+        given = {self.roles.meaning[str(column.name)]: self.converted(column, numbers) for column, numbers in pairs}
+        return unprojected(self.crs, given, self.unit)
 
     def check(self, block: Block, spheroid: Spheroid, is_to_fit: bool = False) -> None:
         """Refuse rows whose numbers show them to be other coordinates than their labels say."""
@@ -88,7 +131,7 @@ class Reference:
         if within(z, (-HIGHEST_GROUND, HIGHEST_GROUND)) and np.isfinite(x).any() and (is_utm or is_astray):
             raise SosError(
                 "x, y and z look like a map's projected coordinates and a height, but are measured here from the "
-                "body's centre. Convert them to lat and lon; or confirm them, with "
+                "body's centre. Name their system with --crs; or confirm them, with "
                 + renaming(columns[0], str(columns[0].name))
             )
 
@@ -101,6 +144,10 @@ class Reference:
         known |= {"theta": 90 - known["chi"], "elevation": known["height"]}
         for column, stored in zip(roles.spare, values[:, -len(roles.spare) :].T, strict=True):
             name, given = roles.meaning[str(column.name)], self.converted(column, stored)
+            if name not in known or (self.crs and roles.system.cartesian and name in (*ACROSS, *UPWARD)):
+                raise roles.table.source.error(
+                    f"column {quote(column.label)} is one coordinate too many; give {renaming(column, '_')}"
+                )
             if column.name in ANGLES:
                 gap = np.abs(np.radians((given - known[name] + 180) % 360 - 180))
                 gap *= points.rho > 1e-9 * known["r"] if name == "lon" else 1
@@ -126,12 +173,15 @@ def own_reference(roles: Roles, options: StatedShape) -> Reference:
     if unit is None and (len(units) == 1 or spheroid is None):  # a shape from the points may take any of their units
         unit = next((name for name in units if name in METRES_PER_UNIT), None)
     centre, axis = options.centre or table.shape.centre_in(unit), options.axis or table.shape.axis
+    if table.crs and (centre or axis):
+        raise table.source.error("--crs places the points itself; leave out the centre and the axis")
     return Reference(roles, spheroid and replace(spheroid, unit=unit).placed(centre, axis), unit, origin, centre, axis)
 
 
 def models_reference(roles: Roles, model: Spheroid) -> Reference:
     """The reference of points for a model: the model's unit, and the table's shape if the table states one."""
     table = roles.table
+    model = with_crs(model, table.crs) or model
     unit = model.unit or table.shape.known_unit
     stated = unit or next(iter(_stated_units(roles).values()), None)
     if not model.unit and table.shape.size != model.r0 and stated not in (None, "m"):
@@ -141,7 +191,8 @@ def models_reference(roles: Roles, model: Spheroid) -> Reference:
         )
     if not roles.system.cartesian:
         _require_same_place(table, model, unit)
-    if (commented := _commented_spheroid(table, table.shape) if roles.system.needs_shape else None) is None:
+    needs_shape = roles.system.needs_shape and not roles.system.is_map
+    if (commented := _commented_spheroid(table, table.shape) if needs_shape else None) is None:
         return Reference(roles, model, unit)
     commented = replace(
         commented, r0=commented.r0 * length_ratio(commented.unit, unit) if table.shape.has_size else model.r0
@@ -150,7 +201,7 @@ def models_reference(roles: Roles, model: Spheroid) -> Reference:
         return Reference(roles, model, unit)
     commented = commented.placed(model.centre, model.axis)
     note(f"{table.source.name} refers to {commented} and the model to {model}; the points are placed by the former")
-    return Reference(roles, replace(commented, unit=model.unit), unit)
+    return Reference(roles, replace(commented, unit=model.unit, crs=model.crs), unit)
 
 
 def _require_same_place(table: Table, model: Spheroid, unit: str | None) -> None:
@@ -165,6 +216,11 @@ def _require_same_place(table: Table, model: Spheroid, unit: str | None) -> None
 
 def stated_spheroid(table: Table, options: StatedShape) -> tuple[Spheroid | None, str]:
     """The shape by the options, or failing those by the table, and not yet placed; and where it came from."""
+    spheroid, origin = _stated_spheroid(table, options)
+    return with_crs(spheroid, table.crs), "--crs" if table.crs and spheroid is None else origin
+
+
+def _stated_spheroid(table: Table, options: StatedShape) -> tuple[Spheroid | None, str]:
     options = replace(options, centre=None, axis=None)
     commented, place, default = table.shape, table.shape_origin, "; R0 is 1 by default"
     if not options.ways and options.r0 is None:

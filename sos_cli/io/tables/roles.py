@@ -14,6 +14,7 @@ from sos_cli.errors import RowError, SosError, quote, suggestion
 from sos_cli.geometry import points
 from sos_cli.geometry.coordinates import require_degrees
 from sos_cli.geometry.points import ANGLES, LENGTHS, POSITIONS, CoordinateSystem
+from sos_cli.geometry.projection import ACROSS, is_local, map_system
 from sos_cli.io import numbers
 from sos_cli.io.tables import delimited
 from sos_cli.io.tables.comments import with_commented_units
@@ -23,6 +24,8 @@ from sos_cli.io.tables.names import (
     FIELDS,
     IGNORED,
     LENGTH,
+    MAP_REMEDY,
+    SURVEYED,
     folded,
     is_called,
     looks_like,
@@ -38,6 +41,7 @@ from sos_cli.solve.conditions import is_component, is_value
 from sos_cli.units import KNOWN_UNITS, METRES_PER_UNIT, is_among, is_logarithmic, unit_named
 
 AGREEMENT = 1e-3  # of two ways to give a position, as a fraction of the distance
+HIGHEST_GROUND = 1e4  # metres, with any aircraft that surveys it
 # Axes that go by their initials, which tell them only together.
 _INITIALS = {"nec": "N E C", "ned": "north east down", "neu": "north east up", "rtp": "r theta lon"}
 _SHORT = re.compile(r"((?:sigma|σ)[ _]?)?(grad|[BEH])[_ ]?(?:NEC[_ ]?)?([necdurtp])(?![^\s(\[{_,/])", re.IGNORECASE)
@@ -130,6 +134,7 @@ def settle(table: Table, reading: Reading, wanted: WantedValues | None = None) -
     columns = _spelt_out(table.columns)
     columns = _by_company(columns, with_values=bool(wanted))
     columns = _with_observatory_names(table, columns, with_values=bool(wanted))
+    columns = _with_one_place(table, columns)
     columns = _with_one_height(table, columns, wanted)
     columns = [_with_unit(table, column) for column in with_commented_units(table, columns, FIELDS)]
     roles = _with_position(table, reading, columns)
@@ -147,7 +152,9 @@ def _check_renames(table: Table, reading: Reading) -> None:
         if not any(is_called(label, old) for label in labels):
             raise table.source.error(f"--columns: no column is labelled {quote(old)}; {suggestion(old, labels)}")
         if not (FIELDS.read(new)[0] or _SHORT.match(new)):
-            known = suggestion(stem_of(new), [*POSITIONS, "potential", "dVdn", "sigma", "date", "Bx", "_"])
+            known = suggestion(
+                stem_of(new), [*POSITIONS, "potential", "dVdn", *SURVEYED, "sigma", "line", "date", "Bx", "_"]
+            )
             raise table.source.error(f"--columns: {quote(new)} is no name of a column; {known}")
 
 
@@ -189,7 +196,11 @@ def _by_company(columns: list[Column], with_values: bool) -> list[Column]:
             name = IGNORED
         elif column.label.lower() == "elon" and "lon" not in names:
             name = "lon"  # east longitude, and not E's component
-        elif name == "z" and names & set(POSITIONS) == {"lon", "lat", "z"} and not any(map(is_value, names)):
+        elif (
+            name == "z"
+            and names & set(POSITIONS) == {"lon", "lat", "z"}
+            and not any(map(is_value, names - {*SURVEYED}))
+        ):
             name = None  # GMT calls a value z
         columns[column.index] = replace(column, name=name)
     return columns
@@ -226,7 +237,7 @@ def _count_elements(columns: list[Column]) -> int:
 
 def _has_position(columns: list[Column]) -> bool:
     names = points.canonical_names({column.name for column in columns if column.name in POSITIONS}).values()
-    return points.find_system(names) not in (None, points.IN_THE_PLANE)
+    return points.find_system(names) not in (None, points.IN_THE_PLANE) or map_system(None, names) is not None
 
 
 def _with_observatory_names(table: Table, columns: list[Column], with_values: bool) -> list[Column]:
@@ -236,7 +247,8 @@ def _with_observatory_names(table: Table, columns: list[Column], with_values: bo
     if not (axes and "lon" in by_name and {"lat", "chi", "theta"} & set(by_name)):
         return columns
     is_stated = any(is_among(axis.unit, ("T", "T/s")) for axis in axes)
-    is_open = not any(axis.unit for axis in axes) and not any(is_value(column.name) for column in columns)
+    has_values = any(is_value(column.name) and column.name != "intensity" for column in columns)
+    is_open = not (any(axis.unit for axis in axes) or has_values or _are_on_map(table, axes))
     may_be = is_open and (with_values or all(axis.heading.isupper() for axis in axes))
     # Fewer than three need the company of other elements, as in H, D and Z.
     is_field = (
@@ -256,6 +268,34 @@ def _with_observatory_names(table: Table, columns: list[Column], with_values: bo
         return replace(column, name="horizontal") if is_intensity else column
 
     return list(map(as_element, columns))
+
+
+def _are_on_map(table: Table, axes: list[Column]) -> bool:
+    """Whether X or Y is larger than the Earth's field in nT, while any Z is no more than a height."""
+    sizes = dict.fromkeys("xyz", 0.0)
+    for axis in axes:
+        with suppress(ValueError):
+            sizes[str(axis.name)] = max(abs(numbers.number(cell, table.decimal)) for cell in table.cells_of(axis))
+    return max(sizes["x"], sizes["y"]) > 1e5 and sizes["z"] < HIGHEST_GROUND
+
+
+def _with_one_place(table: Table, columns: list[Column]) -> list[Column]:
+    """A latitude and a longitude win over a map's axes, whose z is then the height if there is no other.
+
+    In a flat frame, which has no latitude, the map's axes win. An easting and a northing win over x and y.
+    """
+    by_name = {column.name: column for column in columns}
+    has_eastings, has_xy = ({first, second} <= set(by_name) for first, second in (ACROSS[:2], ACROSS[2:]))
+    changes: dict[str | None, str] = dict.fromkeys("xy", IGNORED) if has_eastings and has_xy else {}
+    if {"lat", "lon"} <= set(by_name) and (has_eastings or has_xy):
+        if is_local(table.crs):
+            changes |= dict.fromkeys(("lat", "lon"), IGNORED)
+        elif has_xy and not _miss_longitude(table, by_name["x"], by_name["y"], by_name["lon"]):  # from the centre
+            changes = dict.fromkeys(ACROSS[:2], IGNORED)
+        else:
+            has_height = bool({"height", "height_ellipsoidal", "elevation"} & set(by_name))
+            changes = {**dict.fromkeys(ACROSS, IGNORED), "z": IGNORED if has_height else "height"}
+    return [replace(column, name=changes.get(column.name, column.name)) for column in columns]
 
 
 def _miss_longitude(table: Table, x: Column, y: Column, lon: Column) -> bool:
@@ -278,7 +318,7 @@ def _with_one_height(table: Table, columns: list[Column], wanted: WantedValues |
     """
     is_named = [one for one in columns if one.name in ("height_ellipsoidal", "elevation")]
     has_other_values = any(is_value(one.name) or (one.name is None and table.is_numeric(one)) for one in columns)
-    lengths = [one for one in columns if one.name in LENGTHS and one not in is_named]
+    lengths = [one for one in columns if one.name in LENGTHS and one.name not in ACROSS and one not in is_named]
     is_clear = not any(one.name == "height" and folded(_letter(one)).startswith("alt") for one in lengths)
 
     def role(column: Column) -> str | None:
@@ -304,7 +344,8 @@ def _with_unit(table: Table, column: Column) -> Column:
     if column.name in LENGTHS and is_logarithmic(column.unit):
         raise table.source.error(f"column {quote(column.label)} is logarithmic; give the lengths themselves")
     if column.name in LENGTHS and not column.unit:
-        return replace(column, unit=table.length_unit or table.shape.known_unit or "")
+        is_maps = column.name in (ACROSS if table.crs else ACROSS[:2])  # whose unit is not the spheroid's
+        return replace(column, unit=table.length_unit or ("" if is_maps else table.shape.known_unit or ""))
     return column
 
 
@@ -318,12 +359,13 @@ def _with_position(table: Table, reading: Reading, columns: list[Column]) -> Rol
     try:
         is_said = any(column.name == "lat" and "geodetic" in column.heading.lower() for column in named)
         meaning = points.canonical_names(names, reading.latitude or ("geodetic" if is_said else None))
-        system = points.find_system(meaning.values()) or points.exact_system(names)
+        system = map_system(table.crs, names) if table.crs or "easting" in names else None
+        system = system or points.find_system(meaning.values()) or map_system(None, names) or points.exact_system(names)
         if len(system.names) == 1 and set(meaning.values()) & set(LENGTHS):
             points.exact_system(list(meaning.values()))
     except SosError as fault:
         is_map = any(looks_like(column, "projection") for column in columns)
-        remedy = "Convert its projected coordinates to lat and lon" if is_map else "Name the columns with --columns"
+        remedy = MAP_REMEDY if is_map else "Name the columns with --columns"
         raise table.source.error(f"{fault}. {remedy}") from None
     used = {*system.names, *(() if system.cartesian else ("lon",))}
     positions = [column for column in named if meaning[str(column.name)] in used]
@@ -338,6 +380,8 @@ def _with_position(table: Table, reading: Reading, columns: list[Column]) -> Rol
 def _left_out(roles: Roles) -> list[str]:
     """The coordinates that count as 0."""
     system = roles.system
+    if system.is_map:
+        return [] if len(system.names) == 3 else ["height", "z"]
     optional = ["y"] if system.cartesian else ["height", "lon"] if system.on_surface else ["lon"]
     optional += ["z"] if system is points.IN_THE_PLANE else []
     return [name for name in optional if name not in roles.meaning]

@@ -59,9 +59,11 @@ class Table:
     shape: StatedShape = field(default_factory=StatedShape)
     shape_origin: str = "the table's comments"
     omega: float | None = None  # as `--omega`
+    crs: str | None = None  # as `--crs`, which overrides it
     implied: Mapping[str, Any] = field(default_factory=dict)  # further keywords of `fit`
     why_unfit: str = ""  # why it can serve only as points
     row_count: int | None = None  # if that is known before the rows are read
+    has_dummies: bool = False  # a position may be marked missing, as a value may
     has_pixels: bool = False  # its nodes are the middles of a grid's cells
 
     def cells_of(self, column: Column) -> list[str]:

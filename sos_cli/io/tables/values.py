@@ -9,13 +9,11 @@ from sos_cli.geometry.points import CoordinateSystem
 from sos_cli.io import numbers
 from sos_cli.io.tables.delimited import COMPLEX
 from sos_cli.io.tables.names import (
-    ANOMALY,
     FIELD,
     FIELDS,
     IGNORED,
     SIZE,
-    TOTAL_FIELD,
-    folded,
+    SURVEYED,
     is_called,
     is_measured,
     looks_like,
@@ -41,6 +39,7 @@ class WantedValues:
     vector: bool = False
     has_body: bool = False
     is_sphere: bool = False
+    is_flat: bool = False
 
 
 def value_columns(
@@ -52,13 +51,18 @@ def value_columns(
     measured = [("potential" if one.name == "disturbing_potential" else str(one.name), one) for one in others]
     measured = [(name, column) for name, column in measured if is_measured(name)]
     chosen = _chosen(table, others, measured, wanted)
+    if wanted.is_flat:  # with no planet, geodesy's gravity is one more harmonic scalar
+        chosen = [("anomaly" if GEODETIC.get(name) == "mGal" else name, column) for name, column in chosen]
     for name, column in chosen:
         _refuse_unfit(table, name, column, wanted)
         if name.endswith(("_north", "_up", "_down")) and system.title.startswith("spherical"):
             _refuse_vertical(table, name, column, wanted)
     extra = [(name, column) for name, column in measured if name == "sigma"]
     extra += [
-        (f"sigma_{key}", one) for key, picked in chosen for name, one in measured if name == f"sigma_{picked.name}"
+        ("sigma" if key in SURVEYED else f"sigma_{key}", one)
+        for key, picked in chosen
+        for name, one in measured
+        if name == f"sigma_{picked.name}"
     ]
     if any(name.endswith(ALONG) for name, _ in chosen):
         extra += [(name, column) for name, column in measured if name in DIRECTION]
@@ -87,14 +91,24 @@ def _chosen(table: Table, others: list[Column], measured: _Pairs, wanted: Wanted
     if vector or (not scalars and _holds_a_field(table, others, dict(parts))):
         return scalars + parts
     geodetic = [(name, column) for name, column in measured if name in GEODETIC]
+    surveyed = [(name, column) for name, column in measured if name in SURVEYED]
+    if not (scalars or geodetic) and surveyed:  # beside which the other numbers are a survey's records
+        return _one_surveyed(table, surveyed)
     return scalars or geodetic or [(_keyword_alone(column), column) for column in _unnamed_values(table, others)]
+
+
+def _one_surveyed(table: Table, surveyed: _Pairs) -> _Pairs:
+    if len(surveyed) > 1:
+        listed = ", ".join(quote(column.label) for _, column in surveyed[:10])
+        raise table.source.error(f"several columns could be the values: {listed}; pick one with --value NAME")
+    return surveyed
 
 
 def _keyword_alone(column: Column) -> str:
     """A Cartesian component is harmonic, and alone is fitted as the potential. Any other is fitted as a component."""
     name = str(column.name)
     is_scalar = not is_component(name) or name.endswith(("_x", "_y", "_z"))
-    return "potential" if is_scalar and name not in (*CONDITIONS, *GEODETIC) else name
+    return "potential" if is_scalar and name not in (*CONDITIONS, *GEODETIC, *SURVEYED) else name
 
 
 def _of_field(parts: _Pairs, field: str) -> _Pairs:
@@ -115,28 +129,27 @@ def _holds_a_field(table: Table, others: list[Column], parts: dict[str, Column])
 
 
 def _unnamed_values(table: Table, others: list[Column]) -> list[Column]:
-    """Beside a total-field anomaly, the other numbers are a survey's records."""
     unnamed = [c for c in others if c.name is None or (is_component(c.name) and not str(c.name).startswith("grad"))]
     if numeric := [column for column in unnamed if table.is_numeric(column)]:
-        return [column for column in numeric if TOTAL_FIELD.fullmatch(folded(stem_of(column.heading)))] or numeric
+        return numeric
     listed = ", ".join(quote(column.label) for column in table.columns)
     is_lone = any(is_component(column.name) for column in others)
     hint = ", or fit a lone component with --vector" if is_lone else f", or a field's, as {_NAMINGS}"
     raise table.source.error(f"has no column of values among {listed}; add one named potential or dVdn{hint}")
 
 
-def is_anomaly(column: Column) -> bool:
-    """Whether a column is a survey's anomaly, which is harmonic only where the main field keeps its direction."""
-    return column.name is None and ANOMALY.fullmatch(folded(stem_of(column.heading))) is not None
-
-
 def _refuse_unfit(table: Table, name: str, column: Column, wanted: WantedValues) -> None:
-    if name in GEODETIC and not wanted.has_body:
+    if wanted.is_flat and name in (*GEODETIC, "gravity"):
+        raise table.source.error(
+            f"column {quote(column.label)} needs a planet, and --crs local has none. Give the map's own --crs; or, "
+            f"if it is reduced already, {renaming(column, 'anomaly')}"
+        )
+    if name in (*GEODETIC, "gravity") and not wanted.has_body:
         raise table.source.error(
             f"column {quote(column.label)} is not harmonic. To fit the disturbing potential to it, name the body, "
             f"as in --body wgs84; to fit it as it stands, give {renaming(column, 'potential')}"
         )
-    if name != "potential" or column.is_renamed or is_component(column.name) or is_anomaly(column):
+    if name != "potential" or column.is_renamed or is_component(column.name):
         return
     _refuse_size(table, column)
     if (unit := column.unit or unit_in(column.heading)) and (is_among(unit, FIELD) or per_length(named(unit))):
@@ -147,11 +160,11 @@ def _refuse_unfit(table: Table, name: str, column: Column, wanted: WantedValues)
 
 
 def _refuse_size(table: Table, column: Column) -> None:
-    if column.name is None and SIZE.fullmatch(stem_of(column.heading)):
+    if column.name in (None, "intensity", "gravity") and SIZE.fullmatch(stem_of(column.heading)):
         raise table.source.error(
-            f"column {quote(column.label)} seems to be an intensity, such as |B| or gravity, which is not harmonic and "
-            "cannot be fitted. Give the field's components; or dVdn, which is minus gravity on a level surface; or a "
-            f"gravity_disturbance, with --body. If it is a harmonic scalar, give {renaming(column, 'potential')}"
+            f"column {quote(column.label)} seems to be an intensity, such as |B| or gravity, which is not harmonic. "
+            "Give the field's components; or dVdn, which is minus gravity on a level surface. If it is a survey's "
+            f"whole field, or else a harmonic scalar, give {renaming(column, 'intensity', 'gravity', 'potential')}"
         )
 
 
@@ -211,8 +224,15 @@ def conversions(table: Table, chosen: dict[str, Column], length: str | None) -> 
     """The scaling of each of the `chosen` columns, of which the values come first. `length` is the unit of R0."""
     first = next(iter(chosen))
     owners = {name: first if name == "sigma" else name.removeprefix("sigma_") for name in chosen}
-    if first in GEODETIC:
+    if first in (*GEODETIC, "gravity") or (first == "anomaly" and chosen[first].name in GEODETIC):
         return {name: _geodetic(table, column, chosen[owners[name]], owners[name]) for name, column in chosen.items()}
+    if first in SURVEYED:
+        leader = _leader(table, chosen)
+        return (
+            _converted(table, chosen, owners, leader, named(leader.unit))
+            if leader
+            else dict.fromkeys(chosen, Scaling())
+        )
     potentials = {name: chosen[name] for name in chosen if owners[name] == "potential"}
     slopes = {name: chosen[name] for name in chosen if owners[name] not in ("potential", *DIRECTION)}
 
@@ -230,8 +250,8 @@ def conversions(table: Table, chosen: dict[str, Column], length: str | None) -> 
 
 def _geodetic(table: Table, column: Column, owner: Column, name: str) -> Scaling:
     """A sigma that states no unit is in its values'."""
-    target = named(GEODETIC[name])
-    if (factor := named(column.unit or owner.unit or GEODETIC[name]).factor_to(target)) is None:
+    usual = GEODETIC.get(name, "mGal")
+    if (factor := named(column.unit or owner.unit or usual).factor_to(target := named(usual))) is None:
         raise table.source.error(f"column {quote(column.label)} cannot be converted to {target}, as a {name} must be")
     return Scaling(factor, target)
 
