@@ -81,7 +81,8 @@ def unprojected(crs: str | None, columns: Mapping[str, Floats], unit: str | None
             raise SosError(f"in {crs_name(str(crs))}, give x,y,z or easting,northing,height, and not {listed}")
         return dict(columns)
     if crs is None:
-        raise SosError(f"{listed} {NEEDS_CRS}")
+        otherwise = ". If they are not, add z, or name them lon and lat with --columns" if "x" in columns else ""
+        raise SosError(f"{listed} {NEEDS_CRS}{otherwise}")
     if set(columns) != set(system.names):
         raise SosError(f"{listed} give the position more than once; keep {', '.join(system.names)}")
     east, north, *upward = (columns[name] for name in system.names)

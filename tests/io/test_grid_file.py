@@ -29,7 +29,7 @@ def test_a_grid_can_come_through_stdin(sos, sphere):
         ("grid: {x: {start: 0, stop: 1, count: 3, scale: log}, z: 0}", ["one sign"]),
         ("grid: {x: [1, two], z: 0}", ["'two'"]),
         ("grid: {x: .nan, z: 0}", ["finite"]),
-        ("grid: {x: 1, y: 1}", ["does not give a position"]),
+        ("grid: {x: 1, y: 1}", ["--crs", "add z"]),
         ("grid: {R: 1, nu: [0, 95]}", ["95", "range"]),
         ("grid: {x: [1, 2}", ["not valid YAML"]),
         ("grid: !!python/object/apply:os.getcwd []", ["tag"]),

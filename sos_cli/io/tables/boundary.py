@@ -2,9 +2,11 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence, Sized
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from sos_cli.geometry.best_fit import spheroid_through
 from sos_cli.geometry.points import with_elevation_as_height
 from sos_cli.geometry.projection import flat_frame, is_local
 from sos_cli.geometry.spheroid import Spheroid, StatedShape, checked_place
+from sos_cli.io import numbers
 from sos_cli.io.tables.names import renaming
 from sos_cli.io.tables.readers import open_table
 from sos_cli.io.tables.reading import Reading
@@ -206,7 +209,11 @@ def _flight_column(roles: Roles) -> list[Column]:
     return found
 
 
-def _numbered(names: list[str]) -> Integers:
-    """Flight lines by number, from 0 in the order in which they first appear."""
-    index = {name: number for number, name in enumerate(dict.fromkeys(names))}
-    return np.array([index[name] for name in names], dtype=np.int64)
+def _numbered(cells: list[str]) -> Integers:
+    """Flight lines, numbered from 0 as they first appear. 100.0 is line 100, and an empty cell continues a line."""
+    index, codes = dict[str | float, int](), dict[str, int]()
+    for cell in dict.fromkeys(cells):
+        if cell.lower() not in numbers.MISSING:
+            name = numbers.number(cell.replace(",", ".")) if re.fullmatch(r"\d+([.,]0*)?", cell) else cell
+            codes[cell] = index.setdefault(name, len(index))
+    return np.fromiter(accumulate(cells, lambda last, cell: codes.get(cell, last), initial=0), np.int64)[1:]

@@ -9,7 +9,15 @@ from typing import NamedTuple
 
 from sos_cli.geometry.points import POSITIONS
 from sos_cli.io.tables.table import Column
-from sos_cli.solve.conditions import CAPITAL_AXES, DIRECTION, component_name, is_sigma, is_value
+from sos_cli.solve.conditions import (
+    ANOMALIES,
+    CAPITAL_AXES,
+    DIRECTION,
+    WHOLE_FIELDS,
+    component_name,
+    is_sigma,
+    is_value,
+)
 from sos_cli.units import is_among, unit_named
 
 # One unit of each kind.
@@ -75,7 +83,7 @@ ROLES = {
     "disturbing_potential": Role("(disturbing|anomalous)potential", POTENTIAL),
 }
 # A survey's values. Each is fitted alone.
-SURVEYED = ("total_field_anomaly", "intensity", "gravity", "anomaly")
+SURVEYED = (*ANOMALIES, *WHOLE_FIELDS)
 # What a column that has no role may still be. These are searched for in a label's words.
 LOOKALIKES = {
     "lon": r"lo?ng|lon|lambda|azim|phi|east|west",

@@ -37,7 +37,7 @@ from sos_cli.io.tables.reading import Reading
 from sos_cli.io.tables.table import SAMPLE_ROWS, Block, Column, Table
 from sos_cli.io.tables.values import WantedValues, value_columns
 from sos_cli.missing import position_codes, refuse_codes, without_codes
-from sos_cli.solve.conditions import is_component, is_value
+from sos_cli.solve.conditions import GEODETIC, is_component, is_value
 from sos_cli.units import KNOWN_UNITS, METRES_PER_UNIT, is_among, is_logarithmic, unit_named
 
 AGREEMENT = 1e-3  # of two ways to give a position, as a fraction of the distance
@@ -270,13 +270,13 @@ def _with_observatory_names(table: Table, columns: list[Column], with_values: bo
     return list(map(as_element, columns))
 
 
-def _are_on_map(table: Table, axes: list[Column]) -> bool:
-    """Whether X or Y is larger than the Earth's field in nT, while any Z is no more than a height."""
+def _are_on_map(table: Table, axes: list[Column], least: float = 1e5) -> bool:
+    """Whether X or Y exceeds `least`, by default the Earth's field in nT, while any Z is no more than a height."""
     sizes = dict.fromkeys("xyz", 0.0)
     for axis in axes:
         with suppress(ValueError):
             sizes[str(axis.name)] = max(abs(numbers.number(cell, table.decimal)) for cell in table.cells_of(axis))
-    return max(sizes["x"], sizes["y"]) > 1e5 and sizes["z"] < HIGHEST_GROUND
+    return max(sizes["x"], sizes["y"]) > least and sizes["z"] < HIGHEST_GROUND
 
 
 def _with_one_place(table: Table, columns: list[Column]) -> list[Column]:
@@ -288,12 +288,14 @@ def _with_one_place(table: Table, columns: list[Column]) -> list[Column]:
     has_eastings, has_xy = ({first, second} <= set(by_name) for first, second in (ACROSS[:2], ACROSS[2:]))
     changes: dict[str | None, str] = dict.fromkeys("xy", IGNORED) if has_eastings and has_xy else {}
     if {"lat", "lon"} <= set(by_name) and (has_eastings or has_xy):
+        has_height = bool({"height", "height_ellipsoidal", "elevation"} & set(by_name))
+        is_survey = any(name in (*SURVEYED, *GEODETIC) for name in by_name)
+        axes = [by_name[name] for name in "xyz" if name in by_name]
         if is_local(table.crs):
             changes |= dict.fromkeys(("lat", "lon"), IGNORED)
         elif has_xy and not _miss_longitude(table, by_name["x"], by_name["y"], by_name["lon"]):  # from the centre
             changes = dict.fromkeys(ACROSS[:2], IGNORED)
-        else:
-            has_height = bool({"height", "height_ellipsoidal", "elevation"} & set(by_name))
+        elif has_eastings or table.crs or _are_on_map(table, axes, 0 if is_survey else 1e5):
             changes = {**dict.fromkeys(ACROSS, IGNORED), "z": IGNORED if has_height else "height"}
     return [replace(column, name=changes.get(column.name, column.name)) for column in columns]
 

@@ -149,6 +149,11 @@ def _refuse_unfit(table: Table, name: str, column: Column, wanted: WantedValues)
             f"column {quote(column.label)} is not harmonic. To fit the disturbing potential to it, name the body, "
             f"as in --body wgs84; to fit it as it stands, give {renaming(column, 'potential')}"
         )
+    if name in ("intensity", "total_field_anomaly") and column.unit and not is_among(column.unit, ("T",)):
+        raise table.source.error(
+            f"column {quote(column.label)} is in {quote(column.unit)}, so it is no magnetometer's reading, and another "
+            f"field's size is not harmonic. If it is a harmonic scalar, give {renaming(column, 'potential')}"
+        )
     if name != "potential" or column.is_renamed or is_component(column.name):
         return
     _refuse_size(table, column)

@@ -16,14 +16,14 @@ SINE, COSINE = np.sin(np.radians(LAT)), np.cos(np.radians(LAT))
         ("lat,lon,h,H", "lat lon height ignored"),
         ("lat,lon,H (m),alt (m)", "lat lon ignored height"),
         ("lat,lon,H", "lat lon height"),
-        ("lat,lon,H,F", "lat lon height -"),
-        ("lat,lon,D,I,H,F", "lat lon - - horizontal -"),
+        ("lat,lon,H,F", "lat lon height intensity"),
+        ("lat,lon,D,I,H,F", "lat lon - - horizontal intensity"),
         ("lat,lon,H (km),Dec,Inc", "lat lon height - -"),
         ("lat,lon,H_nT", "lat lon horizontal"),
         ("lat,lon,Be,Bn,Bu", "lat lon B_east B_north B_up"),
         ("lat,lon,B_N,B_E,B_D,sigma_B_D", "lat lon B_north B_east B_down sigma_B_down"),
         ("lat,lon,BN_nT,BE_nT,BC_nT", "lat lon B_N B_E B_C"),
-        ("lat,lon,r,F,B_NEC_N,B_NEC_E,B_NEC_C", "lat lon r - B_N B_E B_C"),
+        ("lat,lon,r,F,B_NEC_N,B_NEC_E,B_NEC_C", "lat lon r intensity B_N B_E B_C"),
         ("r,theta,phi,Br,Bt,Bp", "r theta lon B_r B_theta B_lon"),
         ("lat,lon,En", "lat lon -"),
         ("colat,lon,alt,X,Y,Z,H,sigma_X", "theta lon height B_north B_east B_down ignored sigma_B_north"),
@@ -58,9 +58,9 @@ def test_geocentric_components_give_the_dipole(sos, names):
     )
 
 
-def test_a_maps_x_y_and_z_among_points_are_not_passed_over_in_silence(sos):
-    outcome = sos("convert - --body wgs84", 'lat,lon,X,Y,Z\n50,10,"571,666.4","5,539,109.8",250\n')
-    assert outcome.refused("--columns Z=height or Z=elevation or Z=_")
+def test_a_maps_z_beside_a_latitude_is_the_height(sos):
+    outcome = sos("convert - --body wgs84 --to geodetic", 'lat,lon,X,Y,Z\n50,10,"571,666.4","5,539,109.8",250\n')
+    assert outcome.column("lat", "lon", "height")[0] == pytest.approx([50, 10, 250])
 
 
 def test_geodetic_components_beside_a_radius_are_refused(sos):

@@ -186,7 +186,7 @@ def test_a_time_axis_dates_the_points_but_cannot_be_fitted(sos):
 
 def test_gmts_x_y_and_z_are_no_position_until_they_are_named(sos):
     grid().rename(lat="y", lon="x").to_netcdf("g.nc")
-    assert sos("eval g.nc").refused("'x', 'y', 'z'", "--columns lon,lat,potential")
+    assert sos("fit g.nc").refused("--crs", "lon and lat with --columns")
     check(columns="lon,lat,z")
     assert sos("fit g.nc --columns lon,lat").refused("a name for each of 'x', 'y', 'z'")
 

@@ -64,8 +64,8 @@ def test_a_lone_component_that_is_not_harmonic_is_fitted_as_a_component(folder):
 @pytest.mark.parametrize(
     "label",
     [
-        *("|B|", "Bmag (nT)", "mf.normB (T)", "B_total", "intensity", "gravity", "g (m/s2)", "free_air_anomaly_mGal"),
-        *("F", "|g|", "abs(B)", "Electric field norm", "U (mGal)", "Bh", "B_rms", "inclination"),
+        *("|B|", "Bmag (nT)", "mf.normB (T)", "B_total", "gravity", "g (m/s2)", "free_air_anomaly_mGal"),
+        *("F (N)", "|g|", "abs(B)", "Electric field norm", "U (mGal)", "Bh", "B_rms", "inclination"),
     ],
 )
 def test_the_size_of_a_field_is_refused_until_it_is_called_a_potential(folder, label):
