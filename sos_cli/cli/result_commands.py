@@ -1,6 +1,7 @@
 """The commands that read a model: `eval`, `show` and `plot`."""
 
 import io
+import math
 import os
 import re
 import sys
@@ -354,6 +355,8 @@ USUAL_EXTENT = 2.0
 )
 @click.option("--no-zonal", is_flag=True, help="Map only what varies with longitude.")
 @click.option("--field", metavar="NAME", help="Draw this quantity of `sos eval`, such as geoid_height, B_down or E.")
+@click.option("--height", type=options.NUMBER, metavar="X", help="Draw a survey at this height, not on its surface.")
+@click.option("--limits", type=options.NUMBER, nargs=2, metavar="LOW HIGH", help="The colour range of a map or survey.")
 @options.omega
 @options.epoch
 @options.shape
@@ -369,6 +372,8 @@ def plot_command(
     extent: float | None,
     no_zonal: bool,
     field: str | None,
+    height: float | None,
+    limits: tuple[float, float] | None,
     omega: float | None,
     epoch: Epoch | None,
     shape: StatedShape,
@@ -391,6 +396,7 @@ def plot_command(
       sos scene pair.yaml | sos plot --plane xy --through 0 0 5 -o pair.png
       sos plot earth.json --kind map --no-zonal -o map.pdf
       sos plot egm96.gfc --body wgs84 --kind map --field geoid_height -o geoid.png
+      sos plot survey.json --kind map --height 900 --limits -200 200 -o map.png
       sos plot --kind coordinates --mu 2 -o net.svg
     """
     ending = options.picture_ending(output)
@@ -400,6 +406,12 @@ def plot_command(
         raise click.UsageError("--field is for a section, or for --kind map")
     if (plane or normal or through) and (kind != "section" or lon or (plane and normal)):
         raise click.UsageError("a section's plane is one of --lon, --plane and --normal; --through moves the last two")
+    if limits and not -math.inf < limits[0] < limits[1] < math.inf:
+        raise click.UsageError("--limits takes two finite numbers, LOW below HIGH")
+    if height is not None and not math.isfinite(height):
+        raise click.UsageError("--height must be finite")
+    if kind not in ("map", "error", "section") or plane or normal or through:
+        _refuse_survey_options(height, limits)
     from sos_cli.plot import maps, sections, style
 
     with style.paper_style():
@@ -410,19 +422,34 @@ def plot_command(
             model = options.load_model(path, shape, epoch)[0]
             model = model if omega is None else model.with_omega(omega)
             surveyed = model.regions[-1].part.scenery.patch
+            if not surveyed:
+                _refuse_survey_options(height, None if kind == "map" else limits)
             if surveyed and kind in ("section", "map", "error", "fit") and not (plane or normal or through):
-                figure = maps.draw_patch(model, surveyed, kind, field)
+                figure = maps.draw_patch(model, surveyed, kind, field, height=height, limits=limits)
             elif kind == "section" and (plane or normal or through or field or sections.needs_plane(model)):
                 normal = NORMALS[plane] if plane else normal or sections.usual_normal(model, lon)
                 figure = sections.draw_plane(model, normal, through, extent, field)
             else:
-                figure = _in_body_frame(model, kind, lon, extent, no_zonal, field)
+                figure = _in_body_frame(model, kind, lon, extent, no_zonal, field, limits)
         style.save(figure, output, ending)
     note(f"saved {output}")
 
 
+def _refuse_survey_options(height: float | None, limits: tuple[float, float] | None) -> None:
+    if height is not None:
+        raise click.UsageError("--height is for a survey's own map, error or section")
+    if limits:
+        raise click.UsageError("--limits is for --kind map, or for a survey's own error or section")
+
+
 def _in_body_frame(
-    model: "Model", kind: str, lon: float, extent: float | None, no_zonal: bool, field: str | None
+    model: "Model",
+    kind: str,
+    lon: float,
+    extent: float | None,
+    no_zonal: bool,
+    field: str | None,
+    limits: tuple[float, float] | None,
 ) -> "Figure":
     from sos_cli.plot import curves, maps, sections
 
@@ -438,5 +465,5 @@ def _in_body_frame(
         "fit": lambda: curves.draw_fit(model),
         "spectrum": lambda: curves.draw_spectrum(model),
         "error": lambda: maps.draw_error(model),
-        "map": lambda: maps.draw_surface(model, no_zonal, field),
+        "map": lambda: maps.draw_surface(model, no_zonal, field, limits=limits),
     }[kind]()
