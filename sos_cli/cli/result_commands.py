@@ -1,7 +1,9 @@
 """The commands that read a model: `eval`, `show` and `plot`."""
 
 import io
+import math
 import os
+import re
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -35,7 +37,7 @@ def _list_quantities(context: click.Context, _option: click.Parameter, wanted: b
 SECTIONS = {
     "Common options": "grid model interior exterior gradient error quantities output",
     "More columns": "field tensor frame circular_speed sigma keep list_quantities",
-    "Reading the points": "columns missing radians latitude",
+    "Reading the points": "columns missing radians latitude crs",
     "Changing the model": "degree omega epoch depth holds",
     "The shape, for a published model": options.SHAPE_NAMES,
 }
@@ -72,7 +74,7 @@ SECTIONS = {
 @click.option(
     "--frame",
     type=options.choice("cartesian", "cylindrical", "spherical", "sos", "enu", "ned", "nec"),
-    help="Of those components; alone, it implies --gradient.  [default: cartesian]",
+    help="Of those components; alone, it implies --gradient.  [default: cartesian; enu on a projection]",
 )
 @click.option("--circular-speed", is_flag=True, help="Add √(−ρ ∂V/∂ρ), the speed of a circular orbit.")
 @click.option("--sigma", is_flag=True, help="Add the standard deviation; needs a fit with --covariance.")
@@ -124,6 +126,7 @@ def eval_command(
       sos eval points.csv -m model.json --gradient --frame enu
       sos eval globe.yaml -m egm96.gfc --body wgs84 --quantity geoid_height -o geoid.nc
       sos eval stations.csv -m IGRF14.shc --quantity declination,declination_rate --keep
+      sos eval -m survey.json --grid easting=418e3:422e3:50,northing=5098e3:5102e3:50,height=900 -o map.nc
 
     \b
     A grid file:
@@ -164,6 +167,13 @@ def eval_command(
         "error": error,
     }
     names = [*(name for name, is_wanted in shorthands.items() if is_wanted), *named]
+    if frame is None and points.are_projected(loaded.spheroid):
+        frame = "enu"
+        if name := next((name for name in named if re.search(r"_[xyz]{1,2}(_|$)", name)), None):
+            raise SosError(
+                f"{name} is along the Earth's own axes, and not the map's. Ask for east, north or up; "
+                "or confirm it, with --frame cartesian"
+            )
     request = Request(Evaluator(loaded, side_named(side)), names, frame or "cartesian")
     results = points.results(request, None if model else source.name)
     with console.progress(beside_data=output == "-"):
@@ -345,6 +355,8 @@ USUAL_EXTENT = 2.0
 )
 @click.option("--no-zonal", is_flag=True, help="Map only what varies with longitude.")
 @click.option("--field", metavar="NAME", help="Draw this quantity of `sos eval`, such as geoid_height, B_down or E.")
+@click.option("--height", type=options.NUMBER, metavar="X", help="Draw a survey at this height, not on its surface.")
+@click.option("--limits", type=options.NUMBER, nargs=2, metavar="LOW HIGH", help="The colour range of a map or survey.")
 @options.omega
 @options.epoch
 @options.shape
@@ -360,6 +372,8 @@ def plot_command(
     extent: float | None,
     no_zonal: bool,
     field: str | None,
+    height: float | None,
+    limits: tuple[float, float] | None,
     omega: float | None,
     epoch: Epoch | None,
     shape: StatedShape,
@@ -382,6 +396,7 @@ def plot_command(
       sos scene pair.yaml | sos plot --plane xy --through 0 0 5 -o pair.png
       sos plot earth.json --kind map --no-zonal -o map.pdf
       sos plot egm96.gfc --body wgs84 --kind map --field geoid_height -o geoid.png
+      sos plot survey.json --kind map --height 900 --limits -200 200 -o map.png
       sos plot --kind coordinates --mu 2 -o net.svg
     """
     ending = options.picture_ending(output)
@@ -391,6 +406,12 @@ def plot_command(
         raise click.UsageError("--field is for a section, or for --kind map")
     if (plane or normal or through) and (kind != "section" or lon or (plane and normal)):
         raise click.UsageError("a section's plane is one of --lon, --plane and --normal; --through moves the last two")
+    if limits and not -math.inf < limits[0] < limits[1] < math.inf:
+        raise click.UsageError("--limits takes two finite numbers, LOW below HIGH")
+    if height is not None and not math.isfinite(height):
+        raise click.UsageError("--height must be finite")
+    if kind not in ("map", "error", "section") or plane or normal or through:
+        _refuse_survey_options(height, limits)
     from sos_cli.plot import maps, sections, style
 
     with style.paper_style():
@@ -401,19 +422,34 @@ def plot_command(
             model = options.load_model(path, shape, epoch)[0]
             model = model if omega is None else model.with_omega(omega)
             surveyed = model.regions[-1].part.scenery.patch
+            if not surveyed:
+                _refuse_survey_options(height, None if kind == "map" else limits)
             if surveyed and kind in ("section", "map", "error", "fit") and not (plane or normal or through):
-                figure = maps.draw_patch(model, surveyed, kind, field)
+                figure = maps.draw_patch(model, surveyed, kind, field, height=height, limits=limits)
             elif kind == "section" and (plane or normal or through or field or sections.needs_plane(model)):
                 normal = NORMALS[plane] if plane else normal or sections.usual_normal(model, lon)
                 figure = sections.draw_plane(model, normal, through, extent, field)
             else:
-                figure = _in_body_frame(model, kind, lon, extent, no_zonal, field)
+                figure = _in_body_frame(model, kind, lon, extent, no_zonal, field, limits)
         style.save(figure, output, ending)
     note(f"saved {output}")
 
 
+def _refuse_survey_options(height: float | None, limits: tuple[float, float] | None) -> None:
+    if height is not None:
+        raise click.UsageError("--height is for a survey's own map, error or section")
+    if limits:
+        raise click.UsageError("--limits is for --kind map, or for a survey's own error or section")
+
+
 def _in_body_frame(
-    model: "Model", kind: str, lon: float, extent: float | None, no_zonal: bool, field: str | None
+    model: "Model",
+    kind: str,
+    lon: float,
+    extent: float | None,
+    no_zonal: bool,
+    field: str | None,
+    limits: tuple[float, float] | None,
 ) -> "Figure":
     from sos_cli.plot import curves, maps, sections
 
@@ -429,5 +465,5 @@ def _in_body_frame(
         "fit": lambda: curves.draw_fit(model),
         "spectrum": lambda: curves.draw_spectrum(model),
         "error": lambda: maps.draw_error(model),
-        "map": lambda: maps.draw_surface(model, no_zonal, field),
+        "map": lambda: maps.draw_surface(model, no_zonal, field, limits=limits),
     }[kind]()
