@@ -21,7 +21,7 @@ from sos_cli.plot import style
 
 # The data, the fit and the residuals, from the samples that the model keeps.
 
-LATITUDE = r"parametric latitude $\nu$ (degrees)"
+LATITUDE = r"parametric latitude $\nu$ (°)"
 
 
 def draw_fit(model: Model) -> Figure:
@@ -29,19 +29,20 @@ def draw_fit(model: Model) -> Figure:
     regions = [region for region in model.regions if region.report.preview]
     if not regions:
         raise SosError("this model was not fitted to samples, so it has no fit to draw; try --kind section")
-    names = list(regions[-1].report.misfits) or ["boundary value"]
+    names = list(regions[-1].report.misfits) or ["potential"]
     figure = style.new_figure(4.8)
     figure.set_figwidth(figure.get_figwidth() * (len(names) + 1) / 2)
     panels = figure.subplots(2, len(names), sharex=True, squeeze=False, height_ratios=(2, 1))
     for index, (name, (top, bottom)) in enumerate(zip(names, panels.T, strict=True)):
         _data(top, _samples(regions[-1], index), regions[-1].part.traits.order)
-        top.set_ylabel(name)
+        top.set_ylabel(style.label(model, name))
         bottom.axhline(0, color="black", linewidth=0.5)
         for region, colour, marker in zip(regions[::-1], (style.VERMILION, style.BLUE), ".+", strict=False):
             nu, _, residual, kept = _samples(region, index)
             label = f"{region.side.name}: {basis_name(region.part.series)}, degree {region.degree}"
             bottom.plot(nu[kept > 0], residual[kept > 0], marker, markersize=3, mew=0.6, color=colour, label=label)
-        bottom.set(xlabel=LATITUDE, ylabel="data − fit", xlim=(-93, 93), xticks=range(-90, 91, 30))
+        bottom.set_ylabel(style.with_unit("data − fit", style.unit_of(model, name)))
+        bottom.set(xlabel=LATITUDE, xlim=(-93, 93), xticks=range(-90, 91, 30))
     figure.suptitle(f"Data and fit;  {style.shape_label(model.spheroid)}")
     entries = {
         label: mark for axes in panels.flat for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)
@@ -115,7 +116,7 @@ def draw_spectrum(model: Model) -> Figure:
         floor = noise * np.sqrt(2 * np.minimum(degrees, order) + 1)
         axes.plot(degrees, floor, "--", color=style.GREY, linewidth=1, label="noise floor")
         axes.set_ylim(bottom=noise / 30)
-    axes.set(xlabel="degree $n$", ylabel=r"rms of the terms in $P_n^m(\sin\nu)$")
+    axes.set(xlabel="degree $n$", ylabel=style.with_unit(r"rms of the terms in $P_n^m(\sin\nu)$", model.meaning.unit))
     axes.set_title(f"Spectrum on the surface;  {style.shape_label(model.spheroid)}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(color="0.9", linewidth=0.5)
@@ -163,7 +164,7 @@ def draw_rotation(model: Model, lon: float, extent: float) -> Figure:
             text.set_parse_math(False)  # a label holds the name of a file
     is_outward = any(np.any(np.less(line.get_ydata(), 0)) for line in lines)
     axes.set(xlim=(0, rho[-1]), ylim=(None if is_outward else 0, None))
-    axes.set_xlabel(r"distance from the axis $\rho$" + (f" ({spheroid.unit})" if spheroid.unit else ""))
+    axes.set_xlabel(style.with_unit(r"distance from the axis $\rho$", spheroid.unit))
     speed = model.meaning.unit and model.meaning.unit.root()
     axes.set_ylabel(style.with_unit(r"circular speed $\sqrt{-\rho\,\partial V/\partial\rho}$", speed))
     axes.set_title(
@@ -198,8 +199,8 @@ def draw_cross_sections(columns: Mapping[str, Floats], unit: str | None) -> Figu
             marker=marker,
             label=label,
         )
-    length = "µm" if unit == "um" else unit
-    axes.set(xlabel=f"wavelength in vacuum ({length})", ylabel=f"cross-section ({length}$^2$)")
+    axes.set_xlabel(style.with_unit("wavelength in vacuum", unit))
+    axes.set_ylabel(style.with_unit("cross-section", unit and f"{unit}2"))
     axes.set_title("Quasi-static cross-sections, for light polarised along $E$")
     axes.legend()
     return figure

@@ -62,7 +62,7 @@ def draw_meridian(model: Model, lon: float, extent: float) -> Figure:
         filled = axes.contourf(*mesh, potential, levels, cmap=style.POTENTIAL_COLOURS, norm=norm, extend="both")
         if not constant:
             axes.contour(*mesh, potential, levels, colors="white", linewidths=0.45, linestyles="solid")
-    figure.colorbar(filled, ax=axes, label="potential $V$", aspect=28, pad=0.025)
+    figure.colorbar(filled, ax=axes, label=style.label(model, "potential"), aspect=28, pad=0.025)
 
     across, z = np.meshgrid(np.linspace(-width, width, fine), np.linspace(-height, height, fine))
     for region, side in zip(model.regions, sides, strict=True):
@@ -174,12 +174,13 @@ def draw_plane(
 
     sign = 1 if model.meaning.kind is Kind.GRAVITY else -1
     lines, of = sign * gradient, rf"${'+' if sign > 0 else '-'}\nabla V$"
-    colours, label = potential, ("real part of the " if model.is_complex else "") + "potential $V$"
+    colours, label = potential, ("real part of the " if model.is_complex else "") + style.in_words(model, "potential")
     request = Request(Evaluator(model), [name or "potential"])
     if name:
         values = request.array(x, y, z)
-        colours, label = _colours(name, values)
-        lines, of = (values.real, name) if values.ndim == 3 and request.quantities[0].is_linear else (lines, of)
+        colours, label = _colours(name, style.in_words(model, name), values)
+        if values.ndim == 3 and request.quantities[0].is_linear:
+            lines, of = values.real, style.in_words(model, name)
 
     figure = style.new_figure(5.0)
     axes, levels = figure.add_subplot(), round_levels(potential)
@@ -196,18 +197,17 @@ def draw_plane(
         _draw_outline(axes, plane, outline, with_silhouette=len(outlines) <= MOST_SILHOUETTES)
     axes.plot(*plane.axes[:2] @ sources.T, "o", color=style.VERMILION, markersize=4, zorder=6)
 
-    unit = f" ({model.spheroid.unit})".replace("um", "µm") if model.spheroid.unit else ""
-    across, upward = (_name(axis) + unit for axis in plane.axes[:2])
+    across, upward = (style.with_unit(_name(axis), model.spheroid.unit) for axis in plane.axes[:2])
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=across, ylabel=upward, aspect="equal")
     axes.set_title(f"Equipotentials and lines of {of}, in a plane through ({written(through, 4).replace(' ', ', ')})")
     return figure
 
 
-def _colours(name: str, values: Numbers) -> tuple[Floats, str]:
+def _colours(name: str, words: str, values: Numbers) -> tuple[Floats, str]:
     """A vector gives its size. What is positive and spans many decades gives its logarithm, for the top six."""
     if values.ndim > 3:
         raise SosError(f"--field {quote(name)} has several components; draw one, such as tensor_zz")
-    label = f"size of {name}" if values.ndim == 3 else "real part of " * np.iscomplexobj(values) + name
+    label = f"size of {words}" if values.ndim == 3 else f"real part of {words}" if np.iscomplexobj(values) else words
     colours = np.linalg.norm(values, axis=-1) if values.ndim == 3 else values.real
     finite = colours[np.isfinite(colours)]
     low, high = np.quantile(finite, [0.05, 0.995]) if finite.size and finite.min() > 0 else (1, 1)

@@ -3,7 +3,7 @@ import pytest
 
 from sos_cli import Spheroid, density, fit, load
 from sos_cli.cli import options
-from sos_cli.plot import curves, maps, sections
+from sos_cli.plot import curves, maps, sections, style
 from tests.closed_forms import surface
 from tests.io.icgem_files import gfc
 from tests.io.published_files import cof
@@ -86,7 +86,38 @@ def test_a_quantitys_map_has_its_unit_and_colours_that_suit_it(sos):
     )
     low, high = geoid.axes[0].images[0].get_clim()
     assert low == -high and high == np.abs(geoid.axes[0].images[0].get_array()).max()
-    assert geoid.axes[1].get_ylabel() == "geoid_height (m)" and intensity.axes[1].get_ylabel() == "intensity (nT)"
+    assert geoid.axes[1].get_ylabel() == "geoid height (m)" and intensity.axes[1].get_ylabel() == "total intensity (nT)"
     assert intensity.axes[0].images[0].get_clim()[0] > 2e4
     assert bearing.axes[0].images[0].get_clim()[1] < 90  # the few places near the poles do not set it
     assert sos("plot e.gfc --kind map --field B -o g.png").refused("several components", "B_z")
+
+
+@pytest.mark.parametrize(
+    ("mu", "column", "label"), [(0.4, "lat", "geodetic"), (3, "nu", "parametric"), (-0.8, "nu", "parametric")]
+)
+def test_a_global_map_has_geodetic_latitude_unless_that_squashes_it(mu, column, label):
+    model = fit(Spheroid(mu), np.sin(np.radians(NU)), nu=NU, exterior=True)
+    axes = maps.draw_surface(model, False, limits=(-0.5, 2)).axes[0]
+    assert axes.images[0].get_array()[270, 0] == pytest.approx(model.evaluate("potential", **{column: 45})["potential"])
+    assert axes.get_ylabel().startswith(label) and axes.images[0].get_clim() == (-0.5, 2)
+    assert "0" in [text.get_text() for text in axes.texts]
+
+
+@pytest.mark.parametrize(
+    ("unit", "written"),
+    [
+        ("m2 s-2", "m²/s²"),
+        ("uT", "µT"),
+        ("nT m-1", "nT/m"),
+        ("degree", "°"),
+        ("degree yr-1", "°/yr"),
+        ("mGal", "mGal"),
+        ("nT km", "nT·km"),
+        ("s-2", "1/s²"),
+        ("km s-1 kpc-1", "km/(s·kpc)"),
+        ("um2", "µm²"),
+        ("1e-9 s-2", "10$^{-9}$/s²"),
+    ],
+)
+def test_units_are_as_people_write_them(unit, written):
+    assert style.unit_text(unit) == written
