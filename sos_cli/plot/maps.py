@@ -1,6 +1,5 @@
 """Maps of a quantity or an error, on the whole surface or on a survey's patch."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -26,7 +25,6 @@ from sos_cli.geometry.points import locate
 from sos_cli.geometry.spheroid import Spheroid, slenderness
 from sos_cli.model import Model
 from sos_cli.model.evaluation import Evaluator
-from sos_cli.model.quantities import quantity_named
 from sos_cli.model.request import Request, evaluate, grid_batches
 from sos_cli.parts.part import Patch, Report, geodetic
 from sos_cli.parts.regions import Region
@@ -37,7 +35,7 @@ Limits = tuple[float, float]  # of the colours
 
 # What the maps share: colours, their bar, and labelled contours.
 
-MOST_CONTOURS = 16
+FEWEST_CONTOURS, MOST_CONTOURS = 6, 16
 LABEL_GAP = 7  # pixels between the contours' labels
 CONTOUR_INK = 70  # the contours' total length at most, in widths of the map
 
@@ -75,11 +73,15 @@ def _colour_bar(axes: Axes, image: ScalarMappable, values: Floats, label: str) -
         bar.ax.yaxis.set_minor_formatter(NullFormatter())
 
 
+def _roughness(values: Floats, limits: Limits) -> float:
+    """The mean length of a contour in widths of the map, by the coarea formula."""
+    steps = np.hypot(np.diff(values, axis=0)[:, 1:], np.diff(values, axis=1)[1:])
+    return float(np.nansum(steps)) / max(values.shape) / (limits[1] - limits[0])
+
+
 def _contours(figure: Figure, across: Floats, up: Floats, values: Floats, limits: Limits) -> None:
     """At round values; fewer for a rough field, whose contours would hide its colours."""
-    steps = np.hypot(np.diff(values, axis=0)[:, 1:], np.diff(values, axis=1)[1:]) / (limits[1] - limits[0])
-    ink = np.nansum(steps) / max(values.shape)  # the mean length of one contour, by the coarea formula
-    count = int(np.clip(CONTOUR_INK / (ink or 1), 4, MOST_CONTOURS))
+    count = int(np.clip(CONTOUR_INK / (_roughness(values, limits) or 1), FEWEST_CONTOURS, MOST_CONTOURS))
     levels = np.asarray(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]).tick_values(*limits))
     levels = levels[(levels > np.nanmin(values)) & (levels < np.nanmax(values))]
     if not len(levels) or np.nanmax(values) - np.nanmin(values) < 1e-9 * (limits[1] - limits[0]):
@@ -100,6 +102,7 @@ def _contours(figure: Figure, across: Floats, up: Floats, values: Floats, limits
 # A quantity, or one of its components, on the surface, by latitude and longitude.
 
 EXTREME = 0.01  # of the surface: beyond each end of the colours, if it would take up half of them
+SMOOTHING = 3  # degrees, of two nodes each
 NEARLY_ROUND = 1.25  # the ratio of the semi-axes, past which geodetic latitude squashes a part of the surface
 
 
@@ -142,6 +145,9 @@ def draw_surface(
     axes.set_title(f"On the surface{dated};  {style.shape_label(surface)}")
     # A declination jumps by 360° between a dip pole and the axis, which is no contour.
     unbroken = np.where(np.abs(shown) < 150, shown, np.nan) if name == "declination" else shown
+    if _roughness(unbroken, limits) > CONTOUR_INK / FEWEST_CONTOURS:
+        unbroken = gaussian_filter(unbroken, 2 * SMOOTHING, mode=("nearest", "wrap"))
+        _caption(axes, [f"the contours are of the field smoothed by a Gaussian of σ = {SMOOTHING}°"])
     _contours(figure, grid.axes["lon"][:], grid.axes[latitude][:], unbroken, limits)
     return figure
 
@@ -201,6 +207,7 @@ class Chart:
                 names = ("from the pole, toward longitude 0°", "from the pole, toward longitude 90°")
             else:
                 names, self.aspect = ("longitude", "latitude"), 1 / np.cos(np.radians(lat.mean()))
+        self.names, self.unit = names, unit
         self.labels = [style.with_unit(name, unit) for name in names]
         self.stations = self.drawn(patch.samples)
         low, high, stretch = self.stations[:2].min(axis=1), self.stations[:2].max(axis=1), np.array([1, self.aspect])
@@ -264,7 +271,8 @@ def draw_patch(
     chart, unit = Chart(model.spheroid, patch), model.spheroid.unit
     if kind == "fit":
         return _fit(model, chart, limits)
-    name = _as_anomaly(model, component_name(field or "") or field or _fitted(model) or "potential")
+    name = component_name(field or "") or field or _fitted(model)
+    name = style.as_anomaly(model, name)
     name += "_error" if kind == "error" and not name.endswith("error") else ""
     request, is_error = _request(model, name), name.endswith("error")
     places, stations = chart.surface(), chart.stations[:, evenly_spaced(len(patch.samples), JUDGED_STATIONS)]
@@ -273,7 +281,8 @@ def draw_patch(
     if kind == "section":
         outward = -1 if model.regions[-1].side.growing else 1
         places = np.repeat(places[:, [places.shape[1] // 2]], 61, axis=1)
-        places[2] += outward * 0.3 * patch.radius * model.spheroid.r0 * np.linspace(0, 1, 61)[:, None] ** 2
+        top = outward * (np.max(outward * places[2]) + 0.3 * patch.radius * model.spheroid.r0)
+        places[2] += (top - places[2]) * np.linspace(0, 1, 61)[:, None] ** 2
 
     values = chart.values(request, places)
     if np.isnan(values).all():
@@ -292,10 +301,14 @@ def draw_patch(
     figure = style.new_figure(4.2 if kind == "section" else tall)
     axes, colours = figure.add_subplot(), _colours(*limits, is_error)
     if kind == "section":
-        up, middle = heights, f"{chart.labels[1]} = {style.amount(up[0, 0], None, 7)}"
+        axes.set_title(
+            f"Through the middle of the survey, at {chart.names[1]} = {style.amount(up[0, 0], chart.unit, 7)}"
+        )
+        up = heights
+        axes.plot(right[0], up[0], color="black", linewidth=0.8)
+        caption += ["the heavy line is the survey's surface"] if height is None else []
         image: ScalarMappable = axes.pcolormesh(right, up, shown, shading="gouraud", rasterized=True, **colours)
         axes.set(xlabel=chart.labels[0], ylabel=style.with_unit(chart.height_name, unit), facecolor=BLANK)
-        axes.set_title(f"Through the middle of the survey, at {middle}")
         axes.ticklabel_format(useOffset=False, scilimits=(-4, 9))
     else:
         extent = (chart.low[0], chart.high[0], chart.low[1], chart.high[1])
@@ -334,39 +347,26 @@ def _finer(values: Floats, times: int) -> Floats:
 
 
 def _report(model: Model) -> Report:
-    anomaly = style.anomaly_of(model)
-    return anomaly.part.report if anomaly and anomaly.part else model.regions[-1].report
+    return model.anomaly.part.report if model.anomaly and model.anomaly.part else model.regions[-1].report
 
 
-def _as_anomaly(model: Model, name: str) -> str:
-    anomaly = style.anomaly_of(model)
-    return anomaly.name if anomaly and anomaly.part is None and name == "potential" else name
-
-
-def _fitted(model: Model) -> str | None:
+def _fitted(model: Model) -> str:
     """The first fitted column that is a quantity too."""
-    anomaly = style.anomaly_of(model)
     for name in _report(model).misfits:
         with suppress(SosError):
-            return quantity_named(_as_anomaly(model, name)).name
-    return anomaly and anomaly.name
+            return _request(model, name).quantities[0].name
+    return model.anomaly.name if model.anomaly else "potential"
 
 
-def _judges(model: Model, name: str) -> Iterator[tuple[Model, str, str]]:
-    """The quantities whose error may decide the blank in a map of `name`, best first, with their models and words.
+def _judges(model: Model, name: str) -> list[str]:
+    """The quantities whose error may decide the blank in a picture of `name`, best first.
 
     An unknown level swells a potential's error, and a reference swells a whole field's variation, so neither judges.
     """
-    anomaly, fitted = style.anomaly_of(model), _fitted(model)
-    has_reference = anomaly and anomaly.part and name not in OF_THE_ANOMALY
-    names = [None if name in (*LEVELLED, *WHOLE_FIELDS) or has_reference else name, anomaly.name if anomaly else fitted]
-    for judge in filter(None, dict.fromkeys(names)):
-        yield model, judge, style.in_words(model, judge)
-    if anomaly and anomaly.part:
-        alone = Model(model.spheroid, (Region(model.regions[-1].side, anomaly.part),), meaning=model.meaning)
-        yield alone, "grad_up", "the survey's own vertical field"
-    elif not anomaly and _report(model).misfits:
-        yield model, "grad_up", "the vertical field"
+    fitted = [_fitted(model)] if _report(model).misfits else []
+    if model.anomaly:
+        return [name, "anomaly"] if name in OF_THE_ANOMALY else ["anomaly", *fitted]
+    return fitted if name in (*LEVELLED, *WHOLE_FIELDS, *fitted) else [name, *fitted]
 
 
 def _doubt(model: Model, chart: Chart, name: str, places: Floats, stations: Floats) -> tuple[Floats, list[str]]:
@@ -374,20 +374,22 @@ def _doubt(model: Model, chart: Chart, name: str, places: Floats, stations: Floa
 
     It is the error over the field's amplitude, which is half the range of its middle 90% over the `stations`.
     """
-    for whole, judge, words in _judges(model, name):
+    for judge in _judges(model, name):
         try:
-            field, error = _request(whole, judge), _request(whole, f"{judge}_error")
+            field, error = _request(model, judge), _request(model, f"{judge}_error")
         except SosError:  # as for a reference that states no errors
             continue
         values, errors = chart.values(field, stations), chart.values(error, stations)
         if not (known := np.isfinite(values + errors)).any():
             continue
         amplitude = float(np.ptp(np.quantile(values[known], [0.05, 0.95]))) / 2
+        words = "the survey's anomaly" if judge == "anomaly" else style.in_words(model, judge)
         if np.median(errors[known]) < amplitude:
             ratio = _finer(chart.values(error, places[:, ::2, ::2]), 2) / amplitude
-            size = style.amount(amplitude, style.unit_of(whole, judge), 2)
+            size = style.amount(amplitude, style.unit_of(model, judge), 2)
             return ratio, [f"blank where the error in {words} exceeds its amplitude, {size}"]
-        note(f"even at most stations the error in {words} exceeds its amplitude, so it does not decide what is blank")
+        if judge == name:
+            note(f"even at most stations the error in {words} exceeds its amplitude; see --kind error")
     stretch = np.array([1, chart.aspect])
     distances = KDTree(chart.stations[:2].T * stretch).query(np.moveaxis(places[:2], 0, -1) * stretch)[0]
     # The spacing is that of as many stations spread evenly, since along lines they are far closer than across.

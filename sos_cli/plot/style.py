@@ -14,6 +14,7 @@ from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.io.destination import writing
 from sos_cli.model import Model
 from sos_cli.model.evaluation import Evaluator
+from sos_cli.model.meaning import scalar_name
 from sos_cli.model.quantities import quantity_named
 from sos_cli.units import PREFIXED, Unit, named
 
@@ -130,10 +131,15 @@ def amount(value: float, unit: Unit | str | None, digits: int) -> str:
     return f"{number} {unit_text(unit)}".replace(" °", "°").rstrip()
 
 
+def as_anomaly(model: Model, name: str) -> str:
+    """A quantity's name, unless it is the potential of a scalar anomaly, which goes by the anomaly's name."""
+    scalar = scalar_name(model.anomaly)
+    return {"potential": scalar, "error": f"{scalar}_error"}.get(name, name) if scalar else name
+
+
 def in_words(model: Model, name: str) -> str:
-    """A quantity or a fitted column. The potential of a scalar anomaly is that anomaly."""
-    if name in ("potential", "error") and (anomaly := anomaly_of(model)) and anomaly.part is None:
-        name = anomaly.name if name == "potential" else f"{anomaly.name}_error"
+    """A quantity or a fitted column."""
+    name = as_anomaly(model, name)
     (whole, _, suffix), (vector, _, axes) = name.rpartition("_"), name.partition("_")
     if name in WORDS:
         return WORDS[name]
@@ -154,7 +160,3 @@ def unit_of(model: Model, name: str) -> Unit | None:
 
 def label(model: Model, name: str) -> str:
     return with_unit(in_words(model, name), unit_of(model, name))
-
-
-def anomaly_of(model):
-    return getattr(model, "anomaly", None)
