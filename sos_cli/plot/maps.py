@@ -333,7 +333,7 @@ def _heights_title(chart: Chart, height: float | None) -> str:
     # Both ends get the same decimals, and no more than have survived the division by R0.
     decimals = min(3 - np.floor(np.log10(max(-low, high) or 1)), 12 - np.log10(chart.spheroid.r0))
     ends = dict.fromkeys(style.amount(end, None, 7) for end in np.round([low, high], int(decimals)) + 0.0)
-    return f"On the survey's surface, at {chart.height_name} {' to '.join(ends)} {style.unit_text(unit)}".rstrip()
+    return f"On the survey's surface, at {chart.height_name} = {' to '.join(ends)} {style.unit_text(unit)}".rstrip()
 
 
 def _caption(axes: Axes, remarks: list[str]) -> None:
@@ -372,7 +372,7 @@ def _judges(model: Model, name: str) -> list[str]:
 def _doubt(model: Model, chart: Chart, name: str, places: Floats, stations: Floats) -> tuple[Floats, list[str]]:
     """A ratio that reaches 1 where the picture is to be blank, and a remark that says why.
 
-    It is the error over the field's amplitude, which is half the range of its middle 90% over the `stations`.
+    It is the error over the field's amplitude, which is twice its standard deviation over the `stations`.
     """
     for judge in _judges(model, name):
         try:
@@ -382,8 +382,8 @@ def _doubt(model: Model, chart: Chart, name: str, places: Floats, stations: Floa
         values, errors = chart.values(field, stations), chart.values(error, stations)
         if not (known := np.isfinite(values + errors)).any():
             continue
-        amplitude = float(np.ptp(np.quantile(values[known], [0.05, 0.95]))) / 2
-        words = "the survey's anomaly" if judge == "anomaly" else style.in_words(model, judge)
+        amplitude = 2 * float(np.std(values[known]))
+        words = "the anomaly" if judge == "anomaly" else style.in_words(model, judge)
         if np.median(errors[known]) < amplitude:
             ratio = _finer(chart.values(error, places[:, ::2, ::2]), 2) / amplitude
             size = style.amount(amplitude, style.unit_of(model, judge), 2)
@@ -408,19 +408,20 @@ def _fit(model: Model, chart: Chart, limits: Limits | None) -> Figure:
     feet = locate(model.spheroid, {"nu": preview["nu"], "lon": preview["lon"]})
     places = chart.drawn(np.column_stack([feet.x, feet.y, feet.z]) / model.spheroid.r0)[:2]
     panels, kept = figure.subplots(len(report.misfits), 2, squeeze=False), preview["weight"] > 0
+    data = "Data" if model.regions[-1].report.preview else "Data less the reference"
     for index, (name, row) in enumerate(zip(report.misfits, panels, strict=True)):
         in_column = preview["column"] == index
         crosses = "; crosses are set aside" if (in_column & ~kept).any() else ""
         labels = style.label(model, name), style.with_unit("data − fit", style.unit_of(model, name))
         for axes, key, title, label in zip(
-            row, ("value", "residual"), ("Data", "Residuals" + crosses), labels, strict=True
+            row, ("value", "residual"), (data, "Residuals" + crosses), labels, strict=True
         ):
             values = preview[key][in_column & kept]
             colours = _colours(*(limits if limits and key == "value" else _range(values)))
-            dots = axes.scatter(*places[:, in_column & kept], 7, values, linewidths=0, **colours)
+            dots = axes.scatter(*places[:, in_column & kept], 8, values, linewidths=0.15, edgecolors="0.5", **colours)
             axes.plot(*places[:, in_column & ~kept], "x", markersize=4, mew=0.8, color="black")
             chart.frame(axes)
-            axes.set_title(title)
+            axes.set(title=title, facecolor="white")
             axes.locator_params(nbins=4)
             _colour_bar(axes, dots, values, label)
     _caption(panels[-1, 0], chart.caption)

@@ -146,7 +146,7 @@ def in_words(model: Model, name: str) -> str:
     if whole and suffix in DERIVED_WORDS:
         return f"{DERIVED_WORDS[suffix]} {in_words(model, whole)}"
     if vector in ("B", "D", "E", "H", "grad", "tensor"):
-        return f"{WORDS[vector]}, {axes.replace('_', '–')} component"
+        return f"{axes.replace('_', '–')} component of {WORDS[vector]}"
     return name.replace("_", " ")
 
 

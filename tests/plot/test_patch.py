@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
-from sos_cli import SosError, fit
+from sos_cli import SosError, fit, load
+from sos_cli.geometry.projection import projected, with_crs
 from sos_cli.plot import maps
+from tests.io.published_files import cof
 from tests.surveys.fields import EARTH, Buried
 
 FIELD = Buried()
@@ -104,3 +106,47 @@ def test_with_no_error_to_go_by_the_distance_from_the_stations_decides(gravity, 
     monkeypatch.setattr(maps, "_judges", lambda *_: ())
     axes = drawn(gravity)
     assert np.isnan(pixel(axes, 11.3, 48.2)) and np.isfinite(pixel(axes, places["lon"], places["lat"])).all()
+
+
+def test_a_projected_survey_is_drawn_in_its_eastings_and_northings(places):
+    pytest.importorskip("pyproj")
+    east, north = projected(with_crs(EARTH, "EPSG:32632"), places["lat"], places["lon"])
+    values = FIELD.potential(places)
+    model = fit(None, anomaly=values, easting=east, northing=north, height=places["height"], crs="EPSG:32632")
+    axes = drawn(model)
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("easting (m)", "northing (m)")
+    assert "UTM zone 32N" in axes.texts[0].get_text()
+    assert np.sort(axes.lines[0].get_ydata()) == pytest.approx(np.sort(north), abs=0.01)
+    assert np.nanmedian(np.abs(pixel(axes, east, north) - values)) < 0.02 * values.std()
+
+
+def test_a_flat_frame_is_drawn_in_the_users_x_y_and_z():
+    x, y = (axis.ravel() for axis in np.meshgrid(np.linspace(100, 120, 15), np.linspace(-5, 5, 11)))
+    model = fit(None, 1 / np.sqrt((x - 106) ** 2 + (y - 1) ** 2 + 16), x=x, y=y, z=2 + 0 * x, crs="local")
+    axes = drawn(model)
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("$x$", "$y$") and axes.get_title().endswith("$z$ = 2")
+    assert pixel(axes, 106, 1) == pytest.approx(1 / 4, rel=0.01)
+    assert pixel(drawn(model, height=3), 106, 1) == pytest.approx(1 / 5, rel=0.03)
+    assert drawn(model, "section").get_ylim()[0] == pytest.approx(2)
+    dots = np.asarray(drawn(model, "fit").collections[0].get_offsets())
+    assert np.sort(dots, axis=0) == pytest.approx(np.sort([x, y]).T, abs=0.01)
+
+
+@pytest.mark.parametrize("field", [None, "potential"])
+def test_an_anomaly_is_never_called_a_potential(places, field):
+    model = fit(EARTH, total_field_anomaly=FIELD.potential(places), **places)
+    assert bar_label(drawn(model, field=field)) == "total-field anomaly (nT)"
+    assert bar_label(drawn(model, "error", field)) == "error to expect in total-field anomaly (nT)"
+    assert bar_label(drawn(model, field="vertical_derivative")) == "vertical derivative (nT/m)"
+    assert drawn(model, "fit").collections[0].colorbar.ax.get_ylabel() == "total-field anomaly (nT)"
+
+
+def test_a_reference_that_states_no_errors_leaves_the_blank_to_the_survey(places, folder):
+    (folder / "w.cof").write_text(cof())
+    values = Buried(depth=1 / 12, count=60).upward(places)
+    reference = load(folder / "w.cof", epoch=2026)
+    model = fit(EARTH, total_field_anomaly=50 * values / values.std(), **places, reference=reference)
+    assert bar_label(drawn(model)) == "total-field anomaly (nT)"
+    axes = drawn(model, field="intensity")
+    assert "error in the anomaly" in axes.texts[0].get_text()
+    assert np.isnan(pixel(axes, 11.4, 48.27)) and pixel(axes, 10.9, 47.9) > 2e4
