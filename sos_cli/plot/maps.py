@@ -293,9 +293,11 @@ def draw_patch(
     shown = np.where(doubt < 1, values, np.nan)
     if np.isnan(shown).all():
         raise SosError(f"the error is as large as the field all over this picture of {name}; see --kind error")
+    if name in OF_THE_ANOMALY and np.isnan(shown).mean() > 0.6:
+        note(f"most of the picture is blank, for its error; {style.in_words(model, name)} is better known higher up")
     limits = limits or _range(shown[np.isfinite(shown)])
     caption = why_blank if np.any(doubt >= 1) else []
-    caption += ["blank where the model has no value, as below the ground"] if np.isnan(values).any() else []
+    caption += ["blank where the model has no value, as below the ground"] if np.isnan(values).mean() > 0.002 else []
 
     tall = float(np.clip(1.3 + 4.7 * chart.sides[1] / chart.sides[0], 3.2, 7))
     figure = style.new_figure(4.2 if kind == "section" else tall)
