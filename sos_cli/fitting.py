@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import Literal
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from sos_cli import limits, machine
 from sos_cli.arrays import Flags, Floats, Integers
 from sos_cli.dates import years_of
+from sos_cli.epochs import epoch_of, year_of
 from sos_cli.errors import SosError, ToleranceError, note, warn
 from sos_cli.geometry import projection
 from sos_cli.geometry.best_fit import STRAY, better_shape, spheroid_through
@@ -19,6 +21,7 @@ from sos_cli.geometry.projection import flat_frame, with_crs
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.missing import checked_codes
 from sos_cli.model import Model
+from sos_cli.model.evaluation import Evaluator
 from sos_cli.model.meaning import (
     GRAVITY_DISTURBANCE,
     TOTAL_FIELD_ANOMALY,
@@ -76,6 +79,7 @@ def fit(
     tide_system: str | None = None,
     crs: str | None = None,
     reference: Model | None = None,
+    epoch: float | str | date | None = None,
     **columns: ArrayLike,
 ) -> Model:
     """Fit a harmonic potential to samples of it, or of its field, on or near a spheroid.
@@ -109,8 +113,9 @@ def fit(
     crs
         The coordinate system of `easting=, northing=` or `x=, y=`, such as "EPSG:32632", which implies the Earth.
         "local" is a flat frame with no planet, and the sources below the samples.
-    reference
+    reference, epoch
         The model that the values are measured against. What it leaves of them is fitted, and the result is the sum.
+        A reference that varies in time is taken at the `epoch`, a decimal year or a date, or else at each row's time.
     vector
         Fit a lone column such as `Bz` as a component of the field. Several components are always fitted so.
     robust
@@ -154,6 +159,7 @@ def fit(
     given = _given_columns(values, potential, {"dVdn": dVdn, "sigma": sigma, **columns})
     options = checked_options(degree, order, basis, damping, symmetry, robust, covariance)
     omega = _checked_omega(omega, symmetry)
+    reference = reference if epoch is None else _at_epoch(reference, epoch, given)
 
     spheroid = with_crs(spheroid, crs)
     length_unit, crs = (spheroid.unit, spheroid.crs) if spheroid else (None, crs)
@@ -286,6 +292,14 @@ def _given_columns(
     if "time" in given:
         given["time"] = years_of(given["time"], False)
     return given
+
+
+def _at_epoch(reference: Model | None, epoch: object, given: Mapping[str, ArrayLike]) -> Model:
+    if not (reference and reference.history):
+        raise SosError("an epoch is the time of a reference that varies in time, such as load('IGRF14.shc')")
+    if "time" in given:
+        raise SosError("the time is given twice; leave out the epoch, or the column of times")
+    return Evaluator(reference).at_epoch(year_of(epoch_of(epoch), reference.history.is_julian)).model
 
 
 def _checked_omega(omega: float, symmetry: str | None) -> float:

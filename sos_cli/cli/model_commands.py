@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 SECTIONS = {
     "Common options": "interior exterior symmetry degree basis tolerance output",
     "The shape, if the table does not give it": f"{options.SHAPE_NAMES} centre axis",
-    "Reading the table": "columns value vector missing radians latitude",
+    "Reading the table": "columns value vector missing radians latitude crs",
     "What the values are": "reference epoch robin omega holds shell",
     "Fitting": "order damping robust covariance residuals",
 }

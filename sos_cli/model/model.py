@@ -16,6 +16,7 @@ from sos_cli.arrays import AtPoint
 from sos_cli.errors import SosError
 from sos_cli.geometry import frames
 from sos_cli.geometry.frames import FULL_TENSOR
+from sos_cli.geometry.projection import is_projected
 from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics import kernel_loader
 from sos_cli.model.coefficients import CoefficientTable, Spectrum
@@ -162,9 +163,10 @@ class Model:
         names: str | Iterable[str],
         *,
         side: str | None = None,
-        frame: str = "cartesian",
+        frame: str | None = None,
         latitude: str | None = None,
         radians: bool = False,
+        crs: str | None = None,
         **columns: Any,
     ) -> dict[str, Any]:
         """The quantities of `sos eval --quantity`, as an array for each of their columns.
@@ -172,9 +174,12 @@ class Model:
         The `columns` are a position in any system, such as `lat`, `lon` and `height`, in degrees and the unit of R0.
         A model that varies in time takes a `time` too: decimal years or dates. They broadcast, and a latitude against
         a longitude is summed by rings, as a grid is. xarray and Dask arrays give their own kind; pandas gives NumPy's.
+        `easting` and `northing` are in the model's own `crs`, unless another is given. Vectors are then in the frame
+        "enu" by default, and otherwise "cartesian".
         """
+        frame = frame or ("enu" if is_projected(crs or self.spheroid.crs, columns) else "cartesian")
         request = Request(Evaluator(self, side_named(side)), names_in(names), frame)
-        return evaluate_named(request, columns, latitude, radians)
+        return evaluate_named(request, columns, latitude, radians, crs)
 
     def potential(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, *, side: str | None = None) -> Any:
         """The potential V, in `potential_unit`, with any rotation.
