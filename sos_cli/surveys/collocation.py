@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sos_cli import limits, machine
-from sos_cli.arrays import EPSILON, Flags, Floats, Integers, blocks, evenly_spaced
+from sos_cli.arrays import EPSILON, Flags, Floats, Integers, evenly_spaced
 from sos_cli.errors import SosError
 from sos_cli.geometry.frames import FULL_TENSOR
 from sos_cli.harmonics.derivative import ROWS
@@ -354,7 +354,8 @@ def _kernel(entry: Saved, centre: Floats) -> Kernel:
 
 SIGMAS = 3.0
 BEYOND = 0.5  # of the patch's radius: so far from any sample, the model knows nothing
-ENTRIES_AT_ONCE = 1_000_000
+SITES_AT_ONCE = 500
+LEFT_OUT = 0.1  # of the noise's variance, that the dipoles which an error ignores may have
 KEPT_GAUGES = 32  # of some 10 MB each
 
 
@@ -534,12 +535,17 @@ def _deviations(solved: Solved, gauge: int, wanted: Sites, at_pole: bool) -> Flo
     prior, members, features, factor = _gauge(solved, gauge)
     prior = prior.at_pole(solved.ground) if at_pole else prior
     before, explained = prior.kernel.variances(wanted), np.empty(len(wanted))
-    for some in blocks(len(wanted), max(ENTRIES_AT_ONCE // (len(members) + prior.feature_count), 200)):
-        own = prior.features(wanted.take(some))
-        before[some] += np.einsum("ij,ij->i", own, own)
-        shared = prior.kernel.between(wanted.take(some), members) + own @ features.T
+    # Many sites are taken in runs. Each ignores the distant dipoles, whose variance falls as the distance's 4th power.
+    noise, usual = np.median(solved.noise[solved.gauges[gauge].members]), members.take(evenly_spaced(len(members), 20))
+    reaches = [(np.median(lattice.variances(usual)) / (LEFT_OUT * noise)) ** 0.25 for lattice in prior.lattices]
+    for run in runs_of(solved.ground.on_map(wanted.points), np.arange(len(wanted)), len(wanted) // SITES_AT_ONCE + 1):
+        sites = wanted.take(run)
+        near, columns = prior.reaching(sites.points, reaches) if len(run) < len(wanted) else (prior, slice(None))
+        own = near.features(sites)
+        before[run] += np.einsum("ij,ij->i", own, own)
+        shared = prior.kernel.between(sites, members) + own @ features[:, columns].T
         whitened = solve_triangular(factor, shared.T, lower=True, overwrite_b=True, check_finite=False)
-        explained[some] = np.einsum("ij,ij->j", whitened, whitened)
+        explained[run] = np.einsum("ij,ij->j", whitened, whitened)
     variances = np.maximum(before - explained, ROUNDINGS * EPSILON * before)
     if prior.lattices:
         distances = _distances(solved, wanted.points)

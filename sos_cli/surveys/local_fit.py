@@ -28,7 +28,6 @@ from sos_cli.surveys.collocation import Collocation, Solved
 from sos_cli.surveys.covariance import Sites
 from sos_cli.surveys.prior import measured_by
 from sos_cli.surveys.training import (
-    ONE_GAUGE,
     Checks,
     Setting,
     Survey,
@@ -198,7 +197,9 @@ def _reported(measured: Measurements, survey: Survey, trial: _Trial, residuals: 
         notes.append(
             "slopes on a patch leave the potential's longest wavelengths open, and its error may not count them all"
         )
-    x, y, z = survey.sites.points[evenly_spaced(min(len(survey), ONE_GAUGE), 200)].T  # neighbours, in few gauges
+    x, y, z = survey.sites.points[
+        evenly_spaced(len(survey) if len(solved.gauges) == 1 else 200, 200)
+    ].T  # in few gauges
     report = Report(
         rms=root_mean_square(residuals[is_kept]),
         error_estimate=float(part.error(x, y, z, Functionals({0: np.ones((1, 1, len(z)))})).max()),

@@ -1,11 +1,15 @@
 """Charges and dipoles at points, and their potential at other points.
 
 At many points the sum runs over a tree of boxes. The field of the sources that lie far from a box is smooth there, so
-it is summed at the box's Chebyshev nodes alone and interpolated. The nearer sources pass to the box's quarters.
+it is summed at the box's Chebyshev nodes alone. That field and the nearer sources pass to the box's quarters, and the
+smallest boxes interpolate it to their points.
 """
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
@@ -17,10 +21,10 @@ from sos_cli.harmonics.derivative import ROWS
 
 PAIRS_AT_ONCE = 40_000  # which keeps a few such arrays in a core's cache
 TERMS_IN_A_PAIR = 3  # a source at a point takes as long as so many harmonics do
-LEAF = 700  # points, with which a box is not divided
-FAR = 2.0  # times a box's longest half-side
-INTERPOLATED = 1e-5  # the error allowed in the field of the nearest of the far sources
-ACCEPTED = 1e-6  # of the whole field: a tree that misses by more at any of the checked points is not used
+LEAF = 2000  # points, with which a box is not divided
+FAR = 1.2  # times a box's longest half-side
+INTERPOLATED = 1e-7  # the error allowed in the field of the nearest of the far sources
+ACCEPTED = 2e-6  # of the whole field: a tree that misses by more at any of the checked points is not used
 CHECKED_POINTS = 48
 
 
@@ -49,7 +53,7 @@ class PointSources:
         kernel_loader.expect(TERMS_IN_A_PAIR * len(points) * len(self.charges))
         points = points - self.origin
         with machine.one_thread_each():
-            rows = self._by_tree(points, derivatives, axes) if axes is not None and len(points) > 4 * LEAF else None
+            rows = self._by_tree(points, derivatives, axes) if axes is not None and len(points) > LEAF else None
             rows = self._by_blocks(points, derivatives) if rows is None else rows
         return rows if derivatives else rows + self.level
 
@@ -64,31 +68,31 @@ class PointSources:
 
     def _by_tree(self, points: Floats, derivatives: int, axes: Floats) -> Floats | None:
         """None if it is not accurate, as when large sources all but cancel."""
-        rows, places, sources = np.zeros((ROWS[derivatives], len(points))), points @ axes.T, self.offsets @ axes.T
+        rows, places, sources = np.zeros((ROWS[derivatives], len(points))), axes @ points.T, self.offsets @ axes.T
 
-        def visit(served: Integers, near: Integers) -> list[tuple[Integers, Integers]]:
-            """Adds a box's far field, and gives its parts with the sources that are left to them."""
-            own = places[served]
-            low, high = own.min(axis=0), own.max(axis=0)
+        def visit(served: Integers, near: Integers, far: _Interpolant | None) -> list[_Box]:
+            """Adds a box's own far sources to the field it inherits, and gives its quarters, or else finishes it."""
+            own = places[:, served]
+            low, high = own.min(axis=1), own.max(axis=1)
             middle, halves = (low + high) / 2, np.maximum((high - low) / 2, 1e-9 * (high - low).max() + 1e-150)
             outside = np.maximum(np.abs(sources[near] - middle) - halves, 0)
             is_far = np.einsum("ij,ij->i", outside, outside) > (FAR * halves.max()) ** 2
-            nodes = _chebyshev_nodes(halves)
-            if is_far.any() and 2 * np.prod(list(map(len, nodes))) < len(served):
-                grid = np.stack(np.meshgrid(*nodes, indexing="ij"), axis=-1).reshape(-1, 3)
-                at_nodes = self._direct(near[is_far], (middle + halves * grid) @ axes, derivatives)
-                rows[:, served] += _interpolated(at_nodes, nodes, (own - middle) / halves)
-                near = near[~is_far]
+            nodes = _chebyshev_nodes(middle, halves)
+            if is_far.any() and 2 * math.prod(map(len, nodes)) < len(served):
+                grid = np.stack(np.meshgrid(*nodes, indexing="ij"), axis=-1)
+                values = self._direct(near[is_far], grid.reshape(-1, 3) @ axes, derivatives)
+                values = values.reshape(-1, *grid.shape[:3]) + (far.on_grid(nodes) if far else 0.0)
+                near, far = near[~is_far], _Interpolant(middle, halves, values)
             if len(served) > LEAF and len(near):
-                return [(part, near) for half in _halved(served, places) for part in _halved(half, places)]
-            rows[:, served] += self._direct(near, points[served], derivatives)
+                return [(part, near, far) for half in _halved(served, places) for part in _halved(half, places)]
+            rows[:, served] = self._direct(near, points[served], derivatives) + (far.at(own) if far else 0.0)
             return []
 
-        def finish(box: tuple[Integers, Integers]) -> None:
+        def finish(box: _Box) -> None:
             for part in visit(*box):
                 finish(part)
 
-        machine.in_threads(finish, visit(np.arange(len(points)), np.arange(len(sources))), True)
+        machine.in_threads(finish, visit(np.arange(len(points)), np.arange(len(sources)), None), True)
         checked = evenly_spaced(len(points), CHECKED_POINTS)
         exact = self._direct(slice(None), points[checked], derivatives)
         return rows if np.abs(rows[:, checked] - exact).max() <= ACCEPTED * np.abs(exact).max() else None
@@ -133,24 +137,47 @@ class _Terms:
         return (tensor + tensor.swapaxes(0, 1) - np.eye(3)[:, :, None] * inward.sum(axis=1))[np.triu_indices(3)]
 
 
-def _chebyshev_nodes(halves: Floats) -> list[Floats]:
-    """Along each axis, as many as Bernstein's ellipse through the nearest far source calls for."""
+def _chebyshev_nodes(middle: Floats, halves: Floats) -> list[Floats]:
+    """Along each axis of a box, as many as Bernstein's ellipse through the nearest far source calls for."""
     counts = np.ceil(-np.log(INTERPOLATED) / np.arcsinh(FAR * halves.max() / halves))
-    return [chebpts1(int(count)) for count in counts]
+    return [centre + half * chebpts1(int(count)) for centre, half, count in zip(middle, halves, counts, strict=True)]
 
 
-def _interpolated(at_nodes: Floats, nodes: list[Floats], places: Floats) -> Floats:
-    """From [row, node of the grid] to [row, place], for places from −1 to 1."""
-    first, second, third = (
-        chebvander(along, len(own) - 1) @ np.linalg.inv(chebvander(own, len(own) - 1))
-        for own, along in zip(nodes, places.T, strict=True)
-    )
-    across = (second[:, :, None] * third[:, None]).reshape(len(places), -1)
-    partial = (across @ at_nodes.reshape(-1, across.shape[1]).T).reshape(len(places), len(at_nodes), -1)
-    return np.einsum("prn,pn->rp", partial, first)
+class _Interpolant(NamedTuple):
+    """A field in a box, from its `values` at the Chebyshev nodes, which are [row, first axis, second, third]."""
+
+    middle: Floats
+    halves: Floats
+    values: Floats
+
+    def _weights(self, places: Iterable[Floats]) -> Iterator[Floats]:
+        """For each axis, Lagrange's polynomials as [place, node]."""
+        for along, centre, half, count in zip(places, self.middle, self.halves, self.values.shape[1:], strict=True):
+            yield chebvander((along - centre) / half, count - 1) @ _to_coefficients(count)
+
+    def on_grid(self, nodes: list[Floats]) -> Floats:
+        values = self.values
+        for weights in self._weights(nodes):
+            values = np.tensordot(values, weights, (1, 1))
+        return values
+
+    def at(self, places: Floats) -> Floats:
+        """From [axis, place] to [row, place]."""
+        first, second, third = self._weights(places)
+        across = (second[:, :, None] * third[:, None]).reshape(len(first), -1)
+        partial = across @ self.values.reshape(-1, across.shape[1]).T
+        return np.einsum("prn,pn->rp", partial.reshape(len(first), len(self.values), -1), first)
 
 
-def _halved(members: Integers, places: Floats) -> Iterator[Integers]:
-    own = places[members]
-    order = np.argpartition(own[:, np.argmax(np.ptp(own, axis=0))], len(own) // 2)
-    yield from np.split(members[order], [len(own) // 2])
+_Box = tuple[Integers, Integers, _Interpolant | None]  # its points, its near sources, and the field of the rest
+
+
+@cache
+def _to_coefficients(count: int) -> Floats:
+    return np.linalg.inv(chebvander(chebpts1(count), count - 1))
+
+
+def _halved(members: Integers, places: Floats) -> list[Integers]:
+    own = places[:, members]
+    order = np.argpartition(own[np.argmax(np.ptp(own, axis=1))], len(members) // 2)
+    return np.split(members[order], [len(members) // 2])

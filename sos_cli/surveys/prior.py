@@ -134,6 +134,13 @@ class Lattice:
             self, nodes=self.nodes[np.sort(self._tree.query_ball_point(middle, radius + REACH * self.depth))]
         )
 
+    def reaches(self, points: Floats, reach: float) -> Flags:
+        """Which dipoles lie beside the points' box on the map by under `reach` times their depth below its top."""
+        places, nodes = self.ground.on_map(points), self._tree.data
+        beside = np.linalg.norm(nodes - nodes.clip(places.min(axis=0), places.max(axis=0)), axis=1)
+        depths = np.maximum(self.ground.heights(points).max() - self._heights, self.depth)
+        return beside <= max(reach, REACH) * depths
+
     def strengths(self, sites: Sites, coefficients: Floats) -> Floats:
         """Fᵀ times the coefficients. By reciprocity, that is the field at the nodes of sources at the sites."""
         moments = coefficients[:, None] * sites.slope
@@ -232,6 +239,12 @@ class Prior:
 
     def within(self, middle: Floats, radius: float) -> "Prior":
         return replace(self, lattices=tuple(lattice.within(middle, radius) for lattice in self.lattices))
+
+    def reaching(self, points: Floats, reaches: list[float]) -> tuple["Prior", Flags]:
+        """Only the dipoles within each lattice's reach of the points, and which of the features those are."""
+        kept = [lattice.reaches(points, reach) for lattice, reach in zip(self.lattices, reaches, strict=True)]
+        lattices = tuple(replace(one, nodes=one.nodes[some]) for one, some in zip(self.lattices, kept, strict=True))
+        return replace(self, lattices=lattices), np.concatenate([*kept, np.ones(1 if self.datum else 0, bool)])
 
     def at_pole(self, ground: Ground) -> "Prior":
         """The same sources, magnetised upward."""

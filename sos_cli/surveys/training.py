@@ -392,7 +392,7 @@ class _Block:
 
 # The coefficients: of all the samples at once, or of a regional field and then of what it leaves in each window.
 
-WORK_AT_ONCE = 3e11  # sites squared times features, or cubed
+WORK_AT_ONCE = 6e10  # sites squared times features, or cubed
 REGIONAL_SITES = 2500  # at most, and as many dipoles
 OWN_SITES, MEMBERS = 800, 1800  # of a window with no lattices
 GAUGE_SITES, GAUGE_MEMBERS = 130, 360
