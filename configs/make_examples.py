@@ -4,6 +4,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from pyproj import Transformer
+
+A, E2 = 6378137, 0.0066943799901413165  # of WGS84
 
 
 def surface(mu, nu, lon=0.0, radius=1.0):
@@ -20,6 +23,78 @@ def normal_slope(mu, points, source):
     normal = points.T * [1, 1, 1 + mu]
     normal /= np.linalg.norm(normal, axis=1, keepdims=True)
     return -np.sum((points.T - source) * normal, axis=1) * charge(points, source) ** 3
+
+
+def on_earth(lat, lon, height):
+    """A point in units of R0, and the normal there."""
+    lat, lon = np.radians(lat), np.radians(lon)
+    up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]).T
+    return (up * [1, 1, 1 - E2] / np.sqrt(1 - E2 * up[..., 2:] ** 2) + up * np.asarray(height)[..., None] / A).T, up
+
+
+def from_utm(easting, northing):
+    """The latitude and the longitude of a point in zone 32N."""
+    return Transformer.from_crs("EPSG:32632", "EPSG:4326").transform(easting, northing)
+
+
+def disturbance(lat, lon, height, buried):
+    """In mGal, on the invented Earth of geopotential.csv with some `buried` masses: (GM, lat, lon, height)."""
+    points, up = on_earth(lat, lon, height)
+    masses = [(900, (0.3, 0.1, 0.2)), (-900, (-0.1, 0.3, -0.2))]
+    masses += [(gm / A, on_earth(*place)[0]) for gm, *place in buried]
+    pull = sum(size * np.sum((points.T - source) * up, axis=1) * charge(points, source) ** 3 for size, source in masses)
+    return 1e5 * pull / A
+
+
+def dipole_field(offsets, moment):
+    """The offsets from the dipole are [axis, point]."""
+    distance = np.linalg.norm(offsets, axis=0)
+    return 3 * offsets * (moment @ offsets) / distance**5 - moment[:, None] / distance**3
+
+
+def hills():
+    """400 stations over 20 km, with a mass in each of three hills and two more below."""
+    random = np.random.default_rng(38)
+    easting, northing = random.uniform([[570e3], [5140e3]], [[590e3], [5160e3]], (2, 400)).round()
+    tops = ((575e3, 5154e3, 700), (584e3, 5152e3, 500), (579e3, 5144e3, 400))
+    height = 300 + sum(rise * np.exp(-(np.hypot(easting - x, northing - y) ** 2) / 2500**2) for x, y, rise in tops)
+    buried = [(1.5 * rise, *from_utm(x, y), rise - 1700) for x, y, rise in tops]
+    buried += [(-4e3, *from_utm(586e3, 5145e3), -4e3), (3e3, *from_utm(581e3, 5157e3), -5e3)]
+    (lat, lon), height = from_utm(easting, northing), height.round(2)
+    # Somigliana's normal gravity, and its series in height: NIMA TR8350.2 (2000), eqs. (4-1) and (4-3).
+    sine2, flattening = np.sin(np.radians(lat)) ** 2, 1 / 298.257223563
+    normal = 978032.53359 * (1 + 0.00193185265241 * sine2) / np.sqrt(1 - E2 * sine2)
+    normal *= 1 - 2 * (1 + flattening * (1 - 2 * sine2) + 0.00344978650684) * height / A + 3 * (height / A) ** 2
+    gravity = normal + disturbance(lat, lon, height, buried) + 15 + random.normal(0, 0.1, 400)
+    return {"easting": easting, "northing": northing, "height": height, "gravity": gravity.round(2)}
+
+
+def flight():
+    """The text of a Geosoft XYZ file: 21 lines and 3 ties, draped over a hill and three induced dipoles."""
+    random, along = np.random.default_rng(39), np.arange(0, 5001.0, 100)
+    tracks = {f"Line {1000 + 10 * k}": (250 * k + 0 * along, along[:: (-1) ** k]) for k in range(21)}
+    tracks |= {f"Tie {9000 + 10 * k}": (along, 550 + 2000 * k + 0 * along) for k in range(3)}
+    main = 6371.2e3**3 * np.array([-1410.3, 4545.5, -29350.0])  # dipole.shc in 2025
+    sources = []
+    for x, y, height, size in ((1500, 3400, -100, 6e10), (3500, 1700, -300, 15e10), (3700, 3900, 100, 1e10)):
+        place = A * on_earth(*from_utm(500e3 + x, 3500e3 + y), height)[0][:, None]
+        inducing = dipole_field(place, main)[:, 0]
+        sources.append((place, size * inducing / np.linalg.norm(inducing)))
+    text = "/ The field of dipole.shc in 2025 and three induced dipoles, with 1 nT of noise and offsets of 4 nT rms.\n"
+    text += "/ WGS 84 / UTM zone 32N. Z is the height above the ellipsoid.\n/ X Y Z TMI\n"
+    for name, track in tracks.items():
+        x, y = (track + random.normal(0, 5, (2, len(along)))).round(1)
+        z = (450 + 150 * np.exp(-(np.hypot(x - 2500, y - 3000) ** 2) / 1500**2)).round(1)
+        x, y = x + 500e3, y + 3500e3
+        points = A * on_earth(*from_utm(x, y), z)[0]
+        field = dipole_field(points, main) + sum(dipole_field(points - place, moment) for place, moment in sources)
+        total = np.linalg.norm(field, axis=0) + random.normal(0, 4) + random.normal(0, 1, len(along))
+        text += (
+            name
+            + "\n"
+            + "".join("{:10.1f}{:11.1f}{:7.1f}{:10.2f}\n".format(*row) for row in zip(x, y, z, total, strict=True))
+        )
+    return text
 
 
 def examples():
@@ -74,8 +149,7 @@ def examples():
     r = rng.uniform(6800, 6850, 300).round(1)
     up, south, east = surface(0, lat, lon), surface(0, lat - 90, lon), surface(0, 0 * lat, lon + 90)
     offset, moment = r * up - np.array([[0], [200], [220]]), 6371.2**3 * np.array([-1500, 4600, -29400])
-    distance = np.linalg.norm(offset, axis=0)
-    field = 3 * offset * (moment @ offset) / distance**5 - moment[:, None] / distance**3
+    field = dipole_field(offset, moment)
     measured = np.array([np.sum(field * axis, axis=0) for axis in (up, south, east)]) + rng.normal(0, 2, (3, 300))
     measured += (rng.random((3, 300)) < 0.02) * rng.normal(0, 3000, (3, 300))
     measured = np.where(rng.random((3, 300)) < 0.02, 99999, measured.round(1))
@@ -105,26 +179,19 @@ def examples():
     yield "geopotential", about, "body: wgs84", {"nu": nu.round(9), "lon": lon, "potential (m2/s2)": values}
 
     # 400 stations in the Alps, over the invented Earth above with three buried masses added.
-    random, a, e2 = np.random.default_rng(29), 6378137, 0.0066943799901413165
+    random = np.random.default_rng(29)
     lat, lon = random.uniform([[46.2], [9.7]], [[46.8], [10.5]], (2, 400)).round(5)
     height = (900 + 400 * np.sin(20 * lat) * np.cos(13 * lon)).round(1)
 
-    def on_earth(lat, lon, height):
-        """A point in units of R0, and the normal there."""
-        lat, lon = np.radians(lat), np.radians(lon)
-        up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]).T
-        return (up * [1, 1, 1 - e2] / np.sqrt(1 - e2 * up[..., 2:] ** 2) + up * np.asarray(height)[..., None] / a).T, up
-
-    points, up = on_earth(lat, lon, height)
-    masses = [(900, (0.3, 0.1, 0.2)), (-900, (-0.1, 0.3, -0.2))]
     buried = ((3e4, 46.4, 10.0, -9e3), (-2e4, 46.6, 10.2, -8e3), (-1e4, 46.45, 10.3, -6e3))
-    masses += [(gm / a, on_earth(*place)[0]) for gm, *place in buried]
-    pull = sum(size * np.sum((points.T - source) * up, axis=1) * charge(points, source) ** 3 for size, source in masses)
-    values = (1e5 * pull / a + random.normal(0, 0.2, 400)).round(2)
+    values = (disturbance(lat, lon, height, buried) + random.normal(0, 0.2, 400)).round(2)
     about = (
         "Gravity stations on the invented Earth of geopotential.csv, over three buried masses, with 0.2 mGal of noise."
     )
     yield "valley", about, "body: wgs84", {"lat": lat, "lon": lon, "height": height, "gravity_disturbance": values}
+
+    about = "Observed gravity on the Earth of geopotential.csv, with 0.1 mGal of noise, and 15 mGal too high."
+    yield "hills", about, "WGS 84 / UTM zone 32N", hills()
 
     wavelengths = np.arange(400.0, 1001, 10)
     energy = 1239.84 / wavelengths  # in eV
@@ -139,6 +206,7 @@ def write_all(folder):
         rows = np.column_stack(list(columns.values())).tolist()
         body = "".join(",".join(map(repr, row)).replace("nan", "") + "\n" for row in rows)
         (Path(folder) / f"{name}.csv").write_text(comments + ",".join(columns) + "\n" + body)
+    (Path(folder) / "flight.xyz").write_text(flight())
 
 
 if __name__ == "__main__":

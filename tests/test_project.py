@@ -79,7 +79,11 @@ def test_the_paper_is_reached_from_a_bare_import():
 def test_the_examples_come_from_their_generator(tmp_path):
     runpy.run_path(str(ROOT / "configs/make_examples.py"))["write_all"](tmp_path)
     for made in tmp_path.iterdir():
-        kept, fresh = (np.genfromtxt(path, delimiter=",") for path in (ROOT / "configs" / made.name, made))
+        paths = ROOT / "configs" / made.name, made
+        if made.suffix == ".xyz":
+            assert paths[0].read_text() == made.read_text()
+            continue
+        kept, fresh = (np.genfromtxt(path, delimiter=",") for path in paths)
         np.testing.assert_allclose(kept, fresh, rtol=1e-12, atol=1e-15)
 
 
