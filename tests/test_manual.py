@@ -84,7 +84,9 @@ FIGURES = {
         "which gives {436}": lambda out: 50e-6 / column("B_x", out)[3],
     },
     "surveys.md": {
-        "has {400} stations": lambda out: numbers(r"(\d+) in configs/valley.csv", out)[0],
+        "has {400} stations": lambda out: numbers(r"(\d+) in configs/hills.csv", out)[0],
+        "of {24} unlevelled lines": lambda out: numbers(r"^lines +(\d+), with offsets", out)[0],
+        "is about {0.4} µT": lambda out: column("reduced_to_pole", out)[0] / 1000,
     },
 }
 
