@@ -372,7 +372,8 @@ def _less_reference(
     elif removal:
         data = removal.of_columns(data, conditions, units)
     has_datum = "gravity" in samples.data or bool(removal and (samples.is_geodetic or samples.anomaly))
-    setting = Setting(data["line"].astype(np.int64) if "line" in data else None, has_datum, main)
+    degree = max((series.degree for series in reference.outermost.part.series), default=0) if reference else 0
+    setting = Setting(data["line"].astype(np.int64) if "line" in data else None, has_datum, main, degree)
     return replace(samples, places=places, data=data, conditions=conditions, setting=setting), removal
 
 

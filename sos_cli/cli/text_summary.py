@@ -128,10 +128,11 @@ def report(model: Model, origin: str, facts: Sequence[tuple[str, str]] = ()) -> 
     """The summary after a fit, on stderr."""
     if console.is_quiet():
         return
+    is_listed = not (model.scene or model.anomaly)  # a survey's coefficients would be its reference's
     general = any(region.part.traits.order for region in model.regions)
     table = coefficient_table(model, 2 if general else LEADING_DEGREE)
     facts = [*describe_shape(model, origin), *facts]
-    console.render(sys.stderr, *tables(model, table, facts, digits=10, with_coefficients=not model.scene))
+    console.render(sys.stderr, *tables(model, table, facts, digits=10, with_coefficients=is_listed))
     for message in notes_of(model.regions):
         note(message)
 
@@ -205,7 +206,7 @@ def describe_table(read: Provenance) -> Facts:
     positions = ", ".join(labelled(column.label, column.name) for column in roles.positions)
     factors = {name: f" (times {factor:.6g})" if factor != 1 else "" for name, factor in read.factors.items()}
     values = ", ".join(labelled(column.label, name) + factors[name] for name, column in roles.values.items())
-    used = {column.index for column in (*roles.values.values(), *roles.positions)}
+    used = {column.index for column in (*roles.values.values(), *roles.positions, *read.others)}
     if unused := [column.label for column in roles.columns if column.label.strip("_ ") and column.index not in used]:
         values += f"; not used: {', '.join(unused[:8])}{', ...' if len(unused) > 8 else ''}"
     skipped = f", {read.skipped} skipped" if read.skipped else ""
@@ -336,7 +337,7 @@ def _regions(model: Model) -> RichTable:
         texts = ["-" if figure is None else format(figure, style) for figure, style in figures]
         series = region.part.series
         sizes = [basis_name(series), str(region.degree), str(max(one.order for one in series))] if series else "---"
-        sizes = ["local", *sizes[1:]] if region.part.traits.is_local else sizes
+        sizes = ["local", "-", "-"] if region.part.traits.is_local else sizes
         table.add_row(region.side.name, *sizes, *texts)
     return table
 

@@ -160,6 +160,7 @@ class Solved:
     detailed_layers: int
     detailed_lattices: int
     fine_lattices: int = 0
+    level_variance: float = 0.0  # of a constant in the potential, which the samples cannot show
     regional: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
     regional_coefficients: Floats = field(default_factory=lambda: np.zeros(0))
     regional_strengths: Floats = field(default_factory=lambda: np.zeros(0))
@@ -238,6 +239,7 @@ def saved(solved: Solved) -> Saved:
         **{name: getattr(solved, name).saved() for name in ("positions", "conditions", "log_noise")},
         "lines": Stepped(solved.lines[None], 1.0).saved(),
         "line_variance": solved.line_variance,
+        "level_variance": solved.level_variance,
         "centre": ground.centre,
         "axes": ground.axes.ravel(),
         "ground": ground.outward * ground.radius,
@@ -285,12 +287,13 @@ def restored(entry: Saved) -> Solved:
         raise ValueError("a survey's windows are incomplete")
     strengths = numbers(entry.get("regional_strengths"), solved.coarse.feature_count if len(regional) else 0)
     solved = replace(solved, regional=regional, regional_coefficients=coefficients, regional_strengths=strengths)
-    return replace(solved, windows=windows, gauges=gauges)
+    return replace(solved, windows=windows, gauges=gauges, level_variance=abs(number(entry, "level_variance")))
 
 
 _SPHERES_ALONE: Saved = {
     "lines": {"step": 1, "differences": [[0]]},
     "line_variance": 0,
+    "level_variance": 0,
     "lattices": [],
     "detailed_lattices": 0,
     "fine_lattices": 0,
@@ -421,7 +424,7 @@ class Collocation(Part):
         # Straight above the samples, the field fades as truly as the model's does.
         heights = ground.heights(points) - ground.heights(self.solved.sites.points[:1])
         is_beyond = distances > np.maximum(BEYOND * self._radius, 2 * np.abs(heights))
-        reason = "some points lie far beyond the survey's patch, where its model only fades to 0; see --error"
+        reason = "some points lie far beyond the survey's patch, where it says nothing of the field; see --error"
         return Divergence(int(some[np.argmax(is_beyond)]), 1.0, reason) if is_beyond.any() else None
 
     @cached_property
@@ -537,7 +540,7 @@ def _deviations(solved: Solved, gauge: int, wanted: Sites, at_pole: bool) -> Flo
     before, explained = prior.kernel.variances(wanted), np.empty(len(wanted))
     # Many sites are taken in runs. Each ignores the distant dipoles, whose variance falls as the distance's 4th power.
     noise, usual = np.median(solved.noise[solved.gauges[gauge].members]), members.take(evenly_spaced(len(members), 20))
-    reaches = [(np.median(lattice.variances(usual)) / (LEFT_OUT * noise)) ** 0.25 for lattice in prior.lattices]
+    reaches = [float(np.median(one.variances(usual)) / (LEFT_OUT * noise)) ** 0.25 for one in prior.lattices]
     for run in runs_of(solved.ground.on_map(wanted.points), np.arange(len(wanted)), len(wanted) // SITES_AT_ONCE + 1):
         sites = wanted.take(run)
         near, columns = prior.reaching(sites.points, reaches) if len(run) < len(wanted) else (prior, slice(None))
@@ -550,7 +553,12 @@ def _deviations(solved: Solved, gauge: int, wanted: Sites, at_pole: bool) -> Flo
     if prior.lattices:
         distances = _distances(solved, wanted.points)
         variances += sum(lattice.unseen(wanted, distances) for lattice in prior.lattices)
-    return solved.gauges[gauge].caution * np.sqrt(variances)
+    variances *= solved.gauges[gauge].caution ** 2
+    if solved.level_variance:  # the level comes with the upward slope that hides it from the samples
+        up = solved.ground.up
+        hiding = np.mean(members.alpha / np.sum(members.slope * up(members.points), axis=1))
+        variances += solved.level_variance * (wanted.alpha - hiding * np.sum(wanted.slope * up(wanted.points), 1)) ** 2
+    return np.sqrt(variances)
 
 
 @lru_cache(maxsize=KEPT_GAUGES)

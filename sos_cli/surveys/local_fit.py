@@ -15,7 +15,9 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import Flags, Floats, Integers, evenly_spaced, root_mean_square
 from sos_cli.errors import SosError, note
-from sos_cli.parts.part import Functionals, Report, length
+from sos_cli.model.meaning import GRAVITY_DISTURBANCE
+from sos_cli.model.quantities.gravity import STANDARD_GRAVITY
+from sos_cli.parts.part import Functionals, Patch, Report, length
 from sos_cli.parts.regions import EXTERIOR, Region, Side
 from sos_cli.progress import announce
 from sos_cli.solve import global_fit
@@ -43,6 +45,7 @@ PREVIEW_SAMPLES = 2000
 UNRESOLVED = 0.8  # of a column's own scatter: predictions that miss by so much are hardly better than its mean
 SECOND_ORDER_ROUNDS = 6
 NEGLIGIBLE = 0.1  # of the noise
+KAULA = 1e-5
 
 
 class _LocalFit(NamedTuple):
@@ -82,6 +85,8 @@ def _fit_patch(measured: Measurements, side: Side, robust: bool, setting: Settin
         solved, left = _to_second_order(
             survey, solved, left, used, survey.averaged(setting.main_field[measured.rows] / sizes)
         )
+    if set(measured.columns) <= {GRAVITY_DISTURBANCE, "gravity_anomaly"}:
+        solved = replace(solved, level_variance=_level_variance(measured, survey, setting.reference_degree))
     left += values - used
     residuals, trust = left[back] * sizes, None if trust is None else trust[back]
     if survey.is_averaged:
@@ -96,6 +101,18 @@ def _fit_patch(measured: Measurements, side: Side, robust: bool, setting: Settin
         chi_squared = np.sum(left[is_kept] ** 2 / stated[is_kept]) / trial.checks.freedom[is_kept].sum()
         report = replace(report, reduced_chi_squared=float(chi_squared))
     return _LocalFit(replace(part, report=report), residuals, trial.checks.held_out[back] * sizes, trust)
+
+
+def _level_variance(measured: Measurements, survey: Survey, degree: int) -> float:
+    """The variance of T from the degrees above the reference's that are too long for the patch's gravity to show.
+
+    By Kaula's (1966) rule, those above N have (10⁻⁵ GM/RN)² on the Earth. On another body they scale as 1/g².
+    """
+    spheroid = measured.spheroid
+    assert spheroid.body, "geodesy's observations are refused without one"
+    gm, radius = spheroid.body.gm, spheroid.body.radius
+    size = KAULA * (STANDARD_GRAVITY * radius**2 / gm) ** 2 * gm / radius
+    return size**2 * max(1 / max(degree, 2) ** 2 - Patch(survey.sites.points).radius ** 2, 0.0)
 
 
 def _to_second_order(
@@ -193,13 +210,12 @@ def _reported(measured: Measurements, survey: Survey, trial: _Trial, residuals: 
             ("datum", f"{strengths[-1] * datum.variance**0.5 * size:.3g}, the values' level over the reference")
         )
     notes = [f"the values are averaged in {len(survey)} blocks"] if survey.is_averaged else []
-    if survey.sites.slope.any(axis=1).all() and not datum:
+    if survey.sites.slope.any(axis=1).all() and not (datum or solved.level_variance):
         notes.append(
             "slopes on a patch leave the potential's longest wavelengths open, and its error may not count them all"
         )
-    x, y, z = survey.sites.points[
-        evenly_spaced(len(survey) if len(solved.gauges) == 1 else 200, 200)
-    ].T  # in few gauges
+    some = evenly_spaced(len(survey), 200) if len(solved.gauges) == 1 else slice(200)  # neighbours, in few gauges
+    x, y, z = survey.sites.points[some].T
     report = Report(
         rms=root_mean_square(residuals[is_kept]),
         error_estimate=float(part.error(x, y, z, Functionals({0: np.ones((1, 1, len(z)))})).max()),

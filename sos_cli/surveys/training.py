@@ -59,6 +59,7 @@ class Setting(NamedTuple):
     lines: Integers | None = None
     has_datum: bool = False  # the values are what a reference leaves, so their level means nothing
     main_field: Floats | None = None  # the reference's intensity, if the values are a total field's anomaly
+    reference_degree: int = 0  # the highest that the reference supplies
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,6 @@ from sos_cli import limits
 from sos_cli.arrays import Floats, Integers, labelled
 from sos_cli.errors import SosError, note, quote
 from sos_cli.geometry.best_fit import spheroid_through
-from sos_cli.geometry.points import with_elevation_as_height
 from sos_cli.geometry.projection import flat_frame, is_local
 from sos_cli.geometry.spheroid import Spheroid, StatedShape, checked_place
 from sos_cli.io import numbers
@@ -45,6 +44,7 @@ class Provenance:
     lines: Integers
     used: int
     skipped: int
+    others: tuple[Column, ...]  # that are used beside the positions and the values: lines and times
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,13 +147,13 @@ def read_boundary(
             spheroid, origin = replace(found, unit=reference.unit), "the points"
     if spheroid is not None:
         reference.check(rows, spheroid, is_to_fit=True)
-        with roles.naming_lines(rows.lines):
-            positions = with_elevation_as_height(spheroid, positions)
 
     options = _implied(roles, converted["potential"].unit if "potential" in converted else None)
     options |= {key: place for key in ("centre", "axis") if spheroid is None and (place := getattr(reference, key))}
     factors = {name: conversion.factor for name, conversion in converted.items()}
-    provenance = Provenance(roles, origin, factors, rows.lines, int(np.count_nonzero(has_value)), skipped)
+    provenance = Provenance(
+        roles, origin, factors, rows.lines, int(np.count_nonzero(has_value)), skipped, (*flights, *counts, *dates)
+    )
     return BoundaryTable(spheroid, positions | data | options, provenance)
 
 

@@ -171,7 +171,7 @@ GEOID_HEIGHT = replace(
     _quantity("geoid_height", "height of the geoid above the spheroid", "m", _geoid_height, _geoid_change),
     needs=(gravity, normal_field, surface),
     places=_on_geoid,
-    undefined="the spheroid's normal meets no surface W = U0",
+    undefined="the spheroid's normal meets no surface W = U0 where the model holds; a survey's stops above its sources",
 )
 QUANTITIES = (
     replace(
