@@ -74,7 +74,7 @@ def aeromagnetic(count: int) -> Iterator[Result]:
             comments="",
         )
         ours, memory = process(f"{' '.join(SOS)} fit -q {table} --body wgs84 -o {saved} 2>/dev/null", 1)
-        found, error = load(saved).evaluate("potential,error", **geodetic(checks)).values()
+        found, error = load(saved).evaluate("anomaly,anomaly_error", **geodetic(checks)).values()
         within = np.mean(np.abs(found - exact) <= error)
         work = f"{count:,} stations, to {misses(found)}; {within:.0%} within their error"
         work += f"; {memory:.0f} MB, and a file of {saved.stat().st_size / 1e6:.1f} MB"
@@ -98,9 +98,8 @@ def ground_stations() -> Iterator[Result]:
     places = np.array([*rng.uniform(-0.5, 0.5, (2, 3900)) * width, rng.uniform(490, 520, 3900)])
     values = anomaly(places, width) + NOISE * rng.normal(size=3900)
     (stations, checks), (given, wanted) = np.split(places, [3100], axis=1), np.split(values, [3100])
-    ours, found = best_time(
-        lambda: fit(EARTH, given, **geodetic(stations)).evaluate("potential", **geodetic(checks)), 0
-    )
+    ours, model = best_time(lambda: fit(EARTH, anomaly=given, **geodetic(stations)), 0)
+    found = model.evaluate("anomaly", **geodetic(checks))
 
     def search() -> float:
         settings = (
@@ -111,11 +110,17 @@ def ground_stations() -> Iterator[Result]:
 
     peer, best = best_time(search, 1)
     yield faster(
-        f"3,100 stations, to {np.std(found['potential'] - wanted):.3g} nT",
+        f"3,100 stations, to {np.std(found['anomaly'] - wanted):.3g} nT",
         ours,
         f"EquivalentSources at eight settings, to {best:.3g} nT",
         peer,
     )
+
+    grid = np.array([*rng.uniform(-0.5, 0.5, (2, 100_000)) * width, np.full(100_000, 600.0)])
+    sources, at = harmonica.EquivalentSources(depth=200, damping=0.1).fit(tuple(stations), given), geodetic(grid)
+    peer = best_time(lambda: sources.predict(tuple(grid)))[0]
+    for work, name in (("… values at 100,000 points", "anomaly"), ("… and their errors", "anomaly_error")):
+        yield faster(work, best_time(lambda name=name: model.evaluate(name, **at), 1)[0], "its values", peer)
 
 
 def run() -> Iterator[Result]:

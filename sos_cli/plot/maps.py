@@ -262,6 +262,7 @@ class Chart:
         axes.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]), aspect=self.aspect)
         axes.set(xlabel=self.labels[0], ylabel=self.labels[1], facecolor=BLANK)
         axes.ticklabel_format(useOffset=False, scilimits=(-4, 9))
+        axes.locator_params(nbins=6)  # a map's coordinates are long
 
 
 def draw_patch(

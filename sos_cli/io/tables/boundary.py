@@ -151,9 +151,8 @@ def read_boundary(
     options = _implied(roles, converted["potential"].unit if "potential" in converted else None)
     options |= {key: place for key in ("centre", "axis") if spheroid is None and (place := getattr(reference, key))}
     factors = {name: conversion.factor for name, conversion in converted.items()}
-    provenance = Provenance(
-        roles, origin, factors, rows.lines, int(np.count_nonzero(has_value)), skipped, (*flights, *counts, *dates)
-    )
+    used, others = int(np.count_nonzero(has_value)), (*flights, *counts, *dates)
+    provenance = Provenance(roles, origin, factors, rows.lines, used, skipped, others)
     return BoundaryTable(spheroid, positions | data | options, provenance)
 
 
