@@ -65,6 +65,7 @@ class Composite(Part):
             sum((scenery.outlines for scenery in each), ()),
             np.concatenate([scenery.sources for scenery in each]),
             next((scenery.patch for scenery in each if scenery.patch), None),
+            substrates=sum((scenery.substrates for scenery in each), ()),
         )
 
     def holds(self, x: Floats, y: Floats, z: Floats) -> Flags:

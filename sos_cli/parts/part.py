@@ -334,6 +334,7 @@ class Scenery(NamedTuple):
     sources: Floats = np.zeros((0, 3))  # point sources, as [source, axis]
     patch: Patch | None = None  # a survey's samples
     masses: tuple[tuple[str, "Part"], ...] = ()  # named densities that add up to the part, if it is made of such
+    substrates: tuple[tuple[Floats, float], ...] = ()  # each is a unit normal and a height, and fills normal·r < height
 
 
 class Findings(NamedTuple):

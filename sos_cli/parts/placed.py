@@ -173,7 +173,7 @@ class Placed(Composite):
         def moved(points: Floats) -> Floats:
             return self.offset + self.scale * points @ self.matrix.T
 
-        extent, outlines, sources, patch, masses = self.part.scenery
+        extent, outlines, sources, patch, masses, substrates = self.part.scenery
         return Scenery(
             self._distance + self.scale * extent,
             tuple(
@@ -185,6 +185,9 @@ class Placed(Composite):
             moved(sources),
             patch and Patch(moved(patch.samples)),
             tuple((label, replace(self, part=mass)) for label, mass in masses),
+            tuple(
+                (self.matrix @ up, self.scale * height + self.offset @ self.matrix @ up) for up, height in substrates
+            ),
         )
 
     def _own(self, x: Floats, y: Floats, z: Floats) -> Vector:
