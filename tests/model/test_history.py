@@ -3,7 +3,7 @@ import pytest
 
 from sos_cli import Spheroid, load
 from sos_cli.model.evaluation import Evaluator
-from sos_cli.model.quantities import QUANTITIES
+from sos_cli.model.quantities import QUANTITIES, anomalies
 from tests.io.icgem_files import gfc
 from tests.io.published_files import cof, geomag_cof, igrf_table, magnetic_potential, shc
 
@@ -55,6 +55,7 @@ def test_periodic_terms_keep_their_own_dates(folder):
 
 ELEMENTS = ["declination", "inclination", "intensity", "horizontal_intensity"]
 OTHERS = ("D", "H", "E", "density")  # the density of a series is always 0
+OTHERS += tuple(quantity.name for quantity in anomalies.QUANTITIES)  # a survey does not vary in time
 WITH_RATES = [name for name, quantity in QUANTITIES.items() if quantity.change and name not in OTHERS]
 
 

@@ -98,15 +98,7 @@ def test_a_patch_of_anomalies_and_levelled_benchmarks_gives_a_geoid():
 def test_a_local_geoid_by_remove_and_restore(sos):
     """valley.csv has 3e4 m³/s² at 9 km under the point, and two lesser masses 27 and 24 km from there."""
     sos("fit configs/geopotential.csv --exterior -o earth.json")
-    stations = sos("eval configs/valley.csv -m earth.json --quantity gravity_disturbance --keep")
-    lat, lon, height, whole, removed = stations.column(
-        "lat", "lon", "height", "gravity_disturbance_input", "gravity_disturbance"
-    ).T
-    sos(
-        "fit left.csv --body wgs84 -o left.json",
-        left_csv=as_csv(lat=lat, lon=lon, height=height, gravity_disturbance=whole - removed),
-    )
-    assert sos("combine earth.json left.json -o both.json").status == 0
+    assert sos("fit configs/valley.csv --body wgs84 --reference earth.json -o both.json").status == 0
     before, after = (
         sos(f"eval p.csv -m {name}.json --quantity geoid_height,geoid_height_error", p_csv="lat,lon\n46.4,10\n")
         for name in ("earth", "both")
@@ -154,13 +146,13 @@ def test_tables_that_had_another_meaning_keep_it(sos):
     )
 
 
-def test_a_total_field_anomaly_on_a_patch_is_a_scalar_with_a_note(sos):
+def test_a_total_field_anomaly_on_a_patch_is_a_scalar_under_its_own_name(sos):
     field = Buried()
     places = field.places(100, 0.002)
     done = sos(
         "fit t.csv --body wgs84 --basis local", t_csv=as_csv(**places, total_field_anomaly_nt=field.potential(places))
     )
-    assert "note: t.csv: column 'total_field_anomaly_nt' is fitted as a harmonic scalar" in done.err
+    assert "total_field_anomaly in nT" in done.err and "note: t.csv" not in done.err
     assert "warning" not in done.err and "held out" in sos("show").out
     assert sos("show --format spectrum").refused("patch") and sos("show -o m.gfc").refused("patch")
 
@@ -184,7 +176,7 @@ def test_codes_among_a_patchs_values_are_pointed_to(sos):
 
 
 def test_gravity_itself_is_not_taken_for_a_disturbance():
-    with pytest.raises(SosError, match=r"about 9.8e\+05 mGal.*subtract normal_gravity"):
+    with pytest.raises(SosError, match=r"about 9.8e\+05 mGal.*name it gravity"):
         fit(EARTH, **stations() | {"gravity_disturbance": np.full(100, 980_000.0)})
 
 

@@ -78,6 +78,8 @@ def test_a_saved_model_keeps_its_components_and_outliers_for_the_plot(sos):
 
     sos("fit configs/survey.csv --exterior --missing 99999 --robust")
     panels = draw_fit(load("sos-model.json")).axes[:3]
-    assert [axes.get_ylabel() for axes in panels] == ["B_r", "B_theta", "B_lon"]
+    assert [axes.get_ylabel() for axes in panels] == [
+        f"{axis} component of flux density $B$" for axis in ("r", "theta", "lon")
+    ]
     marked = sum(len(line.get_xdata()) for axes in panels for line in axes.lines if line.get_label() == "set aside")
     assert 10 < marked < 30 and f"{marked} of 886 values" in sos("show").err

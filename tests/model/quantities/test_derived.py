@@ -6,14 +6,15 @@ import pytest
 from sos_cli import Model, Spheroid, density, fit, inclusion, load
 from sos_cli.harmonics.series import Series
 from sos_cli.model.meaning import Kind
-from sos_cli.model.quantities import QUANTITIES
+from sos_cli.model.quantities import QUANTITIES, anomalies
 from sos_cli.parts.harmonic import Harmonic
 from sos_cli.parts.part import StatedErrors
 from sos_cli.parts.regions import Region
 from tests.closed_forms import Charge, random_angles, surface
 from tests.io.icgem_files import gfc
 
-WITH_ERRORS = [name for name, quantity in QUANTITIES.items() if quantity.change and name not in ("D", "density")]
+OTHERS = ("D", "density", *(quantity.name for quantity in anomalies.QUANTITIES))  # only a survey has an anomaly
+WITH_ERRORS = [name for name, quantity in QUANTITIES.items() if quantity.change and name not in OTHERS]
 PLACES = {"lat": np.array([90.0, 40, -5, -62.0]), "lon": np.array([0, 20, 140, -100.0]), "height": np.arange(4) * 1e5}
 
 
