@@ -10,6 +10,7 @@ import pytest
 from sos_cli import density, load
 from sos_cli.parts.sorts import SORTS
 from tests.io.samples import SAMPLES
+from tests.surveys.flights import Rocks, place
 
 
 @pytest.mark.parametrize(
@@ -133,8 +134,38 @@ def test_version_3_surveys_still_open():
     assert abs(model.potential(0, 0, 1.05) - 4) < model.error(0, 0, 1.05) < 0.4
 
 
+def test_version_3_surveys_give_the_values_and_errors_that_they_were_saved_with():
+    expected = {
+        "potential": [4.004462968035535, 4.365021071841403, 1.8764858146428252],
+        "error": [0.1890254748490608, 0.026092146310325803, 0.9475158081193049],
+        "grad_z": [-15.917147204136997, -16.52335668963138, -2.5540352274409357],
+        "grad_z_error": [3.569501254682379, 4.115023471446416, 1.7360516795301475],
+        "tensor_xz": [1.77e-09, 95.13351537935506, 7.794162675916254],
+        "tensor_xz_error": [5.138419437987808, 7.657498081643736, 5.818410618522907],
+    }
+    model = load(SAMPLES / "version-3-survey.json")
+    found = model.evaluate(expected, x=[0, 0.1, 0.3], y=[0, -0.05, 0.2], z=[1.05, 1, 1.2])
+    assert found == {name: pytest.approx(values, rel=1e-8, abs=1e-8) for name, values in expected.items()}
+
+
+def test_version_4_magnetic_surveys_still_open():
+    """The sample is fitted to 10 lines with offsets, 100 m over these rocks, against the main field of 2025."""
+    model, rocks, places = load(SAMPLES / "version-4-magnetic.json"), Rocks(1200), place([-500, 700], [300, -900], 200)
+    saved = {
+        "total_field_anomaly": [59.8890815, -43.3842065],
+        "total_field_anomaly_error": [18.057322, 18.3514433],
+        "reduced_to_pole": [54.1104002, -102.890863],
+        "reduced_to_pole_error": [30.5163399, 47.3975753],
+        "intensity": [42128.5077, 42018.5753],
+    }
+    found = model.evaluate(saved, **places)
+    assert found == {name: pytest.approx(values, rel=1e-6) for name, values in saved.items()}
+    for name, exact in (("total_field_anomaly", rocks.anomaly), ("reduced_to_pole", rocks.at_pole)):
+        assert np.all(np.abs(found[name] - exact(places)) < found[f"{name}_error"])
+
+
 def test_the_samples_hold_every_sort_of_part():
-    documents = [json.loads(path.read_text()) for path in SAMPLES.glob("version-3-*.json")]
+    documents = [json.loads(path.read_text()) for path in SAMPLES.glob("version-[34]-*.json")]
     assert {part["sort"] for document in documents for part in document["parts"]} == set(SORTS)
 
 
