@@ -92,9 +92,9 @@ def _fit_patch(measured: Measurements, side: Side, robust: bool, setting: Settin
     if survey.is_averaged:
         equations = measured.equations
         sites = Sites(equations.points, equations.alpha, np.transpose(equations.cartesian_direction))
-        predicted = measured_by(sites, Collocation(solved).sums)
-        apart = equations.values - predicted
-        residuals += (apart - survey.averaged(apart)[back]) * sizes
+        apart = equations.values - measured_by(sites, Collocation(solved).sums)
+        offsets = values - left - measured_by(survey.sites, Collocation(solved).sums)  # of the lines, and any excess
+        residuals = (apart - offsets[back]) * sizes
     part = _reported(measured, survey, trial._replace(solved=solved), residuals, is_kept[back])
     report = global_fit.with_details(part.report, residuals, measured, trust, PREVIEW_SAMPLES)
     if measured.sigma is not None:
@@ -210,6 +210,8 @@ def _reported(measured: Measurements, survey: Survey, trial: _Trial, residuals: 
             ("datum", f"{strengths[-1] * datum.variance**0.5 * size:.3g}, the values' level over the reference")
         )
     notes = [f"the values are averaged in {len(survey)} blocks"] if survey.is_averaged else []
+    if survey.is_profile:
+        notes.append("the samples lie along one line, which says little of the field beside it; see --error")
     if survey.sites.slope.any(axis=1).all() and not (datum or solved.level_variance):
         notes.append(
             "slopes on a patch leave the potential's longest wavelengths open, and its error may not count them all"

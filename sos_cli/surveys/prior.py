@@ -18,8 +18,7 @@ from sos_cli.surveys.covariance import Kernel, Sites, in_blocks
 from sos_cli.surveys.ground import Ground
 from sos_cli.surveys.point_sources import PointSources
 
-SPACING = 0.8  # of a lattice's depth: closer dipoles would add nothing that the samples could show
-INDUCED_SPACING = 0.6  # since the slope of a dipole's potential is narrower than the potential
+SPACING = 0.6  # of a lattice's depth. At 0.8, precise samples already show its single dipoles
 CLEARANCE = 1 / 3  # of its depth: nearer to a lattice, the field shows its single dipoles
 NEIGHBOURS = 12  # cells that give the ground's height over a dipole
 NEAREST_DIPOLES = 16  # which give nearly all of a lattice's variance at a site
@@ -46,7 +45,7 @@ class Lattice:
         from scipy.spatial import KDTree
 
         places, heights = ground.on_map(points), ground.heights(points)
-        spacing = depth * (SPACING if direction is None else INDUCED_SPACING)
+        spacing = SPACING * depth
         steps = np.array(list(product(range(-margin, margin + 1), repeat=2)))
         cells = np.rint(places / spacing).astype(np.int64)
         cells = (cells[_first_in_each(cells), None] + steps).reshape(-1, 2)

@@ -50,6 +50,7 @@ LEVEL = 16  # radii of the patch: a layer so deep stands for a constant and a ti
 DEEPEST = 0.75  # of the ground's radius
 FOLLOWING = (0.25, 6.0)  # times the relief: the least depth of a sphere, and the greatest of a lattice
 DATUM = 100.0  # times the values' mean square, so that the datum is free
+NARROWEST = 0.02  # of its length, for a survey that is more than a profile
 UNIFORM = 100.0  # R0: the distance of a charge whose field is uniform over any patch
 
 
@@ -107,6 +108,12 @@ class Survey:
             reaches[first] = np.maximum(reaches[first], size)
         # Ties are broken at random too.
         return ((reaches + size / 2) * np.linspace(1.5, 1, len(places)))[np.argsort(shuffled)]
+
+    @cached_property
+    def is_profile(self) -> bool:
+        """Whether the sites lie along one straight line on the map."""
+        width, length = np.linalg.eigvalsh(np.cov(self.ground.on_map(self.sites.points).T))
+        return bool(width < NARROWEST**2 * length)
 
     def coarsest(self, count: int) -> Integers:
         """`count` sites, spread evenly over the patch."""
@@ -287,7 +294,7 @@ def learnt(survey: Survey, values: Floats, stated: Floats, distrust: Floats) -> 
     logs = minimize(cost_and_slopes, logs, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
     # The model holds only above its shallowest layer, so one that the noise or the others can stand for is dropped.
     least, used, _ = terms(logs)
-    for sort in ([layers], range(len(lattices) - (not spheres)), range(len(lattices), layers - 1)):
+    for sort in (range(len(lattices) - (not spheres)), range(len(lattices), layers - 1)):
         for k in sort:
             trial = np.where(np.arange(len(logs)) == k, -np.inf, logs)
             if used[k] >= WORTH_KEEPING * len(blocks):
@@ -297,6 +304,7 @@ def learnt(survey: Survey, values: Floats, stated: Floats, distrust: Floats) -> 
                     break
                 used = now_used
             logs = trial
+    logs[layers] = logs[layers] if used[layers] >= WORTH_KEEPING * len(blocks) else -np.inf
     used, weights = used[:layers] * np.isfinite(logs[:layers]), np.exp(logs)
     is_kept = (used >= min(WORTH_KEEPING * len(blocks), used.max())) & (weights[:layers] > 0)
     noise = weights[layers + 1 :]
@@ -399,6 +407,7 @@ OWN_SITES, MEMBERS = 800, 1800  # of a window with no lattices
 GAUGE_SITES, GAUGE_MEMBERS = 130, 360
 ONE_GAUGE = 1200  # sites
 KEPT_SHARE = 1e-3  # of the noise, that the rounding of the coefficients may add
+PROFILE_CAUTION = 4.0  # a source beside a profile passes for a deeper one under it, and no sample can show that
 SET_ASIDE = 1e12  # times a value's variance
 
 
@@ -459,7 +468,8 @@ def gauged(
         )
         checks.freedom[run] = noise * precisions
         scores = np.array([misses / deviations, withheld / spreads])[:, ~is_aside[run]]
-        return gauge._replace(caution=round(max(1.0, *map(root_mean_square, scores)), 3) if scores.size else 1.0)
+        caution = max(1.0, *map(root_mean_square, scores)) if scores.size else 1.0
+        return gauge._replace(caution=round(caution * (PROFILE_CAUTION if survey.is_profile else 1.0), 3))
 
     announce("predicting values that are held out")
     jobs = survey.windows(count, count) if count <= ONE_GAUGE else survey.windows(GAUGE_SITES, GAUGE_MEMBERS)

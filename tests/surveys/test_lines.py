@@ -14,10 +14,7 @@ def hill(east, north):
     return 800 * np.exp(-(east**2 + north**2) / 1200**2)
 
 
-COARSE = pytest.mark.xfail(strict=True, reason="a lattice's dipoles lie too far apart to fit slopes")
-
-
-@pytest.mark.parametrize("column", ["total_field_anomaly", pytest.param("gravity_disturbance", marks=COARSE)])
+@pytest.mark.parametrize("column", ["total_field_anomaly", "gravity_disturbance"])
 def test_lines_draped_over_a_hill_see_the_sources_inside_it(column):
     """Some sources lie higher than the lowest samples, where no sphere under the survey could stand for them.
 
@@ -73,10 +70,7 @@ def test_held_out_is_what_withheld_lines_miss_by():
     assert stated == pytest.approx(rms(missed), rel=0.25)
 
 
-BOLD = pytest.mark.xfail(strict=True, reason="the error beside a profile over masses is up to twice too small")
-
-
-@pytest.mark.parametrize("column", ["total_field_anomaly", pytest.param("gravity_disturbance", marks=BOLD)])
+@pytest.mark.parametrize("column", ["total_field_anomaly", "gravity_disturbance"])
 def test_one_straight_profile_claims_little_beside_itself(column):
     rocks, east = Rocks(), np.linspace(-HALF, HALF, 120)
     exact = rocks.anomaly if column == "total_field_anomaly" else rocks.disturbance
