@@ -186,7 +186,8 @@ class Placed(Composite):
             patch and Patch(moved(patch.samples)),
             tuple((label, replace(self, part=mass)) for label, mass in masses),
             tuple(
-                (self.matrix @ up, self.scale * height + self.offset @ self.matrix @ up) for up, height in substrates
+                (self.matrix @ up, float(self.scale * height + self.offset @ self.matrix @ up))
+                for up, height in substrates
             ),
         )
 

@@ -20,6 +20,7 @@ SORTS = {
     "density": ("densities.density_part", "Density"),
     "material": ("scenes.scene_parts", "Material"),
     "nested": ("scenes.scene_parts", "Nested"),
+    "substrate": ("scenes.scene_parts", "OnSubstrate"),
     "collocation": ("surveys.collocation", "Collocation"),
     "pole": ("surveys.collocation", "AtPole"),
 }

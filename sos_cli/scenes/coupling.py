@@ -11,12 +11,14 @@ their series, summed at its nodes and projected. Distant bodies need only a few 
 
 The strong couplings are also stored as a sparse matrix M, which depends on the layout alone. The correction to a
 residual solves (I − M R) correction = residual. That is the identity plus a compact part, so GMRES needs few steps.
+Over a substrate, M has a second set of columns, for what the images send.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +27,19 @@ from sos_cli.arrays import EPSILON, Flags, Floats, Integers, Numbers
 from sos_cli.errors import SosError
 from sos_cli.harmonics.derivative import Terms
 from sos_cli.progress import announce
-from sos_cli.scenes.layout import INNER, OUTER, Layout, Resolution, Scene, quadrature_of
+from sos_cli.scenes.layout import (
+    INNER,
+    MIRROR,
+    OUTER,
+    Dispersion,
+    Layout,
+    Resolution,
+    Scene,
+    View,
+    enlarged,
+    mirrored,
+    quadrature_of,
+)
 
 # Which terms of each face matter at each other face.
 
@@ -36,6 +50,7 @@ STEPS = np.array(sorted({math.ceil(1.2**power) for power in range(45)}))
 class Route(NamedTuple):
     """Some terms of one face, and the surfaces at which they are summed, with the degree and order needed at each."""
 
+    view: View
     surface: int
     face: int
     terms: Resolution
@@ -60,26 +75,26 @@ def routes_for(layout: Layout, resolutions: Sequence[Resolution], sizes: Sequenc
     """`sizes` measure what each surface sends, as [face, degree], in units of what may be neglected."""
     most_degrees, most_orders = np.array(resolutions).T
     routes = []
-    for surface, face in np.ndindex(len(resolutions), 2):
+    for view, surface, face in product(layout.views, range(len(resolutions)), (OUTER, INNER)):
         sent = sizes[surface][face].copy()
         if face == INNER:
             sent[0] = 0.0  # an exact link carries the constant
-        targets = np.flatnonzero(layout.facing[surface] == face)
+        targets = np.flatnonzero(view.facing[surface] == face)
         if not len(targets):
             continue
-        outward = layout.rates[0, surface, targets]
+        outward = view.rates[0, surface, targets]
         arriving = sent * outward[:, None] ** (np.arange(len(sent)) + (face == OUTER))
         targets, outward, arriving = (part[(arriving > 1).any(axis=1)] for part in (targets, outward, arriving))
         degrees = np.minimum(_stepped(len(sent) - 1 - np.argmax(arriving[:, ::-1] > 1, axis=1)), most_degrees[surface])
         largest = sent.max() * (outward if face == OUTER else 1.0)
-        orders = _stepped(terms_above(largest, layout.rates[1, surface, targets]))
-        target_degrees, target_orders = _stepped(terms_above(largest, layout.rates[:, targets, surface]))
+        orders = _stepped(terms_above(largest, view.rates[1, surface, targets]))
+        target_degrees, target_orders = _stepped(terms_above(largest, view.rates[:, targets, surface]))
         target_degrees = np.minimum(target_degrees, most_degrees[targets])
         target_orders = np.minimum(np.minimum(target_orders, most_orders[targets]), target_degrees)
         for degree in set(degrees.tolist()):
             some = degrees == degree
             terms = Resolution(degree, int(min(orders[some].max(), most_orders[surface], degree)))
-            routes.append(Route(surface, face, terms, targets[some], target_degrees[some], target_orders[some]))
+            routes.append(Route(view, surface, face, terms, targets[some], target_degrees[some], target_orders[some]))
     return routes
 
 
@@ -98,12 +113,17 @@ def _stepped(degrees: Floats | Integers) -> Integers:
 
 # The materials and the sources' strengths, for several problems that share one layout.
 
-BY_CASE_ALONE = ("field", "offset")
+BY_CASE_ALONE = ("field", "offset", "travel", "substrate")
+QUADRATIC = Resolution(2, 2)
 
 
 @dataclass(frozen=True)
 class Cases:
-    """Arrays end in [case], or in [case, axis] for vectors. The applied potential is `offset` − `field`·r."""
+    """Arrays end in [case], or in [case, axis] for vectors. The applied potential is `offset` − `field`·r.
+
+    With a direction of `travel`, the applied field is instead (`offset` + `travel`·r) `field`, which is a wave's first
+    departure from a uniform field. Each body then receives that field without its curl.
+    """
 
     permittivity: Numbers  # by domain; 1 in a conductor
     polarisation: Floats  # by domain
@@ -111,13 +131,20 @@ class Cases:
     level: Floats  # by body: a conductor's potential, or its charge if it floats
     field: Floats
     offset: Floats
+    travel: Floats
+    substrate: Numbers  # its permittivity over the medium's: 1 if there is none, and inf if it is grounded
     charges: Floats  # by source
     dipoles: Floats  # by source
 
     def __len__(self) -> int:
         return len(self.offset)
 
-    def subset(self, some: slice) -> "Cases":
+    @property
+    def reflection(self) -> Numbers:
+        """The strength of an image."""
+        return 2 / (1 + self.substrate) - 1
+
+    def subset(self, some: slice | Integers) -> "Cases":
         return Cases(
             **{name: values[some] if name in BY_CASE_ALONE else values[:, some] for name, values in vars(self).items()}
         )
@@ -135,24 +162,37 @@ class Cases:
             permittivity=np.repeat(self.permittivity, len(conductors) + 1, axis=1),
             level=level,
             **{name: extended(getattr(self, name)) for name in ("polarisation", "floats", "charges", "dipoles")},
-            **{name: extended(getattr(self, name), 0) for name in BY_CASE_ALONE},
+            substrate=np.repeat(self.substrate, len(conductors) + 1),
+            **{name: extended(getattr(self, name), 0) for name in ("field", "offset", "travel")},
         )
 
     def incident(self, layout: Layout, surface: int, face: int, offsets: Floats) -> Numbers:
         """The potential of the sources in that face's domain, as [case, point], at points from the surface's centre."""
         domain = layout.domains[surface, face]
-        total = np.zeros((len(self), offsets.shape[1]))
-        for k in np.flatnonzero(layout.source_domains == domain):
-            apart = offsets + (layout.surfaces[surface].centre - layout.sources[k])[:, None]
+        total: Numbers = np.zeros((len(self), offsets.shape[1]))
+
+        def of_source(k: int, offsets: Floats, centre: Floats) -> Floats:
+            apart = offsets + (centre - layout.sources[k])[:, None]
             squares = np.sum(apart * apart, axis=0)
-            total += (self.charges[k, :, None] + self.dipoles[k] @ apart / squares) / np.sqrt(squares)
+            return (self.charges[k, :, None] + self.dipoles[k] @ apart / squares) / np.sqrt(squares)
+
+        for k in np.flatnonzero(layout.source_domains == domain).tolist():
+            total = total + (direct := of_source(k, offsets, centre := layout.centres[surface]))
+            if domain == 0 and layout.plane is not None:  # a buried source's image is the source itself
+                image = of_source(k, MIRROR[:, None] * offsets, mirrored(centre, layout.plane))
+                total = total + self.reflection[:, None] * (direct if layout.is_buried[k] else image)
         return total / self.permittivity[domain, :, None] if total.any() else total
 
-    def applied(self, layout: Layout, surface: int) -> Floats:
+    def applied(self, layout: Layout, surface: int, resolution: Resolution) -> Floats:
         """The coefficients of the applied potential on an outermost surface."""
-        coefficients = layout.surfaces[surface].linear(-self.field)
-        coefficients[:, 0, 0, 0] = self.offset - self.field @ layout.surfaces[surface].centre
-        return coefficients
+        geometry = layout.surfaces[surface]
+        if self.travel.any():
+            offsets = geometry.at_directions(quadrature_of(QUADRATIC).directions)
+            phases = (self.offset + self.travel @ geometry.centre)[:, None] + self.travel @ offsets / 2
+            return enlarged(quadrature_of(QUADRATIC).coefficients(-phases * (self.field @ offsets)), resolution)
+        coefficients = geometry.linear(-self.field)
+        coefficients[:, 0, 0, 0] = self.offset - self.field @ geometry.centre
+        return enlarged(coefficients, resolution)
 
     def enclosed(self, layout: Layout, surface: int) -> Numbers:
         """The mean potential on a surface of the sources directly inside it, by Gauss's law."""
@@ -168,14 +208,16 @@ def cases_of(scene: Scene, layout: Layout, wavelengths: Floats) -> Cases:
     def per_case(values: object, *shape: int) -> Numbers:
         return np.repeat(np.reshape(values, (-1, 1, *shape)), count, axis=1)  # type: ignore[call-overload]
 
-    constants = [scene.medium, *(body.permittivity for body in bodies)]
+    def values_of(constant: complex | Dispersion) -> Numbers:
+        return constant(wavelengths * scene.metres_per_unit) if callable(constant) else np.full(count, constant)
+
     permittivity = np.array(
-        [
-            constant(wavelengths * scene.metres_per_unit) if callable(constant) else np.full(count, constant)
-            for constant in constants
-        ],
-        complex,
+        [values_of(one) for one in (scene.medium, *(body.permittivity for body in bodies))], complex
     )
+    if np.any(permittivity[0].real <= 0):
+        raise SosError("the medium's permittivity must be positive, and its table gives a metal's")
+    substrate = _substrate_over_medium(scene, layout, values_of, permittivity[0])
+    is_real = not (permittivity.imag.any() or substrate.imag.any())
     for domain in np.flatnonzero((permittivity == 0).any(axis=1)):
         if domain in layout.domains[:, OUTER] or domain in layout.source_domains:
             raise SosError(
@@ -184,15 +226,30 @@ def cases_of(scene: Scene, layout: Layout, wavelengths: Floats) -> Cases:
             )
     moments = [(0, 0, 0), *(body.polarisation for body in bodies)]
     return Cases(
-        permittivity if permittivity.imag.any() else permittivity.real.copy(),
+        permittivity.real.copy() if is_real else permittivity,
         per_case(moments, 3) * (metres / scene.physics.of_sources),
         per_case([body.charge is not None for body in bodies]),
         per_case([(body.charge or 0.0) / scene.unit_charge + (body.potential or 0.0) for body in bodies]),
         per_case(scene.field, 3)[0] * metres,
         np.full(count, -np.dot(scene.field, scene.spheroid.centre) * scene.metres_per_unit),
+        np.zeros((count, 3)),
+        substrate if substrate.imag.any() else substrate.real,
         per_case([source.charge for source in scene.sources]) / scene.unit_charge,
         per_case([source.dipole for source in scene.sources], 3) / (scene.unit_charge * metres),
     )
+
+
+def _substrate_over_medium(
+    scene: Scene, layout: Layout, values_of: Callable[[complex | Dispersion], Numbers], medium: Numbers
+) -> Numbers:
+    if scene.substrate is None or scene.substrate == math.inf:
+        return np.full(len(medium), scene.substrate or 1.0)
+    ratio = values_of(scene.substrate) / medium
+    if np.any(np.abs(ratio + 1) < 1e-9):
+        raise SosError(f"a substrate whose {scene.physics.constant} is minus the medium's resonates; give it its loss")
+    if not ratio.all() and (scene.field[2] or layout.is_buried.any()):
+        raise SosError(f"no flux enters a substrate of {scene.physics.constant} 0, so the field must lie along it")
+    return ratio
 
 
 # The interface conditions: what a surface's two faces send, given what they receive.
@@ -270,19 +327,24 @@ def incident(layout: Layout, cases: Cases, resolutions: Sequence[Resolution]) ->
         received[surface][face] = quadrature.refined(cases.incident(layout, surface, face, offsets))
         received[surface][INNER][MEAN] = cases.enclosed(layout, surface)
     for surface in layout.outermost:
-        received[surface][OUTER][LINEAR.within] += cases.applied(layout, surface)
+        received[surface][OUTER] += cases.applied(layout, surface, resolutions[surface])
     return received
 
 
 def add_transferred(
-    layout: Layout, routes: Sequence[Route], sent: Sequence[Numbers], received: Sequence[Numbers], step: str
+    layout: Layout,
+    cases: Cases,
+    routes: Sequence[Route],
+    sent: Sequence[Numbers],
+    received: Sequence[Numbers],
+    step: str,
 ) -> None:
     """Adds to `received` what arrives along the routes. Values at the same nodes are added up, then projected once."""
     totals: dict[tuple[int, int, Resolution], Numbers] = {}
     for route in announced(routes, step):
-        for resolution, targets, values in at_nodes(layout, route, summing(layout, route, sent)):
+        for resolution, targets, values in at_nodes(layout, route, summing(layout, cases, route, sent)):
             for target, at_target in zip(targets, np.swapaxes(values, 0, 1), strict=True):
-                key = target, int(layout.facing[target, route.surface]), resolution
+                key = target, int(route.view.facing[target, route.surface]), resolution
                 totals[key] = totals[key] + at_target if key in totals else at_target.copy()
     for (target, face, resolution), values in totals.items():
         coefficients = quadrature_of(resolution).refined(values)
@@ -293,11 +355,13 @@ def add_transferred(
         received[target][face][MEAN] += factor * sent[source][other][MEAN]
 
 
-def summing(layout: Layout, route: Route, sent: Sequence[Numbers]) -> Callable[[Floats], Numbers]:
+def summing(layout: Layout, cases: Cases, route: Route, sent: Sequence[Numbers]) -> Callable[[Floats], Numbers]:
     """The route's series, as a function of offsets from its centre. An exact link carries any constant."""
     coefficients = sent[route.surface][route.face][route.terms.within].copy()
     if route.face == INNER:
         coefficients[MEAN] = 0.0
+    if route.view.is_mirrored:
+        coefficients *= cases.reflection[:, None, None, None]
     return lambda offsets: layout.surfaces[route.surface].potential(route.face, coefficients, offsets)
 
 
@@ -305,9 +369,9 @@ def at_nodes(
     layout: Layout, route: Route, function: Callable[[Floats], Numbers]
 ) -> Iterator[tuple[Resolution, list[int], Numbers]]:
     """A `function` of offsets from the route's centre, as [row, target, node] for the targets of each resolution."""
-    groups, origin = list(route.by_resolution()), layout.surfaces[route.surface].centre
+    groups, origin, view = list(route.by_resolution()), layout.centres[route.surface], route.view
     nodes = [
-        layout.spans[targets] @ quadrature_of(resolution).directions + (layout.centres[targets] - origin)[:, :, None]
+        view.spans[targets] @ quadrature_of(resolution).directions + (view.centres[targets] - origin)[:, :, None]
         for resolution, targets in groups
     ]
     values = function(np.hstack([np.swapaxes(group, 0, 1).reshape(3, -1) for group in nodes]))
@@ -367,16 +431,17 @@ class StrongCouplings:
         entries = [*links, *(self._entries(route) for route in announced(routes, "coupling the bodies"))]
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True)) if entries else np.zeros((3, 0), int)
         del entries
-        matrix = sparse.csr_array((values, (rows, columns)), shape=(self._ends[-1], self._ends[-1]))
+        matrix = sparse.csr_array((values, (rows, columns)), shape=(self._ends[-1], len(layout.views) * self._ends[-1]))
         self._rows = np.flatnonzero(np.diff(matrix.indptr))
         self._matrix = matrix[self._rows]
 
-    def correct(self, responses: Sequence[Response], residuals: Sequence[Numbers]) -> None:
+    def correct(self, cases: Cases, responses: Sequence[Response], residuals: Sequence[Numbers]) -> None:
         """Turns the `residuals` into corrections, in place. Terms that are too high to couple stay as they are."""
         if not len(self._rows):
             return
-        reflected = self._joined([response.reflected for response in responses])
-        transmitted = self._joined([response.transmitted for response in responses])
+        strengths = np.column_stack([np.ones(len(cases)), cases.reflection])[:, : len(self._layout.views), None]
+        reflected = strengths * self._joined([response.reflected for response in responses])[:, None]
+        transmitted = strengths * self._joined([response.transmitted for response in responses])[:, None]
         whole = self._joined(residuals)
         for vector, response in zip(whole, zip(reflected, transmitted, strict=True), strict=True):
             echo = self._echo(*response, vector)
@@ -387,8 +452,8 @@ class StrongCouplings:
             residual[resolution.within] = np.swapaxes(correction, 0, 1)
 
     def _echo(self, reflected: Numbers, transmitted: Numbers, received: Numbers) -> Numbers:
-        """M R of a whole vector. SciPy would copy the real matrix to multiply it by a complex one."""
-        sent = reflected * received + transmitted * received[self._other_face]
+        """M R of a whole vector, where R is [view, term]. SciPy would copy the real matrix for a complex product."""
+        sent = (reflected * received + transmitted * received[self._other_face]).ravel()
         return (
             self._matrix @ sent.real + 1j * (self._matrix @ sent.imag) if np.iscomplexobj(sent) else self._matrix @ sent
         )
@@ -396,7 +461,7 @@ class StrongCouplings:
     def _by_gmres(self, reflected: Numbers, transmitted: Numbers, right: Numbers) -> Numbers:
         from scipy.sparse.linalg import LinearOperator, gmres
 
-        whole, size = np.zeros_like(reflected), np.abs(right).max()
+        whole, size = np.zeros_like(reflected[0]), np.abs(right).max()
 
         def times(vector: Numbers) -> Numbers:
             whole[self._rows] = vector
@@ -406,24 +471,30 @@ class StrongCouplings:
         return size * gmres(operator, right / size, rtol=self.weakest, restart=RESTART, maxiter=RESTARTS)[0]
 
     def _by_elimination(self, reflected: Numbers, transmitted: Numbers, right: Numbers) -> Numbers:
-        (same, other), rows = self._dense, self._rows
-        system = np.eye(len(rows)) - same * reflected[rows] - other * transmitted[self._other_face[rows]]
+        system, rows = np.eye(len(right), dtype=right.dtype), self._rows
+        for view, (same, other) in enumerate(self._dense):
+            system -= same * reflected[view, rows] + other * transmitted[view, self._other_face[rows]]
         try:
             return np.linalg.solve(system, right)
         except np.linalg.LinAlgError:  # an exact resonance, which the error estimate will show
             return np.linalg.solve(system + self.weakest * np.eye(len(rows)), right)
 
     @cached_property
-    def _dense(self) -> tuple[Floats, Floats]:
-        return self._matrix[:, self._rows].toarray(), self._matrix[:, self._other_face[self._rows]].toarray()
+    def _dense(self) -> list[list[Floats]]:
+        """For each view, the columns of the terms that are received, and of the other face's."""
+        starts, columns = (
+            self._ends[-1] * np.arange(len(self._layout.views)),
+            (self._rows, self._other_face[self._rows]),
+        )
+        return [[self._matrix[:, start + some].toarray() for some in columns] for start in starts]
 
     def _entries(self, route: Route) -> tuple[Floats, Integers, Integers]:
         terms = Terms.up_to(route.terms.degree, range(-route.terms.order, route.terms.order + 1), 1)
         terms = terms.subset(np.s_[int(route.face == INNER) :])  # an exact link carries the constant
         columns = self._places[route.surface][route.face][(terms.m < 0).astype(int), np.abs(terms.m), terms.n]
-        found = []
+        columns, found = columns + (int(self._ends[-1]) if route.view.is_mirrored else 0), []
         for resolution, targets, values in at_nodes(self._layout, route, partial(self._harmonics, route, terms)):
-            faces = self._layout.facing[targets, route.surface]
+            faces = route.view.facing[targets, route.surface]
             rows = np.array([self._places[k][face][resolution.within] for k, face in zip(targets, faces, strict=True)])
             block = quadrature_of(resolution).coefficients(values)
             block[:, faces != OUTER, 0, 0, 0] = 0.0

@@ -7,6 +7,9 @@ Coefficients are arrays that end in [cosine or sine, order, degree], and are com
 
 A harmonic falls geometrically with its degree on the way to another body, at a rate that the confocal spheroid through
 the closest point gives. Those rates decide how many terms each pair of surfaces needs.
+
+A substrate acts as the mirror image of everything above it (Jackson, Classical Electrodynamics, §4.4). An image's
+potential at a point is the original's at the mirrored point, so a substrate adds couplings, and no unknowns.
 """
 
 import math
@@ -71,14 +74,17 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Scene:
-    """The applied `field` is E or H, with the potential −field·r."""
+    """The applied `field` is E or H, with the potential −field·r. A `substrate` fills z < 0, and inf is grounded."""
 
     bodies: tuple[Body, ...]
     physics: Physics = ELECTRIC
-    medium: complex = 1.0
+    medium: complex | Dispersion = 1.0
     field: Triple = ORIGIN
     sources: tuple[Source, ...] = ()
     wavelengths: tuple[float, ...] = ()
+    substrate: complex | Dispersion | None = None
+    is_averaged: bool = False  # over the field's directions
+    has_retardation: bool = True
 
     @property
     def spheroid(self) -> Spheroid:
@@ -145,6 +151,12 @@ def _innermost(bodies: Ellipsoids, is_inside: Flags) -> Integers:
 # A body's surface, and the confocal harmonics on its two faces.
 
 OUTER, INNER = 0, 1  # the faces
+MIRROR = np.array([1.0, 1.0, -1.0])
+
+
+def mirrored(points: Floats, plane: float) -> Floats:
+    """The images in z = `plane` of points that are [..., axis]."""
+    return points * MIRROR + [0.0, 0.0, 2 * plane]
 
 
 class Resolution(NamedTuple):
@@ -192,6 +204,10 @@ class Surface:
     def at_directions(self, directions: Floats) -> Floats:
         """The offsets of the points whose parametric latitudes and longitudes are those of these unit vectors."""
         return (self.axes.T * self.semi_axes) @ directions
+
+    def mirrored(self, plane: float) -> "Surface":
+        """Its image in z = `plane`. The image's own z is reversed too, which keeps its frame right-handed."""
+        return Surface(self.shape, self.size, mirrored(self.centre, plane), MIRROR[:, None] * self.axes * MIRROR)
 
     def potential(self, face: int, coefficients: Numbers, offsets: Floats) -> Numbers:
         """The potential of each case's series on that face, as [case, point]."""
@@ -266,7 +282,8 @@ def sizes_by_degree(coefficients: Numbers) -> Floats:
 
 
 def enlarged(coefficients: Numbers, resolution: Resolution) -> Numbers:
-    """The coefficients, padded with zeros to a higher resolution."""
+    """The coefficients, padded with zeros to a higher resolution; or cut to a lower one."""
+    coefficients = coefficients[resolution.within]
     result = np.zeros((*coefficients.shape[:-3], *resolution.shape), dtype=coefficients.dtype)
     result[..., : coefficients.shape[-2], : coefficients.shape[-1]] = coefficients
     return result
@@ -377,12 +394,37 @@ def _confocal_through(bodies: Ellipsoids, points: Floats) -> Floats:
     return np.sqrt(minor[:, None] + np.maximum(np.column_stack([c2, c2, -c2]), 0))
 
 
+class View(NamedTuple):
+    """The surfaces as one another's targets: as they are, or mirrored in the substrate.
+
+    `facing[i, j]` is the face that surface i turns to target j, or −1. `rates[:, i, j]` say how fast the terms of i
+    fall on their way to j, and `closest[i, j]` is where they arrive. `spans` take a target's directions to its offsets.
+    """
+
+    is_mirrored: bool
+    centres: Floats
+    spans: Floats
+    facing: Integers
+    rates: Floats
+    closest: Floats
+
+    @classmethod
+    def of(cls, senders: Ellipsoids, targets: Ellipsoids, facing: Integers) -> "View":
+        i, j = np.nonzero(facing >= 0)
+        rates, closest = np.zeros((2, *facing.shape)), np.zeros((*facing.shape, 3))
+        if len(i):
+            closest[i, j] = closest_points(senders.take(i), targets.take(j), facing[i, j] == INNER)
+            rates[:, i, j] = rates_at(senders.take(i), closest[i, j])
+        spans = targets.axes.swapaxes(1, 2) * targets.semi_axes[:, None]
+        return cls(targets is not senders, targets.centres, spans, facing, rates, closest)
+
+
 class Layout:
     """All that follows from where the bodies and sources are, whatever their materials' constants.
 
     Faces act on one another only across a domain that they both bound, and never across a conductor.
-    `domains` is [surface, face]. `facing[i, j]` is the face that surface i turns to surface j, or −1.
-    `rates[:, i, j]` say how fast the terms of i fall on their way to j, and `closest[i, j]` is where they arrive.
+    `domains` is [surface, face]. The `plane` is the z of a substrate's top. Sources under it are buried, and are
+    counted in the medium's domain.
     """
 
     def __init__(self, scene: Scene) -> None:
@@ -390,7 +432,9 @@ class Layout:
         self.names, self.source_names = [body.name for body in bodies], [source.name for source in scene.sources]
         centres = np.subtract([body.spheroid.centre for body in bodies], first.centre) / first.r0
         self.sources = (np.reshape([source.at for source in scene.sources], (-1, 3)) - first.centre) / first.r0
-        common = _common_axis(scene, np.concatenate([centres, self.sources]))
+        self.plane = None if scene.substrate is None else -first.centre[2] / first.r0
+        images = [] if self.plane is None else [mirrored(centres[:1], self.plane)]
+        common = _common_axis(scene, np.concatenate([centres, self.sources, *images]))
         self.is_coaxial = common is not None
         self.surfaces = [
             Surface(
@@ -404,27 +448,45 @@ class Layout:
             np.array([surface.semi_axes for surface in self.surfaces]),
         )
         self.centres = centres
-        self.spans = np.array([surface.at_directions(np.eye(3)) for surface in self.surfaces])
         around = domains_of_bodies(self._shapes, self.names)
         self.domains = np.column_stack([around, np.arange(len(bodies)) + 1])
         self.source_domains = domains_of_points(self._shapes, self.names, self.sources, self.source_names)
         self.conducts = np.array([False, *(body.conducts for body in bodies)])  # by domain
         self._refuse_things_in_metal()
 
-        self.facing = np.full((len(bodies), len(bodies)), -1)
+        facing = np.full((len(bodies), len(bodies)), -1)
         for face, other_face in ((OUTER, OUTER), (OUTER, INNER), (INNER, OUTER)):
             shared = self.domains[:, face, None] == self.domains[:, other_face]
-            self.facing[shared & ~self.conducts[self.domains[:, face, None]]] = face
-        np.fill_diagonal(self.facing, -1)
-        i, j = np.nonzero(self.facing >= 0)
-        self.rates, self.closest = np.zeros((2, *self.facing.shape)), np.zeros((*self.facing.shape, 3))
-        if len(i):
-            self.closest[i, j] = closest_points(self._shapes.take(i), self._shapes.take(j), self.facing[i, j] == INNER)
-            self.rates[:, i, j] = rates_at(self._shapes.take(i), self.closest[i, j])
+            facing[shared & ~self.conducts[self.domains[:, face, None]]] = face
+        np.fill_diagonal(facing, -1)
+        self.views = [View.of(self._shapes, self._shapes, facing)]
+        self.is_buried = np.zeros(len(self.sources), dtype=bool)
+        if self.plane is not None:
+            self.is_buried = self.sources[:, 2] < self.plane
+            self._refuse_things_in_plane(self.plane, is_metal=scene.substrate == math.inf)
+            below = Ellipsoids(mirrored(centres, self.plane), self._shapes.axes * MIRROR, self._shapes.semi_axes)
+            self.views.append(View.of(self._shapes, below, np.where((around == 0) & (around[:, None] == 0), OUTER, -1)))
 
     @cached_property
-    def source_rates(self) -> Floats:
-        """As `rates`, from each surface to each source that shares a domain with it."""
+    def is_coupled(self) -> Flags:
+        """Whether each [surface, face] is turned to any other surface, or to an image."""
+        facing = np.hstack([view.facing for view in self.views])
+        return np.column_stack([(facing == face).any(axis=1) for face in (OUTER, INNER)])
+
+    @cached_property
+    def rates(self) -> Floats:
+        """The rates from each surface towards each body, then each image, and then each source."""
+        return np.concatenate([*(view.rates for view in self.views), self._source_rates()], axis=2)
+
+    def arrivals(self, surface: int) -> Floats:
+        """The points of a surface that its neighbours' terms reach first, and then the sources; in `rates`' order."""
+        on_it = [self.views[0].closest[:, surface]]
+        if self.plane is not None:
+            on_it.append(mirrored(self.views[1].closest[:, surface], self.plane))
+        return np.concatenate([*on_it, self.sources])
+
+    def _source_rates(self) -> Floats:
+        """From each surface to each source that shares a domain with it."""
         i, k = np.nonzero((self.domains[:, :, None] == self.source_domains).any(axis=1))
         rates = np.zeros((2, len(self.names), len(self.sources)))
         rates[:, i, k] = rates_at(self._shapes.take(i), self.sources[k])
@@ -433,7 +495,7 @@ class Layout:
     @cached_property
     def slowest_rates(self) -> Floats:
         """Each surface's slowest rate towards any body or source: by degree, and by order."""
-        return np.concatenate([self.rates, self.source_rates], axis=2).max(axis=2)
+        return self.rates.max(axis=2)
 
     @cached_property
     def outermost(self) -> Integers:
@@ -455,9 +517,21 @@ class Layout:
         return links
 
     def closest_to(self, surface: int) -> str:
-        """The name of the body or source towards which the surface's terms fall most slowly."""
-        rates = np.concatenate([self.rates[0, surface], self.source_rates[0, surface]])
-        return [*self.names, *self.source_names][int(np.argmax(rates))]
+        """The name of whatever the surface's terms fall towards most slowly."""
+        images = [] if self.plane is None else ["the substrate"] * len(self.names)
+        return [*self.names, *images, *self.source_names][int(np.argmax(self.rates[0, surface]))]
+
+    def _refuse_things_in_plane(self, plane: float, is_metal: bool) -> None:
+        reaches = np.linalg.norm(self._shapes.axes[:, :, 2] * self._shapes.semi_axes, axis=1)
+        for name, height in zip(self.names, (self.centres[:, 2] - plane) / reaches, strict=True):
+            if height <= 1 + TOUCHING:
+                how = "touches" if height >= 1 - TOUCHING else "crosses" if height > -1 else "lies in"
+                raise SosError(f"{name} {how} the substrate, which fills z < 0; raise its `centre` to leave a gap")
+        for name, height in zip(self.source_names, self.sources[:, 2] - plane, strict=True):
+            if abs(height) <= TOUCHING or (is_metal and height < 0):
+                raise SosError(
+                    f"{name} lies {'in' if height < -TOUCHING else 'on'} the substrate; raise it above z = 0"
+                )
 
     def _refuse_things_in_metal(self) -> None:
         conductors = [(self.names[k], self.domains[k, OUTER]) for k in np.flatnonzero(self.conducts[1:])]

@@ -4,9 +4,6 @@ A body's charge follows from Gauss's law, and its dipole from its terms of degre
 the charged layer that would give its outer potential, in the field of everything else.
 
 The model has a `Material` for each domain, which sums the series that the domain's faces send into it.
-
-A spectrum is quasi-static (Bohren and Huffman 1983, chapter 5). With the polarisability α = 4πp/E, for the far
-potential p·r/r³, the absorption cross-section is k Im α and the scattering cross-section is k⁴|α|²/6π.
 """
 
 import os
@@ -19,7 +16,7 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import EPSILON, Floats, Numbers
 from sos_cli.errors import SosError, note
-from sos_cli.geometry.spheroid import ORIGIN, Spheroid
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.harmonics.basis import Basis
 from sos_cli.harmonics.series import Series
 from sos_cli.io import plain_yaml
@@ -33,7 +30,6 @@ from sos_cli.parts.harmonic import Harmonic
 from sos_cli.parts.part import Part, Report
 from sos_cli.parts.placed import Placed
 from sos_cli.parts.regions import EXTERIOR, INTERIOR, Region
-from sos_cli.progress import announce, listening
 from sos_cli.scenes.coupling import MEAN, cases_of
 from sos_cli.scenes.layout import (
     ELECTRIC,
@@ -50,8 +46,9 @@ from sos_cli.scenes.layout import (
     sizes_by_degree,
 )
 from sos_cli.scenes.scene_file import read_scene
-from sos_cli.scenes.scene_parts import Material, Nested
-from sos_cli.scenes.solver import ROUNDINGS, Accuracy, Solution, Solver, check, too_large, warnings_for
+from sos_cli.scenes.scene_parts import Material, Nested, OnSubstrate
+from sos_cli.scenes.solver import ROUNDINGS, Accuracy, Solution, Solver, check, warnings_for
+from sos_cli.scenes.spectrum import require_static, spectrum_of
 from sos_cli.units import named
 
 # Each outermost body's charge, dipole, force and torque, and the conductors' capacitances, in SI.
@@ -148,21 +145,27 @@ class Assembly:
     def _nested(self, bodies: list[int], around: int) -> Part:
         """These bodies, smallest first, in the domain `around` them."""
         listed = tuple((self._outline(self._layout.surfaces[body]), self._material(body + 1)) for body in bodies)
-        return Nested(listed, self._material(around), self._placing_error) if bodies else self._material(around)
+        part: Part = self._material(around)
+        if around == 0 and (plane := self._layout.plane) is not None:
+            part = OnSubstrate(part, self._material(0, is_below=True), self._axes[:, 2], plane, self._placing_error)
+        return Nested(listed, part, self._placing_error) if bodies else part
 
     def _outline(self, surface: Surface) -> Spheroid:
         return replace(surface.shape, r0=surface.size).placed(self._axes @ surface.centre, self._axes @ surface.axes[2])
 
-    def _material(self, domain: int) -> Material:
+    def _material(self, domain: int, is_below: bool = False) -> Material:
+        """The medium's domain has a second material below any substrate's plane."""
         layout, solution, cases = self._layout, self._solution, self._solution.cases
-        error, terms, wavenumber = float(self._errors[domain]), self._sources(domain), 0.0
+        direct, image = self._strengths(domain, is_below)
+        error, terms = float(self._errors[domain]) * max(abs(direct), 1.0), self._sources(domain, is_below)
+        wavenumber = 0.0
         for body, face in zip(*np.nonzero(layout.domains == domain), strict=True):
             surface, sent = layout.surfaces[body], solution.sent[body][face, :1]
             if layout.conducts[domain] and body != domain - 1:
                 continue  # a cavity sends nothing into the metal
             if layout.is_coaxial and np.abs(sent[..., 1:, :]).max() <= EPSILON * solution.size[domain, 0]:
                 sent = sent[..., :1, :]  # the series is axisymmetric but for rounding
-            terms.append(self._placed(surface, surface.bases[face], _trimmed(sent, TRIMMED * error), error))
+            terms += self._with_image(surface, surface.bases[face], sent, direct, image, error)
             wavenumber = max(wavenumber, (solution.resolutions[body].degree + 1) / surface.semi_axes.min())
         real, *imag = (
             parts[0] if len(parts) == 1 else Sum(tuple((1.0, part) for part in parts))
@@ -170,6 +173,8 @@ class Assembly:
         )
         medium = cases.permittivity[0, 0]
         permittivity, permanent = cases.permittivity[domain, 0] / medium, cases.polarisation[domain, 0] / medium
+        if is_below and np.isfinite(cases.substrate[0]):
+            permittivity = cases.substrate[0]
         return Material(
             real,
             imag[0] if imag else None,
@@ -177,26 +182,45 @@ class Assembly:
             self._axes @ permanent + 0j,
             error,
             wavenumber,
-            layout.sources[layout.source_domains == domain] @ self._axes.T,
+            layout.sources[(layout.source_domains == domain) & (layout.is_buried == is_below)] @ self._axes.T,
             self._warnings,
         )
 
-    def _sources(self, domain: int) -> list[list[Part]]:
+    def _strengths(self, domain: int, is_below: bool, is_buried: bool = False) -> tuple[Any, Any]:
+        """The weights of a source's potential in the medium and of its image's, as seen from one side of the plane."""
+        cases = self._solution.cases
+        reflection = 0.0 if domain else cases.reflection[0]
+        if is_below != is_buried:
+            return 1 + reflection, 0.0
+        return (1 / cases.substrate[0], -reflection / cases.substrate[0]) if is_below else (1.0, reflection)
+
+    def _sources(self, domain: int, is_below: bool) -> list[list[Part]]:
         """The applied field and the point sources, as spherical terms of degrees 0 and 1."""
         layout, cases, terms = self._layout, self._solution.cases, []
 
-        def add(centre: Floats, growing: bool, constant: float, vector: Floats, divisor: Numbers) -> None:
+        def add(centre: Floats, growing: bool, constant: Any, vector: Numbers, direct: Any, image: Any) -> None:
             sphere = Surface(UNIT_SPHERE, 1.0, centre, self._axes)
-            coefficients = sphere.linear(vector[None])
+            coefficients = sphere.linear(vector[None].astype(cases.permittivity.dtype))
             coefficients[0, 0, 0, 0] = constant
-            terms.append(
-                self._placed(sphere, Basis.spherical(growing, 1.0), _trimmed(coefficients / divisor, 0.0), 0.0)
-            )
+            terms.extend(self._with_image(sphere, Basis.spherical(growing, 1.0), coefficients, direct, image, 0.0))
 
-        if domain == 0 and cases.field[0].any():
-            add(np.zeros(3), True, cases.offset[0], -cases.field[0], np.ones(1, cases.permittivity.dtype))
+        if domain == 0 and (field := cases.field[0]).any():
+            # Across the plane the potential and the normal flux are continuous.
+            kink = field[2] * (1 / cases.substrate[0] - 1) if is_below and field[2] else 0.0
+            add(np.zeros(3), True, cases.offset[0] + kink * (layout.plane or 0.0), -field - [0, 0, kink], 1.0, 0.0)
         for k in np.flatnonzero(layout.source_domains == domain):
-            add(layout.sources[k], False, cases.charges[k, 0], cases.dipoles[k, 0], cases.permittivity[domain, 0])
+            strengths = np.divide(self._strengths(domain, is_below, layout.is_buried[k]), cases.permittivity[domain, 0])
+            add(layout.sources[k], False, cases.charges[k, 0], cases.dipoles[k, 0], *strengths)
+        return terms
+
+    def _with_image(
+        self, surface: Surface, basis: Basis, coefficients: Numbers, direct: Any, image: Any, error: float
+    ) -> list[list[Part]]:
+        terms = [self._placed(surface, basis, _trimmed(direct * coefficients, TRIMMED * error), error)]
+        if image and (plane := self._layout.plane) is not None:
+            parities = (-1.0) ** np.add(*np.indices(coefficients.shape[-2:]))  # since the image's own z is reversed
+            mirrored = _trimmed(image * parities * coefficients, TRIMMED * error)
+            terms.append(self._placed(surface.mirrored(plane), basis, mirrored, error))
         return terms
 
     def _placed(self, surface: Surface, basis: Basis, coefficients: Numbers, error: float) -> list[Part]:
@@ -220,10 +244,7 @@ def _trimmed(coefficients: Numbers, negligible: float) -> Numbers:
     return coefficients[..., : min(orders, degrees), :degrees]
 
 
-# Solving for a model or for a spectrum.
-
-SPECTRUM_AIM = 1e-10  # the relative error of a spectrum, by default; no material is known so well
-BATCH_TERMS = 2e5  # the terms of all the surfaces, times the wavelengths that are solved together
+# Solving for a model.
 
 
 def solved(scene: Scene, tolerance: float | None) -> Model:
@@ -231,6 +252,8 @@ def solved(scene: Scene, tolerance: float | None) -> Model:
     tolerance = _checked(tolerance)
     if len(scene.wavelengths) > 1:
         raise SosError("a model is for one wavelength, and the scene has several; keep one, or ask for the --spectrum")
+    if scene.is_averaged:
+        raise SosError("`E: average` is for a --spectrum; a model needs one field, as in `E: [0, 0, 1]`")
     if not (any(scene.field) or scene.sources or any(body.conducts or any(body.polarisation) for body in scene.bodies)):
         note("the scene has no applied field, source, polarisation or conductor, so its potential is 0")
     layout = Layout(scene)
@@ -238,62 +261,24 @@ def solved(scene: Scene, tolerance: float | None) -> Model:
     if len(conductors) > limits.CAPACITANCE_CONDUCTORS:
         conductors = []
     cases = cases_of(scene, layout, np.array(scene.wavelengths or [np.nan])).with_unit_potentials(conductors)
+    if scene.wavelengths and scene.has_retardation:
+        require_static(scene)
     solution, accuracy = Solver(layout, tolerance).solve(cases)
-    warnings = (*warnings_for(accuracy, tolerance), *too_large(scene, layout))
+    warnings = warnings_for(accuracy, tolerance)
     check(warnings, accuracy.relative, tolerance)
+    medium = complex(cases.permittivity[0, 0])
     meaning = Meaning.stated(scene.spheroid.unit, unit=named(scene.physics.potential_unit))
     return Model(
         scene.spheroid,
         Assembly(scene.spheroid, accuracy, warnings).regions(),
-        meaning=replace(meaning, medium=scene.medium),
+        meaning=replace(meaning, medium=medium if medium.imag else medium.real),
         scene=results_of(scene, solution, conductors),
     )
 
 
 def solved_spectrum(scene: Scene, tolerance: float | None) -> dict[str, Floats]:
     """The wavelengths, and the cross-sections of absorption and scattering, in the scene's unit of length."""
-    tolerance = _checked(tolerance)
-    scene, wavelengths = _lit(scene), np.array(scene.wavelengths)
-    layout = Layout(scene)
-    cases, solver = cases_of(scene, layout, wavelengths), Solver(layout, tolerance, SPECTRUM_AIM)
-    direction, strength = np.divide(scene.field, np.linalg.norm(scene.field)), np.linalg.norm(cases.field[0])
-    dipoles, worst, warnings = list[Numbers](), 0.0, tuple[str, ...]()
-    count = 1  # the first wavelength finds the degrees, and so how many wavelengths can follow at once
-    while (done := sum(map(len, dipoles))) < len(wavelengths):
-        announce("solving at each wavelength", done / len(wavelengths))
-        with listening(lambda *_: None):
-            solution, accuracy = solver.solve(cases.subset(slice(done, done + count)))
-        dipoles.append(np.sum([layout.surfaces[k].dipole(solution.sent[k][OUTER]) for k in layout.outermost], axis=0))
-        batch_warnings = warnings_for(accuracy, tolerance)
-        if batch_warnings and (accuracy.relative >= worst or not warnings):
-            warnings = batch_warnings
-        worst = max(worst, accuracy.relative)
-        count = int(BATCH_TERMS // sum(np.prod(resolution.shape) for resolution in solution.resolutions)) + 1
-    wavenumbers = 2 * np.pi * scene.medium.real**0.5 / wavelengths
-    check([*warnings, *too_large(scene, layout)], worst, tolerance)
-    polarisability = 4 * np.pi * scene.spheroid.r0**3 * np.concatenate(dipoles) / strength
-    return {
-        "wavelength": wavelengths,
-        "absorption": wavenumbers * (polarisability @ direction).imag + 0.0,
-        "scattering": wavenumbers**4 * np.sum(np.abs(polarisability) ** 2, axis=1) / (6 * np.pi),
-    }
-
-
-def _lit(scene: Scene) -> Scene:
-    """The scene with the light as its only source."""
-    if scene.physics is not ELECTRIC or not any(scene.field) or not scene.wavelengths:
-        raise SosError("a spectrum needs an electric scene with `wavelengths`, and `E` along the light's polarisation")
-    if scene.medium.imag:
-        raise SosError("a cross-section has no meaning in a lossy medium; give `medium` as a real number")
-    if scene.sources or any(
-        any(body.polarisation) or body.potential is not None or body.charge for body in scene.bodies
-    ):
-        note("a spectrum is the answer to E alone, so sources, charges, potentials and polarisations are left out")
-    bodies = (
-        replace(body, polarisation=ORIGIN, potential=None, charge=0.0 if body.conducts else None)
-        for body in scene.bodies
-    )
-    return replace(scene, bodies=tuple(bodies), sources=())
+    return spectrum_of(scene, _checked(tolerance))
 
 
 def _checked(tolerance: float | None) -> float | None:
@@ -339,7 +324,8 @@ def scene(
         `magnetisation` in A/m, or both.
     spectrum
         Give the columns wavelength, absorption and scattering in place of a model. The cross-sections are in `unit`²,
-        for light polarised along `E`. They hold while the wavenumber times the radius is well below 1.
+        for light polarised along `E`. They are corrected for the bodies' size, and are nan where what is left may pass
+        a fifth.
     tolerance
         The error to aim at, as a share of the potential's variation, from 1e-14 to 0.1. Missing it raises
         `ToleranceError`. By default the aim is rounding.
@@ -351,13 +337,18 @@ def scene(
         unit
             The unit of every length. The default is "m".
         medium
-            The relative permittivity or permeability around the bodies. The default is 1.
+            The relative permittivity or permeability around the bodies, or a table as for a body. The default is 1.
+        substrate
+            What fills z < 0: {"permittivity": X}, {"permeability": X}, or {"potential": 0} for a grounded plane.
         E; H or B
-            The applied field, as three components in V/m, A/m or T.
+            The applied field above any substrate, as three components in V/m, A/m or T. For a spectrum, E may be
+            "average", which is the mean over all orientations.
         sources
             Up to 500 dictionaries, each `at` a point, with a `charge` (C, or A m) or a `dipole` (C m, or A m²).
         wavelengths
             In vacuum: a number for a model, or a list for a spectrum.
+        retardation
+            False asks for the quasi-static result, however large the bodies are.
 
     >>> ball = scene([{"axes": [1, 1], "permittivity": 4}], E=[0, 0, 1])
     >>> float(ball.field(0, 0, 0)[2].round(12))

@@ -4,6 +4,8 @@ import cmath
 import math
 import os
 import re
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +13,13 @@ from sos_cli import limits
 from sos_cli.errors import SosError, quote, suggestion
 from sos_cli.geometry.spheroid import ORIGIN, Spheroid, Triple
 from sos_cli.io.grid_file import read_axis
-from sos_cli.io.plain_yaml import Given, Keys, Node, Reader, choice, number, path_in, short_text
+from sos_cli.io.plain_yaml import Given, Keys, Node, Reader, choice, flag, number, path_in, short_text
 from sos_cli.scenes import optical_constants
 from sos_cli.scenes.layout import ELECTRIC, MAGNETIC, Body, Dispersion, Physics, Scene, Source
 from sos_cli.units import METRES_PER_UNIT, VACUUM_PERMEABILITY, unit_named
 
 SMALLEST_RELATIVE = 0.01  # a smaller permittivity or permeability was probably given in F/m or H/m
+AVERAGE = "average"
 _INFINITY = re.compile(r"\+?\.?inf(inity)?", re.IGNORECASE)
 
 # The readers of single values.
@@ -93,9 +96,19 @@ def _complex_or_none(node: Node, name: str) -> complex | None:
     return value if value.imag else value.real
 
 
-def _medium(node: Node, name: str) -> complex:
-    value = _complex_or_none(node, "the medium")
-    if value is None or not 0 < value.real < math.inf:
+def _field_or_average(node: Node, name: str) -> Triple | str:
+    return AVERAGE if (node.text() or "").lower() == AVERAGE else _vector(node, name)
+
+
+def _grounded(node: Node, name: str) -> float:
+    if number(node, name):
+        raise node.error(f"{name} must be 0; give the bodies' potentials from the substrate's")
+    return math.inf
+
+
+def _medium(physics: Physics, node: Node, name: str) -> complex | Node:
+    value = MATERIALS[physics][physics.constant](node, "the medium")
+    if not (isinstance(value, Node) or 0 < value.real < math.inf):
         raise node.error(
             "the medium's permittivity or permeability must be a positive number, with any loss as in 2+0.1j; "
             f"not {quote(node.value)}"
@@ -120,7 +133,7 @@ def _permittivity(node: Node, name: str) -> complex | Node:
 # The keys.
 
 PHYSICS = {physics.name: physics for physics in (ELECTRIC, MAGNETIC)}
-FIELDS = {ELECTRIC: {"E": _vector}, MAGNETIC: {"H": _vector, "B": _vector}}
+FIELDS: dict[Physics, dict[str, Reader]] = {ELECTRIC: {"E": _field_or_average}, MAGNETIC: {"H": _vector, "B": _vector}}
 MATERIALS: dict[Physics, dict[str, Reader]] = {
     ELECTRIC: {"permittivity": _permittivity, "polarisation": _vector, "potential": _bounded, "charge": _bounded},
     MAGNETIC: {"permeability": _permeability, "magnetisation": _vector},
@@ -139,14 +152,27 @@ def scene_keys(physics: Physics) -> Keys:
         {
             "physics": choice(PHYSICS),
             "unit": _unit,
-            "medium": _medium,
+            "medium": partial(_medium, physics),
+            "substrate": lambda node, name: substrate_keys(physics).read(node, "the substrate"),
             **FIELDS[physics],
             "wavelengths": _wavelengths,
+            "retardation": flag,
             "sources": _at_most(limits.SOURCES),
             "bodies": _at_most(limits.BODIES),
         },
         exclusive=(("H", "B"),),
         hints=_hints_for_other_physics(physics),
+    )
+
+
+def substrate_keys(physics: Physics) -> Keys:
+    readers = {physics.constant: MATERIALS[physics][physics.constant]}
+    return Keys(
+        readers | ({"potential": _grounded} if physics is ELECTRIC else {}),
+        required=((physics.constant, "potential") if physics is ELECTRIC else physics.constant,),
+        exclusive=((physics.constant, "potential"),),
+        hints=_hints_for_other_physics(physics),
+        subject="the {key} of {owner}",
     )
 
 
@@ -187,7 +213,14 @@ class OpticalTables:
         self.folder, self.unit = folder, unit
         self.by_path: dict[str, Dispersion] = {}
 
-    def load(self, node: Node) -> Dispersion:
+    def constant(self, given: Given, key: str, owner: str) -> Any:
+        """What is given under that key, with any table loaded."""
+        try:
+            return self._load(value) if isinstance(value := given.get(key), Node) else value
+        except SosError as fault:
+            raise given.error(f"{owner}: {fault}", key) from None
+
+    def _load(self, node: Node) -> Dispersion:
         if hasattr(node.value, "keys"):
             return optical_constants.from_arrays(node.value, self.unit)
         path = path_in(self.folder, node)
@@ -215,9 +248,16 @@ def read_scene(document: Node, folder: str = "") -> tuple[Scene, list[str]]:
             raise node.error(f"the name {quote(name)} is taken; give each body its own")
         bodies[name] = _body(name, body_keys(physics).read(node, name), physics, tables)
     sources = tuple(_source(node, f"source {index}") for index, node in enumerate(given.get("sources", ()), 1))
-    medium = given.get("medium", 1.0)
-    field = _applied_field(given, medium)
-    scene = Scene(tuple(bodies.values()), physics, medium, field, sources, given.get("wavelengths", ()))
+    medium, substrate = tables.constant(given, "medium", "the medium") or 1.0, None
+    if below := given.get("substrate"):
+        substrate = below.get("potential") or tables.constant(below, physics.constant, "the substrate")
+    is_averaged = given.get("E") == AVERAGE
+    field = ORIGIN if is_averaged else _applied_field(given, medium)
+    if substrate == math.inf and (is_averaged or any(field[:2])):
+        key = next(key for key in FIELDS[physics] if key in given)
+        raise given.error(f"the substrate is all at one potential, so {key} must be vertical, as in [0, 0, 1]", key)
+    light = given.get("wavelengths", ()), substrate, is_averaged, given.get("retardation", True)
+    scene = Scene(tuple(bodies.values()), physics, medium, field, sources, *light)
     _refuse_unlike_sizes(scene)
     return scene, list(tables.by_path)
 
@@ -240,12 +280,7 @@ def _body(name: str, given: Given, physics: Physics, tables: OpticalTables) -> B
         )
     except SosError as fault:
         raise given.error(f"{name}: {fault}", "axes") from None
-    material = given.get(physics.constant)
-    if isinstance(material, Node):
-        try:
-            material = tables.load(material)
-        except SosError as fault:
-            raise given.error(f"{name}: {fault}", physics.constant) from None
+    material = tables.constant(given, physics.constant, name)
 
     if "potential" in given or "charge" in given or material == math.inf:
         if physics.moment in given or material not in (None, math.inf):

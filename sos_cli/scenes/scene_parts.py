@@ -202,3 +202,52 @@ class Nested(Partition):
                 unclaimed = unclaimed & ~members
         if unclaimed.any():
             yield self.around, unclaimed
+
+
+@dataclass(frozen=True, eq=False)
+class OnSubstrate(Partition):
+    """The part `below` holds where up·r < height. A point on the plane belongs `above`, even if rounding moved it."""
+
+    above: Part
+    below: Part
+    up: Floats
+    height: float
+    placing_error: float
+
+    @property
+    def inner(self) -> tuple[Part, ...]:
+        return self.above, self.below
+
+    @property
+    def imaginary(self) -> "OnSubstrate":
+        return replace(self, above=self.above.imaginary, below=self.below.imaginary)
+
+    def multipoles(self, wanted: Expansion) -> None:
+        """No one series holds on both sides."""
+
+    def truncated(self, degree: int) -> "OnSubstrate":
+        return replace(self, above=self.above.truncated(degree), below=self.below.truncated(degree))
+
+    def saved(self, refer: Refer) -> Saved:
+        plane = {"up": self.up, "height": self.height, "doubt": self.placing_error}
+        return plane | {"above": refer(self.above), "below": refer(self.below)}
+
+    @classmethod
+    def restored(cls, entry: Saved, referred: Referred) -> "OnSubstrate":
+        above, below = (referred(typed(entry, side, int)) for side in ("above", "below"))
+        return cls(above, below, numbers(entry.get("up"), 3), number(entry, "height"), number(entry, "doubt"))
+
+    @cached_property
+    def traits(self) -> Traits:
+        about = "over a substrate, no one series holds on both sides of the plane"
+        return replace(super().traits, has_rings=False, about_multipoles=about)
+
+    @property
+    def scenery(self) -> Scenery:
+        return super().scenery._replace(extent=abs(self.height), substrates=((self.up, self.height),))
+
+    def _members(self, x: Floats, y: Floats, z: Floats) -> Iterator[tuple[Part, Flags]]:
+        terms = np.array([x, y, z]) * self.up[:, None]
+        is_below = terms.sum(axis=0) < self.height - 4 * (self.placing_error + EPSILON * np.abs(terms).sum(axis=0))
+        sides = (self.above, ~is_below), (self.below, is_below)
+        return ((part, members) for part, members in sides if members.any())

@@ -10,7 +10,7 @@ between the nodes, and passes a trial change of the same size through the coupli
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,7 +20,6 @@ from sos_cli.arrays import EPSILON, Floats, Numbers
 from sos_cli.errors import ToleranceError, warn
 from sos_cli.scenes import coupling
 from sos_cli.scenes.coupling import (
-    LINEAR,
     Cases,
     Response,
     StrongCouplings,
@@ -30,7 +29,7 @@ from sos_cli.scenes.coupling import (
     strong_routes,
     terms_above,
 )
-from sos_cli.scenes.layout import INNER, OUTER, Layout, Resolution, Scene, enlarged, sizes_by_degree
+from sos_cli.scenes.layout import INNER, MIRROR, OUTER, Layout, Resolution, enlarged, sizes_by_degree
 
 # What every face receives and sends, and the size of those terms in each domain.
 
@@ -99,9 +98,10 @@ MOST_TABLE = 16_000_000  # Legendre functions at the nodes: degree 250 at every 
 MOST_COUPLED = 15_000  # degrees times orders of a surface that has neighbours: degree 120 at every order
 
 
-def first_resolutions(layout: Layout) -> list[Resolution]:
+def first_resolutions(layout: Layout, order: int) -> list[Resolution]:
     """Even a lone body in a uniform field starts above degree 1, since its higher terms can resonate."""
-    return [_with_order(layout, surface, FIRST_DEGREE, 1e16) for surface in range(len(layout.surfaces))]
+    each = (_with_order(layout, surface, FIRST_DEGREE, 1e16) for surface in range(len(layout.surfaces)))
+    return [resolution._replace(order=max(resolution.order, order)) for resolution in each]
 
 
 def raised(layout: Layout, resolutions: Sequence[Resolution], sizes: Sequence[Floats]) -> list[Resolution]:
@@ -149,7 +149,7 @@ def _with_order(layout: Layout, surface: int, degree: int, size: float) -> Resol
 
 def _is_too_large(layout: Layout, surface: int, resolution: Resolution) -> bool:
     terms = (resolution.degree + 1) * (resolution.order + 1)
-    is_coupled = (layout.facing[surface] >= 0).any()
+    is_coupled = layout.is_coupled[surface].any()
     return bool(
         resolution.degree > MOST_DEGREE
         or terms * (resolution.degree + 1) > MOST_TABLE
@@ -207,7 +207,7 @@ def accuracy_of(solution: Solution, couplings: StrongCouplings, neglected: Float
         trial[:, :, 1, 0] = 0.0  # there is no sine of order 0
         trial[INNER, :, 0, 0, 0] = 0.0  # Gauss's law is exact
         trials.append(trial)
-    couplings.correct(solution.responses, trials)
+    couplings.correct(solution.cases, solution.responses, trials)
     changes = (response.to_change(trial) for response, trial in zip(solution.responses, trials, strict=True))
     return Accuracy(solution, mismatch, np.array([np.abs(change).max(axis=(2, 3, 4)) for change in changes]))
 
@@ -217,19 +217,17 @@ def _mismatch(solution: Solution, negligible: Floats) -> Floats:
     layout = solution.layout
     offsets = [_check_points(layout, surface, degree) for surface, (degree, _) in enumerate(solution.resolutions)]
     differences = {}
-    has_company = np.isin(layout.domains, layout.source_domains)
-    for face in (OUTER, INNER):
-        has_company[:, face] |= (layout.facing == face).any(axis=1)
+    has_company = np.isin(layout.domains, layout.source_domains) | layout.is_coupled
     for surface, face in zip(*np.nonzero(has_company), strict=True):
         differences[surface, face] = _without_others(solution, surface, face, offsets[surface])
     sizes = [sent for _, sent in solution.relative_sizes(negligible)]
     for route in coupling.announced(routes_for(layout, solution.resolutions, sizes), "checking between the nodes"):
-        targets = route.targets.tolist()
-        points = [offsets[k] + (layout.centres[k] - layout.centres[route.surface])[:, None] for k in targets]
-        values = coupling.summing(layout, route, solution.sent)(np.hstack(points))
+        targets, view, signs = route.targets.tolist(), route.view, MIRROR[:, None] if route.view.is_mirrored else 1.0
+        points = [signs * offsets[k] + (view.centres[k] - layout.centres[route.surface])[:, None] for k in targets]
+        values = coupling.summing(layout, solution.cases, route, solution.sent)(np.hstack(points))
         ends = np.cumsum([group.shape[1] for group in points[:-1]], dtype=int)
         for k, arriving in zip(targets, np.split(values, ends, axis=1), strict=True):
-            differences[k, layout.facing[k, route.surface]] += arriving
+            differences[k, view.facing[k, route.surface]] += arriving
     # Rounding in a response acts as a change in the whole potential does, and a resonance amplifies it as much.
     mismatch = EPSILON * np.array([terms.max(axis=(0, -1)) for terms in solution.sizes])
     for place, difference in differences.items():
@@ -242,7 +240,7 @@ def _without_others(solution: Solution, surface: int, face: int, offsets: Floats
     layout, cases = solution.layout, solution.cases
     received, domain = solution.received[surface][face].copy(), layout.domains[surface, face]
     if domain == 0:
-        received[LINEAR.within] -= cases.applied(layout, surface)
+        received -= cases.applied(layout, surface, solution.resolutions[surface])
     elif face == OUTER:
         received[coupling.MEAN] -= solution.sent[domain - 1][INNER][coupling.MEAN]
     return cases.incident(layout, surface, face, offsets) - layout.surfaces[surface].on_surface(received, offsets)
@@ -253,11 +251,9 @@ def _check_points(layout: Layout, surface: int, degree: int) -> Floats:
     geometry, steps = layout.surfaces[surface], np.arange(2 * degree + 9)
     colatitude, lon = np.pi * steps / steps[-1], np.pi * (3 - 5**0.5) * steps
     spiral = [np.sin(colatitude) * np.cos(lon), np.sin(colatitude) * np.sin(lon), np.cos(colatitude)]
-    rates = np.concatenate([layout.rates[0, surface], layout.source_rates[0, surface]])
+    rates = layout.rates[0, surface]
     nearest = [k for k in np.argsort(-rates)[:NEIGHBOURS] if rates[k] > 1e-3]
-    towards = geometry.directions_to(
-        (np.concatenate([layout.closest[:, surface], layout.sources])[nearest] - geometry.centre).T
-    )
+    towards = geometry.directions_to((layout.arrivals(surface)[nearest] - geometry.centre).T)
     return geometry.at_directions(np.hstack([spiral, towards]))
 
 
@@ -276,16 +272,15 @@ USUAL_WORK, MOST_WORK = 1e9, 1e10
 class Solver:
     """Solves cases on one layout, and keeps the degrees and the couplings that it has found for the next cases."""
 
-    def __init__(self, layout: Layout, tolerance: float | None, aim: float = 0.0) -> None:
-        """Without a `tolerance`, the solver works towards the `aim` as far as the usual work allows."""
+    def __init__(self, layout: Layout, tolerance: float | None, aim: float = 0.0, order: int = 1) -> None:
+        """Without a `tolerance`, it works towards the `aim` as far as the usual work allows. `order` is the field's."""
         self._layout, self._tolerance = layout, tolerance
         self._share, self._work = (tolerance or aim) / MARGIN, MOST_WORK if tolerance else USUAL_WORK
-        self._resolutions, self._weakest = first_resolutions(layout), GAIN
+        self._resolutions, self._weakest = first_resolutions(layout, order), GAIN
         self._strong: StrongCouplings | None = None
 
     def solve(self, cases: Cases) -> tuple[Solution, Accuracy]:
-        solution = self._solution(cases, coupling.incident(self._layout, cases, self._resolutions))
-        excess = 1 / max(self._share, EPSILON)
+        solution, excess = self._first(cases)
         for _ in range(3):
             solution, slack = self._settled(solution, excess)
             accuracy = accuracy_of(solution, self._couplings(), slack * solution.negligible(self._share))
@@ -294,6 +289,13 @@ class Solver:
             excess = 3 * accuracy.relative / self._tolerance
             self._share /= excess
         return solution, accuracy
+
+    def unchecked(self, cases: Cases) -> Solution:
+        return self._settled(*self._first(cases))[0]
+
+    def _first(self, cases: Cases) -> tuple[Solution, float]:
+        received = coupling.incident(self._layout, cases, self._resolutions)
+        return self._solution(cases, received), 1 / max(self._share, EPSILON)
 
     def _settled(self, solution: Solution, excess: float) -> tuple[Solution, float]:
         """The solution once further passes would gain nothing, and its slack.
@@ -335,14 +337,14 @@ class Solver:
         layout, resolutions = self._layout, self._resolutions
         residuals = coupling.incident(layout, solution.cases, resolutions)
         sent = [enlarged(terms, resolution) for terms, resolution in zip(solution.sent, resolutions, strict=True)]
-        coupling.add_transferred(layout, routes_for(layout, resolutions, sizes), sent, residuals, step)
+        coupling.add_transferred(layout, solution.cases, routes_for(layout, resolutions, sizes), sent, residuals, step)
         for residual, received, resolution in zip(residuals, solution.received, solution.resolutions, strict=True):
             residual[resolution.within] -= received
         return residuals
 
     def _corrected(self, solution: Solution, residuals: Sequence[Numbers]) -> Solution:
         responses = self._responses(solution.cases)
-        self._couplings().correct(responses, residuals)
+        self._couplings().correct(solution.cases, responses, residuals)
         for residual, received, resolution in zip(residuals, solution.received, solution.resolutions, strict=True):
             residual[resolution.within] += received
         return Solution(self._layout, solution.cases, responses, residuals)
@@ -375,7 +377,6 @@ def _largest(residuals: Sequence[Numbers], negligible: Floats) -> float:
 # Warnings about a solution. Each names the bodies at fault.
 
 USUAL_TOLERANCE = 1e-6
-LARGEST_PHASE = 0.5  # k times the radius. The first correction to a dipole goes as its square
 RESONANT = 1e3  # an amplification that marks a resonance. Gold and silver reach some tens
 
 
@@ -408,20 +409,6 @@ def _narrow_gap(accuracy: Accuracy, tolerance: float) -> str | None:
         f"{accuracy.solution.resolutions[body].degree}: the error may be {accuracy.relative:.0e} of the potential's "
         "variation, and is largest there"
     )
-
-
-def too_large(scene: Scene, layout: Layout) -> Iterator[str]:
-    """A warning, if the largest body or the whole cluster is too large to be quasi-static."""
-    wavenumber = 2 * np.pi * abs(scene.medium) ** 0.5 / min(scene.wavelengths, default=np.inf)
-    radii = np.array([surface.semi_axes.max() for surface in layout.surfaces])
-    apart = np.linalg.norm(layout.centres[:, None] - layout.centres, axis=2) + radii[:, None] + radii
-    for name, radius in ((layout.names[np.argmax(radii)], radii.max()), ("the cluster", apart.max() / 2)):
-        if (phase := wavenumber * scene.spheroid.r0 * radius) > LARGEST_PHASE:
-            yield (
-                f"{name} is too large to be quasi-static: k times its radius is {phase:.2g} at the shortest "
-                "wavelength. Retardation will shift and broaden the true peaks"
-            )
-            return
 
 
 def check(warnings: Iterable[str], relative_error: float, tolerance: float | None) -> None:
