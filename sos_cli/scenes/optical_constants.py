@@ -1,8 +1,8 @@
-"""n and k against the wavelength: a table, or a file of the refractiveindex.info database."""
+"""n and k against the wavelength or the photon's energy: a table, or a file of the refractiveindex.info database."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,11 +14,28 @@ from sos_cli.errors import SosError, note, quote
 from sos_cli.io import numbers, plain_yaml
 from sos_cli.io.plain_yaml import Node
 from sos_cli.io.tables import readers
-from sos_cli.io.tables.names import LENGTH, Role, Vocabulary
+from sos_cli.io.tables.names import LENGTH, Role, Vocabulary, folded
+from sos_cli.io.tables.table import Column
 from sos_cli.io.text_source import TextSource
 from sos_cli.units import METRES_PER_UNIT
 
-NAMES = Vocabulary(
+HC = 1.2398419843320026e-6  # a photon's energy times its wavelength, in eV m, by the SI's exact h, c and e
+ELECTRONVOLTS = {"ev": 1.0, "mev": 1e-3, "kev": 1e3}
+_ENERGY = Vocabulary({"energy": Role("((photon)?energy|e)(,?ev|inev)? ev")}, ())
+
+
+class _Names(Vocabulary):
+    def columns(self, labels: Sequence[str], headings: Sequence[str] = ()) -> list[Column]:
+        """In a table without wavelengths, the energies stand for them, as wavelengths whose unit is eV."""
+        columns = super().columns(labels, headings)
+        if not any(column.name == "wavelength" for column in columns):
+            for energy in _ENERGY.columns(labels, headings):
+                if energy.name == "energy":
+                    columns[energy.index] = replace(energy, name="wavelength", unit=energy.unit or "eV")
+        return columns
+
+
+NAMES = _Names(
     {"wavelength": Role("wavelengths? wl lambda λ", LENGTH), "n": Role("n"), "k": Role("k κ kappa")},
     ("wavelength", "n"),
 )
@@ -37,6 +54,16 @@ def _poles(c: Floats, w: Floats) -> Floats:
     )
 
 
+def _herzberger(c: Floats, w: Floats) -> Any:
+    pole = 1 / (w * w - 0.028)
+    return c[0] + c[1] * pole + c[2] * pole**2 + c[3] * w**2 + c[4] * w**4 + c[5] * w**6
+
+
+def _retro(c: Floats, w: Floats) -> Any:
+    refraction = c[0] + c[1] * w * w / (w * w - c[2]) + c[3] * w * w  # (n² − 1)/(n² + 2)
+    return (1 + 2 * refraction) / (1 - refraction)
+
+
 # The database's "dispersion formulas" for n² (Polyanskiy 2024, Sci. Data 11, 94), of its coefficients and of λ in µm.
 FORMULAS: dict[str, Callable[[Floats, Floats], Any]] = {
     "formula 1": lambda c, w: 1 + c[0] + sum(b * w * w / (w * w - pole**2) for b, pole in c[1:].reshape(-1, 2)),
@@ -44,8 +71,19 @@ FORMULAS: dict[str, Callable[[Floats, Floats], Any]] = {
     "formula 3": lambda c, w: c[0] + _powers(c[1:], w),
     "formula 4": lambda c, w: c[0] + _poles(c[1:9], w) + _powers(c[9:], w),
     "formula 5": lambda c, w: (c[0] + _powers(c[1:], w)) ** 2,
+    "formula 6": lambda c, w: (1 + c[0] + sum(b / (pole - w**-2) for b, pole in c[1:].reshape(-1, 2))) ** 2,
+    "formula 7": lambda c, w: _herzberger(c, w) ** 2,
+    "formula 8": _retro,
+    "formula 9": lambda c, w: c[0] + c[1] / (w * w - c[2]) + c[3] * (w - c[4]) / ((w - c[4]) ** 2 + c[5]),
 }
 COEFFICIENTS = 17
+# The numbers of coefficients that end a term. In the other formulas, a constant is followed by any number of pairs.
+COUNTS = {
+    "formula 4": (1, 5, 9, 11, 13, 15, 17),
+    "formula 7": (1, 2, 3, 4, 5, 6),
+    "formula 8": (1, 3, 4),
+    "formula 9": (1, 3, 6),
+}
 
 
 class Curve(NamedTuple):
@@ -108,10 +146,11 @@ def from_arrays(given: Any, unit: str) -> OpticalConstants:
 
 
 def _table(table: readers.Listing, usual_unit: str) -> dict[str, Curve]:
-    if (unit := table.units["wavelength"] or usual_unit) not in METRES_PER_UNIT:
-        raise table.error(f"the wavelength is in {quote(unit)}, which is no length", None)
-    table.refuse(table.values["wavelength"] <= 0, "wavelength", "is not positive")
-    wavelengths = table.values["wavelength"] * METRES_PER_UNIT[unit]
+    unit, given = table.units["wavelength"] or usual_unit, table.values["wavelength"]
+    if unit not in METRES_PER_UNIT and folded(unit) not in ELECTRONVOLTS:
+        raise table.error(f"the wavelength or energy is in {quote(unit)}; give a length, or eV", None)
+    table.refuse(given <= 0, "wavelength", "is not positive" if unit in METRES_PER_UNIT else f"{unit} is not positive")
+    wavelengths = given * METRES_PER_UNIT[unit] if unit in METRES_PER_UNIT else HC / ELECTRONVOLTS[folded(unit)] / given
     return {name: _linear(wavelengths, table.values[name]) for name in "nk" if name in table.values}
 
 
@@ -139,10 +178,11 @@ def _database(source: TextSource) -> Iterator[tuple[str, Curve]]:
             yield from _tabulated(source, Node(texts["data"].value, texts["data"].line + 1), kind.split()[1])
         elif kind in FORMULAS and span and "coefficients" in texts:
             coefficients, (shortest, longest) = _rows(source, texts["coefficients"])[0], _rows(source, span, 2)[0]
-            # After the constant, formula 4 has two terms of four coefficients. All other terms have two.
-            count = len(coefficients) - 1
-            if count % (4 if kind == "formula 4" and count < 8 else 2):
-                raise source.error(f"the coefficients of {kind} end within a term", texts["coefficients"].line)
+            count, line = len(coefficients), texts["coefficients"].line
+            if kind in COUNTS and count > COUNTS[kind][-1]:
+                raise source.error(f"{kind} has at most {COUNTS[kind][-1]} coefficients, not {count}", line)
+            if count not in COUNTS.get(kind, range(1, count + 1, 2)):
+                raise source.error(f"the coefficients of {kind} end within a term", line)
             padded = np.pad(coefficients, (0, max(COEFFICIENTS - len(coefficients), 0)))
             yield "n", Curve(shortest * MICROMETRE, longest * MICROMETRE, partial(_by_formula, kind, padded))
         else:
