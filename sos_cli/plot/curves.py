@@ -186,11 +186,11 @@ def draw_cross_sections(columns: Mapping[str, Floats], unit: str | None) -> Figu
     """A small body scatters far less than it absorbs, so the weaker curve is magnified by a power of ten."""
     figure, order = style.new_figure(3.8), np.argsort(columns["wavelength"])
     axes = figure.add_subplot()
-    peaks = {name: float(np.abs(columns[name]).max()) for name in ("absorption", "scattering")}
+    peaks = {name: float(np.abs(np.nan_to_num(columns[name])).max()) for name in ("absorption", "scattering")}
     for (name, peak), colour, line in zip(peaks.items(), style.COLOURS, ("-", "--"), strict=False):
         power = int(np.log10(max(peaks.values()) / peak)) if peak else 0
         label = name + (f" × {10**power:g}" if power else "")
-        marker = "o" if len(order) < 10 else None
+        marker = "o" if len(order) < 10 else "." if np.isnan(columns[name]).any() else None  # a lone row has no line
         axes.plot(
             columns["wavelength"][order],
             columns[name][order] * 10.0**power,
@@ -199,8 +199,9 @@ def draw_cross_sections(columns: Mapping[str, Floats], unit: str | None) -> Figu
             marker=marker,
             label=label,
         )
+    axes.update_datalim([(wavelength, 0) for wavelength in columns["wavelength"]], updatey=False)  # rows of nan too
     axes.set_xlabel(style.with_unit("wavelength in vacuum", unit))
     axes.set_ylabel(style.with_unit("cross-section", unit and f"{unit}2"))
-    axes.set_title("Quasi-static cross-sections, for light polarised along $E$")
+    axes.set_title("Cross-sections")
     axes.legend()
     return figure
