@@ -29,7 +29,6 @@ CONDUCTING = 1e8  # a permittivity that stands for a conductor, and shows its cu
 CLEAR = 1e-3  # the largest loss of a medium, over its permittivity, that may be ignored
 MOST_LEFT = 0.2
 NEXT_ORDER = 0.25  # times (kR)²: in Mie's series at a sphere's resonance, the term in k⁴ over that in k²
-SPREAD = 0.2  # times k² and the bodies' mean square distance: the share that the dipole wave misses of a plane wave
 
 
 class Response(NamedTuple):
@@ -98,15 +97,13 @@ class Light:
         def change_from(other: Numbers) -> Floats:
             return _share(*(np.linalg.norm(one[:, :count], axis=(1, 2)) for one in (alpha - other, other)))
 
-        distances = np.linalg.norm(centres - middles[:, None], axis=2)
+        arms = centres - middles[:, None]
+        distances = np.linalg.norm(arms, axis=2)
         radii = np.max(distances + [layout.surfaces[body].semi_axes.max() for body in layout.outermost], axis=1)
         in_dipole = NEXT_ORDER * (k * radii) ** 2 * change_from(retarded(static, 0.0, k)[0])
-        hidden = np.array([self._by_gradient(middles), self._by_eddies()])
-        in_others = np.maximum(
-            _share(np.abs(hidden.imag).sum(axis=0).mean(axis=1), result.absorbed),
-            _share(np.sum(np.abs(hidden) ** 2, axis=0).mean(axis=1), result.scattered),
-        )
-        left = 2 * in_dipole + SPREAD * k**2 * np.sum(shares * distances**2, axis=1) + in_others
+        # The dipole wave weakens away from the middle, as a plane wave does not.
+        weakening = k**2 / 5 * np.sum(shares * (2 * distances**2 - np.mean((arms @ self._fields.T) ** 2, axis=2)), 1)
+        left = 2 * in_dipole + weakening + self._in_other_modes(result, dipoles[:, :count], middles)
         unretarded = self._unretarded(dipoles[:, :count].sum(axis=2))
         return Corrected(unretarded, result, left, change_from(static) + in_dipole)
 
@@ -149,6 +146,17 @@ class Light:
         """As [case, outermost body, axis]."""
         layout = self._layout
         return np.stack([layout.surfaces[body].dipole(solution.sent[body][OUTER]) for body in layout.outermost], axis=1)
+
+    def _in_other_modes(self, result: Response, dipoles: Numbers, middles: Floats) -> Floats:
+        """Their share of either cross-section. A mere phase between bodies, which changes nothing, is taken off."""
+        arms = self._layout.centres[self._layout.outermost] - middles[:, None]
+        phases = self.k[:, None, None] * arms @ self._travels().T
+        by_phase = np.einsum("wbf,wfba,fa->wf", phases**2, dipoles, self._fields)
+        hidden = np.array([self._by_gradient(middles) - by_phase, self._by_eddies()])
+        return np.maximum(
+            _share(np.abs(hidden.imag).sum(axis=0).mean(axis=1), result.absorbed),
+            _share(np.sum(np.abs(hidden) ** 2, axis=0).mean(axis=1), result.scattered),
+        )
 
     def _travels(self) -> Floats:
         """For each field, the direction across it in which the scene is longest, where a wave's phase varies most."""
