@@ -15,7 +15,7 @@ import numpy as np
 
 from sos_cli.arrays import Flags, Floats, Numbers
 from sos_cli.errors import SosError, note, warn
-from sos_cli.geometry.spheroid import ALONG_Z, Placement
+from sos_cli.geometry.spheroid import ALONG_Z, Placement, checked_axis
 from sos_cli.progress import announce, listening
 from sos_cli.scenes.coupling import QUADRATIC, Cases, cases_of
 from sos_cli.scenes.layout import ELECTRIC, OUTER, Body, Layout, Scene, enlarged, quadrature_of
@@ -68,7 +68,7 @@ class Light:
         self.medium = self._cases.permittivity[0].copy()
         self._cases.permittivity[0] = self.medium.real
         self.k = 2 * np.pi * scene.spheroid.r0 * np.abs(self.medium) ** 0.5 / np.array(scene.wavelengths)
-        self._axes = np.array(Placement(axis=scene.field if any(scene.field) else ALONG_Z).axes)[::-1]
+        self._axes = np.array(Placement(axis=checked_axis(scene.field) if any(scene.field) else ALONG_Z).axes)[::-1]
         self._fields = self._axes[: 1 if any(scene.field) or np.isinf(self._cases.substrate[0]) else 3]
 
     def static(self) -> Response:
