@@ -77,7 +77,7 @@ def fit(
     latitude: str | None = None,
     potential_unit: str | None = None,
     tide_system: str | None = None,
-    crs: str | None = None,
+    crs: str | int | None = None,
     reference: Model | None = None,
     epoch: float | str | date | None = None,
     **columns: ArrayLike,
@@ -161,7 +161,7 @@ def fit(
     omega = _checked_omega(omega, symmetry)
     reference = reference if epoch is None else _at_epoch(reference, epoch, given)
 
-    spheroid = with_crs(spheroid, crs)
+    spheroid = with_crs(spheroid, crs := None if crs is None else str(crs))
     length_unit, crs = (spheroid.unit, spheroid.crs) if spheroid else (None, crs)
     places, data = measurements.sorted_columns(given, fit.__kwdefaults__ or (), length_unit, radians, latitude, crs)
     data = measurements.without_missing(data, places, checked_codes(missing), options.robust)
@@ -357,6 +357,8 @@ def _less_reference(
     removal = removal and replace(removal, places=places)
     if "gravity" in data:
         data = without_normal_gravity(spheroid, places, data)
+    if samples.anomaly == "intensity" and projection.is_local(spheroid.crs):
+        raise SosError("a flat frame has no main field to remove from a whole intensity; name the column `anomaly`")
     if samples.anomaly == "intensity" and not removal:
         raise SosError(
             "the values are a whole field's intensity, which is not harmonic. Add the main field that they are "
@@ -372,8 +374,9 @@ def _less_reference(
     elif removal:
         data = removal.of_columns(data, conditions, units)
     has_datum = "gravity" in samples.data or bool(removal and (samples.is_geodetic or samples.anomaly))
+    is_scalar = bool(samples.anomaly and not removal)
     degree = max((series.degree for series in reference.outermost.part.series), default=0) if reference else 0
-    setting = Setting(data["line"].astype(np.int64) if "line" in data else None, has_datum, main, degree)
+    setting = Setting(data["line"].astype(np.int64) if "line" in data else None, has_datum, main, degree, is_scalar)
     return replace(samples, places=places, data=data, conditions=conditions, setting=setting), removal
 
 

@@ -179,6 +179,7 @@ def _simplest(points: Floats, best: _Candidate, noise: float, is_axis_free: bool
 def spheroid_through(positions: Mapping[str, Floats], used: Flags, centre: Any = None, axis: Any = None) -> Spheroid:
     """The spheroid through the `used` rows of some position columns, for which no shape was given."""
     ways = f"Give {SHAPE_WAYS}, with any --centre and --axis; or comments such as `# mu: 2` above the header"
+    ways += ". For a survey on a map or a site grid, give --crs CODE or --crs local"
     if exact_system(positions).needs_shape:
         raise SosError(f"no shape is given. {ways}; or Cartesian or cylindrical points that lie on the spheroid")
     centre, axis = checked_place(centre, axis)

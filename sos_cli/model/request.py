@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sos_cli.arrays import Floats, Numbers, as_floats, refuse_where
+from sos_cli.arrays import Floats, Numbers, as_floats, evenly_spaced, refuse_where
 from sos_cli.dates import years_of
 from sos_cli.epochs import SAME_EPOCH
 from sos_cli.errors import SosError, note, quote, warn
@@ -44,6 +44,7 @@ from sos_cli.model.evaluation import Evaluator, Sample
 from sos_cli.model.quantities import quantity_named
 from sos_cli.model.quantities.gravity import above_geoid
 from sos_cli.model.quantities.quantity import Need, Quantity
+from sos_cli.parts.part import geodetic
 from sos_cli.progress import announce
 from sos_cli.units import METRES_PER_UNIT, has_unit, length_ratio, unit_named
 
@@ -83,13 +84,26 @@ class Request:
         return {one.name: one for one in scalars}
 
     def require_shape(self, system: CoordinateSystem | None = None) -> None:
-        """Refuse points or columns that refer to a spheroid, if the model is a published one that was given none."""
+        """Refuse points or columns that refer to a spheroid that the model lacks, or that lies under its survey."""
+        if system and (system.on_surface or (system.is_map and len(system.names) == 2)):
+            self._refuse_continuing_down()
         needing = next((f"{name} needs" for name, quantity in self.columns.items() if quantity.needs_shape), None)
         needing = "these points need" if system and system.needs_shape else needing
         if needing and self.evaluator.model.lacks_shape:
             raise SosError(
                 f"the published model has no spheroid, and {needing} one. Give it a shape where it is first read, as "
                 "--body wgs84 or --axes A B does; in Python, as spheroid=Spheroid.from_body('wgs84') does"
+            )
+
+    def _refuse_continuing_down(self) -> None:
+        model = self.evaluator.model
+        if not (model.anomaly and (patch := model.fitted_part.scenery.patch)) or "geoid_height" in self.columns:
+            return
+        heights = geodetic(model.spheroid, patch.samples[evenly_spaced(len(patch.samples), 1000)])[2]
+        if heights.max() > 1e-3 * patch.radius * model.spheroid.r0:
+            raise SosError(
+                f"the points have no height, and the survey lies at {heights.min():.5g} to {heights.max():.5g}; add a "
+                f"height, such as height={heights.max():.5g}, or 0 to continue the field down"
             )
 
     def values(self, sample: Sample) -> list[Floats]:

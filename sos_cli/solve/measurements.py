@@ -134,7 +134,8 @@ def sorted_columns(
         if is_value(name) or is_sigma(name) or name in (*DIRECTION, *RECORDS):
             measured[name] = keyword
         elif keyword.removesuffix("_rad") not in POSITIONS:
-            raise SosError(f"unknown column or option {quote(keyword)}; {suggestion(keyword, [*POSITIONS, *options])}")
+            known = [*POSITIONS, *conditions.ANOMALIES, *conditions.WHOLE_FIELDS, *RECORDS, *options]
+            raise SosError(f"unknown column or option {quote(keyword)}; {suggestion(keyword, known)}")
     for name, keyword in measured.items():
         if name.startswith("sigma_") and name[6:] not in measured:
             raise SosError(f"{keyword} has no column of values to belong to")

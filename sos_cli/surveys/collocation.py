@@ -160,7 +160,8 @@ class Solved:
     detailed_layers: int
     detailed_lattices: int
     fine_lattices: int = 0
-    level_variance: float = 0.0  # of a constant in the potential, which the samples cannot show
+    level: float = 0.0  # a constant in the potential
+    level_variance: float = 0.0  # of that constant, if the samples cannot show it
     regional: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
     regional_coefficients: Floats = field(default_factory=lambda: np.zeros(0))
     regional_strengths: Floats = field(default_factory=lambda: np.zeros(0))
@@ -239,7 +240,7 @@ def saved(solved: Solved) -> Saved:
         **{name: getattr(solved, name).saved() for name in ("positions", "conditions", "log_noise")},
         "lines": Stepped(solved.lines[None], 1.0).saved(),
         "line_variance": solved.line_variance,
-        "level_variance": solved.level_variance,
+        "level": [solved.level, solved.level_variance],
         "centre": ground.centre,
         "axes": ground.axes.ravel(),
         "ground": ground.outward * ground.radius,
@@ -287,13 +288,14 @@ def restored(entry: Saved) -> Solved:
         raise ValueError("a survey's windows are incomplete")
     strengths = numbers(entry.get("regional_strengths"), solved.coarse.feature_count if len(regional) else 0)
     solved = replace(solved, regional=regional, regional_coefficients=coefficients, regional_strengths=strengths)
-    return replace(solved, windows=windows, gauges=gauges, level_variance=abs(number(entry, "level_variance")))
+    level, level_variance = numbers(entry.get("level"), 2).tolist()
+    return replace(solved, windows=windows, gauges=gauges, level=level, level_variance=abs(level_variance))
 
 
 _SPHERES_ALONE: Saved = {
     "lines": {"step": 1, "differences": [[0]]},
     "line_variance": 0,
-    "level_variance": 0,
+    "level": [0, 0],
     "lattices": [],
     "detailed_lattices": 0,
     "fine_lattices": 0,
@@ -374,8 +376,8 @@ class Collocation(Part):
         return self.sums(np.column_stack([x, y, z]), derivatives)
 
     def sums(self, points: Floats, derivatives: int, at_pole: bool = False) -> Floats:
-        solved, held = self.solved, self.holds(*points.T)
-        total, index = np.tile(np.where(held, 0.0, np.nan), (ROWS[derivatives], 1)), np.flatnonzero(held)
+        solved, held, level = self.solved, self.holds(*points.T), 0.0 if derivatives else self.solved.level
+        total, index = np.tile(np.where(held, level, np.nan), (ROWS[derivatives], 1)), np.flatnonzero(held)
         served = shares(solved.windows, solved.ground.places(points[index]))
         for which, some, share in served + ([(None, slice(None), 1.0)] if len(solved.regional) and served else []):
             sources = _sources(solved, which, at_pole)

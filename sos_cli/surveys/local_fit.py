@@ -15,6 +15,7 @@ import numpy as np
 from sos_cli import limits
 from sos_cli.arrays import Flags, Floats, Integers, evenly_spaced, root_mean_square
 from sos_cli.errors import SosError, note
+from sos_cli.geometry.spheroid import Spheroid
 from sos_cli.model.meaning import GRAVITY_DISTURBANCE
 from sos_cli.model.quantities.gravity import STANDARD_GRAVITY
 from sos_cli.parts.part import Functionals, Patch, Report, length
@@ -45,7 +46,9 @@ PREVIEW_SAMPLES = 2000
 UNRESOLVED = 0.8  # of a column's own scatter: predictions that miss by so much are hardly better than its mean
 SECOND_ORDER_ROUNDS = 6
 NEGLIGIBLE = 0.1  # of the noise
+WORST_FIRST = 0.25  # of the worst miss: a lesser one keeps its trust for a round, since it may owe to that one
 KAULA = 1e-5
+SPIKE, SPIKES_SHARE = 8.0, 0.1  # in deviations, and of all the squared misses
 
 
 class _LocalFit(NamedTuple):
@@ -73,6 +76,8 @@ def _fit_patch(measured: Measurements, side: Side, robust: bool, setting: Settin
         raise SosError(f"a local fit takes values up to {limits.SURVEY_VALUE:g} in the potential's unit")
     survey, sizes = survey_of(measured, 1.0 if side.decaying else -1.0, setting), measured.sizes
     values, back = survey.averaged(measured.equations.values), survey.back
+    level = float(np.median(values)) if setting.is_scalar else 0.0
+    values = values - level
     stated = np.zeros(len(values)) if measured.sigma is None else survey.averaged((measured.sigma / sizes) ** 2)
     stated /= np.bincount(back) if survey.is_averaged else 1
     trial, trust = (
@@ -87,13 +92,13 @@ def _fit_patch(measured: Measurements, side: Side, robust: bool, setting: Settin
         )
     if set(measured.columns) <= {GRAVITY_DISTURBANCE, "gravity_anomaly"}:
         solved = replace(solved, level_variance=_level_variance(measured, survey, setting.reference_degree))
-    left += values - used
+    solved, left = replace(solved, level=level), left + (values - used)
     residuals, trust = left[back] * sizes, None if trust is None else trust[back]
     if survey.is_averaged:
         equations = measured.equations
         sites = Sites(equations.points, equations.alpha, np.transpose(equations.cartesian_direction))
         apart = equations.values - measured_by(sites, Collocation(solved).sums)
-        offsets = values - left - measured_by(survey.sites, Collocation(solved).sums)  # of the lines, and any excess
+        offsets = level + values - left - measured_by(survey.sites, Collocation(solved).sums)  # as of the lines
         residuals = (apart - offsets[back]) * sizes
     part = _reported(measured, survey, trial._replace(solved=solved), residuals, is_kept[back])
     report = global_fit.with_details(part.report, residuals, measured, trust, PREVIEW_SAMPLES)
@@ -157,15 +162,29 @@ def _without_outliers(survey: Survey, values: Floats, stated: Floats) -> tuple[_
         is_recovering = (scores > global_fit.SET_ASIDE) & (
             trust < global_fit.SETTLED * global_fit.interim_trust(scores)
         )
-        is_settled = scatter > global_fit.SETTLED * last_scatter and not is_recovering.any()
+        is_waiting = (trust == 1) & (scores < WORST_FIRST * scores[trust == 1].max(initial=0))
+        is_pending = is_recovering | (is_waiting & (scores > global_fit.SET_ASIDE))
+        is_settled = scatter > global_fit.SETTLED * last_scatter and not is_pending.any()
         is_final, last_scatter = is_settled or count == ROUNDS - 1, scatter
-        wanted = global_fit.final_trust(scores) if is_final else global_fit.interim_trust(scores)
+        wanted = (
+            global_fit.final_trust(scores) if is_final else np.maximum(global_fit.interim_trust(scores), is_waiting)
+        )
         if np.array_equal(wanted, trust):
             break
         announce(f"outliers, round {count}: {np.count_nonzero(scores > global_fit.SET_ASIDE)} so far")
         with np.errstate(divide="ignore"):
             trust, distrust = wanted, deviations**2 * (1 / wanted - 1)
     return trial, trust
+
+
+def _spike(spheroid: Spheroid, survey: Survey, checks: Checks, is_kept: Flags) -> list[str]:
+    """One value that outweighs the rest's misses is fitted as a narrow anomaly, which spoils the field around it."""
+    kept = np.unique(survey.back[is_kept])
+    scores = (checks.held_out / checks.deviations)[kept] ** 2
+    if scores.max() < max(SPIKE**2, SPIKES_SHARE * scores.sum()):
+        return []
+    place = ground.named(spheroid, survey.sites.points[kept[np.argmax(scores)]])
+    return [f"{place} stands far from its neighbours, and spoils the field around it. Unless it is real, give --robust"]
 
 
 def _reported(measured: Measurements, survey: Survey, trial: _Trial, residuals: Floats, is_kept: Flags) -> Collocation:
@@ -189,6 +208,7 @@ def _reported(measured: Measurements, survey: Survey, trial: _Trial, residuals: 
                 f"the noise in {name} is {noise / sigma:.3g} times what sigma allows, and the error counts it all. "
                 "Check sigma, or set outliers aside with --robust or --missing"
             )
+    warnings += _spike(spheroid, survey, trial.checks, is_kept)
     depths = [2 * survey.depth_of(layer) for layer in solved.prior.kernel.layers]
     depths += [lattice.depth for lattice in solved.prior.lattices]
     deep = " to ".join(dict.fromkeys(length(spheroid, depth) for depth in (min(depths), max(depths))))

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sos_cli.arrays import Floats
-from sos_cli.errors import SosError, note
+from sos_cli.errors import SosError, note, warn
 from sos_cli.geometry.points import locate
-from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.geometry.spheroid import Spheroid, is_earth
 from sos_cli.model import Model
 from sos_cli.model.combination import combined
 from sos_cli.model.evaluation import Evaluator
@@ -25,6 +25,8 @@ from sos_cli.units import Unit, length_ratio, named
 
 WEAKEST_WHOLE_FIELD = 15_000.0  # nT. The Earth's field is nowhere under 22,000
 SAME_FIELD = 0.5  # values that the reference misses by this share, at the median, are not of its field
+LARGEST_DISTURBANCE, LARGEST_LEVEL = 1000.0, 0.03  # at a survey's median: in mGal, and as a share of the main field
+CHECK_PLACES = "Check the positions and the heights, and the zone and hemisphere of --crs"
 NANOTESLA = named("nT")
 
 
@@ -51,6 +53,11 @@ def without_normal_gravity(
     at, metres = locate(spheroid, places), spheroid.r0 * length_ratio(spheroid.unit, "m")
     normal = MILLIGALS * NormalField(spheroid, metres, body.gm, body.omega**2).gravity(at.rho, at.z)
     _require_same_field("gravity", data["gravity"], normal, "mGal; if it is an anomaly, name it gravity_anomaly")
+    if (
+        is_earth(spheroid.r0, spheroid.unit)
+        and abs(left := np.nanmedian(data["gravity"] - normal)) > LARGEST_DISTURBANCE
+    ):
+        raise SosError(f"gravity is {left:.0f} mGal from normal, as it is nowhere on the Earth. {CHECK_PLACES}")
     return _renamed({**data, "gravity": data["gravity"] - normal}, "gravity", GRAVITY_DISTURBANCE)
 
 
@@ -110,6 +117,8 @@ class Removal:
                 "the total field", data["intensity"], intensity, f"{unit}; if it is an anomaly, name it tfa"
             )
             left = _renamed(left | {"intensity": data["intensity"] - intensity}, "intensity", TOTAL_FIELD_ANOMALY)
+        if abs(level := np.nanmedian(left[TOTAL_FIELD_ANOMALY])) > LARGEST_LEVEL * np.nanmedian(intensity):
+            warn(f"the total field is {level:.4g} {unit} from the reference's, which is seldom so. {CHECK_PLACES}")
         return left | dict(zip(DIRECTION, main, strict=True)), intensity
 
     def of_columns(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sos_cli import fit, limits
+from sos_cli import SosError, SosWarning, fit, limits
 from sos_cli.surveys import training
 from tests.closed_forms import as_csv
 from tests.surveys.fields import EARTH
@@ -111,3 +111,28 @@ def test_a_table_past_the_limit_is_refused_and_not_fitted_globally(sos, folder, 
     table = as_csv(**places, potential=Rocks().potential(places))
     assert sos("fit t.csv --body wgs84 -o m.json", t_csv=table).refused("limited to 99 values", "thin them")
     assert not (folder / "m.json").exists()
+
+
+def test_a_spike_is_named_and_a_robust_fit_drops_it_alone():
+    rocks, at = Rocks(500), place(*scattered(400, 1), 100)
+    values = rocks.disturbance(at) + noise(400, 0.002 * rocks.disturbance(at).std())
+    values[7] += 3 * values.std()
+    with pytest.warns(SosWarning, match=f"lat = {at['lat'][7]:.7g}°.*stands far from its neighbours"):
+        fit(EARTH, gravity_disturbance=values, **at)
+    weights = fit(EARTH, gravity_disturbance=values, **at, robust=True, residuals=True).residuals["weight"]
+    assert np.flatnonzero(weights == 0).tolist() == [7]
+
+
+def test_a_scalars_level_does_not_fade_aloft():
+    at, aloft = place(*scattered(300, 1), 100), place(*scattered(20), 900)
+    plain, raised = (fit(EARTH, anomaly=Rocks().anomaly(at) + noise(300, 0.1) + level, **at) for level in (0, 48_000))
+    assert raised.evaluate("anomaly", **aloft)["anomaly"] - 48_000 == pytest.approx(
+        plain.evaluate("anomaly", **aloft)["anomaly"], abs=1e-3
+    )
+    with pytest.raises(SosError, match="the points have no height, and the survey lies at 100 to 100"):
+        plain.evaluate("anomaly", lat=at["lat"], lon=at["lon"])
+
+
+def test_gravity_in_the_wrong_place_is_refused():
+    with pytest.raises(SosError, match="mGal from normal, as it is nowhere on the Earth"):
+        fit(EARTH, gravity=982_000 + noise(30, 5), **place(*scattered(30), 100))

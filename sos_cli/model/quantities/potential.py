@@ -25,6 +25,7 @@ def covariance(model: Evaluator) -> None:
 def error_estimate(model: Evaluator) -> None:
     if model.whole.report.error_estimate is None:
         stated = "; potential_error gives that of its stated errors" if model.whole.traits.knows_error else ""
+        stated = "; anomaly_error gives the survey's own" if model.model.anomaly else stated
         raise SosError(f"the model, or a term of it, was not fitted here, so it has no error estimate{stated}")
 
 
