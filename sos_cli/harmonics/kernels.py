@@ -7,13 +7,13 @@ instructions.
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
-from sos_cli.arrays import AtPoint, Complexes, Floats, Integers, blocks
+from sos_cli.arrays import Complexes, Floats, Integers, blocks
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis, Meridian, TopRatio, couplings, lift_for, recurrence_weights, sectoral_norms
 from sos_cli.harmonics.derivative import LEADING_ORDERS
@@ -66,7 +66,7 @@ ORDERS_AT_ONCE = 16
 SKIP, SUM, SAME_AS_LAST = 0, 1, 2
 
 
-class _Plan(NamedTuple):
+class Plan(NamedTuple):
     """A basis and sets of coefficients, laid out for the kernels. Weights are [order, degree]."""
 
     growing: bool
@@ -110,7 +110,7 @@ def _new_tile() -> _Tile:
     return _Tile(*np.zeros((len(_Tile._fields), TILE)))
 
 
-def _plan_for(basis: Basis, sets: Complexes, tail: bool) -> _Plan:
+def _plan_for(basis: Basis, sets: Complexes, tail: bool) -> Plan:
     degree, orders = sets.shape[2] - 1, range(sets.shape[1])
     lift = lift_for(degree, orders[-1])
     parts = np.ascontiguousarray(sets).view(np.float64)
@@ -133,7 +133,7 @@ def _plan_for(basis: Basis, sets: Complexes, tail: bool) -> _Plan:
     tails = np.array(basis.tail_weights(degree, orders)) if tail else np.zeros((2, 0, len(orders)))
     a, b = _by_order(degree + 2, len(orders))
     norms = sectoral_norms(orders[-1])
-    return _Plan(
+    return Plan(
         growing=basis.growing,
         c2=basis.c2,
         reference=basis.reference,
@@ -161,64 +161,11 @@ def _by_order(degree: int, orders: int) -> Floats:
     return weights
 
 
-# A spherical series at one point. With no other points to share a vector instruction, the orders do.
-
-LANES = 8  # the orders are padded to a multiple of this, so that no loop has a remainder
-
-
-def _at_point(plan: _Plan) -> AtPoint:
-    """The series as a function of one point. It binds plain arrays, which Numba reads far sooner than a `_Plan`."""
-    rows, orders, degrees = plan.rows.shape
-    table = np.zeros((degrees, rows + 2, -(-orders // LANES) * LANES))
-    table[:, :rows, :orders] = plan.rows.transpose(2, 0, 1)
-    table[:, -2, :orders], table[:, -1, :orders] = plan.a[:, 1:-1].T, plan.b[:, 2:].T
-    return partial(_sum, table, plan.sectoral, plan.reference, plan.growing, plan.lift, plan.size)
-
-
-@compiled
-def _sum(
-    table: Floats,
-    norms: Floats,
-    reference: float,
-    growing: bool,
-    lift: float,
-    size: float,
-    x: float,
-    y: float,
-    z: float,
-) -> Floats:
-    """Clenshaw's sums. `table` is [degree, the plan's rows and then a and b, order]."""
-    r_squared, rows = x * x + y * y + z * z, table.shape[1] - 2
-    stretch = 1 / reference if growing else reference / r_squared
-    square, z = r_squared * stretch * stretch if growing else stretch * reference, z * stretch
-    work = np.zeros((3, rows, table.shape[2]))  # the partial sums of even degrees and of odd, and the whole ones
-    for n in range(len(table) - 1, -1, -1):
-        parity, other, count = n % 2, 1 - n % 2, min((n // LANES + 1) * LANES, table.shape[2])
-        for row in range(0, rows, 2):
-            for m in range(count):
-                a, b = table[n, rows, m] * z, table[n, rows + 1, m] * square
-                cosine = table[n, row, m] - b * work[parity, row, m] + a * work[other, row, m]
-                sine = table[n, row + 1, m] - b * work[parity, row + 1, m] + a * work[other, row + 1, m]
-                work[parity, row, m], work[parity, row + 1, m] = cosine, sine
-        for row in range(rows if n < len(norms) else 0):
-            work[2, row, n] = work[parity, row, n]
-
-    sectoral, result = complex(lift * (1.0 if growing else np.sqrt(square))), np.zeros(rows // 2)
-    for m in range(len(norms)):
-        work[0, 0, m], work[0, 1, m] = sectoral.real, sectoral.imag
-        sectoral *= complex(x * stretch, y * stretch) * norms[min(m + 1, len(norms) - 1)]
-    for m in range(len(norms) - 1, -1, -1):
-        for row in range(len(result)):
-            result[row] += work[2, 2 * row, m] * work[0, 0, m] + work[2, 2 * row + 1, m] * work[0, 1, m]
-    result *= size
-    return result
-
-
 # The sums over the degrees of one order, at a tile's points.
 
 
 @compiled
-def _sum_order(plan: _Plan, tile: _Tile, row: int, m: int, count: int) -> None:
+def _sum_order(plan: Plan, tile: _Tile, row: int, m: int, count: int) -> None:
     """Sums order m of one row over its degrees, into `tile.total`."""
     if plan.actions[row, m] == SUM and plan.c2 == 0:
         _spherical_sum(plan, tile, plan.rows[row, m], m, count)
@@ -229,7 +176,7 @@ def _sum_order(plan: _Plan, tile: _Tile, row: int, m: int, count: int) -> None:
 
 
 @compiled
-def _spherical_sum(plan: _Plan, tile: _Tile, terms: Floats, m: int, count: int) -> None:
+def _spherical_sum(plan: Plan, tile: _Tile, terms: Floats, m: int, count: int) -> None:
     """Clenshaw's sum. Four degrees to a pass keep the partial sums in registers."""
     a, b, n = plan.a[m], plan.b[m], len(terms) - 1
     z, square, newer, older = tile.z, tile.square, tile.total, tile.older
@@ -251,7 +198,7 @@ def _spherical_sum(plan: _Plan, tile: _Tile, terms: Floats, m: int, count: int) 
 
 
 @compiled
-def _growing_sum(plan: _Plan, tile: _Tile, terms: Floats, m: int, count: int) -> None:
+def _growing_sum(plan: Plan, tile: _Tile, terms: Floats, m: int, count: int) -> None:
     """As `_ZonalSums._growing`. The angular part starts low, by the lift that `terms` gives back."""
     u, eta, total = tile.u, tile.z, tile.total
     radial, older_radial, angular, older_angular = tile.first, tile.second, tile.third, tile.older
@@ -267,7 +214,7 @@ def _growing_sum(plan: _Plan, tile: _Tile, terms: Floats, m: int, count: int) ->
 
 
 @compiled
-def _decaying_sum(plan: _Plan, tile: _Tile, terms: Floats, m: int, count: int) -> None:
+def _decaying_sum(plan: Plan, tile: _Tile, terms: Floats, m: int, count: int) -> None:
     """As `_ZonalSums._decaying`, with the tails added in a loop of their own."""
     u, eta, newer, older, ratio, carried = tile.u, tile.z, tile.total, tile.older, tile.first, tile.second
     first_tail, inverse_top = len(terms) - plan.tails.shape[2], plan.radial_a[m, -1]
@@ -295,7 +242,7 @@ def _decaying_sum(plan: _Plan, tile: _Tile, terms: Floats, m: int, count: int) -
 
 
 @compiled
-def _geometry(plan: _Plan, tile: _Tile, x: Floats, y: Floats, z: Floats) -> None:
+def _geometry(plan: Plan, tile: _Tile, x: Floats, y: Floats, z: Floats) -> None:
     if plan.c2 == 0:
         _spherical_geometry(plan, tile, x, y, z)
     else:
@@ -303,7 +250,7 @@ def _geometry(plan: _Plan, tile: _Tile, x: Floats, y: Floats, z: Floats) -> None
 
 
 @compiled
-def _spherical_geometry(plan: _Plan, tile: _Tile, x: Floats, y: Floats, z: Floats) -> None:
+def _spherical_geometry(plan: Plan, tile: _Tile, x: Floats, y: Floats, z: Floats) -> None:
     """As `Basis.to_unit_ball`."""
     reference, growing, stretch, square = plan.reference, plan.growing, tile.first, tile.square
     for i in range(len(z)):
@@ -317,7 +264,7 @@ def _spherical_geometry(plan: _Plan, tile: _Tile, x: Floats, y: Floats, z: Float
 
 
 @compiled
-def _confocal_geometry(plan: _Plan, tile: _Tile, x: Floats, y: Floats, z: Floats) -> None:
+def _confocal_geometry(plan: Plan, tile: _Tile, x: Floats, y: Floats, z: Floats) -> None:
     """As `confocal_coordinates`."""
     is_oblate, focus_squared, focus = plan.c2 > 0, abs(plan.c2), np.sqrt(abs(plan.c2))
     u, equatorial, eta, rim = tile.u, tile.equatorial, tile.z, plan.equatorial
@@ -346,7 +293,7 @@ def _confocal_geometry(plan: _Plan, tile: _Tile, x: Floats, y: Floats, z: Floats
 
 
 @compiled
-def _top_ratio(plan: _Plan, tile: _Tile, count: int) -> None:
+def _top_ratio(plan: Plan, tile: _Tile, count: int) -> None:
     """As `TopRatio.ratios`, for order 0."""
     (terms, scale, shift), twice, newer, older, top = plan.top_ratio, tile.first, tile.second, tile.third, tile.top
     for i in range(count):
@@ -362,7 +309,7 @@ def _top_ratio(plan: _Plan, tile: _Tile, count: int) -> None:
 
 
 @compiled
-def _next_order(plan: _Plan, tile: _Tile, m: int, count: int) -> None:
+def _next_order(plan: Plan, tile: _Tile, m: int, count: int) -> None:
     """The sectoral harmonic is a power of x + iy. The top ratio steps as in `TopRatio.ratios`."""
     cosine, sine, x, y, u, top = tile.cosine, tile.sine, tile.x, tile.y, tile.u, tile.top
     norm, spherical = plan.sectoral[m], plan.c2 == 0
@@ -384,7 +331,7 @@ def _next_order(plan: _Plan, tile: _Tile, m: int, count: int) -> None:
 
 @compiled
 def _sum_mirrored(
-    plan: _Plan, meridian: Meridian, sectoral: Floats, square: Floats, orders: Integers, waves: Floats
+    plan: Plan, meridian: Meridian, sectoral: Floats, square: Floats, orders: Integers, waves: Floats
 ) -> None:
     """The `meridian` is in the unit ball, where r² is `square`. Order 0 starts from `sectoral`, which is overwritten.
 
@@ -414,7 +361,7 @@ def _sum_mirrored(
 
 @compiled
 def _by_parity(
-    plan: _Plan, row: int, m: int, z: Floats, square: Floats, first: Floats, work: Floats, sums: Floats, start: int
+    plan: Plan, row: int, m: int, z: Floats, square: Floats, first: Floats, work: Floats, sums: Floats, start: int
 ) -> None:
     """Eq. (23), by the parity of n − m. Four degrees to a pass keep the harmonics in registers."""
     a, b, c, s = plan.a[m], plan.b[m], plan.rows[row, m], plan.rows[row + 1, m]
@@ -464,11 +411,6 @@ class Prepared:
         _sum_series(self.plan, _new_tile(), x, y, z, result)
         return result if self.plan.size == 1 else result * self.plan.size
 
-    @cached_property
-    def at_point(self) -> AtPoint:
-        """The series as a function of one point, for a spherical basis only."""
-        return _at_point(self.plan)
-
     def around_rings(self, meridian: Meridian, waves: Complexes) -> None:
         """Into zeros, as [set, order, ring]. It runs on threads."""
         if self.basis.c2 == 0 and self.plan.rows.shape[1] > 1:
@@ -496,7 +438,7 @@ class Prepared:
 
 
 @compiled
-def _sum_series(plan: _Plan, tile: _Tile, x: Floats, y: Floats, z: Floats, result: Floats) -> None:
+def _sum_series(plan: Plan, tile: _Tile, x: Floats, y: Floats, z: Floats, result: Floats) -> None:
     cosine, sine, total, leading = tile.cosine, tile.sine, tile.total, np.zeros((len(result), TILE))
     for start in range(0, len(z), TILE):
         stop = min(start + TILE, len(z))
@@ -523,7 +465,7 @@ def _sum_series(plan: _Plan, tile: _Tile, x: Floats, y: Floats, z: Floats, resul
 
 
 @compiled
-def _sum_degrees(plan: _Plan, tile: _Tile, rho: Floats, z: Floats, first: int, last: int, waves: Floats) -> None:
+def _sum_degrees(plan: Plan, tile: _Tile, rho: Floats, z: Floats, first: int, last: int, waves: Floats) -> None:
     """For the rings in this range. `waves` is [set, order, each ring's real and imaginary part]."""
     for start in range(first, last, TILE):
         stop = min(start + TILE, last)
@@ -553,7 +495,7 @@ def sums(basis: Basis, shape: tuple[int, int], tail: bool, points: Floats, weigh
 
 
 @compiled
-def _add_moments(plan: _Plan, tile: _Tile, x: Floats, y: Floats, z: Floats, weights: Floats, total: Floats) -> None:
+def _add_moments(plan: Plan, tile: _Tile, x: Floats, y: Floats, z: Floats, weights: Floats, total: Floats) -> None:
     table, radial = np.zeros((total.shape[3], TILE)), np.zeros((total.shape[3] + 1, TILE))
     cosines, sines = np.zeros(TILE), np.zeros(TILE)
     for start in range(0, len(z), TILE):
@@ -576,7 +518,7 @@ def _add_moments(plan: _Plan, tile: _Tile, x: Floats, y: Floats, z: Floats, weig
 
 
 @compiled
-def _angular(plan: _Plan, tile: _Tile, table: Floats, m: int, count: int) -> None:
+def _angular(plan: Plan, tile: _Tile, table: Floats, m: int, count: int) -> None:
     """Eq. (23), from 1 at degree m."""
     z, square, is_spherical = tile.z, tile.square, plan.c2 == 0
     table[m] = 1.0
@@ -587,7 +529,7 @@ def _angular(plan: _Plan, tile: _Tile, table: Floats, m: int, count: int) -> Non
 
 
 @compiled
-def _growing(plan: _Plan, tile: _Tile, table: Floats, radial: Floats, m: int, count: int) -> None:
+def _growing(plan: Plan, tile: _Tile, table: Floats, radial: Floats, m: int, count: int) -> None:
     u = tile.u
     radial[m] = 1.0
     for n in range(m + 1, len(table)):
@@ -599,7 +541,7 @@ def _growing(plan: _Plan, tile: _Tile, table: Floats, radial: Floats, m: int, co
 
 
 @compiled
-def _decaying(plan: _Plan, tile: _Tile, table: Floats, radial: Floats, m: int, count: int) -> None:
+def _decaying(plan: Plan, tile: _Tile, table: Floats, radial: Floats, m: int, count: int) -> None:
     """The ratios downward and their products upward; then any tails, as `Basis.table_with_tail` has them."""
     u, eta, degrees = tile.u, tile.z, len(table)
     for i in range(count):

@@ -214,7 +214,7 @@ class Series:
 
     def at_point(self, derivatives: int) -> AtPoint:
         if self.basis.c2 == 0 and (prepared := self._for_kernels(derivatives)):
-            return prepared.at_point
+            return import_module("sos_cli.harmonics.point_kernels").at_point(prepared.plan)
         return one_at_a_time(partial(self.at, derivatives=derivatives))
 
     def tables_and_sets(self, derivatives: int) -> list[tuple[Tabulate, Complexes]]:
