@@ -80,7 +80,7 @@ FIGURES = {
         "they are {0.008} and {0.00390625}": lambda out: re.findall(r"^3 +(\S+) +(\S+)", out, re.MULTILINE)[-1][::-1],
     },
     "scenes.md": {
-        "the field is {6.1} V/m": lambda out: column("intensity", out)[-1],
+        "the field is {5.2} V/m": lambda out: column("intensity", out)[-1],
         "the pull is {59} pN": lambda out: -1e12 * numbers(r"^tip,(?:[^,]*,){7}([^,]*)", out)[0],
         "N = {0.1087}": lambda out: -column("H_z", out)[0] / 1e6,
         "which gives {436}": lambda out: 50e-6 / column("B_x", out)[3],

@@ -48,7 +48,7 @@ SECOND_ORDER_ROUNDS = 6
 NEGLIGIBLE = 0.1  # of the noise
 WORST_FIRST = 0.25  # of the worst miss: a lesser one keeps its trust for a round, since it may owe to that one
 KAULA = 1e-5
-SPIKE, SPIKES_SHARE = 8.0, 0.1  # in deviations, and of all the squared misses
+SPIKE, SPIKES_SHARE = 8.0, 0.3  # in deviations, and of all the squared misses
 
 
 class _LocalFit(NamedTuple):

@@ -90,7 +90,9 @@ def test_one_spike_does_not_make_the_fit_global(size):
     places = place(*scattered(300, 1), 100)
     values = Rocks().potential(places)
     values[17] += size * values.std()
-    assert fit(EARTH, values, **places).summary()["exterior"]["basis"] == "local"
+    with pytest.warns(SosWarning, match="stands far from its neighbours"):
+        model = fit(EARTH, values, **places)
+    assert model.summary()["exterior"]["basis"] == "local"
 
 
 def test_more_values_than_a_model_keeps_are_averaged_in_blocks(monkeypatch):

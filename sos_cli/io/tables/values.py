@@ -147,7 +147,7 @@ def _refuse_unfit(table: Table, name: str, column: Column, wanted: WantedValues)
     if name in (*GEODETIC, "gravity") and not wanted.has_body:
         raise table.source.error(
             f"column {quote(column.label)} is not harmonic. To fit the disturbing potential to it, name the body, "
-            f"as in --body wgs84; to fit it as it stands, give {renaming(column, 'potential')}"
+            f"as in --body wgs84, or the map's --crs; to fit it as it stands, give {renaming(column, 'potential')}"
         )
     if name in ("intensity", "total_field_anomaly") and column.unit and not is_among(column.unit, ("T",)):
         raise table.source.error(

@@ -164,6 +164,11 @@ def test_version_4_magnetic_surveys_still_open():
         assert np.all(np.abs(found[name] - exact(places)) < found[f"{name}_error"])
 
 
+def test_version_4_substrates_still_open():
+    """The sample holds a unit charge at z = 1, over a permittivity of 3, in which its image has half its size."""
+    assert load(SAMPLES / "version-4-substrate.json").potential(0, 0, [3, -3]) == pytest.approx([1 / 2 - 1 / 8, 1 / 8])
+
+
 def test_the_samples_hold_every_sort_of_part():
     documents = [json.loads(path.read_text()) for path in SAMPLES.glob("version-[34]-*.json")]
     assert {part["sort"] for document in documents for part in document["parts"]} == set(SORTS)

@@ -41,7 +41,7 @@ def read(folder):
 )
 def test_a_maps_points_become_geodetic(read, header, columns, options):
     table = read(f"{header},tfa", *columns, [1, 2], **options)
-    got = [table.columns[name] for name in ("lat", "lon", "height")]
+    got = [table.columns[name] for name in ("lat", "lon", "elevation" if "elevation" in header else "height")]
     assert np.array(got) == pytest.approx(np.array([LAT, LON, [900, 900]]), abs=1e-9)
     assert table.spheroid.body.name == "wgs84" and bool(table.spheroid.crs) == ("body" not in options)
 
