@@ -19,6 +19,7 @@ from sos_cli.geometry.best_fit import STRAY, better_shape, spheroid_through
 from sos_cli.geometry.points import exact_system, locate, similar_radius, with_elevation_as_height
 from sos_cli.geometry.projection import flat_frame, with_crs
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics import kernel_loader
 from sos_cli.missing import checked_codes
 from sos_cli.model import Model
 from sos_cli.model.evaluation import Evaluator
@@ -175,7 +176,8 @@ def fit(
     options = _with_local_basis_if_needed(samples, options)
     is_survey = _is_survey(samples, options, shell)
     sides = _sides_to_fit(samples, interior, exterior, shell, is_survey, options.is_local)
-    measured, regions, left, trust = _solve(samples, sides, options, is_survey, residuals)
+    with kernel_loader.job():
+        measured, regions, left, trust = _solve(samples, sides, options, is_survey, residuals)
     may_hide_patch = options.may_be_local and not (is_survey or shell)
     for message in _misplaced_samples(measured, regions, samples.places, may_hide_patch) + warnings_of(regions):
         warn(message)  # from here, so that Python names the caller's line

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
+from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -35,7 +36,8 @@ def in_threads(work: Callable[[T], None], parts: Sequence[T], is_worth_it: bool)
 
     pool = ThreadPoolExecutor(threads)
     try:
-        list(pool.map(work, parts))
+        context = copy_context()  # which says what job the work belongs to
+        list(pool.map(lambda part: context.copy().run(work, part), parts))
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -48,16 +48,16 @@ class Outcome(NamedTuple):
 
 @pytest.fixture(autouse=True)
 def default_kernels(monkeypatch):
-    """Each test chooses its kernels by its own work, as a new process would."""
+    """Each test chooses its kernels by its own work, as a new process would once they are compiled."""
     monkeypatch.delenv("SOS_KERNELS", raising=False)
-    monkeypatch.setattr(kernel_loader, "_terms_asked", 0.0)
-    monkeypatch.setattr(kernel_loader, "_kernels", None)
+    monkeypatch.setattr(kernel_loader, "_are_compiled", lambda: True)
+    for name, value in vars(kernel_loader.Job()).items():
+        monkeypatch.setattr(kernel_loader.SINGLE_POINTS, name, value)
 
 
 @pytest.fixture(params=["numpy", "numba"])
 def both_paths(request, monkeypatch):
     monkeypatch.setenv("SOS_KERNELS", request.param)
-    kernel_loader.expect(0)
     assert (kernel_loader.loaded() is not None) == (request.param == "numba")
 
 

@@ -13,6 +13,7 @@ import click
 from sos_cli import __version__
 from sos_cli.cli import console
 from sos_cli.errors import SosError, ToleranceError
+from sos_cli.harmonics import kernel_loader
 
 # Each command's module, in which it is the function NAME_command.
 COMMANDS = {
@@ -37,7 +38,8 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            super().invoke(ctx)
+            with kernel_loader.job():
+                super().invoke(ctx)
             sys.stdout.flush()
         except OSError as fault:  # caught here, because Click would make a closed pipe exit status 1
             if not console.reader_has_left(fault):

@@ -213,7 +213,7 @@ class Series:
         return result
 
     def at_point(self, derivatives: int) -> AtPoint:
-        if self.basis.c2 == 0 and (prepared := self._for_kernels(derivatives)):
+        if not self._remainders(derivatives) and (prepared := self._for_kernels(derivatives)):
             return import_module("sos_cli.harmonics.point_kernels").at_point(prepared.plan)
         return one_at_a_time(partial(self.at, derivatives=derivatives))
 

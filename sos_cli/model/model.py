@@ -18,7 +18,7 @@ from sos_cli.geometry import frames
 from sos_cli.geometry.frames import FULL_TENSOR
 from sos_cli.geometry.projection import is_projected
 from sos_cli.geometry.spheroid import Spheroid
-from sos_cli.harmonics import kernel_loader
+from sos_cli.harmonics.kernel_loader import CURRENT, SINGLE_POINTS, loaded
 from sos_cli.model.coefficients import CoefficientTable, Spectrum
 from sos_cli.model.combination import band, combined
 from sos_cli.model.evaluation import Evaluator
@@ -341,14 +341,18 @@ def value_at(model: Model, name: str, side: str | None, x: Any, y: Any, z: Any) 
     derivatives = DERIVATIVES.get(name)
     if derivatives is None or not (type(x) in NUMBERS and type(y) in NUMBERS and type(z) in NUMBERS):
         return None
-    if not kernel_loader.loaded():
-        kernel_loader.expect(kernel_loader.TERMS_IN_A_CALL)
-        return None
+    token = CURRENT.set(SINGLE_POINTS)  # as `kernel_loader.job` does, in a tenth of its time
     try:
-        at_point = _READY[model][derivatives, side]
-    except (KeyError, TypeError):  # a side that cannot be a key is refused by name
-        at_point = _READY.setdefault(model, {})[derivatives, side] = _made_ready(model, derivatives, side)
-    if (rows := at_point(float(x), float(y), float(z))) is None:
+        if not loaded():
+            return None
+        try:
+            at_point = _READY[model][derivatives, side]
+        except (KeyError, TypeError):  # a side that cannot be a key is refused by name
+            at_point = _READY.setdefault(model, {})[derivatives, side] = _made_ready(model, derivatives, side)
+        rows = at_point(float(x), float(y), float(z))
+    finally:
+        CURRENT.reset(token)
+    if rows is None:
         return None
     if derivatives == 1:
         return rows if name == "gradient" else 0.0 - rows

@@ -39,6 +39,7 @@ from sos_cli.geometry.points import (
 )
 from sos_cli.geometry.projection import ACROSS, is_projected, map_ratio, map_system, unprojected, with_crs
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics import kernel_loader
 from sos_cli.model import evaluation
 from sos_cli.model.evaluation import Evaluator, Sample
 from sos_cli.model.quantities import quantity_named
@@ -135,9 +136,10 @@ class Request:
             x, y, z = np.broadcast_arrays(*arrays)
         except ValueError:
             raise SosError(f"x, y and z do not broadcast: their shapes are {[a.shape for a in arrays]}") from None
-        self.evaluator.expect(z.size, self.derivatives)
-        points = Points.in_body(spheroid.placement, x.ravel(), y.ravel(), z.ravel())
-        result = np.asarray(quantity.at(self.at(points, spheroid))).T
+        with kernel_loader.evaluation_of(z.size):
+            self.evaluator.expect(z.size, self.derivatives)
+            points = Points.in_body(spheroid.placement, x.ravel(), y.ravel(), z.ravel())
+            result = np.asarray(quantity.at(self.at(points, spheroid))).T
         if self.evaluator.divergence:
             warn(self.evaluator.divergence)
         result = result[:, frames.FULL_TENSOR] if quantity.rank == 2 else result
@@ -481,5 +483,6 @@ def _stacked(
         raise SosError(f"the columns do not broadcast: {shapes}. For a grid, give lat[:, None] beside lon") from None
     years = columns.pop("time", None)
     columns = unprojected(spheroid.crs, columns, spheroid.unit)
-    (rows,) = evaluate(request, [Batch(columns, spheroid, years if model.history or model.epoch else None)])
+    with kernel_loader.evaluation_of(max(values.size for values in columns.values())):
+        (rows,) = evaluate(request, [Batch(columns, spheroid, years if model.history or model.epoch else None)])
     return np.moveaxis(rows.numbers.T.reshape(len(request.columns), *shape), 0, -1)

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from sos_cli.densities import shells
 from sos_cli.densities.masses import Component
 from sos_cli.densities.profiles import FORMULAS, Layers, named_profile
-from sos_cli.harmonics import kernel_loader
 from tests.densities.references import CLOSED, field
 
 PROMISED = 1e-11
@@ -163,6 +162,5 @@ def test_the_kernels_agree_with_numpy(monkeypatch, q, derivatives):
     one, (rho, z) = component("hernquist", q), scattered(500)
     plain = at(one, rho, z, derivatives)
     monkeypatch.setenv("SOS_KERNELS", "numba")
-    kernel_loader.expect(0)
     gaps = np.linalg.norm(at(one, rho, z, derivatives) - plain, axis=0)
     assert np.all(gaps < PROMISED * np.linalg.norm(plain, axis=0))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sos_cli import Spheroid, progress
-from sos_cli.harmonics import kernel_loader, scattered
+from sos_cli.harmonics import scattered
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import LOW_DEGREE, Series, summed
 from tests import closed_forms as exact
@@ -121,7 +121,6 @@ def test_a_transform_that_misses_the_probes_is_not_used(transforms, monkeypatch)
 def test_degree_1300_on_the_earths_shape(transforms, monkeypatch):
     """From degree 1200 the recurrence is lifted."""
     monkeypatch.setenv("SOS_KERNELS", "numba")
-    kernel_loader.expect(0)
     series = random_series(Basis.spherical(False, 0.9966), 1300, fall=2)
     assert error_of(series, points_around(0.0067, count=2000)) < PROMISED
     assert not transforms

@@ -3,7 +3,6 @@ import numpy as np
 import pytest
 
 from sos_cli import Spheroid
-from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from tests import closed_forms as exact
@@ -64,7 +63,6 @@ def test_the_kernels_and_the_rings_agree_with_numpy(monkeypatch, name, mu, growi
     assert exact.relative_error(series.at(*np.tile(points[:, :9], 40))[0, -9:], plain[0, :9]) < limit
 
     monkeypatch.setenv("SOS_KERNELS", "numba")
-    kernel_loader.expect(0)
     assert exact.relative_error(np.concatenate([series.at(*points), series.at(*points, derivatives=1)]), plain) < limit
     compiled = series.around_rings(np.hypot(*points[:2]), points[2], range(2))
     assert exact.relative_error(np.sum(compiled * waves, axis=1).real, plain) < limit

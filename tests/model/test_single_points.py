@@ -21,7 +21,6 @@ POINTS = [(0.2, -0.1, 0.3), (3.0, 4.0, -5.0), (0, 0, 7), (2, 0, 0), (0.0, 0.0, 0
 @pytest.fixture(autouse=True)
 def kernels(default_kernels, monkeypatch):
     monkeypatch.setenv("SOS_KERNELS", "numba")
-    kernel_loader.expect(0)
 
 
 def harmonic(degree, order, spheroid=None, fall=2):
@@ -100,10 +99,8 @@ def test_a_model_with_no_epoch_is_still_refused():
 
 def test_a_loop_loads_the_kernels_and_a_few_calls_do_not(monkeypatch):
     monkeypatch.setenv("SOS_KERNELS", "auto")
-    monkeypatch.setattr(kernel_loader, "_kernels", None)
-    monkeypatch.setattr(kernel_loader, "_terms_asked", 0.0)
     model = harmonic(2, 2)
-    loaded = [(model.gradient(3.0, 0.0, 0.0), kernel_loader.loaded())[1] is not None for _ in range(1000)]
+    loaded = [(model.gradient(3.0, 0.0, 0.0), kernel_loader.SINGLE_POINTS.kernels)[1] is not None for _ in range(1000)]
     assert not loaded[100] and loaded[-1]
 
 
@@ -114,3 +111,14 @@ def test_a_model_that_has_looped_still_pickles_and_is_freed():
     del model
     gc.collect()
     assert not _READY
+
+
+def test_an_arrays_last_bits_do_not_depend_on_earlier_work(monkeypatch):
+    monkeypatch.setenv("SOS_KERNELS", "auto")
+    model, points = harmonic(30, 30), 2 + np.random.default_rng(0).random((3, 50_000))
+    before = model.gradient(*points[:, :100])
+    large = model.gradient(*points)
+    for _ in range(1000):
+        model.gradient(3.0, 0.0, 0.0)
+    assert np.array_equal(model.gradient(*points[:, :100]), before)
+    assert not np.array_equal(large[:100], before), "the large array should have used the kernels"
