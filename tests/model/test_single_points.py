@@ -6,7 +6,7 @@ import pytest
 
 from sos_cli import SosError, SosWarning, Spheroid, density, fit, inclusion, load
 from sos_cli.harmonics import kernel_loader
-from sos_cli.harmonics.basis import Basis
+from sos_cli.harmonics.basis import Basis, Family
 from sos_cli.harmonics.series import Series
 from sos_cli.model import Model
 from sos_cli.model.model import _READY, value_at
@@ -27,10 +27,12 @@ def harmonic(degree, order, spheroid=None, fall=2):
     real, imaginary = np.triu(np.random.default_rng(0).normal(size=(2, order + 1, degree + 1)))
     imaginary[0] = 0
     coefficients = (real + 1j * imaginary) / np.arange(1.0, degree + 2) ** fall
-    regions = (
-        Region(side, Harmonic((Series(Basis.spherical(side.growing, 1.0), coefficients),)))
-        for side in (INTERIOR, EXTERIOR)
-    )
+    is_confocal = spheroid and spheroid.mu
+
+    def basis(growing):
+        return Family.CONFOCAL.basis(growing, spheroid) if is_confocal else Basis.spherical(growing, 1.0)
+
+    regions = (Region(side, Harmonic((Series(basis(side.growing), coefficients),))) for side in (INTERIOR, EXTERIOR))
     return Model(spheroid or Spheroid(0, 2), tuple(regions))
 
 
@@ -47,6 +49,8 @@ MODELS = {
     "placed": lambda: harmonic(4, 4, Spheroid(0, 2, centre=(0.1, 0.2, 0), axis=(1, 2, 2))),
     "a sum": lambda: halo() - 2.5 * harmonic(4, 4, Spheroid(0, 1.5, centre=(0, 0.2, 0), axis=(1, 0, 1))),
     "confocal": lambda: fit(Spheroid(3, 2), np.ones(19), nu=np.linspace(-90, 90, 19)),
+    "full, oblate": lambda: harmonic(21, 21, Spheroid(3, 2)),
+    "full, prolate": lambda: harmonic(12, 9, Spheroid(-0.8, 2)),
     "an inclusion": lambda: inclusion(Spheroid(3, 2), permittivity=(4, 1), field=(1, 2, 3)),
     "oblate halo": halo,
     "round halo": lambda: halo(axis_ratio=1),
