@@ -38,6 +38,7 @@ lint: .venv/with-test
 
 bench: .venv/with-bench
 	$(BIN)/python -m compileall -q sos_cli
+	$(BIN)/python -m sos_cli.warm_up
 	$(BIN)/python -m benchmarks
 
 calibrate: .venv/with-core

@@ -1,7 +1,8 @@
-"""Whole processes, as a user runs them, without the `fast` extra."""
+"""Whole processes, as a user runs them."""
 
 import shlex
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -70,6 +71,20 @@ def start_up(folder: Path, here: str) -> Iterator[Result]:
     yield Result("`sos --help`", seconds(process(f"{SOS} --help", 5)[0]), "", "")
 
 
+def first_run(folder: Path, here: str) -> Iterator[Result]:
+    """An empty cache of kernels stands for a fresh install."""
+    harness.write_invented_earth(folder / "earth.gfc", 360)
+    sine, lon = np.random.default_rng(0).uniform(-1, 1, (2, 100_000))
+    write_table(folder / "places.csv", "lat,lon", [np.degrees(np.arcsin(sine)), 180 * lon])
+    job = f"{SOS} eval places.csv -m earth.gfc --body wgs84 --quantity geoid_height -q -o geoid.csv"
+    plain, work = process(f"{here} SOS_KERNELS=numpy {job}")[0], "`sos eval`, a geoid of degree 360 at 1e5 points"
+    yield slower(f"{work}, first run", process(f"{here} NUMBA_CACHE_DIR=$PWD/cache {job}", 1)[0], "the core", plain)
+    deadline = time.monotonic() + 300
+    while time.monotonic() < deadline and all(path.suffix for path in (folder / "cache").glob("sos-kernels-*")):
+        time.sleep(1)  # for the compilation that it has started
+    yield faster("… later runs", process(f"{here} NUMBA_CACHE_DIR=$PWD/cache {job}")[0], "the core", plain)
+
+
 def streaming(folder: Path, here: str) -> Iterator[Result]:
     for rows in (100, 1000, 10_000):
         axes = f"rho: {{start: 1, stop: 2, count: {rows}}}, z: {{start: -1, stop: 1, count: 10000}}"
@@ -87,9 +102,9 @@ def streaming(folder: Path, here: str) -> Iterator[Result]:
 
 
 def run() -> Iterator[Result]:
-    with TemporaryDirectory() as name, harness.kernels("numpy"):
+    with TemporaryDirectory() as name:
         folder, coefficients = Path(name), harness.random_coefficients(64, 0)
         harness.exterior_model(coefficients).save(folder / "model.json")
         np.save(folder / "a.npy", coefficients[0].real)
-        for benchmark in (evaluation, fitting, start_up, streaming):
+        for benchmark in (evaluation, fitting, start_up, first_run, streaming):
             yield from benchmark(folder, f"cd {shlex.quote(name)} &&")

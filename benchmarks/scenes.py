@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import SOS, Result, agree, best_time, faster, kernels, process, seconds
+from benchmarks.harness import SOS, Result, agree, best_time, faster, process, seconds, slower
 from sos_cli import Spheroid, load, scene
 from sos_cli.units import VACUUM_PERMITTIVITY
 
@@ -85,14 +85,20 @@ def spectrum() -> Iterator[Result]:
     )
     wavelengths = np.linspace(500, 900, 201)
     together, _ = best_time(lambda: scene(bodies, spectrum=True, wavelengths=wavelengths, **keys), 1)
-    apart, _ = best_time(
-        lambda: [scene(bodies, spectrum=True, wavelengths=one, **keys) for one in wavelengths[::10]], 1
+    static, _ = best_time(lambda: scene(bodies, spectrum=True, wavelengths=wavelengths, retardation=False, **keys), 1)
+    yield slower("a dimer's spectrum at 201 wavelengths", together, "quasi-static", static)
+
+
+def over_a_plane() -> Iterator[Result]:
+    ball = [{"axes": [1, 1], "centre": [0, 0, 1.1], "potential": 1}]
+    time, model = best_time(lambda: scene(ball, substrate={"potential": 0}))
+    yield Result(
+        f"a sphere a tenth of its radius over a ground plane, to {model.error_estimate:.0e}", seconds(time), "", ""
     )
-    yield faster("a dimer's spectrum at 201 wavelengths", together, "each by itself", apart * 201 / 21)
 
 
 def run() -> Iterator[Result]:
-    with kernels("numpy"):
-        yield from two_spheroids()
-        yield from spectrum()
-        yield from composites()
+    yield from two_spheroids()
+    yield from spectrum()
+    yield from over_a_plane()
+    yield from composites()

@@ -7,14 +7,12 @@ import pyshtools
 from galpy.potential import TriaxialHernquistPotential
 
 from benchmarks.harness import (
-    PATHS,
     Result,
     agree,
     best_time,
     exterior_model,
     faster,
     fully_normalised,
-    kernels,
     random_coefficients,
     scattered,
     slower,
@@ -41,17 +39,15 @@ def run() -> Iterator[Result]:
         peer, expected = per_call(
             lambda r, lat, lon, own=cilm: pyshtools.gravmag.MakeGravGridPoint(own, 1, 1, r, lat, lon), spherical
         )
-        for choice, name in PATHS.items():
-            with kernels(choice):
-                ours, found = per_call(model.gradient, points)
-            agree(np.linalg.norm(found, axis=1), np.linalg.norm(expected, axis=1), 1e-12)
-            yield slower(f"one gradient at degree {degree}, {name}", ours, "pyshtools", peer)
+        ours, found = per_call(model.gradient, points)
+        agree(np.linalg.norm(found, axis=1), np.linalg.norm(expected, axis=1), 1e-12)
+        yield faster(f"one gradient at degree {degree}", ours, "pyshtools", peer)
+        confocal = per_call(exterior_model(coefficients, 0.5, "confocal").gradient, points)[0]
+        yield slower("… of a confocal series", confocal, "a spherical one", ours)
 
     model = density([{"profile": "hernquist", "mass": 1, "scale": 1, "axis_ratio": 0.5}], G=1)
     halo = TriaxialHernquistPotential(amp=4, a=1, c=0.5)
     peer, expected = per_call(lambda *at: (halo.Rforce(*at, phi=0.0), halo.zforce(*at, phi=0.0)), np.array([rho, z]))
-    for choice, name in PATHS.items():
-        with kernels(choice):
-            ours, found = per_call(model.gradient, np.array([rho, 0 * rho, z]))
-        agree(found[:, ::2], expected, 1e-10)
-        yield faster(f"one gradient of a flattened Hernquist density, {name}", ours, "galpy", peer)
+    ours, found = per_call(model.gradient, np.array([rho, 0 * rho, z]))
+    agree(found[:, ::2], expected, 1e-10)
+    yield faster("one gradient of a flattened Hernquist density", ours, "galpy", peer)
