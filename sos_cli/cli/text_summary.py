@@ -39,6 +39,8 @@ def _scene_facts(model: Model) -> Facts:
     medium, is_electric = model.meaning.medium or math.nan, model.meaning.kind is Kind.ELECTRIC
     constant = f"relative {'permittivity' if is_electric else 'permeability'} {medium:.10g}"
     facts = [("medium", "unlike in the scenes of this sum" if cmath.isnan(medium) else constant)]
+    if model.outermost.part.scenery.substrates:
+        facts += [("substrate", "below z = 0" if model.scene else "in a term of this sum")]
     facts += [("units", f"{'E and D' if is_electric else 'H and B'} are in SI")]
     if model.scene:
         count = len(model.scene.bodies.names)

@@ -158,23 +158,25 @@ class Assembly:
         layout, solution, cases = self._layout, self._solution, self._solution.cases
         direct, image = self._strengths(domain, is_below)
         error, terms = float(self._errors[domain]) * max(abs(direct), 1.0), self._sources(domain, is_below)
-        wavenumber = 0.0
+        medium = cases.permittivity[0, 0]
+        permittivity, permanent = cases.permittivity[domain, 0] / medium, cases.polarisation[domain, 0] / medium
+        if is_below and np.isfinite(cases.substrate[0]):
+            permittivity = cases.substrate[0]
+        wavenumber, matters = 0.0, max(abs(permittivity), 1.0)  # in iron, a tiny potential carries the whole flux
         for body, face in zip(*np.nonzero(layout.domains == domain), strict=True):
             surface, sent = layout.surfaces[body], solution.sent[body][face, :1]
             if layout.conducts[domain] and body != domain - 1:
                 continue  # a cavity sends nothing into the metal
-            if layout.is_coaxial and np.abs(sent[..., 1:, :]).max() <= EPSILON * solution.size[domain, 0]:
+            if layout.is_coaxial and matters * np.abs(sent[..., 1:, :]).max() <= EPSILON * solution.size[domain, 0]:
                 sent = sent[..., :1, :]  # the series is axisymmetric but for rounding
-            terms += self._with_image(surface, surface.bases[face], sent, direct, image, error)
+            terms += self._with_image(
+                surface, surface.bases[face], sent, (direct, image), error, TRIMMED * error / matters
+            )
             wavenumber = max(wavenumber, (solution.resolutions[body].degree + 1) / surface.semi_axes.min())
         real, *imag = (
             parts[0] if len(parts) == 1 else Sum(tuple((1.0, part) for part in parts))
             for parts in zip(*terms, strict=True)
         )
-        medium = cases.permittivity[0, 0]
-        permittivity, permanent = cases.permittivity[domain, 0] / medium, cases.polarisation[domain, 0] / medium
-        if is_below and np.isfinite(cases.substrate[0]):
-            permittivity = cases.substrate[0]
         return Material(
             real,
             imag[0] if imag else None,
@@ -191,35 +193,37 @@ class Assembly:
         cases = self._solution.cases
         reflection = 0.0 if domain else cases.reflection[0]
         if is_below != is_buried:
-            return 1 + reflection, 0.0
+            return 2 / (1 + cases.substrate[0]), 0.0  # which is 1 + reflection, with all its digits
         return (1 / cases.substrate[0], -reflection / cases.substrate[0]) if is_below else (1.0, reflection)
 
     def _sources(self, domain: int, is_below: bool) -> list[list[Part]]:
         """The applied field and the point sources, as spherical terms of degrees 0 and 1."""
         layout, cases, terms = self._layout, self._solution.cases, []
 
-        def add(centre: Floats, growing: bool, constant: Any, vector: Numbers, direct: Any, image: Any) -> None:
+        def add(centre: Floats, growing: bool, constant: Any, vector: Numbers, strengths: Any) -> None:
             sphere = Surface(UNIT_SPHERE, 1.0, centre, self._axes)
             coefficients = sphere.linear(vector[None].astype(cases.permittivity.dtype))
             coefficients[0, 0, 0, 0] = constant
-            terms.extend(self._with_image(sphere, Basis.spherical(growing, 1.0), coefficients, direct, image, 0.0))
+            terms.extend(self._with_image(sphere, Basis.spherical(growing, 1.0), coefficients, strengths, 0.0, 0.0))
 
         if domain == 0 and (field := cases.field[0]).any():
             # Across the plane the potential and the normal flux are continuous.
-            kink = field[2] * (1 / cases.substrate[0] - 1) if is_below and field[2] else 0.0
-            add(np.zeros(3), True, cases.offset[0] + kink * (layout.plane or 0.0), -field - [0, 0, kink], 1.0, 0.0)
+            upward = field[2] / cases.substrate[0] if is_below and field[2] else field[2]
+            constant = cases.offset[0] + (upward - field[2]) * (layout.plane or 0.0)
+            add(np.zeros(3), True, constant, -np.array([*field[:2], upward]), (1.0, 0.0))
         for k in np.flatnonzero(layout.source_domains == domain):
             strengths = np.divide(self._strengths(domain, is_below, layout.is_buried[k]), cases.permittivity[domain, 0])
-            add(layout.sources[k], False, cases.charges[k, 0], cases.dipoles[k, 0], *strengths)
+            add(layout.sources[k], False, cases.charges[k, 0], cases.dipoles[k, 0], strengths)
         return terms
 
     def _with_image(
-        self, surface: Surface, basis: Basis, coefficients: Numbers, direct: Any, image: Any, error: float
+        self, surface: Surface, basis: Basis, coefficients: Numbers, strengths: Any, error: float, negligible: float
     ) -> list[list[Part]]:
-        terms = [self._placed(surface, basis, _trimmed(direct * coefficients, TRIMMED * error), error)]
+        direct, image = strengths
+        terms = [self._placed(surface, basis, _trimmed(direct * coefficients, negligible), error)]
         if image and (plane := self._layout.plane) is not None:
             parities = (-1.0) ** np.add(*np.indices(coefficients.shape[-2:]))  # since the image's own z is reversed
-            mirrored = _trimmed(image * parities * coefficients, TRIMMED * error)
+            mirrored = _trimmed(image * parities * coefficients, negligible)
             terms.append(self._placed(surface.mirrored(plane), basis, mirrored, error))
         return terms
 

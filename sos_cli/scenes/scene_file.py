@@ -107,7 +107,7 @@ def _grounded(node: Node, name: str) -> float:
 
 
 def _medium(physics: Physics, node: Node, name: str) -> complex | Node:
-    value = MATERIALS[physics][physics.constant](node, "the medium")
+    value = (_permittivity if physics is ELECTRIC else _permeability)(node, "the medium")
     if not (isinstance(value, Node) or 0 < value.real < math.inf):
         raise node.error(
             "the medium's permittivity or permeability must be a positive number, with any loss as in 2+0.1j; "
@@ -120,6 +120,12 @@ def _permeability(node: Node, name: str) -> complex:
     if (value := _complex_or_none(node, name)) is None:
         raise node.error(f"{name} must be a number, such as 4 or 4+0.1j; not {quote(node.value)}")
     return value
+
+
+def _magnetic_material(node: Node, name: str) -> complex:
+    """Unlike a conductor, ideal iron carries flux. So inf is the largest number, which is the limit to rounding."""
+    value = _permeability(node, name)
+    return limits.PERMITTIVITY if value == math.inf else value
 
 
 def _permittivity(node: Node, name: str) -> complex | Node:
@@ -136,8 +142,9 @@ PHYSICS = {physics.name: physics for physics in (ELECTRIC, MAGNETIC)}
 FIELDS: dict[Physics, dict[str, Reader]] = {ELECTRIC: {"E": _field_or_average}, MAGNETIC: {"H": _vector, "B": _vector}}
 MATERIALS: dict[Physics, dict[str, Reader]] = {
     ELECTRIC: {"permittivity": _permittivity, "polarisation": _vector, "potential": _bounded, "charge": _bounded},
-    MAGNETIC: {"permeability": _permeability, "magnetisation": _vector},
+    MAGNETIC: {"permeability": _magnetic_material, "magnetisation": _vector},
 }
+_AS_IRON = "but a magnetic one takes a `permeability`: inf for ideal iron, or 0 for a superconductor"
 _IN_TESLA = "a magnet takes its `magnetisation` in A/m, which is its remanence or polarisation in tesla over μ₀"
 
 SOURCE_KEYS = Keys(
@@ -171,7 +178,7 @@ def substrate_keys(physics: Physics) -> Keys:
         readers | ({"potential": _grounded} if physics is ELECTRIC else {}),
         required=((physics.constant, "potential") if physics is ELECTRIC else physics.constant,),
         exclusive=((physics.constant, "potential"),),
-        hints=_hints_for_other_physics(physics),
+        hints=_hints_for_other_physics(physics) | ({} if physics is ELECTRIC else {"potential": _AS_IRON}),
         subject="the {key} of {owner}",
     )
 
@@ -253,9 +260,10 @@ def read_scene(document: Node, folder: str = "") -> tuple[Scene, list[str]]:
         substrate = below.get("potential") or tables.constant(below, physics.constant, "the substrate")
     is_averaged = given.get("E") == AVERAGE
     field = ORIGIN if is_averaged else _applied_field(given, medium)
-    if substrate == math.inf and (is_averaged or any(field[:2])):
+    if substrate in (math.inf, limits.PERMITTIVITY) and (is_averaged or any(field[:2])):
         key = next(key for key in FIELDS[physics] if key in given)
-        raise given.error(f"the substrate is all at one potential, so {key} must be vertical, as in [0, 0, 1]", key)
+        reason = f"the substrate is all at one potential, so {key} must be vertical, as in [0, 0, 1]"
+        raise given.error(reason + (", and cannot be an average" if is_averaged else ""), key)
     light = given.get("wavelengths", ()), substrate, is_averaged, given.get("retardation", True)
     scene = Scene(tuple(bodies.values()), physics, medium, field, sources, *light)
     _refuse_unlike_sizes(scene)

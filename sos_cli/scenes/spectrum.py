@@ -7,6 +7,7 @@ A wave differs from a uniform field by its gradient, which excites quadrupoles a
 drives eddy currents. The estimate counts both, and the next order in the dipole.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -197,7 +198,8 @@ class Light:
         volumes = np.abs(np.linalg.det(spans)) / 3  # over 4π
         integrals = volumes[:, None] * first * second / (5 * (first + second))
         weak = self.k[:, None] ** 2 * ((inside - outside).T @ integrals)
-        return weak / (1 - weak / volumes[layout.outermost].sum())
+        whole = volumes[layout.outermost].sum()  # at which a sphere resonates. A perfect conductor's is −3/2 of it
+        return weak / (1 - weak / np.where(np.abs(weak) < 3 * whole, whole, 1.5 * whole))
 
 
 def _share(part: Floats, whole: Floats) -> Floats:
@@ -206,10 +208,10 @@ def _share(part: Floats, whole: Floats) -> Floats:
 
 
 def spectrum_of(scene: Scene, tolerance: float | None) -> dict[str, Floats]:
-    if scene.physics is not ELECTRIC or not (any(scene.field) or scene.is_averaged) or not scene.wavelengths:
-        raise SosError(
-            "a spectrum needs an electric scene with `wavelengths`, and `E` as the light's polarisation or `average`"
-        )
+    if scene.physics is not ELECTRIC or not scene.wavelengths:
+        raise SosError("a spectrum needs an electric scene with `wavelengths`")
+    if not (any(scene.field) or scene.is_averaged):
+        raise SosError("a spectrum needs `E`: the light's polarisation, or `average`")
     if scene.sources or any(any(one.polarisation) or one.potential is not None or one.charge for one in scene.bodies):
         note("a spectrum is the answer to E alone, so sources, charges, potentials and polarisations are left out")
     light = Light(scene, tolerance, CORRECTED_AIM if scene.has_retardation else STATIC_AIM)
@@ -225,6 +227,8 @@ def spectrum_of(scene: Scene, tolerance: float | None) -> dict[str, Floats]:
     else:
         response, is_known = light.static(), np.full(len(wavelengths), True)
     light.check()
+    if scene.substrate is not None:
+        note("the scattering is the dipole's in the medium alone; the substrate can change that by a factor of two")
     area = np.where(is_known, scene.spheroid.r0**2, np.nan)
     return {
         "wavelength": wavelengths,
@@ -246,15 +250,20 @@ def _known(scene: Scene, left: Floats) -> Flags:
     if is_known.all():
         note(f"the spectrum is {how}, and may be wrong by up to {max(left.max(), 0.001):.1%}")
     else:
-        lost = wavelengths[~is_known]
-        which = f"{len(lost)} of {len(left)} wavelengths, from {lost.min():g} to {lost.max():g}"
+        edges = np.flatnonzero(np.diff(~is_known, prepend=False, append=False)).reshape(-1, 2)
+        bands = [f"{wavelengths[start]:g} to {wavelengths[stop - 1]:g}" for start, stop in edges[:4]]
+        which = f"{np.count_nonzero(~is_known)} of {len(left)} wavelengths, from {' and '.join(bands)}"
         warn(f"{which}, give nan, as there {reason}")
     return is_known
 
 
 def require_static(scene: Scene) -> None:
     """Refuses a model at a wavelength where the correction for size would be large."""
-    if (change := Light(scene, None, ESTIMATE_AIM).corrected().change[0]) > MOST_LEFT:
+    light = Light(scene, None, ESTIMATE_AIM)
+    # A source's own field lags too, by about (kr)²/2 at the nearest body.
+    reaches = [min(math.dist(source.at, body.spheroid.centre) for body in scene.bodies) for source in scene.sources]
+    lag = (light.k[0] * max(reaches, default=0.0) / scene.spheroid.r0) ** 2 / 2
+    if (change := max(light.corrected().change[0], lag)) > MOST_LEFT:
         raise SosError(
             f"a model is quasi-static, but the scene is too large for that at the wavelength {scene.wavelengths[0]:g}: "
             f"its dipole would be wrong by {f'{change:.0%}' if change < 1 else 'its whole size'}. "

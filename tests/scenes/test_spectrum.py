@@ -109,9 +109,19 @@ def test_a_small_particles_model_needs_no_leave():
     )
 
 
-def test_a_perfect_conductor_scatters_as_rayleigh_found():
-    k = 2 * np.pi * 1.77**0.5 / 900
-    assert spectrum([body(1, 1, charge=0)], [900])[1] == pytest.approx(8 * np.pi / 3 * k**4, rel=1e-3)
+def test_a_perfect_conductor_has_a_magnetic_dipole_that_only_a_needle_can_spare():
+    with pytest.raises(SosError, match="too large"):
+        spectrum([body(1, 1, charge=0)], [900])
+    k, alpha = 2 * np.pi * 1.77**0.5 / 900, 0.1**2 / 3 / factors(0.1, 1)[2]
+    found = spectrum([body(0.1, 1, charge=0)], [900], E=[0, 0, 1])
+    assert found[1] == pytest.approx(8 * np.pi / 3 * k**4 * alpha**2, rel=1e-3)
+
+
+def test_a_source_many_wavelengths_away_is_not_static():
+    with pytest.raises(SosError, match="too large"):
+        scene(
+            [body(3, 3, permittivity=4)], unit="nm", wavelengths=600, sources=[{"dipole": [0, 0, 1], "at": [0, 0, 2e3]}]
+        )
 
 
 def test_over_a_substrate_the_spectrum_is_static_and_the_correction_is_its_estimate():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sos_cli import SosError, load, scene
-from tests.scenes.bodies import COULOMB, body, close, vectors
+from tests.scenes.bodies import COULOMB, body, close, field, vectors
 
 GROUND, GLASS = {"potential": 0}, {"permittivity": 2.25}
 PLANE = np.random.default_rng(0).uniform(-4, 4, (2, 30))
@@ -63,6 +63,15 @@ def test_a_magnet_is_drawn_to_iron_and_floats_over_a_superconductor(permeability
     magnet = [body(1, 1, (0, 0, 2), magnetisation=[0, 0, 1e6])]
     model = scene(magnet, physics="magnetic", substrate={"permeability": permeability})
     assert close(vectors(model, "force")[0, 2], -image * 6e-7 * (4e6 * np.pi / 3) ** 2 / 4**4, 1e-8)
+
+
+def test_ideal_iron_carries_the_flux():
+    iron = {"permeability": "inf"}
+    model = scene([body(1, 1, (0, 0, 2), **iron)], physics="magnetic", B=[0, 0, 1], substrate=iron)
+    flux = model.evaluate("B_z", x=0, y=0, z=[-1e-9, 1e-9, 1 + 1e-9, 1 - 1e-9])["B_z"]
+    assert flux[::2] == pytest.approx(flux[1::2], rel=1e-7) and flux.min() > 1
+    ball = scene([body(1, 1, (9, 0, 2), **iron)], physics="magnetic", B=[1, 0, 2])
+    assert close(field(ball, "B", [[9], [0], [2.5]])[:, 0], [3, 0, 6], 1e-13)
 
 
 @pytest.mark.parametrize(
