@@ -33,10 +33,26 @@ from sos_cli.io.plain_yaml import Given, Keys, choice, number
 DIGITS = 36.0  # the trapezoid rules are to reach a relative error of exp(−DIGITS)
 NARROWEST = np.exp(-57.0)  # the least spread. A cusp's weights fall as its root, so 1e-12 of the peak is left out
 RAY = 5 * np.pi / 8  # the angle of the contour; the integrand is analytic for π/8 on either side
+BRIEF = 1e-3  # times x². Up to this time or spread, a blurred Gaussian at x is a polynomial in either, to 1e-18
+BRIEF_TERMS = 10  # of that polynomial
+
+_BRIEF_NODES = chebyshev.chebpts1(BRIEF_TERMS)
+_FROM_BRIEF_NODES = np.linalg.inv(chebyshev.chebvander(_BRIEF_NODES, BRIEF_TERMS - 1))
+
+
+def _condensed(values: Floats, limit: float) -> tuple[Floats, Floats]:
+    """The rising values, with Chebyshev's nodes in place of those below the limit; and the matrix that interpolates
+    from the nodes to the values that they replace, as [value, node]."""
+    count = np.searchsorted(values, limit)
+    if count <= BRIEF_TERMS:
+        return values, np.empty((0, 0))
+    top = values[count - 1]
+    matrix = chebyshev.chebvander(2 * values[:count] / top - 1, BRIEF_TERMS - 1) @ _FROM_BRIEF_NODES
+    return np.concatenate([top * (_BRIEF_NODES + 1) / 2, values[count:]]), matrix
 
 
 class Gaussians(NamedTuple):
-    """Σ weight × exp(−x²/4 spread). Their sum cancels from terms as large as `amplification` times its peak."""
+    """Σ weight × exp(−x²/4 spread), by rising spread. It cancels from terms up to `amplification` times its peak."""
 
     weights: Floats
     spreads: Floats
@@ -44,14 +60,17 @@ class Gaussians(NamedTuple):
 
     def blurred(self, x: Floats, times: Floats, dimensions: int) -> Floats:
         """After the heat kernel of variance 2t, as [kind, point, time]: the sum f; f′/x; and f″ − f′/x."""
-        spreads = times[:, None] + self.spreads
-        rates = 0.25 / spreads
-        weights = self.weights * (self.spreads / spreads) ** (dimensions / 2)
-        # Exponents are kept from underflow, which is slow.
-        terms = np.exp(np.maximum(rates[:, None, :] * -np.square(x)[:, None], -300.0))
+        brief, masses = BRIEF * x.min() ** 2, self.weights * (4 * self.spreads) ** (dimensions / 2)
+        (spreads, to_narrow), (times, to_early) = _condensed(self.spreads, brief), _condensed(times, brief)
+        masses = np.concatenate([masses[: len(to_narrow)] @ to_narrow, masses[len(to_narrow) :]])
+        rates = 0.25 / (times[:, None] + spreads)
+        weights = masses * rates ** (dimensions / 2)
+        terms = rates[:, None, :] * -np.square(x)[:, None]
+        np.exp(np.maximum(terms, -300.0, out=terms), out=terms)  # kept from underflow, which is slow
         sums = (terms @ np.stack([weights, -2 * rates * weights, 4 * rates * rates * weights], axis=2)).T
         sums[2] *= np.square(x)[:, None]
-        return sums
+        nodes = to_early.shape[1]
+        return np.concatenate([sums[..., :nodes] @ to_early.T, sums[..., nodes:]], axis=2)
 
 
 def step_for(growth: float) -> float:
@@ -65,11 +84,15 @@ def as_gaussians(function: Callable[[Complexes], Complexes], growth: float = 0.0
     Then function(√p) is a Laplace transform, whose inverse is the density of the weights. Bromwich's integral
     gives the inverse, along two rays on which exp(p tau) decays.
     """
-    step, fine = step_for(growth), step_for(growth) / 4
-    spreads = np.exp(np.arange(np.log(DIGITS + growth), np.log(NARROWEST), -step))
-    products = np.exp(np.arange(-40.0, 5.0, fine) + 1j * RAY)  # p tau, for tau = 1/4 spread
-    terms = function(np.sqrt(4 * spreads[:, None] * products)) * (products * np.exp(products)) * (step * fine / np.pi)
-    weights, sizes = terms.sum(axis=1).imag, np.abs(terms).sum(axis=1)
+    # Both rules lie on one lattice of logarithms, so they share the function's values. Few bits keep it exact.
+    fine = math.floor(step_for(growth) / 4 * 2**20) / 2**20
+    step, widest = 4 * fine, round(math.log(DIGITS + growth) / fine) * fine
+    logs = np.arange(widest, np.log(NARROWEST), -step)[::-1]
+    spreads, products = np.exp(logs), np.exp(np.arange(-40.0, 5.0, fine) + 1j * RAY)  # p tau, for tau = 1/4 spread
+    lattice = logs[0] - 40.0 + fine * np.arange(4 * (len(logs) - 1) + len(products))
+    values, factors = function(2 * np.exp((lattice + 1j * RAY) / 2)), products * np.exp(products) * step * fine / np.pi
+    weights = np.correlate(values, factors.conj())[::4].imag
+    sizes = np.correlate(np.abs(values), np.abs(factors))[::4]
     kept = np.flatnonzero(np.abs(weights) > 16 * EPSILON * sizes)
     some = slice(kept[0], kept[-1] + 1)
     return Gaussians(weights[some], spreads[some], float(sizes.max() / step))
@@ -188,7 +211,11 @@ class DiscSums:
     def _blurred_on(self, cell: int, dimensions: int) -> Floats:
         """A cell's series as [kind, term, time]: of A, with the weights, for 2 dimensions; or of B, for 1."""
         low, high = ((self._first + cell + np.arange(2)) << DISC_LOW_BITS).view(np.float64)
-        x, by_disc = low + (high - low) * (_NODES + 1) / 2, []
+        # The first cell stands for the axis or for the plane, so a constant serves there.
+        x, to_series = low + (high - low) * (_NODES + 1) / 2, _TO_SERIES
+        if cell == 0:
+            x, to_series = np.array([self._least]), np.eye(DISC_TERMS, 1)
+        by_disc = []
         for factors, (times, weights) in zip(self._factors, self._rules, strict=True):
             gaussians, length = (
                 (factors.radial, factors.scale) if dimensions == 2 else (factors.vertical, factors.height)
@@ -200,7 +227,7 @@ class DiscSums:
             else:
                 blurred[2] += blurred[1]  # along z, the last kind is f″ itself
             by_disc.append(blurred)
-        return _TO_SERIES @ np.concatenate(by_disc, axis=2)
+        return to_series @ np.concatenate(by_disc, axis=2)
 
 
 @lru_cache(maxsize=32)  # each entry takes up to some tens of megabytes
