@@ -34,15 +34,18 @@ DIGITS = 36.0  # the trapezoid rules are to reach a relative error of exp(−DIG
 NARROWEST = np.exp(-57.0)  # the least spread. A cusp's weights fall as its root, so 1e-12 of the peak is left out
 RAY = 5 * np.pi / 8  # the angle of the contour; the integrand is analytic for π/8 on either side
 BRIEF = 1e-3  # times x². Up to this time or spread, a blurred Gaussian at x is a polynomial in either, to 1e-18
-BRIEF_TERMS = 10  # of that polynomial
+LATE = 10  # times x² or the widest spread. From this time on, it is a power of t times a polynomial in 1/t, to 1e-16
+BRIEF_TERMS = 10  # of those polynomials
 
 _BRIEF_NODES = chebyshev.chebpts1(BRIEF_TERMS)
 _FROM_BRIEF_NODES = np.linalg.inv(chebyshev.chebvander(_BRIEF_NODES, BRIEF_TERMS - 1))
 
 
 def _condensed(values: Floats, limit: float) -> tuple[Floats, Floats]:
-    """The rising values, with Chebyshev's nodes in place of those below the limit; and the matrix that interpolates
-    from the nodes to the values that they replace, as [value, node]."""
+    """The rising values, with Chebyshev's nodes in place of those below the limit.
+
+    Also the matrix, [value, node], that interpolates from the nodes to the values that they replace.
+    """
     count = np.searchsorted(values, limit)
     if count <= BRIEF_TERMS:
         return values, np.empty((0, 0))
@@ -59,18 +62,26 @@ class Gaussians(NamedTuple):
     amplification: float
 
     def blurred(self, x: Floats, times: Floats, dimensions: int) -> Floats:
-        """After the heat kernel of variance 2t, as [kind, point, time]: the sum f; f′/x; and f″ − f′/x."""
+        """After the heat kernel of variance 2t, as [kind, point, time]: the sum f; f′/x; and f″ − f′/x.
+
+        Narrow spreads, early times and late times are each interpolated from a few nodes, which saves most terms.
+        """
         brief, masses = BRIEF * x.min() ** 2, self.weights * (4 * self.spreads) ** (dimensions / 2)
-        (spreads, to_narrow), (times, to_early) = _condensed(self.spreads, brief), _condensed(times, brief)
+        (spreads, to_narrow), (nodes, to_early) = _condensed(self.spreads, brief), _condensed(times, brief)
         masses = np.concatenate([masses[: len(to_narrow)] @ to_narrow, masses[len(to_narrow) :]])
-        rates = 0.25 / (times[:, None] + spreads)
+        inverses, to_late = _condensed(1 / nodes[::-1], 1 / (LATE * max(x.max() ** 2, self.spreads[-1])))
+        rates = 0.25 / (1 / inverses[::-1, None] + spreads)
         weights = masses * rates ** (dimensions / 2)
-        terms = rates[:, None, :] * -np.square(x)[:, None]
+        terms = rates * -np.square(x)[:, None, None]
         np.exp(np.maximum(terms, -300.0, out=terms), out=terms)  # kept from underflow, which is slow
-        sums = (terms @ np.stack([weights, -2 * rates * weights, 4 * rates * rates * weights], axis=2)).T
-        sums[2] *= np.square(x)[:, None]
-        nodes = to_early.shape[1]
-        return np.concatenate([sums[..., :nodes] @ to_early.T, sums[..., nodes:]], axis=2)
+        sums = np.empty((3, len(x), len(rates)))
+        for kind, factor in enumerate((1, -2, 4 * np.square(x)[:, None])):
+            sums[kind] = factor * np.einsum("pts,ts->pt", terms, weights)
+            weights *= rates
+        first, last, powers = to_early.shape[1], to_late.shape[1], dimensions / 2 + np.arange(3)[:, None, None]
+        late = (sums[..., ::-1][..., :last] / inverses[:last] ** powers) @ to_late.T
+        late = late[..., ::-1] / times[len(times) - len(to_late) :] ** powers
+        return np.concatenate([sums[..., :first] @ to_early.T, sums[..., first : len(rates) - last], late], axis=2)
 
 
 def step_for(growth: float) -> float:
