@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -60,6 +62,28 @@ def _own_units(model: Model) -> tuple[float, float] | None:
     return (length_ratio(length, "kpc"), factor**0.5) if factor else None
 
 
+def _remembering_mesh(method: Callable[..., Any]) -> Callable[..., Any]:
+    """A single point of the last mesh in R and z gets the value that it had in the mesh.
+
+    galpy's `interpRZPotential` asks again at a few nodes. If a last bit differs, as it may between our sums for one
+    point and for many, it fills its grid point by point, which takes up to a thousand times as long.
+    """
+
+    @wraps(method)
+    def remembering(self: GalpyPotential, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
+        last, rows, columns, values = self._mesh
+        if last == method.__name__ and isinstance(R, float) and isinstance(z, float) and R in rows and z in columns:
+            return values[rows[R], columns[z]]
+        values = method(self, R, z, phi, t)
+        is_table = isinstance(R, np.ndarray) and R.ndim == 2 and R.size and R.shape == np.shape(z) == values.shape
+        if is_table and not self.isNonAxi and (R[:, :1] == R).all() and (z[:1] == z).all():
+            rows, columns = ({value: index for index, value in enumerate(axis.tolist())} for axis in (R[:, 0], z[0]))
+            self._mesh = method.__name__, rows, columns, values.copy()
+        return values
+
+    return remembering
+
+
 class GalpyPotential(Potential):  # type: ignore[misc]
     """The `model` is a `Model` with no rotation. galpy's natural units are this `length` and `speed` of it."""
 
@@ -68,7 +92,9 @@ class GalpyPotential(Potential):  # type: ignore[misc]
         super().__init__(amp=speed**-2, **({"ro": length * units[0], "vo": speed * units[1]} if units else {}))
         self.isNonAxi, self._model, self._length = not is_axisymmetric(model), model, length
         self._last: tuple[Any, Any] = None, None  # galpy asks for a force's three components one by one
+        self._mesh: tuple[str, dict[float, int], dict[float, int], Any] = "", {}, {}, None
 
+    @_remembering_mesh
     def _evaluate(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
         """galpy looks at infinity for the energy of escape."""
         if (is_far := np.isinf(R) | np.isinf(z)).any():
@@ -90,12 +116,14 @@ class GalpyPotential(Potential):  # type: ignore[misc]
             self._last = key, force
         return force
 
+    @_remembering_mesh
     def _Rforce(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
         return self._force(R, z, phi)[0]
 
     def _phitorque(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
         return R * self._force(R, z, phi)[1] * self.isNonAxi
 
+    @_remembering_mesh
     def _zforce(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
         return self._force(R, z, phi)[2]
 
@@ -105,12 +133,15 @@ class GalpyPotential(Potential):  # type: ignore[misc]
         axes, tensor = ((cosine, sine, 0), (-sine, cosine, 0), (0, 0, 1)), self._length**2 * self._model.tensor(*point)
         return -sum(axes[first][i] * axes[second][j] * tensor[..., i, j] for i, j in np.ndindex(3, 3))
 
+    @_remembering_mesh
     def _R2deriv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
         return self._curvature(R, z, phi, 0, 0)
 
+    @_remembering_mesh
     def _z2deriv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
         return self._curvature(R, z, phi, 2, 2)
 
+    @_remembering_mesh
     def _Rzderiv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Any:
         return self._curvature(R, z, phi, 0, 2)
 

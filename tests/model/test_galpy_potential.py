@@ -104,3 +104,15 @@ def test_rotation_is_left_out_and_other_fields_are_refused(notes):
     assert "omega=3" in notes()
     with pytest.raises(SosError, match="for a gravity field"):
         inclusion(Spheroid(0), permittivity=(2, 1), field=(0, 0, 1)).to_galpy()
+
+
+def test_galpy_fills_a_splines_grid_in_one_call(monkeypatch):
+    """It goes point by point if a node's value alone differs in any bit from its value in the mesh."""
+    ours, calls = natural_milky_way().to_galpy(), []
+    gradient = type(ours._model).gradient
+    monkeypatch.setattr(type(ours._model), "gradient", lambda *given: calls.append(given) or gradient(*given))
+    mesh = np.meshgrid(R, Z, indexing="ij")
+    for ask in (ours.Rforce, ours.zforce):
+        assert ask(*mesh).tolist() == [[ask(rho, z) for z in Z] for rho in R]
+    assert len(calls) == 2
+    assert ours.Rforce(R[0], Z[2]) == pytest.approx(ours.Rforce(R, Z[2])[0], rel=1e-13)
