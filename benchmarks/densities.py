@@ -1,4 +1,4 @@
-"""The gradient of a density on similar spheroids, against galpy."""
+"""The gradient of a density on similar spheroids, against galpy; and a new disc, against a new halo."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -17,7 +17,21 @@ def by_galpy(ratio: float, order: int, rho: np.ndarray, z: np.ndarray) -> np.nda
     return np.array([halo.Rforce(rho, z, phi=0.0), halo.zforce(rho, z, phi=0.0)]).T
 
 
+def new_models() -> Iterator[Result]:
+    """As in a fit of a galaxy's parameters: each call has new ones, so no cache helps the disc."""
+    rng, radii = np.random.default_rng(0), np.linspace(1, 25, 40)
+
+    def curve(**keys: object) -> np.ndarray:
+        return density([{"scale": rng.uniform(2, 3), **keys}], G=4.300917e-6).evaluate("circular_speed", rho=radii)
+
+    with kernels("numpy"):
+        disc = best_time(lambda: curve(profile="disc", mass=5e10, height=rng.uniform(0.2, 0.4)), 20)[0]
+        halo = best_time(lambda: curve(profile="nfw", density=1e7), 20)[0]
+    yield slower("a new exponential disc and its rotation curve at 40 radii, plain", disc, "an NFW halo's", halo)
+
+
 def run() -> Iterator[Result]:
+    yield from new_models()
     rng = np.random.default_rng(0)
     radius, angle = 10 ** rng.uniform(-2, 2, 100_000), np.arcsin(rng.uniform(-1, 1, 100_000))
     rho, z = radius * np.cos(angle), radius * np.sin(angle)

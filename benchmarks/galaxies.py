@@ -1,12 +1,12 @@
-"""McMillan's Milky Way against galpy's expansions of it: forces, and an orbit."""
+"""McMillan's Milky Way against galpy's expansions of it: forces, and orbits."""
 
 import warnings
 from collections.abc import Iterator
 
 import numpy as np
 from galpy.orbit import Orbit
-from galpy.potential import evaluateRforces, evaluatezforces, mwpotentials
-from scipy.integrate import odeint
+from galpy.potential import evaluateRforces, evaluatezforces, interpRZPotential, mwpotentials
+from scipy.integrate import odeint, solve_ivp
 
 from benchmarks import quadratures
 from benchmarks.harness import PATHS, Result, best_time, faster, kernels
@@ -111,15 +111,59 @@ def orbit() -> Iterator[Result]:
     with kernels("numba"):
         exact = by_scipy(1e-13)
         ours, found = best_time(lambda: by_scipy(1e-10), 2)
-        wrapped, within = best_time(lambda: in_galpy(model.to_galpy(), "dop853", 1.0, 1.0), 0)
+        wrapped, within = best_time(lambda: in_galpy(model.to_galpy(ro=1, vo=1), "dop853", 1.0, 1.0), 0)
     against = f"galpy in C, to {np.abs(theirs - exact).max():.0e} kpc"
     yield faster(
         f"the Sun's orbit for 10 Gyr by SciPy, to {np.abs(found - exact).max():.0e} kpc, fast", ours, against, peer
     )
     yield faster(f"… by galpy in `to_galpy()`, to {np.abs(within - exact).max():.0e} kpc, fast", wrapped, against, peer)
 
+    def by_spline() -> np.ndarray:
+        """With the manual's grid, whose set-up is timed too."""
+        grid = {"rgrid": (np.log(0.8), np.log(32), 101), "zgrid": (0, 2, 201), "enable_c": True}
+        potential = model.to_galpy(ro=1, vo=1)
+        spline = interpRZPotential(potential, **grid, interpPot=True, interpRforce=True, interpzforce=True)
+        return in_galpy(spline, "dop853_c", 1.0, 1.0)
+
+    with kernels("numpy"):
+        ours, found = best_time(by_spline, 2)
+    work = f"… by galpy's C in `interpRZPotential`, with its set-up, to {np.abs(found - exact).max():.0e} kpc, plain"
+    yield faster(work, ours, against, peer)
+
+
+def many_orbits() -> Iterator[Result]:
+    """The manual's recipe, against a loop over 20 of its orbits, scaled up."""
+    model = density(COMPONENTS, G)
+    starts = np.random.default_rng(0).normal([8.21, 0, 0, 0, 230, 0], [0.5, 0.5, 0.2, 35, 25, 20], (1000, 6)).T
+
+    def motion(_: float, w: np.ndarray) -> np.ndarray:
+        x, y, z, *velocity = w.reshape(6, -1)
+        return np.ravel([*velocity, *model.gradient(x, y, z).T])
+
+    def together() -> np.ndarray:
+        return solve_ivp(motion, (0, 0.1), starts.ravel(), t_eval=[0.1], rtol=1e-8, atol=1e-8).y.reshape(6, -1)
+
+    def one_by_one(tolerance: float) -> np.ndarray:
+        def alone(w: np.ndarray, _: float) -> tuple[float, ...]:
+            x, y, z, *velocity = w.tolist()
+            return *velocity, *model.gradient(x, y, z).tolist()
+
+        options = {"rtol": tolerance, "atol": tolerance, "mxstep": 10**5}
+        return np.transpose([odeint(alone, start, [0, 0.1], **options)[1] for start in starts.T[:20]])
+
+    with kernels("numba"):
+        exact = one_by_one(1e-12)[:3]
+        loop, theirs = best_time(lambda: one_by_one(1e-8), 2)
+    against = f"one by one, fast, to {np.abs(theirs[:3] - exact).max():.0e} kpc"
+    for path, name in PATHS.items():
+        with kernels(path):
+            ours, found = best_time(together, 1)
+        work = f"1000 orbits for 0.1 Gyr in one SciPy call, to {np.abs(found[:3, :20] - exact).max():.0e} kpc, {name}"
+        yield faster(work, ours, against, loop * 50)
+
 
 def run() -> Iterator[Result]:
     warnings.filterwarnings("ignore", module="galpy")
     yield from forces()
     yield from orbit()
+    yield from many_orbits()

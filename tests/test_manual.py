@@ -64,6 +64,8 @@ FIGURES = {
     },
     "galaxies.md": {
         "the speed is {233.1} km/s": lambda out: column("circular_speed", out)[0],
+        "drifts by {1e-7} of itself": lambda out: numbers(r"^energy drift (\S+)", out),
+        "part by {0.002} pc": lambda out: numbers(r"^parsecs apart (\S+)", out),
     },
     "gravity.md": {
         "The geoid is {63.6} m at the first station": lambda out: column("geoid_height", out)[0],
