@@ -319,7 +319,5 @@ def dumps(model: Model, table: CoefficientTable) -> Iterator[bytes]:
         held = np.arange(min(n, table.order) + 1)
         rows = np.zeros((n + 1, 2 * len(parts)))
         rows[held] = np.column_stack([c for part in parts for c in (part[held, n], part[-held, n] * (held > 0))])
-        yield "".join(
-            f"gfc {n:5d} {m:5d} " + " ".join(f"{value + 0.0: .16e}" for value in row) + "\n"
-            for m, row in enumerate(rows.tolist())
-        ).encode()
+        line = f"gfc {n:5d} %5d" + " % .16e" * rows.shape[1] + "\n"  # a whole degree is formatted in one call
+        yield (line * (n + 1) % tuple(np.column_stack([np.arange(n + 1), rows + 0.0]).ravel().tolist())).encode()

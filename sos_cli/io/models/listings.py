@@ -1,5 +1,6 @@
 """A model's coefficients, spectrum, bodies, residuals and summary, as CSV and JSON."""
 
+import sys
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -18,12 +19,25 @@ def coefficients_csv(model: Model, table: CoefficientTable) -> Iterator[bytes]:
     (m, n), columns = table.index, table.columns()
 
     def cells(column: Wide | None, rows: slice) -> np.ndarray:
-        if column is None:
-            return np.full(len(n[rows]), "")
-        return np.array(list(map(to_text, *(array[rows].tolist() for array in column))), dtype=object)
+        return np.full(len(n[rows]), "") if column is None else _wide_cells(column.at(rows))
 
     parts = ([n[rows], m[rows], *(cells(column, rows) for column in columns.values())] for rows in blocks(len(n), 4096))
     return csv_bytes(["n", "m", *columns], parts)
+
+
+def _wide_cells(numbers: Wide) -> np.ndarray:
+    """As a column for `csv_bytes`. Beyond a double's range, each power of two is put in decimal only once."""
+    values, (mantissa, exponent) = numbers.to_float() + 0.0, np.frexp(numbers.mantissa)
+    is_beyond = (mantissa != 0) & np.isfinite(mantissa) & (np.isinf(values) | (np.abs(values) < sys.float_info.min))
+    if not is_beyond.any():
+        return values[:, None]
+    exponents, which = np.unique((exponent + numbers.exponent)[is_beyond], return_inverse=True)
+    leading, tens = np.array([to_text(0.5, power).split("e") for power in exponents.tolist()], dtype=float)[which].T
+    digits = 2 * mantissa[is_beyond] * leading
+    carry, cells = np.abs(digits) >= 10, values.astype(object)
+    pairs = zip((digits / 10**carry).tolist(), (tens.astype(int) + carry).tolist(), strict=True)
+    cells[is_beyond] = [f"{number:.16f}e{ten:+d}" for number, ten in pairs]
+    return cells
 
 
 def named_rows_csv(rows: NamedRows) -> Iterator[bytes]:
