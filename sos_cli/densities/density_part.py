@@ -101,6 +101,12 @@ class MassSum:
         """The radius of the sphere that holds all the mass, or inf."""
         return max((component.outer * max(component.axis_ratio, 1) for component in self._with_mass), default=0.0)
 
+    @property
+    def layers(self) -> int:
+        """How many breaks the flattened profiles have. The sum at each point takes a rule between each pair."""
+        shells = (mass for mass in self._with_mass if isinstance(mass, Component) and mass.axis_ratio != 1)
+        return sum(len(mass.profile.breaks) for mass in shells)
+
     def has_moment(self, degree: int) -> bool:
         return all(component.has_moment(degree) for component in self._with_mass)
 

@@ -1,6 +1,7 @@
 """Graphs: a fit and its residuals, a spectrum, a rotation curve, and a particle's cross-sections."""
 
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -127,17 +128,21 @@ def draw_spectrum(model: Model) -> Figure:
 def _degree_sizes(part: Part, shape: Spheroid, radius: float, degree: int) -> Floats:
     """Project onto the harmonics that are orthogonal on the surface: only those share one noise floor."""
     is_confocal = all(series.basis.c2 for series in part.series)
-    sine, weights = roots_legendre(int(min(degree + 16 + 12 * slenderness(shape) * (not is_confocal), 4000)))
+    half = int(min(degree + 17 + 12 * slenderness(shape) * (not is_confocal), 4000)) // 2
+    sine, weights = roots_legendre(2 * half)
     cosine, order = np.sqrt((1 - sine) * (1 + sine)), min(part.traits.order, degree)
     amplitudes = part.around_rings(radius * cosine, radius * sine / shape.aspect, range(1))[0]
     if np.isnan(amplitudes).any():
         raise SosError("a term of the model does not hold all over its surface; try `sos show --format spectrum`")
     squares = np.zeros(degree + 1)
-    for some in blocks(order + 1, 8):
-        table = solid_harmonics(cosine, sine, None, degree, range(some.start, some.stop))
-        for m in range(some.start, some.stop):
-            overlaps = table[:, m - some.start] @ (weights * amplitudes[m]) / (4 if m else 2)
-            squares[some.start :] += np.abs(overlaps) ** 2
+    # A harmonic is even or odd about the equator, as n − m is, so the northern nodes suffice.
+    north, south = (weights * amplitudes)[:, half:], (weights * amplitudes)[:, half - 1 :: -1]
+    for some in blocks(order + 1, 16):
+        table = solid_harmonics(cosine[half:], sine[half:], None, degree, range(some.start, some.stop))
+        for m, parity in product(range(some.start, some.stop), (0, 1)):
+            folded = (north[m] + (-1) ** parity * south[m]) / (4 if m else 2)
+            overlaps = table[m - some.start + parity :: 2, m - some.start] @ np.column_stack([folded.real, folded.imag])
+            squares[m + parity :: 2] += np.square(overlaps).sum(axis=1)
     return np.sqrt(squares * (2 * np.arange(degree + 1) + 1))  # a Schmidt harmonic's mean square is 1/(2n+1)
 
 

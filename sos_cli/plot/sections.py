@@ -15,6 +15,7 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial.transform import Rotation
 
 from sos_cli.arrays import Flags, Floats, Numbers
+from sos_cli.densities.density_part import Density
 from sos_cli.errors import SosError, quote
 from sos_cli.geometry import coordinates
 from sos_cli.geometry.coordinates import sin_cos
@@ -35,6 +36,15 @@ from sos_cli.plot.field_lines import Stream
 
 LEVELS = 20
 ASPECT = 0.75
+WORK = 2e9  # in harmonics times pixels
+PIXELS = (120, 500)  # along a side
+HARMONICS_IN_A_LAYER = 200  # a row of a density's table costs as much to evaluate as this many harmonics
+
+
+def _cost(model: Model) -> int:
+    """Of one point, in harmonics. `Traits.cost` leaves out layers, since the kernels that it calls for skip them."""
+    layers = max((part.body.layers for _, part in model.regions if isinstance(part, Density)), default=0)
+    return max(1, *(part.traits.cost for _, part in model.regions)) + HARMONICS_IN_A_LAYER * layers
 
 
 def draw_meridian(model: Model, lon: float, extent: float) -> Figure:
@@ -44,7 +54,8 @@ def draw_meridian(model: Model, lon: float, extent: float) -> Figure:
     short = min(ASPECT * extent, max(1.15 * outermost / slenderness(spheroid), 0.3 * long))
     width, height = style.oriented(spheroid, long, short)
     sine, cosine = (float(part) for part in sin_cos(np.array(lon)))
-    fine = 400 if max(region.part.traits.order for region in model.regions) < 60 else 120
+    most = 400 if max(region.part.traits.order for region in model.regions) < 60 else PIXELS[0]
+    fine = 2 * (int(np.clip((WORK / _cost(model) / 3) ** 0.5, PIXELS[0], most)) // 2)  # some 3 fine² points in all
 
     def in_space(across: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
         return across * cosine * spheroid.r0, across * sine * spheroid.r0, z * spheroid.r0
@@ -93,7 +104,8 @@ def draw_meridian(model: Model, lon: float, extent: float) -> Figure:
             # The field is carried a little past the boundary and then clipped, so that its lines reach it.
             inward = np.clip(radius, region.side.boundaries.get(False, 0), region.side.outer) / radius
             near = np.abs(inward - 1) * np.hypot(across, z) < 0.06 * width
-            fields.append(np.where(near, field_at(across * inward, z * inward, side), np.nan))
+            fields.append(np.full((2, fine, fine), np.nan))
+            fields[-1][:, near] = field_at((across * inward)[near], (z * inward)[near], side)
         weakest = max(field_lines.weakest_shown(fields), 10 * negligible)
         for region, field in zip(model.regions, fields, strict=True):
             for artist in field_lines.draw_traced(axes, across, z, field, weakest, density=0.8):
@@ -151,8 +163,6 @@ def _outline(region: Region, aspect: float, width: float, height: float) -> Path
 
 MARGIN = 0.6  # around the bodies, in the largest one's longer semi-axis
 NEAR = 5  # times as far as the bodies reach
-WORK = 2e9  # in harmonics times pixels
-PIXELS = (120, 500)  # along a side
 MOST_SILHOUETTES = 12
 AROUND_SOURCE = 0.05  # of the picture's diagonal. The colours need not cover the values so near to an infinity
 
@@ -195,7 +205,7 @@ def draw_plane(
     feet = np.reshape([centre + (height - up @ centre) * up for up, height in scenery.substrates], (-1, 3))
     near = np.linalg.norm(feet - centre, axis=1) <= NEAR * max(max(one.r0, one.polar_radius) for one in outlines)
     low, high = _frame(plane, outlines, np.vstack([sources, feet[near]]), through, extent)
-    pixels = int(np.clip((WORK / max(part.traits.cost for _, part in model.regions) / 10) ** 0.5, *PIXELS))
+    pixels = int(np.clip((WORK / _cost(model) / 10) ** 0.5, *PIXELS))
     right, up = np.meshgrid(*np.linspace(low, high, pixels).T)
     x, y, z = plane.points(right, up)
     potential = model.potential(x, y, z).real
