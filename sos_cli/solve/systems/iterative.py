@@ -84,7 +84,7 @@ class _IteratedFit:
             last = equations.iterate(right, steps, partial(_improvement, aim), is_rough)
             if not last.steps:
                 break
-            self.vector = self.vector + last.solution
+            self.vector, lost = self.vector + last.solution, _improvement(0.0, last.gained)
             del self.residuals
             self.squares = self._summed_squares()
         # What further steps could gain is at most `left` over the least eigenvalue. One sample's noise would not show.
