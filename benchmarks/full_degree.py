@@ -95,11 +95,14 @@ def scattered(model: Model, sphere: Model, alm: np.ndarray, count: int) -> Itera
             ours = best_time(partial(work, "potential", 0 * height), 3 * (name == "fast"))[0]
         yield slower(f"it at {count:,} scattered points on WGS84, {name}", ours, "ducc0 on a sphere", peer)
     yield slower("… geoid", best_time(partial(work, "geoid_height", 0 * height), 0)[0], "the potential", ours)
+    times = {}
     for names in ("potential", "gradient"):
         ours, found = best_time(partial(work, names, height), 1)
+        times[names] = ours
         direct, expected = best_time(partial(work, names, height, slice(DIRECT_POINTS)), 1)
         agree(found[:, :DIRECT_POINTS], expected, 1e-13)
         yield faster(f"… {names} at heights of 0 to 10 km", ours, "our direct sums", direct * count / DIRECT_POINTS)
+    yield slower("… that gradient", times["gradient"], "the potential at those heights", times["potential"])
 
 
 def commands(path: Path) -> Iterator[Result]:

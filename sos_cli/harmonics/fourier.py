@@ -41,12 +41,12 @@ def corrections(waves: int, nodes: int) -> Floats:
     return np.exp(square / (SHARPNESS + root)) / (np.pi * WIDTH * scipy.special.i0e(root))
 
 
-def windows(places: Floats) -> tuple[Integers, Floats]:
-    """For places counted in nodes: the first node under each one's window, and the weights as [place, node]."""
-    below = np.floor(places)
-    kernels = kernel_loader.loaded()
-    polynomials = kernels.polynomials_at if kernels else _polynomials_at
-    return below.astype(np.int64) - (WIDTH // 2 - 1), polynomials(2 * (places - below) - 1, _pieces())
+def windows(places: Floats, is_slope: bool = False) -> tuple[Integers, Floats]:
+    """For places counted in nodes: each window's first node, and its weights or their slopes, as [place, node]."""
+    below, kernels, pieces = np.floor(places), kernel_loader.loaded(), _pieces(is_slope)
+    offsets, parity = 2 * (places - below) - 1, -1.0 if is_slope else 1.0
+    weights = kernels.polynomials_at(offsets, pieces, parity) if kernels else _polynomials_at(offsets, pieces)
+    return below.astype(np.int64) - (WIDTH // 2 - 1), weights
 
 
 def _polynomials_at(offsets: Floats, coefficients: Floats) -> Floats:
@@ -61,12 +61,16 @@ def _polynomials_at(offsets: Floats, coefficients: Floats) -> Floats:
 
 
 @cache
-def _pieces() -> Floats:
-    """Between each two nodes, the polynomial of sinh(β s)/s, scaled, where s² = 1 − x²: as [power, node]."""
+def _pieces(is_slope: bool) -> Floats:
+    """Between each two nodes, the polynomial of sinh(β s)/s, scaled, where s² = 1 − x², or its slope: [power, node]."""
     along = chebyshev.chebpts1(TERMS)
     x = ((along[:, None] + 1) / 2 + (WIDTH // 2 - 1) - np.arange(WIDTH)) / (WIDTH / 2)
     s = np.sqrt(1 - x * x)
     window = np.exp(-SHARPNESS * x * x / (1 + s)) * -np.expm1(-2 * SHARPNESS * s) / s
+    if is_slope:
+        slopes = window * (1 / s - SHARPNESS / np.tanh(SHARPNESS * s)) * x / (s * WIDTH / 2)
+        # By the quotient rule, so that a constant has no slope: around a pole, every function is nearly constant.
+        window = slopes - window * (slopes.sum(axis=1) / window.sum(axis=1))[:, None]
     return np.linalg.solve(np.vander(along, increasing=True), window)
 
 
@@ -125,17 +129,25 @@ def _over_norms(waves: np.ndarray, rings: int) -> np.ndarray:
     return waves
 
 
+def in_blocks(work: Callable[[slice], None], points: int) -> None:
+    """Run `work` on blocks of points that stay in cache, on threads if there are many."""
+    in_threads(work, list(blocks(points, 4 * WINDOWS_AT_ONCE)), points >= THREADS_FROM_POINTS)
+
+
 def workers(array: np.ndarray) -> int:
     return thread_count() if array.size > 100_000 else 1
 
 
 # A double Fourier series at scattered points. The fine grid is made one band of latitude at a time, to stay in cache.
 
-BAND = 113  # rings at which a window may start: with the rest of the window, 128
-ORDERS_AT_ONCE = 8  # which stay in cache. It is even, so that each block starts with a cosine
+BAND = 7  # strips, each of WIDTH rings at which a window may start
+ORDERS_AT_ONCE = 16  # which stay in cache. It is even, so that each block starts with a cosine
 POINTS_IN_CACHE = 512
 POINTS_PER_MERIDIAN = 8  # in a batch, so that its band's FFT costs little beside its windows
 TERMS_PER_POINT = 100  # of a direct sum in NumPy, which take as long as the kernels save at a point
+
+
+VALUE, SOUTHWARD, EASTWARD = range(3)
 
 
 class _Windows(NamedTuple):
@@ -156,21 +168,34 @@ class Gridding:
         self._colatitude, self._lon = colatitude, lon
         self._rings, self._meridians = nodes_for(count) // 2, nodes_for(orders)
         self._along, self._around = corrections(count, 2 * self._rings), corrections(orders, self._meridians)
-        ring_above = np.floor(self._ring_places(colatitude)) + 1
-        ring_above = ring_above.astype(np.min_scalar_type(self._rings))  # small integers get a radix sort
-        by_ring = np.argsort(ring_above, kind="stable")
-        bands = np.split(by_ring, np.searchsorted(ring_above[by_ring], np.arange(BAND, self._rings, BAND)))
+        # Points are sorted by strip and then by sector, so that successive windows overlap in the cache.
+        strips = self._rings // WIDTH + 1
+        sectors, keys = (1 << 16) // strips, np.empty(len(lon), dtype=np.uint16)  # which get a radix sort
+
+        def fill(some: slice) -> None:
+            strip, turns = (
+                np.floor((np.floor(self._ring_places(colatitude[some])) + 1) / WIDTH),
+                lon[some] / (2 * np.pi),
+            )
+            keys[some] = strip * sectors + np.floor((turns - np.floor(turns)) * (sectors - 1))
+
+        in_blocks(fill, len(lon))
+        by_key = np.argsort(keys, kind="stable")
+        bands = np.split(by_key, np.searchsorted(keys[by_key], np.arange(BAND, strips, BAND, dtype=np.uint16) * sectors))
         size = max(POINTS_PER_MERIDIAN * self._meridians, 2 * WINDOWS_AT_ONCE)
         self._batches = [band[some] for band in bands for some in blocks(len(band), size)]
         self._kept: dict[int, _Windows] | None = {} if is_reused else None
 
     def values(self, waves: Complexes) -> Floats:
         """The real part of the series at each point."""
-        return self._at_points(lambda orders: waves[orders, :, None].view(np.float64))
+        return self._at_points(self._on_fine_rings(waves, are_waves=True), (VALUE,))[0]
 
-    def from_rings(self, amplitudes: Complexes) -> Floats:
-        """As `values`, for a series given by its amplitudes on `count` evenly spaced rings."""
-        return self._at_points(lambda orders: to_waves(amplitudes[orders, :, None].view(np.float64), len(self._along)))
+    def from_rings(self, amplitudes: Complexes, rows: tuple[int, ...] = (VALUE,)) -> Floats:
+        """As [row, point], for a series given by its amplitudes on `count` evenly spaced rings.
+
+        A slope, per radian, is that of the windows. It errs by the value's error times the highest wavenumber.
+        """
+        return self._at_points(self._on_fine_rings(amplitudes, are_waves=False), rows)
 
     def sums(self, columns: list[Floats]) -> list[Complexes]:
         """The transpose of `values`, for each column of values at the points."""
@@ -199,29 +224,59 @@ class Gridding:
         factors = np.outer(self._around, self._along)
         return [ring_sums(amplitudes, len(self._along)) * factors for amplitudes in fine.T]
 
-    def _at_points(self, waves_of: Callable[[slice], Floats]) -> Floats:
-        """`waves_of` some orders are [order, wavenumber, real or imaginary part]."""
+    def _on_fine_rings(self, series: Complexes, are_waves: bool) -> Complexes:
+        """As [ring, order], divided by the window's spectrum. As `to_waves` and `on_rings`, with fewer copies."""
         import scipy.fft
 
-        orders, kernels = len(self._around), kernel_loader.loaded()
-        fine, result = np.empty((self._rings, orders), dtype=np.complex128), np.empty(len(self._lon))
-        halves = self._around / np.where(np.arange(orders), 2, 1)  # the real FFT counts all but order 0 twice
+        orders, count = len(series), len(self._along)
+        fine, along = (
+            np.empty((self._rings, orders), dtype=np.complex128),
+            self._along / (2 if are_waves else 2 * count),
+        )
+        along[0] *= 2 if are_waves else 1
+        halves = self._around[:orders] / np.where(np.arange(orders), 2, 1)  # the real FFT counts all but order 0 twice
+
+        def fill(some: slice) -> None:
+            padded = np.zeros((some.stop - some.start, self._rings), dtype=np.complex128)
+            for odd, transform in enumerate((scipy.fft.dct, scipy.fft.dst)):
+                given, waves = series[some][odd::2], padded[odd::2]
+                given = given[:, odd:] if are_waves else transform(_pairs(given), axis=1).view(np.complex128)[..., 0]
+                factors = np.outer(halves[some][odd::2], along[odd:])
+                np.multiply(given[:, : count - odd], factors, out=waves[:, : count - odd])
+                waves[:] = transform(_pairs(waves), 3, axis=1, overwrite_x=True).view(np.complex128)[..., 0]
+            fine[:, some] = padded.T
+
+        in_threads(fill, list(blocks(orders, ORDERS_AT_ONCE)), fine.size > THREADS_FROM_POINTS)
+        return fine
+
+    def _at_points(self, fine: Complexes, rows: tuple[int, ...]) -> Floats:
+        import scipy.fft
+
+        result, kernels = np.empty((len(rows), len(self._lon))), kernel_loader.loaded()
         interpolated = kernels.interpolated if kernels else _interpolated
 
-        def fill_rings(some: slice) -> None:
-            waves = waves_of(some) * np.outer(halves[some], self._along)[..., None]
-            fine[:, some] = on_rings(waves, self._rings).view(np.complex128)[..., 0].T
+        def fill(batch: int) -> None:
+            members, (rings, is_past_pole, (tops, lefts, along, around)) = self._batches[batch], self._windows(batch)
+            grid = np.empty((len(rings), self._meridians + WIDTH))
+            for some in blocks(len(rings), max(IN_CACHE // self._meridians, 4) // 4 * 4):
+                amplitudes = np.zeros((some.stop - some.start, self._meridians // 2 + 1), dtype=np.complex128)
+                amplitudes[:, : fine.shape[1]] = fine[rings[some]]
+                amplitudes[is_past_pole[some], 1::2] *= -1
+                grid[some, :-WIDTH] = scipy.fft.irfft(amplitudes, self._meridians, norm="forward", overwrite_x=True)
+            grid[:, -WIDTH:] = grid[:, :WIDTH]
+            for some in blocks(len(members), WINDOWS_AT_ONCE):
+                points = members[some]
+                for out, row in zip(result, rows, strict=True):
+                    down, across, nodes = along[some], around[some], 1.0
+                    if row == SOUTHWARD:
+                        nodes = self._rings / np.pi
+                        down = windows(self._ring_places(self._colatitude[points]), is_slope=True)[1]
+                    if row == EASTWARD:
+                        nodes = self._meridians / (2 * np.pi)
+                        across = windows(self._lon[points] * nodes, is_slope=True)[1]
+                    out[points] = nodes * interpolated(grid, tops[some], lefts[some], down, across)
 
-        def fill_points(batch: int) -> None:
-            rings, is_past_pole, under = self._windows(batch)
-            amplitudes = np.zeros((len(rings), self._meridians // 2 + 1), dtype=np.complex128)
-            amplitudes[:, :orders] = fine[rings]
-            amplitudes[is_past_pole, 1::2] *= -1
-            grid = scipy.fft.irfft(amplitudes, self._meridians, norm="forward", overwrite_x=True)
-            result[self._batches[batch]] = interpolated(np.hstack([grid, grid[:, :WIDTH]]), *under)
-
-        in_threads(fill_rings, list(blocks(orders, ORDERS_AT_ONCE)), fine.size > THREADS_FROM_POINTS)
-        in_threads(fill_points, range(len(self._batches)), True)
+        in_threads(fill, range(len(self._batches)), True)
         return result
 
     def _ring_places(self, colatitude: Floats) -> Floats:
@@ -233,13 +288,18 @@ class Gridding:
         members = self._batches[batch]
         rows, along = windows(self._ring_places(self._colatitude[members]))
         columns, around = windows(self._lon[members] * (self._meridians / (2 * np.pi)))
-        rings = np.arange(rows[0], rows[-1] + WIDTH)
+        top = rows[0] - (rows[0] + WIDTH // 2) % WIDTH  # of the first strip
+        rings = np.arange(top, rows.max() + WIDTH)
         is_past_pole = (rings < 0) | (rings >= self._rings)
         rings[is_past_pole] = (-1 - rings[is_past_pole]) % self._rings
-        found = _Windows(rings, is_past_pole, (rows - rows[0], columns % self._meridians, along, around))
+        found = _Windows(rings, is_past_pole, (rows - top, columns % self._meridians, along, around))
         if self._kept is not None:
             self._kept[batch] = found
         return found
+
+
+def _pairs(numbers: Complexes) -> Floats:
+    return numbers[..., None].view(np.float64)
 
 
 def _interpolated(grid: Floats, rows: Integers, columns: Integers, along: Floats, around: Floats) -> Floats:
@@ -252,7 +312,7 @@ def _interpolated(grid: Floats, rows: Integers, columns: Integers, along: Floats
 
 
 def _spread(grid: Floats, values: Floats, rows: Integers, columns: Integers, along: Floats, around: Floats) -> None:
-    """The transpose of `_interpolated`, added to the grid. The points are sorted by row."""
+    """The transpose of `_interpolated`, added to the grid. The points are sorted by strip of WIDTH rows."""
     width = grid.shape[1]
     for first, (start, stop) in enumerate(pairwise(np.searchsorted(rows, range(0, rows[-1] + WIDTH + 1, WIDTH)))):
         strip, some = grid[first * WIDTH : (first + 2) * WIDTH - 1], slice(start, stop)

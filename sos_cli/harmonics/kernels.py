@@ -17,7 +17,7 @@ from sos_cli.arrays import Complexes, Floats, Integers, blocks
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Basis, Meridian, TopRatio, couplings, lift_for, recurrence_weights, sectoral_norms
 from sos_cli.harmonics.derivative import LEADING_ORDERS
-from sos_cli.harmonics.fourier import WIDTH
+from sos_cli.harmonics.fourier import TERMS, WIDTH
 from sos_cli.machine import thread_count
 
 # Numba's compiler, with a cache on disk that may fail without failing the job.
@@ -594,11 +594,17 @@ def _interpolated(grid: Floats, rows: Integers, columns: Integers, along: Floats
     result, width = np.empty(len(rows)), np.uint64(around.shape[1])
     for point in range(len(rows)):
         total, top, left = 0.0, np.uint64(rows[point]), np.uint64(columns[point])
-        for step in range(width):
-            down = 0.0
-            for row in range(WIDTH):
-                down += along[point, row] * grid[top + np.uint64(row), left + np.uint64(step)]
-            total += down * around[point, step]
+        for row in range(0, WIDTH, 4):  # four rows to a pass keep their weights in registers
+            a, b, c, d = along[point, row], along[point, row + 1], along[point, row + 2], along[point, row + 3]
+            i, j, k, m = (
+                top + np.uint64(row),
+                top + np.uint64(row + 1),
+                top + np.uint64(row + 2),
+                top + np.uint64(row + 3),
+            )
+            for step in range(width):
+                at = left + np.uint64(step)
+                total += around[point, step] * (a * grid[i, at] + b * grid[j, at] + c * grid[k, at] + d * grid[m, at])
         result[point] = total
     return result
 
@@ -611,27 +617,32 @@ def spread(grid: Floats, values: Floats, rows: Integers, columns: Integers, alon
     width = np.uint64(around.shape[1])
     for point in range(len(rows)):
         top, left = np.uint64(rows[point]), np.uint64(columns[point])
-        for row in range(WIDTH):
-            share, ring = values[point] * along[point, row], top + np.uint64(row)
+        for row in range(0, WIDTH, 2):
+            upper, lower = values[point] * along[point, row], values[point] * along[point, row + 1]
             for step in range(width):
-                grid[ring, left + np.uint64(step)] += share * around[point, step]
+                weight, at = around[point, step], left + np.uint64(step)
+                grid[top + np.uint64(row), at] += upper * weight
+                grid[top + np.uint64(row + 1), at] += lower * weight
 
 
 @compiled
-def polynomials_at(offsets: Floats, coefficients: Floats) -> Floats:
-    """By Horner's rule. NumPy's product would call BLAS, whose threads compete with those of the transform."""
-    weights = np.zeros((len(offsets), coefficients.shape[1]))
-    for start in range(0, len(offsets), 256):
-        some = offsets[start : start + 256]
-        total = np.empty(len(some))
-        for node in range(coefficients.shape[1]):
-            total[:] = 0.0
-            for power in range(len(coefficients) - 1, -1, -1):
-                coefficient = coefficients[power, node]
-                for point in range(len(some)):
-                    total[point] = total[point] * some[point] + coefficient
+def polynomials_at(offsets: Floats, coefficients: Floats, parity: float) -> Floats:
+    """By Horner's rule. NumPy's product would call BLAS, whose threads compete with those of the transform.
+
+    The window is even or odd, as `parity` is 1 or −1. So the even and the odd powers of one node serve its image too.
+    """
+    weights, first, last = np.empty((len(offsets), WIDTH)), np.empty(TILE), np.empty(TILE)
+    for start in range(0, len(offsets), TILE):
+        some, out = offsets[start : start + TILE], weights[start : start + TILE]
+        for node in range(WIDTH // 2):
             for point in range(len(some)):
-                weights[start + point, node] = total[point]
+                x, even, odd = some[point], coefficients[TERMS - 2, node], coefficients[TERMS - 1, node]
+                for step in range(2, TERMS, 2):
+                    even = even * (x * x) + coefficients[TERMS - 2 - step, node]
+                    odd = odd * (x * x) + coefficients[TERMS - 1 - step, node]
+                first[point], last[point] = even + x * odd, parity * (even - x * odd)
+            for point in range(len(some)):
+                out[point, node], out[point, WIDTH - 1 - node] = first[point], last[point]
     return weights
 
 

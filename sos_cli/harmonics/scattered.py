@@ -5,20 +5,24 @@ the series is summed around rings on a few surfaces, the layers, which lie at Ch
 layer is interpolated at the points, by the non-uniform FFT or, on a small patch, by a Chebyshev grid. The result is
 checked against the direct sum at a few probes. The direct sum is used throughout if it is cheaper, or if that check
 fails.
+
+In the spherical basis a gradient needs the layers of only one series, r ∂V/∂r. Their integral is V, whose slopes along
+the surfaces come from the slopes of the non-uniform FFT's windows.
 """
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from sos_cli.arrays import EPSILON, Complexes, Floats, blocks, evenly_spaced
+from sos_cli.arrays import EPSILON, Complexes, Flags, Floats, blocks, evenly_spaced
 from sos_cli.harmonics import fourier, kernel_loader
 from sos_cli.harmonics.basis import Basis, confocal_coordinates
 from sos_cli.harmonics.derivative import ROWS, only, shared_rings
-from sos_cli.harmonics.fourier import Gridding, sum_waves
+from sos_cli.harmonics.fourier import EASTWARD, SOUTHWARD, VALUE, Gridding, in_blocks, sum_waves
 from sos_cli.harmonics.series import Series, summed
 from sos_cli.progress import announce
 
@@ -34,18 +38,35 @@ class _Surfaces(NamedTuple):
     c2: float
     aspect: float = 1.0
 
-    def coordinates(self, rho: Floats, z: Floats) -> tuple[Floats, Floats]:
-        """Each point's level, and its parametric colatitude."""
+    def levels(self, rho: Floats, z: Floats) -> Floats:
         if self.c2 == 0:
-            z = z * self.aspect
-            return np.log(rho * rho + z * z) / 2, np.arctan2(rho, z)
+            return np.log(rho * rho + (z * self.aspect) ** 2) / 2
         at = confocal_coordinates(self.c2, rho, z)
-        return np.log((at.u + at.equatorial) / 2), np.arctan2(at.cosine, at.eta)
+        return np.log((at.u + at.equatorial) / 2)
+
+    def colatitudes(self, rho: Floats, z: Floats) -> Floats:
+        """The parametric colatitudes, in radians."""
+        if self.c2 == 0:
+            return np.arctan2(rho, z * self.aspect)
+        at = confocal_coordinates(self.c2, rho, z)
+        return np.arctan2(at.cosine, at.eta)
 
     def rings(self, level: float, sines: Floats, cosines: Floats) -> tuple[Floats, Floats]:
         """(rho, z) of the rings on one surface, at these sines and cosines of the colatitude."""
         mean = math.exp(level)
         return (mean + self.c2 / (4 * mean)) * sines, (mean - self.c2 / (4 * mean)) / self.aspect * cosines
+
+
+def _at_each(function: Callable[..., Any], *columns: Floats) -> Floats:
+    """A function of each point, in blocks and on threads."""
+    result = np.empty(len(columns[0]))
+
+    def fill(some: slice) -> None:
+        with np.errstate(all="ignore"):  # which a thread does not inherit
+            result[some] = function(*(column[some] for column in columns))
+
+    in_blocks(fill, len(result))
+    return result
 
 
 def _surfaces_for(basis: Basis, rho: Floats, z: Floats) -> Iterator[_Surfaces]:
@@ -60,12 +81,12 @@ def _surfaces_for(basis: Basis, rho: Floats, z: Floats) -> Iterator[_Surfaces]:
     yield _Surfaces(basis.c2)
 
 
-def _degree_sizes(series: Series, rho: Floats, z: Floats, derivatives: int) -> Floats:
-    """About the most that each degree, or its derivatives, can come to at any of these points."""
+def _degree_sizes(series: Series, levels: Floats, derivatives: int) -> Floats:
+    """About the most that each degree, or its derivatives, can come to at any of these levels of the basis."""
     import scipy.special
 
     basis, n = series.basis, np.arange(series.degree + 1)
-    levels = _Surfaces(basis.c2).coordinates(rho, z)[0] - math.log((basis.reference + basis.equatorial) / 2)
+    levels = np.array([levels.min(), levels.max()]) - math.log((basis.reference + basis.equatorial) / 2)
     growth = (n - derivatives) * levels.max() if basis.growing else -(n + 1 + derivatives) * levels.min()
     factor = scipy.special.poch(n + 1 - derivatives * basis.growing, derivatives) / basis.reference**derivatives
     return np.where(series.sizes > 0, series.sizes * factor * np.exp(growth), 0.0)
@@ -103,6 +124,14 @@ def layers_through(levels: Floats, count: int) -> Iterator[tuple[float, Floats]]
     for index, node in enumerate(nodes):
         factors = ((levels - other) / (node - other) for other in np.delete(nodes, index))
         yield float(node), math.prod(factors, start=1 + 0 * levels)
+
+
+def _integrated_shares(levels: Floats, count: int) -> Iterator[Floats]:
+    """The shares of `layers_through`, each integrated from the middle level, by the discrete orthogonality of T_k."""
+    half = np.ptp(levels) / 2
+    along = (levels - (levels.min() + levels.max()) / 2) / (half or 1.0)
+    for terms in chebyshev.chebvander(chebyshev.chebpts1(count), count - 1) * np.where(np.arange(count), 2, 1) / count:
+        yield _at_each(partial(chebyshev.chebval, c=chebyshev.chebint(terms, scl=half)), along)
 
 
 ENTRIES_IN_CACHE = 1 << 18
@@ -153,6 +182,7 @@ class _ChebyshevGrid:
 LAYERED_FROM_ORDER = 48
 BETWEEN_LAYERS = 1e-13  # the bound on the layers' error, over the root mean square of the degrees that they carry
 CHECKED = 5e-12  # of the largest value: a probe that is further from the direct sum condemns the transform
+SLOPE_NOISE = 4 * EPSILON  # of the potential's root mean square times the degree: the error in a window's slope
 PROBED_BANDS = 12
 SAMPLE = 1000
 NAMES = ("potential", "gradient", "tensor")
@@ -175,19 +205,21 @@ PLAIN, FAST = Seconds(2e-9, 4e-9, 8e-8, 2e-7), Seconds(1.2e-10, 2e-9, 8e-8, 8e-8
 
 
 class _Shell(NamedTuple):
-    """Some points by their coordinates among the `surfaces`, and how many layers will span them, if any will."""
+    """Some points by their levels among the `surfaces`, and how many layers will span them, if any will."""
 
     surfaces: _Surfaces
+    rho: Floats
     levels: Floats
-    colatitude: Floats
     layers: int | None
+    least_rho: float  # nearer the axis, the potential's eastward slope is too noisy to give the gradient
 
-    def probes(self) -> list[int]:
-        """Where an error would be largest: at the top and bottom in each band of latitude, and nearest the poles."""
-        bands = (self.colatitude * (PROBED_BANDS / np.pi)).astype(np.int8)
-        members = [in_band for band in range(PROBED_BANDS) if len(in_band := np.flatnonzero(bands == band))]
-        ends = [in_band[end(self.levels[in_band])] for in_band in members for end in (np.argmin, np.argmax)]
-        return [*ends, int(self.colatitude.argmin()), int(self.colatitude.argmax())]
+
+def _probes(levels: Floats, colatitude: Floats, among: Flags) -> list[int]:
+    """Where an error would be largest: at the top and bottom in each band of latitude, and nearest the poles."""
+    bands = np.where(among, (colatitude * (PROBED_BANDS / np.pi)).astype(np.int8).clip(max=PROBED_BANDS - 1), -1)
+    members = [in_band for band in range(PROBED_BANDS) if len(in_band := np.flatnonzero(bands == band))]
+    ends = [in_band[end(levels[in_band])] for in_band in members for end in (np.argmin, np.argmax)]
+    return [*ends, members[0][colatitude[members[0]].argmin()], members[-1][colatitude[members[-1]].argmax()]]
 
 
 def sums_at(series: Series, x: Floats, y: Floats, z: Floats, derivatives: int) -> Floats:
@@ -212,9 +244,9 @@ def _in_shells(series: Series, points: Floats, derivatives: int, beside: float) 
         return _direct(series, points, derivatives, direct)
     shells, noise = _shells(series, points, derivatives, beside)
     for shell in sorted(shells, key=lambda shell: shell.layers or math.inf):
-        values = _by_layers(series, points, derivatives, shell) if (shell.layers or math.inf) * layer < direct else None
-        if values is not None:
-            x, y, z = points[:, probes := shell.probes()]
+        if (shell.layers or math.inf) * layer < direct and (found := _by_layers(series, points, derivatives, shell)):
+            values, probes = found
+            x, y, z = points[:, probes]
             gap = np.abs(series.at(x, y, z, derivatives) - values[:, probes]).max()
             if gap <= CHECKED * max(beside, np.abs(values).max()) + noise:
                 return values
@@ -237,32 +269,69 @@ def _fewest_layers(series: Series, points: Floats, derivatives: int, beside: flo
 @np.errstate(all="ignore")  # at the centre, or where the series overflows, no layers will do
 def _shells(series: Series, points: Floats, derivatives: int, beside: float) -> tuple[list[_Shell], float]:
     """The ways to see these points as a shell; and the rounding in any sum, to which each degree adds a step."""
-    rho, z, n, shells = np.hypot(points[0], points[1]), points[2], np.arange(series.degree + 1), []
-    sizes = _degree_sizes(series, rho, z, derivatives)
+    rho, z, n, shells = _at_each(np.hypot, points[0], points[1]), points[2], np.arange(series.degree + 1), []
+    families = {each: _at_each(each.levels, rho, z) for each in _surfaces_for(series.basis, rho, z)}
+    sizes, of_potential = (_degree_sizes(series, families[_Surfaces(series.basis.c2)], k) for k in (derivatives, 0))
     allowed = max(BETWEEN_LAYERS * np.hypot.reduce(sizes / np.sqrt(2 * n + 1)), EPSILON / 4 * beside)
-    for surfaces in _surfaces_for(series.basis, rho, z):
-        levels, colatitude = surfaces.coordinates(rho, z)
+    noise = 4 * EPSILON * np.hypot.reduce(sizes * n)
+    slope_noise = SLOPE_NOISE * series.degree * np.hypot.reduce(of_potential / np.sqrt(2 * n + 1))
+    for surfaces, levels in families.items():
         count = _layer_count(sizes, derivatives, float(np.ptp(levels)), allowed) if allowed < math.inf else None
-        shells.append(_Shell(surfaces, levels, colatitude, count))
-    return shells, 4 * EPSILON * np.hypot.reduce(sizes * n)
+        shells.append(_Shell(surfaces, rho, levels, count, slope_noise / (noise + EPSILON * beside)))
+    return shells, noise
 
 
-def _by_layers(series: Series, points: Floats, derivatives: int, shell: _Shell) -> Floats | None:
-    surfaces, levels, colatitude, count = shell
+def _by_layers(series: Series, points: Floats, derivatives: int, shell: _Shell) -> tuple[Floats, list[int]] | None:
+    """The values, and the points at which to check them."""
+    (x, y, z), (surfaces, rho, levels, count, least_rho) = points, shell
     if not (count and (rings := _ring_count(series, surfaces, levels.min(), derivatives))):
         return None
-    x, y, _ = points
-    orders, total = series.order + 1 + derivatives, np.zeros((ROWS[derivatives], len(x)))
-    patch = _ChebyshevGrid(colatitude, x, y, orders, rings)
-    on_patch, on_globe = _patch_seconds(series, patch.shape, len(x)), _globe_seconds(series, len(x))
-    gridding = None if on_patch < on_globe else Gridding(colatitude, np.arctan2(y, x), orders, rings, is_reused=True)
+    orders, colatitude = series.order + 1 + derivatives, _at_each(surfaces.colatitudes, rho, z)
+    on_globe, gridding = _globe_seconds(series, len(x)), None
+    for some in (evenly_spaced(len(x), SAMPLE), slice(None)):  # a sample is enough to rule out a patch
+        patch = _ChebyshevGrid(colatitude[some], x[some], y[some], orders, rings)
+        if (on_patch := _patch_seconds(series, patch.shape, len(x))) >= on_globe:
+            gridding = Gridding(colatitude, _at_each(np.arctan2, y, x), orders, rings, count + derivatives > 1)
+            break
     latitudes = fourier.sines_and_cosines(rings) if gridding else patch.rings
-    for done, (level, shares) in enumerate(layers_through(levels, count)):
-        if len(total) * count * min(on_patch, on_globe) > SECONDS_UNANNOUNCED:
+
+    def waves_of(series: Series, derivatives: int, level: float) -> Complexes:
+        return series.around_rings(*surfaces.rings(level, *latitudes), only(derivatives))
+
+    layers = _announced(levels, count, derivatives, ROWS[derivatives] * min(on_patch, on_globe))
+    total: Floats = np.zeros((ROWS[derivatives], len(x)))
+    if gridding and derivatives == 1 and surfaces.c2 == 0 and (is_clear := rho > least_rho).any():
+        direct = _direct_seconds(series, polar := points[:, ~is_clear])
+        if 3 * direct + (count + 1) * on_globe < 3 * count * on_globe:
+            n, middle = np.arange(series.degree + 1), (levels.min() + levels.max()) / 2
+            total[1:] = gridding.from_rings(waves_of(series, 0, middle)[0], (SOUTHWARD, EASTWARD))
+            radial = Series(series.basis, series.coefficients * (n if series.basis.growing else -(n + 1)))
+            for (level, shares), integrals in zip(layers, _integrated_shares(levels, count), strict=True):
+                rows = gridding.from_rings(waves_of(radial, 0, level)[0], (VALUE, SOUTHWARD, EASTWARD))
+                total[0] += shares * rows[0]
+                total[1:] += integrals * rows[1:]
+            total = _cartesian(total, x, y, z * surfaces.aspect, np.where(is_clear, rho, 1.0))
+            total[2] *= surfaces.aspect
+            total[:, ~is_clear] = _direct(series, polar, 1, direct)
+            return total, _probes(levels, colatitude, is_clear)
+    for level, shares in layers:
+        waves = waves_of(series, derivatives, level)
+        total += shares * ([gridding.from_rings(row)[0] for row in waves] if gridding else patch.values(waves))
+    return total, _probes(levels, colatitude, np.ones(len(x), dtype=bool))
+
+
+def _announced(levels: Floats, count: int, derivatives: int, layer_seconds: float) -> Iterator[tuple[float, Floats]]:
+    for done, layer in enumerate(layers_through(levels, count)):
+        if count * layer_seconds > SECONDS_UNANNOUNCED:
             announce(f"transforming the {NAMES[derivatives]}, layer {done + 1} of {count}", done / count)
-        amplitudes = series.around_rings(*surfaces.rings(level, *latitudes), only(derivatives))
-        total += shares * ([gridding.from_rings(row) for row in amplitudes] if gridding else patch.values(amplitudes))
-    return total
+        yield layer
+
+
+def _cartesian(slopes: Floats, x: Floats, y: Floats, z: Floats, rho: Floats) -> Floats:
+    """The gradient, from the slopes by log r, by the colatitude and by the longitude."""
+    (upward, southward), square = slopes[:2], rho * rho + z * z
+    outward, around = (upward + southward * z / rho) / square, slopes[2] / (rho * rho)
+    return np.array([outward * x - around * y, outward * y + around * x, (upward * z - southward * rho) / square])
 
 
 def _direct(series: Series, points: Floats, derivatives: int, row_seconds: float) -> Floats:

@@ -26,5 +26,8 @@ def test_the_transform_and_its_transpose_agree_with_the_direct_sums(both_paths, 
     gridding = fourier.Gridding(colatitude, lon, orders, count)
     # An angle's rounding times the wavenumber, which reaches about 100.
     assert relative_error(gridding.values(waves), np.einsum("mk,mkp->p", waves, table).real) < 2e-13
+    slopes = k * np.exp(1j * m * lon) * np.where(m % 2, np.cos(k * colatitude), -np.sin(k * colatitude)), 1j * m * table
+    rows = gridding.from_rings(fourier.on_rings(waves, count), (fourier.SOUTHWARD, fourier.EASTWARD))
+    assert np.abs(rows - np.einsum("mk,rmkp->rp", waves, slopes).real).max() < 2e-13 * max(np.abs(rows).max(), 1)
     for found, column in zip(gridding.sums(list(columns)), columns, strict=True):
         assert relative_error(found, table.conj() @ column) < 2e-13

@@ -60,7 +60,38 @@ def test_transforms_agree_with_the_direct_sums(both_paths, transforms, name, mu,
     series = random_series(Family(name).basis(growing, Spheroid(mu)))
     points = points_around(mu, *sorted((1, 1 - thickness if growing else 1 + thickness)))
     assert error_of(series, points, derivatives) < PROMISED
+    assert transforms == ([3] if (name, derivatives) == ("sos", 1) else [])  # slopes leave out the points at the poles
+
+
+@pytest.mark.parametrize("fall", [0, 2])
+@pytest.mark.parametrize("thickness", [0, 0.02])
+@pytest.mark.parametrize("growing", [True, False])
+@pytest.mark.parametrize("mu", [0, 0.1])
+def test_a_gradient_from_slopes_leaves_only_the_poles_to_the_direct_sums(
+    both_paths, transforms, monkeypatch, mu, growing, thickness, fall
+):
+    set_costs(monkeypatch, window=0.05)
+    monkeypatch.setattr(scattered, "_patch_seconds", lambda *_: np.inf)
+    series = random_series(Family("sos").basis(growing, Spheroid(mu)), fall=fall)
+    points = points_around(mu, *sorted((1, 1 - thickness if growing else 1 + thickness)))
+    points[:, -20:] = exact.surface(mu, 90 - np.geomspace(1e-6, 10, 20), np.arange(20) * 50.0)
+    assert error_of(series, points, 1) < PROMISED / 10
+    assert 3 <= sum(transforms) < 40
+
+
+def test_a_gradient_mostly_near_the_poles_takes_layers_of_each_component(both_paths, transforms):
+    points = points_around(0, 1, 1.02)
+    points[:, 100:] = exact.surface(0, np.linspace(89, 90, COUNT - 100), np.arange(COUNT - 100.0))
+    assert error_of(random_series(Basis.spherical(False, 1.0), fall=2), points, 1) < PROMISED
     assert not transforms
+
+
+def test_slopes_that_miss_the_probes_are_not_used(transforms, monkeypatch):
+    set_costs(monkeypatch, window=0.05)
+    monkeypatch.setattr(scattered, "_patch_seconds", lambda *_: np.inf)
+    monkeypatch.setattr(scattered, "SLOPE_NOISE", 1e-25)
+    assert error_of(random_series(Basis.spherical(False, 1.0), fall=2), points_around(0), 1) < PROMISED
+    assert transforms[-1] == COUNT
 
 
 @pytest.mark.parametrize("derivatives", [0, 1, 2])
