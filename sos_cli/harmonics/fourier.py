@@ -181,7 +181,9 @@ class Gridding:
 
         in_blocks(fill, len(lon))
         by_key = np.argsort(keys, kind="stable")
-        bands = np.split(by_key, np.searchsorted(keys[by_key], np.arange(BAND, strips, BAND, dtype=np.uint16) * sectors))
+        bands = np.split(
+            by_key, np.searchsorted(keys[by_key], np.arange(BAND, strips, BAND, dtype=np.uint16) * sectors)
+        )
         size = max(POINTS_PER_MERIDIAN * self._meridians, 2 * WINDOWS_AT_ONCE)
         self._batches = [band[some] for band in bands for some in blocks(len(band), size)]
         self._kept: dict[int, _Windows] | None = {} if is_reused else None
