@@ -490,17 +490,47 @@ def with_values(survey: Survey, solved: Solved, values: Floats) -> tuple[Solved,
         )
         regional = partial(solved.sources(None).at, axes=survey.ground.axes)
         values = values - measured_by(survey.sites, regional)
-    residuals, detail, done = np.empty(count), solved.detail, itertools.count()
+    detail, level, done = solved.detail, replace(solved, line_variance=0.0), itertools.count()
+    lines = survey.lines if solved.line_variance else np.zeros(count, np.int64)
 
-    def solve(job: tuple[Integers, Window]) -> Window:
-        run, window = job
+    def solve(job: tuple[Integers, Window]) -> _Answers:
         announce("solving", next(done) / len(jobs) if len(jobs) > 1 else None)
-        factor, noise = solved.neighbourhood(detail, window).factor, solved.noise[window.members]
-        weights = cho_solve((factor.T, False), values[window.members], check_finite=False)
-        residuals[run] = (noise * weights)[np.searchsorted(window.members, run)]
-        return window._replace(coefficients=_rounded(weights, np.einsum("ij,ij->i", factor, factor), noise))
+        members = job[1].members
+        factor, own = level.neighbourhood(detail, job[1]).factor, np.unique(lines[members])
+        sides = np.column_stack([values[members], lines[members, None] == own])
+        weights = cho_solve((factor.T, False), sides, check_finite=False)
+        return _Answers(own, weights, sides[:, 1:].T @ weights, np.einsum("ij,ij->i", factor, factor))
 
-    return replace(solved, windows=tuple(_in_parallel(solve, jobs))), residuals
+    answers, windows, residuals = _in_parallel(solve, jobs), [], np.empty(count)
+    overlap = sum(len(window.members) for _, window in jobs) / count
+    offsets = _offsets(answers, overlap / solved.line_variance) if solved.line_variance else np.zeros(1)
+    for (run, window), answer in zip(jobs, answers, strict=True):
+        weights, noise = answer.weights @ np.append(1, -offsets[answer.lines]), solved.noise[window.members]
+        residuals[run] = (noise * weights)[np.searchsorted(window.members, run)]
+        windows.append(window._replace(coefficients=_rounded(weights, answer.variances, noise)))
+    return replace(solved, windows=tuple(windows)), residuals
+
+
+class _Answers(NamedTuple):
+    """A window's `weights` for its values, and then for a unit offset on each of its `lines`; and `sums` by line."""
+
+    lines: Integers
+    weights: Floats
+    sums: Floats
+    variances: Floats
+
+
+def _offsets(answers: list[_Answers], precision: float) -> Floats:
+    """The lines' offsets, by generalised least squares over all the windows, since a line is best levelled whole."""
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
+    rows = np.concatenate([np.repeat(one.lines, len(one.lines)) for one in answers])
+    columns = np.concatenate([np.tile(one.lines, len(one.lines)) for one in answers])
+    normal = sparse.csc_array((np.concatenate([one.sums[:, 1:].ravel() for one in answers]), (rows, columns)))
+    lines, sums = np.concatenate([one.lines for one in answers]), np.concatenate([one.sums[:, 0] for one in answers])
+    right = np.bincount(lines, sums)
+    return spsolve(normal + precision * sparse.eye_array(len(right), format="csc"), right)
 
 
 def _with_regional(survey: Survey, solved: Solved, values: Floats) -> Solved:
