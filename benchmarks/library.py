@@ -22,7 +22,7 @@ from benchmarks.harness import (
     scattered,
     slower,
 )
-from sos_cli import Spheroid, fit, load
+from sos_cli import Spheroid, density, fit, load
 
 
 def pyharm_time(coefficients: np.ndarray, points: np.ndarray) -> tuple[float, np.ndarray]:
@@ -135,6 +135,12 @@ def scattered_fit() -> Iterator[Result]:
     yield faster("fit of 1e4 scattered points, full degree 40", ours, "pyshtools", peer)
 
 
+def long_sum() -> Iterator[Result]:
+    models = [density([{"profile": "plummer", "mass": 1, "scale": 1 + k / 100}], G=1) for k in range(400)]
+    few, many = (best_time(partial(sum, models[:count]), 2)[0] for count in (100, 400))
+    yield slower("`sum` of 400 densities", many, "100 of them", few)
+
+
 def run() -> Iterator[Result]:
-    for benchmark in (axisymmetric, prolate, all_orders, global_grid, igrf, scattered_fit):
+    for benchmark in (axisymmetric, prolate, all_orders, global_grid, igrf, scattered_fit, long_sum):
         yield from benchmark()

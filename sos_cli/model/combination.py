@@ -165,7 +165,7 @@ def _spin(models: Sequence[Model]) -> float | None:
 
 def _require_one_constant(models: Sequence[Model]) -> None:
     """A G that names no units can be set beside no other."""
-    constants = {G for model in models for _, part in model.regions for G in part.traits.gravitational_constants}
+    constants = set[float]().union(*(part.traits.gravitational_constants for one in models for _, part in one.regions))
     unnamed = [G for G in constants if units_of(G) is None]
     if unnamed and (len(constants) > 1 or any(model.meaning.unit for model in models)):
         raise SosError(

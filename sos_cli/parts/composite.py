@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import InitVar, dataclass, replace
 from functools import cached_property, reduce
 from typing import Any, NoReturn
 
@@ -107,11 +107,29 @@ Term = tuple[float, Part]
 
 @dataclass(frozen=True, eq=False)
 class Sum(Composite):
+    """Given the `pieces`, two sums whose terms these are, it need not visit each term. So `sum` takes linear time."""
+
     terms: tuple[Term, ...]
+    pieces: InitVar["tuple[Sum, Sum] | None"] = None
+
+    def __post_init__(self, pieces: "tuple[Sum, Sum] | None") -> None:
+        if pieces:
+            first, second = pieces
+            vars(self).update(
+                _size=first._size + second._size - 1,
+                _depth=max(first._depth, second._depth),
+                identities=first.identities | second.identities,
+                traits=_added_traits([first.traits, second.traits]),
+            )
+        super().__post_init__()
 
     @property
     def inner(self) -> tuple[Part, ...]:
         return tuple(part for _, part in self.terms)
+
+    @cached_property
+    def identities(self) -> frozenset[str]:
+        return frozenset(map(identity_of, self.inner))
 
     def at(self, x: Floats, y: Floats, z: Floats, derivatives: int = 0) -> Floats:
         each = (_weighted(weight, part.at(x, y, z, derivatives)) for weight, part in self.terms)
@@ -189,7 +207,7 @@ class Sum(Composite):
 
     @cached_property
     def traits(self) -> Traits:
-        return replace(super().traits, cost=sum(part.traits.cost for part in self.inner))
+        return _added_traits([part.traits for part in self.inner])
 
     @property
     def scenery(self) -> Scenery:
@@ -198,8 +216,18 @@ class Sum(Composite):
         return super().scenery._replace(masses=masses if all(masses for _, masses in each) else ())
 
 
-def summed(terms: Iterable[Term]) -> Part:
+def summed(terms: Sequence[Term]) -> Part:
     """A weighted sum, with any sums among the terms opened out and like terms gathered."""
+    (weight, first), *others = terms
+    if weight == 1 and isinstance(first, Sum) and others:
+        rest = Sum(_gathered(others))
+        if len(first.identities) == len(first.terms) and first.identities.isdisjoint(rest.identities):
+            return Sum(first.terms + rest.terms, (first, rest))
+    (weight, first), *others = gathered = _gathered(terms)
+    return first if weight == 1 and not others else Sum(gathered)
+
+
+def _gathered(terms: Iterable[Term]) -> tuple[Term, ...]:
     opened = [
         (factor * weight, part)
         for factor, term in terms
@@ -209,8 +237,11 @@ def summed(terms: Iterable[Term]) -> Part:
     for weight, part in opened:
         key = identity_of(part) if len(opened) > 1 else ""
         gathered[key] = gathered.get(key, (0.0,))[0] + weight, part
-    (weight, part), *others = gathered.values()
-    return part if weight == 1 and not others else Sum(tuple(gathered.values()))
+    return tuple(gathered.values())
+
+
+def _added_traits(each: Sequence[Traits]) -> Traits:
+    return replace(Traits.combined(each), cost=sum(traits.cost for traits in each))
 
 
 def _weighted(weight: float, values: np.ndarray) -> np.ndarray:

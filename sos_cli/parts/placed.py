@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from sos_cli.geometry.spheroid import Spheroid, written
 from sos_cli.harmonics import spherical
 from sos_cli.harmonics.derivative import ROWS, waves_per_length
 from sos_cli.harmonics.wide_numbers import Wide, powers, widened
-from sos_cli.parts.composite import Composite, summed
+from sos_cli.parts.composite import Composite, Sum, Term, summed
 from sos_cli.parts.part import (
     Divergence,
     Expansion,
@@ -224,6 +226,9 @@ def _times(matrix: Floats, vector: Vector) -> Vector:
 
 # Parts of several bodies, added in the frame and the regions of the first.
 
+FAR_AWAY = np.full((3, 1), 1e9)  # a point at which any exteriors hold
+_HELD: WeakKeyDictionary[Part, Floats] = WeakKeyDictionary()  # points at which a sum has a value, as [axis, point]
+
 
 class Summand(NamedTuple):
     """The summands' spheroids share one unit of length."""
@@ -243,7 +248,7 @@ def overlaid(summands: Sequence[Summand]) -> tuple[Region, ...]:
             side, term = _seen_in(side, frame, summand)
             terms.append((summand.weight, term))
         region = Region(side, summed(terms))
-        if not others or _holds_anywhere(Piecewise(frame.shape, (region,))):
+        if not others or _holds_anywhere(frame.shape, region, terms):
             regions.append(region)
     if not regions:
         places = (
@@ -275,6 +280,16 @@ def _seen_in(side: Side, frame: Spheroid, summand: Summand) -> tuple[Side, Part]
     return side, seen_from(frame, body, Piecewise(body.shape, summand.regions, doubt))
 
 
-def _holds_anywhere(whole: Part) -> bool:
-    """Whether some point has a value. Such points reach the parts' borders, so it is enough to look there."""
-    return any(whole.holds(*points).any() for points in whole.borders())
+def _holds_anywhere(shape: Spheroid, region: Region, terms: Sequence[Term]) -> bool:
+    """Whether the sum of the terms has a value in the region. Such points reach the parts' borders, so look there.
+
+    The first term may be a long sum itself. So the points where that held are tried first, on the other terms alone.
+    """
+    (_, first), *others = terms
+    whole, rest = (Piecewise(shape, (Region(region.side, part),)) for part in (region.part, Sum(tuple(others))))
+    known = [(rest, _HELD[first])] if first in _HELD else []
+    for part, points in chain(known, ((whole, points) for points in chain([FAR_AWAY], whole.borders()))):
+        if (is_held := part.holds(*points)).any():
+            _HELD[region.part] = points[:, is_held]
+            return True
+    return False

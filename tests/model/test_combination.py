@@ -7,6 +7,8 @@ import pytest
 
 from sos_cli import SosError, Spheroid, density, fit, load, nodes
 from sos_cli.model.meaning import Meaning
+from sos_cli.parts.composite import Sum
+from sos_cli.parts.placed import Placed
 from sos_cli.units import named
 from tests.closed_forms import Charge, relative_error, schmidt, surface
 
@@ -102,6 +104,24 @@ def test_a_model_is_not_independent_of_itself(a, tmp_path):
     a.save(tmp_path / "a.json")
     assert (a + load(tmp_path / "a.json")).sigma(0, 0, 2) == pytest.approx(2 * a.sigma(0, 0, 2), abs=0)
     assert ((a - a).potential(0, 0, 2), (a - a).error_estimate) == (0, 0)
+
+
+def test_a_long_sum_does_not_look_at_its_earlier_terms_again(monkeypatch):
+    unit, calls, holds = conductor(exterior=True), [], Placed.holds
+    models = [replace(unit, spheroid=unit.spheroid.placed([3 * k, 0, 0], [0, 0, 1])) for k in range(40)]
+    monkeypatch.setattr(Placed, "holds", lambda *given: calls.append(1) or holds(*given))
+    total = sum(models)
+    part = total.regions[0].part
+    assert len(calls) == 39 and part.traits == Sum(part.terms).traits and part._size == Sum(part.terms)._size
+    assert total.potential(0, 0, 4) == pytest.approx(np.sum(1 / np.hypot(3 * np.arange(40), 4)), rel=1e-13)
+    assert len((total + models[7]).regions[0].part.terms) == 40
+
+
+def test_a_long_sum_is_refused_once_it_holds_nowhere():
+    inside = conductor(interior=True) + conductor(2, interior=True) + conductor(0.5, exterior=True)
+    assert (inside + conductor(0.7, interior=True)).potential(0, 0, 0.6) == pytest.approx(3 + 0.5 / 0.6)
+    with pytest.raises(SosError, match="no common place"):
+        inside + conductor(0.4, interior=True)
 
 
 def test_units_convert_to_the_first_one_s():
