@@ -1,6 +1,7 @@
-"""A global geoid against pyshtools, and dated rows against ChaosMagPy."""
+"""A global geoid against pyshtools, dated rows against ChaosMagPy, and stated errors against their values."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
@@ -22,6 +23,7 @@ from benchmarks.harness import (
     write_invented_earth,
 )
 from sos_cli import load
+from sos_cli.parts.part import StatedErrors
 
 LEVEL = 62636851.7146  # U0 of WGS84
 ROWS = 1_000_000
@@ -65,6 +67,23 @@ def dated_rows() -> Iterator[Result]:
         yield slower(f"… against one date for all, {name}", ours, "one epoch", one_epoch)
 
 
+def stated_errors() -> Iterator[Result]:
+    """Each coefficient's standard deviation is a hundredth of it."""
+    with TemporaryDirectory() as folder:
+        write_invented_earth(path := Path(folder) / "earth.gfc", 120)
+        model = load(path, spheroid=EARTH)
+    (region,) = model.regions
+    stated = StatedErrors("formal", (region.part.series[0].coefficients / 100,))
+    model = replace(model, regions=(region._replace(part=replace(region.part, stated=stated)),))
+    sine, lon, height = np.random.default_rng(0).uniform([-1, 0, 0], [1, 360, 5000], (100_000, 3)).T
+    work = partial(model.evaluate, lat=np.degrees(np.arcsin(sine)), lon=lon, height=height)
+    for name in ("gravity_anomaly", "geoid_height"):
+        with kernels("numba"):
+            value, error = (best_time(partial(work, one), 1)[0] for one in (name, f"{name}_error"))
+        yield slower(f"`{name}_error` at 1e5 points with heights, degree 120, fast", error, "its value", value)
+
+
 def run() -> Iterator[Result]:
     yield from geoid()
     yield from dated_rows()
+    yield from stated_errors()

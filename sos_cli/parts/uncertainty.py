@@ -4,10 +4,11 @@ A fit keeps a few samples of its posterior error, each a series, and the error o
 quantity's summed squares over them. A published model's stated errors are propagated as if they were independent.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, reduce
 from itertools import combinations_with_replacement, product
 from typing import Any
 
@@ -16,6 +17,7 @@ import numpy as np
 from sos_cli.arrays import Complexes, Floats, Integers, blocks
 from sos_cli.geometry.frames import Vector
 from sos_cli.geometry.spheroid import Spheroid
+from sos_cli.harmonics import fourier
 from sos_cli.harmonics.basis import Basis, Family, confocal_coordinates
 from sos_cli.harmonics.derivative import (
     AMPLITUDE_ENTRIES,
@@ -27,6 +29,7 @@ from sos_cli.harmonics.derivative import (
     ring_blocks,
     sum_orders,
 )
+from sos_cli.harmonics.scattered import layers_through
 from sos_cli.harmonics.series import Series, Stack, sum_of_waves
 from sos_cli.parts.part import MULTIPLICITIES, Functionals, turned_rows
 
@@ -96,6 +99,7 @@ DECIMALS = 12  # to which a grid's points agree on their rings and meridians, wh
 LADDER: tuple[dict[int, complex], ...] = ({-1: 0.5, 1: -0.5}, {-1: 0.5j, 1: 0.5j}, {0: -1.0})
 
 Shift = tuple[int, int]  # of the degree and of the order
+Weights = dict[Shift, Complexes]  # as [functional, point]
 
 
 def standard_deviation(sigmas: Series, x: Floats, y: Floats, z: Floats, functionals: Functionals) -> Floats:
@@ -103,19 +107,34 @@ def standard_deviation(sigmas: Series, x: Floats, y: Floats, z: Floats, function
     size = float(np.abs(sigmas.coefficients).max()) or 1.0
     unit, lon = Series(sigmas.basis, sigmas.coefficients / size), np.arctan2(y, x)
     weights = {shift: weight * np.exp(1j * shift[1] * lon) for shift, weight in _by_shift(functionals).items()}
-    pairs = list(combinations_with_replacement(weights, 2))
-    northern = np.unique(np.round(np.hypot(x, y) + 1j * np.abs(z), DECIMALS), return_inverse=True)
     # A term's mirror image differs by its sign, and a shifted one's by this much more.
     weights = {shift: np.where(z < 0, (-1) ** sum(shift), 1) * weight for shift, weight in weights.items()}
-    variance = np.zeros((len(functionals), len(z)))
+    return size * np.sqrt(np.maximum(_variance(unit, np.hypot(x, y) + 1j * np.abs(z), lon, weights), 0))
+
+
+def _variance(sigmas: Series, places: Complexes, lon: Floats, weights: Weights, may_interpolate: bool = True) -> Floats:
+    """At northern `places`, rho + iz. It is summed on each of their rings, unless those are many."""
+    pairs = list(combinations_with_replacement(weights, 2))
+    northern = np.unique(places.round(DECIMALS), return_inverse=True)
+    is_many = len(northern[0]) > max(4 * sigmas.degree, RINGS_AT_ONCE) and np.isfinite(places).all()
+    if may_interpolate and is_many and (variance := _in_shell(sigmas, places, lon, weights)) is not None:
+        return variance
+    means, waves = np.empty((len(pairs), len(lon))), np.empty((len(pairs), len(lon)), dtype=np.complex128)
     for rings, members, ring_of in ring_blocks(northern, RINGS_AT_ONCE):
-        products = _products(unit, rings, pairs)
-        means, waves = products[:, 0].sum(axis=1)[:, ring_of], _summed(products[:, 1], ring_of, 2 * lon[members])
-        for pair, mean, wave in zip(pairs, means, waves, strict=True):
-            first, second = (weights[shift][:, members] for shift in pair)
-            both = (first * second.conj()).real * mean + (first * second * wave).real
-            variance[:, members] += both * (1 if pair[0] == pair[1] else 2)
-    return size * np.sqrt(np.maximum(variance, 0))
+        products = _products(sigmas, rings, pairs, range(sigmas.order + 1), np.zeros(1))[:, :, 0]
+        means[:, members] = products[:, 0].sum(axis=1)[:, ring_of]
+        waves[:, members] = _summed(products[:, 1], ring_of, 2 * lon[members])
+    return _combined(weights, means, waves)
+
+
+def _combined(weights: Weights, means: Floats, waves: Complexes) -> Floats:
+    """The variance, from each pair of shifts' mean around the ring and its waves' sum, both as [pair, point]."""
+    pairs = combinations_with_replacement(weights.values(), 2)
+    each = (
+        (first * (second.conj() * mean + second * wave)).real * (1 if first is second else 2)
+        for (first, second), mean, wave in zip(pairs, means, waves, strict=True)
+    )
+    return reduce(np.add, each)
 
 
 def _summed(waves: Floats, ring_of: Integers, angle: Floats) -> Complexes:
@@ -127,8 +146,8 @@ def _summed(waves: Floats, ring_of: Integers, angle: Floats) -> Complexes:
     return sum_orders(waves, ring_of, np.exp(1j * angle))
 
 
-def _by_shift(functionals: Functionals) -> dict[Shift, Complexes]:
-    weights: dict[Shift, Complexes] = defaultdict(lambda: np.zeros((), dtype=np.complex128))
+def _by_shift(functionals: Functionals) -> Weights:
+    weights: Weights = defaultdict(lambda: np.zeros((), dtype=np.complex128))
     for derivatives, rows in functionals.weights.items():
         axes = combinations_with_replacement(LADDER, derivatives)
         for count, row, ladders in zip(MULTIPLICITIES[derivatives], rows, axes, strict=True):
@@ -138,29 +157,113 @@ def _by_shift(functionals: Functionals) -> dict[Shift, Complexes]:
     return dict(weights)
 
 
-def _products(sigmas: Series, rings: Complexes, pairs: list[tuple[Shift, Shift]]) -> Floats:
-    """Over the degrees, the sums of two shifted terms' product times (σ_C² ± σ_S²)/2: [pair, sign, order, ring]."""
+def _products(
+    sigmas: Series, rings: Complexes, pairs: list[tuple[Shift, Shift]], orders: range, levels: Floats
+) -> Floats:
+    """Over the degrees, the sums of two shifted terms' product times (σ_C² ± σ_S²)/2: [pair, sign, level, order, ring].
+
+    At each level the rings are exp(level) times as far from the centre. The terms are homogeneous, so one table serves.
+    """
     shifts = {shift for pair in pairs for shift in pair}
     most, degree = max(raised for raised, _ in shifts), sigmas.degree
     cosine, sine = np.square(sigmas.coefficients.real), np.square(sigmas.coefficients.imag)
     halves = np.stack([cosine + sine, cosine - sine], axis=1) / 2
     log_factorial = np.concatenate([[0], np.cumsum(np.log(np.arange(1, 2 * (degree + most) + 1)))])
-    result = np.empty((len(pairs), 2, sigmas.order + 1, len(rings)))
-    for some in blocks(sigmas.order + 1, max(TABLE_ENTRIES // ((degree + 1) * len(rings)), 8)):
-        orders = range(max(some.start - most, 0), some.stop + most)
-        table = sigmas.basis.table(rings.real.copy(), rings.imag.copy(), degree + most, orders)
-        for m in range(some.start, some.stop):
+    falls = np.exp(-np.outer(levels, np.arange(1, degree + most + 2)))
+    result = np.empty((len(pairs), 2, len(levels), len(orders), len(rings)))
+    for some in blocks(len(orders), max(TABLE_ENTRIES // ((degree + 1) * len(rings)), 8)):
+        tabled = range(max(orders[some].start - most, 0), orders[some].stop + most)
+        table = sigmas.basis.table(rings.real.copy(), rings.imag.copy(), degree + most, tabled)
+        for m in orders[some]:
             n, shifted = np.arange(m, degree + 1), {}
             for raised, step in shifts:
                 new_n, new_m = n + raised, m + step
                 logs = log_factorial[[new_n - new_m, new_n + new_m]] - log_factorial[[n - m, n + m]]
                 factors = np.exp(logs.sum(axis=0) / 2) * (2 ** ((bool(m) - bool(new_m)) / 2) * (-1) ** min(new_m, 0))
-                rows = table[m + raised - orders.start :, abs(new_m) - orders.start][: len(n)]
-                shifted[raised, step] = factors / sigmas.basis.reference**raised, rows
+                rows = table[m + raised - tabled.start :, abs(new_m) - tabled.start][: len(n)]
+                shifted[raised, step] = factors / sigmas.basis.reference**raised * falls[:, new_n], rows
             for index, pair in enumerate(pairs):
                 (first_factors, first), (second_factors, second) = (shifted[shift] for shift in pair)
-                result[index, :, m] = halves[m, :, m:] * first_factors * second_factors @ (first * second)
+                factors = halves[m, :, None, m:] * (first_factors * second_factors)
+                sums = factors.reshape(-1, len(n)) @ (first * second)
+                result[index, :, :, m - orders.start] = sums.reshape(2, len(levels), -1)
     return result
+
+
+# The same at many scattered points.
+#
+# Along a meridian the products are Fourier series of twice the degree, and across a thin shell nearly polynomials. So
+# they are summed on evenly spaced rings of a few similar spheroids, the layers, and interpolated: in colatitude by the
+# non-uniform FFT's window, and between the layers by Chebyshev's nodes. The waves in longitude are summed directly.
+
+MOST_LAYERS, BETWEEN_LAYERS = 16, 1e-10  # the error is a share of the highest degree's variance
+CHECKED = 1e-8  # of the variance at a probe. DECIMALS leave the direct sum uncertain by 1e-12 for each degree
+PRODUCTS_AT_ONCE = 1 << 23  # which then take some 500 MB
+
+
+def _in_shell(sigmas: Series, places: Complexes, lon: Floats, weights: Weights) -> Floats | None:
+    """The variance, or None if it misses the direct sum at a probe. A shell that is too thick is halved."""
+
+    def among(some: Integers, may_interpolate: bool) -> Floats:
+        own_weights = {shift: weight[:, some] for shift, weight in weights.items()}
+        return _variance(sigmas, places[some], lon[some], own_weights, may_interpolate)
+
+    # On a spheroid, a rho² + b z² = 1.
+    squares = np.square([places.real, places.imag]) / np.abs(places).max() ** 2
+    a, b = np.linalg.lstsq(squares @ squares.T, squares.sum(axis=1), rcond=None)[0]
+    aspect = math.sqrt(b / a) if 0.8 * a < b < 1.25 * a else 1.0
+    logs = np.log(places.imag * aspect + 1j * places.real)  # the level, and the colatitude
+    # With x the change in the logarithm of the highest degree's variance, k layers leave an error of 2 (x/4)^k/k!
+    # (Lagrange's remainder, at Chebyshev's nodes).
+    x, k = 2 * (sigmas.degree + 3) * np.ptp(logs.real), np.arange(1, MOST_LAYERS + 1)
+    is_enough = 2 * np.cumprod(x / 4 / k) < BETWEEN_LAYERS
+    if not is_enough.any():
+        halves = np.array_split(order := np.argsort(logs.real), 2)
+        return np.hstack([among(half, True) for half in halves])[:, np.argsort(order)]
+    pairs = list(combinations_with_replacement(weights, 2))
+    variance = _combined(weights, *_interpolated(sigmas, pairs, logs, lon, aspect, int(k[is_enough][0])))
+    probes = np.array([end(values) for values in (logs.real, logs.imag, *variance) for end in (np.argmin, np.argmax)])
+    return variance if np.allclose(variance[:, probes], among(probes, False), CHECKED, 0, equal_nan=True) else None
+
+
+def _interpolated(
+    sigmas: Series, pairs: list[tuple[Shift, Shift]], logs: Complexes, lon: Floats, aspect: float, layers: int
+) -> tuple[Floats, Complexes]:
+    """The means and the waves' sums, as [pair, point], where `logs` are the level + i colatitude."""
+    count = math.ceil(sigmas.degree * (1 + 4 * abs(math.log(aspect)))) + 16  # a flattening adds waves
+    levels, shares = (np.array(each) for each in zip(*layers_through(logs.real, layers), strict=True))
+    coarse, nodes = fourier.colatitudes(2 * count)[:count], fourier.nodes_for(2 * count)
+    rings = math.exp(levels.mean()) * (np.sin(coarse) + 1j * np.cos(coarse) / aspect)
+    starts, windows = fourier.windows(logs.imag * (nodes / (2 * np.pi)))
+    fine = np.arange(starts.min(), starts.max() + fourier.WIDTH) * (2 * np.pi / nodes)
+    by_start = np.argsort(starts)
+    cells = np.split(by_start, np.flatnonzero(np.diff(starts[by_start])) + 1)  # points under the same fine rings
+
+    @cache
+    def refinement(raised: int, step: int) -> Floats:
+        """From the rings to the fine rings. A pair's wavenumbers are odd if `raised`, and are of sines if `step`."""
+        k = np.arange(raised, 2 * count, 2)
+        on_fine, on_coarse = ((np.sin if step else np.cos)(np.outer(angles, k)) for angles in (fine, coarse))
+        return on_fine * (fourier.corrections(2 * count, nodes)[k] * np.where(k, 2, 1) / count) @ on_coarse.T
+
+    means, waves = np.zeros((len(pairs), len(lon))), np.zeros((len(pairs), len(lon)), dtype=np.complex128)
+    for some in blocks(sigmas.order + 1, max(PRODUCTS_AT_ONCE // (len(pairs) * layers * count), 8)):
+        orders = range(some.start, some.stop)
+        grid = np.empty((len(fine), len(pairs), layers, len(orders) + 1))  # the mean comes first
+        for index, (totals, differences) in enumerate(_products(sigmas, rings, pairs, orders, levels - levels.mean())):
+            amplitudes = np.hstack([totals.sum(axis=1, keepdims=True), differences]).reshape(-1, count)
+            refined = refinement(*np.sum(pairs[index], axis=0) % 2) @ amplitudes.T
+            grid[:, index] = refined.reshape(len(fine), layers, -1)
+        for at in (cell[part] for cell in cells for part in blocks(len(cell), RINGS_AT_ONCE)):
+            near = grid[starts[at[0]] - starts[by_start[0]] :][: fourier.WIDTH]
+            phases = np.tile(np.exp(2j * lon[at]), (len(orders), 1))
+            phases[0] = np.exp(2j * orders.start * lon[at])
+            sums = near.reshape(-1, len(orders) + 1)[:, 1:] @ np.cumprod(phases, axis=0).view(np.float64)
+            blend = windows[at].T[:, None] * shares[:, at]
+            means[:, at] += np.tensordot(near[..., 0], blend, ([0, 2], [0, 1]))
+            sums = np.einsum("wqlp,wlp->qp", sums.reshape(*near.shape[:3], -1), blend.repeat(2, axis=2), order="C")
+            waves[:, at] += sums.view(np.complex128)
+    return means, waves
 
 
 # The error to expect of a fit, at any point.

@@ -7,6 +7,7 @@ from sos_cli import Model, Spheroid, density, fit, inclusion, load
 from sos_cli.harmonics.series import Series
 from sos_cli.model.meaning import Kind
 from sos_cli.model.quantities import QUANTITIES, anomalies
+from sos_cli.parts import uncertainty
 from sos_cli.parts.harmonic import Harmonic
 from sos_cli.parts.part import StatedErrors
 from sos_cli.parts.regions import Region
@@ -139,3 +140,21 @@ def test_stated_errors_on_a_grid_are_those_at_its_points(earth):
     names = ["gravity_anomaly_error", "deflection_north_error", "tensor_north_up_error"]
     on_grid = values(earth, names, lat=lat[:, None], lon=lon)
     assert on_grid.diagonal(0, 1, 2) == pytest.approx(values(earth, names, lat=lat, lon=lon), rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("top", [0, 1e4, 3e6])
+@pytest.mark.parametrize("name", ["geoid_height_error", "gravity_anomaly_error", "tensor_error"])
+def test_stated_errors_at_many_points_are_interpolated_to_the_direct_sums(earth, name, top, monkeypatch):
+    (side, part), rng, found = earth.regions[0], np.random.default_rng(0), []
+    sigmas = np.triu(rng.normal(size=(25, 25)) + 1j * rng.normal(size=(25, 25)) * (np.arange(25) > 0)[:, None])
+    model = replace(earth, regions=(Region(side, replace(part, stated=StatedErrors("formal", (sigmas,)))),))
+    lat, lon = random_angles(3000)
+    places = {"lat": np.append([90, 0, -90], lat[3:]), "lon": lon, "height": top * rng.random(3000)}
+    in_shell = uncertainty._in_shell
+    monkeypatch.setattr(uncertainty, "_in_shell", lambda *given: found.append(in_shell(*given)) or found[-1])
+    monkeypatch.setattr(uncertainty, "PRODUCTS_AT_ONCE", 1)
+    interpolated = values(model, [name], **places)
+    assert found and all(variance is not None for variance in found)
+    monkeypatch.setattr(uncertainty, "CHECKED", -1)  # so that the direct sums take over
+    assert interpolated == pytest.approx(values(model, [name], **places), rel=1e-9, abs=0)
+    assert any(variance is None for variance in found)
