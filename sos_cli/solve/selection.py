@@ -36,6 +36,7 @@ PAIR_WORK = CHEAP_WORK / 20  # for each of the ten pairs of bases, so that toget
 ALWAYS_REACHED, PAIR_REACHES = 60, 24  # degrees that are tried at any cost, in one basis and in a pair
 FIRST_LIMIT = 32  # enough for most fits, and hardly slower than a lower limit; half that with all the orders
 STILL_RISING = 0.75  # a best degree above this share of the limit may be only the last that symmetry allows
+CONFIRMING = 1.4  # times the best degree: a limit that satisfies STILL_RISING, with a few degrees to spare
 
 # Errors as fractions of the largest value.
 AT_ROUNDING = 4e-15  # some twenty roundings, as a recurrence and a sum leave
@@ -127,7 +128,9 @@ def _best_up_to(system: System, unknowns: Unknowns, highest: int, start: int | N
 
 def _ascend(system: System, unknowns: Unknowns, start: int, top: int) -> Iterator[_Best]:
     """The best degree under each limit in turn, until the basis becomes linearly dependent over the samples."""
-    for limit in _limits(system, unknowns, start, top):
+    waiting = list(_limits(system, unknowns, start, top))
+    while waiting:
+        limit = waiting.pop(0)
         announce(f"{unknowns}: trying degrees up to {limit}")
         with np.errstate(over="ignore", invalid="ignore"):
             errors, rounding = system.score_degrees(unknowns, limit)
@@ -135,6 +138,16 @@ def _ascend(system: System, unknowns: Unknowns, start: int, top: int) -> Iterato
         yield _Best(limit, degree, float(errors[degree]), float(rounding[degree]))
         if len(errors) <= limit:
             return
+        # The series seems to have ended just short of this limit. A small step can confirm that, if the next is costly.
+        nearer = int(CONFIRMING * degree)
+        has_ended = STILL_RISING * limit < degree < limit - 1
+        if (
+            has_ended
+            and waiting
+            and nearer < STILL_RISING * waiting[0]
+            and system.work(waiting[0], unknowns) > CHEAP_WORK
+        ):
+            waiting.insert(0, nearer)
 
 
 def _lowest_good_degree(errors: Floats, rounding: Floats, system: System, unknowns: Unknowns) -> int:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from sos_cli import SosError, SosWarning, Spheroid, fit, limits
+from sos_cli.solve.systems.iterative import IterativeSystem
 from tests.closed_forms import random_angles, surface
 
 
@@ -26,3 +27,13 @@ def test_a_fit_past_the_limit_on_time_is_refused_with_what_would_fit(monkeypatch
     nu, lon = random_angles(30_000)
     with pytest.raises(SosError, match=r"limit on memory or time. Degree \d+ would fit"):
         fit(Spheroid(1), dVdn=np.cos(np.radians(lon)), nu=nu, lon=lon, exterior=True, degree=150)
+
+
+def test_a_series_that_ends_just_short_of_a_limit_is_confirmed_by_a_small_step(monkeypatch):
+    (nu, lon), tried, score = random_angles(30_000), [], IterativeSystem.score_degrees
+    monkeypatch.setattr(IterativeSystem, "score_degrees", lambda *given: tried.append(given[-1]) or score(*given))
+    x = surface(0, nu, lon)[0]
+    values = np.sum([np.polynomial.Legendre.basis(n)(x) for n in range(61)], axis=0)
+    values += 1e-6 * np.random.default_rng(0).normal(size=len(x))
+    model = fit(Spheroid(0), values, nu=nu, lon=lon, exterior=True)
+    assert model.regions[0].degree == 60 and tried[-2:] == [64, 84]
