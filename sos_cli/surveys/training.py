@@ -556,8 +556,11 @@ def _with_regional(survey: Survey, solved: Solved, values: Floats) -> Solved:
         if len(inducing)
         else None
     )
-    noise = solved.noise + solved.line_variance + sum(lattice.variances(sites) for lattice in prior.lattices[:fine])
-    normal, right = np.eye(len(inducing) + coarse.feature_count, order="F"), 0.0
+    # The lines' offsets are unknowns too, or the regional field would follow them; unless they are too many.
+    lines = np.unique(survey.lines) if solved.line_variance and survey.lines.max() < REGIONAL_SITES else np.zeros(0)
+    noise = solved.noise + sum(lattice.variances(sites) for lattice in prior.lattices[:fine])
+    noise += 0.0 if len(lines) else solved.line_variance
+    normal, right = np.eye(len(inducing) + coarse.feature_count + len(lines), order="F"), 0.0
     for some in blocks(len(sites), 4000):
         announce("fitting the regional field", some.start / len(sites))
         block = sites.take(some)
@@ -568,10 +571,11 @@ def _with_regional(survey: Survey, solved: Solved, values: Floats) -> Solved:
         # The floor keeps the normal equations' rounding below their prior.
         floor = 50 * EPSILON * len(sites) * (whole + np.einsum("ij,ij->j", features, features))
         spread = np.sqrt(noise[some] + np.maximum(rest, floor))
-        features = np.concatenate([shared, features]) / spread
+        offsets = np.where(lines[:, None] == survey.lines[some], solved.line_variance**0.5, 0.0)
+        features = np.concatenate([shared, features, offsets]) / spread
         normal = blas.dsyrk(1.0, features, 1.0, normal, overwrite_c=True)
         right = right + features @ (values[some] / spread)
-    whitened, strengths = np.split(cho_solve(cho_factor(normal), right), [len(inducing)])
+    whitened, strengths, _ = np.split(cho_solve(cho_factor(normal), right), [len(inducing), len(normal) - len(lines)])
     coefficients = 0.0 * chosen if factor is None else solve_triangular(factor, whitened, lower=True, trans="T")
     return replace(solved, regional=chosen, regional_coefficients=coefficients, regional_strengths=strengths)
 
