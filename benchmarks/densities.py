@@ -7,7 +7,7 @@ import numpy as np
 from galpy.potential import TriaxialHernquistPotential
 
 from benchmarks import quadratures
-from benchmarks.harness import PATHS, Result, best_time, faster, kernels, slower
+from benchmarks.harness import Result, best_time, faster, slower
 from sos_cli import density
 
 
@@ -24,10 +24,9 @@ def new_models() -> Iterator[Result]:
     def curve(**keys: object) -> np.ndarray:
         return density([{"scale": rng.uniform(2, 3), **keys}], G=4.300917e-6).evaluate("circular_speed", rho=radii)
 
-    with kernels("numpy"):
-        disc = best_time(lambda: curve(profile="disc", mass=5e10, height=rng.uniform(0.2, 0.4)), 20)[0]
-        halo = best_time(lambda: curve(profile="nfw", density=1e7), 20)[0]
-    yield slower("a new exponential disc and its rotation curve at 40 radii, plain", disc, "an NFW halo's", halo)
+    disc = best_time(lambda: curve(profile="disc", mass=5e10, height=rng.uniform(0.2, 0.4)), 20)[0]
+    halo = best_time(lambda: curve(profile="nfw", density=1e7), 20)[0]
+    yield slower("a new exponential disc and its rotation curve at 40 radii", disc, "an NFW halo's", halo)
 
 
 def run() -> Iterator[Result]:
@@ -41,15 +40,13 @@ def run() -> Iterator[Result]:
         shape = {"mass": 1, "scale": 1, "axis_ratio": ratio}
         hernquist = density([{"profile": "hernquist", **shape}], G=1)
         sersic = density([{"profile": "sersic", "index": 4, **shape}], G=1)
-        for path, name in PATHS.items():
-            with kernels(path):
-                ours, values = best_time(partial(hernquist.gradient, rho, 0, z), 9)
-                other = best_time(partial(sersic.gradient, rho, 0, z), 9)[0]
-            own, peers = (
-                np.max(np.hypot(*(found[:500] - exact).T) / np.hypot(*exact.T)) for found in (values[:, ::2], theirs)
-            )
-            if not own <= max(peers, 1e-13) < 1e-6:
-                raise SystemExit(f"the errors are {own:.1e} and galpy's {peers:.1e}, so the timing would mean nothing")
-            work = f"Hernquist's gradient at 1e5 points, axis ratio {ratio}, to {own:.0e}, {name}"
-            yield faster(work, ours, f"galpy, to {peers:.0e}", peer)
-            yield slower("… Sérsic's, of index 4", other, "Hernquist's", ours)
+        ours, values = best_time(partial(hernquist.gradient, rho, 0, z), 9)
+        other = best_time(partial(sersic.gradient, rho, 0, z), 9)[0]
+        own, peers = (
+            np.max(np.hypot(*(found[:500] - exact).T) / np.hypot(*exact.T)) for found in (values[:, ::2], theirs)
+        )
+        if not own <= max(peers, 1e-13) < 1e-6:
+            raise SystemExit(f"the errors are {own:.1e} and galpy's {peers:.1e}, so the timing would mean nothing")
+        work = f"Hernquist's gradient at 1e5 points, axis ratio {ratio}, to {own:.0e}"
+        yield faster(work, ours, f"galpy, to {peers:.0e}", peer)
+        yield slower("… Sérsic's, of index 4", other, "Hernquist's", ours)

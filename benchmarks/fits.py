@@ -12,7 +12,7 @@ import numpy as np
 from chaosmagpy.model_utils import design_gauss
 from scipy.linalg import blas, solve
 
-from benchmarks.harness import Result, agree, best_time, exterior_model, faster, kernels, process, seconds, slower
+from benchmarks.harness import Result, agree, best_time, exterior_model, faster, process, seconds, slower
 from benchmarks.harness import random_coefficients as planet
 from sos_cli import Model, SosWarning, Spheroid, fit
 from sos_cli.machine import thread_count
@@ -66,7 +66,7 @@ def scattered() -> Iterator[Result]:
         ours, model = best_time(partial(fitted, data, degree), repeats)
         agree(theirs[0], as_ducc0(planet(degree, degree)), 1e-8)
         agree(coefficients_of(model, degree), planet(degree, degree), 1e-12)
-        yield faster(f"fit of {work.replace('e+0', 'e')}, fast", ours, "ducc0", peer)
+        yield faster(f"fit of {work.replace('e+0', 'e')}", ours, "ducc0", peer)
         if degree > 200:
             yield Result("… peak memory", peak_memory(f"fitted(on_sphere({count}, {degree}), {degree})"), "", "")
             continue
@@ -82,7 +82,7 @@ def growth() -> Iterator[Result]:
     counts = (100_000, 1_000_000, 10_000_000)
     times = [best_time(partial(fitted, on_sphere(count, 60), 60), 1)[0] for count in counts]
     for power, ours, before in zip((6, 7), times[1:], times, strict=False):
-        row = slower(f"fit of 1e{power} points, degree 60, fast", ours, "a tenth", before)
+        row = slower(f"fit of 1e{power} points, degree 60", ours, "a tenth", before)
         yield row._replace(ours=f"{row.ours}, {peak_memory(f'fitted(on_sphere(10**{power}, 60), 60)')}")
 
 
@@ -96,12 +96,11 @@ def grids() -> Iterator[Result]:
             "1% missing": {"potential": np.where(rng.random(len(nu)) < 0.01, np.nan, whole["potential"])},
             "sigma varying threefold": {"sigma": 1e-12 * rng.uniform(1, 3, len(nu))},
         }
-        with kernels("numpy"):
-            peer = best_time(partial(fitted, whole, degree), 2)[0]
-            for title, change in spoilt.items():
-                ours, model = best_time(partial(fitted, whole | change, degree), 2)
-                agree(coefficients_of(model, degree), planet(degree, degree), 1e-12)
-                yield slower(f"fit of a {step}° grid, degree {degree}, {title}, plain", ours, "the whole grid", peer)
+        peer = best_time(partial(fitted, whole, degree), 2)[0]
+        for title, change in spoilt.items():
+            ours, model = best_time(partial(fitted, whole | change, degree), 2)
+            agree(coefficients_of(model, degree), planet(degree, degree), 1e-12)
+            yield slower(f"fit of a {step}° grid, degree {degree}, {title}", ours, "the whole grid", peer)
 
 
 def polar_gaps() -> Iterator[Result]:
@@ -150,7 +149,7 @@ def vectors() -> Iterator[Result]:
     peer, theirs = best_time(partial(by_chaosmagpy, data), 0)
     agree(coefficients_of(model, 60), gauss, 1e-11)
     agree(model.coefficients()["a_nE"][1:], theirs, 1e-9)
-    yield faster("fit of 2e5 vectors at varying heights, degree 60, fast", ours, "ChaosMagPy's normal equations", peer)
+    yield faster("fit of 2e5 vectors at varying heights, degree 60", ours, "ChaosMagPy's normal equations", peer)
     yield Result("… peak memory", peak_memory("fitted(survey()[0], 60)"), "", "")
 
 

@@ -12,7 +12,6 @@ import pyharm
 
 from benchmarks.harness import (
     EARTH,
-    PATHS,
     SOS,
     Result,
     agree,
@@ -52,11 +51,11 @@ def grids(model: Model, path: Path, alm: np.ndarray) -> Iterator[Result]:
     coefficients = pyharm.shc.Shc.from_file("gfc", str(path), DEGREE)
     peer, expected = best_time(partial(pyharm.shs.point, grid, coefficients, DEGREE), 1)
     work = partial(model.evaluate, lat=lat[:, None], lon=lon, height=0)
-    for choice, name in PATHS.items():
-        with kernels(choice):
-            ours, found = best_time(partial(work, "potential"), 5 * (name == "fast"))
-        agree(found["potential"], expected, 1e-13)
-        yield faster(f"its global 5′ grid on WGS84, {name}", ours, "pyharm", peer)
+    ours, found = best_time(partial(work, "potential"), 5)
+    agree(found["potential"], expected, 1e-13)
+    yield faster("its global 5′ grid on WGS84", ours, "pyharm", peer)
+    with kernels("numpy"):
+        yield slower("… without the `fast` extra", best_time(partial(work, "potential"), 0)[0], "with it", ours)
     settings = {"lmax": DEGREE, "spin": 0, "nthreads": thread_count()}
     peer = best_time(partial(ducc0.sht.synthesis_2d, alm=alm, geometry="CC", ntheta=2161, nphi=4320, **settings))[0]
     yield slower("… against a sphere", ours, "ducc0", peer)
@@ -90,10 +89,8 @@ def scattered(model: Model, sphere: Model, alm: np.ndarray, count: int) -> Itera
     def work(names: str, heights: np.ndarray, some: slice = slice(None)) -> np.ndarray:
         return np.array(list(model.evaluate(names, lat=lat[some], lon=lon[some], height=heights[some]).values()))
 
-    for choice, name in PATHS.items():
-        with kernels(choice):
-            ours = best_time(partial(work, "potential", 0 * height), 3 * (name == "fast"))[0]
-        yield slower(f"it at {count:,} scattered points on WGS84, {name}", ours, "ducc0 on a sphere", peer)
+    ours = best_time(partial(work, "potential", 0 * height), 3)[0]
+    yield slower(f"it at {count:,} scattered points on WGS84", ours, "ducc0 on a sphere", peer)
     yield slower("… geoid", best_time(partial(work, "geoid_height", 0 * height), 0)[0], "the potential", ours)
     times = {}
     for names in ("potential", "gradient"):
@@ -122,11 +119,11 @@ def commands(path: Path) -> Iterator[Result]:
     }
     for name, words in jobs.items():
         duration, peak = process(shlex.join(map(str, [*SOS, "eval", "-m", path, "--body", "wgs84", *words])), 1)
-        yield Result(f"`sos eval`, {name}", f"{seconds(duration)}, {peak:.0f} MB", "", "")
+        yield Result("`sos eval`", f"{seconds(duration)}, {peak:.0f} MB", "", "")
 
 
 def run() -> Iterator[Result]:
-    with TemporaryDirectory() as folder, kernels("numba"):
+    with TemporaryDirectory() as folder:
         path = Path(folder) / "earth.gfc"
         for degree in (round(DEGREE / 10**0.5), DEGREE):
             cilm = write_invented_earth(path, degree)

@@ -9,7 +9,7 @@ from galpy.potential import evaluateRforces, evaluatezforces, interpRZPotential,
 from scipy.integrate import odeint, solve_ivp
 
 from benchmarks import quadratures
-from benchmarks.harness import PATHS, Result, best_time, faster, kernels
+from benchmarks.harness import Result, best_time, faster, kernels
 from sos_cli import density
 from sos_cli.densities.discs import sums_of
 
@@ -74,17 +74,14 @@ def forces() -> Iterator[Result]:
     building = best_time(lambda: mwpotentials.McMillan17, 0)[0]
     peer, theirs = best_time(lambda: by_galpy(rho[:200], z[:200]), 0)
     peer *= len(z) / 200
-    for path, name in PATHS.items():
-        with kernels(path):
-            ours, found = best_time(lambda: density(COMPONENTS, G).gradient(rho, 0, z), 3)
-        if not error(found[:, ::2]) < error(theirs) < 0.1:
-            raise SystemExit(f"the errors are {error(found[:, ::2]):.1e} and galpy's {error(theirs):.1e}")
-        work = f"McMillan's force at 1e5 points, to {error(found[:, ::2]):.0e}, {name}"
-        yield faster(work, ours, f"galpy, to {error(theirs):.0e}", peer)
+    ours, found = best_time(lambda: density(COMPONENTS, G).gradient(rho, 0, z), 3)
+    if not error(found[:, ::2]) < error(theirs) < 0.1:
+        raise SystemExit(f"the errors are {error(found[:, ::2]):.1e} and galpy's {error(theirs):.1e}")
+    work = f"McMillan's force at 1e5 points, to {error(found[:, ::2]):.0e}"
+    yield faster(work, ours, f"galpy, to {error(theirs):.0e}", peer)
     sums_of.cache_clear()
-    with kernels("numpy"):
-        first = best_time(lambda: density(COMPONENTS, G).gradient(rho, 0, z), 0)[0]
-    yield faster("… the first time, plain", first, "galpy's set-up alone", building)
+    first = best_time(lambda: density(COMPONENTS, G).gradient(rho, 0, z), 0)[0]
+    yield faster("… the first time", first, "galpy's set-up alone", building)
 
 
 def orbit() -> Iterator[Result]:
@@ -108,15 +105,12 @@ def orbit() -> Iterator[Result]:
         return length * np.column_stack([axis(times, use_physical=False) for axis in (own.x, own.y, own.z)])
 
     peer, theirs = best_time(lambda: in_galpy(mwpotentials.McMillan17, "dop853_c"), 2)
-    with kernels("numba"):
-        exact = by_scipy(1e-13)
-        ours, found = best_time(lambda: by_scipy(1e-10), 2)
-        wrapped, within = best_time(lambda: in_galpy(model.to_galpy(ro=1, vo=1), "dop853", 1.0, 1.0), 0)
+    exact = by_scipy(1e-13)
+    ours, found = best_time(lambda: by_scipy(1e-10), 2)
+    wrapped, within = best_time(lambda: in_galpy(model.to_galpy(ro=1, vo=1), "dop853", 1.0, 1.0), 0)
     against = f"galpy in C, to {np.abs(theirs - exact).max():.0e} kpc"
-    yield faster(
-        f"the Sun's orbit for 10 Gyr by SciPy, to {np.abs(found - exact).max():.0e} kpc, fast", ours, against, peer
-    )
-    yield faster(f"… by galpy in `to_galpy()`, to {np.abs(within - exact).max():.0e} kpc, fast", wrapped, against, peer)
+    yield faster(f"the Sun's orbit for 10 Gyr by SciPy, to {np.abs(found - exact).max():.0e} kpc", ours, against, peer)
+    yield faster(f"… by galpy in `to_galpy()`, to {np.abs(within - exact).max():.0e} kpc", wrapped, against, peer)
 
     def by_spline() -> np.ndarray:
         """With the manual's grid, whose set-up is timed too."""
@@ -125,9 +119,8 @@ def orbit() -> Iterator[Result]:
         spline = interpRZPotential(potential, **grid, interpPot=True, interpRforce=True, interpzforce=True)
         return in_galpy(spline, "dop853_c", 1.0, 1.0)
 
-    with kernels("numpy"):
-        ours, found = best_time(by_spline, 2)
-    work = f"… by galpy's C in `interpRZPotential`, with its set-up, to {np.abs(found - exact).max():.0e} kpc, plain"
+    ours, found = best_time(by_spline, 2)
+    work = f"… by galpy's C in `interpRZPotential`, with its set-up, to {np.abs(found - exact).max():.0e} kpc"
     yield faster(work, ours, against, peer)
 
 
@@ -151,15 +144,13 @@ def many_orbits() -> Iterator[Result]:
         options = {"rtol": tolerance, "atol": tolerance, "mxstep": 10**5}
         return np.transpose([odeint(alone, start, [0, 0.1], **options)[1] for start in starts.T[:20]])
 
-    with kernels("numba"):
-        exact = one_by_one(1e-12)[:3]
-        loop, theirs = best_time(lambda: one_by_one(1e-8), 2)
-    against = f"one by one, fast, to {np.abs(theirs[:3] - exact).max():.0e} kpc"
-    for path, name in PATHS.items():
-        with kernels(path):
-            ours, found = best_time(together, 1)
-        work = f"1000 orbits for 0.1 Gyr in one SciPy call, to {np.abs(found[:3, :20] - exact).max():.0e} kpc, {name}"
-        yield faster(work, ours, against, loop * 50)
+    exact = one_by_one(1e-12)[:3]
+    loop, theirs = best_time(lambda: one_by_one(1e-8), 2)
+    against = f"one by one, to {np.abs(theirs[:3] - exact).max():.0e} kpc"
+    with kernels("numba"):  # as the recipe says
+        ours, found = best_time(together, 1)
+    work = f"1000 orbits for 0.1 Gyr in one SciPy call, to {np.abs(found[:3, :20] - exact).max():.0e} kpc"
+    yield faster(work, ours, against, loop * 50)
 
 
 def run() -> Iterator[Result]:

@@ -18,7 +18,6 @@ from sos_cli.parts.harmonic import Harmonic
 from sos_cli.parts.regions import EXTERIOR, Region
 
 SOS = [sys.executable, "-m", "sos_cli"]
-PATHS = {"numpy": "plain", "numba": "fast"}
 EARTH = Spheroid.from_body("wgs84")
 
 

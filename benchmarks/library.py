@@ -10,14 +10,12 @@ import pyharm
 import pyshtools
 
 from benchmarks.harness import (
-    PATHS,
     Result,
     agree,
     best_time,
     exterior_model,
     faster,
     fully_normalised,
-    kernels,
     random_coefficients,
     scattered,
     slower,
@@ -50,45 +48,38 @@ def axisymmetric() -> Iterator[Result]:
         return np.concatenate(parts)
 
     peer, expected = best_time(with_numpy, 2)
-    for path, name in PATHS.items():
-        with kernels(path):
-            model = exterior_model(coefficients)
-            plain, values = best_time(partial(model.potential, *points), 9)
-            agree(values, expected, 1e-13)
-            yield faster(f"1e6 points, axisymmetric degree 64, {name}", plain, "NumPy's legvander", peer)
-            yield slower(f"… gradient, {name}", best_time(partial(model.gradient, *points))[0], "potential", plain)
-            for mu in (2, 100):
-                model, near = exterior_model(coefficients, mu, "confocal"), scattered(1_000_000, mu)
-                confocal = best_time(partial(model.potential, *near))[0]
-                yield slower(f"… confocal, mu = {mu}, {name}", confocal, "SOS basis", plain)
-                gradient = best_time(partial(model.gradient, *near))[0]
-                yield slower(f"… confocal gradient, mu = {mu}, {name}", gradient, "potential", confocal)
+    model = exterior_model(coefficients)
+    plain, values = best_time(partial(model.potential, *points), 9)
+    agree(values, expected, 1e-13)
+    yield faster("1e6 points, axisymmetric degree 64", plain, "NumPy's legvander", peer)
+    yield slower("… gradient", best_time(partial(model.gradient, *points))[0], "potential", plain)
+    for mu in (2, 100):
+        model, near = exterior_model(coefficients, mu, "confocal"), scattered(1_000_000, mu)
+        confocal = best_time(partial(model.potential, *near))[0]
+        yield slower(f"… confocal, mu = {mu}", confocal, "SOS basis", plain)
+        gradient = best_time(partial(model.gradient, *near))[0]
+        yield slower(f"… confocal gradient, mu = {mu}", gradient, "potential", confocal)
 
 
 def prolate() -> Iterator[Result]:
     """A needle against the disc of the same aspect, at the low degree where their geometry weighs most."""
-    for path, name in PATHS.items():
-        for title, degree, order, method in (
-            ("axisymmetric", 8, 0, "potential"),
-            ("gradient, full", 16, 16, "gradient"),
-        ):
-            times = []
-            for mu in (30**-2 - 1, 30**2 - 1):
-                model = exterior_model(random_coefficients(degree, order), mu, "confocal")
-                with kernels(path):
-                    times.append(
-                        best_time(partial(getattr(model, method), *scattered(50_000 if order else 10**6, mu)))[0]
-                    )
-            yield slower(f"prolate, 30 to 1, {title} degree {degree}, {name}", times[0], "oblate", times[1])
+    for title, degree, order, method in (
+        ("axisymmetric", 8, 0, "potential"),
+        ("gradient, full", 16, 16, "gradient"),
+    ):
+        times = []
+        for mu in (30**-2 - 1, 30**2 - 1):
+            model = exterior_model(random_coefficients(degree, order), mu, "confocal")
+            times.append(best_time(partial(getattr(model, method), *scattered(50_000 if order else 10**6, mu)))[0])
+        yield slower(f"prolate, 30 to 1, {title} degree {degree}", times[0], "oblate", times[1])
 
 
 def all_orders() -> Iterator[Result]:
     coefficients, points = random_coefficients(120, 120), scattered(100_000)
     peer, expected = pyharm_time(coefficients, points)
-    with kernels("numba"):
-        ours, values = best_time(partial(exterior_model(coefficients).potential, *points))
+    ours, values = best_time(partial(exterior_model(coefficients).potential, *points))
     agree(values, expected, 1e-13)
-    yield faster("1e5 points, full degree 120, fast", ours, "pyharm", peer)
+    yield faster("1e5 points, full degree 120", ours, "pyharm", peer)
 
 
 def global_grid() -> Iterator[Result]:
@@ -102,11 +93,10 @@ def global_grid() -> Iterator[Result]:
     rings, meridians = potential.shape  # 722 by 1444: the nearest to 0.25° that holds degree 360
     chi, lon = (rings // 2 - np.arange(rings)[:, None]) * 180 / rings, 360 * np.arange(meridians) / meridians
     model = exterior_model(coefficients, earth.mu)
-    with kernels("numpy"):
-        ours, found = best_time(partial(model.evaluate, "potential,gradient", chi=chi, lon=lon, frame="cylindrical"), 3)
+    ours, found = best_time(partial(model.evaluate, "potential,gradient", chi=chi, lon=lon, frame="cylindrical"), 3)
     agree(found["potential"], potential, 1e-12)
     agree(found["grad_rho"] * np.cos(np.radians(chi)) + found["grad_z"] * np.sin(np.radians(chi)), radial, 1e-11)
-    yield faster("0.25° global grid, degree 360, with gradient, plain", ours, "pyshtools", peer)
+    yield faster("0.25° global grid, degree 360, with gradient", ours, "pyshtools", peer)
 
 
 def igrf() -> Iterator[Result]:
@@ -116,11 +106,9 @@ def igrf() -> Iterator[Result]:
     theta, lon = np.degrees([np.arccos(points[2] / radius), np.arctan2(points[1], points[0])])
     gauss = chaosmagpy.chaos.BaseModel.from_shc(path).synth_coeffs(26.5 * 365.25)
     peer, expected = best_time(lambda: chaosmagpy.model_utils.synth_values(gauss, radius / 1e3, theta, lon))
-    for choice, name in PATHS.items():
-        with kernels(choice):
-            ours, values = best_time(partial(load(path, epoch=2026.5).field, *points, frame="spherical"), 15)
-        agree(values.T, np.array(expected), 1e-12)
-        yield faster(f"IGRF's field at 1e5 scattered points, {name}", ours, "ChaosMagPy", peer)
+    ours, values = best_time(partial(load(path, epoch=2026.5).field, *points, frame="spherical"), 15)
+    agree(values.T, np.array(expected), 1e-12)
+    yield faster("IGRF's field at 1e5 scattered points", ours, "ChaosMagPy", peer)
 
 
 def scattered_fit() -> Iterator[Result]:

@@ -13,12 +13,10 @@ import pyshtools
 
 from benchmarks.harness import (
     EARTH,
-    PATHS,
     Result,
     agree,
     best_time,
     faster,
-    kernels,
     slower,
     write_invented_earth,
 )
@@ -42,12 +40,10 @@ def geoid() -> Iterator[Result]:
     rings, meridians = expected.shape
     chi = (rings // 2 - np.arange(rings)[:, None]) * 180 / rings
     work = partial(model.evaluate, "geoid_height", chi=chi, lon=360 * np.arange(meridians) / meridians)
-    for choice, name in PATHS.items():
-        with kernels(choice):
-            ours, found = best_time(work)
-        agree(found["geoid_height"], expected, 1e-2)
-        gap = np.abs(found["geoid_height"] - expected).max()
-        yield faster(f"0.25° global geoid, degree 360, {name}", ours, f"pyshtools, to {gap:.0e} m", peer)
+    ours, found = best_time(work)
+    agree(found["geoid_height"], expected, 1e-2)
+    gap = np.abs(found["geoid_height"] - expected).max()
+    yield faster("0.25° global geoid, degree 360", ours, f"pyshtools, to {gap:.0e} m", peer)
 
 
 def dated_rows() -> Iterator[Result]:
@@ -59,12 +55,10 @@ def dated_rows() -> Iterator[Result]:
     blocks = np.split(np.array([(years - 2000) * 365.25, r / 1e3, theta, lon]), ROWS // 5000, axis=1)
     peer, expected = best_time(lambda: np.hstack([theirs.synth_values(*block) for block in blocks]), 1)
     work = partial(load(path).evaluate, "B", frame="spherical", r=r, theta=theta, lon=lon)
-    for choice, name in PATHS.items():
-        with kernels(choice):
-            (ours, found), one_epoch = best_time(partial(work, time=years)), best_time(partial(work, time=2020))[0]
-        agree(np.array(list(found.values())), expected, 1e-12)
-        yield faster(f"IGRF's field at 1e6 rows, each with its own date, {name}", ours, "ChaosMagPy", peer)
-        yield slower(f"… against one date for all, {name}", ours, "one epoch", one_epoch)
+    (ours, found), one_epoch = best_time(partial(work, time=years)), best_time(partial(work, time=2020))[0]
+    agree(np.array(list(found.values())), expected, 1e-12)
+    yield faster("IGRF's field at 1e6 rows, each with its own date", ours, "ChaosMagPy", peer)
+    yield slower("… against one date for all", ours, "one epoch", one_epoch)
 
 
 def stated_errors() -> Iterator[Result]:
@@ -78,9 +72,8 @@ def stated_errors() -> Iterator[Result]:
     sine, lon, height = np.random.default_rng(0).uniform([-1, 0, 0], [1, 360, 5000], (100_000, 3)).T
     work = partial(model.evaluate, lat=np.degrees(np.arcsin(sine)), lon=lon, height=height)
     for name in ("gravity_anomaly", "geoid_height"):
-        with kernels("numba"):
-            value, error = (best_time(partial(work, one), 1)[0] for one in (name, f"{name}_error"))
-        yield slower(f"`{name}_error` at 1e5 points with heights, degree 120, fast", error, "its value", value)
+        value, error = (best_time(partial(work, one), 1)[0] for one in (name, f"{name}_error"))
+        yield slower(f"`{name}_error` at 1e5 points with heights, degree 120", error, "its value", value)
 
 
 def run() -> Iterator[Result]:
