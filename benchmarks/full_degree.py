@@ -119,7 +119,7 @@ def commands(path: Path) -> Iterator[Result]:
     }
     for name, words in jobs.items():
         duration, peak = process(shlex.join(map(str, [*SOS, "eval", "-m", path, "--body", "wgs84", *words])), 1)
-        yield Result("`sos eval`", f"{seconds(duration)}, {peak:.0f} MB", "", "")
+        yield Result(f"`sos eval`, {name}", f"{seconds(duration)}, {peak:.0f} MB", "", "")
 
 
 def run() -> Iterator[Result]:

@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 
 BLOCK = 32768
 SHARED_RINGS_BLOCK = 262144
+TERMS_TO_PLACE = 20  # a point, in a basis's coordinates
 TRANSFORM_IN_POINTS, TERMS_TO_INTERPOLATE = 2000, 200  # a transform's cost: in direct sums, and then at each point
 LARGEST_BATCH = 1 << 20
 
@@ -168,7 +169,7 @@ class Evaluator:
     def expect(self, points: int, derivatives: int) -> None:
         """Say how much work is coming, so that the kernels load if it is enough."""
         machine.cap_linear_algebra()
-        at_each = self.whole.traits.cost * (1 + derivatives**2)
+        at_each = self.whole.traits.cost * (1 + derivatives**2) + TERMS_TO_PLACE
         fewest = at_each * TRANSFORM_IN_POINTS + points * TERMS_TO_INTERPOLATE if self.has_transforms else math.inf
         kernel_loader.expect(points * at_each, fewest)
 
