@@ -5,13 +5,15 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
 
 from sos_cli.errors import SosError, quote
 
 T = TypeVar("T")
+
+_ARE_ALL_BUSY = ContextVar("are_all_busy", default=False)  # more threads within theirs would only wait
 
 CONTAINER_LIMIT = "/sys/fs/cgroup/memory.max"
 
@@ -27,7 +29,7 @@ def thread_count() -> int:
 
 def in_threads(work: Callable[[T], None], parts: Sequence[T], is_worth_it: bool) -> None:
     """Run `work` on each part."""
-    threads = min(len(parts), thread_count()) if is_worth_it else 1
+    threads = min(len(parts), thread_count()) if is_worth_it and not _ARE_ALL_BUSY.get() else 1
     if threads <= 1:
         for part in parts:
             work(part)
@@ -37,6 +39,7 @@ def in_threads(work: Callable[[T], None], parts: Sequence[T], is_worth_it: bool)
     pool = ThreadPoolExecutor(threads)
     try:
         context = copy_context()  # which says what job the work belongs to
+        context.run(_ARE_ALL_BUSY.set, threads == thread_count())
         list(pool.map(lambda part: context.copy().run(work, part), parts))
     finally:
         pool.shutdown(cancel_futures=True)

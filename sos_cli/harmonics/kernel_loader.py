@@ -4,9 +4,10 @@ A job is one command, or one call from Python. It uses the kernels once its own 
 last bits do not depend on earlier jobs. Only single points count together, since they come in loops.
 
 Compiling the kernels takes far longer than loading them. Until that is done, a job that would not repay it uses NumPy,
-and starts `sos_cli.warm_up` in the background for the next process.
+and leaves `sos_cli.warm_up` running in the background when its process ends.
 """
 
+import atexit
 import math
 import os
 import sys
@@ -120,7 +121,7 @@ def _imported() -> ModuleType | None:
 
 @cache
 def _are_compiled() -> bool:
-    """Whether they were when this process first asked. If not, their compilation is started."""
+    """Whether they were when this process first asked. If not, their compilation will follow it."""
     import subprocess
 
     if not (mark := compiled_mark()) or mark.exists():
@@ -131,10 +132,9 @@ def _are_compiled() -> bool:
             started.parent.mkdir(parents=True, exist_ok=True)
             started.touch()
             quiet, command = subprocess.DEVNULL, [sys.executable, "-m", "sos_cli.warm_up"]
-            subprocess.Popen(
-                command, stdin=quiet, stdout=quiet, stderr=quiet, cwd=PACKAGE.parent, start_new_session=True
-            )
-            note("the fast kernels are being compiled in the background, once; later runs will use them")
+            streams = {"stdin": quiet, "stdout": quiet, "stderr": quiet}
+            atexit.register(subprocess.Popen, command, **streams, cwd=PACKAGE.parent, start_new_session=True)
+            note("the fast kernels will be compiled in the background after this run, once, for the runs that follow")
     return False
 
 

@@ -3,14 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sos_cli import limits, machine
+from sos_cli import limits
 from sos_cli.arrays import EPSILON, Flags, Floats, Integers, evenly_spaced
 from sos_cli.errors import SosError
 from sos_cli.geometry.frames import FULL_TENSOR
@@ -33,7 +32,7 @@ from sos_cli.parts.part import (
     Traits,
 )
 from sos_cli.parts.saved_form import Saved, number, numbers, texts, typed
-from sos_cli.surveys.covariance import ROUNDINGS, Kernel, Layer, Sites
+from sos_cli.surveys.covariance import ROUNDINGS, Kernel, Layer, Sites, in_parallel
 from sos_cli.surveys.ground import Ground
 from sos_cli.surveys.point_sources import PointSources
 from sos_cli.surveys.prior import Datum, Lattice, Prior
@@ -379,9 +378,13 @@ class Collocation(Part):
         solved, held, level = self.solved, self.holds(*points.T), 0.0 if derivatives else self.solved.level
         total, index = np.tile(np.where(held, level, np.nan), (ROWS[derivatives], 1)), np.flatnonzero(held)
         served = shares(solved.windows, solved.ground.places(points[index]))
-        for which, some, share in served + ([(None, slice(None), 1.0)] if len(solved.regional) and served else []):
-            sources = _sources(solved, which, at_pole)
-            total[:, index[some]] += share * sources.at(points[index[some]], derivatives, solved.ground.axes)
+        jobs = [(None, np.arange(len(index)), 1.0)] if len(solved.regional) and served else []
+
+        def summed(job: tuple[int | None, Integers, Any]) -> Floats:
+            return job[2] * _sources(solved, job[0], at_pole).at(points[index[job[1]]], derivatives, solved.ground.axes)
+
+        for (_, some, _), rows in zip([*jobs, *served], in_parallel(summed, [*jobs, *served]), strict=True):
+            total[:, index[some]] += rows
         return total
 
     def holds(self, x: Floats, y: Floats, z: Floats) -> Flags:
@@ -402,17 +405,15 @@ class Collocation(Part):
         """The posterior's, given each gauge's members alone. So in a large survey it is too cautious far aloft."""
         held, points, solved = self.holds(x, y, z), np.column_stack([x, y, z]), self.solved
         total, index = np.tile(np.where(held, 0.0, np.nan), (len(of), 1)), np.flatnonzero(held)
-        served, found = shares(solved.gauges, solved.ground.places(points[index])), dict[int, Floats]()
+        served = shares(solved.gauges, solved.ground.places(points[index]))
 
-        def find(job: tuple[int, Integers, Floats]) -> None:
-            which, some = job[0], index[job[1]]
+        def deviations(job: tuple[int, Integers, Floats]) -> Floats:
+            some = index[job[1]]
             wanted = (_sites(points[some], of.at(some), k) for k in range(len(of)))
-            found[which] = np.array([_deviations(solved, which, sites, at_pole) for sites in wanted])
+            return np.array([_deviations(solved, job[0], sites, at_pole) for sites in wanted])
 
-        with machine.one_thread_each() if len(served) > 1 else nullcontext():
-            machine.in_threads(find, served, True)
-        for which, some, share in served:
-            total[:, index[some]] += SIGMAS * share * found[which]
+        for (_, some, share), found in zip(served, in_parallel(deviations, served), strict=True):
+            total[:, index[some]] += SIGMAS * share * found
         return total
 
     def sigma(self, x: Floats, y: Floats, z: Floats) -> Floats:

@@ -6,10 +6,12 @@ of matrices. K is homogeneous of degree −1/2 in them, so even its value is a d
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import iadd
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +21,8 @@ from sos_cli.surveys.point_sources import PAIRS_AT_ONCE, PointSources
 
 ROUNDINGS = 1000  # in a factorisation of some thousands of rows
 
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 Product = Callable[[Floats, Floats], Floats]
 Factors = list[tuple[Floats, Floats]]  # each is a derivative of D, as the product of these two
 _Directions = list[tuple[Floats, ...]]  # each is a derivative along none, one or two lifted directions
@@ -145,6 +149,14 @@ def in_blocks(fill: Callable[[slice], None], rows: int, columns: int) -> None:
     machine.in_threads(
         fill, list(blocks(rows, max(PAIRS_AT_ONCE // max(columns, 1), 8))), rows * columns > 10 * PAIRS_AT_ONCE
     )
+
+
+def in_parallel(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+    """Small factorisations run better side by side than each on several threads."""
+    results: dict[int, Result] = {}
+    with machine.one_thread_each() if len(jobs) > 1 else nullcontext():
+        machine.in_threads(lambda k: results.update({k: work(jobs[k])}), range(len(jobs)), True)
+    return [results[k] for k in range(len(jobs))]
 
 
 def _dual(lifted: Floats) -> Floats:

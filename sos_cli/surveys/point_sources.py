@@ -24,7 +24,7 @@ TERMS_IN_A_PAIR = 3  # a source at a point takes as long as so many harmonics do
 LEAF = 2000  # points, with which a box is not divided
 FAR = 1.2  # times a box's longest half-side
 INTERPOLATED = 1e-7  # the error allowed in the field of the nearest of the far sources
-ACCEPTED = 2e-6  # of the whole field: a tree that misses by more at any of the checked points is not used
+ACCEPTED = 1e-5  # of the whole field, at the checked points. Precise data cancel too well, and are summed directly
 CHECKED_POINTS = 48
 
 

@@ -9,8 +9,6 @@ overlapping windows. Errors and held-out misses come from smaller windows, the g
 """
 
 import itertools
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
@@ -18,7 +16,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.linalg import blas, cho_factor, cho_solve, lapack, solve_triangular
 
-from sos_cli import limits, machine
+from sos_cli import limits
 from sos_cli.arrays import EPSILON, Floats, Integers, blocks, evenly_spaced, root_mean_square
 from sos_cli.errors import SosError
 from sos_cli.parts.part import Patch
@@ -38,7 +36,7 @@ from sos_cli.surveys.collocation import (
     sites_of,
     stepped_nodes,
 )
-from sos_cli.surveys.covariance import ROUNDINGS, Kernel, Layer, Sites
+from sos_cli.surveys.covariance import ROUNDINGS, Kernel, Layer, Sites, in_parallel
 from sos_cli.surveys.ground import FEWEST_PLACES, Ground, flight_lines, ground_under
 from sos_cli.surveys.prior import Datum, Lattice, Prior, measured_by
 
@@ -222,8 +220,6 @@ def _blocks_of(ground: Ground, points: Floats, sorts: Integers) -> Integers:
 
 # The variances.
 
-Job = TypeVar("Job")
-Result = TypeVar("Result")
 Layered = TypeVar("Layered", Layer, Lattice)
 
 BLOCK, BLOCKS = 400, 10
@@ -272,7 +268,7 @@ def learnt(survey: Survey, values: Floats, stated: Floats, distrust: Floats) -> 
     layers = len(lattices) + len(spheres)
 
     def terms(logs: Floats) -> tuple[float, Floats, Floats]:
-        each = _in_parallel(lambda block: block.terms(np.exp(logs)), blocks)
+        each = in_parallel(lambda block: block.terms(np.exp(logs)), blocks)
         cost, used, needed = (np.sum(part, axis=0) for part in zip(*each, strict=True))
         return cost, used, needed
 
@@ -320,14 +316,6 @@ def learnt(survey: Survey, values: Floats, stated: Floats, distrust: Floats) -> 
 
     prior = Prior(Kernel(kept(spheres, len(lattices))), kept(lattices, 0), prior.datum)
     return Variances(prior, float(weights[layers] * squares.min()), squares * noise)
-
-
-def _in_parallel(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
-    """Small factorisations run better side by side than each on several threads."""
-    results: dict[int, Result] = {}
-    with machine.one_thread_each() if len(jobs) > 1 else nullcontext():
-        machine.in_threads(lambda k: results.update({k: work(jobs[k])}), range(len(jobs)), True)
-    return [results[k] for k in range(len(jobs))]
 
 
 def _blocks(survey: Survey) -> list[Window]:
@@ -474,7 +462,7 @@ def gauged(
 
     announce("predicting values that are held out")
     jobs = survey.windows(count, count) if count <= ONE_GAUGE else survey.windows(GAUGE_SITES, GAUGE_MEMBERS)
-    return replace(solved, gauges=tuple(_in_parallel(checked, jobs))), checks
+    return replace(solved, gauges=tuple(in_parallel(checked, jobs))), checks
 
 
 def with_values(survey: Survey, solved: Solved, values: Floats) -> tuple[Solved, Floats]:
@@ -501,7 +489,7 @@ def with_values(survey: Survey, solved: Solved, values: Floats) -> tuple[Solved,
         weights = cho_solve((factor.T, False), sides, check_finite=False)
         return _Answers(own, weights, sides[:, 1:].T @ weights, np.einsum("ij,ij->i", factor, factor))
 
-    answers, windows, residuals = _in_parallel(solve, jobs), [], np.empty(count)
+    answers, windows, residuals = in_parallel(solve, jobs), [], np.empty(count)
     overlap = sum(len(window.members) for _, window in jobs) / count
     offsets = _offsets(answers, overlap / solved.line_variance) if solved.line_variance else np.zeros(1)
     for (run, window), answer in zip(jobs, answers, strict=True):

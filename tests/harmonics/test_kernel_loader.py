@@ -1,4 +1,4 @@
-import subprocess
+import atexit
 import sys
 
 import pytest
@@ -21,7 +21,7 @@ def started(monkeypatch, tmp_path):
     commands = []
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(kernel_loader, "_are_compiled", ARE_COMPILED)
-    monkeypatch.setattr(subprocess, "Popen", lambda command, **_: commands.append(command))
+    monkeypatch.setattr(atexit, "register", lambda start, command, **_: commands.append(command))
     return commands
 
 
