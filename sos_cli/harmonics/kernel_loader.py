@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -132,8 +132,8 @@ def _are_compiled() -> bool:
             started.parent.mkdir(parents=True, exist_ok=True)
             started.touch()
             quiet, command = subprocess.DEVNULL, [sys.executable, "-m", "sos_cli.warm_up"]
-            streams = {"stdin": quiet, "stdout": quiet, "stderr": quiet}
-            atexit.register(subprocess.Popen, command, **streams, cwd=PACKAGE.parent, start_new_session=True)
+            start = partial(subprocess.Popen, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True)
+            atexit.register(start, command, cwd=PACKAGE.parent)
             note("the fast kernels will be compiled in the background after this run, once, for the runs that follow")
     return False
 
