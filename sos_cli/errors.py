@@ -54,3 +54,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     by_folded = {choice.lower(): choice for choice in choices}
     close = get_close_matches(word.lower()[:40], by_folded, n=1, cutoff=0.5)
     return f"did you mean {by_folded[close[0]]!r}?" if close else "use " + ", ".join(by_folded.values())
+
+
+def how_to_install(extra: str) -> str:
+    return f"pip install 'sos-cli[{extra}]', or '.[{extra}]' in a checkout"

@@ -5,6 +5,7 @@ import os
 import numpy as np
 
 from sos_cli import Spheroid, density
+from sos_cli.errors import how_to_install
 from sos_cli.harmonics import kernel_loader
 from sos_cli.harmonics.basis import Family
 from sos_cli.harmonics.fourier import Gridding
@@ -34,10 +35,11 @@ def run_each_kernel() -> None:
 
 
 if __name__ == "__main__":
+    if not (mark := kernel_loader.compiled_mark()):
+        raise SystemExit(f"error: the kernels need Numba: {how_to_install('fast')}")
     os.environ["SOS_KERNELS"] = "numba"
     if hasattr(os, "nice"):
         os.nice(19)
     run_each_kernel()
-    if mark := kernel_loader.compiled_mark():
-        mark.parent.mkdir(parents=True, exist_ok=True)
-        mark.touch()
+    mark.parent.mkdir(parents=True, exist_ok=True)
+    mark.touch()

@@ -13,7 +13,7 @@ import click
 
 from sos_cli.cli import console
 from sos_cli.epochs import Epoch, epoch_of, year_of
-from sos_cli.errors import SosError, note, quote
+from sos_cli.errors import SosError, how_to_install, note, quote
 from sos_cli.geometry.spheroid import BODIES, SHAPE_WAYS, Spheroid, StatedShape, Triple, checked_place
 from sos_cli.io.tables.reading import Reading
 
@@ -239,10 +239,7 @@ def picture_ending(output: str) -> str:
             f"cannot tell the format of {quote(output, 200)} from its ending; use {', '.join(PICTURE_ENDINGS)}"
         )
     if find_spec("matplotlib") is None:
-        raise SosError(
-            "plotting needs Matplotlib, which the `plot` extra installs: "
-            "pip install 'sos-cli[plot]', or '.[plot]' in a checkout"
-        )
+        raise SosError("plotting needs Matplotlib, which the `plot` extra installs: " + how_to_install("plot"))
     return ending
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sos_cli.arrays import Floats, refuse_where
-from sos_cli.errors import SosError, quote
+from sos_cli.errors import SosError, how_to_install, quote
 from sos_cli.geometry.points import NEEDS_CRS, CoordinateSystem
 from sos_cli.geometry.spheroid import BODIES, Spheroid, is_earth
 from sos_cli.units import METRES_PER_UNIT, length_ratio
@@ -172,8 +172,7 @@ def _pyproj() -> Any:
         import pyproj
     except ImportError:
         raise SosError(
-            "projected coordinates need pyproj, which the `maps` extra installs: "
-            "pip install 'sos-cli[maps]', or '.[maps]' in a checkout"
+            "projected coordinates need pyproj, which the `maps` extra installs: " + how_to_install("maps")
         ) from None
     return pyproj
 

@@ -23,7 +23,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
-from sos_cli.errors import SosError, note, quote
+from sos_cli.errors import SosError, how_to_install, note, quote
 from sos_cli.machine import in_threads, thread_count
 
 # Work is counted in harmonics times points, each of which takes NumPy about 2 ns.
@@ -53,7 +53,7 @@ class Job:
         if self.fewest >= TERMS_TO_REPAY_COMPILING or _are_compiled():
             self.kernels = _imported()
         if self.fewest >= TERMS_TO_REPAY_COMPILING and not self.kernels:
-            note("this is a long job, which the `fast` extra would do several times sooner: pip install 'sos-cli[all]'")
+            note(f"this is a long job, which Numba would do several times sooner: {how_to_install('fast')}")
 
 
 CURRENT: ContextVar[Job | None] = ContextVar("job", default=None)
@@ -85,7 +85,7 @@ def expect(terms: float, fewest: float = math.inf) -> None:
 def loaded() -> ModuleType | None:
     """The kernels, if the current job uses them."""
     if (choice := _choice()) == "numba" and not _imported():
-        raise SosError("SOS_KERNELS=numba needs Numba: pip install 'sos-cli[all]'")
+        raise SosError(f"SOS_KERNELS=numba needs Numba: {how_to_install('fast')}")
     if choice == "auto":
         return current.kernels if (current := CURRENT.get()) else None
     return _imported() if choice == "numba" else None

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from sos_cli import limits
 from sos_cli.arrays import AtPoint
-from sos_cli.errors import SosError
+from sos_cli.errors import SosError, how_to_install
 from sos_cli.geometry import frames
 from sos_cli.geometry.frames import FULL_TENSOR
 from sos_cli.geometry.projection import is_projected
@@ -290,7 +290,7 @@ class Model:
         `ro` in kpc and `vo` in km/s, by default those of galpy's configuration. Otherwise they are the model's own.
         """
         if find_spec("galpy") is None:
-            raise SosError("to_galpy needs galpy, which the `galpy` extra installs: pip install 'sos-cli[galpy]'")
+            raise SosError(f"to_galpy needs galpy: {how_to_install('galpy')}")
         from sos_cli.model import galpy_potential
 
         units = galpy_potential.natural_units(self, ro, vo)

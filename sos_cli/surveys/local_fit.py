@@ -76,7 +76,8 @@ def _fit_patch(measured: Measurements, side: Side, robust: bool, setting: Settin
         raise SosError(f"a local fit takes values up to {limits.SURVEY_VALUE:g} in the potential's unit")
     survey, sizes = survey_of(measured, 1.0 if side.decaying else -1.0, setting), measured.sizes
     values, back = survey.averaged(measured.equations.values), survey.back
-    level = float(np.median(values)) if setting.is_scalar else 0.0
+    # A level that outweighs an anomaly's variation is no source's, and must not fade aloft.
+    level = float(np.median(values)) if setting.is_scalar and abs(np.median(values)) > values.std() else 0.0
     values = values - level
     stated = np.zeros(len(values)) if measured.sigma is None else survey.averaged((measured.sigma / sizes) ** 2)
     stated /= np.bincount(back) if survey.is_averaged else 1

@@ -59,7 +59,7 @@ class Setting(NamedTuple):
     has_datum: bool = False  # the values are what a reference leaves, so their level means nothing
     main_field: Floats | None = None  # the reference's intensity, if the values are a total field's anomaly
     reference_degree: int = 0  # the highest that the reference supplies
-    is_scalar: bool = False  # the values are an anomaly, whose level is arbitrary and does not fade aloft
+    is_scalar: bool = False  # the values are an anomaly, which may have any level
 
 
 @dataclass(frozen=True, eq=False)

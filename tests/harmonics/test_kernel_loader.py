@@ -40,7 +40,7 @@ def test_a_long_job_compiles_them_itself(started):
 def test_a_long_job_without_numba_says_how_to_get_it(monkeypatch, notes):
     monkeypatch.setattr(kernel_loader, "_imported", lambda: None)
     assert not uses_kernels(1e9) and not notes()
-    assert not uses_kernels(1e11) and "pip install 'sos-cli[all]'" in notes()
+    assert not uses_kernels(1e11) and "pip install 'sos-cli[fast]'" in notes()
 
 
 def test_warming_up_runs_every_kernel_that_python_calls(monkeypatch):

@@ -127,7 +127,9 @@ def test_a_spike_is_named_and_a_robust_fit_drops_it_alone():
 
 def test_a_scalars_level_does_not_fade_aloft():
     at, aloft = place(*scattered(300, 1), 100), place(*scattered(20), 900)
-    plain, raised = (fit(EARTH, anomaly=Rocks().anomaly(at) + noise(300, 0.1) + level, **at) for level in (0, 48_000))
+    plain, raised = (
+        fit(EARTH, anomaly=Rocks().anomaly(at) + noise(300, 0.1) + level, **at) for level in (-999, 47_001)
+    )
     assert raised.evaluate("anomaly", **aloft)["anomaly"] - 48_000 == pytest.approx(
         plain.evaluate("anomaly", **aloft)["anomaly"], abs=1e-3
     )
