@@ -1,7 +1,7 @@
 """Field lines in a section: with equal flux between them where there is a stream function, and otherwise traced.
 
-An axisymmetric field F without divergence has Stokes's stream function, dψ = ρ (F_z dρ − F_ρ dz) (Batchelor 1967,
-section 2.2). Its contours are the field lines, and the flux between two of them is 2π times their difference in ψ.
+An axisymmetric field F without divergence has Stokes's stream function, dψ = ρ (F_z dρ − F_ρ dz).
+Its contours are the field lines, and the flux between two of them is 2π times their difference in ψ.
 """
 
 from collections.abc import Callable, Sequence

@@ -8,7 +8,7 @@ Coefficients are arrays that end in [cosine or sine, order, degree], and are com
 A harmonic falls geometrically with its degree on the way to another body, at a rate that the confocal spheroid through
 the closest point gives. Those rates decide how many terms each pair of surfaces needs.
 
-A substrate acts as the mirror image of everything above it (Jackson, Classical Electrodynamics, §4.4). An image's
+By the method of images, a substrate acts as the mirror image of everything above it. An image's
 potential at a point is the original's at the mirrored point, so a substrate adds couplings, and no unknowns.
 """
 

@@ -31,7 +31,7 @@ def _riccati(n, z):
 
 
 def coefficients(radii, permittivities, wavelengths, n):
-    """a_n and b_n, by matching the tangential fields from the core outward (Bohren and Huffman 1983, §8.1)."""
+    """a_n and b_n, by matching the tangential fields from the core outward."""
     indices = [np.sqrt(one / WATER + 0j) for one in (*permittivities, WATER)]
     k, found = 2 * np.pi * WATER**0.5 / wavelengths, []
     for power in (1, -1):
