@@ -238,6 +238,11 @@ class Surface:
         in_body = np.array([*(decaying[:, :, 1, 1].T / transverse), decaying[:, 0, 0, 1] / axial])
         return self.size**2 * in_body.T @ self.axes
 
+    def charges(self, resolution: Resolution) -> Floats:
+        """For a unit of each term of the potential, the charge of the layer that gives it, over all directions."""
+        growing, decaying = self.slopes(resolution)
+        return self.size * (growing - decaying)
+
     def slopes(self, resolution: Resolution) -> tuple[Floats, Floats]:
         """P and Q: the derivatives by the polar semi-axis u of the growing and decaying terms, as [order, degree]."""
         return _slopes(self.bases[OUTER], resolution)

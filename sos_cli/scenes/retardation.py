@@ -55,14 +55,12 @@ class Currents:
         quadrature, nodes, rows = quadrature_of(self._finer), self._nodes.reshape(-1, 3), []
         unit_charges = quadrature.coefficients(np.diag(1 / quadrature.weights))
         for surface, own, currents in zip(self._layout.surfaces, self._nodes, self._by_term, strict=True):
-            (p, q), offsets = surface.slopes(self._finer), (nodes - surface.centre).T
+            potentials, offsets = unit_charges / surface.charges(self._finer), (nodes - surface.centre).T
             is_inside = np.linalg.norm(surface.axes @ offsets / surface.semi_axes[:, None], axis=0) < 1 + 1e-10
             kernel = np.sum((own[:, None] - nodes) ** 2, axis=2)
             for face, some in ((INNER, is_inside), (OUTER, ~is_inside)):
                 if some.any():
-                    kernel[:, some] *= surface.potential(
-                        face, unit_charges / (surface.size * (p - q)), offsets[:, some]
-                    )
+                    kernel[:, some] *= surface.potential(face, potentials, offsets[:, some])
             spread = (currents.swapaxes(1, 2) @ kernel).reshape(len(currents), 3, *self._nodes.shape[:2])
             rows.append(np.einsum("tabn,buna->tbu", spread, self._by_term, optimize=True).reshape(len(currents), -1))
         return -np.vstack(rows) / 2

@@ -103,9 +103,9 @@ def _force_and_torque(solution: Solution, body: int) -> Numbers:
     """As [force or torque, axis]. For complex amplitudes they are the means over a cycle."""
     surface, (degree, order) = solution.layout.surfaces[body], solution.resolutions[body]
     finer = Resolution(degree + 1, order + 1)  # so that the quadrature is exact for the torque
-    quadrature, (p, q) = quadrature_of(finer), surface.slopes(finer)
-    layer = enlarged(solution.sent[body][OUTER, :1], finer) * (p - q)
-    charges = surface.size * quadrature.weights * quadrature.values(layer)[0]
+    quadrature = quadrature_of(finer)
+    layer = enlarged(solution.sent[body][OUTER, :1], finer) * surface.charges(finer)
+    charges = quadrature.weights * quadrature.values(layer)[0]
     received, arms = solution.received[body][OUTER, :1], surface.semi_axes[:, None] * quadrature.directions
     x, y, z = arms / surface.size
     parts = [Series(surface.bases[INNER], terms).at(x, y, z, 1) for terms in as_series(received)]

@@ -10,6 +10,7 @@ drives eddy currents. The estimate counts both, and the next order in the dipole
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -151,7 +152,7 @@ class Light:
     def _in_other_modes(self, result: Response, dipoles: Numbers, middles: Floats) -> Floats:
         """Their share of either cross-section. A mere phase between bodies, which changes nothing, is taken off."""
         arms = self._layout.centres[self._layout.outermost] - middles[:, None]
-        phases = self.k[:, None, None] * arms @ self._travels().T
+        phases = self.k[:, None, None] * arms @ self._travels.T
         by_phase = np.einsum("wbf,wfba,fa->wf", phases**2, dipoles, self._fields)
         hidden = np.array([self._by_gradient(middles) - by_phase, self._by_eddies()])
         return np.maximum(
@@ -159,6 +160,7 @@ class Light:
             _share(np.sum(np.abs(hidden) ** 2, axis=0).mean(axis=1), result.scattered),
         )
 
+    @cached_property
     def _travels(self) -> Floats:
         """For each field, the direction across it in which the scene is longest, where a wave's phase varies most."""
         view, outermost = self._layout.views[0], self._layout.outermost
@@ -169,7 +171,7 @@ class Light:
 
     def _by_gradient(self, middles: Floats) -> Numbers:
         """k² ∫P·E for the field (n·r) e, which adds to α in the extinction; as [wavelength, field]."""
-        layout, travels, found = self._layout, self._travels(), []
+        layout, travels, found = self._layout, self._travels, []
         offsets = -(middles @ travels.T).ravel()
         cases = replace(self._lit(self._fields), travel=np.tile(travels, (len(self.k), 1)), offset=offsets)
         quadrature = quadrature_of(QUADRATIC)
@@ -177,11 +179,7 @@ class Light:
             work = 0.0
             for body in layout.outermost:
                 surface, applied = layout.surfaces[body], solution.cases.applied(layout, body, QUADRATIC)
-                layer = (
-                    surface.size
-                    * np.subtract(*surface.slopes(QUADRATIC))
-                    * enlarged(solution.sent[body][OUTER], QUADRATIC)
-                )
+                layer = surface.charges(QUADRATIC) * enlarged(solution.sent[body][OUTER], QUADRATIC)
                 work -= (quadrature.values(layer) * quadrature.values(applied)) @ quadrature.weights
             found.append(work)
         return self.k[:, None] ** 2 * np.concatenate(found).reshape(len(self.k), -1)
@@ -194,7 +192,7 @@ class Light:
         layout, permittivity = self._layout, self._cases.permittivity / self._cases.permittivity[0]
         outside, inside = permittivity[layout.domains.T]
         spans = layout.views[0].spans
-        first, second = (np.sum((along @ spans) ** 2, axis=2) for along in (self._fields, self._travels()))
+        first, second = (np.sum((along @ spans) ** 2, axis=2) for along in (self._fields, self._travels))
         volumes = np.abs(np.linalg.det(spans)) / 3  # over 4π
         integrals = volumes[:, None] * first * second / (5 * (first + second))
         weak = self.k[:, None] ** 2 * ((inside - outside).T @ integrals)

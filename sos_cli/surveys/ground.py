@@ -135,7 +135,7 @@ def strays_in_local_fit(spheroid: Spheroid, points: Floats) -> list[str]:
     depths = np.median(height) - height
     is_low = depths > max(STRAY * np.quantile(np.abs(depths), 0.9), 0.01 * reach * spheroid.r0)
     return [
-        f"{named(spheroid, point)} lies far from the rest, or far below them, which coarsens the fit. "
+        f"{sample_at(spheroid, point)} lies far from the rest, or far below them, which coarsens the fit. "
         "Check its position"
         for point in points[is_far | is_low][:1]
     ]
@@ -149,7 +149,7 @@ def strays_in_global_fit(measured: Measurements, places: Mapping[str, Floats]) -
     if not (is_far.any() and is_patch(spheroid, {name: places[name][rest] for name in places}, measured.is_geodetic)):
         return []
     return [
-        f"{named(spheroid, points[is_far][0])} lies far from the patch that nearly all the rest cover, so the fit "
+        f"{sample_at(spheroid, points[is_far][0])} lies far from the patch that nearly all the rest cover, so the fit "
         "is global. Check its position"
     ]
 
@@ -161,6 +161,6 @@ def _lie_far(points: Floats) -> tuple[Flags, float]:
     return distances > STRAY * reach, reach
 
 
-def named(spheroid: Spheroid, point: Floats) -> str:
+def sample_at(spheroid: Spheroid, point: Floats) -> str:
     (lat,), (lon,), (height,) = geodetic(spheroid, point[None])
     return f"the sample at lat = {lat:.7g}°, lon = {lon:.7g}°, height = {height:.5g}"

@@ -184,7 +184,7 @@ def _spike(spheroid: Spheroid, survey: Survey, checks: Checks, is_kept: Flags) -
     scores = (checks.held_out / checks.deviations)[kept] ** 2
     if scores.max() < max(SPIKE**2, SPIKES_SHARE * scores.sum()):
         return []
-    place = ground.named(spheroid, survey.sites.points[kept[np.argmax(scores)]])
+    place = ground.sample_at(spheroid, survey.sites.points[kept[np.argmax(scores)]])
     return [f"{place} stands far from its neighbours, and spoils the field around it. Unless it is real, give --robust"]
 
 
