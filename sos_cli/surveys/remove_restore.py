@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sos_cli.arrays import Floats
-from sos_cli.errors import SosError, note, warn
+from sos_cli.errors import SosError, note
 from sos_cli.geometry.points import locate
 from sos_cli.geometry.spheroid import Spheroid, is_earth
 from sos_cli.model import Model
@@ -118,7 +118,10 @@ class Removal:
             )
             left = _renamed(left | {"intensity": data["intensity"] - intensity}, "intensity", TOTAL_FIELD_ANOMALY)
         if abs(level := np.nanmedian(left[TOTAL_FIELD_ANOMALY])) > LARGEST_LEVEL * np.nanmedian(intensity):
-            warn(f"the total field is {level:.4g} {unit} from the reference's, which is seldom so. {CHECK_PLACES}")
+            raise SosError(
+                f"the total field is {level:.4g} {unit} from the reference's, which is seldom so. {CHECK_PLACES}. "
+                "If they are right, name the column `anomaly`, and leave out --reference"
+            )
         return left | dict(zip(DIRECTION, main, strict=True)), intensity
 
     def of_columns(

@@ -7,7 +7,19 @@ from sos_cli import SosError, SosWarning, fit, limits
 from sos_cli.surveys import training
 from tests.closed_forms import as_csv
 from tests.surveys.fields import EARTH
-from tests.surveys.flights import HALF, Rocks, cartesian, is_right, lines, noise, place, rms, scattered, with_error
+from tests.surveys.flights import (
+    HALF,
+    Rocks,
+    cartesian,
+    is_right,
+    lines,
+    main_model,
+    noise,
+    place,
+    rms,
+    scattered,
+    with_error,
+)
 
 
 def hill(east, north):
@@ -140,3 +152,9 @@ def test_a_scalars_level_does_not_fade_aloft():
 def test_gravity_in_the_wrong_place_is_refused():
     with pytest.raises(SosError, match="mGal from normal, as it is nowhere on the Earth"):
         fit(EARTH, gravity=982_000 + noise(30, 5), **place(*scattered(30), 100))
+
+
+def test_a_total_field_far_from_its_reference_is_refused():
+    at = place(*scattered(30), 100)
+    with pytest.raises(SosError, match=r"from the reference's.*hemisphere.*name the column `anomaly`"):
+        fit(EARTH, intensity=Rocks().intensity(at) + 3400, **at, reference=main_model())
